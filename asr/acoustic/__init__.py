@@ -1,0 +1,1 @@
+"""Gaussian mixtures, HMM topologies, state tying and their statistics."""

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, files, options, kernels, workers and the cache."""

@@ -1,0 +1,156 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import errno
+import gzip
+import os
+import re
+import unicodedata
+import uuid
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from asr.base import limits
+from asr.base.errors import AsrError, log
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WESTERN = set("äöüßéèêëàâçñáíóúôîïùûãõåøæœÄÖÜÉÈÊÀÂÇÑÁÍÓÚÅØÆ‘’“”–—…¿¡«»€\xa0")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+
+
+class Line(NamedTuple):
+    where: str  # "file:line", for messages
+    text: str
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The file in Unicode NFC with Unix line ends. `encoding` is for files that are not Unicode."""
+    text = _decode(_read_bytes(path), path, encoding)
+    if "\0" in text:
+        raise AsrError(f"{path}: this is a binary file, where text was expected")
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return re.sub("\r+\n|\r", "\n", text)
+
+
+def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
+    """The lines that are not blank, stripped."""
+    return split_lines(read_text(path, encoding), str(path))
+
+
+def split_lines(text: str, name: str) -> list[Line]:
+    numbered = enumerate(map(str.strip, text.split("\n")), 1)
+    return [Line(f"{name}:{number}", line) for number, line in numbered if line]
+
+
+def parse_number(text: str, where: str, meaning: str) -> float:
+    """A finite number. These files never group thousands, so a comma is a decimal mark."""
+    try:
+        value = float(text.replace(",", "."))
+        if abs(value) < float("inf"):
+            return value
+    except ValueError:
+        pass
+    raise AsrError(f"{where}: '{text}' should be {meaning}; write it as a plain number")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            data = b"".join(_chunks(stream.read, path))
+    except (OSError, EOFError, zlib.error) as error:
+        raise AsrError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error})") from None
+    return data
+
+
+def _chunks(read: Callable[[int], bytes], path: Path) -> Iterator[bytes]:
+    size = 0
+    while chunk := read(1 << 20):
+        size += len(chunk)
+        if size > limits.TEXT_BYTES:
+            raise AsrError(f"{path}: larger than the limit of {limits.TEXT_BYTES >> 20} MiB of text; split it")
+        yield chunk
+
+
+def _decode(data: bytes, path: Path, encoding: str | None) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if not marked and max(even, odd) > 4 * min(even, odd) + min(len(data), 400) // 40:
+        marked = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        fault = f"{path}:{line}: byte 0x{data[error.start]:02x} is not {(marked or 'utf-8').upper()}"
+    if marked or b"\0" in data:
+        raise AsrError(f"{fault}; the file is damaged or is not text")
+    if encoding:
+        try:
+            return data.decode(encoding)
+        except (UnicodeDecodeError, LookupError) as error:
+            raise AsrError(f"{fault}, and reading it as {encoding} failed: {error}") from None
+    cure = "save it as UTF-8, or name its code page with --encoding (in YAML: `encoding`), such as cp1251"
+    text = data.decode("cp1252", errors="replace")
+    # Western text has accents here and there; other scripts fill whole words with high bytes.
+    if {c for c in text if not c.isascii()} <= _WESTERN and not re.search(rb"[\x80-\xff]{3}", data):
+        log.warning("%s, so the file was read as Windows-1252. If that is wrong, %s", fault, cure)
+        return text
+    raise AsrError(f"{fault}; {cure}")
+
+
+def scratch_name(path: Path) -> Path:
+    """A unique hidden sibling of `path`, from which a rename is atomic."""
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` once it is complete."""
+    scratch = scratch_name(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with scratch.open("wb") as file:
+                yield file
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        cure = "free some space and run again" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "choose another path"
+        raise AsrError(f"{path}: cannot be written ({error.strerror}); {cure}. Earlier files are whole") from None
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def children(folder: Path) -> dict[str, Path]:
+    """A folder's entries by lower-case name, since corpora come in either case. Hidden ones are left out."""
+    entries = sorted(folder.iterdir()) if folder.is_dir() else []
+    return {entry.name.lower(): entry for entry in entries if not entry.name.startswith(".")}
+
+
+def walk(folder: Path) -> Iterator[Path]:
+    """Every visible file below `folder`, in a fixed order. Links are followed, each folder once."""
+    seen = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        real = Path(parent).resolve()
+        folders[:] = [] if real in seen else sorted(f for f in folders if not f.startswith((".", "__MACOSX")))
+        if real not in seen:
+            yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+        seen.add(real)

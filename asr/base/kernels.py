@@ -1,0 +1,63 @@
+"""How kernels are compiled, and the elementary functions that let their loops vectorise."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numba import njit
+
+Array = np.ndarray[Any, Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+NEVER = -1e30  # the log of zero: fastmath and infinities do not mix
+POSSIBLE = -1e29  # scores above this belong to a real path
+
+_SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, keep the machine code on disk, and release the GIL."""
+    return njit(cache=True, **_SHARED)(function)  # type: ignore[return-value]
+
+
+def inner(function: _Function) -> _Function:
+    """Part of a kernel's hot loop: inlined, and free of reference counting, so it may not allocate."""
+    flags = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(**flags, **_SHARED)(function)  # type: ignore[call-overload]
+
+
+f32 = np.float32
+_LN2, _LOG2E = math.log(2), 1 / math.log(2)
+
+
+@inner
+def _exp_near_zero(r: Any) -> Any:
+    """Taylor series; relative error under 3e-6 for |r| <= ln(2) / 2."""
+    return f32(1) + r * (f32(1) + r * (f32(1 / 2) + r * (f32(1 / 6) + r * (f32(1 / 24) + r * f32(1 / 120)))))
+
+
+@inner
+def exp32(x: Any) -> Any:
+    """exp(x) in float32 for x <= 0, held at exp(-80). numba does not vectorise np.exp."""
+    x = max(x, f32(-80))
+    power = np.floor(x * f32(_LOG2E) + f32(0.5))
+    return _exp_near_zero(x - power * f32(_LN2)) * np.int32((np.int32(power) + 127) << 23).view(np.float32)
+
+
+@inner
+def exp64(x: Any) -> Any:
+    """exp(x) with float64's range and float32's precision, for float32 x <= 0, held at exp(-300)."""
+    x = max(x, f32(-300))
+    power = np.floor(x * f32(_LOG2E) + f32(0.5))
+    return _exp_near_zero(x - power * f32(_LN2)) * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
+
+
+@inner
+def log32(x: Any) -> Any:
+    """log(x) in float32 for x > 0: split off the power of two, then the series of 2 atanh."""
+    bits = f32(x).view(np.int32)
+    power = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # leaves a mantissa in [1/sqrt(2), sqrt(2))
+    mantissa = np.int32(bits - (power << 23)).view(np.float32)
+    z = (mantissa - f32(1)) / (mantissa + f32(1))
+    return f32(power) * f32(_LN2) + z * (f32(2) + z * z * (f32(2 / 3) + z * z * (f32(2 / 5) + z * z * f32(2 / 7))))

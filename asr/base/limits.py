@@ -1,0 +1,13 @@
+"""Sizes past which input is refused at once. docs/limits.md states them."""
+
+AUDIO_SECONDS = 12 * 3600
+TRAINING_SECONDS = 120  # one utterance; forward-backward holds frames x states
+TEXT_BYTES = 1 << 30
+YAML_BYTES = 1 << 20
+YAML_NODES = 100_000  # counted with aliases expanded
+NESTING = 32  # of YAML, `extends` and grammar brackets
+GRAPH_ARCS = 10_000_000
+TRELLIS_CELLS = 1 << 31  # frames x active states in one search
+UNIT_STATES = 120  # a back pointer is one signed byte
+GAUSSIANS = 1_000_000
+MODEL_BYTES = 2 << 30

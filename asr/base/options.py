@@ -1,0 +1,79 @@
+"""Typed options. Each component declares its own beside its code; YAML fills them."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, model_validator
+from pydantic_core import PydanticCustomError
+
+from asr.base.errors import suggest
+
+
+def option(default: Any, meaning: str, **bounds: Any) -> Any:
+    """A field with its line in the configuration reference. `...` makes it required."""
+    return Field(default, description=meaning, validate_default=isinstance(default, dict), **bounds)
+
+
+def refuse(key: str, message: str) -> PydanticCustomError:
+    """A validation error that points at the line of `key`."""
+    return PydanticCustomError("key", "{message}", {"key": key, "message": message})
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise refuse(str(key), f"unknown key '{key}'; {suggest(key, cls.model_fields)}")
+        return data
+
+    def plain(self) -> dict[str, Any]:
+        """Every value, defaults included, as JSON data."""
+        return self.model_dump(mode="json", serialize_as_any=True)
+
+
+class Stage(Options):
+    """Options and behaviour in one class, chosen in YAML by `type`.
+
+    A direct subclass is a family, such as Placer. Subclassing a family with a default for `type` registers a stage.
+    """
+
+    kinds: ClassVar[dict[str, Any]]
+    type: str
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        if Stage in cls.__bases__:
+            cls.kinds = {}
+        elif "type" in cls.__annotations__:
+            cls.kinds[cls.model_fields["type"].default] = cls
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _choose_kind(cls, data: Any, handler: ModelWrapValidatorHandler[Any]) -> Any:
+        if Stage not in cls.__bases__ or not isinstance(data, dict):
+            return handler(data)
+        name = data.get("type")
+        if not isinstance(name, str):
+            raise refuse("type", f"`type` is missing; choose from: {', '.join(cls.kinds)}")
+        if name not in cls.kinds:
+            _load_plugins()
+        if name not in cls.kinds:
+            raise refuse("type", f"unknown type '{name}'; {suggest(name, cls.kinds)}")
+        return cls.kinds[name].model_validate(data)
+
+
+@cache
+def _load_plugins() -> None:
+    """Import the stages of installed packages. A config can name a stage, but never a module to import."""
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group="frame_asr.stages"):
+        entry.load()

@@ -1,0 +1,120 @@
+"""One ordered map, on local threads or on a Dask cluster."""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from asr.base.errors import AsrError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+class Workers:
+    """Runs tasks in the calling thread. Results come in the order of the items, whoever computes them."""
+
+    def map(self, task: Callable[[_Item], _Result], items: Sequence[_Item], label: str = "") -> Iterator[_Result]:
+        """`task(item)` for each item, with a progress bar if there is a `label`. Tasks must be picklable."""
+        results = self._run(task, items) if len(items) > 1 else map(task, items)
+        return iter(progress(results, label, len(items)) if label and len(items) > 1 else results)
+
+    def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+        return map(task, items)
+
+
+class _Threads(Workers):
+    def __init__(self, pool: ThreadPoolExecutor, count: int) -> None:
+        self._pool, self._count = pool, count
+
+    def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+        return _in_order(lambda item: self._pool.submit(task, item), items, 3 * self._count)
+
+
+class _Cluster(Workers):
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+        # The task holds the model. As a future it travels once, and Dask can rebuild it if its worker dies.
+        shared = self._client.submit(_unbox, _Box(task), pure=False)
+        ahead = max(8, 3 * sum(self._client.nthreads().values()))
+        return _in_order(lambda item: self._client.submit(_call, shared, _Box(item), pure=False), items, ahead)
+
+
+class _Box:
+    """Keeps Dask from looking inside tuples and dataclasses."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _unbox(box: _Box) -> Any:
+    _single_threaded_blas()  # for the worker's lifetime
+    return box.content
+
+
+def _call(task: Callable[[Any], _Result], box: _Box) -> _Result:
+    return task(box.content)
+
+
+def _in_order(submit: Callable[[_Item], Any], items: Sequence[_Item], ahead: int) -> Iterator[Any]:
+    """Few results wait at any time, so memory does not grow with the number of items."""
+    pending: deque[Any] = deque()
+    for item in items:
+        pending.append(submit(item))
+        if len(pending) >= ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+def _single_threaded_blas() -> Any:
+    """Tasks are the unit of parallelism: BLAS threads would fight them, and make sums depend on the core count."""
+    import scipy.linalg.cython_blas  # noqa: F401  (kernels call this second copy of BLAS, so it must be loaded first)
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
+
+
+@contextmanager
+def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """`jobs` threads (all cores by default), or the Dask cluster at `scheduler`."""
+    if jobs is not None and jobs < 1:
+        raise AsrError(f"--jobs is {jobs}; give 1 or more, or leave it out to use all cores")
+    count = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    with _single_threaded_blas():
+        if scheduler:
+            with _connect(scheduler) as client:
+                yield _Cluster(client)
+        elif count == 1:
+            yield Workers()
+        else:
+            pool = ThreadPoolExecutor(count)
+            try:
+                yield _Threads(pool, count)
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise AsrError("--scheduler needs Dask; install frame-asr with its `cluster` extra") from None
+    try:
+        return Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise AsrError(f"no Dask scheduler answers at {scheduler} ({error}); start one with `dask scheduler`") from None
+
+
+def progress(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
+    """A bar on standard error, if that is a terminal and the work lasts."""
+    if not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, desc=label, total=total, leave=False, delay=0.5)

@@ -1,0 +1,1 @@
+"""Utterances: their audio, the forms they arrive in, and noise mixing."""

@@ -1,0 +1,111 @@
+"""Kaldi data directories, read in any order and written in the order that Kaldi demands."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from asr.base.files import Line, children, parse_number, read_lines, write_text
+from asr.corpus.audio import Audio
+from asr.corpus.forms.common import locate, piped_audio
+from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.formats import nist
+from asr.formats.marks import Entry
+
+
+def read(folder: Path, reading: Reading, allow_commands: bool) -> Corpus:
+    """Beside Kaldi's own files, `phones.ctm` may hold time-marked labels."""
+    corpus, files = Corpus(), children(folder)
+
+    def table(name: str) -> dict[str, Line]:
+        rows: dict[str, Line] = {}
+        for line in read_lines(files[name], reading.encoding) if name in files else ():
+            key, *rest = line.text.split(maxsplit=1)
+            if key in rows:
+                corpus.faults.append(f"{line.where}: the id '{key}' is also at {rows[key].where}; rename one")
+            rows.setdefault(key, Line(line.where, "".join(rest)))
+        return rows
+
+    homes = [folder, Path.cwd(), *folder.parents[:2]]  # Kaldi's paths start from the recipe, two folders up
+    audio: dict[str, tuple[Audio, str]] = {}
+    for key, (where, target) in table("wav.scp").items():
+        if target.endswith("|"):
+            audio[key] = piped_audio(target[:-1].strip(), where, homes, allow_commands), where
+        elif target:
+            audio[key] = Audio(locate(target, homes)), where
+        else:
+            corpus.faults.append(f"{where}: expected an id, a space and a path")
+    if "segments" in files:
+        audio = _cut(audio, table("segments"), corpus.faults)
+    texts, speakers, sources = table("text"), table("utt2spk"), table("utt2uniq")
+    labelled = nist.parse_ctm(read_lines(files["phones.ctm"], reading.encoding)) if "phones.ctm" in files else []
+    phones = {entry.id: tuple(entry.marks) for entry in labelled}
+    for key, (recording, where) in audio.items():
+        text, speaker, source = texts.get(key), speakers.get(key), sources.get(key)
+        if speakers and not speaker:
+            corpus.faults.append(f"{where}: '{key}' has no line in {files['utt2spk']}; add one")
+        words = nist.without_sentence_marks(text.text.split()) if text else None
+        names = [line.text if line else "" for line in (speaker, source)]
+        utterance = Utterance(key, recording, words, names[0], names[1], phones.get(key, ()))
+        corpus.utterances.append(replace(utterance, where=text.where if text else where))
+    listing = "segments" if "segments" in files else "wav.scp"
+    corpus.faults += [f"{texts[key].where}: '{key}' is not in {listing}; add it" for key in texts if key not in audio]
+    return corpus
+
+
+def _cut(
+    recordings: dict[str, tuple[Audio, str]], segments: dict[str, Line], faults: list[str]
+) -> dict[str, tuple[Audio, str]]:
+    cuts = {}
+    for key, (where, text) in segments.items():
+        fields = text.split()
+        if len(fields) not in (3, 4):
+            faults.append(f"{where}: expected `utterance recording start end [channel]`")
+        elif fields[0] not in recordings:
+            faults.append(f"{where}: the recording '{fields[0]}' is not in wav.scp; add it")
+        else:
+            start, end, *channel = (parse_number(field, where, "a time in seconds") for field in fields[1:])
+            whole = recordings[fields[0]][0]
+            chosen = int(channel[0]) if channel else whole.channel
+            cuts[key] = replace(whole, start=start, end=None if end == -1 else end, channel=chosen), where
+    return cuts
+
+
+def write(folder: Path, utterances: Sequence[Utterance]) -> None:
+    ordered = _sortable(utterances)
+
+    def table(name: str, rows: Sequence[tuple[str, str]]) -> None:
+        if rows:
+            write_text(folder / name, "".join(f"{key} {value}".rstrip() + "\n" for key, value in rows))
+        else:
+            (folder / name).unlink(missing_ok=True)
+
+    def target(audio: Audio) -> str:
+        return f"{audio.path} |" if audio.command else audio.path
+
+    def segment(u: Utterance) -> str:
+        end, channel = -1 if u.audio.end is None else u.audio.end, "" if u.audio.channel is None else u.audio.channel
+        return f"{u.id} {u.audio.start} {end} {channel}"
+
+    by_speaker: dict[str, list[str]] = {}
+    for utterance in ordered:
+        by_speaker.setdefault(utterance.voice, []).append(utterance.id)
+    cut = any(u.audio.start or u.audio.end is not None or u.audio.channel is not None for u in ordered)
+    labels = nist.format_ctm([Entry(u.id, (), "", u.phones) for u in ordered], decimals=7)
+    table("text", [(u.id, " ".join(u.words)) for u in ordered if u.words is not None])
+    table("utt2spk", [(u.id, u.voice) for u in ordered])
+    table("spk2utt", [(speaker, " ".join(ids)) for speaker, ids in sorted(by_speaker.items())])
+    table("utt2uniq", [(u.id, u.source) for u in ordered if u.source])
+    table("segments", [(u.id, segment(u)) for u in ordered if cut])
+    table("phones.ctm", [(line, "") for line in labels.splitlines()])
+    table("wav.scp", [(u.id, target(u.audio)) for u in ordered])
+
+
+def _sortable(utterances: Sequence[Utterance]) -> list[Utterance]:
+    """Kaldi wants one order to sort both ids and speakers. If none does, ids get a fixed-width speaker prefix."""
+    ordered = sorted(utterances, key=lambda utterance: utterance.id)
+    voices = [utterance.voice for utterance in ordered]
+    if voices == sorted(voices):
+        return ordered
+    width = max(map(len, voices))
+    padded = [(u, u.voice.rjust(width, "_")) for u in ordered]
+    return sorted((replace(u, id=f"{name}-{u.id}", speaker=name) for u, name in padded), key=lambda u: u.id)

@@ -1,0 +1,46 @@
+"""Sphinx `.fileids` and `.transcription` files, which pair up by line."""
+
+from pathlib import Path, PurePosixPath
+
+from asr.base.errors import AsrError
+from asr.base.files import children, parse_number, read_lines
+from asr.corpus.audio import Audio
+from asr.corpus.forms.common import AudioIndex, audio_files
+from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.formats.nist import parse_trn
+
+_FRAMES_PER_SECOND = 100
+
+
+def read(path: Path, reading: Reading) -> Corpus:
+    """`path` is either file of the pair. A recording's folder is its speaker."""
+    files, name = children(path.parent), path.stem.lower()
+    if f"{name}.fileids" not in files:
+        raise AsrError(f"{path}: there is no {path.stem}.fileids beside it; add one, with an audio path on each line")
+    lines = read_lines(files[f"{name}.fileids"], reading.encoding)
+    transcription = files.get(f"{name}.transcription")
+    entries = parse_trn(read_lines(transcription, reading.encoding)) if transcription else []
+    index = AudioIndex(audio_files(path.parent.parent if path.parent.name.lower() == "etc" else path.parent))
+    corpus, in_step = Corpus(), True
+    by_id = {entry.id.lower(): entry for entry in entries}
+    if entries and len(entries) != len(lines):
+        corpus.faults.append(f"{transcription}: {len(entries)} lines for {len(lines)} file ids; they must pair up")
+    for number, line in enumerate(lines):
+        target, *rest = line.text.replace("\\", "/").rsplit(maxsplit=3)
+        if len(rest) != 3 or not rest[0].isdecimal():
+            target, rest = line.text.replace("\\", "/"), []
+        given = PurePosixPath(target)
+        names = [rest[2]] if rest else [given.name, target]
+        entry = entries[number] if number < len(entries) else None
+        if entry and entry.id.lower() not in map(str.lower, names):
+            if in_step:
+                cure = "the two files are out of step from here on; add or remove a line"
+                corpus.faults.append(f"{entry.where}: '{entry.id}' is paired with '{target}' at {line.where}: {cure}")
+            entry, in_step = by_id.get(names[0].lower()), False
+        if found := index.one(target, line.where, corpus.faults):
+            frames = [parse_number(field, line.where, "a frame number") for field in rest[:2]] or [0, -1]
+            end = None if frames[1] < 0 else (frames[1] + 1) / _FRAMES_PER_SECOND
+            audio = Audio(str(found), frames[0] / _FRAMES_PER_SECOND, end)
+            name, words, where = (entry.id, entry.words, entry.where) if entry else (names[0], None, line.where)
+            corpus.utterances.append(Utterance(name, audio, words, given.parent.name, where=where))
+    return corpus

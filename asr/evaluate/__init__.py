@@ -1,0 +1,1 @@
+"""Error counts, significance, tables, plots and the report."""

@@ -1,0 +1,1 @@
+"""Other tools' text and binary files, as plain values."""

@@ -1,0 +1,20 @@
+"""What all label formats hold: labels with times."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Mark(NamedTuple):
+    label: str
+    start: float  # seconds
+    end: float
+    confidence: float | None = None
+
+
+class Entry(NamedTuple):
+    """The labels of one utterance in a file of many."""
+
+    id: str
+    words: tuple[str, ...]
+    where: str  # "file:line"
+    marks: Sequence[Mark] = ()  # empty if the file has no times

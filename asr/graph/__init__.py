@@ -1,0 +1,1 @@
+"""From a lexicon and a language to the graph that is searched."""

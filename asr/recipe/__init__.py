@@ -1,0 +1,1 @@
+"""From YAML to cached steps to results."""

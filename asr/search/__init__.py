@@ -1,0 +1,1 @@
+"""Paths and posteriors through a graph. This layer sees scores, never Gaussians."""

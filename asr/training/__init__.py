@@ -1,0 +1,1 @@
+"""Training: map over shards, add the statistics in a fixed order, update."""

@@ -1,0 +1,1 @@
+"""One module a corpus: its own layout in, sets of utterances out."""
