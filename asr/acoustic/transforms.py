@@ -1,0 +1,84 @@
+"""Linear transforms of features: splicing with a projection, and maximum-likelihood affine transforms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.statistics import Posteriors, frame_targets, to_gaussians
+from asr.base.kernels import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """LDA and MLLT in one: the first `columns` features of neighbouring frames, side by side, times a matrix."""
+
+    matrix: Array  # [output column, spliced column]
+    columns: int
+    reach: int  # frames on each side
+
+    def apply(self, values: Array, stride: int = 1) -> Array:
+        return splice(values[:, : self.columns], self.reach, stride) @ self.matrix.T.astype(np.float32)
+
+
+def splice(values: Array, reach: int, stride: int = 1) -> Array:
+    rows = np.arange(len(values))[:, None] + stride * np.arange(-reach, reach + 1)
+    return values[np.clip(rows, 0, len(values) - 1)].reshape(len(values), (2 * reach + 1) * values.shape[1])
+
+
+def apply_affine(transform: Array, values: Array) -> Array:
+    """`transform` is [column, column + 1], with the offset last."""
+    return values @ transform[:, :-1].T.astype(np.float32) + transform[:, -1].astype(np.float32)
+
+
+def identity(columns: int) -> Array:
+    return np.eye(columns, columns + 1)
+
+
+@dataclass
+class AffineStatistics:
+    """What fMLLR needs (Gales, 1998). With xi = [x, 1], row i maximises w.k_i - w.G_i.w / 2 + count log|A|."""
+
+    count: float
+    k: Array  # [column, column + 1]
+    g: Array  # [column, column + 1, column + 1]
+
+    def __add__(self, other: "AffineStatistics") -> "AffineStatistics":
+        return AffineStatistics(self.count + other.count, self.k + other.k, self.g + other.g)
+
+
+def affine_statistics(mixtures: Mixtures, raw: Array, adapted: Array, posteriors: Posteriors) -> AffineStatistics:
+    """For a transform of `raw`. Gaussians share out each frame as it is under the current transform, `adapted`."""
+    gaussians = to_gaussians(mixtures.scorer, adapted, posteriors, 1e-4)
+    precision, pull = frame_targets(gaussians, mixtures.means, mixtures.variances, len(raw))
+    extended = np.column_stack([raw, np.ones(len(raw))])
+    scatter = np.stack([(extended * column[:, None]).T @ extended for column in precision.T])
+    return AffineStatistics(float(gaussians.weights.sum()), pull.T @ extended, scatter)
+
+
+def prior_statistics(mixtures: Mixtures, frames: float) -> AffineStatistics:
+    """Those of `frames` frames drawn from the model itself, for which the identity is best."""
+    weights = mixtures.weights * frames / len(mixtures)
+    means = np.column_stack([mixtures.means, np.ones(len(weights))])
+    precision = weights[:, None] / mixtures.variances
+    spread = np.column_stack([mixtures.variances, np.zeros(len(weights))])
+    scatter = np.stack([(means * column[:, None]).T @ means + np.diag(column @ spread) for column in precision.T])
+    return AffineStatistics(frames, (precision * mixtures.means).T @ means, scatter)
+
+
+def solve_affine(statistics: AffineStatistics, sweeps: int = 20) -> Array:
+    """The best transform, a row at a time."""
+    columns = len(statistics.k)
+    transform, inverse = identity(columns), np.eye(columns)
+    inverses = np.linalg.inv(statistics.g)
+    unconstrained = np.einsum("ijk,ik->ij", inverses, statistics.k)
+    for _ in range(sweeps):
+        for i in range(columns):
+            cofactors = inverse[:, i].copy()
+            direction = inverses[i, :, :-1] @ cofactors
+            a, b = direction[:-1] @ cofactors, unconstrained[i, :-1] @ cofactors
+            row = unconstrained[i] + direction * (np.sqrt(b * b + 4 * a * statistics.count) - b) / (2 * a)
+            change = (row - transform[i])[:-1] @ inverse
+            inverse -= np.outer(cofactors, change) / (1 + change[i])  # Sherman-Morrison
+            transform[i] = row
+    return transform

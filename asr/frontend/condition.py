@@ -1,0 +1,54 @@
+"""Making recordings alike in the ways that do not matter: gain, long pauses and digital silence."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.base.options import Options, option
+from asr.corpus.audio import FULL_SCALE
+from asr.frontend.spectra import to_samples
+
+_BLOCK_MS = 10
+_DEAD_DB = 70  # further below the speech than any room is: padding, not background
+
+
+class Conditioned(NamedTuple):
+    samples: Array
+    blocks: Array  # the original first sample of each block that was kept
+    size: int
+
+    def original(self, positions: Array) -> Array:
+        return self.blocks[positions // self.size] + positions % self.size
+
+
+class Conditioner(Options):
+    """Brings speech to one level and cuts long pauses short. Frame times stay true."""
+
+    level_db: float = option(-26.0, "Level of the loud parts afterwards, relative to full scale.", le=0)
+    pause_db: float = option(30.0, "A pause is what lies this far below the loud parts.", gt=0)
+    margin_ms: float = option(300.0, "How much of a pause is kept next to sound.", ge=0)
+    floor_db: float | None = option(50.0, "White noise is added this far below the loud parts.", gt=0)
+
+    def apply(self, samples: Array, rate: int) -> Conditioned:
+        size = to_samples(_BLOCK_MS, rate)
+        blocks = samples[: len(samples) // size * size].reshape(-1, size)
+        power = blocks.var(axis=1).astype(np.float64)
+        if not power.any():
+            return Conditioned(samples[:0], np.zeros(0, np.int64), size)
+        smooth = _spread(power, 2) / 5
+        level = smooth[smooth > smooth.max() / 30].mean()  # within 15 dB of the peak, so pauses do not count
+        near_sound = _spread(smooth > level * 10 ** (-self.pause_db / 10), round(self.margin_ms / _BLOCK_MS)) > 0
+        kept = np.flatnonzero(near_sound & (power > level * 10 ** (-_DEAD_DB / 10)))
+        target = FULL_SCALE * 10 ** (self.level_db / 20)
+        out = blocks[kept].ravel()
+        out = (out - out.mean()) * np.float32(target / np.sqrt(level))
+        if self.floor_db is not None:
+            floor = np.random.default_rng(0).standard_normal(len(out), np.float32)
+            out += floor * np.float32(target * 10 ** (-self.floor_db / 20))
+        return Conditioned(out, kept * size, size)
+
+
+def _spread(values: Array, reach: int) -> Array:
+    """The sum over `reach` neighbours on each side."""
+    return np.convolve(values, np.ones(2 * reach + 1))[reach : reach + len(values)]

@@ -1,0 +1,26 @@
+"""What the front end hands to the rest."""
+
+from dataclasses import dataclass
+
+from asr.base.kernels import Array
+
+
+@dataclass(frozen=True)
+class Features:
+    """The frames of one recording."""
+
+    values: Array  # float32 [frame, column]
+    times: Array  # [frame]; seconds at which each frame starts
+    snr: Array  # [frame]; dB
+    shift: float  # seconds from frame to frame at the fixed rate
+    length: float  # seconds that one frame covers
+    duration: float  # seconds of audio
+    bits: int = 0  # size of the stream, if the frames went through a coder
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def within(self, start: float, end: float) -> slice:
+        """The frames whose centres lie between two times."""
+        first, last = self.times.searchsorted((start - self.length / 2 - 1e-6, end - self.length / 2 - 1e-6))
+        return slice(int(first), int(last))

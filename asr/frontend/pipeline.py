@@ -1,0 +1,163 @@
+"""The one front-end pipeline. Each stage is a slot, so that configurations combine by `extends`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from pydantic import model_validator
+
+from asr.base.errors import AsrError, UtteranceError
+from asr.base.kernels import Array
+from asr.base.options import Options, option, refuse
+from asr.corpus.audio import Audio
+from asr.corpus.forms.common import is_feature_file
+from asr.formats.htk_features import read_features
+from asr.frontend import gtcc, mfcc, plp  # noqa: F401  (importing a stage registers it)
+from asr.frontend.analyser import Analyser, Analysis, Cepstral
+from asr.frontend.coding import Codec, Coder, nearest_frames
+from asr.frontend.condition import Conditioner
+from asr.frontend.dynamics import Dynamics
+from asr.frontend.enhance import Enhancer
+from asr.frontend.features import Features
+from asr.frontend.normalise import Normaliser
+from asr.frontend.placer import Fixed, Placer, restep
+from asr.frontend.spectra import to_samples
+from asr.frontend.vfr import Variable
+
+_USUAL_SHIFT_MS = 10.0
+_ANALYSIS_BLOCK = 4096  # frames; bounds the spectra held for a long recording
+
+
+class FrontEndOptions(Options):
+    """From audio to features, in the order of these keys."""
+
+    sample_rate: int = option(8000, "Audio is resampled to this.", ge=1000, le=192000)
+    condition: Conditioner | None = option(None, "Level normalisation and the cutting of long pauses.")
+    enhancer: Enhancer | None = option(None, "Noise removal.")
+    frame_ms: float = option(25.0, "Frame length.", ge=4, le=500)
+    placer: Placer = option({"type": "fixed"}, "Where frames begin.")
+    analyser: Analyser = option({"type": "mfcc"}, "Static features.")
+    coder: Coder | None = option(None, "Coding for distributed recognition.")
+    dynamics: Dynamics | None = option({"type": "deltas"}, "Dynamic features.")
+    normalise: Normaliser | None = option(None, "Normalisation over each utterance.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "FrontEndOptions":
+        if isinstance(self.analyser, Cepstral) and self.analyser.low_hz >= self.sample_rate / 2:
+            raise refuse("analyser", "low_hz must lie below half the sample rate")
+        variable = isinstance(self.placer, Variable)
+        if self.coder and not (getattr(self.placer, "max_gap_ms", None) if variable else type(self.placer) is Fixed):
+            raise refuse("coder", "a coder needs the fixed placer, or a VFR placer with max_gap_ms")
+        if self.coder and self.coder.bit_rate and not variable:
+            raise refuse("coder", "only a VFR placer can be steered to a bit_rate")
+        return self
+
+    @property
+    def shift_ms(self) -> float:
+        return self.placer.shift_ms if isinstance(self.placer, Fixed) else _USUAL_SHIFT_MS
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    options: FrontEndOptions
+    codebooks: Array | None = None
+
+    def load(self, audio: Audio, warp: float = 1.0, density: int = 1) -> Features:
+        """The features of a recording. An HTK parameter file is taken as finished features."""
+        if not audio.command and is_feature_file(Path(audio.path)):
+            if warp != 1 or density != 1:
+                raise UtteranceError(f"{audio.path}: this system places its own frames; give it audio, not features")
+            return self._stored(audio)
+        samples = audio.read(self.options.sample_rate)
+        try:
+            return self.extract(samples, warp, density)
+        except UtteranceError as error:
+            raise UtteranceError(f"{audio.path}: {error}") from None
+
+    def extract(self, samples: Array, warp: float = 1.0, density: int = 1) -> Features:
+        """`samples` are at the front end's rate, on the 16-bit scale.
+
+        `warp` stretches the frame shift. `density` puts that many candidates in place of each frame.
+        There may be no frames: VFR and the conditioner drop silence.
+        """
+        options, rate = self.options, self.options.sample_rate
+        length, duration = to_samples(options.frame_ms, rate), len(samples) / rate
+        if len(samples) < length:
+            raise UtteranceError(f"{1000 * duration:.1f} ms of audio is less than a frame of {options.frame_ms:g} ms")
+        samples = np.ascontiguousarray(samples, np.float32)
+        conditioned = options.condition.apply(samples, rate) if options.condition else None
+        samples = conditioned.samples if conditioned else samples
+        if len(samples) < length:
+            return self._silent(duration)
+        enhanced = options.enhancer.enhance(samples, rate) if options.enhancer else None
+        samples = enhanced.samples if enhanced else samples
+        starts, analysis, bits = self._frames(samples, length, warp / density, duration)
+        if not len(starts):
+            return self._silent(duration)
+        static = np.ascontiguousarray(analysis.static, np.float32)
+        values = options.dynamics.append(static, density) if options.dynamics else static
+        if analysis.appended is not None:
+            values = np.hstack([values, analysis.appended])
+        if options.normalise:
+            values = options.normalise.apply(values, static.shape[1], density)
+        snr = np.interp(starts + length / 2, enhanced.centres, enhanced.snr) if enhanced else _snr(analysis.energy)
+        times = (conditioned.original(starts) if conditioned else starts) / rate
+        return Features(values, times, snr, options.shift_ms / 1000 * warp / density, length / rate, duration, bits)
+
+    def _frames(self, samples: Array, length: int, step: float, duration: float) -> tuple[Array, Analysis, int]:
+        """Frame positions, their analysis, and the bits spent on sending them."""
+        options, rate = self.options, self.options.sample_rate
+        if not options.coder:
+            starts = restep(options.placer.place(samples, rate, length), step)
+            return starts, self._analyse(samples, starts, length), 0
+        if self.codebooks is None:
+            raise AsrError("this front end needs trained codebooks; give a trained model in place of the config")
+        codec, grid = Codec(options.coder, self.codebooks, options.placer), to_samples(options.placer.shift_ms, rate)
+        if isinstance(options.placer, Variable):
+            sent = options.placer.place(samples, rate, length, codec.frame_budget(duration))
+        else:
+            sent = options.placer.place(samples, rate, length)
+        analysis = self._analyse(samples, sent, length)
+        if not len(sent):
+            return sent, analysis, 0
+        stream = codec.encode(sent // grid, np.ascontiguousarray(analysis.static))
+        slots, static = codec.decode(stream)
+        starts = restep(Fixed(shift_ms=options.shift_ms).place(samples, rate, length), step)
+        repeated = nearest_frames(slots * grid, starts)
+        return starts, Analysis(static[repeated], analysis.energy[repeated]), 8 * len(stream)
+
+    def _analyse(self, samples: Array, starts: Array, length: int) -> Analysis:
+        analyser, rate = self.options.analyser, self.options.sample_rate
+        if len(starts) <= _ANALYSIS_BLOCK:
+            return analyser.analyse(samples, rate, starts, length)
+        parts = []
+        for block in np.split(starts, range(_ANALYSIS_BLOCK, len(starts), _ANALYSIS_BLOCK)):
+            first = max(0, block[0] - 20_000)  # by then, recursive filters have forgotten where they began
+            parts.append(analyser.analyse(samples[first : block[-1] + length], rate, block - first, length))
+        static, energy, appended = zip(*parts)
+        return Analysis(np.vstack(static), np.hstack(energy), None if appended[0] is None else np.vstack(appended))
+
+    def _silent(self, duration: float) -> Features:
+        shift, length = self.options.shift_ms / 1000, self.options.frame_ms / 1000
+        return Features(np.zeros((0, self.columns()), np.float32), np.zeros(0), np.zeros(0), shift, length, duration)
+
+    def columns(self) -> int:
+        """How many features a frame has."""
+        options = self.options
+        length = to_samples(options.frame_ms, options.sample_rate)
+        probe = self._analyse(np.zeros(length, np.float32), np.zeros(1, np.int64), length)
+        static = np.delete(probe.static, options.coder.discard if options.coder else [], axis=1)
+        values = options.dynamics.append(np.ascontiguousarray(static, np.float32), 1) if options.dynamics else static
+        return values.shape[1] + (0 if probe.appended is None else probe.appended.shape[1])
+
+    def _stored(self, audio: Audio) -> Features:
+        values, shift, _ = read_features(Path(audio.path))
+        values = values[round(audio.start / shift) : None if audio.end is None else round(audio.end / shift)]
+        frames, length = len(values), self.options.frame_ms / 1000
+        return Features(values, np.arange(frames) * shift, np.zeros(frames), shift, length, frames * shift)
+
+
+def _snr(energy: Array) -> Array:
+    """Without an enhancer, the noise is the level below which a tenth of the frames lie."""
+    ratio = energy / (np.partition(energy, len(energy) // 10)[len(energy) // 10] + 1)
+    return 10 * np.log10(np.maximum(ratio - 1, 0.1))

@@ -1,0 +1,225 @@
+"""From a word network to the Graph that training, alignment and decoding all use."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet, Topologies
+from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
+from asr.base.errors import AsrError
+from asr.base.kernels import Array, kernel
+from asr.graph.lexicon import SILENCE, Lexicon
+from asr.graph.network import EMPTY, FINAL, START, Network, check_size
+
+ARC = np.dtype(
+    [
+        ("source", np.int32),
+        ("target", np.int32),
+        ("unit", np.int32),  # EMPTY: the arc takes no frames
+        ("first", np.int32),  # of its states in Graph.pdfs
+        ("word", np.int32),
+        ("position", np.int32),  # of the unit in its word
+        ("weight", np.float64),
+    ]
+)
+
+
+class Graph(NamedTuple):
+    """Nodes take no frames. An arc is empty or an instance of a unit's HMM. Paths run from START to FINAL."""
+
+    arcs: Array  # ARC
+    pdfs: Array  # uint32 [state]
+    nodes: int
+
+
+class _Builder:
+    def __init__(self, nodes: int, lexicon: Lexicon, hmms: HmmSet) -> None:
+        self.nodes, self.lexicon, self.hmms = nodes, lexicon, hmms
+        self.arcs: list[tuple[int, int, int, int, int, int, float]] = []
+        self.pdfs: list[int] = []
+
+    def node(self) -> int:
+        check_size(len(self.arcs))
+        self.nodes += 1
+        return self.nodes - 1
+
+    def link(self, source: int, target: int, weight: float = 0.0) -> None:
+        self.arcs.append((source, target, EMPTY, 0, EMPTY, 0, weight))
+
+    def instance(self, ends: tuple[int, int], unit: int, pdfs: tuple[int, ...], word: int, position: int) -> None:
+        self.arcs.append((*ends, unit, len(self.pdfs), word, position, 0.0))
+        self.pdfs += pdfs
+
+    def weighted(self, source: int, weight: float) -> int:
+        """A node that is reached from `source` at `weight`."""
+        if not weight:
+            return source
+        self.link(source, self.node(), weight)
+        return self.nodes - 1
+
+    def spellings(self, word: int) -> list[list[int]]:
+        try:
+            return [[self.hmms.index[unit] for unit in variant] for variant in self.lexicon.pronunciations(word)]
+        except KeyError as error:
+            name = self.lexicon.words[word]
+            raise AsrError(f"the word '{name}' needs the unit {error}, which the model lacks; remove it") from None
+
+    def graph(self) -> Graph:
+        return Graph(np.array(self.arcs, ARC), np.array(self.pdfs, np.uint32), self.nodes)
+
+
+def compile_graph(network: Network, lexicon: Lexicon, hmms: HmmSet) -> Graph:
+    if hmms.tying.uses_context:
+        return _CrossWord(network, lexicon, hmms).build()
+    builder = _Builder(network.nodes, lexicon, hmms)
+    for source, target, word, weight in network.arcs:
+        if word == EMPTY:
+            builder.link(source, target, weight)
+            continue
+        for units in builder.spellings(word):
+            node = builder.weighted(source, weight)
+            for at, unit in enumerate(units):
+                last = at == len(units) - 1
+                after = target if last else builder.node()
+                builder.instance((node, after), unit, hmms.pdfs(unit), word, FIRST * (at == 0) + LAST * last)
+                node = after
+    return builder.graph()
+
+
+class _CrossWord(_Builder):
+    """Triphones across words. A network node is copied for each pair of units that can meet in it."""
+
+    def __init__(self, network: Network, lexicon: Lexicon, hmms: HmmSet) -> None:
+        super().__init__(2, lexicon, hmms)
+        self.silence = hmms.index[SILENCE]  # also the context at both ends of an utterance
+        self.words: list[tuple[int, int, list[int]]] = []  # target, word, units
+        self.upcoming: dict[int, set[int]] = defaultdict(set, {FINAL: {self.silence}})  # units that can start there
+        self.spoken: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)  # by node and first unit
+        self.empty: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        self.copies: dict[tuple[int, int, int], int] = {}
+        self.pending: list[tuple[int, int, int]] = []
+        self.heads: dict[tuple[object, ...], int] = {}
+        self.bodies: dict[int, int] = {}
+        spellings, entering = cache(self.spellings), defaultdict(list)
+        for source, target, word, weight in network.arcs:
+            if word == EMPTY:
+                entering[target].append((source, weight))
+            for units in () if word == EMPTY else spellings(word):
+                self.spoken[source, units[0]].append((len(self.words), weight))
+                self.words.append((target, word, units))
+                self.upcoming[source].add(units[0])
+        stack = [(node, unit) for node, units in self.upcoming.items() for unit in units]
+        while stack:
+            node, unit = stack.pop()
+            for source, weight in entering[node]:
+                self.empty[source, unit].append((node, weight))
+                if unit not in self.upcoming[source]:
+                    self.upcoming[source].add(unit)
+                    stack.append((source, unit))
+
+    def build(self) -> Graph:
+        self.join(START, START, self.silence, sorted(self.upcoming[START]))
+        while self.pending:
+            node, left, right = key = self.pending.pop()
+            copy = self.copies[key]
+            if node == FINAL and right == self.silence:
+                self.link(copy, FINAL)
+            for target, weight in self.empty.get((node, right), ()):
+                self.link(copy, self.copy(target, left, right), weight)
+            for spelling, weight in self.spoken.get((node, right), ()):
+                self.link(copy, self.head(spelling, left), weight)
+        return self.graph()
+
+    def copy(self, node: int, left: int, right: int) -> int:
+        if (node, left, right) not in self.copies:
+            self.copies[node, left, right] = self.node()
+            self.pending.append((node, left, right))
+        return self.copies[node, left, right]
+
+    def join(self, source: int, node: int, left: int, rights: Iterable[int]) -> None:
+        for right in rights:
+            self.link(source, self.copy(node, left, right))
+
+    def head(self, spelling: int, left: int) -> int:
+        """Where a word begins after `left`. Contexts that lead to the same pdfs share it."""
+        target, word, units = self.words[spelling]
+        alone = len(units) == 1
+        contexts = [(left, r, ALONE) for r in sorted(self.upcoming[target])] if alone else [(left, units[1], FIRST)]
+        key = spelling, *(self.hmms.pdfs(units[0], context) for context in contexts)
+        if key not in self.heads:
+            self.heads[key] = node = self.node()
+            if alone:
+                self.tail(node, spelling, left, ALONE)
+            else:
+                self.instance((node, self.body(spelling)), units[0], self.hmms.pdfs(units[0], contexts[0]), word, FIRST)
+        return self.heads[key]
+
+    def body(self, spelling: int) -> int:
+        """Where a word goes on after its first unit."""
+        if spelling not in self.bodies:
+            _, word, units = self.words[spelling]
+            self.bodies[spelling] = node = self.node()
+            for left, unit, right in zip(units, units[1:], units[2:]):
+                self.instance((node, self.node()), unit, self.hmms.pdfs(unit, (left, right, INSIDE)), word, INSIDE)
+                node = self.nodes - 1
+            self.tail(node, spelling, units[-2], LAST)
+        return self.bodies[spelling]
+
+    def tail(self, source: int, spelling: int, left: int, position: int) -> None:
+        """A word's last unit, once for each group of following units that gives it the same pdfs."""
+        target, word, units = self.words[spelling]
+        groups = defaultdict(list)
+        for right in sorted(self.upcoming[target]):
+            groups[self.hmms.pdfs(units[-1], (left, right, position))].append(right)
+        for pdfs, rights in groups.items():
+            end = self.copy(target, units[-1], rights[0]) if len(rights) == 1 else self.node()
+            self.instance((source, end), units[-1], pdfs, word, position)
+            self.join(end, target, units[-1], rights if len(rights) > 1 else ())
+
+
+@kernel
+def skip_probabilities(topologies: Topologies) -> Array:
+    """[unit]: the probability of passing through it without a frame."""
+    skips = np.zeros(len(topologies.sizes))
+    for unit, size in enumerate(topologies.sizes):
+        for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
+            if move.source < 0 and move.target == size:
+                skips[unit] = move.probability
+    return skips
+
+
+@kernel
+def frameless_order(graph: Graph, skips: Array) -> tuple[Array, Array]:
+    """The arcs that can be passed without a frame, in topological order, and each node's depth along them.
+
+    Arcs on or after a cycle are left out.
+    """
+    arcs = graph.arcs
+    waiting, depth = np.zeros(graph.nodes, np.int32), np.zeros(graph.nodes, np.int32)
+    leaving, sibling = np.full(graph.nodes, -1, np.int32), np.empty(len(arcs), np.int32)  # linked lists of arcs
+    for a, arc in enumerate(arcs):
+        if arc.unit == EMPTY or skips[arc.unit] > 0:
+            waiting[arc.target] += 1
+            sibling[a], leaving[arc.source] = leaving[arc.source], a
+    ready, order = np.empty(graph.nodes, np.int32), np.empty(len(arcs), np.int32)
+    ready_count = count = 0
+    for node in range(graph.nodes):
+        if waiting[node] == 0:
+            ready[ready_count] = node
+            ready_count += 1
+    while ready_count:
+        ready_count -= 1
+        a = leaving[ready[ready_count]]
+        while a >= 0:
+            order[count], target = a, arcs[a].target
+            count += 1
+            depth[target] = max(depth[target], depth[arcs[a].source] + 1)
+            waiting[target] -= 1
+            if waiting[target] == 0:
+                ready[ready_count] = target
+                ready_count += 1
+            a = sibling[a]
+    return order[:count], depth

@@ -1,0 +1,80 @@
+"""Words and how they are pronounced."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from asr.base.errors import AsrError
+from asr.base.files import read_lines
+from asr.formats.htk_labels import unquote
+
+SILENCE, SHORT_PAUSE = "sil", "sp"
+PAUSES = (SILENCE, SHORT_PAUSE)  # words of their own units, which results leave out
+
+Pronunciation = tuple[str, ...]
+
+
+class Lexicon:
+    """Words are found by their exact spelling, else in any letter case."""
+
+    def __init__(self, entries: Mapping[str, Sequence[Sequence[str]]]) -> None:
+        self.entries = {word: tuple(map(tuple, variants)) for word, variants in entries.items() if word not in PAUSES}
+        self.words = (*PAUSES, *self.entries)
+
+    @classmethod
+    def of_whole_words(cls, spoken: Iterable[str]) -> "Lexicon":
+        """Each word is its own unit, under its most common spelling."""
+        spellings: dict[str, str] = {}
+        for word, _ in sorted(Counter(spoken).items(), key=lambda item: (-item[1], item[0])):
+            spellings.setdefault(word.casefold(), word)
+        return cls({word: [[word]] for folded, word in sorted(spellings.items()) if folded not in PAUSES})
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        exact = {word: number for number, word in enumerate(self.words)}
+        return {word.casefold(): number for word, number in reversed(exact.items())} | exact
+
+    def find(self, word: str) -> int | None:
+        """The word's index in `words`."""
+        number = self._numbers.get(word)
+        return self._numbers.get(word.casefold()) if number is None else number
+
+    def pronunciations(self, number: int) -> tuple[Pronunciation, ...]:
+        word = self.words[number]
+        return ((word,),) if number < len(PAUSES) else self.entries[word]
+
+    @property
+    def vocabulary(self) -> range:
+        """The indices of the real words."""
+        return range(len(PAUSES), len(self.words))
+
+    def units(self) -> list[str]:
+        return sorted({unit for variants in self.entries.values() for variant in variants for unit in variant})
+
+
+def read_lexicon(path: Path, encoding: str | None = None) -> Lexicon:
+    """A Kaldi, Sphinx, CMUdict or HTK dictionary: a word and its phones on each line."""
+    entries: dict[str, list[Pronunciation]] = {}
+    for where, text in read_lines(path, encoding):
+        if text.startswith((";;", "##", "# ")):
+            continue
+        word, *phones = re.sub(r"\s#\s.*", "", text).split()
+        word = re.sub(r"(?<=.)\(\d+\)$", "", unquote(word))
+        while len(phones) > 1 and re.fullmatch(r"\[.*\]|\d*[.,]\d+(e-?\d+)?|1", phones[0]):
+            del phones[0]  # HTK's output symbol, or a pronunciation probability
+        if not phones:
+            raise AsrError(f"{where}: '{word}' has no phones; write them after it, separated by spaces")
+        if len(phones) > 1 and phones[-1] in PAUSES:
+            del phones[-1]  # HTK ends words with a pause; here the grammar places pauses
+        variant = tuple(SILENCE if phone.lower() == SILENCE else phone for phone in phones)
+        if word.lower() not in ("<s>", "</s>", "<sil>", "<eps>", "!sil", "sent-start", "sent-end", "silence") or (
+            variant != (SILENCE,)
+        ):
+            variants = entries.setdefault(word, [])
+            if variant not in variants:
+                variants.append(variant)
+    if not entries:
+        raise AsrError(f"{path}: holds no words; each line should be a word and its phones")
+    return Lexicon(entries)

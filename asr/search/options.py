@@ -1,0 +1,38 @@
+"""The settings of a search."""
+
+from typing import Literal
+
+from pydantic import model_validator
+
+from asr.base.options import Options, option, refuse
+from asr.search.selection import Selection, Single
+from asr.search.weighting import Weighting
+
+
+class SearchOptions(Options):
+    """How the best word sequence is found."""
+
+    penalty: float = option(0.0, "Log weight added for each word; negative values curb insertions.")
+    lm_scale: float = option(1.0, "Factor on the language model's log probabilities.", ge=0)
+    transition_scale: float = option(1.0, "Factor on the log transition probabilities; 0 ignores them.", ge=0)
+    beam: float | None = option(None, "Paths this far below the best are dropped. null searches exactly.", gt=0)
+    max_active: int | None = option(None, "The beam narrows so as to keep about this many states.", ge=1)
+    weighting: Weighting | None = option(None, "An exponent for each frame.")
+    selection: Selection | None = option(None, "Frame selection.")
+    segments: Literal["repeat", "error"] | None = option(
+        None,
+        "Classify each time-marked label on its own, in place of recognising sentences. A segment with fewer frames "
+        "than states has its frames repeated, or counts as an error.",
+    )
+    min_confidence: float = option(0.0, "Words with less confidence than this are dropped.", ge=0, le=1)
+    window_seconds: float = option(30.0, "Longer recordings are searched in overlapping windows.", ge=5, le=600)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "SearchOptions":
+        if isinstance(self.selection, Single) and not self.segments:
+            raise refuse("selection", "single selection needs known boundaries; set `segments` too")
+        return self
+
+    @property
+    def density(self) -> int:
+        return self.selection.density if self.selection else 1

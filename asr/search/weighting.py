@@ -1,0 +1,45 @@
+"""How much each frame counts."""
+
+import numpy as np
+
+from asr.base.kernels import Array, exp32, f32, kernel
+from asr.base.options import Stage, option
+
+
+class Weighting(Stage):
+    """The exponent on each frame's likelihoods."""
+
+    def weights(self, snr: Array) -> Array:
+        """From each frame's SNR in dB."""
+        raise NotImplementedError
+
+
+class SnrWeighting(Weighting):
+    """Xiong et al. (2004), Eqs. 6 and 7: 1 + a sigmoid of the frame's SNR."""
+
+    type: str = "snr"
+    delta: float = option(1.0, "The most that is added to the exponent.", ge=0)
+    midpoint_db: float = option(10.0, "SNR at which half of it is added.")
+    width_db: float = option(2.0, "Scale of the sigmoid.", gt=0)
+
+    def weights(self, snr: Array) -> Array:
+        return _sigmoid_weights(snr.astype(np.float64, copy=False), self.delta, self.midpoint_db, self.width_db)
+
+
+@kernel
+def _sigmoid_weights(snr: Array, delta: float, midpoint: float, width: float) -> Array:
+    weights = np.empty(len(snr))
+    for t in range(len(snr)):
+        small = exp32(f32(-abs(snr[t] - midpoint) / width))
+        weights[t] = 1 + delta * (1 if snr[t] > midpoint else small) / (1 + small)
+    return weights
+
+
+class ConstantWeighting(Weighting):
+    """One exponent for all frames: the control that shows what is due to the SNR."""
+
+    type: str = "constant"
+    exponent: float = option(1.5, "The exponent.", gt=0)
+
+    def weights(self, snr: Array) -> Array:
+        return np.full(len(snr), self.exponent)
