@@ -6,7 +6,8 @@ import struct
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,18 @@ class Audio:
     channel: int | None = None  # from 0; None mixes all channels
     raw_rate: int | None = None  # of a headerless file
     command: bool = False
+    data: bytes | None = field(default=None, repr=False)  # a file held in memory
+
+    @classmethod
+    def of(cls, samples: Array, rate: int) -> "Audio":
+        """From [sample] or [sample, channel]: integers at their type's full scale, or floats within +-1."""
+        buffer = io.BytesIO()
+        try:
+            scaled = samples.astype(np.float32) / (np.iinfo(samples.dtype).max + 1 if samples.dtype.kind == "i" else 1)
+            soundfile.write(buffer, scaled, rate, format="WAV", subtype="FLOAT")
+        except (soundfile.SoundFileError, ValueError, TypeError, IndexError):
+            raise UtteranceError(f"samples of shape {samples.shape} at {rate} Hz: give [sample, channel]") from None
+        return cls("<samples>", data=buffer.getvalue())
 
     def read(self, rate: int) -> Array:
         """float32 samples at `rate`."""
@@ -80,7 +93,8 @@ class Audio:
     @contextmanager
     def _open(self, rate: int) -> Iterator[Any]:
         try:
-            source, layout = (io.BytesIO(_mend_wav(self._run())), {}) if self.command else self._inspect(rate)
+            held = _run(self.path) if self.command else self.data
+            source, layout = self._inspect(rate) if held is None else (io.BytesIO(held), {})
             with soundfile.SoundFile(source, **layout) as file:
                 yield file
         except FileNotFoundError:
@@ -113,11 +127,13 @@ class Audio:
             return io.BytesIO(_mend_wav(path.read_bytes())), {}
         return self.path, {}
 
-    def _run(self) -> bytes:
-        done = subprocess.run(self.path, shell=True, capture_output=True, stdin=subprocess.DEVNULL, check=False)
-        if done.returncode:
-            raise UtteranceError(f"the command `{self.path}` failed: {done.stderr.decode(errors='replace').strip()}")
-        return done.stdout
+
+@lru_cache(maxsize=4)  # a recording is measured and then read, perhaps in many segments
+def _run(command: str) -> bytes:
+    done = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL, check=False)
+    if done.returncode:
+        raise UtteranceError(f"the command `{command}` failed: {done.stderr.decode(errors='replace').strip()}")
+    return _mend_wav(done.stdout)
 
 
 def _placeholder_at(wav: bytes) -> int:

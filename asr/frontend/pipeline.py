@@ -61,18 +61,24 @@ class FrontEndOptions(Options):
 class FrontEnd:
     options: FrontEndOptions
     codebooks: Array | None = None
+    features_only: bool = False  # of an imported model whose front end is not known
 
     def load(self, audio: Audio, warp: float = 1.0, density: int = 1) -> Features:
         """The features of a recording. An HTK parameter file is taken as finished features."""
-        if not audio.command and is_feature_file(Path(audio.path)):
+        if is_stored(audio):
             if warp != 1 or density != 1:
                 raise UtteranceError(f"{audio.path}: this system places its own frames; give it audio, not features")
             return self._stored(audio)
+        if self.features_only:
+            raise UtteranceError(f"{audio.path}: this model takes only feature files; import it again with --config")
         samples = audio.read(self.options.sample_rate)
         try:
             return self.extract(samples, warp, density)
         except UtteranceError as error:
             raise UtteranceError(f"{audio.path}: {error}") from None
+
+    def duration(self, audio: Audio) -> float:
+        return self._stored(audio).duration if is_stored(audio) else audio.measure(self.options.sample_rate)[0]
 
     def extract(self, samples: Array, warp: float = 1.0, density: int = 1) -> Features:
         """`samples` are at the front end's rate, on the 16-bit scale.
@@ -155,6 +161,10 @@ class FrontEnd:
         values = values[round(audio.start / shift) : None if audio.end is None else round(audio.end / shift)]
         frames, length = len(values), self.options.frame_ms / 1000
         return Features(values, np.arange(frames) * shift, np.zeros(frames), shift, length, frames * shift)
+
+
+def is_stored(audio: Audio) -> bool:
+    return not audio.command and audio.data is None and is_feature_file(Path(audio.path))
 
 
 def _snr(energy: Array) -> Array:

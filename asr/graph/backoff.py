@@ -18,7 +18,7 @@ _LN10 = math.log(10)
 
 
 def ngram_network(model: NgramModel, lexicon: Lexicon, pause_cost: float | None) -> Network:
-    """Silence may occur anywhere at `pause_cost`, unseen by the model. None leaves it to the model's own `sil`."""
+    """Silence may occur anywhere at `pause_cost`, unseen by the model; with None, nowhere."""
     numbers = {word: number for word in model.following[()] if (number := lexicon.find(word)) is not None}
     missing = [word for word in model.following[()] if word not in numbers and not word.startswith("<")]
     if not numbers:

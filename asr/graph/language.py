@@ -10,7 +10,7 @@ from asr.base.options import Options, Stage, option
 from asr.corpus.utterance import Corpus
 from asr.graph.backoff import ngram_network
 from asr.graph.grammar import grammar_network
-from asr.graph.lexicon import PAUSES, Lexicon, read_lexicon
+from asr.graph.lexicon import Lexicon, read_lexicon
 from asr.graph.network import Network
 from asr.graph.ngram import estimate_bigram, parse_arpa
 
@@ -71,7 +71,7 @@ class Grammar(Language):
 
 
 class _Ngram(Language):
-    pause_cost: float | None = option(0.0, "Cost of silence between words. With null, `sil` is a word of the model.")
+    pause_cost: float | None = option(0.0, "Cost of silence, which may occur anywhere; null allows none.")
 
 
 class Arpa(_Ngram):
@@ -94,10 +94,8 @@ class Bigram(_Ngram):
     type: str = "bigram"
 
     def build(self, lexicon: Lexicon, corpus: Corpus) -> Sentences:
-        first = 0 if self.pause_cost is None else len(PAUSES)
-
         def known(words: Sequence[str]) -> list[str]:
-            return [lexicon.words[n] for n in map(lexicon.find, words) if n is not None and n >= first]
+            return [lexicon.words[n] for n in map(lexicon.find, words) if n is not None and n in lexicon.vocabulary]
 
         sentences = [known(utterance.words) for utterance in corpus.utterances if utterance.words]
         return Sentences("arpa", estimate_bigram(sentences, list(lexicon.entries)).to_arpa(), self.pause_cost)

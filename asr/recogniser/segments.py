@@ -1,0 +1,83 @@
+"""Classification of segments whose boundaries are known, as in Wu et al. (2006)."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from asr.base.errors import AsrError, UtteranceError
+from asr.base.kernels import Array
+from asr.corpus.utterance import Utterance
+from asr.formats.marks import Mark
+from asr.frontend.features import Features
+from asr.graph.lexicon import PAUSES
+from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.take import Take
+from asr.search.selection import Single
+from asr.search.trellis import Trellis
+from asr.search.viterbi import EVERY_FRAME, best_path
+
+if TYPE_CHECKING:
+    from asr.recogniser.model import Model
+
+UNCLASSIFIED = "?"
+
+
+def spoken_segments(utterance: Utterance) -> list[Mark]:
+    return [mark for mark in utterance.phones if mark.label not in PAUSES]
+
+
+def classify_segments(model: "Model", utterance: Utterance, take: Take) -> Hypothesis:
+    """One word for each of the utterance's labels. Only their times are looked at."""
+    if not utterance.phones or not len(take.values):
+        raise UtteranceError("this model classifies segments, so it needs speech with time-marked labels (phones.ctm)")
+    (trellis, mixtures), features = take.candidates[0], take.features
+    scores, rows, weights = take.evidence(mixtures)
+    searched = Features(scores, features.times[rows], weights, features.shift, features.length, features.duration)
+    classify = _Single(model).classify if isinstance(model.search.selection, Single) else _Sequence(model, trellis).classify
+    words, visited, total = [], [np.zeros(0, np.int64)], 0.0
+    for mark in spoken_segments(utterance):
+        span = searched.within(mark.start, mark.end)
+        frames = np.arange(span.start, span.stop)
+        if not len(frames) and model.search.segments == "repeat":
+            frames = np.array([min(span.start, len(scores) - 1)])
+        label, score, chosen = classify(scores, weights, frames) if len(frames) else (UNCLASSIFIED, 0.0, frames)
+        words.append(Mark(label, mark.start, mark.end))
+        visited.append(chosen)
+        total += score
+    used = np.concatenate(visited)
+    marks = tuple(words)
+    return Hypothesis(utterance.id, marks, marks, total, searched.times[used], weights[used], features.duration)
+
+
+class _Sequence:
+    """The Viterbi core, with or without jumps."""
+
+    def __init__(self, model: "Model", trellis: Trellis) -> None:
+        self.model, self.trellis = model, trellis
+        self.jumps = model.search.selection.jumps() if model.search.selection else EVERY_FRAME
+
+    def classify(self, scores: Array, weights: Array, frames: Array) -> tuple[str, float, Array]:
+        longest = int(self.trellis.units["size"].max()) * self.jumps.shortest if self.model.search.segments == "repeat" else 0
+        for length in range(len(frames), max(len(frames), longest) + 1):
+            stretched = frames[(np.arange(length) * 2 + 1) * len(frames) // (2 * length)]
+            if path := best_path(self.trellis, scores[stretched], weights[stretched], self.jumps):
+                word = self.trellis.arcs["word"][path.steps["arc"]].max()
+                return self.model.lexicon.words[word], path.score, stretched[path.steps["frame"]]
+        return UNCLASSIFIED, 0.0, frames[:0]
+
+
+class _Single:
+    def __init__(self, model: "Model") -> None:
+        if model.positions is None or model.hmms.tying.uses_context:
+            raise AsrError("single selection needs models without context, trained with the `positions` step")
+        self.model, hmms = model, model.hmms
+        self.pdfs = np.array([pdf for unit in range(len(hmms.units)) for pdf in hmms.pdfs(unit)])
+        self.spoken = np.flatnonzero([name not in PAUSES for name in hmms.units])
+
+    def classify(self, scores: Array, weights: Array, frames: Array) -> tuple[str, float, Array]:
+        hmms, selection = self.model.hmms, self.model.search.selection
+        assert isinstance(selection, Single) and self.model.positions is not None
+        weighted = (scores[frames] * weights[frames, None]).astype(np.float32)
+        totals, chosen = selection.choose(weighted, self.pdfs, hmms.first_states, self.model.positions)
+        unit = int(self.spoken[totals[self.spoken].argmax()])
+        return hmms.units[unit], float(totals[unit]), frames[chosen[hmms.states(unit)]]

@@ -1,0 +1,74 @@
+"""Long recordings in bounded memory: search a window, keep what lies well before its end, and go on from there."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from asr.base.errors import UtteranceError
+from asr.corpus.utterance import Utterance
+from asr.formats.marks import Mark
+from asr.graph.lexicon import PAUSES
+from asr.recogniser.hypothesis import Hypothesis
+
+if TYPE_CHECKING:
+    from asr.recogniser.decoder import Decoder
+
+_OVERLAP = 0.15  # of a window: where the path may still change
+_WORDS_A_SECOND = 25  # more than anyone speaks, even if the words are phones
+
+
+def in_windows(decoder: "Decoder", utterance: Utterance, duration: float) -> Hypothesis:
+    """A grammar or language model starts afresh in each window; a transcript goes on where it stopped."""
+    window = decoder.model.search.window_seconds
+    remaining = tuple(word for word in utterance.words or () if word.casefold() not in PAUSES)
+    parts: list[Hypothesis] = []
+    start = 0.0
+    while start < duration:
+        last = start + window * (1 + _OVERLAP) >= duration
+        end = duration if last else start + window
+        words = None if utterance.words is None else remaining[: int((end - start) * _WORDS_A_SECOND)]
+        piece = replace(utterance, audio=utterance.audio.cut(start, end), words=words)
+        take = decoder.take(piece, decoder.model.frontend.load, open_end=not (last and decoder.forced))
+        if len(take.values) or last:
+            part = decoder.finish(piece, decoder.adapt([take])[0])
+        else:
+            part = Hypothesis(utterance.id)
+        cut = end - start if last else _cut(part.words, window)
+        parts.append(_before(part, cut, start, end - start))
+        remaining, start = remaining[len(parts[-1].words) :], duration if last else start + cut
+    if decoder.forced and remaining:
+        raise UtteranceError(f"{utterance.where}: the audio ends {len(remaining)} words before the transcript does")
+    return Hypothesis(
+        utterance.id,
+        tuple(word for part in parts for word in part.words),
+        tuple(unit for part in parts for unit in part.units),
+        sum(part.score for part in parts),
+        np.concatenate([part.frames for part in parts]),
+        np.concatenate([part.weights for part in parts]),
+        duration,
+        sum(part.bits for part in parts),
+    )
+
+
+def _cut(words: tuple[Mark, ...], window: float) -> float:
+    """The middle of the longest pause in the window's later part, or failing that a word boundary."""
+    earliest, latest = window / 2, window * (1 - _OVERLAP)
+    gaps = zip([0.0, *(word.end for word in words)], [*(word.start for word in words), window])
+    usable = [(max(start, earliest), min(end, latest)) for start, end in gaps if start <= latest and end >= earliest]
+    start, end = max(usable, key=lambda gap: (gap[1] - gap[0], gap[0]), default=(latest, latest))
+    return max((start + end) / 2, end - 1.0)
+
+
+def _before(part: Hypothesis, cut: float, offset: float, length: float) -> Hypothesis:
+    """What begins before `cut`, on the whole recording's clock."""
+
+    def moved(marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
+        kept = (mark for mark in marks if mark.start < cut - 1e-6)
+        return tuple(mark._replace(start=offset + mark.start, end=offset + min(mark.end, cut)) for mark in kept)
+
+    kept, share = part.frames < cut, cut / length
+    return Hypothesis(
+        part.id, moved(part.words), moved(part.units), part.score * share, offset + part.frames[kept],
+        part.weights[kept], cut, round(part.bits * share),
+    )  # fmt: skip
