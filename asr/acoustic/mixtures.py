@@ -8,7 +8,10 @@ import numpy as np
 
 from asr.base.kernels import Array, exp32, f32, inner, kernel, log32
 
-_BLOCK = 128  # frames at a time, so that the product stays in cache
+# The product is taken in tiles of frames x Gaussians that stay in the first-level cache, and that OpenBLAS
+# multiplies without copying them.
+_BLOCK, _TILE = 64, 96
+_LANES = 16  # float32 values in the widest vector register
 _WEIGHT_FLOOR = 1e-30
 
 
@@ -100,34 +103,57 @@ def _log_sum(rows: Array, peak: Array, out: Array) -> None:
 
 
 @inner
-def _reduce_block(densities: Array, offsets: Array, peak: Array, out: Array) -> None:
-    """From densities [Gaussian, frame] to out [frame, pdf]. The pdfs overwrite the first rows on the way."""
-    pdfs = len(offsets) - 1
-    if pdfs < len(densities):
-        for pdf in range(pdfs):
-            total = peak[1, : len(out)]
-            _log_sum(densities[offsets[pdf] : offsets[pdf + 1]], peak[0], total)
-            for t in range(len(out)):
-                densities[pdf, t] = total[t]
-    for t in range(len(out)):
-        for pdf in range(pdfs):
-            out[t, pdf] = densities[pdf, t]
+def _reduce_tile(densities: Array, offsets: Array, peak: Array, total: Array, out: Array, first_pdf: int) -> None:
+    """From densities [Gaussian, frame] to some columns of out [frame, pdf]."""
+    for n in range(len(offsets) - 1):
+        rows = densities[offsets[n] - offsets[0] : offsets[n + 1] - offsets[0]]
+        if len(rows) > 1:
+            _log_sum(rows, peak, total)
+        column, pdf = total if len(rows) > 1 else rows[0], np.uint64(first_pdf + n)
+        for t in range(len(out)):
+            out[t, pdf] = column[t]
+
+
+@inner
+def _expand_block(values: Array, centre: Array, out: Array) -> None:
+    """out [row of [z*z, z, 1], frame]. Spare frames are zero."""
+    for d in range(len(centre)):
+        squares, linear = out[d], out[len(centre) + d]
+        for t in range(len(values)):
+            linear[t] = values[t, d] - centre[d]
+        linear[len(values) :] = 0
+        for t in range(len(linear)):
+            squares[t] = linear[t] * linear[t]
+    out[-1] = 1
 
 
 @kernel
 def score_frames(scorer: Scorer, values: Array) -> Array:
     matrix, centre, offsets = scorer
-    scores = np.empty((len(values), len(offsets) - 1), np.float32)
-    expanded, peak = np.zeros((_BLOCK, matrix.shape[1]), np.float32), np.empty((2, _BLOCK), np.float32)
-    buffer = np.empty(len(matrix) * _BLOCK, np.float32)
+    pdfs, rows = len(offsets) - 1, matrix.shape[1]
+    scores = np.empty((len(values), pdfs), np.float32)
+    tile = max(_TILE, np.diff(offsets).max()) if pdfs else 0
+    inputs, outputs, spare = _aligned(rows * _BLOCK), _aligned(tile * _BLOCK), _aligned(2 * _BLOCK)
     for first in range(0, len(values), _BLOCK):
-        count = min(_BLOCK, len(values) - first)
-        for t in range(count):
-            expand(values[first + t], centre, expanded[t])
-        densities = buffer[: len(matrix) * count].reshape(len(matrix), count)
-        np.dot(matrix, expanded[:count].T, densities)
-        _reduce_block(densities, offsets, peak, scores[first : first + count])
+        block, out = values[first : first + _BLOCK], scores[first : first + _BLOCK]
+        lanes = -(-len(block) // _LANES) * _LANES
+        expanded = inputs[: rows * lanes].reshape(rows, lanes)
+        _expand_block(block, centre, expanded)
+        low = 0
+        while low < pdfs:
+            high = np.searchsorted(offsets, offsets[low] + tile, side="right") - 1
+            densities = outputs[: (offsets[high] - offsets[low]) * lanes].reshape(-1, lanes)
+            np.dot(matrix[offsets[low] : offsets[high]], expanded, densities)
+            _reduce_tile(densities, offsets[low : high + 1], spare[:lanes], spare[_BLOCK:][:lanes], out, low)
+            low = high
     return scores
+
+
+@kernel
+def _aligned(size: int) -> Array:
+    """Scratch space that starts on a cache line."""
+    space = np.empty(size + _LANES, np.float32)
+    return space[-(np.int64(space.ctypes.data) // 4) % _LANES :][:size]
 
 
 @kernel

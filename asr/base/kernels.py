@@ -13,6 +13,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 NEVER = -1e30  # the log of zero: fastmath and infinities do not mix
 POSSIBLE = -1e29  # scores above this belong to a real path
 
+# glibc returns freed blocks to the system until it has seen a large one freed, and every utterance's buffers would
+# then be paged in anew. Showing it one now makes decoding a fifth faster.
+np.empty(30 << 20, np.uint8)
+
 _SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 

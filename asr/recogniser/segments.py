@@ -57,7 +57,7 @@ class _Sequence:
         self.jumps = model.search.selection.jumps() if model.search.selection else EVERY_FRAME
 
     def classify(self, scores: Array, weights: Array, frames: Array) -> tuple[str, float, Array]:
-        longest = int(self.trellis.units["size"].max()) * self.jumps.shortest if self.model.search.segments == "repeat" else 0
+        longest = int(self.trellis.instances["size"].max()) * self.jumps.shortest if self.model.search.segments == "repeat" else 0
         for length in range(len(frames), max(len(frames), longest) + 1):
             stretched = frames[(np.arange(length) * 2 + 1) * len(frames) // (2 * length)]
             if path := best_path(self.trellis, scores[stretched], weights[stretched], self.jumps):

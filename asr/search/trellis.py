@@ -13,18 +13,21 @@ from asr.graph.lexicon import PAUSES
 from asr.graph.network import EMPTY, FINAL
 
 _PAUSES = len(PAUSES)
-_UNIT = np.dtype([(name, np.int32) for name in ("size", "row", "entries", "others", "exits", "end")])
-_STEP = np.dtype([("source", np.int32), ("target", np.int32), ("weight", np.float64)])
-_WAY = np.dtype([("target", np.int32), ("unit", np.int32), ("weight", np.float64)])
+
+# Indices are unsigned, which spares numba a test for negative ones at every access.
+_INSTANCE = np.dtype([(name, np.uint32) for name in ("first", "size", "target", "entries", "others", "exits", "end")])
+_STEP = np.dtype([("source", np.uint16), ("target", np.uint16), ("last", np.uint32), ("weight", np.float64)])
+_WAY = np.dtype([("target", np.uint32), ("enters", np.uint32), ("weight", np.float64)])
 
 
 class Trellis(NamedTuple):
     arcs: Array  # of the graph
-    pdfs: Array
-    units: Array  # _UNIT: a unit's rows in `chain`, and its three runs in `steps`
-    chain: Array  # [state of a unit, (staying, coming from the state before)]: nearly all transitions
-    steps: Array  # _STEP: entries, other inner transitions, exits
-    ways: Array  # _WAY out of nodes, best first: into an arc's HMM, or without a frame (EMPTY) to a node
+    pdfs: Array  # [state]
+    stay: Array  # [state]; log weight of the self-loop
+    advance: Array  # [state]; of coming from the state before. These two cover nearly all transitions.
+    instances: Array  # _INSTANCE for each arc: its states, and its unit's three runs in `steps`
+    steps: Array  # _STEP: entries, other inner transitions, exits; `last` ends a run
+    ways: Array  # _WAY out of nodes, best first: it enters an arc's HMM, or leads to a node without a frame
     way_offsets: Array  # [node + 1]
     depths: Array  # [node]; ways without a frame lead only deeper
     to_final: Array  # [node]; the best weight of reaching FINAL without a frame
@@ -41,25 +44,32 @@ def bind(
 
 
 @kernel
-def _lay_out_units(topologies: Topologies, scale: float) -> tuple[Array, Array, Array]:
-    units, steps = np.empty(len(topologies.sizes), _UNIT), np.empty(len(topologies.moves), _STEP)
-    chain = np.full((topologies.sizes.sum(), 2), NEVER)
-    row = count = 0
-    for u, size in enumerate(topologies.sizes):
-        ends = np.empty(3, np.int32)
-        units[u].size, units[u].row, units[u].entries = size, row, count
+def _lay_out_instances(graph: Graph, topologies: Topologies, scale: float) -> tuple[Array, Array, Array, Array]:
+    sizes, steps, count = topologies.sizes, np.empty(3 * len(topologies.moves), _STEP), 0
+    chains, runs = np.full((len(sizes), sizes.max(), 2), NEVER), np.zeros(3 * len(sizes) + 1, np.int64)
+    for unit, size in enumerate(sizes):
         for run in range(3):
-            for move in topologies.moves[topologies.offsets[u] : topologies.offsets[u + 1]]:
+            for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
                 entering, leaving, weight = move.source < 0, move.target == size, scale * np.log(move.probability)
                 if not (entering or leaving) and 0 <= move.target - move.source <= 1:
-                    chain[row + move.target, move.target - move.source] = weight
+                    chains[unit, move.target, move.target - move.source] = weight
                 elif not (entering and leaving) and run == (0 if entering else 2 if leaving else 1):
                     steps[count].source, steps[count].target, steps[count].weight = move.source, move.target, weight
+                    steps[count].last = False
                     count += 1
-            ends[run] = count
-        units[u].others, units[u].exits, units[u].end = ends[0], ends[1], ends[2]
-        row += size
-    return units, chain, steps
+            if count == runs[3 * unit + run] and run != 1:  # a unit that is always skipped
+                steps[count].source, steps[count].target, steps[count].weight = 0, 0, NEVER
+                count += 1
+            steps[count - 1].last, runs[3 * unit + run + 1] = True, count
+    stay, advance, instances = np.empty(len(graph.pdfs)), np.empty(len(graph.pdfs)), np.empty(len(graph.arcs), _INSTANCE)
+    for a, arc in enumerate(graph.arcs):
+        own, run = instances[a], 3 * arc.unit
+        own.first, own.target, own.size = arc.first, arc.target, 0 if arc.unit == EMPTY else sizes[arc.unit]
+        if arc.unit != EMPTY:
+            own.entries, own.others, own.exits, own.end = runs[run], runs[run + 1], runs[run + 2], runs[run + 3]
+            for j in range(sizes[arc.unit]):
+                stay[arc.first + j], advance[arc.first + j] = chains[arc.unit, j, 0], chains[arc.unit, j, 1]
+    return stay, advance, instances, steps
 
 
 @kernel
@@ -72,12 +82,12 @@ def _bind(graph: Graph, topologies: Topologies, lm_scale: float, penalty: float,
     for a, arc in enumerate(arcs):
         passing[a] = lm_scale * arc.weight + (penalty if arc.word >= _PAUSES and arc.position & FIRST else 0.0)
         if arc.unit != EMPTY:
-            sources[count], ways[count].target, ways[count].unit = arc.source, a, arc.unit
+            sources[count], ways[count].target, ways[count].enters = arc.source, a, True
             ways[count].weight = passing[a]
             count += 1
         if arc.unit == EMPTY or skips[arc.unit] > 0:
             passing[a] += 0.0 if arc.unit == EMPTY else scale * np.log(skips[arc.unit])
-            sources[count], ways[count].target, ways[count].unit = arc.source, arc.target, EMPTY
+            sources[count], ways[count].target, ways[count].enters = arc.source, arc.target, False
             ways[count].weight = passing[a]
             count, frameless = count + 1, frameless + 1
     to_final = np.full(graph.nodes, NEVER)
@@ -93,5 +103,6 @@ def _bind(graph: Graph, topologies: Topologies, lm_scale: float, penalty: float,
     for w in np.argsort(costs, kind="mergesort"):
         by_source[filled[sources[w]]] = ways[w]
         filled[sources[w]] += 1
-    units, chain, steps = _lay_out_units(topologies, scale)
-    return Trellis(arcs, graph.pdfs, units, chain, steps, by_source, offsets, depths, to_final), len(order) == frameless
+    stay, advance, instances, steps = _lay_out_instances(graph, topologies, scale)
+    nodes = offsets.astype(np.uint32), depths.astype(np.uint32), to_final
+    return Trellis(arcs, graph.pdfs, stay, advance, instances, steps, by_source, *nodes), len(order) == frameless

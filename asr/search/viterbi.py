@@ -7,25 +7,26 @@ R is the score of being *ready* to enter a state. With w = 1 and k = 1 this is t
 instances are touched, so the cost follows the beam and not the graph.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from asr.base import limits
 from asr.base.errors import UtteranceError
 from asr.base.kernels import NEVER, POSSIBLE, Array, inner, kernel
-from asr.graph.network import EMPTY, START
+from asr.graph.network import START
 from asr.search.trellis import Trellis
 
 NO_BEAM = 1e20
 _ENTERED = 127  # the back pointer of a state that was reached from a node
 _BINS = 64
 
+_NONE = np.uint32(0xFFFFFFFF)
+_ONE = np.uint64(1)  # indices stay unsigned only if all their terms are
+
 # An instance at one frame: where its back pointers are, and the visit and state from which it was entered.
-_VISIT = np.dtype([("arc", np.int32), ("cells", np.int32), ("origin", np.int32), ("origin_state", np.int32)])
-_TOKEN = np.dtype(
-    [("score", np.float64), ("origin", np.int32), ("origin_state", np.int32), ("next", np.int32), ("_", np.int32)]
-)
+_VISIT = np.dtype([(name, np.uint32) for name in ("arc", "cells", "origin", "origin_state")])
+_TOKEN = np.dtype([("score", np.float64), ("origin", np.uint32), ("origin_state", np.uint32), ("next", np.uint64)])
 STEP = np.dtype([(name, np.int32) for name in ("frame", "arc", "state", "pdf", "entered")])
 
 
@@ -53,7 +54,7 @@ class _Work(NamedTuple):
     history: Array  # [frame in a ring, state]: R of earlier frames, if there are jumps
     active: Array  # arcs
     peaks: Array  # the best V of each active arc
-    visit_of: Array  # [arc]: its visit in this frame, or -1 if it is not active
+    visit_of: Array  # [arc]: its visit in this frame, or _NONE if it is not active
     expiry: Array  # [arc]: the last frame that its paths can jump to
     tokens: Array  # [node]
     waiting: Array  # [depth]: the first of a linked list of nodes that hold a token
@@ -97,70 +98,83 @@ def best_path(
 
 
 @inner
-def _choose_jumps(t: int, state: int, cell: int, size: int, frame: Array, weight: float, pdfs: Array, jumps: Jumps,
-                  work: _Work) -> None:  # fmt: skip
-    """Set R so that adding the frame once, as the plain recurrence does, gives the best jump's score."""
-    ready, emitted = work.ready[state : state + size], work.current[state : state + size]
-    jumped, own_pdfs = work.jumped[cell : cell + size], pdfs[state : state + size]
-    for j in range(size):
-        emitted[j], ready[j] = weight * frame[own_pdfs[j]], NEVER
+def _choose_jumps(t: int, first: Any, size: Any, cell: Any, jumps: Jumps, work: _Work) -> None:
+    """Turn the weighted frame scores in `current` into V, by the best jump."""
     opening = t < len(jumps.opening)
+    for j in range(size):
+        work.ready[first + j], work.current[first + j] = work.current[first + j], NEVER
     longest = t + 1 if opening else min(t, len(jumps.compensation) - 1)
     for k in range(t + 1 if opening else jumps.shortest, longest + 1):
-        earlier = work.history[(t - k) & (len(work.history) - 1)][state : state + size]
-        factor, prior = (jumps.opening[t] - 1, 0.0) if opening else (jumps.compensation[k] - 1, jumps.prior[k])
+        earlier = work.history[(t - k) & (len(work.history) - 1)]
+        factor, prior = (jumps.opening[t], 0.0) if opening else (jumps.compensation[k], jumps.prior[k])
         for j in range(size):
-            candidate = earlier[j] + prior + factor * emitted[j]
-            jumped[j] = k if candidate > ready[j] else jumped[j]
-            ready[j] = max(ready[j], candidate)
+            score, best = earlier[first + j] + prior + factor * work.ready[first + j], work.current[first + j]
+            work.jumped[cell + j] = np.int8(k) if score > best else work.jumped[cell + j]
+            work.current[first + j] = max(score, best)
 
 
 @inner
-def _emit(t: int, frame: Array, weight: float, trellis: Trellis, jumps: Jumps, work: _Work, count: int, visit: int,
-          cell: int) -> tuple[float, int]:  # fmt: skip
-    """Add the frame to every active state and move along the chains. Returns the best score and the cells used."""
-    best = NEVER
-    for i in range(count):
-        arc = trellis.arcs[work.active[i]]
-        state, size, row = arc.first, trellis.units[arc.unit].size, trellis.units[arc.unit].row
-        work.visit_of[work.active[i]] = visit + i
-        work.visits[visit + i].arc, work.visits[visit + i].cells = work.active[i], cell
-        if len(work.history):
-            _choose_jumps(t, state, cell, size, frame, weight, trellis.pdfs, jumps, work)
-        ready, current, pdfs = work.ready[state:], work.current[state:], trellis.pdfs[state:]
-        chain, came_from = trellis.chain[row:], work.came_from[cell:]
-        peak = before = NEVER
+def _advance(t: int, frame: Array, weight: float, first: Any, size: Any, cell: Any, trellis: Trellis, jumps: Jumps,
+             work: _Work) -> None:  # fmt: skip
+    """The recurrence over a run of neighbouring states. It may span many instances, and then vectorises."""
+    if len(work.history):
         for j in range(size):
-            current[j] = score = ready[j] + weight * frame[pdfs[j]]
-            stay, move = score + chain[j, 0], before + chain[j, 1]
-            ready[j], came_from[j] = max(stay, move), move > stay
-            peak, before = max(peak, score), score
-        work.peaks[i], best = peak, max(best, peak)
-        cell += size
-    return best, cell
+            work.current[first + j] = weight * frame[trellis.pdfs[first + j]]
+        _choose_jumps(t, first, size, cell, jumps, work)
+    else:
+        for j in range(size):
+            work.current[first + j] = work.ready[first + j] + weight * frame[trellis.pdfs[first + j]]
+    work.ready[first], work.came_from[cell] = work.current[first] + trellis.stay[first], 0
+    for j in range(_ONE, size):
+        s = first + j
+        stay, move = work.current[s] + trellis.stay[s], work.current[s - _ONE] + trellis.advance[s]
+        work.ready[s], work.came_from[cell + j] = max(stay, move), move > stay
 
 
 @inner
-def _cap(best: float, threshold: float, cap: int, trellis: Trellis, work: _Work, count: int) -> float:
-    """The threshold that leaves about `cap` states, from a histogram."""
-    worst = best
+def _emit(t: int, frame: Array, weight: float, trellis: Trellis, jumps: Jumps, work: _Work, count: int, visit: Any,
+          cell: Any) -> Any:  # fmt: skip
+    """Add the frame to every active state. Returns the cells used so far."""
+    first = size = np.uint64(0)
     for i in range(count):
-        worst = min(worst, work.peaks[i]) if work.peaks[i] >= threshold else worst
-    width = (best - worst) / (_BINS - 1) + 1e-9
+        a = work.active[i]
+        own, record = trellis.instances[a], work.visits[visit]
+        work.visit_of[a], record.arc, record.cells = visit, a, cell + size
+        first, size, visit = (first if size else np.uint64(own.first)), size + own.size, visit + _ONE
+        if i + 1 == count or trellis.instances[work.active[i + 1]].first != first + size:
+            _advance(t, frame, weight, first, size, cell, trellis, jumps, work)
+            cell, size = cell + size, np.uint64(0)
+    return cell
+
+
+@inner
+def _threshold(beam: float, cap: int, trellis: Trellis, work: _Work, count: int) -> float:
+    """The score that an instance needs to survive: within the beam, and among about `cap` states."""
+    best, worst, states = NEVER, -NEVER, 0
+    for i in range(count):
+        own, peak = trellis.instances[work.active[i]], NEVER
+        for j in range(own.size):
+            peak = max(peak, work.current[own.first + j])
+        work.peaks[i], best, states = peak, max(best, peak), states + own.size
+        worst = min(worst, peak) if peak > POSSIBLE else worst
+    threshold = max(best - beam, POSSIBLE)
+    if states <= cap or best < POSSIBLE:
+        return threshold
+    width = (best - max(worst, threshold)) / (_BINS - 1) + 1e-9
     work.bins[:] = 0
     for i in range(count):
         if work.peaks[i] >= threshold:
-            work.bins[int((best - work.peaks[i]) / width)] += trellis.units[trellis.arcs[work.active[i]].unit].size
-    total = 0
+            work.bins[int((best - work.peaks[i]) / width)] += trellis.instances[work.active[i]].size
+    states = 0
     for b in range(_BINS):
-        total += work.bins[b]
-        if total > cap:
+        states += work.bins[b]
+        if states > cap:
             return best - max(b, 1) * width
     return threshold
 
 
 @inner
-def _offer(node: int, score: float, origin: int, origin_state: int, trellis: Trellis, work: _Work) -> None:
+def _offer(node: Any, score: float, origin: Any, origin_state: Any, trellis: Trellis, work: _Work) -> None:
     token = work.tokens[node]
     if score > token.score:
         if token.score < POSSIBLE:
@@ -169,70 +183,89 @@ def _offer(node: int, score: float, origin: int, origin_state: int, trellis: Tre
 
 
 @inner
-def _prune_and_leave(t: int, threshold: float, reach: int, trellis: Trellis, work: _Work, count: int) -> int:
-    """Drop instances outside the beam; follow the rarer transitions and the exits of the rest."""
+def _prune(t: int, threshold: float, reach: int, trellis: Trellis, work: _Work, count: int) -> int:
+    """Empty the instances outside the beam, and drop those that no jump can revive. Returns how many are left."""
     kept = 0
     for i in range(count):
         a = work.active[i]
-        arc, visit = trellis.arcs[a], work.visit_of[a]
-        unit = trellis.units[arc.unit]
+        own = trellis.instances[a]
         if work.peaks[i] >= threshold:
             work.expiry[a] = t + reach
-            for s in range(unit.others, unit.end):
-                step = trellis.steps[s]
-                score = work.current[arc.first + step.source] + step.weight
-                if s >= unit.exits:
-                    if score >= threshold:
-                        _offer(arc.target, score, visit, step.source, trellis, work)
-                elif score > work.ready[arc.first + step.target]:
-                    work.ready[arc.first + step.target] = score
-                    work.came_from[work.visits[visit].cells + step.target] = step.target - step.source
         else:
-            work.ready[arc.first : arc.first + unit.size] = NEVER
+            for j in range(own.size):
+                work.ready[own.first + j] = work.current[own.first + j] = NEVER
             if work.expiry[a] <= t:
-                work.history[:, arc.first : arc.first + unit.size] = NEVER
-                work.visit_of[a] = -1
+                for row in range(len(work.history)):
+                    for j in range(own.size):
+                        work.history[row, own.first + j] = NEVER
+                work.visit_of[a] = _NONE
                 continue
-        work.active[kept] = a
+        work.active[np.uint64(kept)] = a
         kept += 1
     return kept
 
 
 @inner
-def _enter(t: int, threshold: float, reach: int, trellis: Trellis, work: _Work, count: int, visit: int,
-           cell: int) -> tuple[int, int, int]:  # fmt: skip
+def _leave(threshold: float, trellis: Trellis, work: _Work, count: int) -> None:
+    """Follow the rarer inner transitions, and the exits."""
+    for i in range(count):
+        own, visit = trellis.instances[work.active[i]], work.visit_of[work.active[i]]
+        s, more = np.uint64(own.others), own.others != own.exits
+        while more:  # not `for`: these runs are so short that the compiler's unrolling costs more than it saves
+            step = trellis.steps[s]
+            score, s, more = work.current[own.first + step.source] + step.weight, s + _ONE, not step.last
+            if score > work.ready[own.first + step.target]:
+                work.ready[own.first + step.target] = score
+                work.came_from[work.visits[visit].cells + step.target] = np.int64(step.target) - np.int64(step.source)
+        while True:
+            step = trellis.steps[s]
+            score, s = work.current[own.first + step.source] + step.weight, s + _ONE
+            if score >= threshold:
+                _offer(own.target, score, visit, step.source, trellis, work)
+            if step.last:
+                break
+
+
+@inner
+def _activate(a: Any, trellis: Trellis, work: _Work, count: int, visit: Any, cell: Any) -> tuple[int, Any, Any]:
+    work.active[np.uint64(count)], work.visit_of[a] = a, visit
+    work.visits[visit].arc, work.visits[visit].cells = a, cell
+    return count + 1, visit + _ONE, cell + trellis.instances[a].size
+
+
+@inner
+def _enter(t: int, threshold: float, reach: int, trellis: Trellis, work: _Work, count: int, visit: Any,
+           cell: Any) -> tuple[int, Any, Any]:  # fmt: skip
     """Pass tokens from node to node and into HMMs. Returns the active arcs, visits and cells so far."""
     for depth in range(len(work.waiting)):
-        node, work.waiting[depth] = work.waiting[depth], -1
-        while node >= 0:
+        node, work.waiting[depth] = work.waiting[depth], _NONE
+        while node != _NONE:
             token = work.tokens[node]
-            for w in range(trellis.way_offsets[node], trellis.way_offsets[node + 1]):
-                way = trellis.ways[w]
-                score, a = token.score + way.weight, way.target
+            held, origin, origin_state = token.score, token.origin, token.origin_state
+            for w in range(trellis.way_offsets[node], trellis.way_offsets[node + _ONE]):
+                score, a = held + trellis.ways[w].weight, trellis.ways[w].target
                 if score < threshold:
                     break
-                if way.unit == EMPTY:
-                    _offer(way.target, score, token.origin, token.origin_state, trellis, work)
+                if not trellis.ways[w].enters:
+                    _offer(a, score, origin, origin_state, trellis, work)
                     continue
-                unit, first = trellis.units[way.unit], trellis.arcs[a].first
-                if work.visit_of[a] < 0:
-                    work.active[count], work.visit_of[a] = a, visit
-                    work.visits[visit].arc, work.visits[visit].cells = a, cell
-                    count, visit, cell = count + 1, visit + 1, cell + unit.size
-                entered = work.visits[work.visit_of[a]]
-                entered.origin, entered.origin_state, work.expiry[a] = token.origin, token.origin_state, t + reach
-                for step in trellis.steps[unit.entries : unit.others]:
-                    if score + step.weight > work.ready[first + step.target]:
-                        work.ready[first + step.target] = score + step.weight
-                        work.came_from[entered.cells + step.target] = _ENTERED
+                if work.visit_of[a] == _NONE:
+                    count, visit, cell = _activate(a, trellis, work, count, visit, cell)
+                own, entered = trellis.instances[a], work.visits[work.visit_of[a]]
+                entered.origin, entered.origin_state, work.expiry[a] = origin, origin_state, t + reach
+                s, more = np.uint64(own.entries), True
+                while more:
+                    step = trellis.steps[s]
+                    state, s, more = own.first + step.target, s + _ONE, not step.last
+                    if score + step.weight > work.ready[state]:
+                        work.ready[state], work.came_from[entered.cells + step.target] = score + step.weight, _ENTERED
             token.score, node = NEVER, token.next
     if len(work.history):
         row = work.history[t & (len(work.history) - 1)]
-        for a in work.active[:count]:
-            first, size = trellis.arcs[a].first, trellis.units[trellis.arcs[a].unit].size
-            ready, kept = work.ready[first:], row[first:]
-            for j in range(size):
-                kept[j] = ready[j]
+        for i in range(count):
+            own = trellis.instances[work.active[i]]
+            for j in range(own.size):
+                row[own.first + j] = work.ready[own.first + j]
     return count, visit, cell
 
 
@@ -242,11 +275,11 @@ def _best_ending(frame: Array, weight: float, open_end: bool, trellis: Trellis, 
     """The score, visit and state of the best path that stops at this frame, which counts `weight` times more."""
     best = NEVER, -1, -1
     for a in work.active[:count]:
-        arc, unit = trellis.arcs[a], trellis.units[trellis.arcs[a].unit]
-        for n in range(unit.size if open_end else unit.end - unit.exits):
-            state = n if open_end else trellis.steps[unit.exits + n].source
-            rest = 0.0 if open_end else trellis.steps[unit.exits + n].weight + trellis.to_final[arc.target]
-            score = work.current[arc.first + state] + weight * frame[trellis.pdfs[arc.first + state]] + rest
+        own = trellis.instances[a]
+        for n in range(own.size if open_end else own.end - own.exits):
+            state = n if open_end else trellis.steps[own.exits + n].source
+            rest = 0.0 if open_end else trellis.steps[own.exits + n].weight + trellis.to_final[own.target]
+            score = work.current[own.first + state] + weight * frame[trellis.pdfs[own.first + state]] + rest
             if score > best[0]:
                 best = score, np.int64(work.visit_of[a]), np.int64(state)
     return best
@@ -259,32 +292,36 @@ def _search(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam:
     frames, states, arcs, reach = len(scores), len(trellis.pdfs), len(trellis.arcs), len(jumps.compensation) - 1
     ring = 0 if reach == 1 else 1 << int(np.ceil(np.log2(reach + 1)))
     work = _Work(
-        np.full(states, NEVER), np.empty(states), np.full((ring, states), NEVER), np.empty(arcs, np.int32),
-        np.empty(arcs), np.full(arcs, -1, np.int32), np.empty(arcs, np.int32), np.empty(len(trellis.depths), _TOKEN),
-        np.full(trellis.depths.max() + 1, -1, np.int32), np.empty(min(room, (frames + 2) * arcs), _VISIT),
+        np.full(states, NEVER), np.empty(states), np.full((ring, states), NEVER), np.empty(arcs, np.uint32),
+        np.empty(arcs), np.full(arcs, _NONE), np.empty(arcs, np.int32), np.empty(len(trellis.depths), _TOKEN),
+        np.full(trellis.depths.max() + 1, np.uint64(_NONE)), np.empty(min(room, (frames + 2) * arcs), _VISIT),
         np.empty(room, np.int8), np.empty(room if ring else 0, np.int8), np.empty(_BINS, np.int64),
     )  # fmt: skip
     for token in work.tokens:
         token.score = NEVER
-    first_visits = np.zeros(frames + 2, np.int64)  # of frame t at t + 1; frame -1 holds the entries from START
-    _offer(START, 0.0, -1, -1, trellis, work)
-    count, visit, cell = _enter(-1, POSSIBLE, reach, trellis, work, 0, 0, 0)
-    ending, last_frame = (NEVER, -1, -1), -1
+    count, visit, cell, exact = 0, np.uint64(0), np.uint64(0), beam >= NO_BEAM and cap >= states
+    for a in range(arcs if exact else 0):  # nothing will be pruned, so let all states form one run
+        if trellis.instances[a].size:
+            count, visit, cell = _activate(a, trellis, work, count, visit, cell)
+    _offer(START, 0.0, _NONE, _NONE, trellis, work)
+    first_visits = np.zeros(frames + 1, np.int64)  # of frame t at t + 1; frame -1 holds the entries from START
+    ending, last_frame, threshold = (NEVER, -1, -1), -1, POSSIBLE
     for t in range(frames):
-        if cell + states > room:
+        count, visit, cell = _enter(t - 1, threshold, reach, trellis, work, count, visit, cell)
+        if np.int64(cell) + 2 * states > room:
             return NEVER, np.empty(0, STEP), True
         first_visits[t + 1] = visit
-        best, used = _emit(t, scores[t], weights[t], trellis, jumps, work, count, visit, cell)
+        cell = _emit(t, scores[t], weights[t], trellis, jumps, work, count, visit, cell)
+        visit += np.uint64(count)
         if frames - t <= len(jumps.closing):
             further = jumps.closing[frames - 1 - t] * weights[t]
             candidate = _best_ending(scores[t], further, open_end, trellis, work, count)
             if candidate[0] > ending[0]:
                 ending, last_frame = candidate, t
-        threshold = max(best - beam, POSSIBLE)
-        if used - cell > cap:
-            threshold = _cap(best, threshold, cap, trellis, work, count)
-        kept = _prune_and_leave(t, threshold, reach, trellis, work, count)
-        count, visit, cell = _enter(t, threshold, reach, trellis, work, kept, visit + count, used)
+        if not exact:
+            threshold = _threshold(beam, cap, trellis, work, count)
+            count = _prune(t, threshold, reach, trellis, work, count)
+        _leave(threshold, trellis, work, count)
     if ending[0] < POSSIBLE:
         return NEVER, np.empty(0, STEP), False
     return ending[0], _trace_back(trellis, work, first_visits, last_frame, ending[1], ending[2]), False
