@@ -1,1 +1,47 @@
+"""frame-asr: a GMM-HMM speech recogniser about frames.
 
+The names in `__all__`, and those of `asr.stages`, are the public interface. Every other module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from asr.api.building import adapt, check, prepare, run, train
+    from asr.api.exchange import export_htk, import_htk
+    from asr.api.inspection import builtins, info, score
+    from asr.api.model import Model, load
+    from asr.api.recognition import align, decode, features, plot
+    from asr.base.errors import AsrError
+    from asr.formats.marks import Mark
+    from asr.frontend.features import Features
+    from asr.recogniser.hypothesis import Hypothesis
+
+__all__ = [
+    "AsrError", "Features", "Hypothesis", "Mark", "Model", "adapt", "align", "builtins", "check", "decode",
+    "export_htk", "features", "import_htk", "info", "load", "plot", "prepare", "run", "score", "train",
+]  # fmt: skip
+
+_HOMES = {
+    "api.building": ("adapt", "check", "prepare", "run", "train"),
+    "api.exchange": ("export_htk", "import_htk"),
+    "api.inspection": ("builtins", "info", "score"),
+    "api.model": ("Model", "load"),
+    "api.recognition": ("align", "decode", "features", "plot"),
+    "base.errors": ("AsrError",),
+    "formats.marks": ("Mark",),
+    "frontend.features": ("Features",),
+    "recogniser.hypothesis": ("Hypothesis",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that decoding one file does not pay for training and plotting."""
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"asr.{home}"), name)
+    raise AttributeError(f"module 'asr' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

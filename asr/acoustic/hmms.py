@@ -1,5 +1,6 @@
 """A set of HMMs: units with their transitions, and the mixtures that their states use."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -68,6 +69,12 @@ class HmmSet:
         """Every pdf that the named units use. Names that are not units are passed over."""
         states = [state for name in names if name in self.index for state in self.states(self.index[name])]
         return sorted({pdf for state in states for pdf in self.tying.leaves(state)})
+
+    def with_mixtures(self, mixtures: Mixtures) -> "HmmSet":
+        """Cheaper than `replace`: what was derived from the transitions and the tying is kept."""
+        other = copy.copy(self)
+        object.__setattr__(other, "mixtures", mixtures)
+        return other
 
     def with_transition_counts(self, counts: Array) -> "HmmSet":
         """Re-estimated from a count for each move. An unvisited row stays as it is, and no move is ever lost."""

@@ -52,8 +52,14 @@ def affine_statistics(mixtures: Mixtures, raw: Array, adapted: Array, posteriors
     gaussians = to_gaussians(mixtures.scorer, adapted, posteriors, 1e-4)
     precision, pull = frame_targets(gaussians, mixtures.means, mixtures.variances, len(raw))
     extended = np.column_stack([raw, np.ones(len(raw))])
-    scatter = np.stack([(extended * column[:, None]).T @ extended for column in precision.T])
-    return AffineStatistics(float(gaussians.weights.sum()), pull.T @ extended, scatter)
+    return AffineStatistics(float(gaussians.weights.sum()), pull.T @ extended, weighted_scatters(extended, precision))
+
+
+def weighted_scatters(rows: Array, weights: Array) -> Array:
+    """For each column of `weights` [row, column], the weighted sum of the rows' outer products."""
+    used = weights.any(axis=1)
+    rows, weights = rows[used], weights[used]
+    return np.stack([(rows * column[:, None]).T @ rows for column in weights.T]).astype(np.float64)
 
 
 def prior_statistics(mixtures: Mixtures, frames: float) -> AffineStatistics:
@@ -62,11 +68,11 @@ def prior_statistics(mixtures: Mixtures, frames: float) -> AffineStatistics:
     means = np.column_stack([mixtures.means, np.ones(len(weights))])
     precision = weights[:, None] / mixtures.variances
     spread = np.column_stack([mixtures.variances, np.zeros(len(weights))])
-    scatter = np.stack([(means * column[:, None]).T @ means + np.diag(column @ spread) for column in precision.T])
+    scatter = weighted_scatters(means, precision) + (precision.T @ spread)[:, None] * np.eye(means.shape[1])
     return AffineStatistics(frames, (precision * mixtures.means).T @ means, scatter)
 
 
-def solve_affine(statistics: AffineStatistics, sweeps: int = 20) -> Array:
+def solve_affine(statistics: AffineStatistics, sweeps: int = 10) -> Array:
     """The best transform, a row at a time."""
     columns = len(statistics.k)
     transform, inverse = identity(columns), np.eye(columns)

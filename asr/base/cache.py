@@ -46,7 +46,7 @@ def digest_files(paths: Iterable[Path]) -> str:
 @cache
 def digest_code(*layers: str) -> str:
     """A key for the source of some layers, so that results never outlive the code that made them."""
-    return digest_files(path for layer in layers for path in sorted(bundled(layer).glob("*.py")))
+    return digest_files(path for layer in layers for path in sorted(bundled(layer).rglob("*.py")))
 
 
 def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:

@@ -8,7 +8,7 @@ import re
 import unicodedata
 import uuid
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -137,6 +137,13 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
+
+
+def refuse_inside(out: Path, corpora: Iterable[Path | None]) -> None:
+    """Corpora are never written to."""
+    for corpus in corpora:
+        if corpus and corpus.is_dir() and out.resolve().is_relative_to(corpus.resolve()):
+            raise AsrError(f"{out}: lies inside the corpus {corpus}, which is never written to; choose another --out")
 
 
 def children(folder: Path) -> dict[str, Path]:

@@ -1,1 +1,44 @@
-def main(): pass
+"""The entry point: results go to standard output, all else to standard error, and a user's mistake is one message."""
+
+import logging
+import os
+import sys
+
+from asr.base.errors import AsrError, log
+from asr.cli.commands import app
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+class _OncePerWarning(logging.Filter):
+    """A file may be read in several steps; its fault is news only once."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        known = record.levelno >= logging.WARNING and record.getMessage() in self._seen
+        self._seen.add(record.getMessage())
+        return not known
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads, so that no idle threads are started
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    handler.addFilter(_OncePerWarning())
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(prog_name="asr")
+    except AsrError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: {error.filename or 'input or output'}: {error.strerror}")
+    except MemoryError:
+        sys.exit("error: out of memory; use fewer --jobs, shorter utterances or a smaller model")

@@ -15,6 +15,7 @@ _BASES = (
 )  # fmt: skip
 _FLAGS = {"E": 64, "N": 128, "D": 256, "A": 512, "C": 1024, "Z": 2048, "K": 4096, "0": 8192, "V": 16384, "T": 32768}
 _HEADER = struct.Struct(">iiHH")  # frames, period, bytes a frame, kind
+FEATURE_SUFFIXES = (".mfc", ".mfcc", ".plp", ".fea", ".fbk", ".htk")
 TICKS = 10_000_000  # HTK counts time in units of 100 ns
 
 

@@ -7,19 +7,20 @@ import numpy as np
 
 from asr.acoustic import transforms
 from asr.base.errors import AsrError
+from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.graph.lexicon import PAUSES
-from asr.recogniser.take import Found, Take
+from asr.recogniser.take import Take
 from asr.recogniser.vts import Vts
 
 if TYPE_CHECKING:
     from asr.recogniser.model import Model
 
 
-def mean_unit_frames(found: Found) -> tuple[int, int]:
-    """Frames and units of a path, without pauses."""
-    speech = found.arcs()["word"] >= len(PAUSES)
-    return int(speech.sum()), int(found.path.steps["entered"][speech].sum())
+def spoken_frames(steps: Array, arcs: Array) -> tuple[int, int]:
+    """Frames and units of a path through a graph's `arcs`, without pauses."""
+    speech = arcs["word"][steps["arc"]] >= len(PAUSES)
+    return int(speech.sum()), int(steps["entered"][speech].sum())
 
 
 class Cfrn(Options):
@@ -35,7 +36,7 @@ class Cfrn(Options):
         if model.unit_frames is None:
             raise AsrError("adaptation.rate needs the training data's speaking rate; add the `rates` training step")
         found = take.trial()
-        frames, units = mean_unit_frames(found) if found else (0, 0)
+        frames, units = spoken_frames(found.path.steps, found.candidate.trellis.arcs) if found else (0, 0)
         if not units:
             return take
         features, values = take.rewarp(self.warp(frames / units / model.unit_frames))
@@ -88,5 +89,5 @@ class AdaptationOptions(Options):
         return takes
 
 
-def speaker_mean(values: list[np.ndarray]) -> np.ndarray:
+def speaker_mean(values: list[Array]) -> Array:
     return (sum(part.sum(axis=0, dtype=np.float64) for part in values) / max(1, sum(map(len, values)))).astype("f4")

@@ -74,7 +74,9 @@ class Decoder:
         found = take.search()
         times, scores = features.times[found.frames], found.scores if self.confidences else None
         arcs = found.candidate.trellis.arcs
-        words, units = read_marks(found.path.steps, times, features, arcs, model.lexicon.words, model.hmms.units, scores)
+        words, units = read_marks(
+            found.path.steps, times, features, arcs, model.lexicon.words, model.hmms.units, scores
+        )
         if model.search.min_confidence and not self.forced:
             words = tuple(word for word in words if (word.confidence or 0) >= model.search.min_confidence)
         score = found.path.score

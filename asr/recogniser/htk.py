@@ -54,7 +54,10 @@ def export_model(model: Model, folder: Path) -> None:
     sides = units if hmms.tying.uses_context else [(0, "")]
     for (unit, name), (left, before), (right, after) in product(units, sides, sides):
         if name not in PAUSES:
-            logical, hmm = f"{before}-{name}+{after}" if before else name, (unit, hmms.pdfs(unit, (left, right, INSIDE)))
+            logical, hmm = (
+                f"{before}-{name}+{after}" if before else name,
+                (unit, hmms.pdfs(unit, (left, right, INSIDE))),
+            )
             physical.setdefault(names.setdefault(hmm, logical), hmm)
             listing.append(" ".join(map(quote, dict.fromkeys([logical, names[hmm]]))))
     entries = {**model.lexicon.entries, **{pause: ((pause,),) for pause in PAUSES if pause in hmms.units}}

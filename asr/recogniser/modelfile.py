@@ -1,9 +1,11 @@
 """The model file: a zip of one JSON document and plain arrays. docs/formats.md describes it."""
 
+import hashlib
 import io
 import json
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,18 @@ _TYING_PARTS = ("roots", "nodes", "questions")
 
 def save_model(model: Model, path: Path) -> None:
     """The same model always gives the same bytes."""
+    members = _members(model)
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, 1)
+
+
+def digest_model(model: Model) -> str:
+    """A key for everything that decoding depends on."""
+    return hashlib.sha256(b"".join(_members(replace(model, config={}, history=())).values())).hexdigest()
+
+
+def _members(model: Model) -> dict[str, bytes]:
     sets, projection = (model.hmms, *model.rate_sets), model.projection
     document = {
         "format": FORMAT,
@@ -64,13 +78,11 @@ def save_model(model: Model, path: Path) -> None:
     for name, array in arrays.items():
         if array is not None:
             if not np.isfinite(array).all():
-                raise AsrError(f"{path}: not written, because '{name}' holds NaN or infinity; run `asr check`")
+                raise AsrError(f"the model is not saved, because '{name}' holds NaN or infinity; run `asr check`")
             buffer = io.BytesIO()
             np.save(buffer, array, allow_pickle=False)
             members[f"{name}.npy"] = buffer.getvalue()
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, 1)
+    return members
 
 
 def load_model(path: Path) -> Model:

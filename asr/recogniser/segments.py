@@ -33,7 +33,9 @@ def classify_segments(model: "Model", utterance: Utterance, take: Take) -> Hypot
     (trellis, mixtures), features = take.candidates[0], take.features
     scores, rows, weights = take.evidence(mixtures)
     searched = Features(scores, features.times[rows], weights, features.shift, features.length, features.duration)
-    classify = _Single(model).classify if isinstance(model.search.selection, Single) else _Sequence(model, trellis).classify
+    classify = (
+        _Single(model).classify if isinstance(model.search.selection, Single) else _Sequence(model, trellis).classify
+    )
     words, visited, total = [], [np.zeros(0, np.int64)], 0.0
     for mark in spoken_segments(utterance):
         span = searched.within(mark.start, mark.end)
@@ -57,7 +59,11 @@ class _Sequence:
         self.jumps = model.search.selection.jumps() if model.search.selection else EVERY_FRAME
 
     def classify(self, scores: Array, weights: Array, frames: Array) -> tuple[str, float, Array]:
-        longest = int(self.trellis.instances["size"].max()) * self.jumps.shortest if self.model.search.segments == "repeat" else 0
+        longest = (
+            int(self.trellis.instances["size"].max()) * self.jumps.shortest
+            if self.model.search.segments == "repeat"
+            else 0
+        )
         for length in range(len(frames), max(len(frames), longest) + 1):
             stretched = frames[(np.arange(length) * 2 + 1) * len(frames) // (2 * length)]
             if path := best_path(self.trellis, scores[stretched], weights[stretched], self.jumps):

@@ -67,7 +67,9 @@ class Take:
         settings = (weights, options.selection.jumps() if options.selection else EVERY_FRAME, options.beam)
         path = best_path(candidate.trellis, scores, *settings, options.max_active, self.open_end)
         if path is None and not self.forced:  # too short for any sentence: take the best beginning of one
-            path = best_path(candidate.trellis, scores, *settings, options.max_active, True) or Path(0, np.zeros(0, STEP))
+            path = best_path(candidate.trellis, scores, *settings, options.max_active, True) or Path(
+                0, np.zeros(0, STEP)
+            )
         if path is None:
             return None
         visited = path.steps["frame"]

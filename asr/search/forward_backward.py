@@ -55,7 +55,9 @@ def _flow(graph: Graph, topologies: Topologies) -> _Flow:
             arc = graph.arcs[frameless[n] if run == 3 else n]
             if arc.unit == EMPTY:
                 if run == 3:
-                    at = _add_edge(edges, incoming, at, states + arc.source, states + arc.target, -1, np.exp(arc.weight))
+                    at = _add_edge(
+                        edges, incoming, at, states + arc.source, states + arc.target, -1, np.exp(arc.weight)
+                    )
                 continue
             for m in range(topologies.offsets[arc.unit], topologies.offsets[arc.unit + 1]):
                 move = topologies.moves[m]

@@ -61,7 +61,11 @@ def _lay_out_instances(graph: Graph, topologies: Topologies, scale: float) -> tu
                 steps[count].source, steps[count].target, steps[count].weight = 0, 0, NEVER
                 count += 1
             steps[count - 1].last, runs[3 * unit + run + 1] = True, count
-    stay, advance, instances = np.empty(len(graph.pdfs)), np.empty(len(graph.pdfs)), np.empty(len(graph.arcs), _INSTANCE)
+    stay, advance, instances = (
+        np.empty(len(graph.pdfs)),
+        np.empty(len(graph.pdfs)),
+        np.empty(len(graph.arcs), _INSTANCE),
+    )
     for a, arc in enumerate(graph.arcs):
         own, run = instances[a], 3 * arc.unit
         own.first, own.target, own.size = arc.first, arc.target, 0 if arc.unit == EMPTY else sizes[arc.unit]

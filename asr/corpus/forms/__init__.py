@@ -1,5 +1,7 @@
 """Corpus forms, told apart by content."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from asr.corpus.audio import AUDIO_SUFFIXES, Audio
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
 from asr.corpus.forms.common import is_feature_file
 from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
+from asr.formats.htk_features import FEATURE_SUFFIXES
 from asr.formats.htk_labels import MLF_HEADER
 
 _LEXICONS = ("lexicon.txt", ".dic", ".dict")
@@ -24,6 +27,28 @@ def read_corpus(path: Path, reading: Reading | None = None, allow_commands: bool
     corpus = _read_folder(path, reading, allow_commands) if path.is_dir() else _read_file(path, reading, allow_commands)
     if not corpus.utterances and not corpus.faults:
         raise AsrError(f"{path}: holds no audio and no corpus in a known form; docs/corpora.md lists the forms")
+    home, tidy = path if path.is_dir() else path.parent, _tidy(corpus, reading)
+    ordered = sorted(tidy.utterances, key=lambda utterance: utterance.id)
+    return Corpus(ordered, tidy.faults, _beside(home, _LEXICONS), _beside(home, _LANGUAGE_MODELS))
+
+
+def read_recordings(files: Sequence[Path], reading: Reading) -> Corpus:
+    """Audio files in the order given, each of an unknown speaker."""
+    files = [file.absolute() for file in files]
+    corpus = folder.read_files(files, Path(os.path.commonpath([file.parent for file in files])), reading)
+    return _tidy(replace(corpus, utterances=[replace(u, speaker="") for u in corpus.utterances]), reading)
+
+
+def is_recording(path: Path) -> bool:
+    if path.is_dir():
+        return False
+    return (
+        path.suffix.lower() in (*AUDIO_SUFFIXES, *FEATURE_SUFFIXES) or is_feature_file(path) or _has_audio_header(path)
+    )
+
+
+def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
+    """With clean, unique ids, and `reading` applied."""
     unique: dict[str, Utterance] = {}
     for utterance in corpus.utterances:
         name, audio = clean_id(utterance.id), utterance.audio
@@ -33,9 +58,7 @@ def read_corpus(path: Path, reading: Reading | None = None, allow_commands: bool
         channel = reading.channel if audio.channel is None else audio.channel
         audio = replace(audio, channel=channel, raw_rate=audio.raw_rate or reading.raw_rate)
         unique[name] = replace(utterance, id=name, audio=audio, speaker=clean_id(utterance.speaker))
-    home = path if path.is_dir() else path.parent
-    lexicon, language_model = _beside(home, _LEXICONS), _beside(home, _LANGUAGE_MODELS)
-    return Corpus([unique[name] for name in sorted(unique)], corpus.faults, lexicon, language_model)
+    return Corpus(list(unique.values()), corpus.faults)
 
 
 def _read_folder(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
@@ -56,7 +79,7 @@ def _read_folder(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
 
 def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     name = path.name.lower()
-    if path.suffix.lower() in AUDIO_SUFFIXES or is_feature_file(path) or _has_audio_header(path):
+    if is_recording(path):
         return folder.read_files([path], path.parent, reading)
     if name in ("wav.scp", "text") and "wav.scp" in children(path.parent):
         return kaldi.read(path.parent, reading, allow_commands)

@@ -8,10 +8,9 @@ from pathlib import Path
 from asr.base.errors import AsrError
 from asr.base.files import children, walk
 from asr.corpus.audio import AUDIO_SUFFIXES, Audio
-from asr.formats.htk_features import looks_like_features
+from asr.formats.htk_features import FEATURE_SUFFIXES, looks_like_features
 from asr.formats.nist import without_sentence_marks
 
-FEATURE_SUFFIXES = {".mfc", ".mfcc", ".plp", ".fea", ".fbk", ".htk"}
 _PUNCTUATION = '.,;:!?"“”„«»…¿¡。、，！？'
 
 

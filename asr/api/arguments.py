@@ -1,0 +1,61 @@
+"""The kinds of argument that the verbs share."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from asr.base.errors import AsrError, log
+from asr.corpus.forms import is_recording, read_corpus, read_recordings
+from asr.corpus.utterance import Corpus, Reading
+
+PathLike = str | os.PathLike[str]
+Inputs = PathLike | Sequence[PathLike]
+Settings = Mapping[str, Any] | Sequence[str]  # {"search.penalty": -20} or ["search.penalty=-20"]
+
+
+def setting_texts(settings: Settings) -> list[str]:
+    if isinstance(settings, Mapping):
+        return [f"{key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in settings.items()]
+    return [settings] if isinstance(settings, str) else list(settings)
+
+
+def paths(inputs: Inputs) -> list[Path]:
+    return [Path(item) for item in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
+
+
+def reading_options(reading: Mapping[str, Any]) -> tuple[Reading, bool]:
+    """From the keywords `encoding`, `raw_rate`, `channel` and `allow_commands`."""
+    given = dict(reading)
+    allow_commands = bool(given.pop("allow_commands", False))
+    try:
+        return Reading.model_validate(given), allow_commands
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise AsrError(f"{fault['loc'][0] if fault['loc'] else 'argument'}: {fault['msg']}") from None
+
+
+def read_data(data: PathLike, reading: Mapping[str, Any]) -> Corpus:
+    return read_corpus(Path(data), *reading_options(reading))
+
+
+def read_inputs(inputs: Inputs, reading: Mapping[str, Any]) -> Corpus:
+    """Recordings in the order given, then each corpus. Faults are logged."""
+    options, allow_commands = reading_options(reading)
+    files = [path for path in paths(inputs) if is_recording(path)]
+    parts = [read_recordings(files, options)] if files else []
+    parts += [read_corpus(path, options, allow_commands) for path in paths(inputs) if path not in files]
+    joined, seen = Corpus(faults=[fault for part in parts for fault in part.faults]), set()
+    for number, part in enumerate(parts, 1):
+        clash = any(utterance.id in seen for utterance in part.utterances)
+        joined.utterances += [replace(u, id=f"{u.id}-{number}") if clash else u for u in part.utterances]
+        seen.update(utterance.id for utterance in joined.utterances)
+    for fault in joined.faults:
+        log.warning("%s", fault)
+    if not joined.utterances:
+        raise AsrError("the input holds no utterance that can be read")
+    return joined

@@ -1,0 +1,76 @@
+"""HTK's models, features and labels, in and out. What a file is, is told by its content."""
+
+from pathlib import Path
+
+from asr.api.arguments import Inputs, PathLike, paths
+from asr.api.model import Model, ModelLike, is_model, load
+from asr.base.errors import AsrError
+from asr.base.files import read_lines, write_text
+from asr.corpus.forms.common import audio_files, is_feature_file
+from asr.formats.feature_files import read_feature_files, write_feature_files
+from asr.formats.htk_features import HtkFeatures, is_kind, read_features
+from asr.formats.htk_labels import MLF_HEADER, format_mlf, parse_labels
+from asr.formats.marks import Entry
+from asr.formats.transcripts import WRITERS, read_transcripts
+from asr.recogniser.htk import export_model, import_model
+
+
+def import_htk(
+    sources: Inputs,
+    out: PathLike | None = None,
+    *,
+    config: PathLike | None = None,
+    lexicon: PathLike | None = None,
+    grammar: PathLike | None = None,
+    tied_list: PathLike | None = None,
+    sample_rate: int | None = None,
+) -> Model | None:
+    """Text MMFs become a model, which is returned; `config` is HCopy's, and `grammar` HParse's.
+
+    Feature files become .ark, .npz or .npy, and labels become Kaldi text, .trn, .ctm or .json, by the name of `out`.
+    """
+    files = [file for path in paths(sources) for file in (audio_files(path) if path.is_dir() else [path])]
+    if not files:
+        raise AsrError(f"{sources}: holds nothing to import; name MMF, feature or label files")
+    first = [] if is_feature_file(files[0]) else read_lines(files[0])[:1]
+    if first and first[0].text.upper().startswith(("~", "<BEGINHMM>")):
+        extras = (None if path is None else Path(path) for path in (config, lexicon, grammar, tied_list))
+        model = Model(import_model(files, *extras, rate=sample_rate))  # type: ignore[misc]
+        if out:
+            model.save(out)
+        return model
+    if out is None:
+        raise AsrError("features and labels are imported into a file; give `out`")
+    if is_feature_file(files[0]):
+        write_feature_files(Path(out), ((file.stem, read_features(file)) for file in files), len(files), None, "npy")
+    elif first and first[0].text.upper() == MLF_HEADER:
+        _write_labels(Path(out), [entry for file in files for entry in read_transcripts(file)])
+    elif files[0].suffix.lower() in (".lab", ".rec"):
+        _write_labels(Path(out), [parse_labels(file.stem, str(file), read_lines(file)) for file in files])
+    else:
+        raise AsrError(f"{files[0]}: not a text MMF, an HTK feature file, an MLF or a .lab file; check the path")
+    return None
+
+
+def _write_labels(out: Path, entries: list[Entry]) -> None:
+    kind = out.suffix[1:].lower()
+    if kind == "ctm" and (bare := [entry for entry in entries if entry.words and not entry.marks]):
+        raise AsrError(f"{bare[0].where}: these labels have no times, which a CTM needs; write .trn or .txt instead")
+    write_text(out, WRITERS.get(kind, WRITERS["text"])(entries))
+
+
+def export_htk(source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms: float = 10.0) -> None:
+    """A model becomes a folder of HTK's files, a transcript file an MLF, and .npy, .npz or .ark features HTK's.
+
+    `kind` and `shift_ms` go into the headers of feature files.
+    """
+    if not isinstance(source, Model) and Path(source).suffix.lower() in (".npy", ".npz", ".ark"):
+        if not is_kind(kind) or {"C", "K"} & set(kind.split("_")) or not 0 < shift_ms < 1e5:
+            raise AsrError(f"'{kind}' at {shift_ms} ms cannot be written; give a kind such as USER or MFCC_E_D_A")
+        matrices = read_feature_files(Path(source))
+        items = ((name, HtkFeatures(values, shift_ms / 1000, kind)) for name, values in matrices.items())
+        write_feature_files(Path(out), items, len(matrices), "htk")
+    elif isinstance(source, Model) or is_model(source):
+        export_model(load(source)._core, Path(out))
+    else:
+        write_text(Path(out), format_mlf(read_transcripts(Path(source)), "lab"))

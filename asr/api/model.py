@@ -1,0 +1,99 @@
+"""The public handle on a trained model."""
+
+import zipfile
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from asr.api.arguments import PathLike, Settings, setting_texts
+from asr.base.cache import bundled
+from asr.base.errors import AsrError
+from asr.base.options import Options
+from asr.corpus.audio import Audio
+from asr.corpus.utterance import Corpus, Utterance
+from asr.graph.language import Arpa, Grammar
+from asr.graph.lexicon import Lexicon, read_lexicon
+from asr.recogniser import model as core
+from asr.recogniser.adaptation import AdaptationOptions
+from asr.recogniser.decoder import Decoder
+from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.modelfile import load_model, save_model
+from asr.search.options import SearchOptions
+
+
+class Model:
+    """A trained recogniser. `load`, `train`, `adapt` and `import_htk` return one."""
+
+    def __init__(self, _core: core.Model) -> None:
+        self._core = _core
+
+    def recognise(self, samples: np.ndarray, rate: int) -> Hypothesis:
+        """Decode samples in memory: [sample] or [sample, channel], as floats within +-1 or as signed integers."""
+        (result,) = self._decoder.recognise([Utterance("samples", Audio.of(np.asarray(samples), rate))])
+        if result.error:
+            raise AsrError(result.error)
+        return result
+
+    def save(self, path: PathLike) -> None:
+        """Write the model file."""
+        save_model(self._core, Path(path))
+
+    @cached_property
+    def _decoder(self) -> Decoder:
+        return Decoder(self._core, confidences=True)
+
+
+ModelLike = Model | PathLike
+
+
+class _Decoding(Options):
+    """The settings that can change without retraining."""
+
+    search: SearchOptions
+    adaptation: AdaptationOptions
+
+
+def builtin_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("models").glob("*.asr"))}
+
+
+def load(
+    model: ModelLike,
+    *,
+    settings: Settings = (),
+    grammar: PathLike | None = None,
+    lm: PathLike | None = None,
+    lexicon: PathLike | None = None,
+) -> Model:
+    """Open a model file, or the built-in `digits`.
+
+    `settings` change `search.*` and `adaptation.*` keys. A `grammar` file or an ARPA `lm` replaces the model's
+    language, and a `lexicon` file adds words.
+    """
+    if not isinstance(model, Model):
+        path = Path(model)
+        model = Model(load_model(path if path.is_file() else builtin_models().get(str(model), path)))
+    changed = model._core
+    if settings:
+        from asr.recipe import yamltree
+
+        current = _Decoding(search=changed.search, adaptation=changed.adaptation).model_dump_json(serialize_as_any=True)
+        tree = yamltree.parse(current, "the model's settings", Path.cwd())
+        for text in setting_texts(settings):
+            tree = yamltree.Setting.parse(text).apply(tree)
+        changed = replace(changed, **dict(yamltree.validate(_Decoding, tree)))
+    if lexicon:
+        changed = replace(changed, lexicon=Lexicon(changed.lexicon.entries | read_lexicon(Path(lexicon)).entries))
+    if grammar and lm:
+        raise AsrError("a grammar and a language model were both given; choose one")
+    if grammar or lm:
+        language = Grammar(file=Path(grammar)) if grammar else Arpa(file=Path(lm or ""))
+        changed = replace(changed, sentences=language.build(changed.lexicon, Corpus()))
+    return model if changed is model._core else Model(changed)
+
+
+def is_model(name: PathLike) -> bool:
+    """Whether a name stands for a model, and not for a config."""
+    return str(name) in builtin_models() or Path(name).suffix == ".asr" or zipfile.is_zipfile(name)

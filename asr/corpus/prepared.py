@@ -1,0 +1,39 @@
+"""What a corpus module is given, and what it returns."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from asr.base.errors import AsrError
+from asr.corpus.utterance import Corpus, Reading, Utterance
+
+
+class CorpusMissing(AsrError):
+    """The corpus is not on this machine and could not be fetched."""
+
+
+@dataclass(frozen=True)
+class Source:
+    folder: Path | None = None
+    reading: Reading = field(default_factory=Reading)
+    allow_commands: bool = False
+
+
+@dataclass(frozen=True)
+class Prepared:
+    title: str  # names the data under every table
+    sets: dict[str, Corpus]
+    synthetic: bool = False
+
+
+def hold_out(corpus: Corpus, speakers: Collection[str]) -> tuple[Corpus, Corpus]:
+    """The corpus without those speakers, and their part of it."""
+    parts: tuple[list[Utterance], list[Utterance]] = [], []
+    for utterance in corpus.utterances:
+        parts[utterance.voice in speakers].append(utterance)
+    return corpus.subset(parts[0]), corpus.subset(parts[1])
+
+
+def every_nth_speaker(utterances: Sequence[Utterance], step: int) -> set[str]:
+    speakers = sorted({utterance.voice for utterance in utterances})
+    return set(speakers[min(step, len(speakers)) // 2 :: step]) if len(speakers) > 1 else set()

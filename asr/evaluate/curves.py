@@ -1,0 +1,62 @@
+"""Plots of a whole run: error against SNR, and training curves."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from asr.evaluate.frameplot import plain
+from asr.evaluate.outcome import Outcomes
+from asr.evaluate.significance import Tally
+from asr.recogniser.model import Pass
+
+_STYLES = ("o-", "s--", "^:")
+
+
+def _lines(series: Mapping[str, tuple[Sequence[float], Sequence[float]]], xlabel: str, ylabel: str) -> Figure:
+    figure = Figure(figsize=(8, 4.4), layout="constrained")
+    axes = figure.subplots()
+    lines = [axes.plot(*xy, _STYLES[n // 10 % 3], markersize=3.5)[0] for n, xy in enumerate(series.values())]
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.grid(alpha=0.3)
+    figure.legend(lines, map(plain, series), loc="outside right upper", fontsize=8, frameon=False)
+    return figure
+
+
+def error_against_snr(outcomes: Outcomes) -> Figure | None:
+    """Averaged over the noises that every plotted system was tested on."""
+    rates: dict[str, dict[tuple[str, int], float]] = {}
+    for (system, test), outcome in outcomes.items():
+        if found := re.fullmatch(r"(.+)_(-?\d+)", test):
+            rates.setdefault(system, {})[found[1], int(found[2])] = Tally.of([outcome.scored]).rate
+    shared = set.intersection(*map(set, rates.values())) if rates else set()
+    snrs = sorted({snr for _, snr in shared})
+    if len(snrs) < 2:
+        return None
+    series = {
+        system: (snrs, [float(np.mean([own[key] for key in shared if key[1] == snr])) for snr in snrs])
+        for system, own in rates.items()
+    }
+    figure = _lines(
+        series, f"SNR (dB); mean of {plain(', '.join(sorted({noise for noise, _ in shared})))}", "word error (%)"
+    )
+    figure.axes[0].set(xticks=snrs, ylim=(0, None))
+    return figure
+
+
+def training_curves(histories: Mapping[str, Sequence[Pass]]) -> Figure:
+    """Systems that share their training share a line. MMI passes have another objective, and are left out."""
+    names: dict[tuple[float, ...], list[str]] = {}
+    for system, history in histories.items():
+        names.setdefault(tuple(point.likelihood for point in history if point.step != "mmi"), []).append(system)
+    series = {
+        systems[0] + (f" and {len(systems) - 1} more" if systems[1:] else ""): (
+            range(1, len(curve) + 1),
+            [value - curve[0] for value in curve],
+        )
+        for curve, systems in names.items()
+    }
+    figure = _lines(series, "pass", "log likelihood per frame, above the first pass")
+    figure.axes[0].locator_params(axis="x", integer=True)
+    return figure

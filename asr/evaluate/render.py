@@ -1,0 +1,58 @@
+"""Tables as terminal text, Markdown, CSV and LaTeX. Whatever users wrote stays text in each."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Sequence
+
+from asr.evaluate.tables import PUBLISHED, Table
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
+    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", PUBLISHED: r"\dag{}", "–": "--",
+    "\n": " ",
+}  # fmt: skip
+
+
+def as_text(table: Table) -> str:
+    rows = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
+    return "\n".join([table.title, "", lines[0], "-" * len(lines[0]), *lines[1:], "", *table.notes]) + "\n"
+
+
+def as_markdown(table: Table) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"[\\`*|&]|<(?!\d)|(?<!\w)_|_(?!\w)|(?<=\])\((?!\d)", r"\\\g<0>", text).replace("\n", " ")
+
+    header, *rows = ("| " + " | ".join(map(escape, row)) + " |" for row in (table.header, *table.rows))
+    rule = "|---|" + "---:|" * (len(table.header) - 1)
+    return "\n".join([f"**{escape(table.title)}**", "", header, rule, *rows, "", *map(escape, table.notes)]) + "\n"
+
+
+def csv_text(rows: Sequence[Sequence[object]]) -> str:
+    def inert(cell: object) -> object:
+        """A spreadsheet would run text that starts like a formula."""
+        formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", str(cell)) else cell
+
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows([map(inert, row) for row in rows])
+    return buffer.getvalue()
+
+
+def as_csv(table: Table) -> str:
+    return csv_text([[table.title], table.header, *table.rows, *([note] for note in table.notes)])
+
+
+def as_latex(table: Table) -> str:
+    def escape(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in text)
+
+    header, *rows = (" & ".join(map(escape, row)) + r" \\" for row in (table.header, *table.rows))
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{escape(' '.join([table.title + '.', *table.notes]))}}}"]
+    lines += [rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}", r"\hline", header, r"\hline", *rows]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}"]) + "\n"
+
+
+RENDERERS: dict[str, Callable[[Table], str]] = {"md": as_markdown, "csv": as_csv, "tex": as_latex}

@@ -1,0 +1,57 @@
+"""Intervals and paired tests. Noisy copies of one recording are not independent, so whole sources are resampled."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.evaluate.counts import Scored
+
+_RESAMPLES = 2000
+_FLIPS = 10_000
+_BATCH = 250  # draws at a time
+
+
+class Tally(NamedTuple):
+    """Errors and words (or sentences) for each source."""
+
+    errors: Array
+    totals: Array
+
+    @classmethod
+    def of(cls, sets: Sequence[Sequence[Scored]], sentences: bool = False) -> "Tally":
+        """Each set weighs the same, so the rate is the mean of the sets' rates, as Aurora-2 averages."""
+        sums: dict[str, list[float]] = {}
+        for scored in sets:
+            counts = [(float(u.errors > 0), 1) if sentences else (u.errors, u.total) for u in scored]
+            weight = 1 / max(1, sum(total for _, total in counts))
+            for utterance, (errors, total) in zip(scored, counts):
+                entry = sums.setdefault(utterance.source, [0.0, 0.0])
+                entry[0], entry[1] = entry[0] + weight * errors, entry[1] + weight * total
+        return cls(*np.array([sums[source] for source in sorted(sums)]).reshape(-1, 2).T)
+
+    @property
+    def rate(self) -> float:
+        """Per cent."""
+        return float(100 * self.errors.sum() / (self.totals.sum() or 1))
+
+    def interval(self) -> tuple[float, float]:
+        """The 95% percentile bootstrap interval of the rate."""
+        random, rates = np.random.default_rng(0), []
+        for _ in range(_RESAMPLES // _BATCH):
+            drawn = random.integers(len(self.errors), size=(_BATCH, len(self.errors)))
+            totals = self.totals[drawn].sum(axis=1)
+            rates.append(100 * self.errors[drawn].sum(axis=1) / np.where(totals > 0, totals, 1))
+        low, high = np.percentile(np.concatenate(rates), (2.5, 97.5))
+        return float(low), float(high)
+
+
+def paired_p(one: Tally, other: Tally) -> float:
+    """Two-sided p of equal error rates, by swapping the two systems' results at random within each source."""
+    differences = (one.errors - other.errors)[np.abs(one.errors - other.errors) > 1e-12]
+    random, observed, as_large = np.random.default_rng(0), abs(differences.sum()) - 1e-12, 0
+    for _ in range(_FLIPS // _BATCH):
+        signs = 2.0 * random.integers(2, size=(_BATCH, len(differences)), dtype=np.int8) - 1
+        as_large += int((np.abs(signs @ differences) >= observed).sum())
+    return (as_large + 1) / (_FLIPS + 1)

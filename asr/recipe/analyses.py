@@ -1,0 +1,160 @@
+"""The papers' figures and side tables that are not error rates."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+
+from asr.corpus.utterance import Corpus
+from asr.evaluate.frameplot import figure_bytes, plain
+from asr.evaluate.significance import Tally
+from asr.evaluate.tables import PUBLISHED, Table
+from asr.graph.lexicon import PAUSES
+from asr.recipe.experiment import Run
+from asr.recogniser.adaptation import Cfrn
+from asr.recogniser.batch import recognise_all
+from asr.recogniser.decoder import Decoder
+from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.model import Model, Pauses
+
+# Ban and Kim, Table I: standard deviations in frames, flat and CFRN, of Korean [a e i o u]; and our nearest vowels.
+_VOWELS = {"AA": ("a", 18.81, 18.55), "EH": ("e", 5.55, 5.28), "IY": ("i", 9.59, 8.58), "OW": ("o", 14.56, 13.58),
+           "UW": ("u", 4.39, 4.03)}  # fmt: skip
+_TARGET = 1.5  # the w of their Figure 3
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    png: bytes
+
+
+def analyse(run: Run) -> tuple[list[Table], list[Picture]]:
+    wanted = [(kind, run.models[system]) for kind, system in run.spec.analyses.items() if system in run.models]
+    made = [item for kind, model in wanted for item in _ANALYSES[kind](run, model)]
+    return [item for item in made if isinstance(item, Table)], [item for item in made if isinstance(item, Picture)]
+
+
+def _aligned(run: Run, model: Model, corpus: Corpus) -> list[Hypothesis]:
+    return [
+        result for (result,) in recognise_all([Decoder(model, forced=True)], corpus.utterances, run.workers, "aligning")
+    ]
+
+
+def _unit_frames(model: Model, result: Hypothesis) -> list[tuple[str, float]]:
+    shift = model.frontend.options.shift_ms / 1000
+    return [(mark.label, (mark.end - mark.start) / shift) for mark in result.units if mark.label not in PAUSES]
+
+
+def _mean_frames(model: Model, result: Hypothesis) -> float:
+    """Ban and Kim, Eq. 1; NaN for an utterance that was not aligned."""
+    frames = [length for _, length in _unit_frames(model, result)]
+    return float(np.mean(frames)) if frames else np.nan
+
+
+def _selected_spread(run: Run, model: Model) -> Iterator[Table | Picture]:
+    """Wu et al., Figure 3: c1 and c2 of some phones, in all frames at the fixed rate and in the selected ones."""
+    utterances = run.set(run.spec.train).utterances
+    corpus, density = Corpus(utterances[:: -(-len(utterances) // 300)]), model.search.density
+    points: dict[str, tuple[list[np.ndarray], list[np.ndarray]]] = defaultdict(lambda: ([], []))
+    aligner = replace(model, pauses=Pauses(edges="none", between="none"))
+    for utterance, result in zip(corpus.utterances, _aligned(run, aligner, corpus)):
+        if not result.error:
+            features = model.frontend.load(utterance.audio, density=density)
+            selected = np.isin(features.times, result.frames)
+            for mark in utterance.phones:
+                rows = np.arange(len(features))[features.within(mark.start, mark.end)]
+                for kept, chosen in zip(points[mark.label], (rows[rows % density == 0], rows[selected[rows]])):
+                    kept.append(features.values[chosen, :2])
+    clouds = {label: [np.concatenate(part) for part in pair] for label, pair in points.items() if label not in PAUSES}
+    shown = sorted(clouds, key=lambda label: -len(clouds[label][0]))[:8]
+    figure = Figure(figsize=(7, 5.5), layout="constrained")
+    axes = figure.subplots()
+    for number, label in enumerate(shown):
+        for cloud, line, marker in zip(clouds[label], ("--", "-"), "D*"):
+            variances, directions = np.linalg.eigh(np.cov(cloud.T))
+            angle, centre = np.degrees(np.arctan2(*directions[::-1, 0])), tuple(cloud.mean(axis=0))
+            axes.add_patch(
+                Ellipse(centre, *2 * np.sqrt(variances), angle=angle, fill=False, ls=line, color=f"C{number}")
+            )
+            axes.plot(*centre, marker, color=f"C{number}", fillstyle="none")
+        axes.annotate(plain(label), centre, xytext=(7, 5), textcoords="offset points", color=f"C{number}")
+    axes.set(xlabel="c1", ylabel="c2")
+    ratio = np.mean([clouds[label][1].var(axis=0) / clouds[label][0].var(axis=0) for label in shown])
+    caption = (
+        "After Wu et al., Figure 3. Means and one-deviation ellipses of the commonest phones: fixed rate (dashed, "
+        f"diamonds) and multiple selection (solid, stars). Selection multiplies the variances by {ratio:.3f}."
+    )
+    yield Picture("selected-spread", caption, figure_bytes(figure))
+
+
+def _rate_histogram(run: Run, model: Model) -> Iterator[Table | Picture]:
+    figure = Figure(figsize=(7, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for name in (run.spec.train, *dict.fromkeys(test for _, test in run.outcomes)):
+        means = np.array([_mean_frames(model, result) for result in _aligned(run, model, run.set(name))])
+        label = f"{plain(name)} (median {np.nanmedian(means):.1f})"
+        axes.hist(means[~np.isnan(means)], np.arange(2, 36), density=True, alpha=0.55, label=label)
+    axes.set(xlabel="average phone duration of an utterance (frames)", ylabel="share of utterances")
+    axes.legend(frameon=False)
+    yield Picture(
+        "rate-histogram", "After Ban and Kim, Figure 1: speaking rates by forced alignment.", figure_bytes(figure)
+    )
+
+
+def _duration_spread(run: Run, model: Model) -> Iterator[Table | Picture]:
+    """Their Table I and Figure 3. A warp of the frame shift divides a phone's frames by the same factor."""
+    utterances = [_unit_frames(model, result) for result in _aligned(run, model, run.set(run.spec.train))]
+    overall = np.mean([frames for units in utterances for _, frames in units])
+    lengths: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
+    for units in filter(None, utterances):
+        warp = Cfrn().warp(float(_TARGET * np.mean([frames for _, frames in units]) / overall))
+        for label, frames in units:
+            lengths[label].append((frames, frames / _TARGET, frames / warp))
+    shown = [label for label in _VOWELS if label in lengths] or sorted(lengths)[:5]
+    rows = [[name] for name in ("10 ms", "flat", "CFRN")]
+    for label in shown:
+        for column, spread in enumerate(np.std(lengths[label], axis=0)):
+            published = f" ({_VOWELS[label][column]}{PUBLISHED})" if column and label in _VOWELS else ""
+            rows[column].append(f"{spread:.2f}{published}")
+    notes = [
+        f"Measured on: {run.data.title}; training set, model-labelled phones, w = {_TARGET}.",
+        f"{PUBLISHED} Published, not measured here: Ban and Kim (2012), Korean [a] [e] [i] [o] [u].",
+    ]
+    yield Table("Table I. Standard deviation of phone duration (frames)", ["Frame shift", *shown], rows, notes)
+    label = "OW" if "OW" in lengths else shown[0]
+    figure = Figure(figsize=(7, 5), layout="constrained")
+    panels = figure.subplots(3, sharex=True, sharey=True)
+    for axes, values, row in zip(panels, np.array(lengths[label]).T, rows):
+        axes.hist(values, np.linspace(0, np.percentile(lengths[label], 99.8), 24))
+        axes.set(ylabel="count", title=f"{row[0]}: deviation {values.std():.2f}")
+    panels[-1].set_xlabel(f"duration of {plain(label)} (frames)")
+    yield Picture("duration-spread", f"After Ban and Kim, Figure 3, with w = {_TARGET}.", figure_bytes(figure))
+
+
+def _accuracy_by_rate(run: Run, model: Model) -> Iterator[Table | Picture]:
+    test = next(test for _, test in run.outcomes)
+    means = np.array([_mean_frames(model, result) for result in _aligned(run, model, run.set(test))])
+    edges = np.unique(np.nanpercentile(means, np.linspace(0, 100, 6)))
+    bins = np.where(np.isnan(means), -1, np.digitize(means, edges[1:-1]))
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes, labels = figure.subplots(), [f"{low:.1f}-{high:.1f}" for low, high in zip(edges, edges[1:])]
+    for system in run.models:
+        scored = run.outcomes[system, test].scored
+        rates = [Tally.of([[u for u, b in zip(scored, bins) if b == number]]).rate for number in range(len(labels))]
+        axes.plot(labels, 100 - np.array(rates), "o-", label=plain(system))
+    axes.set(xlabel="average phone duration (frames), in fifths of the test set", ylabel="word accuracy (%)")
+    axes.legend(frameon=False)
+    yield Picture("accuracy-by-rate", "After Ban and Kim, Figure 4.", figure_bytes(figure))
+
+
+_ANALYSES: dict[str, Callable[[Run, Model], Iterator[Table | Picture]]] = {
+    "selected-spread": _selected_spread,
+    "rate-histogram": _rate_histogram,
+    "duration-spread": _duration_spread,
+    "accuracy-by-rate": _accuracy_by_rate,
+}

@@ -1,0 +1,90 @@
+"""Decoding sets with cached results, scoring them, and tuning on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+from asr.base.cache import cached_json, digest, digest_code
+from asr.base.errors import AsrError, log, some
+from asr.base.workers import Workers, progress
+from asr.corpus.utterance import Corpus, Utterance, digest_utterances
+from asr.evaluate.counts import Scored, align_words, normalise
+from asr.evaluate.outcome import Outcome
+from asr.evaluate.significance import Tally
+from asr.recogniser.batch import recognise_all
+from asr.recogniser.decoder import Decoder
+from asr.recogniser.model import Model
+from asr.recogniser.modelfile import digest_model
+from asr.recogniser.segments import UNCLASSIFIED, spoken_segments
+from asr.training.config import SystemConfig
+from asr.training.schedule import DECODING_CODE
+
+Heard = dict[str, Any]  # of one utterance: words, error, bits, seconds
+
+
+@dataclass
+class Evaluator:
+    workers: Workers
+    fold: Mapping[str, str] = field(default_factory=dict)
+    _digests: dict[int, tuple[Corpus, str]] = field(default_factory=dict)
+
+    def hear(self, models: Sequence[Model], sets: Sequence[Corpus], label: str) -> list[list[list[Heard]]]:
+        """[set][model][utterance]. The models differ only in their search and adaptation settings."""
+        key, decoders = digest(digest_code(*DECODING_CODE), [digest_model(model) for model in models]), []
+
+        def decode(corpus: Corpus) -> list[list[Heard]]:
+            if not decoders:
+                decoders.append(Decoder(models[0]))
+                decoders.extend(Decoder(model, graph=decoders[0].graph) for model in models[1:])
+            rows = [
+                [{"words": h.text.split(), "error": h.error, "bits": h.bits, "seconds": h.duration} for h in results]
+                for results in recognise_all(decoders, corpus.utterances, self.workers, label if len(sets) == 1 else "")
+            ]
+            return [[row[number] for row in rows] for number in range(len(models))]
+
+        listing = progress(sets, label) if len(sets) > 1 else sets
+        return [cached_json("results", digest(key, self._digest(c)), partial(decode, c)) for c in listing]
+
+    def _digest(self, corpus: Corpus) -> str:
+        if id(corpus) not in self._digests:
+            self._digests[id(corpus)] = corpus, digest_utterances(corpus.utterances)
+        return self._digests[id(corpus)][1]
+
+    def score(self, utterances: Sequence[Utterance], heard: Sequence[Heard], segments: bool) -> Outcome:
+        scored = []
+        for utterance, result in zip(utterances, heard):
+            if utterance.words is None:
+                raise AsrError(f"{utterance.where}: '{utterance.id}' has no transcript to score against; add one")
+            spoken = [mark.label for mark in spoken_segments(utterance)] if segments else utterance.words
+            reference, words = (normalise(labels, self.fold, segments) for labels in (spoken, result["words"]))
+            pairs = (
+                tuple(zip(reference, words or [UNCLASSIFIED] * len(reference)))
+                if segments
+                else align_words(reference, words)
+            )
+            scored.append(Scored(utterance.id, utterance.source or utterance.id, pairs))
+        if faults := [result["error"] for result in heard if result["error"]]:
+            log.warning("%d utterances gave no result, and count as errors: %s", len(faults), some(faults, 3))
+        bits, seconds = (sum(result[part] for result in heard) for part in ("bits", "seconds"))
+        return Outcome(scored, len(faults), bits, seconds)
+
+    def tune(self, config: SystemConfig, model: Model, sets: Sequence[Corpus]) -> list[dict[str, Any]]:
+        """Every combination of `config.tune` with its mean error, best first. Of equals, the first listed wins."""
+        grid = {key: values for key, values in config.tune.items() if values}
+        choices = [dict(zip(grid, values)) for values in product(*grid.values())]
+        models = [configured(model, config.with_values(choice)) for choice in choices]
+        heard, trials = self.hear(models, sets, "tuning"), []
+        for number, choice in enumerate(choices):
+            outcomes = [self.score(c.utterances, h[number], bool(config.search.segments)) for c, h in zip(sets, heard)]
+            trials.append({"values": choice, "error_rate": round(Tally.of([o.scored for o in outcomes]).rate, 3)})
+        return sorted(trials, key=lambda trial: trial["error_rate"])
+
+
+def is_tuned(config: SystemConfig) -> bool:
+    return any(config.tune.values())
+
+
+def configured(model: Model, config: SystemConfig) -> Model:
+    return replace(model, search=config.search, adaptation=config.adaptation, config=config.plain())

@@ -1,0 +1,99 @@
+"""Running one experiment: prepare the sets, then train, tune and test each system."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from asr.base.errors import AsrError, log, suggest
+from asr.base.workers import Workers
+from asr.corpus.forms import read_corpus
+from asr.corpus.prepared import Prepared, Source, hold_out
+from asr.corpus.utterance import Corpus
+from asr.evaluate.outcome import Outcome, matching
+from asr.recipe.corpora import corpus_module
+from asr.recipe.evaluation import Evaluator, Heard, is_tuned
+from asr.recipe.labelling import jitter, label_phones
+from asr.recipe.spec import CorpusOptions, Experiment
+from asr.recogniser.model import Model
+from asr.training.config import SystemConfig
+from asr.training.schedule import train_model
+
+
+@dataclass
+class Run:
+    """An experiment and what has come of it so far."""
+
+    part: str  # "" for a recipe's own experiment
+    spec: Experiment
+    data: Prepared
+    workers: Workers
+    models: dict[str, Model] = field(default_factory=dict)
+    trials: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    heard: dict[tuple[str, str], list[Heard]] = field(default_factory=dict)  # by system and test set
+    outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._evaluator = Evaluator(self.workers, self.spec.fold)
+        if self.spec.labeller:
+            log.info("labelling phones by forced alignment")
+            model = train_model(self.spec.labeller.system(), self.set(self.spec.train), self.workers)
+            sets = {name: label_phones(model, corpus, self.workers) for name, corpus in self.data.sets.items()}
+            sets |= {"jittered": jitter(sets["test"], self.spec.jitter_ms)} if self.spec.jitter_ms else {}
+            self.data = replace(self.data, title=f"{self.data.title}, model-labelled phones", sets=sets)
+
+    def set(self, name: str) -> Corpus:
+        if name not in self.data.sets:
+            raise AsrError(f"the corpus has no set '{name}'; {suggest(name, self.data.sets)}")
+        return self.data.sets[name]
+
+    def run_system(self, name: str) -> None:
+        spec = self.spec.systems[name]
+        config, train = spec.system(), spec.train or self.spec.train
+        tests = matching(spec.tests or self.spec.tests, self.data.sets)
+        if not tests:
+            raise AsrError(
+                f"no set fits the tests {list(spec.tests or self.spec.tests)}; there are: {', '.join(self.data.sets)}"
+            )
+        if is_tuned(config) and (dev := matching(self.spec.dev, self.data.sets)):
+            if shared := set(dev) & set(tests):
+                log.warning(
+                    "%s is tuned on %s, so its result there is not a test result", name, ", ".join(sorted(shared))
+                )
+            tuning = self.data.sets.get(f"{train}_nodev") or self.set(train)
+            model = train_model(config, tuning, self.workers)
+            self.trials[name] = self._evaluator.tune(config, model, [self.set(d) for d in dev])
+            config = config.with_values(self.trials[name][0]["values"])
+            log.info(
+                "%s: tuned to %s", name, ", ".join(f"{k} = {v}" for k, v in self.trials[name][0]["values"].items())
+            )
+        elif is_tuned(config):
+            log.warning("%s: there is no development set, so it keeps its untuned settings", name)
+        self.models[name] = train_model(config, self.set(train), self.workers)
+        sets = [self.set(test) for test in tests]
+        if spec.hold_out_speakers:
+            heard = self._hear_held_out(config, self.set(train), sets)
+        else:
+            heard = [results for (results,) in self._evaluator.hear([self.models[name]], sets, "testing")]
+        for test, corpus, results in zip(tests, sets, heard):
+            self.heard[name, test] = results
+            self.outcomes[name, test] = self._evaluator.score(corpus.utterances, results, bool(config.search.segments))
+
+    def _hear_held_out(self, config: SystemConfig, train: Corpus, sets: Sequence[Corpus]) -> list[list[Heard]]:
+        found: list[dict[str, Heard]] = [{} for _ in sets]
+        for speaker in sorted({utterance.voice for corpus in sets for utterance in corpus.utterances}):
+            model = train_model(config, hold_out(train, {speaker})[0], self.workers)
+            own = [hold_out(corpus, {speaker})[1] for corpus in sets]
+            for by_id, corpus, (results,) in zip(found, own, self._evaluator.hear([model], own, f"testing {speaker}")):
+                by_id |= zip((utterance.id for utterance in corpus.utterances), results)
+        return [[by_id[utterance.id] for utterance in corpus.utterances] for by_id, corpus in zip(found, sets)]
+
+
+def load_data(options: CorpusOptions, source: Source) -> Prepared:
+    if not options.name and not options.sets:
+        raise AsrError("the recipe's corpus has neither a `name` nor `sets`; give one of them")
+    data = corpus_module(options.name).prepare(source) if options.name else Prepared("your own data", {})
+    own = {name: read_corpus(s.folder, options, source.allow_commands) for name, s in options.sets.items()}
+    for corpus in (*data.sets.values(), *own.values()):
+        for fault in corpus.faults:
+            log.warning("%s", fault)
+    return replace(data, sets=data.sets | own)

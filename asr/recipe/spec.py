@@ -1,0 +1,156 @@
+"""What a recipe says, and loading configurations and recipes from YAML."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from pydantic import model_validator
+
+from asr.base.errors import AsrError, suggest
+from asr.base.options import Options, option, refuse
+from asr.corpus.utterance import Reading
+from asr.evaluate.tables import TableOptions
+from asr.recipe import yamltree
+from asr.recipe.yamltree import Node, Setting
+from asr.training.config import SystemConfig
+
+Analysis = Literal["selected-spread", "rate-histogram", "duration-spread", "accuracy-by-rate"]
+
+
+class DataSet(Options):
+    """A set of your own."""
+
+    folder: Path = option(..., "A folder or manifest in any form that `asr train` reads.")
+
+
+class CorpusOptions(Reading):
+    """Where the sets come from."""
+
+    name: str | None = option(None, "A built-in corpus; `asr list` names them.")
+    folder: Path | None = option(None, "Where it lies, unless --corpus says.")
+    sets: dict[str, DataSet] = option({}, "Further sets, or all of them, by name.")
+    optional: bool = option(False, "Leave this part out if the corpus cannot be found.")
+
+
+class RecipeSystem(SystemConfig):
+    """A system, and which data it meets."""
+
+    train: str | None = option(None, "Its training set, if not the recipe's.")
+    tests: tuple[str, ...] | None = option(None, "Its test sets, if not the recipe's.")
+    hold_out_speakers: bool = option(False, "Test each speaker on a model trained without that speaker.")
+
+    def system(self) -> SystemConfig:
+        return SystemConfig(**{key: getattr(self, key) for key in SystemConfig.model_fields})
+
+
+class Experiment(Options):
+    """Systems on one corpus."""
+
+    corpus: CorpusOptions = option(..., "The data.")
+    train: str = option("train", "The training set. If `<train>_nodev` exists, tuning uses models trained on that.")
+    dev: tuple[str, ...] = option(("dev", "dev_*"), "Patterns of the sets that `tune` minimises the errors of.")
+    tests: tuple[str, ...] = option(("test",), "Patterns of the test sets.")
+    fold: dict[str, str] = option({}, "Labels that are scored as others.")
+    labeller: RecipeSystem | None = option(None, "A system whose forced alignment turns the sets into phone segments.")
+    jitter_ms: float = option(
+        0.0, "With a labeller: add the set `jittered`, `test` with boundaries moved so far.", ge=0
+    )
+    systems: dict[str, RecipeSystem] = option(..., "By name: a config's name, or a config with its own `extends`.")
+    tables: tuple[TableOptions, ...] = option((), "By default, one table of every system on every test set.")
+    analyses: dict[Analysis, str] = option({}, "Figures of the papers, each with the system that it is drawn from.")
+
+    @model_validator(mode="after")
+    def _known_names(self) -> "Experiment":
+        for key, names in (
+            ("systems", self.systems),
+            ("corpus", self.corpus.sets),
+            ("parts", getattr(self, "parts", ())),
+        ):
+            for name in names:
+                if not re.fullmatch(r"\w[\w.+ -]*", name):
+                    raise refuse(key, f"'{name}' names a file, so use only letters, digits, spaces and . + - _")
+        headings = [heading for table in self.tables for heading in (table, *table.rows, *table.columns)]
+        for name in [getattr(heading, key, None) for heading in headings for key in ("system", "against")]:
+            if name and name not in self.systems:
+                raise refuse("tables", f"there is no system '{name}'; {suggest(name, self.systems)}")
+        return self
+
+
+class Recipe(Experiment):
+    """An experiment, and perhaps more of them on other corpora. `common` is merged into each system of its part."""
+
+    description: str = option("", "One line for `asr list`.")
+    next_steps: str = option("", "Printed at the end.")
+    parts: dict[str, Experiment] = option({}, "Further experiments, by name.")
+
+
+def load_config(name: str, settings: Sequence[str] = ()) -> SystemConfig:
+    tree = yamltree.load(name, "configs")
+    for setting in map(Setting.parse, settings):
+        tree = _set_in_system(setting, tree)
+    return yamltree.validate(SystemConfig, tree)
+
+
+def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
+    """A setting of a system's key applies to every system; `systems.NAME.key` to one."""
+    parsed = [Setting.parse(setting) for setting in settings]
+    general = [s for s in parsed if s.keys[0] in SystemConfig.model_fields and s.keys[0] != "description"]
+    tree = _resolve_systems(yamltree.load(name, "recipes"), general)
+    if parts := tree.value.get("parts"):
+        resolved = {key: _resolve_systems(part, general) for key, part in parts.mapping("`parts`").items()}
+        tree = tree.holding(tree.value | {"parts": parts.holding(resolved)})
+    for setting in parsed:
+        if setting not in general:
+            tree = _set_in_recipe(setting, tree)
+    return yamltree.validate(Recipe, tree)
+
+
+def load_either(name: str, settings: Sequence[str] = ()) -> SystemConfig | Recipe:
+    for kind in ("configs", "recipes"):
+        if name in yamltree.builtin_files(kind) and not Path(name).is_file():
+            return (load_config if kind == "configs" else load_recipe)(name, settings)
+    own = yamltree.read(yamltree.find(name, "configs", Path())).plain()
+    parents = own.get("extends") if isinstance(own, dict) else None
+    is_recipe = isinstance(own, dict) and (
+        "corpus" in own or "systems" in own or str(parents) in yamltree.builtin_files("recipes")
+    )
+    return (load_recipe if is_recipe else load_config)(name, settings)
+
+
+def _resolve_systems(experiment: Node, settings: Sequence[Setting]) -> Node:
+    entries = experiment.mapping("an experiment")
+    common, resolved = entries.pop("common", experiment.holding({})), {}
+    for name, node in entries.get("systems", experiment.holding({})).mapping("`systems`").items():
+        system = yamltree.merge(yamltree.extend(node, "configs"), yamltree.extend(common, "configs"))
+        for setting in settings:
+            system = _set_in_system(setting, system)
+        resolved[name] = system
+    if "systems" in entries:
+        entries["systems"] = entries["systems"].holding(resolved)
+    if "labeller" in entries and entries["labeller"].value is not None:
+        entries["labeller"] = yamltree.extend(entries["labeller"], "configs")
+    return experiment.holding(entries)
+
+
+def _set_in_system(setting: Setting, system: Node) -> Node:
+    """A value that the user fixes is no longer tuned."""
+    system, tune = setting.apply(system), system.value.get("tune")
+    if tune and isinstance(tune.value, dict) and ".".join(setting.keys) in tune.value:
+        return Setting(["tune", ".".join(setting.keys)], setting.node.holding(None)).apply(system)
+    return system
+
+
+def _set_in_recipe(setting: Setting, tree: Node) -> Node:
+    depth = 4 if setting.keys[0] == "parts" else 2
+    if len(setting.keys) <= depth or setting.keys[depth - 2] != "systems":
+        return setting.apply(tree)
+    system = tree
+    for key in setting.keys[:depth]:
+        choices = system.mapping("this")
+        if key not in choices:
+            raise AsrError(f"{setting.node.where}: there is no '{key}'; {suggest(key, choices)}")
+        system = choices[key]
+    changed = _set_in_system(setting._replace(keys=setting.keys[depth:]), system)
+    cleared = Setting(setting.keys[:depth], changed.holding(None)).apply(tree)
+    return Setting(setting.keys[:depth], changed).apply(cleared)

@@ -1,0 +1,10 @@
+"""Base classes for stages of your own. docs/architecture.md shows how to add one."""
+
+from asr.frontend.analyser import Analyser, Analysis
+from asr.frontend.dynamics import Dynamics
+from asr.frontend.enhance import Enhancer
+from asr.frontend.noise import NoiseTracker
+from asr.frontend.placer import Placer
+from asr.search.weighting import Weighting
+
+__all__ = ["Analyser", "Analysis", "Dynamics", "Enhancer", "NoiseTracker", "Placer", "Weighting"]

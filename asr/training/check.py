@@ -1,0 +1,85 @@
+"""Every fault of a corpus, found at once and before any training."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from asr.base import limits
+from asr.base.errors import UtteranceError, some
+from asr.base.files import read_lines
+from asr.base.workers import Workers
+from asr.corpus.utterance import Corpus, Utterance, in_shards
+from asr.frontend.pipeline import FrontEnd
+from asr.graph.lexicon import SILENCE, Lexicon
+
+
+@dataclass
+class Findings:
+    faults: list[str] = field(default_factory=list)  # these stop training
+    misfits: list[str] = field(default_factory=list)  # utterances of a length that training skips
+    sound: list[Utterance] = field(default_factory=list)
+    seconds: float = 0.0
+
+
+def check_corpus(
+    corpus: Corpus, lexicon: Lexicon, sizes: Mapping[str, int], frontend: FrontEnd, workers: Workers
+) -> Findings:
+    """`sizes` gives the states of each unit."""
+    findings, unknown, first_use = Findings(list(corpus.faults)), Counter[str](), {}
+    shards = in_shards(corpus.utterances, 256)
+    lengths = [length for part in workers.map(partial(_measure, frontend), shards, "checking") for length in part]
+    least = [min(sum(sizes.get(u, 0) for u in v) for v in lexicon.pronunciations(w)) for w in range(len(lexicon.words))]
+    options = frontend.options
+    for utterance, length in zip(corpus.utterances, lengths):
+        name, numbers = f"{utterance.where}: '{utterance.id}'", [lexicon.find(word) for word in utterance.words or ()]
+        missing = [word for word, number in zip(utterance.words or (), numbers) if number is None]
+        unknown.update(missing)
+        first_use = dict.fromkeys(missing, utterance.where) | first_use if missing else first_use
+        if utterance.words is None:
+            findings.faults.append(f"{name} has no transcript; add one, or remove the recording")
+        if isinstance(length, str):
+            findings.faults.append(length if utterance.where == utterance.audio.path else f"{name}: {length}")
+            continue
+        findings.seconds += length
+        frames = max(0, int((1000 * length - options.frame_ms) / options.shift_ms + 1e-6) + 1)
+        needed = max(1, sum(least[number] for number in numbers if number is not None))
+        if frames < needed:
+            findings.misfits.append(f"{name} has {frames} frames, but its transcript needs at least {needed}")
+        elif length > limits.TRAINING_SECONDS:
+            limit = f"the limit of {limits.TRAINING_SECONDS} s for training"
+            findings.misfits.append(f"{name} lasts {length:.0f} s, over {limit}; cut it into segments")
+        elif not missing and utterance.words is not None:
+            findings.sound.append(utterance)
+    for word, count in unknown.most_common():
+        findings.faults.append(
+            f"{first_use[word]}: the word '{word}' (used {count} times) is not in the lexicon; add it"
+        )
+    return findings
+
+
+def check_phones(lexicon: Lexicon, path: Path | None, whole_words: tuple[str, ...]) -> list[str]:
+    """The lexicon's phones against the phone list beside it, if there is one."""
+    names = () if path is None else (path.with_suffix(".phone"), path.with_name("nonsilence_phones.txt"))
+    listing = next((name for name in names if name.is_file()), None)
+    if listing is None:
+        return []
+    lists = [listing, *filter(Path.is_file, [listing.with_name("silence_phones.txt")])]
+    known = {phone for file in lists for line in read_lines(file) for phone in line.text.split()}
+    faults = []
+    for phone in sorted(set(lexicon.units()) - known - {SILENCE, *whole_words}):
+        users = [word for word, variants in lexicon.entries.items() if any(phone in variant for variant in variants)]
+        faults.append(f"{path}: the phone '{phone}' (in {len(users)} words: {some(users)}) is not in {listing}; add it")
+    return faults
+
+
+def _measure(frontend: FrontEnd, utterances: list[Utterance]) -> list[float | str]:
+    """Each utterance's seconds, or why it has none."""
+    lengths: list[float | str] = []
+    for utterance in utterances:
+        try:
+            lengths.append(frontend.duration(utterance.audio) or f"{utterance.audio.path}: is empty; record it again")
+        except UtteranceError as error:
+            lengths.append(str(error))
+    return lengths

@@ -1,0 +1,81 @@
+"""The configuration of a whole system."""
+
+from typing import Any
+
+from pydantic import model_validator
+
+import asr.training.steps  # noqa: F401
+from asr.base import limits
+from asr.base.options import Options, option, refuse
+from asr.frontend.pipeline import FrontEndOptions
+from asr.graph.language import Language, LexiconOptions
+from asr.graph.lexicon import PAUSES, Lexicon
+from asr.recogniser.adaptation import AdaptationOptions
+from asr.recogniser.model import Pauses
+from asr.search.options import SearchOptions
+from asr.training.trainer import Estimation, Step
+
+
+class Topology(Options):
+    """Emitting states of each kind of unit, left to right without skips."""
+
+    word: int = option(16, "Of a whole word.", ge=1, le=limits.UNIT_STATES)
+    phone: int = option(3, "Of a phone.", ge=1, le=limits.UNIT_STATES)
+    silence: int = option(3, "Of `sil`.", ge=1, le=limits.UNIT_STATES)
+
+
+class TrainingOptions(Estimation):
+    """How the HMMs are trained."""
+
+    states: Topology = option({}, "Sizes of the HMMs.")
+    pauses: Pauses = option({}, "Pauses in transcripts, until a step changes them.")
+    skip_faulty: bool = option(False, "Leave out what `asr check` finds fault with, instead of stopping.")
+    schedule: tuple[Step, ...] = option((), "The steps, in order.")
+
+
+class SystemConfig(Options):
+    """A recogniser: its front end, models, training and search."""
+
+    description: str = option("", "One line for `asr list`.")
+    frontend: FrontEndOptions = option({}, "From audio to features.")
+    lexicon: LexiconOptions = option({}, "The units.")
+    language: Language = option({"type": "grammar"}, "The sentences.")
+    training: TrainingOptions = option({}, "Training.")
+    adaptation: AdaptationOptions = option({}, "Adaptation while decoding.")
+    search: SearchOptions = option({}, "The search.")
+    tune: dict[str, list[Any] | None] = option(
+        {}, "Values to try on development data, by key, such as `search.penalty: [0, -50]`. All combinations are tried."
+    )
+
+    @model_validator(mode="after")
+    def _tunable(self) -> "SystemConfig":
+        for key, values in self.tune.items():
+            if not key.startswith(("search.", "adaptation.")) or key == "adaptation.speaker_mean":
+                raise refuse("tune", f"'{key}' would need retraining; only search.* and adaptation.* can be tuned")
+            for value in values or ():
+                try:
+                    self.with_values({key: value})
+                except ValueError as error:
+                    reason = error.errors()[0]["msg"] if hasattr(error, "errors") else error
+                    raise refuse("tune", f"{key}: {reason}") from None
+        return self
+
+    def with_values(self, values: dict[str, Any]) -> "SystemConfig":
+        """With the search and adaptation settings at some dotted keys replaced."""
+        data = {"search": self.search.plain(), "adaptation": self.adaptation.plain()}
+        for key, value in values.items():
+            *parents, last = key.split(".")
+            place = data
+            for parent in parents:
+                place = place.get(parent)  # type: ignore[assignment]
+                if not isinstance(place, dict):
+                    raise ValueError(f"'{parent}' is not set in this system")
+            place[last] = value
+        search, adaptation = SearchOptions(**data["search"]), AdaptationOptions(**data["adaptation"])
+        return self.model_copy(update={"search": search, "adaptation": adaptation})
+
+    def unit_sizes(self, lexicon: Lexicon) -> dict[str, int]:
+        """The states of each unit that training starts with."""
+        states, whole = self.training.states, self.lexicon.units == "words"
+        sizes = {u: states.word if whole or u in self.lexicon.whole_words else states.phone for u in lexicon.units()}
+        return sizes | {PAUSES[0]: states.silence}

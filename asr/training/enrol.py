@@ -1,0 +1,77 @@
+"""Supervised adaptation of a finished model to a few recordings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.statistics import moments
+from asr.base.errors import AsrError, UtteranceError, log
+from asr.base.kernels import Array
+from asr.base.workers import Workers
+from asr.corpus.utterance import Utterance, in_shards
+from asr.graph.lexicon import PAUSES
+from asr.recogniser.decoder import Decoder
+from asr.recogniser.model import Model
+from asr.training.trainer import add_up
+
+_ROUNDS = 2
+_MLLR_PRIOR_FRAMES = 200.0  # weight of the identity
+
+
+def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers) -> Model:
+    """One MLLR transform moves all speech means, heard or not; MAP then moves each by its own frames.
+
+    Frames are compared with the Gaussians as decoding will adapt them, so only what that misses is learnt.
+    """
+    if model.rate_sets:
+        raise AsrError("a model with rate-dependent sets cannot be adapted; adapt the model without them")
+    prior = model.hmms.mixtures
+    speech = ~np.isin(prior.owners, model.hmms.pdfs_of(PAUSES))
+    for round_ in range(_ROUNDS):
+        shards = in_shards(utterances, 16, model.adaptation.by_speaker)
+        counts, residuals, faults = add_up(
+            workers.map(partial(_gather, Decoder(model, forced=True)), shards, "adapting")
+        )
+        for fault in faults if round_ == 0 else ():
+            log.warning("%s (skipped)", fault)
+        if not counts.any():
+            raise AsrError("no recording could be aligned to its transcript, so there is nothing to adapt to")
+        sums = residuals + counts[:, None] * model.hmms.mixtures.means
+        moved = np.where(speech[:, None], _mllr(prior, counts * speech, sums * speech[:, None]), prior.means)
+        means = (prior_frames * moved + sums) / (prior_frames + counts[:, None])
+        model = replace(model, hmms=replace(model.hmms, mixtures=replace(prior, means=means)))
+    return model
+
+
+def _gather(decoder: Decoder, utterances: list[Utterance]) -> tuple[Any, ...]:
+    shape = decoder.model.hmms.mixtures.means.shape
+    counts, residuals, takes, faults = np.zeros(shape[0]), np.zeros(shape), {}, []
+    for utterance in utterances:
+        try:
+            takes[f"{utterance.where}: {utterance.id}"] = decoder.take(utterance, decoder.model.frontend.load)
+        except UtteranceError as error:
+            faults.append(f"{utterance.where}: {error}")
+    for where, take in zip(takes, decoder.adapt(list(takes.values()))):
+        if found := take.trial():
+            mixtures = found.candidate.mixtures
+            seen = moments(mixtures, take.values, found.posteriors())
+            counts += seen.counts
+            residuals += seen.sums - seen.counts[:, None] * (mixtures.means - seen.centre)
+        else:
+            faults.append(f"{where}: no path through the transcript fits its {len(take.values)} frames")
+    return counts, residuals, faults
+
+
+def _mllr(mixtures: Mixtures, counts: Array, sums: Array) -> Array:
+    """The means after the affine transform that fits `sums` best. Each column is a weighted regression."""
+    held = mixtures.weights * _MLLR_PRIOR_FRAMES / len(mixtures)
+    inputs, targets = np.column_stack([mixtures.means, np.ones(len(counts))]), sums + held[:, None] * mixtures.means
+    columns = []
+    for variance, target in zip(mixtures.variances.T, targets.T):
+        scatter = (inputs * ((counts + held) / variance)[:, None]).T @ inputs
+        columns.append(inputs @ np.linalg.lstsq(scatter, inputs.T @ (target / variance))[0])
+    return np.column_stack(columns)

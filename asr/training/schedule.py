@@ -1,0 +1,130 @@
+"""From a corpus and a configuration to a model, with every step cached."""
+
+import io
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet, left_to_right
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.tying import Tying
+from asr.base.cache import cached_folder, cached_json, digest, digest_code
+from asr.base.errors import AsrError, UtteranceError, log
+from asr.base.files import write_bytes
+from asr.base.workers import Workers
+from asr.corpus.utterance import Corpus, Utterance, digest_utterances
+from asr.frontend.coding import train_codebooks
+from asr.frontend.pipeline import FrontEnd, FrontEndOptions
+from asr.graph.lexicon import Lexicon
+from asr.recogniser.model import Model
+from asr.recogniser.modelfile import load_model, save_model
+from asr.training.check import Findings, check_corpus, check_phones
+from asr.training.config import SystemConfig
+from asr.training.shards import View
+from asr.training.trainer import State, Trainer
+
+FEATURE_CODE = ("base", "formats", "corpus", "frontend")
+DECODING_CODE = (*FEATURE_CODE, "acoustic", "graph", "search", "recogniser")
+_CODEBOOK_UTTERANCES = 300
+
+
+def inspect(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, Findings]:
+    lexicon = config.lexicon.build(corpus)
+    findings = check_corpus(corpus, lexicon, config.unit_sizes(lexicon), FrontEnd(config.frontend), workers)
+    if config.lexicon.units == "phones":
+        findings.faults += check_phones(lexicon, config.lexicon.file or corpus.lexicon, config.lexicon.whole_words)
+    return lexicon, findings
+
+
+def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model:
+    options = config.training
+    if not options.schedule:
+        raise AsrError("training.schedule is empty; extend a built-in system such as `baseline`, or list the steps")
+    lexicon, utterances = _sound_part(config, corpus, workers)
+    key = digest(digest_code(*FEATURE_CODE), config.frontend.plain(), digest_utterances(utterances))
+    frontend = _frontend(config.frontend, utterances, key)
+    trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers)
+    sizes = config.unit_sizes(lexicon)
+    decoding = {"sentences": config.language.build(lexicon, corpus), "search": config.search}
+    decoding |= {"adaptation": config.adaptation, "config": config.plain()}
+    key = digest(key, digest_code(*DECODING_CODE, "training"), lexicon.entries, sizes, config.adaptation.speaker_mean)
+    key = digest(key, options.model_dump(exclude={"schedule", "skip_faulty"}))
+
+    def advance(key: str, make: Callable[[], State]) -> State:
+        return _load(cached_folder("steps", key, lambda folder: _save(make(), folder))).with_model(**decoding)
+
+    state = advance(
+        key, lambda: State(Model(frontend, lexicon, hmms=_flat(trainer, sizes), pauses=options.pauses, **decoding))
+    )
+    for step in options.schedule:
+        key = digest(key, step.plain(), step.depends_on(state.model))
+        state = advance(key, partial(step.run, trainer, state))
+    if state.transforms:
+        state = advance(digest(key, "unadapted"), partial(_with_unadapted, trainer, state))
+    return state.model
+
+
+def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, list[Utterance]]:
+    lexicon, findings = inspect(config, corpus, workers)
+    if findings.faults and not config.training.skip_faulty:
+        cure = "Mend them, or pass --set training.skip_faulty=true to train without those utterances."
+        listing = "\n".join(findings.faults + findings.misfits)
+        raise AsrError(
+            f"the training data has {len(findings.faults) + len(findings.misfits)} faults:\n{listing}\n{cure}"
+        )
+    for fault in findings.faults + findings.misfits:
+        log.warning("%s (skipped)", fault)
+    if not findings.sound or not lexicon.entries:
+        raise AsrError("no utterance is left to train on; `asr check` says why")
+    if len(findings.sound) < len(corpus.utterances):
+        log.warning("training on %d of %d utterances", len(findings.sound), len(corpus.utterances))
+        lexicon = config.lexicon.build(corpus.subset(findings.sound))  # a word without data would get a flat model
+    return lexicon, findings.sound
+
+
+def _frontend(options: FrontEndOptions, utterances: Sequence[Utterance], key: str) -> FrontEnd:
+    """With its codebooks trained, if it has a coder."""
+    if (coder := options.coder) is None:
+        return FrontEnd(options)
+
+    def learn() -> list[list[float]]:
+        static = FrontEnd(options.model_copy(update={"coder": None, "dynamics": None, "normalise": None}))
+        sample = []
+        for utterance in utterances[:: -(-len(utterances) // _CODEBOOK_UTTERANCES)]:
+            with suppress(UtteranceError):  # reported when the features proper are made
+                sample.append(static.load(utterance.audio).values)
+        return train_codebooks(coder, np.concatenate(sample)).tolist()
+
+    return FrontEnd(options, np.array(cached_json("codebooks", key, learn), np.float32))
+
+
+def _flat(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
+    mean, variance = trainer.spread(View(trainer.speaker_means, None, {}))
+    states = sum(sizes.values())
+    mixtures = Mixtures.single(np.tile(mean, (states, 1)), np.tile(variance, (states, 1)))
+    transitions, floor = tuple(map(left_to_right, sizes.values())), variance * trainer.options.variance_floor
+    return HmmSet(tuple(sizes), transitions, Tying.flat(np.arange(states)), mixtures, floor)
+
+
+def _with_unadapted(trainer: Trainer, state: State) -> State:
+    return state.with_model(unadapted=trainer.carry_over(state, replace(trainer.view(state), transforms={}))[0])
+
+
+def _save(state: State, folder: Path) -> None:
+    save_model(state.model, folder / "model.asr")
+    if state.transforms:
+        buffer = io.BytesIO()
+        np.savez(buffer, speakers=list(state.transforms), transforms=list(state.transforms.values()))
+        write_bytes(folder / "transforms.npz", buffer.getvalue())
+
+
+def _load(folder: Path) -> State:
+    model = load_model(folder / "model.asr")
+    if not (folder / "transforms.npz").exists():
+        return State(model)
+    with np.load(folder / "transforms.npz") as stored:
+        return State(model, dict(zip(stored["speakers"].tolist(), stored["transforms"])))

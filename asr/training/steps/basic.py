@@ -1,0 +1,97 @@
+"""Starting, re-estimating, splitting, and the short pause."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asr.acoustic.hmms import left_to_right
+from asr.acoustic.statistics import Moments, Posteriors, accumulate
+from asr.acoustic.tying import Tying
+from asr.base.errors import AsrError
+from asr.base.kernels import Array
+from asr.base.options import option
+from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE
+from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.training.update import maximise, split
+
+
+class Estimate(Step):
+    """Passes alone. As the first step, this is a flat start: every state begins as the data's mean and variance."""
+
+    type: str = "estimate"
+
+
+class LabelStart(Step):
+    """Start each state from its equal share of every time-marked label of its unit."""
+
+    type: str = "label-start"
+    within_labels: bool = option(True, "Keep each unit within its time-marked label during the passes.")
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        hmms = state.model.hmms
+        (table,) = add_up(trainer.map(_equal_shares, state, "labels", within_labels=True))
+        seen = Moments.unpack(hmms.mixtures, table)
+        return state.with_hmms(mixtures=maximise(hmms.mixtures, seen, hmms.variance_floor, trainer.options.min_frames))
+
+
+def _equal_shares(batch: Batch) -> tuple[Array]:
+    spans, scorer = batch.supervision.spans, batch.hmms.mixtures.scorer
+    lengths = spans["end"] - spans["start"]
+    own = spans.repeat(lengths)
+    offsets = np.arange(len(own)) - (np.cumsum(lengths) - lengths).repeat(lengths)
+    states = own["first_state"] + offsets * (own["last_state"] - own["first_state"]) // lengths.repeat(lengths)
+    frames, pdfs = (own["start"] + offsets).astype(np.int32), batch.supervision.pdfs[states].astype(np.int32)
+    table = np.zeros(scorer.matrix.shape)
+    accumulate(scorer, batch.values, Posteriors(frames, pdfs, np.ones(len(own), np.float32)), table)
+    return (table,)
+
+
+class Split(Step):
+    """Grow the mixtures."""
+
+    type: str = "split"
+    gaussians: int = option(..., "Gaussians in each state.", ge=1)
+    silence: int | None = option(None, "Gaussians in each state of silence. By default, twice as many.", ge=1)
+    frames_per_gaussian: float = option(0.0, "A state gets no more Gaussians than leaves each this many frames.", ge=0)
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        hmms = state.model.hmms
+        sizes = np.full(len(hmms.mixtures), self.gaussians)
+        sizes[hmms.pdfs_of(PAUSES)] = self.silence or 2 * self.gaussians
+        if self.frames_per_gaussian:
+            (occupancy,) = add_up(trainer.map(_occupancy, state, "occupancy", self.within_labels))
+            sizes = np.minimum(sizes, occupancy // self.frames_per_gaussian).astype(np.int64)
+        return state.with_hmms(mixtures=split(hmms.mixtures, sizes))
+
+
+def _occupancy(batch: Batch) -> tuple[Array]:
+    posteriors = batch.expect().posteriors
+    return (np.bincount(posteriors.targets, posteriors.weights, len(batch.hmms.mixtures)),)
+
+
+class ShortPause(Step):
+    """HTK's silence repair: let `sil` skip and loop back, and put a skippable `sp`, tied to it, between words."""
+
+    type: str = "short-pause"
+    silence_arcs: float = option(0.2, "Probability of silence's new arcs, first to last state and back.", ge=0, lt=1)
+    skip: float = option(0.3, "Probability of passing `sp` without a frame.", gt=0, lt=1)
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        hmms = state.model.hmms
+        if SHORT_PAUSE in hmms.index or hmms.tying.uses_context:
+            raise AsrError("the `short-pause` step can run only once, and not on triphones; mend the schedule")
+        silence, transitions = hmms.index[SILENCE], list(hmms.transitions)
+        looped, size = transitions[silence].copy(), len(hmms.states(silence))
+        for source, target in ((1, size), (size, 1)) if size > 2 else ():
+            _add_arc(looped, source, target, self.silence_arcs)
+        transitions[silence], pause = looped, left_to_right(1)
+        _add_arc(pause, 0, 2, self.skip)
+        pdfs = [pdf for unit in range(len(hmms.units)) for pdf in hmms.pdfs(unit)] + [hmms.pdfs(silence)[size // 2]]
+        units, tying = (*hmms.units, SHORT_PAUSE), Tying.flat(np.array(pdfs))
+        hmms = replace(hmms, units=units, transitions=(*transitions, pause), tying=tying)
+        return state.with_model(hmms=hmms, pauses=state.model.pauses.model_copy(update={"between": "sp"}))
+
+
+def _add_arc(matrix: Array, source: int, target: int, probability: float) -> None:
+    matrix[source] *= 1 - probability
+    matrix[source, target] += probability

@@ -1,0 +1,65 @@
+"""Maximum mutual information training."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from asr.acoustic.statistics import Moments, Posteriors, accumulate
+from asr.base.kernels import POSSIBLE
+from asr.base.options import option
+from asr.graph.compile import Graph, compile_graph
+from asr.recogniser.model import Model
+from asr.search.forward_backward import forward_backward
+from asr.training.trainer import Batch, State, Step, Trainer, add_up
+
+
+class Mmi(Step):
+    """One extended Baum-Welch update of boosted MMI, against every path of the decoding graph. For small graphs."""
+
+    type: str = "mmi"
+    acoustic_scale: float = option(0.1, "Factor on the log likelihoods, which spreads the competitors.", gt=0, le=1)
+    boost: float = option(0.1, "Handicap of the correct states in each frame.", ge=0)
+    smoothing: float = option(100.0, "Frames' worth of pull towards the maximum-likelihood estimate.", ge=0)
+    caution: float = option(2.0, "E: the update is damped by this many times the competitors' occupancy.", gt=0)
+
+    def depends_on(self, model: Model) -> Any:
+        return model.sentences
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        model, old = state.model, state.model.hmms.mixtures
+        graph = compile_graph(model.sentences.network(model.lexicon), model.lexicon, model.hmms)
+        right, wrong, objective, frames, failed = add_up(trainer.map(partial(self._gather, graph), state, "mmi"))
+        centre = Moments.unpack(old, right).centre
+        means = old.means - centre
+        current = np.column_stack([old.variances + means**2, means, np.ones(len(means))])  # one frame's moments
+        likeliest = np.where(
+            right[:, -1:] > trainer.options.min_frames, right / np.maximum(right[:, -1:], 1e-9), current
+        )
+        difference = right - wrong + self.smoothing * likeliest
+        damping = self.caution * wrong[:, -1:] + 1.0
+        for _ in range(30):  # at least twice what keeps the variances positive
+            half = Moments.unpack(old, difference + damping / 2 * current)
+            unstable = (half.counts <= 0) | (half.gaussians()[1] <= 0).any(axis=1)
+            damping[unstable] *= 2
+        means, variances = Moments.unpack(old, difference + damping * current).gaussians()
+        mixtures = replace(old, means=means, variances=np.maximum(variances, model.hmms.variance_floor))
+        return trainer.record(state, self.type, objective, frames, failed).with_hmms(mixtures=mixtures)
+
+    def _gather(self, graph: Graph, batch: Batch) -> tuple[Any, ...]:
+        hmms, found = batch.hmms, batch.expect(self.acoustic_scale)
+        scorer, (frames, pdfs, weights) = hmms.mixtures.scorer, found.posteriors
+        right, wrong = np.zeros((2, *scorer.matrix.shape))
+        objective, unused = found.likelihood, np.zeros(len(hmms.topologies.moves))
+        for span in batch.supervision.spans:
+            mine, values = (frames >= span["start"]) & (frames < span["end"]), batch.values[span["start"] : span["end"]]
+            truth = Posteriors(frames[mine] - np.int32(span["start"]), pdfs[mine], weights[mine])
+            scores = hmms.mixtures.score(values) * np.float32(self.acoustic_scale)
+            np.subtract.at(scores, (truth.frames, truth.targets), self.boost * truth.weights)
+            total, competitors = forward_backward(graph, hmms.topologies, graph.pdfs, scores, unused)
+            if mine.any() and total > POSSIBLE:
+                accumulate(scorer, values, truth, right)
+                accumulate(scorer, values, competitors, wrong)
+                objective -= total
+        return right, wrong, objective, found.frames, found.failed

@@ -1,0 +1,117 @@
+"""Linear transforms of the features: LDA, MLLT and speaker-adaptive training."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import linalg, sparse
+
+from asr.acoustic import transforms
+from asr.acoustic.statistics import Posteriors, to_gaussians
+from asr.acoustic.transforms import AffineStatistics, Projection
+from asr.base.errors import AsrError
+from asr.base.kernels import Array
+from asr.base.options import option
+from asr.graph.lexicon import PAUSES
+from asr.training.shards import View
+from asr.training.trainer import Batch, State, Step, Trainer, add_up
+
+
+def _refuse_after_sat(state: State, name: str) -> None:
+    if state.transforms:
+        raise AsrError(f"the `{name}` step must come before `sat`; reorder the schedule")
+
+
+def _speech_only(batch: Batch) -> Posteriors:
+    posteriors = batch.expect().posteriors
+    speech = ~np.isin(posteriors.targets, batch.hmms.pdfs_of(PAUSES))
+    return Posteriors(*(part[speech] for part in posteriors))
+
+
+class Lda(Step):
+    """Splice neighbouring frames and keep the directions that best tell the states apart."""
+
+    type: str = "lda"
+    columns: int = option(13, "The leading features of each frame that are spliced.", ge=1)
+    reach: int = option(3, "Frames on each side.", ge=0, le=20)
+    dimensions: int = option(40, "Features afterwards.", ge=1)
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        _refuse_after_sat(state, self.type)
+        size = self.columns * (2 * self.reach + 1)
+        if self.dimensions > size or self.columns > trainer.frontend.columns():
+            raise AsrError(f"`lda` asks for {self.dimensions} of {size} dimensions, or for columns that do not exist")
+        splicer = Projection(np.eye(size), self.columns, self.reach)
+        view = replace(trainer.view(state), projection=splicer)
+        counts, sums, scatter = add_up(trainer.map(partial(_class_sums, view), state, "lda"))
+        explained = sums.T @ (sums / np.maximum(counts, 1e-10)[:, None])
+        between = explained - np.outer(sums.sum(axis=0), sums.sum(axis=0)) / counts.sum()
+        within = (scatter - explained) / counts.sum()
+        directions = linalg.eigh(between, within + 1e-8 * np.trace(within) / size * np.eye(size))[1]
+        projection = replace(splicer, matrix=directions[:, ::-1][:, : self.dimensions].T.copy())
+        mixtures, floor = trainer.carry_over(state, replace(view, projection=projection))
+        return state.with_hmms(mixtures=mixtures, variance_floor=floor).with_model(projection=projection)
+
+
+def _class_sums(view: View, batch: Batch) -> tuple[Array, Array, Array]:
+    (frames, pdfs, weights), values = _speech_only(batch), view.of(batch.shard).astype(np.float64)
+    shares = sparse.csr_array((weights.astype(np.float64), (pdfs, frames)), (len(batch.hmms.mixtures), len(values)))
+    return shares.sum(axis=1), shares @ values, (values * shares.sum(axis=0)[:, None]).T @ values
+
+
+class Mllt(Step):
+    """Rotate the features so that diagonal covariances lose least (semi-tied covariances; Gales, 1999)."""
+
+    type: str = "mllt"
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        _refuse_after_sat(state, self.type)
+        model, size = state.model, state.model.hmms.mixtures.columns
+        count, scatter = add_up(trainer.map(_residual_scatter, state, "mllt"))
+        padded = np.tile(np.eye(size + 1) * 1e-6 * count, (size, 1, 1))  # fMLLR's problem, with no mean and no offset
+        padded[:, :size, :size] += scatter
+        rotation = transforms.solve_affine(AffineStatistics(count, np.zeros((size, size + 1)), padded), 40)[:, :-1]
+        before = model.projection or Projection(np.eye(size), size, 0)
+        state = state.with_model(projection=replace(before, matrix=rotation @ before.matrix))
+        mixtures = replace(model.hmms.mixtures, means=model.hmms.mixtures.means @ rotation.T)
+        floor = trainer.spread(trainer.view(state))[1] * trainer.options.variance_floor
+        return state.with_hmms(mixtures=mixtures, variance_floor=floor)
+
+
+def _residual_scatter(batch: Batch) -> tuple[float, Array]:
+    mixtures = batch.hmms.mixtures
+    frames, gaussians, weights = to_gaussians(mixtures.scorer, batch.values, batch.expect().posteriors, 0.05)
+    residuals = (batch.values[frames] - mixtures.means[gaussians]).astype(np.float32)
+    precisions = (weights[:, None] / mixtures.variances[gaussians]).astype(np.float32)
+    return float(weights.sum()), transforms.weighted_scatters(residuals, precisions)
+
+
+class Sat(Step):
+    """Speaker-adaptive training: give each training speaker an fMLLR transform. Decode with adaptation.speaker."""
+
+    type: str = "sat"
+    prior_frames: float = option(100.0, "Weight of the identity in each transform.", gt=0)
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        prior = transforms.prior_statistics(state.model.hmms.mixtures, self.prior_frames)
+        last_shard = {u.voice: number for number, shard in enumerate(trainer.shards) for u in shard.utterances}
+        task = partial(_speaker_statistics, replace(trainer.view(state), transforms={}))
+        open_sums: dict[str, AffineStatistics] = {}
+        solved = {}
+        for number, found in enumerate(trainer.map(task, state, "speaker transforms")):
+            for speaker, statistics in found.items():
+                open_sums[speaker] = open_sums.get(speaker, prior) + statistics
+                if last_shard[speaker] == number:
+                    solved[speaker] = transforms.solve_affine(open_sums.pop(speaker))
+        return replace(state, transforms=solved)
+
+
+def _speaker_statistics(unadapted: View, batch: Batch) -> dict[str, AffineStatistics]:
+    raw, (frames, pdfs, weights) = unadapted.of(batch.shard), _speech_only(batch)
+    speakers, numbers = np.unique([u.voice for u in batch.shard.utterances], return_inverse=True)
+    owners, found = numbers.repeat(np.diff(batch.shard.bounds)), {}
+    for number, speaker in enumerate(speakers.tolist()):
+        rows, mine = np.flatnonzero(owners == number), owners[frames] == number
+        posteriors = Posteriors(rows.searchsorted(frames[mine]).astype(np.int32), pdfs[mine], weights[mine])
+        found[speaker] = transforms.affine_statistics(batch.hmms.mixtures, raw[rows], batch.values[rows], posteriors)
+    return found

@@ -1,0 +1,46 @@
+"""Speaking rates from forced alignment, and rate-dependent model sets (Ban and Kim, 2012)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asr.base.errors import AsrError
+from asr.base.options import option
+from asr.recogniser.adaptation import Cfrn, spoken_frames
+from asr.training.expectation import align, graph_of
+from asr.training.trainer import Batch, State, Step, Trainer, add_up
+
+
+class Rates(Step):
+    """Measure the mean unit duration, which CFRN needs. With `sets`, also train a model set for each speaking rate."""
+
+    type: str = "rates"
+    sets: tuple[tuple[float, ...], ...] = option((), "For each set, the target ratios w of its warped copies.")
+    variable: bool = option(True, "Warp each utterance to the target rate (Eq. 5), not all of them by w.")
+    limits: Cfrn = option({}, "The range that warps are clipped to.")
+    passes: int = option(0, "Passes of Baum-Welch for each set, over the plain data and its warped copies.", ge=0)
+
+    def run(self, trainer: Trainer, state: State) -> State:
+        (measured,) = add_up(trainer.map(_durations, state, "speaking rates"))
+        frames, units = np.array(measured).T
+        if not units.any():
+            raise AsrError("no utterance could be aligned to measure its speaking rate; run `asr check`")
+        mean = frames.sum() / units.sum()  # Eq. 2
+        ratios = np.where(units > 0, frames / np.maximum(units, 1) / mean, 1) if self.variable else np.ones(len(units))
+        trained = []
+        for targets in self.sets:
+            copies = replace(trainer, warps=[[self.limits.warp(w * ratio) for ratio in ratios] for w in targets])
+            own = state
+            for _ in range(self.passes):
+                own = copies.reestimate(own, self.type)
+            trained.append(own.model.hmms)
+        return state.with_model(unit_frames=float(mean), rate_sets=tuple(trained))
+
+
+def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:
+    """Each utterance's frames and units, without pauses (Eq. 1)."""
+    found = []
+    for number in range(len(batch.supervision.spans)):
+        path = align(batch.hmms, batch.supervision, number, batch.values)
+        found.append(spoken_frames(path.steps, graph_of(batch.supervision, number).arcs) if path else (0, 0))
+    return (found,)

@@ -1,0 +1,79 @@
+"""Cross-word triphones with tied states."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from asr.acoustic.mixtures import Mixtures
+from asr.base.errors import AsrError, log
+from asr.base.kernels import Array
+from asr.base.options import option
+from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE
+from asr.training import tree
+from asr.training.expectation import align, graph_of
+from asr.training.trainer import Batch, State, Step, Trainer
+
+
+class Triphones(Step):
+    """Align, then tie the states of all contexts by decision trees. Each leaf starts with one Gaussian."""
+
+    type: str = "triphones"
+    states: int = option(..., "Tied states to aim for.", ge=1)
+    min_frames: float = option(50.0, "No tied state gets fewer frames.", ge=1)
+    questions: Path | None = option(None, "A file of phone sets. By default, they are found by clustering.")
+    word_positions: bool = option(True, "Also ask whether a phone begins or ends its word.")
+
+    def depends_on(self, model: object) -> object:
+        return self.questions.read_bytes().hex() if self.questions and self.questions.is_file() else None
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        hmms, floor = state.model.hmms, state.model.hmms.variance_floor
+        if SHORT_PAUSE in hmms.index:
+            raise AsrError("triphones take optional silence between words; remove the `short-pause` step")
+        results = trainer.map(_context_sums, state, "contexts")
+        contexts, sums = next(results)
+        for more_contexts, more_sums in results:
+            contexts, sums = _merge(np.vstack([contexts, more_contexts]), np.vstack([sums, more_sums]))
+        sizes = np.diff(hmms.first_states)
+        by_state = _sum_by(contexts[:, 3], sums, hmms.first_states[-1])
+        if self.questions:
+            questions = tree.read_questions(self.questions, hmms.index)
+        else:  # a neighbour's nearest state matters most, so cluster by the first, the middle and the last
+            choices = (hmms.first_states[:-1] + offset for offset in (0, sizes // 2, sizes - 1))
+            questions = [group for states in choices for group in tree.cluster_questions(by_state[states], floor)]
+        splittable = np.repeat([name not in PAUSES for name in hmms.units], sizes)
+        settings = len(hmms.units), self.word_positions, self.states, self.min_frames, floor
+        tying, leaves = tree.grow_trees(contexts, sums, splittable, questions, *settings)
+        if not tying.uses_context:
+            log.warning("too little data to split any state by context, so the model stays a monophone model")
+            return state
+        if len(leaves) < self.states:
+            log.warning("the data supports only %d of the %d tied states asked for", len(leaves), self.states)
+        leaves = np.where(leaves[:, -1:] > 1, leaves, sums.sum(axis=0))  # a unit that never occurs starts flat
+        return state.with_hmms(tying=tying, mixtures=Mixtures.single(*tree.gaussian_of(leaves, floor)))
+
+
+def _context_sums(batch: Batch) -> tuple[Array, Array]:
+    hmms, silence = batch.hmms, batch.hmms.index[SILENCE]
+    contexts, frames = [np.zeros((0, 4), np.int64)], [np.zeros(0, np.int64)]
+    for number, span in enumerate(batch.supervision.spans):
+        if path := align(hmms, batch.supervision, number, batch.values):
+            arcs, entered = graph_of(batch.supervision, number).arcs[path.steps["arc"]], path.steps["entered"]
+            units, instance = np.r_[silence, arcs["unit"][entered > 0], silence], np.cumsum(entered)
+            states = hmms.first_states[arcs["unit"]] + path.steps["state"]
+            contexts.append(np.column_stack([units[instance - 1], units[instance + 1], arcs["position"], states]))
+            frames.append(span["start"] + path.steps["frame"])
+    values = batch.values[np.concatenate(frames)].astype(np.float64)
+    return _merge(np.vstack(contexts), np.column_stack([values * values, values, np.ones(len(values))]))
+
+
+def _merge(contexts: Array, sums: Array) -> tuple[Array, Array]:
+    """Add up the rows of equal contexts."""
+    keys = np.ravel_multi_index(tuple(contexts.T), contexts.max(axis=0, initial=0) + 1)
+    _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
+    return contexts[first], _sum_by(groups, sums, len(first))
+
+
+def _sum_by(groups: Array, rows: Array, count: int) -> Array:
+    return sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups))) @ rows

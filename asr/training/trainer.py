@@ -1,0 +1,199 @@
+"""What the steps of a schedule work with: the data, a map over its shards, and Baum-Welch passes."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.statistics import Moments, accumulate, to_gaussians
+from asr.base.errors import AsrError, log, some
+from asr.base.kernels import Array
+from asr.base.options import Options, Stage, option
+from asr.base.workers import Workers
+from asr.corpus.utterance import Utterance
+from asr.frontend.pipeline import FrontEnd
+from asr.graph.lexicon import PAUSES
+from asr.recogniser.model import Model, Pass
+from asr.training.expectation import Expectation, Supervision, expect, supervise
+from asr.training.shards import Shard, View, extract_shards
+from asr.training.update import maximise
+
+_Result = TypeVar("_Result")
+
+
+class Estimation(Options):
+    """Settings that hold for every pass."""
+
+    variance_floor: float = option(0.01, "No variance falls below this share of the data's own.", gt=0)
+    min_frames: float = option(3.0, "A Gaussian that gets fewer frames keeps its parameters.", gt=0)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Where training stands between two steps."""
+
+    model: Model
+    transforms: Mapping[str, Array] = field(default_factory=dict)  # of the training speakers
+
+    def with_hmms(self, **changes: Any) -> "State":
+        return self.with_model(hmms=replace(self.model.hmms, **changes))
+
+    def with_model(self, **changes: Any) -> "State":
+        return replace(self, model=replace(self.model, **changes))
+
+
+class Batch(NamedTuple):
+    """One shard as a task sees it."""
+
+    shard: Shard
+    supervision: Supervision
+    values: Array  # in the Gaussians' space
+    hmms: HmmSet
+
+    def expect(self, scale: float = 1.0) -> Expectation:
+        return expect(self.hmms, self.shard, self.supervision, self.values, scale)
+
+
+class Step(Stage):
+    """One entry of the schedule: an edit of the model, then passes of Baum-Welch."""
+
+    passes: int = option(0, "Passes of Baum-Welch after the edit.", ge=0, le=1000)
+    repeat: int = option(1, "How often the edit and its passes are done.", ge=1, le=1000)
+    within_labels: bool = option(False, "Keep each unit within its time-marked label during the passes.")
+
+    def edit(self, trainer: "Trainer", state: State) -> State:
+        return state
+
+    def depends_on(self, model: Model) -> Any:
+        """Decoding settings that steer this step, and so belong in its cache key."""
+        return None
+
+    def run(self, trainer: "Trainer", state: State) -> State:
+        for _ in range(self.repeat):
+            state = self.edit(trainer, state)
+            for _ in range(self.passes):
+                state = trainer.reestimate(state, self.type, self.within_labels)
+        return state
+
+
+@dataclass(eq=False)
+class Trainer:
+    frontend: FrontEnd
+    utterances: Sequence[Utterance]
+    key: str  # of the features
+    options: Estimation
+    by_speaker_mean: bool
+    workers: Workers
+    warps: Sequence[Sequence[float]] = ()  # further copies of the data, each with a warp for each utterance
+    _supervised: tuple[Any, list[Supervision]] | None = field(default=None, init=False)
+    _reported: set[str] = field(default_factory=set)
+
+    @cached_property
+    def shards(self) -> list[Shard]:
+        extract = partial(extract_shards, self.frontend, self.utterances, self.key, self.workers)
+        return [shard for warps in ((), *self.warps) for shard in extract(warps)]
+
+    @cached_property
+    def speaker_means(self) -> dict[str, Array]:
+        totals: dict[str, Array] = {}
+        for sums in self.workers.map(_speaker_sums, self.shards) if self.by_speaker_mean else ():
+            for speaker, total in sums:
+                totals[speaker] = totals.get(speaker, 0) + total
+        return {speaker: (total[:-1] / max(total[-1], 1)).astype(np.float32) for speaker, total in totals.items()}
+
+    def view(self, state: State) -> View:
+        return View(self.speaker_means, state.model.projection, state.transforms)
+
+    def spread(self, view: View) -> tuple[Array, Array]:
+        """The mean and the variance of all frames."""
+        count, sums, squares = add_up(self.workers.map(partial(_frame_sums, view), self.shards))
+        if not count:
+            raise AsrError("the training data yields no frames; run `asr check` on it")
+        return sums / count, np.maximum(squares / count - (sums / count) ** 2, 1e-6)
+
+    def map(
+        self, task: Callable[[Batch], _Result], state: State, label: str, within_labels: bool = False
+    ) -> Iterator[_Result]:
+        """`task` on each shard, in order."""
+        model = state.model
+        shape = model.hmms.tying, model.pauses, within_labels  # all that the graphs depend on
+        if self._supervised is None or self._supervised[0] != shape:
+            self._supervised = shape, list(self.workers.map(partial(supervise, model, within_labels), self.shards))
+        model.hmms.mixtures.scorer, model.hmms.topologies  # noqa: B018  (made once, not by every worker)
+        jobs = list(zip(self.shards, self._supervised[1]))
+        return self.workers.map(partial(_run_task, task, model.hmms, self.view(state)), jobs, label)
+
+    def reestimate(self, state: State, name: str, within_labels: bool = False) -> State:
+        """One pass of Baum-Welch."""
+        hmms, label = state.model.hmms, f"pass {len(state.model.history) + 1}"
+        table, transitions, likelihood, frames, failed = add_up(self.map(_accumulate, state, label, within_labels))
+        seen = Moments.unpack(hmms.mixtures, table)
+        state = self.record(state, name, likelihood, frames, failed)
+        self._report_starved(hmms, hmms.mixtures.per_pdf(seen.counts))
+        mixtures = maximise(hmms.mixtures, seen, hmms.variance_floor, self.options.min_frames)
+        return state.with_model(hmms=replace(hmms.with_transition_counts(transitions), mixtures=mixtures))
+
+    def record(self, state: State, name: str, likelihood: float, frames: int, failed: Sequence[str]) -> State:
+        """Add a pass to the training curve, and report utterances that were skipped for the first time."""
+        if not frames:
+            raise AsrError("no transcript fits its audio; run `asr check`, or give the units fewer states")
+        if new := sorted(set(failed) - self._reported):
+            log.warning("%d utterances have too few frames for their words, and are skipped: %s", len(new), some(new))
+            self._reported.update(new)
+        point = Pass(name, likelihood / frames, len(state.model.hmms.mixtures.weights), len(failed))
+        return state.with_model(history=(*state.model.history, point))
+
+    def _report_starved(self, hmms: HmmSet, occupancy: Array) -> None:
+        starved = set(np.flatnonzero(occupancy < self.options.min_frames).tolist())
+        names = [n for n in hmms.units if starved and n not in PAUSES and starved.intersection(hmms.pdfs_of([n]))]
+        if new := [name for name in names if f"unit {name}" not in self._reported]:
+            log.warning("states of these units get too little data, and keep their parameters: %s", some(new, 12))
+            self._reported.update(f"unit {name}" for name in new)
+
+    def carry_over(self, state: State, view: View) -> tuple[Mixtures, Array]:
+        """The model's Gaussians, and their floor, estimated in another space under their present alignment."""
+        old, (mean, variance) = state.model.hmms.mixtures, self.spread(view)
+        count, floor = len(old.weights), variance * self.options.variance_floor
+        apart = Mixtures.single(np.tile(mean, (count, 1)), np.tile(variance, (count, 1)))
+        (table,) = add_up(self.map(partial(_accumulate_elsewhere, apart, view), state, "changing space"))
+        blank = replace(apart, weights=old.weights, offsets=old.offsets)
+        return maximise(blank, Moments.unpack(apart, table), floor, self.options.min_frames), floor
+
+
+def add_up(results: Iterator[tuple[Any, ...]]) -> tuple[Any, ...]:
+    """The sum of each part of the results, always in the same order."""
+    total = next(results)
+    for result in results:
+        total = tuple(a + b for a, b in zip(total, result))
+    return total
+
+
+def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: tuple[Shard, Supervision]) -> _Result:
+    return task(Batch(*job, view.of(job[0]), hmms))
+
+
+def _accumulate(batch: Batch) -> tuple[Any, ...]:
+    found, scorer = batch.expect(), batch.hmms.mixtures.scorer
+    table = np.zeros(scorer.matrix.shape)
+    accumulate(scorer, batch.values, found.posteriors, table)
+    return table, found.transitions, found.likelihood, found.frames, found.failed
+
+
+def _accumulate_elsewhere(apart: Mixtures, view: View, batch: Batch) -> tuple[Array]:
+    table = np.zeros(apart.scorer.matrix.shape)
+    posteriors = to_gaussians(batch.hmms.mixtures.scorer, batch.values, batch.expect().posteriors, 1e-5)
+    accumulate(apart.scorer, view.of(batch.shard), posteriors, table)
+    return (table,)
+
+
+def _frame_sums(view: View, shard: Shard) -> tuple[int, Array, Array]:
+    values = view.of(shard).astype(np.float64)
+    return len(values), values.sum(axis=0), np.einsum("td,td->d", values, values)
+
+
+def _speaker_sums(shard: Shard) -> list[tuple[str, Array]]:
+    return [(u.voice, np.append(x.sum(axis=0, dtype=np.float64), len(x))) for u, x in shard.pieces(shard.values())]

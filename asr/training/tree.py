@@ -1,0 +1,102 @@
+"""Decision trees over contexts, grown by the likelihood of single Gaussians (Young, Odell and Woodland, 1994)."""
+
+import heapq
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEAF, LEFT, POSITION, RIGHT, Tying
+from asr.base.errors import AsrError
+from asr.base.files import read_lines
+from asr.base.kernels import Array
+
+_POSITION_QUESTIONS = ([FIRST], [LAST], [INSIDE], [ALONE], [FIRST, ALONE], [LAST, ALONE])
+
+
+def gaussian_of(sums: Array, floor: Array) -> tuple[Array, Array]:
+    """From sums [..., (squares, sums, count)]."""
+    columns, count = len(floor), np.maximum(sums[..., -1:], 1e-10)
+    mean = sums[..., columns:-1] / count
+    return mean, np.maximum(sums[..., :columns] / count - mean**2, floor)
+
+
+def _likelihood(sums: Array, floor: Array) -> Array:
+    """Up to terms that no split changes."""
+    return -0.5 * sums[..., -1] * np.log(gaussian_of(sums, floor)[1]).sum(axis=-1)
+
+
+def cluster_questions(sums: Array, floor: Array) -> list[list[int]]:
+    """Every group that arises when units, given by their `sums`, are merged a pair at a time at the least loss."""
+    groups = [[unit] for unit in range(len(sums)) if sums[unit, -1] > 0]
+    questions, sums = list(groups), sums[sums[:, -1] > 0]
+    while len(groups) > 2:
+        apart = _likelihood(sums, floor)
+        loss = apart[:, None] + apart - _likelihood(sums[:, None] + sums, floor)
+        loss[np.tril_indices(len(groups))] = np.inf
+        i, j = np.unravel_index(loss.argmin(), loss.shape)
+        groups[i], sums[i] = groups[i] + groups[j], sums[i] + sums[j]
+        questions.append(groups[i])
+        groups, sums = groups[:j] + groups[j + 1 :], np.delete(sums, j, axis=0)
+    return questions
+
+
+def read_questions(path: Path, units: Mapping[str, int]) -> list[list[int]]:
+    """Each line is a set of phones, bare (Kaldi), after a name (Sphinx) or as an HTK `QS` command."""
+    folded = {name.lower(): unit for name, unit in units.items()}
+    questions = []
+    for _, text in read_lines(path):
+        braces = re.search(r"\{(.*)\}", text)
+        names = re.split(r"[\s,\"'*+-]+", braces[1]) if braces else text.split()
+        members = {units.get(name, folded.get(name.lower())) for name in names} - {None}
+        questions += [sorted(unit for unit in members if unit is not None)] if members else []
+    if not questions:
+        raise AsrError(f"{path}: names none of the model's phones; write one set of phones on each line")
+    return questions
+
+
+def grow_trees(
+    contexts: Array, sums: Array, splittable: Array, questions: Sequence[Sequence[int]], units: int, positions: bool,
+    leaves: int, min_frames: float, floor: Array,
+) -> tuple[Tying, Array]:  # fmt: skip
+    """Split whichever leaf gains most until there are `leaves`. Returns the tying and each leaf's sums.
+
+    `contexts` is [item, (left, right, position, state)], and `splittable` says which states may be split.
+    """
+    sets = sorted({tuple(sorted(question)) for question in questions})
+    table = np.zeros((len(sets) + len(_POSITION_QUESTIONS), max(units, 4)), bool)
+    for row, members in zip(table, [*sets, *_POSITION_QUESTIONS]):
+        row[list(members)] = True
+    asks = [(subject, question) for subject in (LEFT, RIGHT) for question in range(len(sets))]
+    asks += [(POSITION, question) for question in range(len(sets), len(table)) if positions]
+    subjects, rows = np.array(asks).T
+    members_of = [np.flatnonzero(contexts[:, 3] == state) for state in range(len(splittable))]
+    nodes = [[LEAF, 0, 0, 0] for _ in members_of]
+    queue: list[tuple[float, int, int]] = []
+
+    def consider(node: int) -> None:
+        own = sums[members_of[node]]
+        yes, total = table[rows, contexts[members_of[node]][:, subjects]].T.astype(np.float64) @ own, own.sum(axis=0)
+        gains = _likelihood(yes, floor) + _likelihood(total - yes, floor) - _likelihood(total, floor)
+        gains[np.minimum(yes[:, -1], total[-1] - yes[:, -1]) < min_frames] = 0
+        best = int(gains.round(6).argmax())  # of questions that split alike, always the first
+        if gains[best] > 0:
+            heapq.heappush(queue, (-gains[best], node, best))
+
+    for state in np.flatnonzero(splittable):
+        consider(state)
+    for _ in range(leaves - len(splittable)):
+        if not queue:
+            break
+        _, node, ask = heapq.heappop(queue)
+        nodes[node] = [*asks[ask], len(nodes), len(nodes) + 1]
+        answers = table[rows[ask], contexts[members_of[node], subjects[ask]]]
+        for side in (answers, ~answers):
+            nodes.append([LEAF, 0, 0, 0])
+            members_of.append(members_of[node][side])
+            consider(len(nodes) - 1)
+    grown = np.array(nodes, np.int64)
+    ends = np.flatnonzero(grown[:, 0] == LEAF)
+    grown[ends, 1] = np.arange(len(ends))
+    return Tying(np.arange(len(splittable)), grown, table), np.array([sums[members_of[n]].sum(axis=0) for n in ends])

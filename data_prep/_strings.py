@@ -1,0 +1,137 @@
+"""Digit strings made from single takes, and their noisy copies. RandomState's streams never change."""
+
+import re
+import zlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.base.cache import cached_folder, digest, digest_code
+from asr.base.errors import AsrError
+from asr.base.kernels import Array
+from asr.corpus import mixing
+from asr.corpus.audio import FULL_SCALE, Audio, write_wav
+from asr.corpus.forms import kaldi
+from asr.corpus.mixing import RATE
+from asr.corpus.utterance import Corpus, Reading, Utterance
+
+from ._open import FSDD
+
+DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+TEST_TAKES, DEV_TAKES, TRAINING_TAKES = range(10), range(10, 15), range(15, 50)
+_LENGTHS = (1, 1, 2, 3, 4, 5, 7)
+_LEVEL, _FLOOR = -28, -28 - 45  # dBov
+
+
+class Take(NamedTuple):
+    speaker: str
+    word: str
+    number: int
+    audio: Audio
+
+
+class String(NamedTuple):
+    id: str
+    speaker: str
+    words: tuple[str, ...]
+    samples: Array  # before any channel
+    level: float  # active level through G.712
+
+
+class Condition(NamedTuple):
+    name: str = "clean"
+    noise: Array | None = None
+    snr: float = 0.0
+    channel: str = "g712"
+
+
+def seeded(name: str) -> np.random.RandomState:
+    return np.random.RandomState(zlib.crc32(name.encode()))
+
+
+def fsdd_takes(root: Path) -> list[Take]:
+    names = ((path, re.fullmatch(r"(\d)_(.+)_(\d+)", path.stem)) for path in FSDD.files(root))
+    takes = [Take(name[2], DIGITS[int(name[1])], int(name[3]), Audio(str(path))) for path, name in names if name]
+    for numbers in (TEST_TAKES, DEV_TAKES, TRAINING_TAKES):
+        if not any(take.number in numbers for take in takes):
+            raise AsrError(
+                f"{root}: has no recordings/<digit>_<speaker>_<take>.wav of takes {numbers[0]}-{numbers[-1]}"
+            )
+    return takes
+
+
+def make_strings(takes: Sequence[Take], numbers: range, tag: str, shuffles: int = 1) -> list[String]:
+    """Each take with a number in `numbers` is used once in each shuffle."""
+    random, strings = seeded(tag), []
+
+    def gap(shortest: float, longest: float) -> Array:
+        return np.zeros(round(RATE * random.uniform(shortest, longest)))
+
+    for speaker in sorted({take.speaker for take in takes}):
+        own = [(t.word, at_level(t.audio.read(RATE))) for t in takes if t.speaker == speaker and t.number in numbers]
+        for _ in range(shuffles):
+            order = random.permutation(len(own)).tolist()
+            while order:
+                length = random.choice(_LENGTHS)
+                chosen, order = [own[index] for index in order[:length]], order[length:]
+                inner = [part for _, samples in chosen for part in (gap(0, 0.08), samples)][1:]
+                samples = np.concatenate([gap(0.25, 0.4), *inner, gap(0.2, 0.35)])
+                samples += random.standard_normal(len(samples)) * FULL_SCALE * 10 ** (_FLOOR / 20)
+                name, words = f"{speaker}_{tag}{len(strings):04}", tuple(word for word, _ in chosen)
+                strings.append(String(name, speaker, words, samples, mixing.active_level(mixing.g712(samples))))
+    return strings
+
+
+def at_level(samples: Array) -> Array:
+    centred = samples.astype(np.float64) - samples.mean()
+    rough = centred * 10 ** ((_LEVEL - mixing.rms_level(centred)) / 20)  # P.56 cannot measure a very quiet take
+    active = mixing.active_level(rough)
+    return rough * 10 ** ((_LEVEL - active) / 20) if active > -100 else rough
+
+
+def coloured_noise(name: str, seed: str, seconds: int = 60) -> Array:
+    """`white` or `pink`."""
+    spectrum = np.fft.rfft(seeded(seed + name).standard_normal(seconds * RATE))
+    return np.fft.irfft(spectrum / np.maximum(np.arange(len(spectrum)), 20 * seconds) ** (0.5 * (name == "pink")))
+
+
+def babble(recordings: Sequence[Audio], seed: str, streams: int = 12, seconds: int = 60) -> Array:
+    random, total = seeded(seed), np.zeros(seconds * RATE)
+    for _ in range(streams):
+        parts: list[Array] = []
+        while sum(map(len, parts)) < len(total):
+            parts.append(at_level(recordings[random.randint(len(recordings))].read(RATE)))
+        total += np.roll(np.concatenate(parts)[: len(total)], random.randint(len(total)))
+    return total
+
+
+def noisy_conditions(noises: Mapping[str, Array], snrs: Iterable[int], channel: str = "g712") -> list[Condition]:
+    suffix = "" if channel == "g712" else f"-{channel}"
+    return [Condition(f"{name}{suffix}_{snr}", noise, snr, channel) for name, noise in noises.items() for snr in snrs]
+
+
+def write_set(folder: Path, strings: Sequence[String], conditions: Sequence[Condition]) -> None:
+    """The strings take the conditions in turn."""
+    random, utterances = seeded(folder.name), []
+    for number, string in enumerate(strings):
+        name, noise, snr, channel = conditions[number % len(conditions)]
+        if noise is None:
+            samples = mixing.g712(string.samples)
+        else:
+            cut = noise.take(random.randint(len(noise)) + np.arange(len(string.samples)), mode="wrap")
+            samples = mixing.add_noise(string.samples, string.level, cut, snr, channel)
+        path = folder / "wav" / f"{string.id}_{name}.wav"
+        write_wav(path, samples, RATE)
+        utterances.append(Utterance(path.stem, Audio(str(path)), string.words, string.speaker, string.id))
+    kaldi.write(folder, [replace(u, audio=Audio(f"wav/{u.id}.wav")) for u in utterances])  # the cache may move
+
+
+def generated(name: str, inputs: Sequence[str], fill: Callable[[Path], None]) -> dict[str, Corpus]:
+    """The sets that `fill` writes, made once for the same `inputs` and code."""
+    folder = cached_folder("prepared", f"{name}-{digest(inputs, digest_code('data_prep', 'corpus'))}", fill)
+    read = partial(kaldi.read, reading=Reading(), allow_commands=False)
+    return {path.name: read(path) for path in sorted(folder.iterdir()) if path.is_dir()}
