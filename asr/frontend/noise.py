@@ -82,7 +82,7 @@ class QuantileDetector(NoiseTracker):
 
     type: str = "quantile"
     half_window: int = option(10, "L: frames on each side of the one that is judged.", ge=1)
-    threshold_db: float = option(3.0, "Speech is where the 0.9-quantile exceeds the background by this.")
+    threshold_db: float = option(6.0, "Speech is where the 0.9-quantile exceeds the background by this.")
     forgetting: float = option(0.95, "Lambda of Eq. 2, which the paper prints as 0.05.", ge=0, le=1)
 
     def detect(self, power: Array) -> Array:

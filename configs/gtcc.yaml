@@ -1,0 +1,4 @@
+description: The same with gammatone cepstra (39).
+extends: mfcc
+frontend:
+  analyser: {type: gtcc, energy: c0}

@@ -1,0 +1,3 @@
+description: Variable frame rate that does not depend on silence, gain or how the file starts.
+frontend:
+  placer: {type: steady}

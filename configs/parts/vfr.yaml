@@ -1,0 +1,3 @@
+description: Tan and Lindberg's variable frame rate, as published.
+frontend:
+  placer: {type: snr-energy}

@@ -1,0 +1,3 @@
+description: A decision-directed Wiener filter.
+frontend:
+  enhancer: {type: wiener}

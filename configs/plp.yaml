@@ -1,0 +1,4 @@
+description: The same with PLP (39).
+extends: mfcc
+frontend:
+  analyser: {type: plp, energy: c0}

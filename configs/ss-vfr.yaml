@@ -1,0 +1,4 @@
+description: Spectral subtraction, then variable frame rate.
+extends: [ss, vfr]
+frontend:
+  placer: {turning_point: 10}  # the paper's value after subtraction

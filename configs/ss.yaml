@@ -1,0 +1,2 @@
+description: The baseline with minimum-statistics spectral subtraction.
+extends: [baseline, parts/ss]

@@ -1,0 +1,2 @@
+description: The baseline with SNR-weighted variable frame rate.
+extends: [baseline, parts/vfr]

@@ -1,0 +1,23 @@
+description: Whole-word models for your own recordings of a small vocabulary.
+
+frontend:
+  sample_rate: 8000
+  condition: {}
+  analyser: {type: mfcc, energy: c0}
+
+lexicon: {units: words}
+language: {type: grammar, text: "[sil] {$word [sil]}"}
+
+training:
+  states: {word: 10}
+  pauses: {edges: optional, between: optional}
+  variance_floor: 0.05
+  schedule:
+    - {type: estimate, passes: 6}
+    - {type: split, gaussians: 2, frames_per_gaussian: 25, passes: 3}
+    - {type: split, gaussians: 4, frames_per_gaussian: 25, passes: 4}
+
+adaptation: {noise: {}}
+search: {penalty: -40}
+tune:
+  search.penalty: [-40, -20, -80, 0]

@@ -1,0 +1,47 @@
+description: Tan and Lindberg (2008), variable frame rate, Tables 1 to 3, on Aurora-2 (--corpus).
+extends: vfr
+
+corpus: {name: aurora2}
+dev: [dev]
+tests: [clean, &noisy "{subway,babble,car,exhibition}_{20,15,10,5,0}"]
+
+tables:
+  - &table
+    title: Table 1. Word error (%) of frame placers, set A at 0-20 dB
+    corner: Method
+    source: Tan and Lindberg (2008).
+    tests: *noisy
+    against: baseline
+    columns:
+      - &first {label: Subway, tests: "subway_{20,15,10,5,0}"}
+      - &second {label: Babble, tests: "babble_{20,15,10,5,0}"}
+      - &third {label: Car, tests: "car_{20,15,10,5,0}"}
+      - &fourth {label: Exhibition, tests: "exhibition_{20,15,10,5,0}"}
+      - &average {label: Average, interval: true}
+      - &clean {label: Clean, tests: clean}
+      - &p {label: p, measure: p}
+      - &p-tuned {label: p (tuned), measure: p, against: baseline-tuned}
+    rows:
+      - {label: FFR, system: baseline, published: [30.5, 50.1, 39.4, 34.6, 38.7, 1.0]}
+      - {label: "FFR, tuned", system: baseline-tuned}
+      - {label: VFR (alpha = 5), system: vfr-cepstral, published: [28.9, 29.0, 28.9, 31.1, 29.5, 3.5]}
+      - {label: LogE-VFR, system: vfr-energy, published: [null, null, null, null, 31.4, 1.1]}
+      - {label: SNR-LogE-VFR, system: vfr, published: [28.3, 27.8, 29.2, 29.6, 28.7, 1.4]}
+      - {label: "SNR-LogE-VFR, tuned", system: vfr-tuned}
+      - {label: "SNR-LogE-VFR, online", system: vfr-online}
+      - {label: Steady VFR, system: vfr-steady}
+  - <<: *table
+    title: Table 2. Word error (%) with spectral subtraction, set A at 0-20 dB
+    rows:
+      - {label: MSNE-SS, system: ss, published: [31.9, 43.0, 25.6, 34.1, 33.7, 1.5]}
+      - {label: MSNE-SS + SNR-LogE-VFR, system: ss-vfr, published: [19.7, 26.4, 18.6, 21.7, 21.6, 1.3]}
+  - <<: *table
+    title: Table 3. Word error (%) of coded features, set A at 0-20 dB
+    columns: [{label: kbit/s, measure: bit-rate}, *first, *second, *third, *fourth, *average, *clean, *p, *p-tuned]
+    rows:
+      - {label: ETSI-DSR, system: dsr-4400, published: [4.4, 32.3, 50.4, 40.6, 36.1, 39.8, 1.0]}
+      - {label: 2D-DCT, published: [1.45, null, null, null, null, 40.5, 1.6]}
+      - {label: GOP, published: [2.57, null, null, null, null, null, 2.5]}
+      - {label: GOP, published: [1.27, null, null, null, null, null, 2.6]}
+      - {label: SNR-LogE-VFR-DSR, system: dsr-3500, published: [3.5, 34.0, 31.6, 34.8, 34.6, 33.7, 1.0]}
+      - {label: SNR-LogE-VFR-DSR, system: dsr-1500, published: [1.5, 34.3, 30.9, 33.0, 33.0, 32.8, 1.2]}

@@ -1,0 +1,87 @@
+import logging
+import os
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+import toy
+
+import asr
+
+CORPORA = os.environ.get("ASR_CORPORA")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """Continuous integration has everything, so there a skip is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("ASR_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"may not skip here: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _sealed(tmp_path_factory):
+    """Tests use their own cache, see no corpus unless they ask, and can download from nowhere."""
+    os.environ["ASR_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["ASR_MIRROR"] = "http://127.0.0.1:9"
+    os.environ["no_proxy"] = "*"
+    os.environ.pop("ASR_CORPORA", None)
+
+
+@pytest.fixture(scope="session")
+def corpora():
+    if not CORPORA or not Path(CORPORA, "fsdd").is_dir():
+        pytest.skip("needs the open corpora in ASR_CORPORA")
+    return Path(CORPORA).resolve()
+
+
+@pytest.fixture(scope="session")
+def htk():
+    folder = Path(CORPORA or "").resolve().parent / "reference" / "htk"
+    if not CORPORA or not folder.is_dir():
+        pytest.skip("needs HTK's answers in reference/htk beside ASR_CORPORA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sctk():
+    return shutil.which("sctk") or pytest.skip("needs NIST's sctk")
+
+
+@pytest.fixture(scope="session")
+def speech(tmp_path_factory):
+    root = tmp_path_factory.mktemp("speech")
+    rows, test_rows = toy.write_kaldi(root / "train", 72), toy.write_kaldi(root / "test", 12, seed=1)
+    return SimpleNamespace(train=root / "train", test=root / "test", rows=rows, test_rows=test_rows)
+
+
+@pytest.fixture(scope="session")
+def model(speech, tmp_path_factory):
+    """The path of whole-word models of the toy language."""
+    path = tmp_path_factory.mktemp("model") / "toy.asr"
+    asr.train("baseline-tuned", speech.train, path)
+    return path
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run the command line in this process. An exception other than an exit fails the test, as a traceback should."""
+    from asr.cli.main import main
+
+    def run(*arguments):
+        logger = logging.getLogger("asr")
+        before = logger.handlers, logger.propagate, logger.level
+        monkeypatch.setattr(sys, "argv", ["asr", *map(str, arguments)])
+        try:
+            with pytest.raises(SystemExit) as stop:
+                main()
+        finally:
+            logger.handlers, logger.propagate, logger.level = before
+        out, err = capsys.readouterr()
+        code = stop.value.code or 0
+        return SimpleNamespace(code=code if isinstance(code, int) else 1, out=out, err=err + (code if isinstance(code, str) else ""))
+
+    return run

@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+from scipy.special import logsumexp, softmax
+from scipy.stats import norm
+
+from asr.acoustic import transforms
+from asr.acoustic.distortion import Distortion, Environment
+from asr.acoustic.mixtures import Mixtures, restrict, score_frames
+from asr.acoustic.statistics import Posteriors, moments
+from asr.frontend.mfcc import Mfcc
+from asr.training.update import split
+
+
+def random_mixtures(random, sizes, columns=6, offset=0.0):
+    weights = np.concatenate([random.dirichlet(np.ones(size) * 3) for size in sizes])
+    shape = len(weights), columns
+    return Mixtures(weights, offset + 3 * random.normal(size=shape), random.uniform(0.3, 2, shape), np.cumsum([0, *sizes]))
+
+
+def densities(mixtures, values):
+    return norm.logpdf(values[:, None], mixtures.means, np.sqrt(mixtures.variances)).sum(axis=2) + np.log(mixtures.weights)
+
+
+def certain(targets):
+    return Posteriors(np.arange(len(targets), dtype=np.int32), targets.astype(np.int32), np.ones(len(targets), np.float32))
+
+
+@pytest.mark.parametrize("frames", [0, 1, 17, 64, 150])
+@pytest.mark.parametrize("sizes", [[1] * 5, [3, 1, 6, 2] * 30, [130, 2]], ids=["single", "ragged", "wide"])
+def test_scores_are_the_mixtures_log_densities(frames, sizes):
+    random = np.random.default_rng(frames)
+    mixtures = random_mixtures(random, sizes, offset=500.0)  # far from zero, where float32 would cancel
+    values = (500 + 4 * random.normal(size=(frames, 6))).astype(np.float32)
+    parts = np.split(densities(mixtures, values), mixtures.offsets[1:-1], axis=1)
+    expected = np.column_stack([logsumexp(part, axis=1) for part in parts])
+    np.testing.assert_allclose(mixtures.score(values), expected, rtol=2e-5, atol=2e-4)
+    scorer, columns = restrict(mixtures.scorer, np.array([1, 0, 1], np.uint32))
+    np.testing.assert_allclose(score_frames(scorer, values)[:, columns], expected[:, [1, 0, 1]], rtol=2e-5, atol=2e-4)
+
+
+def test_statistics_are_weighted_sums():
+    random = np.random.default_rng(0)
+    mixtures, values = random_mixtures(random, [3, 1, 2]), random.normal(size=(200, 6)).astype(np.float32)
+    posteriors = certain(random.integers(3, size=200))._replace(weights=random.random(200, np.float32))
+    own = mixtures.owners == posteriors.targets[:, None]
+    shares = softmax(np.where(own, densities(mixtures, values), -np.inf), axis=1) * posteriors.weights[:, None]
+    seen = moments(mixtures, values, posteriors)
+    np.testing.assert_allclose(seen.counts, shares.sum(axis=0), atol=1e-3)
+    np.testing.assert_allclose(seen.sums, shares.T @ (values - seen.centre), atol=1e-2)
+    np.testing.assert_allclose(seen.squares, shares.T @ (values - seen.centre) ** 2, atol=2e-2)
+
+
+def test_splitting_follows_hhed():
+    old = Mixtures(np.array([0.8, 0.2]), np.array([[0.0], [10.0]]), np.array([[4.0], [1.0]]), np.array([0, 2]))
+    new = split(old, np.array([4]))  # the light one is split second, because the heavy one has been split once
+    np.testing.assert_allclose(new.weights, [0.4, 0.1, 0.4, 0.1])
+    np.testing.assert_allclose(new.means.ravel(), [0.4, 10.2, -0.4, 9.8])
+
+
+def test_fmllr_undoes_an_affine_distortion():
+    random = np.random.default_rng(0)
+    mixtures, targets = random_mixtures(random, [1] * 30), random.integers(30, size=6000)
+    clean = random.normal(mixtures.means[targets], np.sqrt(mixtures.variances[targets]))
+    matrix = np.eye(6) + 0.2 * random.normal(size=(6, 6))
+    heard = (clean @ matrix.T + 2).astype(np.float32)
+    transform = transforms.solve_affine(transforms.affine_statistics(mixtures, heard, heard, certain(targets)), 50)
+    assert np.abs(transforms.apply_affine(transform, heard) - clean).mean() < 0.05
+    np.testing.assert_allclose(transforms.solve_affine(transforms.prior_statistics(mixtures, 10)), transforms.identity(6), atol=1e-6)
+
+
+@pytest.fixture
+def noisy_world():
+    """Clean Gaussians, an environment, and the exact mismatch function."""
+    random, basis = np.random.default_rng(0), Mfcc().basis()
+    distortion = Distortion.of(basis, 1.0, 10.0)
+    statics = (5 + 2 * random.normal(size=(40, 23)) + 2 * random.normal(size=(40, 1))) @ basis
+    clean = Mixtures.single(np.hstack([statics, random.normal(size=(40, 13))]), random.uniform(0.1, 0.3, (40, 26)))
+    environment = Environment(np.full(23, 5.0) @ basis, np.full(26, 0.2), np.linspace(-0.3, 0.5, 23) @ basis)
+
+    def mix(speech, noise):
+        inverse = np.linalg.pinv(basis)
+        return np.logaddexp((speech + environment.channel) @ inverse, noise @ inverse) @ basis
+
+    def sample(targets):
+        speech = random.normal(clean.means[targets], np.sqrt(clean.variances[targets]))
+        noise = random.normal(np.append(environment.noise, np.zeros(13)), np.sqrt(0.2), speech.shape)
+        now = mix(speech[:, :13], noise[:, :13])
+        soon = mix(speech[:, :13] + 1e-3 * speech[:, 13:], noise[:, :13] + 1e-3 * noise[:, 13:])
+        return np.hstack([now, (soon - now) / 1e-3]).astype(np.float32)
+
+    return distortion, clean, environment, sample
+
+
+def test_vts_predicts_the_noisy_distribution(noisy_world):
+    distortion, clean, environment, sample = noisy_world
+    noisy = distortion.apply(clean, environment)
+    for gaussian in range(4):
+        frames = sample(np.full(20000, gaussian))
+        np.testing.assert_allclose(noisy.means[gaussian], frames.mean(axis=0, dtype=float), atol=0.08)
+        np.testing.assert_allclose(noisy.variances[gaussian], frames.var(axis=0, dtype=float), rtol=0.08)
+
+
+def test_vts_recovers_the_noise_and_the_channel(noisy_world):
+    distortion, clean, truth, sample = noisy_world
+    targets = np.arange(8000) % 40
+    seen, guess = moments(clean, sample(targets), certain(targets)), Environment(truth.noise * 0.8, np.ones(26), np.zeros(13))
+    for _ in range(12):
+        guess = distortion.refine(clean, seen, guess)
+    np.testing.assert_allclose(guess.noise, truth.noise, atol=0.15)
+    np.testing.assert_allclose(guess.channel, truth.channel, atol=0.15)
+    np.testing.assert_allclose(guess.noise_variance, truth.noise_variance, rtol=0.3)
