@@ -1,4 +1,23 @@
-description: b
-extends: [baseline, parts/vts]
-language: {type: grammar, text: "[sil] {$word [sil]}"}
-search: {penalty: -40}
+description: Our most accurate whole-word system in noise. It trains on clean speech and knows no noise in advance.
+
+frontend:
+  sample_rate: 8000
+  condition: {}
+  analyser: {type: mfcc, cepstra: 17, energy: c0}
+  dynamics: {type: deltas, windows: [3, 2]}
+
+lexicon: {units: words}
+language: {type: grammar, text: "[sil] {$word [sil]}"}  # no words at all is allowed
+
+training:
+  pauses: {edges: optional, between: optional}
+  schedule:
+    - {type: estimate, passes: 6}
+    - {type: split, gaussians: 2, silence: 4, passes: 3}
+    - {type: split, gaussians: 3, silence: 6, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 6, silence: 8, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 10, silence: 8, frames_per_gaussian: 20, passes: 3}
+
+adaptation:
+  noise: {passes: 2, quiet_share: 0.4, channel_spread: 0.2}
+search: {penalty: -50}

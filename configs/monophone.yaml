@@ -16,4 +16,6 @@ training:
     - {type: split, gaussians: 16, frames_per_gaussian: 20, passes: 4}
 
 adaptation: {speaker_mean: true}
-search: {lm_scale: 10, penalty: 0, beam: 250}
+search: {lm_scale: 10, penalty: -10, beam: 200}
+tune:
+  search.penalty: [-10, 0, -20, -35, 15]

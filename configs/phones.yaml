@@ -2,3 +2,5 @@ description: Triphones for your own recordings, with a lexicon beside them and a
 extends: triphone
 language: {type: bigram}
 search: {max_active: 10000}
+tune:
+  search.lm_scale: [10, 15]

@@ -66,7 +66,7 @@ def fsdd_takes(root: Path) -> list[Take]:
 
 def make_strings(takes: Sequence[Take], numbers: range, tag: str, shuffles: int = 1) -> list[String]:
     """Each take with a number in `numbers` is used once in each shuffle."""
-    random, strings = seeded(tag), []
+    random, strings = seeded(tag), list[String]()
 
     def gap(shortest: float, longest: float) -> Array:
         return np.zeros(round(RATE * random.uniform(shortest, longest)))

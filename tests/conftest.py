@@ -82,6 +82,8 @@ def cli(capsys, monkeypatch):
             logger.handlers, logger.propagate, logger.level = before
         out, err = capsys.readouterr()
         code = stop.value.code or 0
-        return SimpleNamespace(code=code if isinstance(code, int) else 1, out=out, err=err + (code if isinstance(code, str) else ""))
+        return SimpleNamespace(
+            code=code if isinstance(code, int) else 1, out=out, err=err + (code if isinstance(code, str) else "")
+        )
 
     return run

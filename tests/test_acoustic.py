@@ -14,15 +14,21 @@ from asr.training.update import split
 def random_mixtures(random, sizes, columns=6, offset=0.0):
     weights = np.concatenate([random.dirichlet(np.ones(size) * 3) for size in sizes])
     shape = len(weights), columns
-    return Mixtures(weights, offset + 3 * random.normal(size=shape), random.uniform(0.3, 2, shape), np.cumsum([0, *sizes]))
+    return Mixtures(
+        weights, offset + 3 * random.normal(size=shape), random.uniform(0.3, 2, shape), np.cumsum([0, *sizes])
+    )
 
 
 def densities(mixtures, values):
-    return norm.logpdf(values[:, None], mixtures.means, np.sqrt(mixtures.variances)).sum(axis=2) + np.log(mixtures.weights)
+    return norm.logpdf(values[:, None], mixtures.means, np.sqrt(mixtures.variances)).sum(axis=2) + np.log(
+        mixtures.weights
+    )
 
 
 def certain(targets):
-    return Posteriors(np.arange(len(targets), dtype=np.int32), targets.astype(np.int32), np.ones(len(targets), np.float32))
+    return Posteriors(
+        np.arange(len(targets), dtype=np.int32), targets.astype(np.int32), np.ones(len(targets), np.float32)
+    )
 
 
 @pytest.mark.parametrize("frames", [0, 1, 17, 64, 150])
@@ -65,7 +71,9 @@ def test_fmllr_undoes_an_affine_distortion():
     heard = (clean @ matrix.T + 2).astype(np.float32)
     transform = transforms.solve_affine(transforms.affine_statistics(mixtures, heard, heard, certain(targets)), 50)
     assert np.abs(transforms.apply_affine(transform, heard) - clean).mean() < 0.05
-    np.testing.assert_allclose(transforms.solve_affine(transforms.prior_statistics(mixtures, 10)), transforms.identity(6), atol=1e-6)
+    np.testing.assert_allclose(
+        transforms.solve_affine(transforms.prior_statistics(mixtures, 10)), transforms.identity(6), atol=1e-6
+    )
 
 
 @pytest.fixture
@@ -103,7 +111,10 @@ def test_vts_predicts_the_noisy_distribution(noisy_world):
 def test_vts_recovers_the_noise_and_the_channel(noisy_world):
     distortion, clean, truth, sample = noisy_world
     targets = np.arange(8000) % 40
-    seen, guess = moments(clean, sample(targets), certain(targets)), Environment(truth.noise * 0.8, np.ones(26), np.zeros(13))
+    seen, guess = (
+        moments(clean, sample(targets), certain(targets)),
+        Environment(truth.noise * 0.8, np.ones(26), np.zeros(13)),
+    )
     for _ in range(12):
         guess = distortion.refine(clean, seen, guess)
     np.testing.assert_allclose(guess.noise, truth.noise, atol=0.15)

@@ -35,7 +35,9 @@ def test_etsi_mfcc_follows_the_standard(rate):
         ]
         cepstra = [np.log(sums) @ np.cos(np.pi * i * (np.arange(1, 24) - 0.5) / 23) for i in (*range(1, 13), 0)]
         expected.append([*cepstra, np.log((level[start : start + length] ** 2).sum())])
-    np.testing.assert_allclose(Mfcc(energy="both").analyse(SPEECH + 300, rate, starts, length).static, expected, atol=2e-3)
+    np.testing.assert_allclose(
+        Mfcc(energy="both").analyse(SPEECH + 300, rate, starts, length).static, expected, atol=2e-3
+    )
 
 
 def test_all_pole_cepstra_are_those_of_the_fitted_spectrum():
@@ -55,10 +57,16 @@ def test_plp_peaks_at_a_tone_and_compresses_by_the_cube_root():
 
 
 def test_gtcc_and_its_sub_frame_difference_follow_lee():
-    level, starts, outputs = signal.lfilter([1, -1], [1, -0.999], SPEECH.astype(float)), np.array([0, 50, 2000, 2080]), []
+    level, starts, outputs = (
+        signal.lfilter([1, -1], [1, -0.999], SPEECH.astype(float)),
+        np.array([0, 50, 2000, 2080]),
+        [],
+    )
     for centre in centre_frequencies(32, 64, 4000):
         n, radius = np.arange(1500), np.exp(-2 * np.pi * 1.019 * 24.7 * (4.37 * centre / 1000 + 1) / 8000)
-        response = (n + 1) * (n + 2) * (n + 3) / 6 * radius**n * np.cos(2 * np.pi * centre / 8000 * n)  # a sampled gammatone
+        response = (
+            (n + 1) * (n + 2) * (n + 3) / 6 * radius**n * np.cos(2 * np.pi * centre / 8000 * n)
+        )  # a sampled gammatone
         outputs.append(signal.lfilter(2 * (1 - radius) ** 4 * response, 1, signal.lfilter([1, -0.97], 1, level)))
 
     def cepstrum(first, size):
@@ -80,7 +88,9 @@ def test_dynamics_are_filters_with_repeated_ends(frames, stride):
 
     delta = sum(k * (at(static, k) - at(static, -k)) for k in (1, 2, 3)) / 28
     second = sum(k * (at(delta, k) - at(delta, -k)) for k in (1, 2)) / 10
-    np.testing.assert_allclose(Deltas(windows=(3, 2)).append(static, stride), np.hstack([static, delta, second]), atol=1e-5)
+    np.testing.assert_allclose(
+        Deltas(windows=(3, 2)).append(static, stride), np.hstack([static, delta, second]), atol=1e-5
+    )
     cosines = [sum(at(static, n - 4) * np.cos(np.pi / 9 * (n + 0.5) * k) for n in range(9)) for k in (1, 2, 3)]
     np.testing.assert_allclose(TemporalDct().append(static, stride), np.hstack([static, *cosines]), atol=1e-5)
 
@@ -94,7 +104,9 @@ def test_mva_follows_its_equation():
     np.testing.assert_allclose(Normaliser(mean="all", variance=True, arma=2).apply(values, 1, 1), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize(("name", "columns"), [("baseline", 39), ("method-1", 52), ("method-2", 52), ("method-3", 52), ("method-4", 65)])
+@pytest.mark.parametrize(
+    ("name", "columns"), [("baseline", 39), ("method-1", 52), ("method-2", 52), ("method-3", 52), ("method-4", 65)]
+)
 def test_the_papers_dimensions(name, columns):
     frontend = FrontEnd(load_config(name).frontend)
     assert frontend.columns() == frontend.extract(SPEECH).values.shape[1] == columns
@@ -121,7 +133,8 @@ STAGES = [
     {"analyser": {"type": "gtcc", "intra_frame": True}, "dynamics": {"type": "temporal-dct"}},
     *({"placer": {"type": name}} for name in ("snr-energy", "steady", "energy", "cepstral")),
     {"placer": {"type": "snr-energy", "forgetting": 0.999}},
-    *({"enhancer": {"type": e, "noise": {"type": n}}} for e in ("subtraction", "wiener") for n in ("quantile", "minimum-statistics")),
+    *({"enhancer": {"type": name}} for name in ("subtraction", "wiener")),
+    *({"enhancer": {"type": name, "noise": {"type": "quantile"}}} for name in ("subtraction", "wiener")),
     {"normalise": {"mean": "all", "variance": True, "arma": 2}},
     {"condition": {}},
     {"condition": {}, "enhancer": {"type": "wiener"}, "placer": {"type": "steady"}, "analyser": {"type": "plp"}},

@@ -39,7 +39,10 @@ def weight_of(trellis, pdfs, count):
     ("text", "allowed"),
     [
         ("a [b] c", {"ac", "abc"}),
-        ("$x = a | b; /* a rule */ <$x> # at least one", {"".join(s) for n in (1, 2, 3) for s in product("ab", repeat=n)}),
+        (
+            "$x = a | b; /* a rule */ <$x> # at least one",
+            {"".join(s) for n in (1, 2, 3) for s in product("ab", repeat=n)},
+        ),
         ("{a} b | (c c)", {"b", "ab", "aab", "cc"}),
         ("[<a>] <b>", {"b", "bb", "bbb", "ab", "abb", "aab"}),
         ('"A" $word', {"aa", "ab", "ac"}),
@@ -59,7 +62,10 @@ def test_a_grammar_allows_exactly_its_sentences(text, allowed):
         ("a\n\nzebra", "g:3: the word 'zebra' is not in the lexicon"),
         ("$digit = a;\n$digt", r"g:2: .*did you mean '\$digit'"),
         ("(" * 500 + "a" + ")" * 500, "nested deeper"),
-        ("$a0 = a a a a a a a a;" + "".join(f"$a{n + 1} = {f'$a{n} ' * 8};" for n in range(12)) + "$a12", "limit of 10,000,000"),
+        (
+            "$a0 = a a a a a a a a;" + "".join(f"$a{n + 1} = {f'$a{n} ' * 8};" for n in range(12)) + "$a12",
+            "limit of 10,000,000",
+        ),
         ("<[a]>", "repeats something that may be empty"),
         ("", "expected a word"),
     ],
@@ -131,7 +137,8 @@ def test_triphones_see_their_neighbours_across_words(seed):
     contexts = np.array([key for key in product(range(4), repeat=4) if random.random() < 0.6])  # the rest are unseen
     means = random.normal(size=len(contexts)) * 5
     sums = 10 * np.column_stack([means**2 + 1, means, np.ones(len(means))])
-    tying, leaves = grow_trees(contexts, sums, np.array([1, 1, 1, 0]), [[0], [1], [2], [3], [0, 1]], 4, True, 60, 1, np.ones(1))
+    questions = {subject: [[0], [1], [2], [3], [0, 1]] for subject in range(3)}
+    tying, leaves = grow_trees(contexts, sums, np.array([1, 1, 1, 0]), questions, 90, 1, np.ones(1))
     hmms = one_state_units(units, tying, len(leaves))
     spellings = {"x": ["a"], "y": ["b", "c"], "z": ["c", "a", "b"], "sil": ["sil"]}
     lexicon = Lexicon({word: [spelling] for word, spelling in spellings.items()})
@@ -140,10 +147,14 @@ def test_triphones_see_their_neighbours_across_words(seed):
         steps = best_path(bind(graph, hmms.topologies), -random.random((9, len(leaves)), np.float32)).steps
         arcs = graph.arcs[steps["arc"]]
         chain = [3, *arcs["unit"], 3]
-        assert steps["pdf"].tolist() == [tying.pdf(chain[n + 1], (chain[n], chain[n + 2], arcs["position"][n])) for n in range(9)]
+        assert steps["pdf"].tolist() == [
+            tying.pdf(chain[n + 1], (chain[n], chain[n + 2], arcs["position"][n])) for n in range(9)
+        ]
     for sentence in product("xyz", repeat=3):  # and no sentence is lost
         chain = [3, *(units.index(unit) for word in sentence for unit in spellings[word]), 3]
-        places = [FIRST * (n == 0) + LAST * (n == len(spellings[w]) - 1) for w in sentence for n in range(len(spellings[w]))]
+        places = [
+            FIRST * (n == 0) + LAST * (n == len(spellings[w]) - 1) for w in sentence for n in range(len(spellings[w]))
+        ]
         pdfs = [tying.pdf(chain[n + 1], (chain[n], chain[n + 2], place)) for n, place in enumerate(places)]
         assert weight_of(bind(graph, hmms.topologies), pdfs, len(leaves)) == 0
 

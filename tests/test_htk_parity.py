@@ -22,7 +22,14 @@ def imported(htk):
 
 @pytest.fixture(scope="module")
 def trainer(htk, imported):
-    return Trainer(imported._core.frontend, read_corpus(htk / "clean.scp").utterances, "htk", Estimation(min_frames=1e-3), False, Workers())
+    return Trainer(
+        imported._core.frontend,
+        read_corpus(htk / "clean.scp").utterances,
+        "htk",
+        Estimation(min_frames=1e-3),
+        False,
+        Workers(),
+    )
 
 
 def frames(marks):
@@ -82,11 +89,16 @@ def test_forward_likelihoods_match_herest(htk, imported, trainer):
 
 
 def test_one_pass_matches_herest(htk, imported, trainer):
-    ours, (theirs, _) = trainer.reestimate(State(imported._core), "test").model.hmms, read_mmf([htk / "after-one-pass.mmf"])
+    ours, (theirs, _) = (
+        trainer.reestimate(State(imported._core), "test").model.hmms,
+        read_mmf([htk / "after-one-pass.mmf"]),
+    )
     occupancy = {row[1].strip('"'): row[3:] for row in map(str.split, (htk / "occupancy.txt").read_text().splitlines())}
     compared = 0
     for name in ours.units:
-        np.testing.assert_allclose(ours.transitions[ours.index[name]], theirs.transitions[theirs.index[name]], atol=2e-3)
+        np.testing.assert_allclose(
+            ours.transitions[ours.index[name]], theirs.transitions[theirs.index[name]], atol=2e-3
+        )
         for p, q, count in zip(ours.pdfs(ours.index[name]), theirs.pdfs(theirs.index[name]), occupancy[name]):
             a, b = ours.mixtures, theirs.mixtures
             for h in range(b.offsets[q], b.offsets[q + 1]):
@@ -103,7 +115,9 @@ def test_one_pass_matches_herest(htk, imported, trainer):
 def test_counts_match_hresults(htk):
     counts = asr.score(htk / "words.mlf", htk / "decoded.mlf")
     theirs = dict(re.findall(r"\b([DSIN])=(\d+)", (htk / "scored.txt").read_text().splitlines()[1]))
-    assert [counts[key] for key in ("deletions", "substitutions", "insertions", "total")] == [int(theirs[k]) for k in "DSIN"]
+    assert [counts[key] for key in ("deletions", "substitutions", "insertions", "total")] == [
+        int(theirs[k]) for k in "DSIN"
+    ]
 
 
 def test_export_and_import_give_the_same_recogniser(htk, imported, tmp_path):

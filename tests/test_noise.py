@@ -11,7 +11,9 @@ from asr.frontend.noise import MinimumStatistics, QuantileDetector
 
 def periodograms(levels, bins=129):
     """Of white noise whose power in frame t is levels[t]."""
-    return (np.random.default_rng(0).exponential(size=(len(levels), bins)) * np.array(levels)[:, None]).astype(np.float32)
+    return (np.random.default_rng(0).exponential(size=(len(levels), bins)) * np.array(levels)[:, None]).astype(
+        np.float32
+    )
 
 
 def decibels(ratio):
@@ -45,7 +47,9 @@ def test_the_quantile_detector_and_noise_update_follow_xiong(forgetting):
 
 def test_gains_follow_their_equations():
     power, noise = periodograms([5] * 20, 9), periodograms([1] * 20, 9)[::-1].copy()
-    np.testing.assert_allclose(Subtraction().gain(power, noise) * power, np.maximum(power - 1.1 * noise, 0.1 * power), rtol=1e-4)
+    np.testing.assert_allclose(
+        Subtraction().gain(power, noise) * power, np.maximum(power - 1.1 * noise, 0.1 * power), rtol=1e-4
+    )
     clean = 0
     for frame, level, gain in zip(power, noise, Wiener().gain(power, noise)):
         prior = 0.98 * clean / level + 0.02 * np.maximum(frame / level - 1, 0)

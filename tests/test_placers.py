@@ -51,12 +51,20 @@ def test_the_comparison_placers_follow_their_equations():
     energy = log_energy(SPEECH, 20)
     cepstra = Mfcc(energy="none").analyse(SPEECH, 8000, 20 * np.arange(len(energy)), 200).static
     distance = np.append(0, np.linalg.norm(np.diff(cepstra, axis=0), axis=1)) * (energy - energy.mean() / 1.5)
-    np.testing.assert_array_equal(vfr.CepstralDistance().place(SPEECH, 8000, 200), 20 * accumulate(distance, 5 * distance.mean()))
+    np.testing.assert_array_equal(
+        vfr.CepstralDistance().place(SPEECH, 8000, 200), 20 * accumulate(distance, 5 * distance.mean())
+    )
 
 
 def test_steady_vfr_ignores_silence_gain_and_the_start_where_the_published_form_does_not():
     hiss = (16 * np.random.default_rng(0).standard_normal(80000)).astype(np.float32)
-    variants = [SPEECH / 10, SPEECH * 2, np.concatenate([hiss, SPEECH, hiss]), np.pad(SPEECH, 80000), SPEECH[MARKS[1][1] + 200 :]]
+    variants = [
+        SPEECH / 10,
+        SPEECH * 2,
+        np.concatenate([hiss, SPEECH, hiss]),
+        np.pad(SPEECH, 80000),
+        SPEECH[MARKS[1][1] + 200 :],
+    ]
     for placer, steady in ((vfr.Steady(), True), (vfr.SnrEnergy(), False)):
         ratios = [len(placer.place(samples, 8000, 200)) / len(placer.place(SPEECH, 8000, 200)) for samples in variants]
         assert all(0.88 < ratio < 1.12 for ratio in ratios) == steady, ratios
@@ -85,7 +93,9 @@ def test_the_bit_stream_carries_the_slots_and_the_nearest_entries(static):
     np.testing.assert_array_equal(received_slots, slots)
     for pair, bits in enumerate(coder.bits):
         columns = slice(2 * pair, 2 * pair + 2)
-        distances = (((static[:1010:10, None, columns] - books[: 2**bits, columns]) * books[-1, columns]) ** 2).sum(axis=2)
+        distances = (((static[:1010:10, None, columns] - books[: 2**bits, columns]) * books[-1, columns]) ** 2).sum(
+            axis=2
+        )
         np.testing.assert_array_equal(received[:, columns], books[distances.argmin(axis=1), columns])
 
 

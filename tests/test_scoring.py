@@ -14,7 +14,10 @@ from asr.formats.transcripts import read_transcripts
 
 def sclite(sctk, tmp_path, pairs):
     """(correct, substitutions, deletions, insertions) of each utterance."""
-    files = [write_lines(tmp_path / f"{side}.trn", (f"{' '.join(p[side])} (s_{n:04})" for n, p in enumerate(pairs))) for side in (0, 1)]
+    files = [
+        write_lines(tmp_path / f"{side}.trn", (f"{' '.join(p[side])} (s_{n:04})" for n, p in enumerate(pairs)))
+        for side in (0, 1)
+    ]
     command = [sctk, "sclite", "-r", files[0], "trn", "-h", files[1], "trn", "-i", "rm", "-o", "pra", "stdout"]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     return [tuple(map(int, row)) for row in re.findall(r"Scores: \(#C #S #D #I\) (\d+) (\d+) (\d+) (\d+)", report)]
@@ -28,7 +31,9 @@ def ours(reference, hypothesis):
 def test_random_sentences_match_sclite(sctk, tmp_path):
     random = np.random.default_rng(0)
     pairs = [[list(random.choice(list("abcd"), random.integers(low, 12))) for low in (1, 0)] for _ in range(1500)]
-    pairs += [("a { b / c d / @ } e".split(), heard.split()) for heard in ("a c d e", "a e", "a b x")]
+    pairs += [
+        (["a", "{", "b", "/", "c", "d", "/", "@", "}", "e"], heard.split()) for heard in ("a c d e", "a e", "a b x")
+    ]
     assert [ours(*pair) for pair in pairs] == sclite(sctk, tmp_path, pairs)
 
 
@@ -52,7 +57,9 @@ def test_files_that_share_no_id_are_refused(tmp_path):
 
 
 def results(errors, copies=1):
-    return [[Scored(f"{n}-{c}", str(n), (("a", "b" if e else "a"),)) for n, e in enumerate(errors)] for c in range(copies)]
+    return [
+        [Scored(f"{n}-{c}", str(n), (("a", "b" if e else "a"),)) for n, e in enumerate(errors)] for c in range(copies)
+    ]
 
 
 def test_the_interval_is_the_binomial_one_and_copies_do_not_narrow_it():

@@ -28,7 +28,9 @@ def random_case(seed, frames):
     random = np.random.default_rng(seed)
     transitions = []
     for name, size in (("a", 2), ("b", 1), ("sil", 3), ("sp", 1)):
-        matrix = (np.eye(size + 2, k=1) + np.eye(size + 2) + (random.random((size + 2, size + 2)) < 0.25)) * random.uniform(0.2, 1, (size + 2, size + 2))
+        matrix = (
+            np.eye(size + 2, k=1) + np.eye(size + 2) + (random.random((size + 2, size + 2)) < 0.25)
+        ) * random.uniform(0.2, 1, (size + 2, size + 2))
         matrix[:, 0], matrix[-1], matrix[0, -1] = 0, 0, 0.5 * (name == "sp")
         matrix[:-1] /= matrix[:-1].sum(axis=1, keepdims=True)
         transitions.append(matrix)
@@ -47,7 +49,11 @@ def every_path(hmms, graph, length, penalty=0.0):
             yield weight, pdfs, moves
         for arc in graph.arcs[graph.arcs["source"] == node]:
             more = weight + arc["weight"] + (penalty if arc["word"] >= 2 and arc["position"] & FIRST else 0)
-            yield from from_node(arc["target"], more, pdfs, moves) if arc["unit"] == EMPTY else inside(arc, 0, more, pdfs, moves)
+            yield from (
+                from_node(arc["target"], more, pdfs, moves)
+                if arc["unit"] == EMPTY
+                else inside(arc, 0, more, pdfs, moves)
+            )
 
     def inside(arc, state, weight, pdfs, moves):
         matrix = hmms.transitions[arc["unit"]]
@@ -114,7 +120,11 @@ def test_multiple_selection_finds_the_best_frames_and_states(seed):
     jumps = Multiple(density=3, printed_start=printed, jump_cost=cost).jumps()
     for beam in (None, 500):
         path = best_path(bind(graph, hmms.topologies), scores, exponents, jumps, beam)
-        assert (path.score, tuple(path.steps["frame"]), tuple(path.steps["pdf"])) == (pytest.approx(total), chosen, pdfs)
+        assert (path.score, tuple(path.steps["frame"]), tuple(path.steps["pdf"])) == (
+            pytest.approx(total),
+            chosen,
+            pdfs,
+        )
 
 
 @pytest.mark.parametrize("frames", [23, 50, 101])
@@ -133,7 +143,9 @@ def test_one_candidate_a_frame_is_plain_viterbi_and_a_wide_beam_is_exact(seed):
     for path in (best_path(trellis, scores, jumps=Multiple(density=1).jumps()), best_path(trellis, scores, beam=400)):
         assert (path.score, path.steps.tolist()) == (pytest.approx(exact.score), exact.steps.tolist())
     jumps = Multiple().jumps()
-    assert best_path(trellis, scores, jumps=jumps, beam=200).score == pytest.approx(best_path(trellis, scores, jumps=jumps).score)
+    assert best_path(trellis, scores, jumps=jumps, beam=200).score == pytest.approx(
+        best_path(trellis, scores, jumps=jumps).score
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))

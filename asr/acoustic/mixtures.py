@@ -16,9 +16,12 @@ _WEIGHT_FLOOR = 1e-30
 
 
 class Scorer(NamedTuple):
-    """A Gaussian's weighted log density is its row of `matrix` times [z*z, z, 1], where z = x - centre."""
+    """A Gaussian's weighted log density is its row of `matrix` times [z*z, z, 0..., 1], where z = x - centre.
 
-    matrix: Array  # float32 [Gaussian, 2 columns + 1]
+    The zeros round the length up, so that vector loops leave no remainder.
+    """
+
+    matrix: Array  # float32 [Gaussian, term]
     centre: Array  # float32 [column]; without it, float32 cancels badly
     offsets: Array
 
@@ -66,25 +69,25 @@ class Mixtures:
 @kernel
 def _matrix(weights: Array, means: Array, variances: Array) -> Array:
     count, columns = means.shape
-    matrix = np.empty((count, 2 * columns + 1), np.float32)
+    matrix = np.zeros((count, (2 * columns + 8) // 8 * 8), np.float32)
     for g in range(count):
         total = 0.0
         for d in range(columns):
             precision = 1 / variances[g, d]
             matrix[g, d], matrix[g, columns + d] = -0.5 * precision, means[g, d] * precision
             total += means[g, d] ** 2 * precision + log32(2 * np.pi * variances[g, d])
-        matrix[g, 2 * columns] = np.log(max(weights[g], _WEIGHT_FLOOR)) - 0.5 * total
+        matrix[g, -1] = np.log(max(weights[g], _WEIGHT_FLOOR)) - 0.5 * total
     return matrix
 
 
 @inner
 def expand(frame: Array, centre: Array, out: Array) -> None:
-    """out = [z*z, z, 1]."""
+    """out = [z*z, z, 0..., 1], if the zeros are there already."""
     linear = out[len(frame) :]
     for d in range(len(frame)):
         z = frame[d] - centre[d]
         out[d], linear[d] = z * z, z
-    out[2 * len(frame)] = 1
+    out[-1] = 1
 
 
 @inner
@@ -116,7 +119,7 @@ def _reduce_tile(densities: Array, offsets: Array, peak: Array, total: Array, ou
 
 @inner
 def _expand_block(values: Array, centre: Array, out: Array) -> None:
-    """out [row of [z*z, z, 1], frame]. Spare frames are zero."""
+    """out [term, frame]. Spare frames are zero."""
     for d in range(len(centre)):
         squares, linear = out[d], out[len(centre) + d]
         for t in range(len(values)):
@@ -124,6 +127,7 @@ def _expand_block(values: Array, centre: Array, out: Array) -> None:
         linear[len(values) :] = 0
         for t in range(len(linear)):
             squares[t] = linear[t] * linear[t]
+    out[2 * len(centre) :] = 0
     out[-1] = 1
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, kernel
 from asr.acoustic.mixtures import Mixtures, Scorer, expand, share_out
+from asr.base.kernels import Array, kernel
 
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-5
 
 
 class Posteriors(NamedTuple):
@@ -30,7 +30,9 @@ class Moments(NamedTuple):
     def unpack(cls, mixtures: Mixtures, table: Array) -> "Moments":
         """From the table that `accumulate` fills."""
         columns = mixtures.columns
-        return cls(table[:, -1], table[:, columns:-1], table[:, :columns], mixtures.scorer.centre.astype(np.float64))
+        return cls(
+            table[:, -1], table[:, columns : 2 * columns], table[:, :columns], mixtures.scorer.centre.astype(np.float64)
+        )
 
     def gaussians(self) -> tuple[Array, Array]:
         """Means and variances; meaningless where the count is zero."""
@@ -47,8 +49,8 @@ def moments(mixtures: Mixtures, values: Array, posteriors: Posteriors) -> Moment
 
 @kernel
 def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Array) -> None:
-    """Add [z*z, z, 1] to each Gaussian's row. A frame has only a few likely states, so this beats a product."""
-    expanded = np.empty(table.shape[1], np.float32)
+    """Add the frame's terms to each Gaussian's row. A frame has only a few likely states, so this beats a product."""
+    expanded = np.zeros(table.shape[1], np.float32)
     shares, current = np.empty(np.diff(scorer.offsets).max(), np.float32), -1
     for i in range(len(posteriors.frames)):
         frame, pdf = posteriors.frames[i], posteriors.targets[i]
@@ -68,7 +70,7 @@ def to_gaussians(scorer: Scorer, values: Array, posteriors: Posteriors, least: f
     widest = np.diff(scorer.offsets).max()
     room = len(posteriors.frames) * widest
     out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
-    expanded, shares, count = np.empty(scorer.matrix.shape[1], np.float32), np.empty(widest, np.float32), 0
+    expanded, shares, count = np.zeros(scorer.matrix.shape[1], np.float32), np.empty(widest, np.float32), 0
     for i in range(len(posteriors.frames)):
         frame, pdf = posteriors.frames[i], posteriors.targets[i]
         expand(values[frame], scorer.centre, expanded)

@@ -1,6 +1,7 @@
 """Which pdf a state uses in a given context: a forest of decision trees."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Tying:
         nodes[:, 0], nodes[:, 1] = LEAF, pdfs
         return cls(np.arange(len(pdfs)), nodes, np.zeros((0, 0), bool))
 
-    @property
+    @cached_property
     def uses_context(self) -> bool:
         return bool((self.nodes[:, 0] != LEAF).any())
 
@@ -34,7 +35,8 @@ class Tying:
         """Every context reaches a leaf, so unseen triphones are covered."""
         subject, question, yes, no = self.nodes[self.roots[state]].tolist()
         while subject != LEAF:
-            node = yes if self.questions[question, context[subject]] else no
+            known = context[subject] < self.questions.shape[1]  # else no question names it
+            node = yes if known and self.questions[question, context[subject]] else no
             subject, question, yes, no = self.nodes[node].tolist()
         return int(question)
 

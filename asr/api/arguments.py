@@ -49,7 +49,7 @@ def read_inputs(inputs: Inputs, reading: Mapping[str, Any]) -> Corpus:
     files = [path for path in paths(inputs) if is_recording(path)]
     parts = [read_recordings(files, options)] if files else []
     parts += [read_corpus(path, options, allow_commands) for path in paths(inputs) if path not in files]
-    joined, seen = Corpus(faults=[fault for part in parts for fault in part.faults]), set()
+    joined, seen = Corpus(faults=[fault for part in parts for fault in part.faults]), set[str]()
     for number, part in enumerate(parts, 1):
         clash = any(utterance.id in seen for utterance in part.utterances)
         joined.utterances += [replace(u, id=f"{u.id}-{number}") if clash else u for u in part.utterances]

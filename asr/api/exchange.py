@@ -34,8 +34,8 @@ def import_htk(
         raise AsrError(f"{sources}: holds nothing to import; name MMF, feature or label files")
     first = [] if is_feature_file(files[0]) else read_lines(files[0])[:1]
     if first and first[0].text.upper().startswith(("~", "<BEGINHMM>")):
-        extras = (None if path is None else Path(path) for path in (config, lexicon, grammar, tied_list))
-        model = Model(import_model(files, *extras, rate=sample_rate))  # type: ignore[misc]
+        given = [None if path is None else Path(path) for path in (config, lexicon, grammar, tied_list)]
+        model = Model(import_model(files, given[0], given[1], given[2], given[3], sample_rate))
         if out:
             model.save(out)
         return model

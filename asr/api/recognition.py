@@ -82,7 +82,7 @@ def features(
     from asr.formats.feature_files import write_feature_files
     from asr.frontend.hcopy import parameter_kind
 
-    frontend, utterances, failed = _frontend(config, settings), read_inputs(inputs, reading).utterances, []
+    frontend, utterances, failed = _frontend(config, settings), read_inputs(inputs, reading).utterances, list[str]()
 
     def each() -> Iterator[tuple[str, Features]]:
         for utterance, result in zip(utterances, workers.map(partial(_extract, frontend), utterances, "features")):

@@ -22,7 +22,7 @@ _SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "nump
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the machine code on disk, and release the GIL."""
-    return njit(cache=True, **_SHARED)(function)  # type: ignore[return-value]
+    return njit(cache=True, **_SHARED)(function)
 
 
 def inner(function: _Function) -> _Function:
@@ -31,7 +31,7 @@ def inner(function: _Function) -> _Function:
     return njit(**flags, **_SHARED)(function)  # type: ignore[call-overload]
 
 
-f32 = np.float32
+f32: Callable[[Any], Any] = np.float32
 _LN2, _LOG2E = math.log(2), 1 / math.log(2)
 
 

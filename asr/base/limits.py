@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once. docs/limits.md states them."""
+"""Sizes past which input is refused at once. docs/formats.md states them."""
 
 AUDIO_SECONDS = 12 * 3600
 TRAINING_SECONDS = 120  # one utterance; forward-backward holds frames x states

@@ -29,12 +29,12 @@ class Options(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        """Also lets a stage that names no `type` keep that of its default."""
+        """Also lets a stage that names no `type` keep that of its default, and null stand for an empty section."""
         for key, value in data.items() if isinstance(data, dict) else ():
             if key not in cls.model_fields:
                 raise refuse(str(key), f"unknown key '{key}'; {suggest(key, cls.model_fields)}")
-            if isinstance(value, dict) and isinstance(default := cls.model_fields[key].default, dict):
-                data = {**data, key: default | value}
+            if isinstance(value, dict | None) and isinstance(default := cls.model_fields[key].default, dict):
+                data = {**data, key: None if value is None and default else default | (value or {})}
         return data
 
     def plain(self) -> dict[str, Any]:

@@ -220,7 +220,7 @@ def import_(
 
 @app.command()
 def export(
-    source: Annotated[str, Argument(help="A model, an .npy, .npz or .ark of features, or a transcript file.")], out: Out,
+    source: Annotated[str, Argument(help="A model, features (.npy, .npz, .ark) or a transcript file.")], out: Out,
     kind: Annotated[str, Option(help="Parameter kind of exported features.")] = "USER",
     shift_ms: Annotated[float, Option(help="Their frame shift.")] = 10.0,
 ) -> None:

@@ -38,6 +38,7 @@ class Audio:
     channel: int | None = None  # from 0; None mixes all channels
     raw_rate: int | None = None  # of a headerless file
     command: bool = False
+    speed: float = 1.0  # played this much faster, and so higher
     data: bytes | None = field(default=None, repr=False)  # a file held in memory
 
     @classmethod
@@ -68,13 +69,13 @@ class Audio:
             raise UtteranceError(f"{self.path}: has no channel {self.channel}; channels count from 0")
         mixed = self.channel is None and samples.shape[1] > 1
         mono = samples.mean(axis=1) if mixed else np.ascontiguousarray(samples[:, self.channel or 0])
-        return resample(mono, source_rate, rate)
+        return resample(mono, source_rate * self.speed, rate)
 
-    def measure(self, rate: int) -> tuple[float, int]:
-        """Seconds, and the file's own sample rate. `rate` is assumed for a headerless file."""
+    def seconds(self, rate: int) -> float:
+        """`rate` is assumed for a headerless file."""
         with self._open(rate) as file:
             first, last = self._span(file)
-            return (last - first) / file.samplerate, file.samplerate
+            return float((last - first) / file.samplerate / self.speed)
 
     def cut(self, start: float, end: float) -> "Audio":
         """A stretch of this audio, in seconds from its own start."""
@@ -170,7 +171,7 @@ def _uses_both_bytes(samples: Array) -> bool:
     return len(np.unique(samples.astype(np.int16) & 0xFF)) > 4
 
 
-def resample(samples: Array, source_rate: int, rate: int) -> Array:
+def resample(samples: Array, source_rate: float, rate: int) -> Array:
     if source_rate == rate:
         return samples
     import soxr

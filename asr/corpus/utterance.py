@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asr.base.cache import digest, digest_files
@@ -33,6 +33,12 @@ class Utterance:
     def voice(self) -> str:
         return self.speaker or self.id
 
+    def at_speed(self, speed: float) -> "Utterance":
+        """A faster or slower copy. Its formants move too, so it counts as another speaker."""
+        phones = tuple(mark._replace(start=mark.start / speed, end=mark.end / speed) for mark in self.phones)
+        names = {"id": f"{self.id}@{speed:g}", "speaker": f"{self.voice}@{speed:g}"}
+        return replace(self, audio=replace(self.audio, speed=speed), phones=phones, **names)  # type: ignore[arg-type]
+
 
 @dataclass
 class Corpus:
@@ -59,7 +65,7 @@ def digest_utterances(utterances: Sequence[Utterance]) -> str:
         if audio.path not in files:
             readable = not audio.command and Path(audio.path).is_file()
             files[audio.path] = digest_files([Path(audio.path)]) if readable else audio.path
-    cuts = [(files[a.path], a.start, a.end, a.channel, a.raw_rate) for a in (u.audio for u in utterances)]
+    cuts = [(files[a.path], a.start, a.end, a.channel, a.raw_rate, a.speed) for a in (u.audio for u in utterances)]
     return digest(cuts, [(u.id, u.words, u.speaker, u.phones) for u in utterances])
 
 

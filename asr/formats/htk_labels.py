@@ -32,19 +32,26 @@ def quote(name: str, always: bool = False) -> str:
 
 
 def parse_labels(name: str, where: str, lines: Iterable[Line]) -> Entry:
-    """Lines of `[start [end]] name [score] ...`. Only the first alternative is read."""
-    words, marks = [], []
+    """Lines of `[start [end]] name [score] {name [score]}`. Only the top level of the first alternative is read."""
+    rows = []
     for line in lines:
         if line.text == "///":
             break
-        tokens = _TOKEN.findall(line.text)
-        times = []
+        tokens, times = _TOKEN.findall(line.text), list[float]()
         while len(tokens) > 1 and len(times) < 2 and tokens[0].isdecimal():
             times.append(int(tokens.pop(0)) / TICKS)
-        words.append(unquote(tokens[0]))
-        if len(times) == 2:
-            marks.append(Mark(words[-1], times[0], times[1]))
-    return Entry(name, tuple(words), where, marks if len(marks) == len(words) else ())
+        higher = [token for token in tokens[1:] if not re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", token)]
+        rows.append((times, [unquote(token) for token in (tokens[0], *higher)]))
+    timed, levels = all(len(times) == 2 for times, _ in rows), max((len(names) for _, names in rows), default=0)
+    if not timed:  # people also type several words on a line
+        return Entry(name, tuple(word for _, names in rows for word in names), where)
+    marks: list[Mark] = []
+    for (start, end), names in rows:
+        if len(names) == levels:
+            marks.append(Mark(names[-1], start, end))
+        elif marks:
+            marks[-1] = marks[-1]._replace(end=end)
+    return Entry(name, tuple(mark.label for mark in marks), where, marks)
 
 
 def parse_mlf(lines: Sequence[Line], folder: Path, encoding: str | None = None) -> list[Entry]:

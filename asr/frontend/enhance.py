@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, kernel
+from asr.base.kernels import Array, f32, kernel
 from asr.base.options import Stage, option
 from asr.frontend.noise import NoiseTracker
 from asr.frontend.spectra import to_samples
@@ -65,7 +65,7 @@ class Wiener(Enhancer):
     floor_db: float = option(-15.0, "The least gain.", le=0)
 
     def gain(self, power: Array, noise: Array) -> Array:
-        return _wiener(power, noise, np.float32(self.smoothing), np.float32(10 ** (self.floor_db / 20)))
+        return _wiener(power, noise, f32(self.smoothing), f32(10 ** (self.floor_db / 20)))
 
 
 @kernel

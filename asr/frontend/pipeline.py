@@ -66,7 +66,7 @@ class FrontEnd:
     def load(self, audio: Audio, warp: float = 1.0, density: int = 1) -> Features:
         """The features of a recording. An HTK parameter file is taken as finished features."""
         if is_stored(audio):
-            if warp != 1 or density != 1:
+            if warp != 1 or density != 1 or audio.speed != 1:
                 raise UtteranceError(f"{audio.path}: this system places its own frames; give it audio, not features")
             return self._stored(audio)
         if self.features_only:
@@ -78,7 +78,7 @@ class FrontEnd:
             raise UtteranceError(f"{audio.path}: {error}") from None
 
     def duration(self, audio: Audio) -> float:
-        return self._stored(audio).duration if is_stored(audio) else audio.measure(self.options.sample_rate)[0]
+        return self._stored(audio).duration if is_stored(audio) else audio.seconds(self.options.sample_rate)
 
     def extract(self, samples: Array, warp: float = 1.0, density: int = 1) -> Features:
         """`samples` are at the front end's rate, on the 16-bit scale.

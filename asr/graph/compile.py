@@ -147,7 +147,8 @@ class _CrossWord(_Builder):
         """Where a word begins after `left`. Contexts that lead to the same pdfs share it."""
         target, word, units = self.words[spelling]
         alone = len(units) == 1
-        contexts = [(left, r, ALONE) for r in sorted(self.upcoming[target])] if alone else [(left, units[1], FIRST)]
+        rights = sorted(self.upcoming[target]) if alone else units[1:2]
+        contexts = [(left, right, ALONE if alone else FIRST) for right in rights]
         key = spelling, *(self.hmms.pdfs(units[0], context) for context in contexts)
         if key not in self.heads:
             self.heads[key] = node = self.node()

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ def _rate_histogram(run: Run, model: Model) -> Iterator[Table | Picture]:
     for name in (run.spec.train, *dict.fromkeys(test for _, test in run.outcomes)):
         means = np.array([_mean_frames(model, result) for result in _aligned(run, model, run.set(name))])
         label = f"{plain(name)} (median {np.nanmedian(means):.1f})"
-        axes.hist(means[~np.isnan(means)], np.arange(2, 36), density=True, alpha=0.55, label=label)
+        axes.hist(means[~np.isnan(means)], range(2, 36), density=True, alpha=0.55, label=label)
     axes.set(xlabel="average phone duration of an utterance (frames)", ylabel="share of utterances")
     axes.legend(frameon=False)
     yield Picture(
@@ -142,7 +143,7 @@ def _accuracy_by_rate(run: Run, model: Model) -> Iterator[Table | Picture]:
     edges = np.unique(np.nanpercentile(means, np.linspace(0, 100, 6)))
     bins = np.where(np.isnan(means), -1, np.digitize(means, edges[1:-1]))
     figure = Figure(figsize=(7, 4), layout="constrained")
-    axes, labels = figure.subplots(), [f"{low:.1f}-{high:.1f}" for low, high in zip(edges, edges[1:])]
+    axes, labels = figure.subplots(), [f"{low:.1f}-{high:.1f}" for low, high in pairwise(edges)]
     for system in run.models:
         scored = run.outcomes[system, test].scored
         rates = [Tally.of([[u for u, b in zip(scored, bins) if b == number]]).rate for number in range(len(labels))]

@@ -32,7 +32,7 @@ class Evaluator:
 
     def hear(self, models: Sequence[Model], sets: Sequence[Corpus], label: str) -> list[list[list[Heard]]]:
         """[set][model][utterance]. The models differ only in their search and adaptation settings."""
-        key, decoders = digest(digest_code(*DECODING_CODE), [digest_model(model) for model in models]), []
+        key, decoders = digest(digest_code(*DECODING_CODE), [digest_model(model) for model in models]), list[Decoder]()
 
         def decode(corpus: Corpus) -> list[list[Heard]]:
             if not decoders:

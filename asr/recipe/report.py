@@ -77,7 +77,7 @@ def _worst(run: Run, system: str) -> list[dict[str, Any]]:
         for scored, utterance, heard in zip(outcome.scored, run.set(test).utterances, run.heard[name, test])
         if scored.errors and not heard["error"] and heard["seconds"] <= _LONGEST_CLIP
     ]
-    model, items = run.models[system], {}
+    model, items = run.models[system], dict[str, dict[str, Any]]()
     decoder, rate = Decoder(model, confidences=True), model.frontend.options.sample_rate
     for scored, test, utterance in sorted(candidates, key=lambda candidate: -candidate[0].errors):
         if len(items) == _WORST:

@@ -97,7 +97,7 @@ def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
     parsed = [Setting.parse(setting) for setting in settings]
     general = [s for s in parsed if s.keys[0] in SystemConfig.model_fields and s.keys[0] != "description"]
     tree = _resolve_systems(yamltree.load(name, "recipes"), general)
-    if parts := tree.value.get("parts"):
+    if (parts := tree.value.get("parts")) and parts.value:
         resolved = {key: _resolve_systems(part, general) for key, part in parts.mapping("`parts`").items()}
         tree = tree.holding(tree.value | {"parts": parts.holding(resolved)})
     for setting in parsed:

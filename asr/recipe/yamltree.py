@@ -196,9 +196,9 @@ def validate(kind: type[_Options], tree: Node) -> _Options:
     try:
         return kind.model_validate(tree.plain())
     except ValidationError as error:
-        faults = {}
+        faults: dict[str, str] = {}
         for fault in error.errors():
-            keys = [*fault["loc"], *([fault["ctx"]["key"]] if fault["type"] == "key" else [])]
+            keys: list[Any] = [*fault["loc"], *([fault["ctx"]["key"]] if fault["type"] == "key" else [])]
             node = tree
             for key in keys:
                 if (isinstance(node.value, dict) and key in node.value) or (

@@ -90,4 +90,5 @@ class AdaptationOptions(Options):
 
 
 def speaker_mean(values: list[Array]) -> Array:
-    return (sum(part.sum(axis=0, dtype=np.float64) for part in values) / max(1, sum(map(len, values)))).astype("f4")
+    frames = np.concatenate(values)
+    return (frames.sum(axis=0, dtype=np.float64) / max(1, len(frames))).astype(np.float32)

@@ -118,7 +118,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
     units, sizes = zip(*document["units"])
     _require(all(0 < size <= limits.UNIT_STATES for size in sizes), "list of units")
     tying, floor = Tying(*(arrays[f"tying/{part}"] for part in _TYING_PARTS)), arrays["variance_floor"]
-    _check_tying(tying, sum(sizes), len(units))
+    _check_tying(tying, sum(sizes))
     pdfs = int(tying.nodes[tying.nodes[:, 0] == LEAF, 1].max()) + 1
 
     def mixtures(name: str) -> Mixtures:
@@ -156,11 +156,10 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
     )
 
 
-def _check_tying(tying: Tying, states: int, units: int) -> None:
+def _check_tying(tying: Tying, states: int) -> None:
     subject, question, yes, no = tying.nodes.T
     asking, own = subject != LEAF, np.arange(len(subject))
     _require(len(tying.roots) == states and np.isin(tying.roots, own).all() and (question >= 0).all(), "tying")
     _require(((subject >= LEAF) & (subject <= POSITION)).all(), "tying")
     _require(((np.minimum(yes, no) > own) & (np.maximum(yes, no) < len(own)))[asking].all(), "tree")
-    _require((question[asking] < len(tying.questions)).all(), "question table")
-    _require(not asking.any() or tying.questions.shape[1] >= max(units, 4), "question table")
+    _require(tying.questions.ndim == 2 and (question[asking] < len(tying.questions)).all(), "question table")

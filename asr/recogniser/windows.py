@@ -30,10 +30,8 @@ def in_windows(decoder: "Decoder", utterance: Utterance, duration: float) -> Hyp
         words = None if utterance.words is None else remaining[: int((end - start) * _WORDS_A_SECOND)]
         piece = replace(utterance, audio=utterance.audio.cut(start, end), words=words)
         take = decoder.take(piece, decoder.model.frontend.load, open_end=not (last and decoder.forced))
-        if len(take.values) or last:
-            part = decoder.finish(piece, decoder.adapt([take])[0])
-        else:
-            part = Hypothesis(utterance.id)
+        silent = not len(take.values) and not last
+        part = Hypothesis(utterance.id) if silent else decoder.finish(piece, decoder.adapt([take])[0])
         cut = end - start if last else _cut(part.words, window)
         parts.append(_before(part, cut, start, end - start))
         remaining, start = remaining[len(parts[-1].words) :], duration if last else start + cut

@@ -16,7 +16,8 @@ from asr.graph.compile import Graph, frameless_order, skip_probabilities
 from asr.graph.network import EMPTY, FINAL, START
 
 _UNDERFLOW = 1e-170  # relative to a frame's total; with exp64's floor, products stay clear of denormals
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-5
+_LANES = 8  # states are padded to a multiple of this, so that vector loops leave no remainder
 
 # Places are the states, then the nodes. An edge into a state takes a frame; an edge into a node does not.
 _EDGE = np.dtype(
@@ -42,8 +43,8 @@ def _add_edge(edges: Array, incoming: Array, at: int, source: int, target: int, 
 
 
 @kernel
-def _flow(graph: Graph, topologies: Topologies) -> _Flow:
-    states, room = len(graph.pdfs), 0
+def _flow(graph: Graph, topologies: Topologies, states: int) -> _Flow:
+    room = 0
     for arc in graph.arcs:
         room += 1 if arc.unit == EMPTY else topologies.offsets[arc.unit + 1] - topologies.offsets[arc.unit]
     edges, incoming = np.empty(room, _EDGE), np.full(states + graph.nodes, -1, np.int32)
@@ -81,39 +82,41 @@ def _follow(edges: Array, source: Array, target: Array) -> None:
 
 
 @inner
-def _forward(flow: _Flow, columns: Array, scores: Array, alpha: Array, emission: Array) -> float:
-    """Fill alpha [frame + 1, place], each row to its own scale, and return the log likelihood."""
-    states = len(columns)
+def _forward(
+    flow: _Flow, columns: Array, scores: Array, alpha: Array, shifted: Array, own: Array, inflow: Array
+) -> float:
+    """Fill alpha [frame + 1, place], each row to its own scale, and return the log likelihood.
+
+    `shifted` is alpha seen one place later. `own` and `inflow` are scratch space, for each state's score and for
+    what reaches it along the rarer edges.
+    """
+    states = len(own)
     alpha[0] = 0
     alpha[0, states + START] = 1
     _follow(flow.settling, alpha[0], alpha[0])
-    log_scale, total = 0.0, 1.0
+    log_scale, scale, total = 0.0, 1.0, 1.0
     for t in range(len(scores)):
-        frame, before, now = scores[t], alpha[t], alpha[t + 1]
+        frame, before, same, now = scores[t], shifted[t], alpha[t], alpha[t + 1]
+        for s in range(len(columns)):
+            own[s] = frame[columns[s]]
+        _follow(flow.entering, same, inflow)
         peak = f32(NEVER)
-        for p in range(len(frame)):
-            peak = max(peak, frame[p])
-        for p in range(len(frame)):
-            emission[p] = exp64(frame[p] - peak)
-        now[0] = before[0] * flow.stay[0]
-        rest, same, stay, advance = now[1:], before[1:], flow.stay[1:], flow.advance[1:]
-        for s in range(states - 1):
-            rest[s] = same[s] * stay[s] + before[s] * advance[s]
-        _follow(flow.entering, before, now)
-        total = 0.0
         for s in range(states):
-            now[s] *= emission[columns[s]]
-            total += now[s]
+            peak = max(peak, own[s])
+        log_scale, scale, factor, total = log_scale + peak, scale * total, 1 / total, 0.0
+        for s in range(states):
+            arriving = (same[s] * flow.stay[s] + before[s] * flow.advance[s] + inflow[s]) * factor
+            now[s] = here = (arriving if arriving > _UNDERFLOW else 0.0) * exp64(own[s] - peak)
+            inflow[s], total = 0, total + here
         if total <= 0:
             return NEVER
-        factor = 1 / total
-        for s in range(states):
-            now[s] = now[s] * factor if now[s] * factor > _UNDERFLOW else 0.0
-        now[states:] = 0
+        if scale * total < _UNDERFLOW:  # logarithms are slow, so scales are multiplied for as long as they can be
+            log_scale, scale = log_scale + np.log(scale), 1.0
+        for n in range(states, len(now)):
+            now[np.uint64(n)] = 0
         _follow(flow.settling, now, now)
-        log_scale += peak + np.log(total)
     final = alpha[len(scores), states + FINAL]
-    return log_scale + np.log(final) if final > 0 else NEVER
+    return log_scale + np.log(scale) + np.log(final) if final > 0 else NEVER
 
 
 @inner
@@ -147,10 +150,11 @@ def forward_backward(
 
     State s is scored by `scores[:, columns[s]]`. The likelihood is NEVER if no path exists or all have underflowed.
     """
-    flow, states, frames = _flow(graph, topologies), len(columns), len(scores)
-    places = states + graph.nodes
-    alpha = np.empty((frames + 1, places))
-    likelihood = _forward(flow, columns, scores, alpha, np.empty(scores.shape[1])) if states else NEVER
+    states, frames = -(-len(columns) // _LANES) * _LANES, len(scores)
+    flow, places = _flow(graph, topologies, states), states + graph.nodes
+    space = np.empty((frames + 1) * places + 1)
+    alpha, shifted, space[0] = space[1:].reshape(-1, places), space[:-1].reshape(-1, places), 0
+    likelihood = _forward(flow, columns, scores, alpha, shifted, np.full(states, f32(NEVER)), np.zeros(states))
     room = frames * states if likelihood > NEVER else 0
     out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
     owed, owing = np.zeros(places), np.empty(places + len(flow.edges), np.int64)

@@ -273,7 +273,7 @@ def _enter(t: int, threshold: float, reach: int, trellis: Trellis, work: _Work, 
 def _best_ending(frame: Array, weight: float, open_end: bool, trellis: Trellis, work: _Work,
                  count: int) -> tuple[float, int, int]:  # fmt: skip
     """The score, visit and state of the best path that stops at this frame, which counts `weight` times more."""
-    best = NEVER, -1, -1
+    best: Any = NEVER, -1, -1
     for a in work.active[:count]:
         own = trellis.instances[a]
         for n in range(own.size if open_end else own.end - own.exits):

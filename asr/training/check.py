@@ -1,6 +1,5 @@
 """Every fault of a corpus, found at once and before any training."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -27,7 +26,7 @@ def check_corpus(
     corpus: Corpus, lexicon: Lexicon, sizes: Mapping[str, int], frontend: FrontEnd, workers: Workers
 ) -> Findings:
     """`sizes` gives the states of each unit."""
-    findings, unknown, first_use = Findings(list(corpus.faults)), Counter[str](), {}
+    findings, unknown = Findings(list(corpus.faults)), dict[str, list[str]]()  # word: where it is used
     shards = in_shards(corpus.utterances, 256)
     lengths = [length for part in workers.map(partial(_measure, frontend), shards, "checking") for length in part]
     least = [min(sum(sizes.get(u, 0) for u in v) for v in lexicon.pronunciations(w)) for w in range(len(lexicon.words))]
@@ -35,8 +34,8 @@ def check_corpus(
     for utterance, length in zip(corpus.utterances, lengths):
         name, numbers = f"{utterance.where}: '{utterance.id}'", [lexicon.find(word) for word in utterance.words or ()]
         missing = [word for word, number in zip(utterance.words or (), numbers) if number is None]
-        unknown.update(missing)
-        first_use = dict.fromkeys(missing, utterance.where) | first_use if missing else first_use
+        for word in missing:
+            unknown.setdefault(word, []).append(utterance.where)
         if utterance.words is None:
             findings.faults.append(f"{name} has no transcript; add one, or remove the recording")
         if isinstance(length, str):
@@ -52,10 +51,8 @@ def check_corpus(
             findings.misfits.append(f"{name} lasts {length:.0f} s, over {limit}; cut it into segments")
         elif not missing and utterance.words is not None:
             findings.sound.append(utterance)
-    for word, count in unknown.most_common():
-        findings.faults.append(
-            f"{first_use[word]}: the word '{word}' (used {count} times) is not in the lexicon; add it"
-        )
+    for word, uses in sorted(unknown.items(), key=lambda item: -len(item[1])):
+        findings.faults.append(f"{uses[0]}: the word '{word}' (used {len(uses)} times) is not in the lexicon; add it")
     return findings
 
 

@@ -1,8 +1,8 @@
 """The configuration of a whole system."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 import asr.training.steps  # noqa: F401
 from asr.base import limits
@@ -29,8 +29,10 @@ class TrainingOptions(Estimation):
 
     states: Topology = option({}, "Sizes of the HMMs.")
     pauses: Pauses = option({}, "Pauses in transcripts, until a step changes them.")
+    speeds: tuple[Annotated[float, Field(ge=0.5, le=2)], ...] = option((), "Also train on copies at these speeds.")
     skip_faulty: bool = option(False, "Leave out what `asr check` finds fault with, instead of stopping.")
     schedule: tuple[Step, ...] = option((), "The steps, in order.")
+    then: tuple[Step, ...] = option((), "Further steps: a way to add to an inherited schedule without repeating it.")
 
 
 class SystemConfig(Options):

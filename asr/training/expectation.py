@@ -11,7 +11,7 @@ from asr.acoustic.mixtures import Scorer, restrict, score_frames
 from asr.acoustic.statistics import Posteriors
 from asr.acoustic.tying import ALONE
 from asr.base.errors import AsrError
-from asr.base.kernels import POSSIBLE, Array, kernel
+from asr.base.kernels import POSSIBLE, Array, f32, kernel
 from asr.graph.compile import ARC, Graph
 from asr.graph.network import EMPTY, FINAL, START
 from asr.recogniser.model import Model
@@ -88,9 +88,9 @@ class Expectation:
 def expect(hmms: HmmSet, shard: Shard, supervision: Supervision, values: Array, scale: float = 1.0) -> Expectation:
     """`scale` multiplies the acoustic log likelihoods."""
     counts, spans = np.zeros(len(hmms.topologies.moves)), supervision.spans
-    likelihoods, soft = _expect(hmms.mixtures.scorer, hmms.topologies, supervision, values, np.float32(scale), counts)
+    likelihoods, soft = _expect(hmms.mixtures.scorer, hmms.topologies, supervision, values, f32(scale), counts)
     parts = [soft]
-    for number in np.flatnonzero(likelihoods < POSSIBLE):  # every path underflowed, or there is none
+    for number in np.flatnonzero(likelihoods < POSSIBLE).tolist():  # every path underflowed, or there is none
         if path := align(hmms, supervision, number, values):
             frames = (spans["start"][number] + path.steps["frame"]).astype(np.int32)
             parts.append(Posteriors(frames, path.steps["pdf"], np.ones(len(frames), np.float32)))

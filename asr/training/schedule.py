@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,22 +46,23 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     if not options.schedule:
         raise AsrError("training.schedule is empty; extend a built-in system such as `baseline`, or list the steps")
     lexicon, utterances = _sound_part(config, corpus, workers)
+    utterances = utterances + [utterance.at_speed(speed) for speed in options.speeds for utterance in utterances]
     key = digest(digest_code(*FEATURE_CODE), config.frontend.plain(), digest_utterances(utterances))
     frontend = _frontend(config.frontend, utterances, key)
     trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers)
     sizes = config.unit_sizes(lexicon)
-    decoding = {"sentences": config.language.build(lexicon, corpus), "search": config.search}
+    decoding: dict[str, Any] = {"sentences": config.language.build(lexicon, corpus), "search": config.search}
     decoding |= {"adaptation": config.adaptation, "config": config.plain()}
     key = digest(key, digest_code(*DECODING_CODE, "training"), lexicon.entries, sizes, config.adaptation.speaker_mean)
-    key = digest(key, options.model_dump(exclude={"schedule", "skip_faulty"}))
+    key = digest(key, options.model_dump(exclude={"schedule", "then", "skip_faulty"}))
 
     def advance(key: str, make: Callable[[], State]) -> State:
         return _load(cached_folder("steps", key, lambda folder: _save(make(), folder))).with_model(**decoding)
 
     state = advance(
-        key, lambda: State(Model(frontend, lexicon, hmms=_flat(trainer, sizes), pauses=options.pauses, **decoding))
+        key, lambda: State(Model(frontend, lexicon, hmms=flat_start(trainer, sizes), pauses=options.pauses, **decoding))
     )
-    for step in options.schedule:
+    for step in (*options.schedule, *options.then):
         key = digest(key, step.plain(), step.depends_on(state.model))
         state = advance(key, partial(step.run, trainer, state))
     if state.transforms:
@@ -102,7 +104,7 @@ def _frontend(options: FrontEndOptions, utterances: Sequence[Utterance], key: st
     return FrontEnd(options, np.array(cached_json("codebooks", key, learn), np.float32))
 
 
-def _flat(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
+def flat_start(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
     mean, variance = trainer.spread(View(trainer.speaker_means, None, {}))
     states = sum(sizes.values())
     mixtures = Mixtures.single(np.tile(mean, (states, 1)), np.tile(variance, (states, 1)))

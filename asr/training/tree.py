@@ -7,12 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEAF, LEFT, POSITION, RIGHT, Tying
+from asr.acoustic.tying import LEAF, Tying
 from asr.base.errors import AsrError
 from asr.base.files import read_lines
 from asr.base.kernels import Array
-
-_POSITION_QUESTIONS = ([FIRST], [LAST], [INSIDE], [ALONE], [FIRST, ALONE], [LAST, ALONE])
 
 
 def gaussian_of(sums: Array, floor: Array) -> tuple[Array, Array]:
@@ -57,21 +55,27 @@ def read_questions(path: Path, units: Mapping[str, int]) -> list[list[int]]:
 
 
 def grow_trees(
-    contexts: Array, sums: Array, splittable: Array, questions: Sequence[Sequence[int]], units: int, positions: bool,
-    leaves: int, min_frames: float, floor: Array,
-) -> tuple[Tying, Array]:  # fmt: skip
+    contexts: Array,
+    sums: Array,
+    splittable: Array,
+    questions: Mapping[int, Sequence[Sequence[int]]],
+    leaves: int,
+    min_frames: float,
+    floor: Array,
+) -> tuple[Tying, Array]:
     """Split whichever leaf gains most until there are `leaves`. Returns the tying and each leaf's sums.
 
-    `contexts` is [item, (left, right, position, state)], and `splittable` says which states may be split.
+    `contexts` is [item, (the Context, then the state)], `splittable` says which states may be split, and `questions`
+    gives the sets that may be asked about for each subject.
     """
-    sets = sorted({tuple(sorted(question)) for question in questions})
-    table = np.zeros((len(sets) + len(_POSITION_QUESTIONS), max(units, 4)), bool)
-    for row, members in zip(table, [*sets, *_POSITION_QUESTIONS]):
+    asked = sorted({(subject, tuple(sorted(members))) for subject, sets in questions.items() for members in sets})
+    sets = sorted({members for _, members in asked})
+    table = np.zeros((len(sets), max(contexts[:, :-1].max(initial=0), *map(max, sets)) + 1), bool)
+    for row, members in zip(table, sets):
         row[list(members)] = True
-    asks = [(subject, question) for subject in (LEFT, RIGHT) for question in range(len(sets))]
-    asks += [(POSITION, question) for question in range(len(sets), len(table)) if positions]
+    asks = [(subject, sets.index(members)) for subject, members in asked]
     subjects, rows = np.array(asks).T
-    members_of = [np.flatnonzero(contexts[:, 3] == state) for state in range(len(splittable))]
+    members_of = [np.flatnonzero(contexts[:, -1] == state) for state in range(len(splittable))]
     nodes = [[LEAF, 0, 0, 0] for _ in members_of]
     queue: list[tuple[float, int, int]] = []
 
@@ -84,7 +88,7 @@ def grow_trees(
         if gains[best] > 0:
             heapq.heappush(queue, (-gains[best], node, best))
 
-    for state in np.flatnonzero(splittable):
+    for state in np.flatnonzero(splittable).tolist():
         consider(state)
     for _ in range(leaves - len(splittable)):
         if not queue:

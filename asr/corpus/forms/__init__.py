@@ -99,7 +99,7 @@ def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
 
 def _has_audio_header(path: Path) -> bool:
     try:
-        Audio(str(path)).measure(8000)
+        Audio(str(path)).seconds(8000)
     except AsrError:
         return False
     return True

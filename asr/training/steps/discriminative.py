@@ -33,7 +33,8 @@ class Mmi(Step):
         right, wrong, objective, frames, failed = add_up(trainer.map(partial(self._gather, graph), state, "mmi"))
         centre = Moments.unpack(old, right).centre
         means = old.means - centre
-        current = np.column_stack([old.variances + means**2, means, np.ones(len(means))])  # one frame's moments
+        current = np.zeros_like(right)  # the moments of one frame drawn from each Gaussian
+        current[:, : 2 * old.columns], current[:, -1] = np.hstack([old.variances + means**2, means]), 1
         likeliest = np.where(
             right[:, -1:] > trainer.options.min_frames, right / np.maximum(right[:, -1:], 1e-9), current
         )

@@ -17,7 +17,7 @@ class Positions(Step):
     def edit(self, trainer: Trainer, state: State) -> State:
         hmms = state.model.hmms
         (shares,) = add_up(trainer.map(_duration_shares, state, "durations", within_labels=True))
-        spans = []
+        spans: list[tuple[float, float]] = []
         for unit in range(len(hmms.units)):
             ends = np.cumsum(shares[list(hmms.pdfs(unit))] + 1e-6)
             spans += zip(np.append(0, ends[:-1]) / ends[-1], ends / ends[-1])

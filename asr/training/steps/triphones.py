@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEFT, POSITION, RIGHT
 from asr.base.errors import AsrError, log
 from asr.base.kernels import Array
 from asr.base.options import option
@@ -13,6 +14,8 @@ from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE
 from asr.training import tree
 from asr.training.expectation import align, graph_of
 from asr.training.trainer import Batch, State, Step, Trainer
+
+_POSITIONS = [[FIRST], [LAST], [INSIDE], [ALONE], [FIRST, ALONE], [LAST, ALONE]]
 
 
 class Triphones(Step):
@@ -36,15 +39,15 @@ class Triphones(Step):
         for more_contexts, more_sums in results:
             contexts, sums = _merge(np.vstack([contexts, more_contexts]), np.vstack([sums, more_sums]))
         sizes = np.diff(hmms.first_states)
-        by_state = _sum_by(contexts[:, 3], sums, hmms.first_states[-1])
+        by_state = _sum_by(contexts[:, -1], sums, hmms.first_states[-1])
         if self.questions:
             questions = tree.read_questions(self.questions, hmms.index)
         else:  # a neighbour's nearest state matters most, so cluster by the first, the middle and the last
             choices = (hmms.first_states[:-1] + offset for offset in (0, sizes // 2, sizes - 1))
             questions = [group for states in choices for group in tree.cluster_questions(by_state[states], floor)]
         splittable = np.repeat([name not in PAUSES for name in hmms.units], sizes)
-        settings = len(hmms.units), self.word_positions, self.states, self.min_frames, floor
-        tying, leaves = tree.grow_trees(contexts, sums, splittable, questions, *settings)
+        asked = {LEFT: questions, RIGHT: questions, POSITION: _POSITIONS if self.word_positions else []}
+        tying, leaves = tree.grow_trees(contexts, sums, splittable, asked, self.states, self.min_frames, floor)
         if not tying.uses_context:
             log.warning("too little data to split any state by context, so the model stays a monophone model")
             return state
@@ -62,7 +65,8 @@ def _context_sums(batch: Batch) -> tuple[Array, Array]:
             arcs, entered = graph_of(batch.supervision, number).arcs[path.steps["arc"]], path.steps["entered"]
             units, instance = np.r_[silence, arcs["unit"][entered > 0], silence], np.cumsum(entered)
             states = hmms.first_states[arcs["unit"]] + path.steps["state"]
-            contexts.append(np.column_stack([units[instance - 1], units[instance + 1], arcs["position"], states]))
+            neighbours = units[instance - 1], units[instance + 1]
+            contexts.append(np.column_stack([*neighbours, arcs["position"], states]))
             frames.append(span["start"] + path.steps["frame"])
     values = batch.values[np.concatenate(frames)].astype(np.float64)
     return _merge(np.vstack(contexts), np.column_stack([values * values, values, np.ones(len(values))]))

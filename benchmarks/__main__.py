@@ -1,0 +1,14 @@
+import importlib
+import logging
+import os
+import sys
+
+NAMES = ("core", "peers", "papers", "sphinx", "scale", "robustness")
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+logging.getLogger("asr").setLevel(logging.ERROR)
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"no benchmark is called {', '.join(unknown)}; choose from: {', '.join(NAMES)}")
+for name in sys.argv[1:] or NAMES:
+    print(f"\n== {name}", flush=True)
+    importlib.import_module(f"benchmarks.{name}").main()

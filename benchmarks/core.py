@@ -1,0 +1,39 @@
+"""Features, training and decoding of the Aurora-2 baseline, in GEMMs, on one thread and on two."""
+
+from dataclasses import replace
+from functools import partial
+
+from asr.base.cache import digest
+from asr.base.workers import Workers, start_workers
+from asr.corpus.utterance import digest_utterances
+from asr.recipe.spec import load_config
+from asr.recogniser.decoder import Decoder
+from asr.training.schedule import flat_start
+from asr.training.trainer import State, Trainer
+from benchmarks import workload
+from benchmarks.timing import fastest, gemm, report
+
+
+def train(key: str, workers: Workers) -> None:
+    """The whole schedule from features on disk, graph building included, with no step taken from the cache."""
+    config, model = load_config("baseline"), workload.trained()
+    trainer = Trainer(model.frontend, workload.training_utterances(), key, config.training, False, workers)
+    hmms = flat_start(trainer, config.unit_sizes(model.lexicon))
+    state = State(replace(model, hmms=hmms, pauses=config.training.pauses, history=()))
+    for step in config.training.schedule:
+        state = step.run(trainer, state)
+
+
+def main() -> None:
+    model, key = workload.trained(), digest("benchmark", digest_utterances(workload.training_utterances()))
+    works = {
+        "features, 11,200 s": partial(workload.extract, model.frontend),
+        "training, 276k frames, 16 passes": partial(train, key),
+        "decoding from features, 834k frames": partial(workload.decode, Decoder(model), workload.test_features()),
+    }
+    with start_workers(1) as one, start_workers(2) as two:
+        for name, work in works.items():
+            floor, single, double = fastest(gemm, partial(work, one), partial(work, two))
+            report(
+                name, single / floor, "GEMM", f"1 GEMM = {floor:.2f} s; two threads: {single / double:.2f} times one"
+            )

@@ -1,0 +1,155 @@
+"""hmmlearn, kaldi-hmm-gmm and kaldi-native-fbank on the work of `core`, with our model's parameters."""
+
+from collections.abc import Sequence
+
+import kaldi_hmm_gmm as khg
+import kaldi_native_fbank as knf
+import kaldifst
+import numpy as np
+from hmmlearn.hmm import GMMHMM
+
+from asr.acoustic.hmms import HmmSet
+from asr.base.workers import Workers, start_workers
+from asr.graph.compile import Graph
+from asr.graph.network import EMPTY, FINAL, START
+from asr.recogniser.decoder import Decoder
+from asr.training.trainer import Estimation, State, Trainer
+from benchmarks import workload
+from benchmarks.timing import fastest, gemm, report
+
+HMMLEARN_SHARE = 20  # it runs on every twentieth utterance, and its time is scaled up
+
+
+def edges(graph: Graph, hmms: HmmSet) -> list[tuple[int, int, float]]:
+    """(source, target, probability) over the graph's states and, after them, its nodes."""
+    found, states = [], len(graph.pdfs)
+    for arc in graph.arcs:
+        matrix = np.array([[0, np.exp(arc["weight"])]]) if arc["unit"] == EMPTY else hmms.transitions[arc["unit"]]
+        places = [
+            states + arc["source"],
+            *range(arc["first"], arc["first"] + matrix.shape[1] - 2),
+            states + arc["target"],
+        ]
+        found += [(int(places[i]), int(places[j]), matrix[i, j]) for i, j in zip(*np.nonzero(matrix))]
+    return found
+
+
+def kaldi_model(hmms: HmmSet) -> khg.AmDiagGmm:
+    model, mixtures = khg.AmDiagGmm(), hmms.mixtures
+    for first, last in zip(mixtures.offsets, mixtures.offsets[1:]):
+        gmm = khg.DiagGmm(last - first, mixtures.columns)
+        gmm.set_weights(mixtures.weights[first:last])
+        gmm.set_invvars_and_means(1 / mixtures.variances[first:last], mixtures.means[first:last])
+        gmm.compute_gconsts()
+        model.add_pdf(gmm)
+    return model
+
+
+def kaldi_graph(graph: Graph, hmms: HmmSet) -> kaldifst.StdVectorFst:
+    fst, states = kaldifst.StdVectorFst(), len(graph.pdfs)
+    for _ in range(states + graph.nodes):
+        fst.add_state()
+    fst.start = states + START
+    fst.set_final(states + FINAL, 0.0)
+    for source, target, probability in edges(graph, hmms):
+        label = int(graph.pdfs[target]) + 1 if target < states else 0
+        fst.add_arc(source, kaldifst.StdArc(label, 0, -np.log(probability), target))
+    return fst
+
+
+def kaldi_path(model: khg.AmDiagGmm, fst: kaldifst.StdVectorFst, values: np.ndarray, beam: float) -> list[int]:
+    decoder = khg.FasterDecoder(fst, khg.FasterDecoderOptions(beam=beam))
+    decoder.decode(khg.DecodableAmDiagGmmUnmapped(model, values))
+    return [label - 1 for label in kaldifst.get_linear_symbol_sequence(decoder.get_best_path()[1])[1]]
+
+
+def kaldi_pass(model: khg.AmDiagGmm, items: Sequence[tuple[kaldifst.StdVectorFst, np.ndarray]]) -> None:
+    """Viterbi training, as Kaldi does it."""
+    sums = khg.AccumAmDiagGmm()
+    sums.init(model, int(khg.GmmUpdateFlags.kGmmAll))
+    for fst, values in items:
+        for frame, pdf in zip(values, kaldi_path(model, fst, values, 250)):
+            sums.accumulate_for_gmm(model, frame, pdf, 1.0)
+
+
+def hmmlearn_model(graph: Graph, hmms: HmmSet) -> GMMHMM:
+    """It has neither empty nodes nor ragged mixtures, so nodes are summed out and silence keeps three Gaussians."""
+    states, mixtures = len(graph.pdfs), hmms.mixtures
+    flow = np.zeros((states + graph.nodes,) * 2)
+    for source, target, probability in edges(graph, hmms):
+        flow[source, target] += probability
+    onward = np.linalg.solve(np.eye(graph.nodes) - flow[states:, states:], flow[states:, :states])
+    moves, rows = (
+        flow[:states, :states] + flow[:states, states:] @ onward,
+        mixtures.offsets[graph.pdfs, None] + np.arange(3),
+    )
+    model = GMMHMM(states, 3, covariance_type="diag")
+    model.startprob_, model.transmat_, model.weights_ = (
+        part.clip(0) / part.clip(0).sum(axis=-1, keepdims=True)
+        for part in (onward[START], moves, mixtures.weights[rows])
+    )
+    model.means_, model.covars_ = mixtures.means[rows], mixtures.variances[rows]
+    return model
+
+
+def fbank_features() -> None:
+    """Static MFCCs only: it has no deltas."""
+    options = knf.MfccOptions()
+    options.frame_opts.samp_freq, options.frame_opts.dither, options.frame_opts.window_type = (
+        workload.RATE,
+        0,
+        "hamming",
+    )
+    for samples in workload.audio():
+        computer = knf.OnlineMfcc(options)
+        computer.accept_waveform(workload.RATE, samples)
+        computer.input_finished()
+        np.array([computer.get_frame(t) for t in range(computer.num_frames_ready)])
+
+
+def main() -> None:
+    model, items, workers = workload.trained(), workload.test_features(), Workers()
+    hmms, decoder, kaldi = model.hmms, Decoder(model), kaldi_model(model.hmms)
+    fst, learner = kaldi_graph(decoder.graph, hmms), hmmlearn_model(decoder.graph, hmms)
+    training = [
+        (model.transcript_graph(u.words), model.frontend.load(u.audio).values) for u in workload.training_utterances()
+    ]
+    kaldi_items = [(kaldi_graph(graph, hmms), values) for graph, values in training]
+    learners = [(hmmlearn_model(graph, hmms), values) for graph, values in training[::HMMLEARN_SHARE]]
+    trainer = Trainer(model.frontend, workload.training_utterances(), "peers", Estimation(), False, workers)
+    ours = {
+        "features": lambda: workload.extract(model.frontend, workers),
+        "decoding": lambda: workload.decode(decoder, items, workers),
+        "one training pass": lambda: trainer.reestimate(State(model), ""),
+    }
+    theirs = [
+        ("features", "kaldi-native-fbank", 1, fbank_features),
+        ("decoding", "kaldi-hmm-gmm, no beam", 1, lambda: [kaldi_path(kaldi, fst, f.values, 1e9) for _, f in items]),
+        ("decoding", "kaldi-hmm-gmm, beam 160", 1, lambda: [kaldi_path(kaldi, fst, f.values, 160) for _, f in items]),
+        (
+            "decoding",
+            "hmmlearn",
+            HMMLEARN_SHARE,
+            lambda: [learner.decode(f.values) for _, f in items[::HMMLEARN_SHARE]],
+        ),
+        ("one training pass", "kaldi-hmm-gmm, Viterbi", 1, lambda: kaldi_pass(kaldi, kaldi_items)),
+        (
+            "one training pass",
+            "hmmlearn, posteriors only",
+            HMMLEARN_SHARE,
+            lambda: [m.score_samples(x) for m, x in learners],
+        ),
+    ]
+    with start_workers(1):
+        floor, *seconds = fastest(gemm, *ours.values(), rounds=3)
+        own = dict(zip(ours, seconds))
+        for task, peer, scale, work in theirs:
+            taken = scale * fastest(work, rounds=1)[0]
+            report(
+                f"{task}: {peer}", taken / floor, "GEMM", f"{taken / own[task]:.1f} times our {own[task] / floor:.2f}"
+            )
+    same = [
+        kaldi_path(kaldi, fst, f.values, 1e9) == decoder.take(u, lambda *_, f=f: f).search().path.steps["pdf"].tolist()
+        for u, f in items[::20]
+    ]
+    report("utterances on which Kaldi's state path is ours", 100 * np.mean(same), "%")

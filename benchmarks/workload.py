@@ -1,0 +1,85 @@
+"""The digit data, cut to the sizes on which HTK was measured."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import cycle
+
+import numpy as np
+
+from asr.base.workers import Workers
+from asr.corpus.prepared import Source
+from asr.corpus.utterance import Corpus, Utterance
+from asr.frontend.features import Features
+from asr.frontend.pipeline import FrontEnd
+from asr.recipe.corpora import corpus_module
+from asr.recipe.spec import load_config
+from asr.recogniser.decoder import Decoder
+from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.model import Model
+from asr.training.schedule import train_model
+from benchmarks.timing import FLOOR_FRAMES
+
+AUDIO_SECONDS, TRAINING_FRAMES, RATE = 11_200, 276_000, 8000
+
+Item = tuple[Utterance, Features]
+
+
+@cache
+def sets(corpus: str = "digits") -> dict[str, Corpus]:
+    return corpus_module(corpus).prepare(Source()).sets
+
+
+@cache
+def trained(config: str = "baseline") -> Model:
+    return train_model(load_config(config), sets()["train"], Workers())
+
+
+def _enough(utterances: Sequence[Utterance], size: Callable[[float], float], wanted: float) -> list[Utterance]:
+    chosen, total = [], 0.0
+    for utterance in cycle(utterances):
+        if total >= wanted:
+            break
+        chosen.append(utterance)
+        total += size(utterance.audio.seconds(RATE))
+    return chosen
+
+
+def _frames(seconds: float) -> float:
+    return (round(seconds * RATE) - 200) // 80 + 1
+
+
+def test_utterances() -> list[Utterance]:
+    names = [
+        "clean",
+        *(f"{noise}_{snr}" for snr in (20, 15, 10, 5, 0) for noise in ("train", "babble", "city", "cafe")),
+    ]
+    return [utterance for name in names for utterance in sets()[name].utterances]
+
+
+@cache
+def audio() -> list[np.ndarray]:
+    return [utterance.audio.read(RATE) for utterance in _enough(test_utterances(), float, AUDIO_SECONDS)]
+
+
+@cache
+def training_utterances() -> list[Utterance]:
+    return _enough(sets()["train"].utterances, _frames, TRAINING_FRAMES)
+
+
+@cache
+def test_features() -> list[Item]:
+    return [(u, trained().frontend.load(u.audio)) for u in _enough(test_utterances(), _frames, FLOOR_FRAMES)]
+
+
+def in_groups(task: Callable[[object], object], items: Sequence[object], workers: Workers) -> list[object]:
+    groups = [items[at : at + 16] for at in range(0, len(items), 16)]
+    return [result for group in workers.map(lambda group: list(map(task, group)), groups) for result in group]
+
+
+def extract(frontend: FrontEnd, workers: Workers, share: int = 1) -> None:
+    in_groups(lambda samples: len(frontend.extract(samples)), audio()[::share], workers)
+
+
+def decode(decoder: Decoder, items: Sequence[Item], workers: Workers) -> list[Hypothesis]:
+    """From features in memory to words with their times."""
+    return in_groups(lambda item: decoder.finish(item[0], decoder.take(item[0], lambda *_: item[1])), items, workers)

@@ -1,0 +1,5 @@
+description: The same for multi-condition data, whose noise is factored out by noise-adaptive training.
+extends: best
+training:
+  then:
+    - {type: noise-adaptive, repeat: 4}

@@ -1,0 +1,6 @@
+description: Triphones that analyse each test utterance again at the frame shift of its speaking rate.
+extends: triphone
+training:
+  then:
+    - {type: rates}
+adaptation: {rate: {min_warp: 0.5, max_warp: 1.5}}

@@ -1,0 +1,57 @@
+description: What each part of the two `best` systems contributes, and what the papers' methods add to them.
+
+corpus: {name: digits}
+dev: [dev_clean, "dev_*_{10,5}"]
+tests: [clean, &noisy "{train,babble,city,cafe}_{20,15,10,5,0}"]
+
+systems:
+  best: best
+  no-vts: &plain {extends: best, adaptation: {noise: null}, tune: {search.penalty: [-50, -100, -200, -300]}}
+  no-reestimation: {extends: best, adaptation: {noise: {passes: 0}}}
+  no-conditioning: {extends: best, frontend: {condition: null}}
+  12-cepstra: {extends: best, frontend: {analyser: {cepstra: 12}}}
+  3-gaussians:
+    extends: best
+    training:
+      schedule:
+        - {type: estimate, passes: 6}
+        - {type: split, gaussians: 2, silence: 4, passes: 3}
+        - {type: split, gaussians: 3, silence: 6, frames_per_gaussian: 20, passes: 3}
+  mva-for-vts: {<<: *plain, extends: [best, parts/mva]}
+  ss-vfr-for-vts: {<<: *plain, extends: [best, parts/ss, parts/steady-vfr]}
+  method-4-for-vts:
+    <<: *plain
+    extends: [best, parts/mva]
+    frontend: {analyser: {type: gtcc, energy: c0, intra_frame: true}, dynamics: {type: temporal-dct}}
+  with-vfr: {extends: [best, parts/steady-vfr], search: {penalty: -80}}
+  with-weighting: {extends: [best, parts/weighted], search: {penalty: -65}}
+  with-selection: {extends: best, search: {selection: {type: multiple}}}
+  with-cfrn: {extends: best, training: {then: [{type: rates}]}, adaptation: {rate: {}}}
+
+tables:
+  - title: Word error (%) of `best` with one thing changed
+    against: best
+    decimals: 2
+    tests: *noisy
+    columns:
+      - {label: Clean, tests: clean}
+      - {label: "Set A, 0-20 dB", interval: true}
+      - {label: p, measure: p}
+
+parts:
+  an4:
+    corpus: {name: an4}
+    systems:
+      best: &an4 {extends: best-phones, lexicon: {whole_words: [O, OH]}}
+      no-mmi: {<<: *an4, training: {then: []}}
+      no-mmi-no-speeds: {<<: *an4, training: {then: [], speeds: []}}
+      no-mmi-no-speeds-shared-o: {extends: best-phones, training: {then: [], speeds: []}}
+      triphone-fmllr: {extends: triphone, adaptation: {speaker: {}}, tune: null}
+      triphone: {extends: triphone, tune: null}
+    tables:
+      - title: Word error (%) of `best` on AN4 as its parts are taken away
+        against: best
+        decimals: 2
+        columns:
+          - {label: Test, interval: true}
+          - {label: p, measure: p}

@@ -1,0 +1,41 @@
+description: Ban and Kim (2012), speaking-rate models, trained on AN4 and tested on AN4 and on FSDD.
+
+corpus: {name: an4}
+
+systems: &systems
+  baseline: {extends: cfrn, adaptation: {rate: null}}
+  cfrn: cfrn
+  rate-flat: rate-flat
+  rate-variable: rate-variable
+
+tables:
+  - &table
+    title: Table II. Word accuracy (%) and error reduction
+    corner: Algorithm
+    measure: accuracy
+    decimals: 2
+    against: baseline
+    source: Ban and Kim (2012), trained on Korean sentences and tested on isolated words.
+    columns:
+      - {label: Accuracy, interval: true}
+      - {label: ERR, measure: reduction}
+      - {label: p, measure: p}
+    rows:
+      - {label: Baseline, system: baseline, published: [91.41]}
+      - {label: CFRN, system: cfrn, published: [91.88, 5.30]}
+      - {label: Proposed (flat), system: rate-flat, published: [92.06, 7.34]}
+      - {label: Proposed (var), system: rate-variable, published: [92.13, 8.19]}
+
+analyses: {rate-histogram: baseline, duration-spread: baseline, accuracy-by-rate: baseline}
+
+parts:
+  fsdd:
+    corpus: {name: an4-fsdd}
+    tests: [fsdd]
+    common:
+      frontend: {sample_rate: 8000, analyser: {channels: 23}}
+      language: {type: grammar, text: "[sil] (zero | one | two | three | four | five | six | seven | eight | nine) [sil]"}
+      tune: {search.penalty: null}
+    systems: *systems
+    tables: [{<<: *table, tests: fsdd}]
+    analyses: {rate-histogram: baseline, accuracy-by-rate: baseline}

@@ -1,0 +1,112 @@
+"""Miniature imitations of the real corpora, in toy speech."""
+
+from itertools import product
+
+import numpy as np
+import soundfile
+import toy
+from toy import write_lines
+
+import asr
+
+LETTERS = {"one": "1", "two": "2", "oh": "O", "zero": "Z"}
+
+
+def aurora_files(snrs=(20, 5)):
+    """(folder below speechdata, condition, name, samples)"""
+    plan = [("train/clean", "", 0, 24), ("train/multi", "clean1", 0, 24), ("train/multi", "N2_SNR10", 0, 8)]
+    for group in ("testa", "testb", "testc"):
+        plan += [(group, condition, 1, 4) for condition in ("clean1", *(f"N{k}_SNR{s}" for k in (1, 2) for s in snrs))]
+    for group, condition, seed, count in plan:
+        for number, words in enumerate(toy.sentences(count, seed, tuple(LETTERS))):
+            name = (
+                f"{'MF'[number % 2]}{'AB'[seed]}{chr(65 + number)}_{''.join(map(LETTERS.get, words))}{'AB'[number % 2]}"
+            )
+            yield (
+                group,
+                condition,
+                name,
+                toy.speak(words, number + 99 * seed, noise=0.003 if "SNR" in condition else 0.001)[0],
+            )
+
+
+FEATURE_TREES = {
+    "train/clean": "Mfc08_cleanTR",
+    "train/multi": "Mfc08_multiTR",
+    **{f"test{s}": f"Mfc08TS_set{s}" for s in "abc"},
+}
+AURORA_LAYOUTS = {
+    "discs": lambda g, c, n: f"speechdata/{g}/{c}/{n}.08",
+    "upper": lambda g, c, n: f"disc1/SPEECHDATA/{g}/{c}/{n}.08".upper(),
+    "mixed": lambda g, c, n: f"speechdata_orig/{g.removeprefix('train/').replace('testa', 'testA')}/{c.lower()}/{n}.08",
+    "riff": lambda g, c, n: f"{g}/{c}/{n}.wav",
+    "riff08": lambda g, c, n: f"{g}/{c}/{n}.08.wav",
+    "prefixed": lambda g, c, n: f"{g}/{c.lower()}{'_' * bool(c)}{n}.08",
+    "features": lambda g, c, n: f"{FEATURE_TREES[g]}/{c}/{n}.mfc",
+}
+
+
+def write_aurora(root, layout, **options):
+    for *place, samples in aurora_files(**options):
+        path = root / AURORA_LAYOUTS[layout](*place)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.suffix == ".08":
+            path.write_bytes(toy.pcm(samples, ">i2"))
+        elif path.suffix == ".wav":
+            soundfile.write(path, samples, 8000)
+        else:
+            soundfile.write(root.parent / "scratch.wav", samples, 8000)
+            asr.features("baseline", root.parent / "scratch.wav", path, jobs=1)
+    return root
+
+
+PHONES = {"a": "aa", "b": "ix", "c": "ax-h", "d": "tcl", "e": "s", "sil": "h#"}
+SPEAKERS = [*(("train", f"mab{letter}0") for letter in "abcd"), ("test", "mdab0"), ("test", "faks0"), ("test", "fzzz0")]
+
+
+def write_timit(root, layout):
+    for number, (part, speaker) in enumerate(SPEAKERS):
+        for index, words in enumerate(toy.sentences(9, number)):
+            stem = f"timit/{part}/dr{number % 2 + 1}/{speaker}/{('sa', 'si', 'sx')[index % 3]}{index}"
+            stem = {"lower": stem, "upper": stem.upper(), "kaggle": "data/" + stem.upper()[6:]}[layout]
+            case = str.lower if layout == "lower" else str.upper
+            samples, marks = toy.speak(words, 10 * number + index, rate=16000)
+            lines = [f"{start} {end} {PHONES[label]}" for label, start, end in marks]
+            write_lines(
+                root / f"{stem}{case('.phn')}",
+                [*lines[:-1], f"{marks[-1][1]} {marks[-1][1] + 9} q", f"{marks[-1][1] + 9} {marks[-1][2] - 70} h#"],
+            )
+            (root / f"{stem}{case('.wav')}").write_bytes(toy.sphere(samples))
+            if layout == "kaggle":
+                soundfile.write(root / f"{stem}.WAV.wav", samples, 16000)
+    return root
+
+
+def write_open_corpora(root):
+    """FSDD, AN4 and the noises, as ASR_CORPORA holds them."""
+    digits = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+    for folder in ("fsdd/recordings", "noise"):
+        (root / folder).mkdir(parents=True)
+    for number, (speaker, take, digit) in enumerate(product(("ann", "bob"), (0, 10, 15, 16), range(10))):
+        samples, marks = toy.speak([digits[digit]], number)
+        soundfile.write(
+            root / f"fsdd/recordings/{digit}_{speaker}_{take}.wav", samples[marks[0][2] : marks[-1][1]], 8000
+        )
+    for number, name in enumerate(("boat", "city", "coffee-shop", "rain", "train")):
+        soundfile.write(root / f"noise/{name}.ogg", np.random.default_rng(number).normal(0, 0.1, 16000), 8000)
+    etc = root / "an4" / "etc"
+    for part, folder, count in (("train", "an4_clstk", 40), ("test", "an4test_clstk", 8)):
+        sentences = toy.sentences(count, count, tuple(toy.LEXICON))
+        names = [f"{folder}/{part}{n // 8}/{part}-{n}" for n in range(count)]
+        for number, (name, words) in enumerate(zip(names, sentences)):
+            (root / "an4/wav" / name).parent.mkdir(parents=True, exist_ok=True)
+            soundfile.write(root / f"an4/wav/{name}.wav", toy.speak(words, number + count, 16000)[0], 16000)
+        write_lines(etc / f"an4_{part}.fileids", names)
+        write_lines(
+            etc / f"an4_{part}.transcription",
+            (f"{' '.join(w).upper()} ({n.split('/')[-1]})" for n, w in zip(names, sentences)),
+        )
+    write_lines(etc / "an4.dic", (f"{word.upper()} {phones}" for word, phones in toy.LEXICON.items()))
+    unigrams = [f"-1.08 {word}" for word in ("</s>", *map(str.upper, toy.LEXICON))]
+    write_lines(etc / "an4.lm", ["\\data\\", "ngram 1=12", "\\1-grams:", *unigrams, "\\end\\"])
+    return root

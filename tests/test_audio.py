@@ -1,0 +1,101 @@
+import struct
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+import toy
+
+from asr import AsrError
+from asr.base import limits
+from asr.corpus.audio import Audio
+
+SAMPLES = np.rint(toy.speak(["one", "two"])[0] * 32768) / 32768
+
+
+def error_db(path, **options):
+    heard = Audio(str(path), **options).read(8000)[: len(SAMPLES)] / 32768
+    return 10 * np.log10(np.var(heard - SAMPLES) / np.var(SAMPLES) + 1e-20)
+
+
+@pytest.mark.parametrize(
+    ("container", "subtype", "limit"),
+    [
+        *(("WAV", subtype, -100) for subtype in ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")),
+        ("WAV", "PCM_U8", -20), ("WAV", "ULAW", -30), ("WAV", "ALAW", -30), ("WAVEX", "PCM_24", -100),
+        ("FLAC", "PCM_16", -100), ("OGG", "VORBIS", -15), ("MP3", "MPEG_LAYER_III", -15), ("NIST", "PCM_16", -100),
+        ("NIST", "ULAW", -30), ("AIFF", "PCM_16", -100),
+    ],
+)  # fmt: skip
+def test_containers_are_told_by_content(tmp_path, container, subtype, limit):
+    soundfile.write(tmp_path / "a file.wav", SAMPLES, 8000, subtype, format=container)
+    assert error_db(tmp_path / "a file.wav") < limit
+
+
+@pytest.mark.parametrize("name", ["x.raw", "x.PCM", "FAC_1A.08"])
+@pytest.mark.parametrize("order", ["<i2", ">i2"])
+def test_headerless_audio_in_either_byte_order(tmp_path, name, order):
+    (tmp_path / name).write_bytes(toy.pcm(SAMPLES, order))
+    assert error_db(tmp_path / name) < -100
+
+
+def test_headerless_rates_and_mu_law(tmp_path):
+    (tmp_path / "x.raw").write_bytes(toy.pcm(soxr.resample(SAMPLES, 8000, 16000)))
+    assert error_db(tmp_path / "x.raw", raw_rate=16000) < -35
+    soundfile.write(tmp_path / "x.ul", SAMPLES, 8000, "ULAW", format="RAW")
+    assert error_db(tmp_path / "x.ul") < -30
+    soundfile.write(tmp_path / "riff.raw", SAMPLES, 8000, format="WAV")
+    assert error_db(tmp_path / "riff.raw") < -100
+
+
+def test_a_header_with_the_wrong_byte_order_is_noticed(tmp_path, caplog):
+    (tmp_path / "x.sph").write_bytes(toy.sphere(SAMPLES, 8000, big_endian=True))
+    assert error_db(tmp_path / "x.sph") < -100 and not caplog.text
+    (tmp_path / "x.sph").write_bytes(toy.sphere(SAMPLES, 8000)[:1024] + toy.pcm(SAMPLES, ">i2"))
+    assert error_db(tmp_path / "x.sph") < -100 and "wrong byte order" in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["noise", "clipped", "coarse"])
+def test_loud_audio_is_not_mistaken_for_swapped(tmp_path, caplog, kind):
+    noise = np.random.default_rng(0).uniform(-0.9, 0.9, 8000)
+    samples = {
+        "noise": noise,
+        "clipped": np.clip(SAMPLES * 500, -1, 32767 / 32768),
+        "coarse": np.rint(noise * 128) / 128,
+    }[kind]
+    (tmp_path / "x.sph").write_bytes(toy.sphere(samples, 8000))
+    np.testing.assert_allclose(Audio(str(tmp_path / "x.sph")).read(8000), samples * 32768, atol=0.51)
+    assert not caplog.text
+
+
+def test_segments_round_and_clip_as_in_kaldi(tmp_path):
+    soundfile.write(tmp_path / "x.wav", SAMPLES[:8000], 8000)
+    whole = Audio(str(tmp_path / "x.wav"))
+    np.testing.assert_array_equal(whole.cut(0.10007, 1.4).read(8000), whole.read(8000)[801:])
+    with pytest.raises(AsrError, match="lies outside"):
+        whole.cut(0.1, 1.6).read(8000)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"just some text, and enough of it " * 50, "not readable as audio"),
+        (b"RIFF" + struct.pack("<I", 99) + b"WAVEfmt ", "not readable as audio"),
+        (toy.sphere(SAMPLES, extra="sample_coding -s26 pcm,embedded-shorten-v2.00\n"), "sph2pipe"),
+    ],
+    ids=range(4),
+)
+def test_unreadable_audio_is_explained(tmp_path, content, message):
+    (tmp_path / "x.wav").write_bytes(content)
+    with pytest.raises(AsrError, match=f"x.wav: .*{message}"):
+        Audio(str(tmp_path / "x.wav")).read(8000)
+
+
+def test_nan_and_overlong_audio_are_refused(tmp_path):
+    soundfile.write(tmp_path / "x.wav", np.append(SAMPLES, np.nan), 8000, "FLOAT")
+    with pytest.raises(AsrError, match="NaN"):
+        Audio(str(tmp_path / "x.wav")).read(8000)
+    soundfile.write(tmp_path / "slow.wav", np.zeros(limits.AUDIO_SECONDS + 1), 1)
+    with pytest.raises(AsrError, match="limit of 12 h"):
+        Audio(str(tmp_path / "slow.wav")).read(8000)

@@ -1,0 +1,69 @@
+"""The Aurora-2 and TIMIT recipes, end to end, on miniature trees of toy speech in every known layout."""
+
+import json
+
+import pytest
+import soundfile
+import toy
+from miniature import AURORA_LAYOUTS, LETTERS, write_aurora, write_timit
+
+import asr
+from asr.corpus.forms import read_corpus
+
+QUICK = ["training.schedule=[{type: estimate, passes: 4}, {type: short-pause, passes: 2}]"]
+
+
+@pytest.mark.parametrize("layout", AURORA_LAYOUTS)
+def test_aurora2_in_every_layout(tmp_path, layout):
+    root = write_aurora(tmp_path / "aurora", layout)
+    before = sorted(root.rglob("*"))
+    results = asr.run("aurora2", tmp_path / "out", corpus=root, only=["baseline", "multi-condition"], settings=QUICK)
+    noises = ("subway", "babble", "restaurant", "street", "subway-mirs", "street-mirs")
+    rows = {row["test"]: row for row in results["rows"] if row["system"] == "multi-condition"}
+    assert set(rows) == {"clean", "clean-b", "clean-mirs", *(f"{noise}_{snr}" for noise in noises for snr in (20, 5))}
+    assert (rows["clean"]["errors"], rows["clean"]["total"]) == (0, sum(map(len, toy.sentences(4, 1, tuple(LETTERS)))))
+    assert sorted(root.rglob("*")) == before
+
+
+def test_every_aurora2_system_runs(tmp_path):
+    root = write_aurora(tmp_path / "aurora", "discs", snrs=(10, -5))
+    for recipe in ("aurora2", "aurora2-vfr"):
+        results = asr.run(recipe, tmp_path / recipe, corpus=root)
+        assert {row["system"] for row in results["rows"]} == set(asr.info(recipe)["systems"])
+        assert "babble_-5" in {row["test"] for row in results["rows"]} or recipe == "aurora2-vfr"
+    assert "38.7†" in json.dumps(results["tables"], ensure_ascii=False)
+    sets = asr.prepare("aurora2", root, out=tmp_path / "data")
+    speakers = [{u.speaker for u in read_corpus(sets[name]).utterances} for name in ("train_nodev", "dev", "train")]
+    assert not speakers[0] & speakers[1] and speakers[0] | speakers[1] == speakers[2]
+    assert {"oh", "zero"} < {word for u in read_corpus(sets["clean"]).utterances for word in u.words}
+
+
+@pytest.mark.parametrize("layout", ["lower", "upper", "kaggle"])
+def test_timit_in_every_layout(tmp_path, layout):
+    root = write_timit(tmp_path / "corpus", layout)
+    sets = asr.prepare("timit", root, out=tmp_path / "data")
+    assert {name: len(read_corpus(path).utterances) for name, path in sets.items()} == {
+        "train": 24,
+        "dev": 6,
+        "test": 6,
+        "full": 18,
+    }
+    assert {w for u in read_corpus(sets["train"]).utterances for w in u.words} == {"aa", "ix", "ax", "cl", "s", "pau"}
+    spoken = [words for index, words in enumerate(toy.sentences(9, 4)) if index % 3]
+    tokens = sum(1 + sum(len(toy.LEXICON[word].split()) + 1 for word in words) for words in spoken)
+    results = asr.run("timit", tmp_path / "out", corpus=root, only=[] if layout == "lower" else ["monophone"])
+    assert all(row["total"] == tokens and row["errors"] < 0.1 * tokens for row in results["rows"])
+    assert "32.7†" in json.dumps(results["tables"], ensure_ascii=False)
+    selection = asr.run("timit-frame-selection", tmp_path / "selection", corpus=root)
+    assert {"fixed", "multiple", "single-10ms", "single-2ms", "selection-best"} < {
+        row["system"] for row in selection["rows"]
+    }
+    assert all(row["errors"] < 0.25 * row["total"] for row in selection["rows"])
+
+
+@pytest.mark.parametrize("recipe", ["aurora2", "timit"])
+def test_a_missing_corpus_is_never_replaced(cli, tmp_path, recipe):
+    (tmp_path / "empty").mkdir()
+    assert "--corpus" in cli("run", recipe, "--out", tmp_path / "out").err
+    assert "holds no" in cli("run", recipe, "--out", tmp_path / "out", "--corpus", tmp_path / "empty").err
+    assert not (tmp_path / "out").exists()

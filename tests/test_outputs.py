@@ -1,0 +1,110 @@
+"""What the commands write, read back by other people's readers."""
+
+import csv
+import io
+import json
+import re
+import subprocess
+
+import kaldiio
+import numpy as np
+import pytest
+from praatio import textgrid
+from toy import write_lines
+
+import asr
+from asr.evaluate.render import as_csv, as_latex, as_markdown
+from asr.evaluate.tables import Table
+from asr.formats.htk_features import read_features
+
+
+@pytest.mark.parametrize("form", ["text", "trn", "ctm", "mlf", "json"])
+def test_every_format_scores_as_correct(speech, model, cli, tmp_path, form):
+    assert cli("decode", model, speech.test, "--format", form, "--out", tmp_path / "hyp").code == 0
+    counts = json.loads(cli("score", speech.test, tmp_path / "hyp", "--json").out)
+    assert (counts["errors"], counts["total"]) == (0, sum(len(row[2]) for row in speech.test_rows))
+
+
+def test_sclite_reads_trn_and_ctm(sctk, speech, model, cli, tmp_path):
+    write_lines(tmp_path / "ref.trn", (f"{' '.join(words)} ({name})" for name, _, words, _ in speech.test_rows))
+    write_lines(
+        tmp_path / "ref.stm",
+        (f"{name} A {speaker} 0 99 {' '.join(words)}" for name, _, words, speaker in speech.test_rows),
+    )
+    for reference, form in (("trn", "trn"), ("stm", "ctm")):
+        cli("decode", model, speech.test, "--out", tmp_path / f"hyp.{form}")
+        files = ["-r", tmp_path / f"ref.{reference}", reference, "-h", tmp_path / f"hyp.{form}", form]
+        report = subprocess.run(
+            [sctk, "sclite", *files, "-i", "rm", "-o", "sum", "stdout"], capture_output=True, text=True
+        ).stdout
+        assert re.search(r"Sum/Avg\s*\|\s*12\s+\d+\s*\|\s*100\.0\s+0\.0\s+0\.0\s+0\.0", report)
+
+
+def test_praatio_reads_textgrids(speech, model, cli, tmp_path):
+    assert cli("align", model, speech.test, "--format", "textgrid", "--out", tmp_path).code == 0
+    for result in asr.align(model, speech.test):
+        grid = textgrid.openTextgrid(tmp_path / f"{result.id}.TextGrid", includeEmptyIntervals=False)
+        assert [tuple(entry) for entry in grid.getTier("words").entries] == [
+            (w.start, w.end, w.label) for w in result.words
+        ]
+        assert len(grid.getTier("phones").entries) == len(result.units)
+
+
+def test_wrong_words_get_less_confidence(speech, model, tmp_path):
+    right = [word.confidence for result in asr.decode(model, speech.test) for word in result.words]
+    forced = asr.load(model, grammar=write_lines(tmp_path / "g", ["sil four sil"]))
+    wrong = [
+        r.words[0].confidence
+        for r, row in zip(asr.decode(forced, speech.test), speech.test_rows)
+        if "four" not in row[2]
+    ]
+    assert 0 <= np.mean(wrong) < min(right) <= max(right) <= 1
+
+
+def test_features_reach_kaldi_and_htk_and_come_back(speech, model, cli, tmp_path):
+    expected = asr.features("baseline", speech.test)
+    cli("features", "baseline", speech.test, "--out", tmp_path / "feats.ark")
+    cli("features", model, speech.test, "--out", tmp_path / "htk")
+    cli("import", tmp_path / "htk", "--out", tmp_path / "back.npz")
+    cli("export", tmp_path / "feats.ark", "--out", tmp_path / "again", "--kind", "MFCC_E_D_A")
+    for name, features in expected.items():
+        np.testing.assert_array_equal(kaldiio.load_scp(str(tmp_path / "feats.scp"))[name], features.values)
+        np.testing.assert_array_equal(np.load(tmp_path / "back.npz")[name], features.values)
+        assert (tmp_path / "again" / f"{name}.mfc").read_bytes() == (tmp_path / "htk" / f"{name}.mfc").read_bytes()
+    assert read_features(tmp_path / "htk" / f"{name}.mfc")[1:] == (0.01, "MFCC_E_D_A")
+    assert cli("decode", model, tmp_path / "htk").out == cli("decode", model, speech.test).out
+
+
+def test_labels_reach_htk_and_come_back(cli, tmp_path):
+    original = write_lines(tmp_path / "text", ['u1 7 \'tis "so" été .', "u2"])
+    cli("export", original, "--out", tmp_path / "words.mlf")
+    cli("import", tmp_path / "words.mlf", "--out", tmp_path / "back.txt")
+    assert (tmp_path / "back.txt").read_text() == original.read_text()
+
+
+def test_an_unreadable_file_is_reported_and_the_rest_is_decoded(speech, model, cli, tmp_path):
+    name, path, words, _ = speech.test_rows[0]
+    done = cli("decode", model, tmp_path / "gone.wav", path)
+    assert (done.code, done.out.splitlines()) == (1, ["gone", " ".join([name, *words])])
+    assert "gone.wav: no such audio file" in done.err
+
+
+@pytest.mark.parametrize(("kind", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_plots(speech, model, cli, tmp_path, kind, magic):
+    cli(
+        "plot",
+        model,
+        speech.test_rows[0][1],
+        "--out",
+        tmp_path / f"x.{kind}",
+        "--set",
+        "search.selection.type=multiple",
+    )
+    assert (tmp_path / f"x.{kind}").read_bytes().startswith(magic)
+
+
+def test_users_text_stays_text_in_tables():
+    table = Table("50% & <b>", ["=cmd()", "a|b"], [["\\input{x}_1", "-3.5"]], [])
+    assert list(csv.reader(io.StringIO(as_csv(table))))[1:] == [["'=cmd()", "a|b"], ["\\input{x}_1", "-3.5"]]
+    assert r"50\% \& \textless{}b" in as_latex(table) and r"\textbackslash{}input\{x\}\_1" in as_latex(table)
+    assert r"a\|b" in as_markdown(table) and r"\<b>" in as_markdown(table)
