@@ -3,9 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from asr.base.cache import digest
 from asr.base.workers import Workers, start_workers
-from asr.corpus.utterance import digest_utterances
 from asr.recipe.spec import load_config
 from asr.recogniser.decoder import Decoder
 from asr.training.schedule import flat_start
@@ -25,7 +23,7 @@ def train(key: str, workers: Workers) -> None:
 
 
 def main() -> None:
-    model, key = workload.trained(), digest("benchmark", digest_utterances(workload.training_utterances()))
+    model, key = workload.trained(), workload.training_key()
     works = {
         "features, 11,200 s": partial(workload.extract, model.frontend),
         "training, 276k frames, 16 passes": partial(train, key),

@@ -116,7 +116,9 @@ def main() -> None:
     ]
     kaldi_items = [(kaldi_graph(graph, hmms), values) for graph, values in training]
     learners = [(hmmlearn_model(graph, hmms), values) for graph, values in training[::HMMLEARN_SHARE]]
-    trainer = Trainer(model.frontend, workload.training_utterances(), "peers", Estimation(), False, workers)
+    trainer = Trainer(
+        model.frontend, workload.training_utterances(), workload.training_key(), Estimation(), False, workers
+    )
     ours = {
         "features": lambda: workload.extract(model.frontend, workers),
         "decoding": lambda: workload.decode(decoder, items, workers),

@@ -6,9 +6,10 @@ from itertools import cycle
 
 import numpy as np
 
+from asr.base.cache import digest, digest_code
 from asr.base.workers import Workers
 from asr.corpus.prepared import Source
-from asr.corpus.utterance import Corpus, Utterance
+from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.recipe.corpora import corpus_module
@@ -16,7 +17,7 @@ from asr.recipe.spec import load_config
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
-from asr.training.schedule import train_model
+from asr.training.schedule import DECODING_CODE, train_model
 from benchmarks.timing import FLOOR_FRAMES
 
 AUDIO_SECONDS, TRAINING_FRAMES, RATE = 11_200, 276_000, 8000
@@ -64,6 +65,12 @@ def audio() -> list[np.ndarray]:
 @cache
 def training_utterances() -> list[Utterance]:
     return _enough(sets()["train"].utterances, _frames, TRAINING_FRAMES)
+
+
+@cache
+def training_key() -> str:
+    """Under which their features are cached."""
+    return digest(digest_code(*DECODING_CODE, "training"), digest_utterances(training_utterances()))
 
 
 @cache

@@ -88,7 +88,7 @@ AN4 = OpenCorpus(
 )  # fmt: skip
 NOISE = OpenCorpus(
     "noise", "rafaelmardojai/blanket", "8b1c27aedde1d6ad8053ce5ad351a2924bcdb766", "data/resources/sounds/",
-    ("boat.ogg", "city.ogg", "coffee-shop.ogg", "rain.ogg", "train.ogg"), 
+    ("boat.ogg", "city.ogg", "coffee-shop.ogg", "rain.ogg", "train.ogg"),
     "coffee-shop.ogg", "20e095770d10c6dfb4ccaf5d22cb343b",
 )  # fmt: skip
 

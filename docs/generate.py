@@ -28,7 +28,7 @@ def _option_classes(annotation: Any) -> Iterator[type[Options]]:
 
 
 def _kinds(family: type[Stage]) -> dict[str, type[Stage]]:
-    return {name: kind for name, kind in family.kinds.items() if kind.__module__.startswith("asr.")}
+    return {name: kind for name, kind in sorted(family.kinds.items()) if kind.__module__.startswith("asr.")}
 
 
 def _sections(kind: type[Options], title: str, found: dict[type[Options], str]) -> dict[type[Options], str]:
@@ -85,9 +85,11 @@ def schema(root: type[Options], sections: dict[type[Options], str]) -> str:
             own["properties"]["type"] = {"const": kind.model_fields["type"].default}
         elif issubclass(kind, SystemConfig | Recipe):
             own["properties"]["extends"] = _NAMES
+        for name, field in kind.model_fields.items():
+            if field.default == {} and "type" in own["properties"][name]:
+                own["properties"][name]["type"] = ["object", "null"]
         if "systems" in kind.model_fields:
             own["properties"]["common"] = {"$ref": "#/$defs/RecipeSystem"}
-            own["properties"]["parts" if kind is Recipe else "systems"]["type"] = ["object", "null"]
     if "RecipeSystem" in definitions:
         definitions["RecipeSystem"] = {"anyOf": [*_NAMES["anyOf"], definitions["RecipeSystem"]]}
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "$ref": f"#/$defs/{root.__name__}"}

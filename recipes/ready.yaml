@@ -3,7 +3,7 @@ description: Rebuild the ready digit model; it is models/digits.asr in the run's
 corpus: {name: ready}
 
 systems:
-  digits: ready
+  digits: ready-digits
 
 tables:
   - title: Word error (%) on voices that the model has not met

@@ -37,8 +37,11 @@ def frames(marks):
 
 
 def total_scores(path):
+    """Entries that HVite wrote state by state lack the cost of entering `sp`, and are left out."""
     entries = re.findall(r'"\*/(\w+)\.rec"\n(.*?)\n\.\n', path.read_text(), re.DOTALL)
-    return {name: sum(float(line.split()[3]) for line in body.splitlines()) for name, body in entries}
+    return {
+        name: sum(float(line.split()[3]) for line in body.splitlines()) for name, body in entries if "[" not in body
+    }
 
 
 def test_features_match_hcopy(htk, imported):
@@ -73,10 +76,11 @@ def test_hypotheses_match_hvite(htk, imported, source):
 def test_alignments_match_hvite(htk, imported):
     theirs, scores = {e.id: e for e in read_transcripts(htk / "aligned.mlf")}, total_scores(htk / "aligned.mlf")
     results = asr.align(imported, htk / "clean.scp")
-    assert len(results) == 48
+    assert (len(results), len(scores)) == (48, 32)
     for result in results:
         assert frames(result.units) == frames(theirs[result.id].marks)
-        assert result.score == pytest.approx(scores[result.id], rel=1e-4)
+        if result.id in scores:
+            assert result.score == pytest.approx(scores[result.id], rel=1e-4)
 
 
 def test_forward_likelihoods_match_herest(htk, imported, trainer):

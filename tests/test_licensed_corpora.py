@@ -3,7 +3,6 @@
 import json
 
 import pytest
-import soundfile
 import toy
 from miniature import AURORA_LAYOUTS, LETTERS, write_aurora, write_timit
 

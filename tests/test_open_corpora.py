@@ -72,7 +72,7 @@ def test_test_strings_use_each_test_take_once_and_never_change(corpora):
     strings = _strings.make_strings(_strings.fsdd_takes(corpora / "fsdd"), _strings.TEST_TAKES, "te")
     words = [word for string in strings for word in string.words]
     assert [words.count(digit) for digit in _strings.DIGITS] == [60] * 10
-    assert (len(strings), sum(len(string.samples) for string in strings)) == (0, 0)
+    assert (len(strings), sum(len(string.samples) for string in strings)) == (201, 3194193)
 
 
 def test_the_digit_baseline_is_accurate(corpora, tmp_path):

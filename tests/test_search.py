@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
+from asr.acoustic.emissions import on_demand
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
@@ -79,8 +80,14 @@ def test_weighted_viterbi_finds_the_best_path(seed):
 
 @pytest.mark.parametrize("seed", range(9))
 def test_forward_backward_sums_over_every_path(seed):
-    hmms, graph, scores = random_case(seed, 4)
-    paths = every_path(hmms, graph, 4)
+    (hmms, graph, _), random = random_case(seed, 4), np.random.default_rng(seed)
+    mixtures = Mixtures(
+        np.ones(10) / 2, random.normal(size=(10, 3)), np.ones((10, 3)), np.array([0, 1, 3, 4, 5, 8, 9, 10])
+    )
+    values, rivals = random.normal(size=(4, 3)).astype(np.float32), np.array([0, 2, 2, -1], np.int32)
+    scores, paths = 0.8 * mixtures.score(values), every_path(hmms, graph, 4)
+    scores[range(3), rivals[:3]] -= 0.5
+    emissions = on_demand(mixtures.scorer, values, 0.8, rivals, 0.5)
     totals = np.array([weight + scores[range(4), pdfs].sum() for weight, pdfs, _ in paths])
     occupancy, taken = np.zeros(scores.shape), [np.zeros_like(matrix) for matrix in hmms.transitions]
     for share, (_, pdfs, moves) in zip(np.exp(totals - logsumexp(totals)), paths):
@@ -88,11 +95,11 @@ def test_forward_backward_sums_over_every_path(seed):
         for unit, source, target in moves:
             taken[unit][source, target] += share
     counts, found = np.zeros(len(hmms.topologies.moves)), np.zeros(scores.shape)
-    likelihood, (frames, pdfs, weights) = forward_backward(graph, hmms.topologies, graph.pdfs, scores, counts)
+    likelihood, (frames, pdfs, weights) = forward_backward(graph, hmms.topologies, emissions, counts)
     np.add.at(found, (frames, pdfs), weights)
     assert likelihood == pytest.approx(logsumexp(totals), abs=1e-4)
-    np.testing.assert_allclose(found, occupancy, atol=1e-4)
-    np.testing.assert_allclose(counts, np.concatenate([t[m > 0] for t, m in zip(taken, hmms.transitions)]), atol=1e-4)
+    np.testing.assert_allclose(found, occupancy, atol=2e-3)
+    np.testing.assert_allclose(counts, np.concatenate([t[m > 0] for t, m in zip(taken, hmms.transitions)]), atol=3e-3)
 
 
 def every_selection(frames, density, spread, printed):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base.kernels import Array, exp32, f32, inner, kernel, log32
+from asr.base.vectors import dot
 
 # The product is taken in tiles of frames x Gaussians that stay in the first-level cache, and that OpenBLAS
 # multiplies without copying them.
@@ -91,7 +92,7 @@ def expand(frame: Array, centre: Array, out: Array) -> None:
 
 
 @inner
-def _log_sum(rows: Array, peak: Array, out: Array) -> None:
+def log_sum(rows: Array, peak: Array, out: Array) -> None:
     """Down the columns of rows [component, frame]. Frames lie side by side, so every loop vectorises."""
     for t in range(len(out)):
         peak[t], out[t] = rows[0, t], 0
@@ -111,14 +112,14 @@ def _reduce_tile(densities: Array, offsets: Array, peak: Array, total: Array, ou
     for n in range(len(offsets) - 1):
         rows = densities[offsets[n] - offsets[0] : offsets[n + 1] - offsets[0]]
         if len(rows) > 1:
-            _log_sum(rows, peak, total)
+            log_sum(rows, peak, total)
         column, pdf = total if len(rows) > 1 else rows[0], np.uint64(first_pdf + n)
         for t in range(len(out)):
             out[t, pdf] = column[t]
 
 
 @inner
-def _expand_block(values: Array, centre: Array, out: Array) -> None:
+def expand_block(values: Array, centre: Array, out: Array) -> None:
     """out [term, frame]. Spare frames are zero."""
     for d in range(len(centre)):
         squares, linear = out[d], out[len(centre) + d]
@@ -137,12 +138,12 @@ def score_frames(scorer: Scorer, values: Array) -> Array:
     pdfs, rows = len(offsets) - 1, matrix.shape[1]
     scores = np.empty((len(values), pdfs), np.float32)
     tile = max(_TILE, np.diff(offsets).max()) if pdfs else 0
-    inputs, outputs, spare = _aligned(rows * _BLOCK), _aligned(tile * _BLOCK), _aligned(2 * _BLOCK)
+    inputs, outputs, spare = aligned(rows * _BLOCK), aligned(tile * _BLOCK), aligned(2 * _BLOCK)
     for first in range(0, len(values), _BLOCK):
         block, out = values[first : first + _BLOCK], scores[first : first + _BLOCK]
         lanes = -(-len(block) // _LANES) * _LANES
         expanded = inputs[: rows * lanes].reshape(rows, lanes)
-        _expand_block(block, centre, expanded)
+        expand_block(block, centre, expanded)
         low = 0
         while low < pdfs:
             high = np.searchsorted(offsets, offsets[low] + tile, side="right") - 1
@@ -154,7 +155,7 @@ def score_frames(scorer: Scorer, values: Array) -> Array:
 
 
 @kernel
-def _aligned(size: int) -> Array:
+def aligned(size: int) -> Array:
     """Scratch space that starts on a cache line."""
     space = np.empty(size + _LANES, np.float32)
     return space[-(np.int64(space.ctypes.data) // 4) % _LANES :][:size]
@@ -189,9 +190,7 @@ def share_out(scorer: Scorer, expanded: Array, pdf: int, weight: float, shares: 
         return 1
     peak, total = f32(-1e30), f32(0)
     for m in range(len(rows)):
-        density = f32(0)
-        for d in range(len(expanded)):
-            density += rows[m, d] * expanded[d]
+        density = dot(rows[m], expanded)
         shares[m], peak = density, max(peak, density)
     for m in range(len(rows)):
         shares[m] = exp32(shares[m] - peak)

@@ -6,8 +6,9 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures, Scorer, expand, share_out
 from asr.base.kernels import Array, kernel
+from asr.base.vectors import add_scaled
 
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 2e-4
 
 
 class Posteriors(NamedTuple):
@@ -60,8 +61,7 @@ def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Arr
         for m in range(share_out(scorer, expanded, pdf, posteriors.weights[i], shares)):
             share, gaussian = shares[m], scorer.offsets[pdf] + m
             if share > _NEGLIGIBLE:
-                for d in range(len(expanded)):
-                    table[gaussian, d] += share * expanded[d]
+                add_scaled(table[gaussian], share, expanded)
 
 
 @kernel

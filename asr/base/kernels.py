@@ -51,8 +51,8 @@ def exp32(x: Any) -> Any:
 
 @inner
 def exp64(x: Any) -> Any:
-    """exp(x) with float64's range and float32's precision, for float32 x <= 0, held at exp(-300)."""
-    x = max(x, f32(-300))
+    """exp(x) with float64's range and float32's precision, for float32 x <= 0, held at exp(-700)."""
+    x = min(max(x, f32(-700)), f32(0))
     power = np.floor(x * f32(_LOG2E) + f32(0.5))
     return _exp_near_zero(x - power * f32(_LN2)) * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
 

@@ -65,7 +65,7 @@ class Stage(Options):
             return handler(data)
         name = data.get("type")
         if not isinstance(name, str):
-            raise refuse("type", f"`type` is missing; choose from: {', '.join(cls.kinds)}")
+            raise refuse("type", f"`type` is missing; choose from: {', '.join(sorted(cls.kinds))}")
         if name not in cls.kinds:
             _load_plugins()
         if name not in cls.kinds:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from asr.base.kernels import Array
 from asr.corpus.audio import FULL_SCALE
 from asr.frontend.features import Features
-from asr.frontend.spectra import magnitudes, to_samples
+from asr.frontend.spectra import to_samples
 from asr.recogniser.hypothesis import Hypothesis
 
 _MOST_COLUMNS = 3000  # of the spectrogram and the waveform, however long the recording
@@ -36,7 +36,8 @@ def frame_plot(samples: Array, rate: int, placed: Features, result: Hypothesis, 
     )
     wave.set(ylabel="amplitude", title=plain(title), xlim=(0, duration))
     starts = np.arange(0, len(samples) - length + 1, max(size, to_samples(2, rate)))
-    level = 20 * np.log10(magnitudes(samples, starts, length, 0.97, False)[0].T + 1e-3)
+    frames_at = samples[starts[:, None] + np.arange(length)]
+    level = 20 * np.log10(np.abs(np.fft.rfft(np.diff(frames_at) * np.hamming(length - 1), 2 * length)).T + 1e-3)
     extent = (length / rate / 2, (starts[-1] + length / 2) / rate + 1e-9, 0, rate / 2000)
     spectrum.imshow(level, origin="lower", aspect="auto", extent=extent, cmap="Greys", vmin=level.max() - 65)
     spectrum.set_ylabel("kHz")

@@ -1,6 +1,7 @@
 """Dynamic features: filters along time over the static ones."""
 
 import numpy as np
+from pydantic import PositiveInt
 
 from asr.base.kernels import Array, kernel
 from asr.base.options import Stage, option
@@ -39,14 +40,24 @@ class Deltas(Dynamics):
     """Regression coefficients, each order taken over the one before."""
 
     type: str = "deltas"
-    windows: tuple[int, ...] = option((2, 2), "Half-window of each order, in frames.", max_length=4)
+    windows: tuple[PositiveInt, ...] = option((2, 2), "Half-window of each order, in frames.", max_length=4)
 
     def append(self, static: Array, stride: int) -> Array:
-        orders = [static]
-        for half in self.windows:
-            lags = np.arange(-max(half, 1), max(half, 1) + 1, dtype=np.float32)
-            orders.append(filter_in_time(orders[-1], lags / (lags @ lags), stride))
-        return np.concatenate(orders, axis=1)
+        return _with_deltas(static, np.array(self.windows, np.int64), stride)
+
+
+@kernel
+def _with_deltas(static: Array, windows: Array, stride: int) -> Array:
+    frames, columns = static.shape
+    out, current = np.empty((frames, columns * (len(windows) + 1)), np.float32), static
+    for order in range(len(windows) + 1):
+        if order:
+            lags = np.arange(-windows[order - 1], windows[order - 1] + 1).astype(np.float32)
+            current = filter_in_time(current, lags / (lags * lags).sum(), stride)
+        for t in range(frames):
+            for column in range(columns):
+                out[t, np.uint64(order * columns + column)] = current[t, column]
+    return out
 
 
 class TemporalDct(Dynamics):

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.base.kernels import Array, f32, kernel, log32
 from asr.base.options import option
 from asr.frontend import spectra
 from asr.frontend.analyser import Analysis, Cepstral, cosine_basis
@@ -21,18 +21,36 @@ class Mfcc(Cepstral):
 
     def analyse(self, samples: Array, rate: int, starts: Array, length: int) -> Analysis:
         htk = self.flavour == "htk"
-        samples = samples if htk else spectra.remove_offset(samples)
-        magnitude, energy = spectra.magnitudes(samples, starts, length, self.pre_emphasis, alone=htk)
         bank = (_htk_bank if htk else _etsi_bank)(rate, spectra.fft_size(length), self.channels, *self.band(rate))
-        filtered = (magnitude * magnitude if self.power else magnitude) @ bank
-        log_filtered = spectra.floored_log(filtered, 0.0 if htk else spectra.LOG_FLOOR)
-        return Analysis(self.columns(log_filtered @ self.basis(), energy), energy)
+        settings = spectra.transform(length), self.pre_emphasis, htk, self.power, bank
+        with_c0, with_energy = self.energy in ("c0", "both"), self.energy in ("log", "both")
+        return Analysis(*_mfcc(samples, starts, *settings, self.basis(), with_c0, with_energy))
 
     def basis(self) -> Array:
         """[channel, c1..cn c0]: from log filter outputs to cepstra."""
         if self.flavour == "etsi":
             return cosine_basis(self.cepstra, self.channels)
         return _htk_basis(self.cepstra, self.channels, self.lifter)
+
+
+@kernel
+def _mfcc(
+    samples: Array, starts: Array, dft: spectra.Transform, emphasis: float, htk: bool, power: bool, bank: Array,
+    basis: Array, with_c0: bool, with_energy: bool,
+) -> tuple[Array, Array]:  # fmt: skip
+    """All in one kernel, so that threads do not queue for the interpreter."""
+    level = samples if htk else spectra.remove_offset(samples)
+    filtered, energy = spectra.filtered_spectra(level, starts, dft, emphasis, htk, power, bank)
+    flat, least = filtered.ravel(), f32(np.exp(spectra.LOG_FLOOR))
+    for n in range(len(flat)):
+        flat[n] = log32(max(flat[n], f32(1) if htk else least))
+    cepstra, kept = filtered @ basis, basis.shape[1] - 1 + with_c0
+    static = np.empty((len(starts), kept + with_energy), np.float32)
+    for t in range(len(starts)):
+        static[t, -1] = log32(max(energy[t], least))
+        for column in range(kept):
+            static[t, column] = cepstra[t, column]
+    return static, energy
 
 
 def _mel(hertz: Array | float) -> Array:

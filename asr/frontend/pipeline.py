@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from asr.base.errors import AsrError, UtteranceError
-from asr.base.kernels import Array
+from asr.base.kernels import Array, kernel, log32
 from asr.base.options import Options, option, refuse
 from asr.corpus.audio import Audio
 from asr.corpus.forms.common import is_feature_file
@@ -167,7 +167,16 @@ def is_stored(audio: Audio) -> bool:
     return not audio.command and audio.data is None and is_feature_file(Path(audio.path))
 
 
+@kernel
 def _snr(energy: Array) -> Array:
-    """Without an enhancer, the noise is the level below which a tenth of the frames lie."""
-    ratio = energy / (np.partition(energy, len(energy) // 10)[len(energy) // 10] + 1)
-    return 10 * np.log10(np.maximum(ratio - 1, 0.1))
+    """Without an enhancer, the noise is the level of the frames that are quieter than the average."""
+    logs, snr = np.empty(len(energy), np.float32), np.empty(len(energy))
+    for t in range(len(energy)):
+        logs[t] = log32(energy[t] + 1)
+    middle, total, count = logs.mean() + 1e-3, 0.0, 0
+    for t in range(len(energy)):
+        total, count = total + logs[t] * (logs[t] <= middle), count + (logs[t] <= middle)
+    noise = np.exp(total / count)
+    for t in range(len(energy)):
+        snr[t] = 10 / np.log(10) * log32(max(energy[t] / noise - 1, 0.1))
+    return snr

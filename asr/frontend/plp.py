@@ -19,9 +19,10 @@ class Plp(Cepstral):
     order: int = option(12, "Poles of the fit.", ge=1, le=64)
 
     def analyse(self, samples: Array, rate: int, starts: Array, length: int) -> Analysis:
-        magnitude, energy = spectra.magnitudes(spectra.remove_offset(samples), starts, length, self.pre_emphasis, False)
         bank = _critical_bands(rate, spectra.fft_size(length), self.channels, *self.band(rate))
-        loudness = np.cbrt(np.square(magnitude, dtype=np.float64) @ bank + 1e-6)
+        settings = spectra.transform(length), self.pre_emphasis, False, True, bank
+        bands, energy = spectra.filtered_spectra(spectra.remove_offset(samples), starts, *settings)
+        loudness = np.cbrt(bands.astype(np.float64) + 1e-6)
         loudness[:, 0], loudness[:, -1] = loudness[:, 1], loudness[:, -2]  # the outer bands are cut off
         order = min(self.order, self.channels - 1)
         autocorrelation = np.ascontiguousarray(np.fft.irfft(loudness)[:, : order + 1])
@@ -35,7 +36,8 @@ def _critical_bands(rate: int, size: int, channels: int, low: float, high: float
     offset = 6 * np.arcsinh(np.fft.rfftfreq(size, 1 / rate) / 600)[:, None] - centres
     curves = 10 ** np.minimum(0, np.minimum(offset + 0.5, -2.5 * (offset - 0.5))) * ((offset > -2.5) & (offset < 1.3))
     omega2 = (2 * np.pi * 600 * np.sinh(centres / 6)) ** 2
-    return curves * (omega2 + 56.8e6) * omega2**2 / ((omega2 + 6.3e6) ** 2 * (omega2 + 0.38e9))
+    sensitivity = (omega2 + 56.8e6) * omega2**2 / ((omega2 + 6.3e6) ** 2 * (omega2 + 0.38e9))
+    return (curves * sensitivity).astype(np.float32)
 
 
 @kernel

@@ -54,10 +54,8 @@ class Decoder:
         return [results[number] for number in range(len(utterances))]
 
     def take(self, utterance: Utterance, load: Load, open_end: bool = False) -> Take:
-        if self.forced and utterance.words is None:
-            raise UtteranceError(f"{utterance.where}: '{utterance.id}' has no transcript to align; add one")
         rewarp = partial(self._features, load, utterance.audio)
-        candidates = self._candidates(self.model.transcript_graph(utterance.words or ())) if self.forced else self._free
+        candidates = self._candidates(self._transcript(utterance)) if self.forced else self._free
         return Take(*rewarp(1.0), candidates, self.model.search, rewarp, self.forced, open_end)
 
     def adapt(self, takes: list[Take]) -> list[Take]:
@@ -81,6 +79,14 @@ class Decoder:
             words = tuple(word for word in words if (word.confidence or 0) >= model.search.min_confidence)
         score = found.path.score
         return Hypothesis(utterance.id, words, units, score, times, found.weights, features.duration, features.bits)
+
+    def _transcript(self, utterance: Utterance) -> Graph:
+        if utterance.words is None:
+            raise UtteranceError(f"{utterance.where}: '{utterance.id}' has no transcript to align; add one")
+        try:
+            return self.model.transcript_graph(utterance.words)
+        except UtteranceError as error:
+            raise UtteranceError(f"{utterance.where}: {error}") from None
 
     def _features(self, load: Load, audio: Audio, warp: float) -> tuple[Features, Array]:
         features = load(audio, warp, self.model.search.density)

@@ -1,182 +1,220 @@
 """State and transition posteriors.
 
-The forward pass works on scaled probabilities, where it needs no logarithms and vectorises. The backward pass hands
-each state's posterior to its predecessors in proportion to what they contributed, and so touches only the few states
-that matter.
+The forward pass sends scaled probabilities along the edges of the states within a beam. The backward pass hands each
+state's posterior to its predecessors in proportion to what they contributed. Both touch only a few states a frame.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from asr.acoustic.emissions import Emissions, emission
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.statistics import Posteriors
 from asr.base.kernels import NEVER, Array, exp64, f32, inner, kernel
-from asr.graph.compile import Graph, frameless_order, skip_probabilities
+from asr.graph.compile import Graph
 from asr.graph.network import EMPTY, FINAL, START
 
-_UNDERFLOW = 1e-170  # relative to a frame's total; with exp64's floor, products stay clear of denormals
-_NEGLIGIBLE = 1e-5
-_LANES = 8  # states are padded to a multiple of this, so that vector loops leave no remainder
+_BEAMS = (100.0, 650.0)  # the second is nearly all that float64 can hold
+_NEGLIGIBLE = 1e-4
+_LANES = 16
+_ONE = np.uint64(1)
+_NONE = np.uint32(0xFFFFFFFF)
 
 # Places are the states, then the nodes. An edge into a state takes a frame; an edge into a node does not.
-_EDGE = np.dtype(
-    [("source", np.uint32), ("target", np.uint32), ("move", np.int32), ("next", np.int32), ("probability", np.float64)]
-)
+_FIELDS = ("source", "target", "move", "next_in", "next_out", "_")
+_EDGE = np.dtype([*((name, np.uint32) for name in _FIELDS), ("probability", np.float64)])
 
 
 class _Flow(NamedTuple):
-    stay: Array  # [state]
-    advance: Array  # [state], from the one before
-    entering: Array  # the other edges into states
-    settling: Array  # edges into nodes, in topological order
-    edges: Array  # all of them
-    incoming: Array  # [place]: the first of its linked list of edges
+    """Edges, and for each place the first of three linked lists of them."""
+
+    edges: Array
+    incoming: Array
+    to_states: Array
+    to_nodes: Array
 
 
 @inner
-def _add_edge(edges: Array, incoming: Array, at: int, source: int, target: int, move: int, probability: float) -> int:
-    edge = edges[at]
+def _add_edge(flow: _Flow, at: int, source: int, target: int, to_node: bool, move: Any, probability: float) -> int:
+    edge, outgoing = flow.edges[at], flow.to_nodes if to_node else flow.to_states
     edge.source, edge.target, edge.move, edge.probability = source, target, move, probability
-    edge.next, incoming[target] = incoming[target], at
+    edge.next_in, edge.next_out, flow.incoming[target], outgoing[source] = (
+        flow.incoming[target],
+        outgoing[source],
+        at,
+        at,
+    )
     return at + 1
 
 
 @kernel
-def _flow(graph: Graph, topologies: Topologies, states: int) -> _Flow:
-    room = 0
+def _flow(graph: Graph, topologies: Topologies) -> _Flow:
+    states, room, at = len(graph.pdfs), 0, 0
     for arc in graph.arcs:
         room += 1 if arc.unit == EMPTY else topologies.offsets[arc.unit + 1] - topologies.offsets[arc.unit]
-    edges, incoming = np.empty(room, _EDGE), np.full(states + graph.nodes, -1, np.int32)
-    stay, advance = np.zeros(states), np.zeros(states)
-    frameless = frameless_order(graph, skip_probabilities(topologies))[0]
-    ends, at = np.zeros(4, np.int64), 0
-    for run in range(4):  # chains, other edges into states, exits, edges between nodes
-        for n in range(len(frameless) if run == 3 else len(graph.arcs)):
-            arc = graph.arcs[frameless[n] if run == 3 else n]
-            if arc.unit == EMPTY:
-                if run == 3:
-                    at = _add_edge(
-                        edges, incoming, at, states + arc.source, states + arc.target, -1, np.exp(arc.weight)
-                    )
-                continue
-            for m in range(topologies.offsets[arc.unit], topologies.offsets[arc.unit + 1]):
-                move = topologies.moves[m]
-                enters, leaves = move.source < 0, move.target == topologies.sizes[arc.unit]
-                chained = not enters and 0 <= move.target - move.source <= 1
-                if run != (2 + enters if leaves else 1 - chained):
-                    continue
-                source = states + arc.source if enters else arc.first + move.source
-                target = states + arc.target if leaves else arc.first + move.target
-                at = _add_edge(edges, incoming, at, source, target, m, move.probability)
-                if run == 0:
-                    (stay if source == target else advance)[target] = move.probability
-        ends[run] = at
-    return _Flow(stay, advance, edges[ends[0] : ends[1]], edges[ends[1] : ends[3]], edges, incoming)
+    lists = np.full((3, states + graph.nodes), _NONE)
+    flow = _Flow(np.empty(room, _EDGE), lists[0], lists[1], lists[2])
+    for arc in graph.arcs:
+        if arc.unit == EMPTY:
+            at = _add_edge(
+                flow, at, states + arc.source, states + arc.target, True, np.int64(_NONE), np.exp(arc.weight)
+            )
+            continue
+        for m in range(topologies.offsets[arc.unit], topologies.offsets[arc.unit + 1]):
+            move = topologies.moves[m]
+            leaves = move.target == topologies.sizes[arc.unit]
+            source = states + arc.source if move.source < 0 else arc.first + move.source
+            target = states + arc.target if leaves else arc.first + move.target
+            at = _add_edge(flow, at, source, target, leaves, m, move.probability)
+    return flow
+
+
+class _Work(NamedTuple):
+    alpha: Array  # [frame + 1, place], each row to its own scale
+    active: Array  # places with mass in the current row
+    reached: Array  # states that the next frame may be in
+    scores: Array  # of `reached`, side by side so that exp vectorises
+    masses: Array
+    queue: Array  # a ring of places with mass that has yet to reach the nodes after them
+    unsent: Array  # [place]: that mass
 
 
 @inner
-def _follow(edges: Array, source: Array, target: Array) -> None:
-    for edge in edges:
-        target[edge.target] += source[edge.source] * edge.probability
+def _settle(flow: _Flow, row: Array, work: _Work, count: Any, waiting: Any) -> Any:
+    """Spread the first `waiting` places of the queue into nodes, which become active. Returns the new count."""
+    sent, size = np.uint64(0), np.uint64(len(work.queue))
+    while sent != waiting:
+        place, sent = work.queue[sent], sent + _ONE if sent + _ONE < size else np.uint64(0)
+        mass, work.unsent[place], e = work.unsent[place], 0.0, flow.to_nodes[place]
+        while e != _NONE:
+            node, share = flow.edges[e].target, mass * flow.edges[e].probability + 1e-305
+            work.active[count], count = node, count + np.uint64(row[node] == 0)
+            if work.unsent[node] == 0:
+                work.queue[waiting], waiting = node, waiting + _ONE if waiting + _ONE < size else np.uint64(0)
+            row[node] += share
+            work.unsent[node] += share
+            e = flow.edges[e].next_out
+    return count
 
 
 @inner
-def _forward(
-    flow: _Flow, columns: Array, scores: Array, alpha: Array, shifted: Array, own: Array, inflow: Array
-) -> float:
-    """Fill alpha [frame + 1, place], each row to its own scale, and return the log likelihood.
+def _step(flow: _Flow, before: Array, now: Array, work: _Work, count: Any) -> Any:
+    """Follow the edges into states. Returns how many were reached."""
+    reached = np.uint64(0)
+    for i in range(count):
+        mass, e = before[work.active[i]], flow.to_states[work.active[i]]
+        while e != _NONE:
+            edge = flow.edges[e]
+            work.reached[reached], reached = edge.target, reached + np.uint64(now[edge.target] == 0)
+            now[edge.target] += mass * edge.probability + 1e-305  # never zero, so never listed twice
+            e = edge.next_out
+    return reached
 
-    `shifted` is alpha seen one place later. `own` and `inflow` are scratch space, for each state's score and for
-    what reaches it along the rarer edges.
-    """
-    states = len(own)
-    alpha[0] = 0
-    alpha[0, states + START] = 1
-    _follow(flow.settling, alpha[0], alpha[0])
-    log_scale, scale, total = 0.0, 1.0, 1.0
-    for t in range(len(scores)):
-        frame, before, same, now = scores[t], shifted[t], alpha[t], alpha[t + 1]
-        for s in range(len(columns)):
-            own[s] = frame[columns[s]]
-        _follow(flow.entering, same, inflow)
-        peak = f32(NEVER)
-        for s in range(states):
-            peak = max(peak, own[s])
-        log_scale, scale, factor, total = log_scale + peak, scale * total, 1 / total, 0.0
-        for s in range(states):
-            arriving = (same[s] * flow.stay[s] + before[s] * flow.advance[s] + inflow[s]) * factor
-            now[s] = here = (arriving if arriving > _UNDERFLOW else 0.0) * exp64(own[s] - peak)
-            inflow[s], total = 0, total + here
-        if total <= 0:
-            return NEVER
-        if scale * total < _UNDERFLOW:  # logarithms are slow, so scales are multiplied for as long as they can be
+
+@inner
+def _emit(t: int, now: Array, pdfs: Array, source: Emissions, work: _Work, reached: Any) -> tuple[float, float]:
+    """Fill `masses`. Returns the score that they are relative to, and the largest of them."""
+    peak, best = f32(NEVER), 1e-305
+    for i in range(reached):
+        work.scores[i], work.masses[i] = emission(source, t, pdfs[work.reached[i]]), now[work.reached[i]]
+        peak = max(peak, work.scores[i])
+    for i in range((np.int64(reached) + _LANES - 1) // _LANES * _LANES):
+        mass = work.masses[i] * exp64(work.scores[i] - peak) if i < np.int64(reached) else 0.0
+        work.masses[i], best = mass, max(best, mass)
+    return peak, best
+
+
+@inner
+def _forward(flow: _Flow, pdfs: Array, source: Emissions, beam: float, work: _Work) -> float:
+    """Fill alpha, and return the log likelihood."""
+    start, least, log_scale, scale = len(pdfs) + START, np.exp(-beam), 0.0, 1.0
+    work.alpha[0, start] = work.unsent[start] = 1
+    work.active[0] = work.queue[0] = start
+    count = _settle(flow, work.alpha[0], work, _ONE, _ONE)
+    for t in range(len(source.values)):
+        now = work.alpha[t + 1]
+        reached = _step(flow, work.alpha[t], now, work, count)
+        peak, best = _emit(t, now, pdfs, source, work, reached)
+        if scale * best < 1e-200:  # logarithms are slow, so scales are multiplied for as long as they can be
             log_scale, scale = log_scale + np.log(scale), 1.0
-        for n in range(states, len(now)):
-            now[np.uint64(n)] = 0
-        _follow(flow.settling, now, now)
-    final = alpha[len(scores), states + FINAL]
+        log_scale, scale, factor = log_scale + peak, scale * best, 1 / best
+        count = waiting = np.uint64(0)
+        for i in range(reached):
+            state, mass = work.reached[i], work.masses[i] * factor
+            now[state], work.active[count] = mass if mass > least else 0.0, state
+            count += np.uint64(mass > least)
+            if flow.to_nodes[state] != _NONE and mass > least:
+                work.unsent[state], work.queue[waiting], waiting = mass, state, waiting + _ONE
+        count = _settle(flow, now, work, count, waiting)
+    final = work.alpha[len(source.values), len(pdfs) + FINAL]
     return log_scale + np.log(scale) + np.log(final) if final > 0 else NEVER
 
 
 @inner
-def _hand_back(flow: _Flow, place: int, mass: float, alpha: Array, owed: Array, owing: Array, count: int,
-               counts: Array) -> int:  # fmt: skip
-    """Share a place's posterior among its sources. `owing` lists the `count` places with something in `owed`."""
-    total, e = 0.0, flow.incoming[place]
-    while e >= 0:
-        total += alpha[flow.edges[e].source] * flow.edges[e].probability
-        e = flow.edges[e].next
-    e = flow.incoming[place]
-    while e >= 0 and total > 0:
+def _hand_back(flow: _Flow, place: Any, mass: float, row: Array, work: _Work, count: Any, counts: Array) -> Any:
+    """Share a place's posterior among its sources in `row`. `unsent` holds it, for the `count` places in the queue."""
+    total, e = 1e-305, flow.incoming[place]
+    while e != _NONE:
+        total += row[flow.edges[e].source] * flow.edges[e].probability
+        e = flow.edges[e].next_in
+    factor, e = mass / total, flow.incoming[place]
+    while e != _NONE:
         edge = flow.edges[e]
-        share = alpha[edge.source] * edge.probability / total * mass
+        share = row[edge.source] * edge.probability * factor
         if share > _NEGLIGIBLE:
-            if owed[edge.source] == 0:
-                owing[count] = edge.source
-                count += 1
-            owed[edge.source] += share
-            if edge.move >= 0:
+            work.queue[count], count = edge.source, count + np.uint64(work.unsent[edge.source] == 0)
+            work.unsent[edge.source] += share
+            if edge.move != _NONE:
                 counts[edge.move] += share
-        e = edge.next
+        e = edge.next_in
     return count
+
+
+@inner
+def _backward(flow: _Flow, pdfs: Array, work: _Work, counts: Array, out: Posteriors) -> int:
+    """Fill `out`, last frame first, and return its length."""
+    final, count, found = len(pdfs) + FINAL, _ONE, 0
+    work.unsent[final], work.queue[0] = 1.0, final
+    for t in range(len(work.alpha) - 1, -1, -1):
+        holding = 0
+        while count:  # nodes hand back within the frame, which may add to the queue
+            count -= _ONE
+            place = work.queue[count]
+            if place < len(pdfs):
+                work.reached[holding], holding = place, holding + 1
+            else:
+                mass, work.unsent[place] = work.unsent[place], 0.0
+                count = _hand_back(flow, place, mass, work.alpha[t], work, count, counts)
+        for i in range(holding):
+            work.masses[i], work.unsent[work.reached[i]] = work.unsent[work.reached[i]], 0.0
+        for i in range(holding):
+            out.frames[found], out.targets[found], out.weights[found] = t - 1, pdfs[work.reached[i]], work.masses[i]
+            count, found = (
+                _hand_back(flow, work.reached[i], work.masses[i], work.alpha[t - 1], work, count, counts),
+                found + 1,
+            )
+    return found
 
 
 @kernel
 def forward_backward(
-    graph: Graph, topologies: Topologies, columns: Array, scores: Array, counts: Array
+    graph: Graph, topologies: Topologies, source: Emissions, counts: Array
 ) -> tuple[float, Posteriors]:
     """The log likelihood and the posteriors of pdfs; transition counts are added to `counts` [move].
 
-    State s is scored by `scores[:, columns[s]]`. The likelihood is NEVER if no path exists or all have underflowed.
+    The likelihood is NEVER if no path lies within the widest beam.
     """
-    states, frames = -(-len(columns) // _LANES) * _LANES, len(scores)
-    flow, places = _flow(graph, topologies, states), states + graph.nodes
-    space = np.empty((frames + 1) * places + 1)
-    alpha, shifted, space[0] = space[1:].reshape(-1, places), space[:-1].reshape(-1, places), 0
-    likelihood = _forward(flow, columns, scores, alpha, shifted, np.full(states, f32(NEVER)), np.zeros(states))
-    room = frames * states if likelihood > NEVER else 0
+    flow, states, frames = _flow(graph, topologies), len(graph.pdfs), len(source.values)
+    places = states + graph.nodes
+    for beam in _BEAMS:
+        alpha, lists = np.zeros((frames + 1, places)), np.empty((3, places + 1), np.uint32)
+        scratch = np.zeros(states + _LANES, np.float32), np.zeros(states + _LANES)
+        work = _Work(alpha, lists[0], lists[1], *scratch, lists[2], np.zeros(places))
+        likelihood = _forward(flow, graph.pdfs, source, beam * max(source.scale, 0.2), work)
+        if likelihood > NEVER:
+            break
+    room = frames * min(states, int(1 / _NEGLIGIBLE))
     out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
-    owed, owing = np.zeros(places), np.empty(places + len(flow.edges), np.int64)
-    held, holders = np.empty(states), np.empty(states, np.int64)
-    owed[states + FINAL], owing[0], count, found = 1.0, states + FINAL, 1, 0
-    for t in range(frames if room else -1, -1, -1):
-        i = holding = 0
-        while i < count:  # nodes hand back within the frame, and may add to the list
-            place = owing[i]
-            if place >= states:
-                mass, owed[place] = owed[place], 0.0
-                if count + len(flow.edges) > len(owing):
-                    owing = np.concatenate((owing, owing))
-                count = _hand_back(flow, place, mass, alpha[t], owed, owing, count, counts)
-            i += 1
-        for i in range(count):
-            if owing[i] < states:
-                holders[holding], held[holding], owed[owing[i]] = owing[i], owed[owing[i]], 0.0
-                holding += 1
-        count = 0
-        for i in range(holding):
-            out.frames[found], out.targets[found], out.weights[found] = t - 1, graph.pdfs[holders[i]], held[i]
-            found += 1
-            count = _hand_back(flow, holders[i], held[i], alpha[t - 1], owed, owing, count, counts)
+    found = _backward(flow, graph.pdfs, work, counts, out) if likelihood > NEVER else 0
     return likelihood, Posteriors(out.frames[:found], out.targets[:found], out.weights[:found])

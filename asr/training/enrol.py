@@ -54,7 +54,7 @@ def _gather(decoder: Decoder, utterances: list[Utterance]) -> tuple[Any, ...]:
         try:
             takes[f"{utterance.where}: {utterance.id}"] = decoder.take(utterance, decoder.model.frontend.load)
         except UtteranceError as error:
-            faults.append(f"{utterance.where}: {error}")
+            faults.append(str(error))
     for where, take in zip(takes, decoder.adapt(list(takes.values()))):
         if found := take.trial():
             mixtures = found.candidate.mixtures

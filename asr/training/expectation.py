@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.acoustic.emissions import on_demand
 from asr.acoustic.hmms import HmmSet, Topologies
 from asr.acoustic.mixtures import Scorer, restrict, score_frames
 from asr.acoustic.statistics import Posteriors
 from asr.acoustic.tying import ALONE
 from asr.base.errors import AsrError
-from asr.base.kernels import POSSIBLE, Array, f32, kernel
+from asr.base.kernels import POSSIBLE, Array, kernel
 from asr.graph.compile import ARC, Graph
 from asr.graph.network import EMPTY, FINAL, START
 from asr.recogniser.model import Model
@@ -88,9 +89,9 @@ class Expectation:
 def expect(hmms: HmmSet, shard: Shard, supervision: Supervision, values: Array, scale: float = 1.0) -> Expectation:
     """`scale` multiplies the acoustic log likelihoods."""
     counts, spans = np.zeros(len(hmms.topologies.moves)), supervision.spans
-    likelihoods, soft = _expect(hmms.mixtures.scorer, hmms.topologies, supervision, values, f32(scale), counts)
+    likelihoods, soft = _expect(hmms.mixtures.scorer, hmms.topologies, supervision, values, float(scale), counts)
     parts = [soft]
-    for number in np.flatnonzero(likelihoods < POSSIBLE).tolist():  # every path underflowed, or there is none
+    for number in np.flatnonzero(likelihoods < POSSIBLE).tolist():  # the beam lost every path, or there is none
         if path := align(hmms, supervision, number, values):
             frames = (spans["start"][number] + path.steps["frame"]).astype(np.int32)
             parts.append(Posteriors(frames, path.steps["pdf"], np.ones(len(frames), np.float32)))
@@ -120,12 +121,8 @@ def _expect(
 ) -> tuple[Array, Posteriors]:
     likelihoods, parts, total = np.empty(len(supervision.spans)), [], 0
     for number, span in enumerate(supervision.spans):
-        graph = graph_of(supervision, number)
-        own, columns = restrict(scorer, graph.pdfs)  # only the transcript's states are scored
-        scores = score_frames(own, values[span.start : span.end])
-        if scale != 1:
-            scores *= scale
-        likelihoods[number], part = forward_backward(graph, topologies, columns, scores, counts)
+        source = on_demand(scorer, values[span.start : span.end], scale, np.empty(0, np.int32), 0.0)
+        likelihoods[number], part = forward_backward(graph_of(supervision, number), topologies, source, counts)
         parts.append((span.start, part.frames.copy(), part.targets.copy(), part.weights.copy()))
         total += len(part.frames)
     out, at = Posteriors(np.empty(total, np.int32), np.empty(total, np.int32), np.empty(total, np.float32)), 0

@@ -47,7 +47,7 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
         raise AsrError("training.schedule is empty; extend a built-in system such as `baseline`, or list the steps")
     lexicon, utterances = _sound_part(config, corpus, workers)
     utterances = utterances + [utterance.at_speed(speed) for speed in options.speeds for utterance in utterances]
-    key = digest(digest_code(*FEATURE_CODE), config.frontend.plain(), digest_utterances(utterances))
+    key = digest(digest_code(*FEATURE_CODE, "training"), config.frontend.plain(), digest_utterances(utterances))
     frontend = _frontend(config.frontend, utterances, key)
     trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers)
     sizes = config.unit_sizes(lexicon)

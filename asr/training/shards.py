@@ -1,6 +1,5 @@
 """Training features on disk, a shard at a time, so that memory does not grow with the corpus."""
 
-import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -26,13 +25,14 @@ class Shard:
     path: Path
     utterances: Sequence[Utterance]
     bounds: Array  # [utterance + 1]; rows of the features
+    columns: int
 
     def values(self) -> Array:
-        return np.load(self.path)
+        return np.fromfile(self.path, np.float32).reshape(self.bounds[-1], self.columns)
 
     def times(self) -> Array:
         """[frame]; seconds from the start of its utterance to the frame's centre."""
-        return np.load(self.path.with_suffix(".times"))
+        return np.fromfile(self.path.with_suffix(".times"))
 
     def pieces(self, values: Array) -> list[tuple[Utterance, Array]]:
         return list(zip(self.utterances, np.split(values, self.bounds[1:-1])))
@@ -67,7 +67,7 @@ def extract_shards(
 
     def fill(folder: Path) -> None:
         jobs = [
-            (folder / f"{n}.npy", group, warps[n * _SHARD : (n + 1) * _SHARD] or [1.0] * len(group))
+            (folder / f"{n}.values", group, warps[n * _SHARD : (n + 1) * _SHARD] or [1.0] * len(group))
             for n, group in enumerate(groups)
         ]
         write_text(folder / "index.json", json.dumps(list(workers.map(partial(_extract, frontend), jobs, "features"))))
@@ -79,7 +79,10 @@ def extract_shards(
     for entry in index:
         for fault in entry["faults"]:
             log.warning("%s", fault)
-    return [Shard(folder / f"{n}.npy", group, np.array(e["bounds"])) for n, (group, e) in enumerate(zip(groups, index))]
+    return [
+        Shard(folder / f"{n}.values", group, np.array(e["bounds"]), e["columns"])
+        for n, (group, e) in enumerate(zip(groups, index))
+    ]
 
 
 def _extract(frontend: FrontEnd, job: tuple[Path, list[Utterance], Sequence[float]]) -> dict[str, object]:
@@ -96,8 +99,6 @@ def _extract(frontend: FrontEnd, job: tuple[Path, list[Utterance], Sequence[floa
     if len({part.shape[1] for part in values}) > 1:
         raise AsrError(f"{utterances[0].audio.path} and the files after it differ in their number of columns")
     stacked = np.concatenate(values) if values else np.zeros((0, frontend.columns()), np.float32)
-    for target, array in ((path, stacked), (path.with_suffix(".times"), np.concatenate(times))):
-        buffer = io.BytesIO()
-        np.save(buffer, array)
-        write_bytes(target, buffer.getvalue())
+    write_bytes(path, stacked.astype(np.float32).tobytes())
+    write_bytes(path.with_suffix(".times"), np.concatenate(times).tobytes())
     return {"bounds": np.cumsum([0, *map(len, times)]).tolist(), "columns": stacked.shape[1], "faults": faults}

@@ -31,7 +31,7 @@ def read(path: Path, reading: Reading) -> Corpus:
             target, rest = line.text.replace("\\", "/"), []
         given = PurePosixPath(target)
         names = [rest[2]] if rest else [given.name, target]
-        entry = entries[number] if number < len(entries) else None
+        entry = entries[number] if number < len(entries) else by_id.get(names[0].lower())
         if entry and entry.id.lower() not in map(str.lower, names):
             if in_step:
                 cure = "the two files are out of step from here on; add or remove a line"

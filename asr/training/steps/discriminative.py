@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from asr.acoustic.emissions import on_demand
 from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.base.kernels import POSSIBLE
 from asr.base.options import option
@@ -20,7 +21,7 @@ class Mmi(Step):
 
     type: str = "mmi"
     acoustic_scale: float = option(0.1, "Factor on the log likelihoods, which spreads the competitors.", gt=0, le=1)
-    boost: float = option(0.1, "Handicap of the correct states in each frame.", ge=0)
+    boost: float = option(0.1, "Handicap of the correct state in each frame.", ge=0)
     smoothing: float = option(100.0, "Frames' worth of pull towards the maximum-likelihood estimate.", ge=0)
     caution: float = option(2.0, "E: the update is damped by this many times the competitors' occupancy.", gt=0)
 
@@ -56,9 +57,10 @@ class Mmi(Step):
         for span in batch.supervision.spans:
             mine, values = (frames >= span["start"]) & (frames < span["end"]), batch.values[span["start"] : span["end"]]
             truth = Posteriors(frames[mine] - np.int32(span["start"]), pdfs[mine], weights[mine])
-            scores = hmms.mixtures.score(values) * np.float32(self.acoustic_scale)
-            np.subtract.at(scores, (truth.frames, truth.targets), self.boost * truth.weights)
-            total, competitors = forward_backward(graph, hmms.topologies, graph.pdfs, scores, unused)
+            likeliest, order = np.full(len(values), -1, np.int32), truth.weights.argsort()
+            likeliest[truth.frames[order]] = truth.targets[order]
+            source = on_demand(scorer, values, self.acoustic_scale, likeliest, self.boost)
+            total, competitors = forward_backward(graph, hmms.topologies, source, unused)
             if mine.any() and total > POSSIBLE:
                 accumulate(scorer, values, truth, right)
                 accumulate(scorer, values, competitors, wrong)
