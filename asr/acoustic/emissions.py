@@ -15,18 +15,18 @@ class Emissions(NamedTuple):
     scale: float  # on the log likelihoods
     rivals: Array  # [frame], or empty: the pdf whose score is lowered by `handicap`
     handicap: float
-    strips: Array  # [pdf + 1]: the strip that each row of `scores` holds, and last the one in `expanded`
+    strips: Array  # [pdf + 1]: the strip that each pdf's scores are of, and last the one in `expanded`
+    expanded: Array  # flat [term, frame of the strip]
     scores: Array  # [pdf, frame of the strip]
-    expanded: Array  # [term, frame of the strip]
-    scratch: Array  # [Gaussian of one pdf + 1, frame of the strip]
+    densities: Array  # [Gaussian of one pdf, frame of the strip]
 
 
 @kernel
 def on_demand(scorer: Scorer, values: Array, scale: float, rivals: Array, handicap: float) -> Emissions:
     pdfs, terms, widest = len(scorer.offsets) - 1, scorer.matrix.shape[1], np.diff(scorer.offsets).max()
-    space = aligned((pdfs + terms + widest + 1) * STRIP).reshape(-1, STRIP)
-    parts = space[:pdfs], space[pdfs : pdfs + terms], space[pdfs + terms :]
-    return Emissions(scorer, values, f32(scale), rivals, f32(handicap), np.full(pdfs + 1, -1), *parts)
+    rows = aligned((pdfs + widest) * STRIP).reshape(-1, STRIP)
+    space = np.full(pdfs + 1, -1), aligned(terms * STRIP), rows[:pdfs], rows[pdfs:]
+    return Emissions(scorer, values, f32(scale), rivals, f32(handicap), *space)
 
 
 @inner
@@ -40,13 +40,13 @@ def emission(source: Emissions, t: int, pdf: Any) -> Any:
 
 @inner
 def _score_strip(source: Emissions, strip: int, pdf: Any) -> None:
-    x, offsets = source.expanded, source.scorer.offsets
+    matrix, centre, offsets = source.scorer
     if source.strips[-1] != strip:
-        expand_block(source.values[strip * STRIP : (strip + 1) * STRIP], source.scorer.centre, x)
+        expand_block(source.values[strip * STRIP : (strip + 1) * STRIP], centre, source.expanded, STRIP)
     source.strips[pdf] = source.strips[-1] = strip
-    size = offsets[pdf + 1] - offsets[pdf]
-    for m in range(size):
-        density = source.scratch[m] if size > 1 else source.scores[pdf]
-        weigh_rows(source.scorer.matrix[offsets[pdf] + m], x, density)
-    if size > 1:
-        log_sum(source.scratch[:size], source.scratch[-1], source.scores[pdf])
+    densities = source.densities[: offsets[pdf + 1] - offsets[pdf]]
+    for m in range(len(densities)):
+        weigh_rows(matrix[offsets[pdf] + m], source.expanded, densities[m])
+    log_sum(densities)
+    for t in range(STRIP):
+        source.scores[pdf, t] = densities[0, t]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, exp32, f32, inner, kernel, log32
+from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel, log32, log_add3
 from asr.base.vectors import dot
 
 # The product is taken in tiles of frames x Gaussians that stay in the first-level cache, and that OpenBLAS
@@ -92,44 +92,41 @@ def expand(frame: Array, centre: Array, out: Array) -> None:
 
 
 @inner
-def log_sum(rows: Array, peak: Array, out: Array) -> None:
-    """Down the columns of rows [component, frame]. Frames lie side by side, so every loop vectorises."""
-    for t in range(len(out)):
-        peak[t], out[t] = rows[0, t], 0
-    for m in range(1, len(rows)):
-        for t in range(len(out)):
-            peak[t] = max(peak[t], rows[m, t])
-    for m in range(len(rows)):
-        for t in range(len(out)):
-            out[t] += exp32(rows[m, t] - peak[t])
-    for t in range(len(out)):
-        out[t] = peak[t] + log32(out[t])
+def log_sum(rows: Array) -> None:
+    """Add up rows [component, frame] of logs, into the first. The loop over frames vectorises."""
+    total = rows[0]
+    for m in range(1, len(rows), 2):
+        one, other, absent = rows[m], rows[min(m + 1, len(rows) - 1)], f32(NEVER if m + 1 == len(rows) else 0)
+        for t in range(len(total)):
+            total[t] = log_add3(total[t], one[t], other[t] + absent)
 
 
 @inner
-def _reduce_tile(densities: Array, offsets: Array, peak: Array, total: Array, out: Array, first_pdf: int) -> None:
+def _reduce_tile(densities: Array, offsets: Array, out: Array, first_pdf: int) -> None:
     """From densities [Gaussian, frame] to some columns of out [frame, pdf]."""
     for n in range(len(offsets) - 1):
-        rows = densities[offsets[n] - offsets[0] : offsets[n + 1] - offsets[0]]
-        if len(rows) > 1:
-            log_sum(rows, peak, total)
-        column, pdf = total if len(rows) > 1 else rows[0], np.uint64(first_pdf + n)
+        log_sum(densities[offsets[n] - offsets[0] : offsets[n + 1] - offsets[0]])
+    for n in range(len(offsets) - 1):
+        total, pdf = densities[np.uint64(offsets[n] - offsets[0])], np.uint64(first_pdf + n)
         for t in range(len(out)):
-            out[t, pdf] = column[t]
+            out[t, pdf] = total[t]
 
 
 @inner
-def expand_block(values: Array, centre: Array, out: Array) -> None:
-    """out [term, frame]. Spare frames are zero."""
+def expand_block(values: Array, centre: Array, out: Array, lanes: int) -> None:
+    """Fill `out`, a flat [term, lane], with a frame in each lane. Spare lanes are zero."""
+    size = len(centre) * lanes
+    linear = out[size : 2 * size]
+    linear[: size if len(values) < lanes else 0] = 0
     for d in range(len(centre)):
-        squares, linear = out[d], out[len(centre) + d]
+        row, middle = np.uint64(d * lanes), centre[d]
         for t in range(len(values)):
-            linear[t] = values[t, d] - centre[d]
-        linear[len(values) :] = 0
-        for t in range(len(linear)):
-            squares[t] = linear[t] * linear[t]
-    out[2 * len(centre) :] = 0
-    out[-1] = 1
+            linear[row + np.uint64(t)] = values[t, d] - middle
+    for n in range(size):
+        out[n] = linear[n] * linear[n]
+    constants = out[2 * size :]
+    for n in range(len(constants)):
+        constants[n] = n >= len(constants) - lanes
 
 
 @kernel
@@ -138,18 +135,18 @@ def score_frames(scorer: Scorer, values: Array) -> Array:
     pdfs, rows = len(offsets) - 1, matrix.shape[1]
     scores = np.empty((len(values), pdfs), np.float32)
     tile = max(_TILE, np.diff(offsets).max()) if pdfs else 0
-    inputs, outputs, spare = aligned(rows * _BLOCK), aligned(tile * _BLOCK), aligned(2 * _BLOCK)
+    inputs, outputs = aligned(rows * _BLOCK), aligned(tile * _BLOCK)
     for first in range(0, len(values), _BLOCK):
         block, out = values[first : first + _BLOCK], scores[first : first + _BLOCK]
         lanes = -(-len(block) // _LANES) * _LANES
         expanded = inputs[: rows * lanes].reshape(rows, lanes)
-        expand_block(block, centre, expanded)
+        expand_block(block, centre, inputs[: rows * lanes], lanes)
         low = 0
         while low < pdfs:
             high = np.searchsorted(offsets, offsets[low] + tile, side="right") - 1
             densities = outputs[: (offsets[high] - offsets[low]) * lanes].reshape(-1, lanes)
             np.dot(matrix[offsets[low] : offsets[high]], expanded, densities)
-            _reduce_tile(densities, offsets[low : high + 1], spare[:lanes], spare[_BLOCK:][:lanes], out, low)
+            _reduce_tile(densities, offsets[low : high + 1], out, low)
             low = high
     return scores
 

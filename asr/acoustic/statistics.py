@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures, Scorer, expand, share_out
-from asr.base.kernels import Array, kernel
+from asr.base.kernels import Array, inner, kernel
 from asr.base.vectors import add_scaled
 
 _NEGLIGIBLE = 2e-4
@@ -51,17 +51,23 @@ def moments(mixtures: Mixtures, values: Array, posteriors: Posteriors) -> Moment
 @kernel
 def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Array) -> None:
     """Add the frame's terms to each Gaussian's row. A frame has only a few likely states, so this beats a product."""
-    expanded = np.zeros(table.shape[1], np.float32)
-    shares, current = np.empty(np.diff(scorer.offsets).max(), np.float32), -1
+    scratch = np.zeros(table.shape[1], np.float32), np.empty(np.diff(scorer.offsets).max(), np.float32)
+    _accumulate(scorer, values, posteriors, table, *scratch)
+
+
+@inner
+def _accumulate(
+    scorer: Scorer, values: Array, posteriors: Posteriors, table: Array, terms: Array, shares: Array
+) -> None:
+    current = -1
     for i in range(len(posteriors.frames)):
         frame, pdf = posteriors.frames[i], posteriors.targets[i]
         if frame != current:
-            expand(values[frame], scorer.centre, expanded)
+            expand(values[frame], scorer.centre, terms)
             current = frame
-        for m in range(share_out(scorer, expanded, pdf, posteriors.weights[i], shares)):
-            share, gaussian = shares[m], scorer.offsets[pdf] + m
-            if share > _NEGLIGIBLE:
-                add_scaled(table[gaussian], share, expanded)
+        for m in range(share_out(scorer, terms, pdf, posteriors.weights[i], shares)):
+            if shares[m] > _NEGLIGIBLE:
+                add_scaled(table[scorer.offsets[pdf] + m], shares[m], terms)
 
 
 @kernel

@@ -33,6 +33,7 @@ def inner(function: _Function) -> _Function:
 
 f32: Callable[[Any], Any] = np.float32
 _LN2, _LOG2E = math.log(2), 1 / math.log(2)
+_ROOT3, _LOG_ROOT3 = math.sqrt(3), math.log(3) / 2
 
 
 @inner
@@ -58,10 +59,26 @@ def exp64(x: Any) -> Any:
 
 
 @inner
+def _twice_atanh(z: Any) -> Any:
+    """log((1 + z) / (1 - z)); the error is under 2e-6 for |z| <= 0.27."""
+    return z * (f32(2) + z * z * (f32(2 / 3) + z * z * (f32(2 / 5) + z * z * f32(2 / 7))))
+
+
+@inner
 def log32(x: Any) -> Any:
     """log(x) in float32 for x > 0: split off the power of two, then the series of 2 atanh."""
     bits = f32(x).view(np.int32)
     power = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # leaves a mantissa in [1/sqrt(2), sqrt(2))
     mantissa = np.int32(bits - (power << 23)).view(np.float32)
     z = (mantissa - f32(1)) / (mantissa + f32(1))
-    return f32(power) * f32(_LN2) + z * (f32(2) + z * z * (f32(2 / 3) + z * z * (f32(2 / 5) + z * z * f32(2 / 7))))
+    return f32(power) * f32(_LN2) + _twice_atanh(z)
+
+
+@inner
+def log_add3(a: Any, b: Any, c: Any) -> Any:
+    """log(exp(a) + exp(b) + exp(c)). Relative to the largest the sum lies in [1, 3], where a short series will do."""
+    high, low = max(a, b), min(a, b)
+    peak, middle = max(high, c), min(high, c)
+    total = f32(1) + exp32(low - peak) + exp32(middle - peak)
+    z = (total - f32(_ROOT3)) / (total + f32(_ROOT3))
+    return peak + f32(_LOG_ROOT3) + _twice_atanh(z)

@@ -20,6 +20,7 @@ from asr.search.trellis import Trellis
 NO_BEAM = 1e20
 _ENTERED = 127  # the back pointer of a state that was reached from a node
 _BINS = 64
+_FULL = -2  # in place of a frame: there was no room for more back pointers
 
 _NONE = np.uint32(0xFFFFFFFF)
 _ONE = np.uint64(1)  # indices stay unsigned only if all their terms are
@@ -80,7 +81,7 @@ def best_path(
     states = len(trellis.pdfs)
     if not len(scores):
         return Path(trellis.to_final[START], np.zeros(0, STEP)) if trellis.to_final[START] > POSSIBLE else None
-    weights = np.ones(len(scores)) if weights is None else weights.astype(np.float64)
+    weights = np.ones(len(scores)) if weights is None else weights.astype(np.float64, copy=False)
     width, cap = float(beam or NO_BEAM), max_active or states
     room = (len(scores) + 2) * min(states, 4096) + 2 * states
     while True:
@@ -285,18 +286,11 @@ def _best_ending(frame: Array, weight: float, open_end: bool, trellis: Trellis, 
     return best
 
 
-@kernel
-def _search(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam: float, cap: int, open_end: bool,
-            room: int) -> tuple[float, Array, bool]:  # fmt: skip
-    """The score, the steps, and whether `room` cells of back pointers were too few."""
+@inner
+def _forward(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam: float, cap: int, open_end: bool,
+             work: _Work, first_visits: Array) -> tuple[tuple[float, int, int], int]:  # fmt: skip
+    """The best ending, and its frame or _FULL."""
     frames, states, arcs, reach = len(scores), len(trellis.pdfs), len(trellis.arcs), len(jumps.compensation) - 1
-    ring = 0 if reach == 1 else 1 << int(np.ceil(np.log2(reach + 1)))
-    work = _Work(
-        np.full(states, NEVER), np.empty(states), np.full((ring, states), NEVER), np.empty(arcs, np.uint32),
-        np.empty(arcs), np.full(arcs, _NONE), np.empty(arcs, np.int32), np.empty(len(trellis.depths), _TOKEN),
-        np.full(trellis.depths.max() + 1, np.uint64(_NONE)), np.empty(min(room, (frames + 2) * arcs), _VISIT),
-        np.empty(room, np.int8), np.empty(room if ring else 0, np.int8), np.empty(_BINS, np.int64),
-    )  # fmt: skip
     for token in work.tokens:
         token.score = NEVER
     count, visit, cell, exact = 0, np.uint64(0), np.uint64(0), beam >= NO_BEAM and cap >= states
@@ -304,12 +298,11 @@ def _search(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam:
         if trellis.instances[a].size:
             count, visit, cell = _activate(a, trellis, work, count, visit, cell)
     _offer(START, 0.0, _NONE, _NONE, trellis, work)
-    first_visits = np.zeros(frames + 1, np.int64)  # of frame t at t + 1; frame -1 holds the entries from START
     ending, last_frame, threshold = (NEVER, -1, -1), -1, POSSIBLE
     for t in range(frames):
         count, visit, cell = _enter(t - 1, threshold, reach, trellis, work, count, visit, cell)
-        if np.int64(cell) + 2 * states > room:
-            return NEVER, np.empty(0, STEP), True
+        if np.int64(cell) + 2 * states > len(work.came_from):
+            return (NEVER, -1, -1), _FULL
         first_visits[t + 1] = visit
         cell = _emit(t, scores[t], weights[t], trellis, jumps, work, count, visit, cell)
         visit += np.uint64(count)
@@ -322,8 +315,25 @@ def _search(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam:
             threshold = _threshold(beam, cap, trellis, work, count)
             count = _prune(t, threshold, reach, trellis, work, count)
         _leave(threshold, trellis, work, count)
+    return ending, last_frame
+
+
+@kernel
+def _search(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam: float, cap: int, open_end: bool,
+            room: int) -> tuple[float, Array, bool]:  # fmt: skip
+    """The score, the steps, and whether `room` cells of back pointers were too few."""
+    frames, states, arcs, reach = len(scores), len(trellis.pdfs), len(trellis.arcs), len(jumps.compensation) - 1
+    ring = 0 if reach == 1 else 1 << int(np.ceil(np.log2(reach + 1)))
+    work = _Work(
+        np.full(states, NEVER), np.empty(states), np.full((ring, states), NEVER), np.empty(arcs, np.uint32),
+        np.empty(arcs), np.full(arcs, _NONE), np.empty(arcs, np.int32), np.empty(len(trellis.depths), _TOKEN),
+        np.full(trellis.depths.max() + 1, np.uint64(_NONE)), np.empty(min(room, (frames + 2) * arcs), _VISIT),
+        np.empty(room, np.int8), np.empty(room if ring else 0, np.int8), np.empty(_BINS, np.int64),
+    )  # fmt: skip
+    first_visits = np.zeros(frames + 1, np.int64)  # of frame t at t + 1; frame -1 holds the entries from START
+    ending, last_frame = _forward(trellis, scores, weights, jumps, beam, cap, open_end, work, first_visits)
     if ending[0] < POSSIBLE:
-        return NEVER, np.empty(0, STEP), False
+        return NEVER, np.empty(0, STEP), last_frame == _FULL
     return ending[0], _trace_back(trellis, work, first_visits, last_frame, ending[1], ending[2]), False
 
 
