@@ -3,13 +3,14 @@ description: Our most accurate whole-word system in noise. It trains on clean sp
 frontend:
   sample_rate: 8000
   condition: {}
-  analyser: {type: mfcc, cepstra: 17, energy: c0}
+  analyser: {type: mfcc, energy: c0}
   dynamics: {type: deltas, windows: [3, 2]}
 
 lexicon: {units: words}
 language: {type: grammar, text: "[sil] {$word [sil]}"}  # no words at all is allowed
 
 training:
+  speeds: [0.9, 1.1]  # for voices that training has not met
   pauses: {edges: optional, between: optional}
   schedule:
     - {type: estimate, passes: 6}
@@ -19,5 +20,5 @@ training:
     - {type: split, gaussians: 10, silence: 8, frames_per_gaussian: 20, passes: 3}
 
 adaptation:
-  noise: {passes: 2, quiet_share: 0.4, channel_spread: 0.2}
+  noise: {passes: 2, quiet_share: 0.4, channel_spread: 0.4}
 search: {penalty: -50}

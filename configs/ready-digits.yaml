@@ -8,3 +8,6 @@ lexicon:
 language:
   type: grammar
   text: "[sil] {(zero | oh | one | two | three | four | five | six | seven | eight | nine) [sil]}"
+training:
+  then:
+    - {type: trim}

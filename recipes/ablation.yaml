@@ -1,7 +1,7 @@
 description: What each part of the two `best` systems contributes, and what the papers' methods add to them.
 
 corpus: {name: digits}
-dev: [dev_clean, "dev_*_{10,5}"]
+dev: [dev_clean, "dev_*_10", "dev_babble_5", "dev_city_0"]
 tests: [clean, &noisy "{train,babble,city,cafe}_{20,15,10,5,0}"]
 
 systems:
@@ -9,7 +9,7 @@ systems:
   no-vts: &plain {extends: best, adaptation: {noise: null}, tune: {search.penalty: [-50, -100, -200, -300]}}
   no-reestimation: {extends: best, adaptation: {noise: {passes: 0}}}
   no-conditioning: {extends: best, frontend: {condition: null}}
-  12-cepstra: {extends: best, frontend: {analyser: {cepstra: 12}}}
+  no-speeds: {extends: best, training: {speeds: []}}
   3-gaussians:
     extends: best
     training:
@@ -25,8 +25,7 @@ systems:
     frontend: {analyser: {type: gtcc, energy: c0, intra_frame: true}, dynamics: {type: temporal-dct}}
   with-vfr: {extends: [best, parts/steady-vfr], search: {penalty: -80}}
   with-weighting: {extends: [best, parts/weighted], search: {penalty: -65}}
-  with-selection: {extends: best, search: {selection: {type: multiple}}}
-  with-cfrn: {extends: best, training: {then: [{type: rates}]}, adaptation: {rate: {}}}
+  with-selection: {extends: best, search: {selection: {type: pooled, density: 3}}}
 
 tables:
   - title: Word error (%) of `best` with one thing changed

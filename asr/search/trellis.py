@@ -15,7 +15,8 @@ from asr.graph.network import EMPTY, FINAL
 _PAUSES = len(PAUSES)
 
 # Indices are unsigned, which spares numba a test for negative ones at every access.
-_INSTANCE = np.dtype([(name, np.uint32) for name in ("first", "size", "target", "entries", "others", "exits", "end")])
+_FIELDS = ("first", "size", "in_a_row", "target", "entries", "others", "exits", "end")
+_INSTANCE = np.dtype([(name, np.uint32) for name in _FIELDS])
 _STEP = np.dtype([("source", np.uint16), ("target", np.uint16), ("last", np.uint32), ("weight", np.float64)])
 _WAY = np.dtype([("target", np.uint32), ("enters", np.uint32), ("weight", np.float64)])
 
@@ -71,7 +72,9 @@ def _lay_out_instances(graph: Graph, topologies: Topologies, scale: float) -> tu
         own.first, own.target, own.size = arc.first, arc.target, 0 if arc.unit == EMPTY else sizes[arc.unit]
         if arc.unit != EMPTY:
             own.entries, own.others, own.exits, own.end = runs[run], runs[run + 1], runs[run + 2], runs[run + 3]
+            own.in_a_row = own.size >= 8
             for j in range(sizes[arc.unit]):
+                own.in_a_row &= graph.pdfs[arc.first + j] == graph.pdfs[arc.first] + j
                 stay[arc.first + j], advance[arc.first + j] = chains[arc.unit, j, 0], chains[arc.unit, j, 1]
     return stay, advance, instances, steps
 

@@ -115,16 +115,24 @@ def _choose_jumps(t: int, first: Any, size: Any, cell: Any, jumps: Jumps, work: 
 
 
 @inner
-def _advance(t: int, frame: Array, weight: float, first: Any, size: Any, cell: Any, trellis: Trellis, jumps: Jumps,
+def _add_frame(frame: Array, weight: float, own: Any, pdfs: Array, work: _Work) -> None:
+    """V of one instance; or, if a jump has yet to be chosen, just the weighted scores."""
+    carried = 0.0 if len(work.history) else 1.0
+    if own.in_a_row:  # as a whole word's pdfs are, which spares the gather
+        pdf = pdfs[own.first]
+        for j in range(own.size):
+            work.current[own.first + j] = carried * work.ready[own.first + j] + weight * frame[pdf + j]
+    else:
+        for j in range(own.size):
+            work.current[own.first + j] = carried * work.ready[own.first + j] + weight * frame[pdfs[own.first + j]]
+
+
+@inner
+def _advance(t: int, first: Any, size: Any, cell: Any, trellis: Trellis, jumps: Jumps,
              work: _Work) -> None:  # fmt: skip
     """The recurrence over a run of neighbouring states. It may span many instances, and then vectorises."""
     if len(work.history):
-        for j in range(size):
-            work.current[first + j] = weight * frame[trellis.pdfs[first + j]]
         _choose_jumps(t, first, size, cell, jumps, work)
-    else:
-        for j in range(size):
-            work.current[first + j] = work.ready[first + j] + weight * frame[trellis.pdfs[first + j]]
     work.ready[first], work.came_from[cell] = work.current[first] + trellis.stay[first], 0
     for j in range(_ONE, size):
         s = first + j
@@ -141,9 +149,10 @@ def _emit(t: int, frame: Array, weight: float, trellis: Trellis, jumps: Jumps, w
         a = work.active[i]
         own, record = trellis.instances[a], work.visits[visit]
         work.visit_of[a], record.arc, record.cells = visit, a, cell + size
+        _add_frame(frame, weight, own, trellis.pdfs, work)
         first, size, visit = (first if size else np.uint64(own.first)), size + own.size, visit + _ONE
         if i + 1 == count or trellis.instances[work.active[i + 1]].first != first + size:
-            _advance(t, frame, weight, first, size, cell, trellis, jumps, work)
+            _advance(t, first, size, cell, trellis, jumps, work)
             cell, size = cell + size, np.uint64(0)
     return cell
 

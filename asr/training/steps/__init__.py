@@ -1,5 +1,15 @@
 """The steps that a schedule can name. Importing a step registers it."""
 
-from asr.training.steps import basic, discriminative, linear, noise_adaptive, positions, rates, selected, triphones
+from asr.training.steps import (
+    basic,
+    discriminative,
+    linear,
+    noise_adaptive,
+    positions,
+    rates,
+    selected,
+    trim,
+    triphones,
+)
 
-__all__ = ["basic", "discriminative", "linear", "noise_adaptive", "positions", "rates", "selected", "triphones"]
+__all__ = ["basic", "discriminative", "linear", "noise_adaptive", "positions", "rates", "selected", "trim", "triphones"]

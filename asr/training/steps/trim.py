@@ -1,0 +1,37 @@
+"""Making a model no larger than its language needs."""
+
+from typing import Any
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.tying import Tying
+from asr.base.errors import AsrError
+from asr.graph.lexicon import PAUSES, Lexicon
+from asr.recogniser.model import Model
+from asr.training.trainer import State, Step, Trainer
+
+
+class Trim(Step):
+    """Drop the words that the language never uses, and their units. For models without context, as the last step."""
+
+    type: str = "trim"
+
+    def depends_on(self, model: Model) -> Any:
+        return model.sentences
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        model, hmms, old = state.model, state.model.hmms, state.model.hmms.mixtures
+        if hmms.tying.uses_context or state.transforms or model.rate_sets or model.positions is not None:
+            raise AsrError("the `trim` step does not combine with triphones, sat, rate sets or positions; remove it")
+        used = {model.lexicon.words[word] for _, _, word, _ in model.sentences.network(model.lexicon).arcs if word >= 0}
+        lexicon = Lexicon({word: variants for word, variants in model.lexicon.entries.items() if word in used})
+        units = [unit for unit, name in enumerate(hmms.units) if name in (*lexicon.units(), *PAUSES)]
+        pdfs, renumbered = np.unique([pdf for unit in units for pdf in hmms.pdfs(unit)], return_inverse=True)
+        rows, offsets = np.isin(old.owners, pdfs), np.append(0, np.cumsum(np.diff(old.offsets)[pdfs]))
+        return state.with_model(lexicon=lexicon).with_hmms(
+            units=tuple(hmms.units[unit] for unit in units),
+            transitions=tuple(hmms.transitions[unit] for unit in units),
+            tying=Tying.flat(renumbered),
+            mixtures=Mixtures(old.weights[rows], old.means[rows], old.variances[rows], offsets),
+        )
