@@ -21,4 +21,4 @@ training:
 
 adaptation:
   noise: {passes: 2, quiet_share: 0.4, channel_spread: 0.4}
-search: {penalty: -50}
+search: {penalty: -50, reject: {}}

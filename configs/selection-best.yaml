@@ -1,4 +1,4 @@
 description: Pooled selection among five candidates for each frame that variable frame rate places.
-extends: [baseline-tuned, parts/steady-vfr]
+extends: [vfr, parts/tuned]
 search:
   selection: {type: pooled, sharpness: 1}

@@ -18,6 +18,6 @@ training:
     - {type: split, gaussians: 4, frames_per_gaussian: 25, passes: 4}
 
 adaptation: {noise: {}}
-search: {penalty: -40}
+search: {penalty: -40, reject: {}}
 tune:
   search.penalty: [-40, -20, -80, 0]

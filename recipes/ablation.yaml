@@ -4,14 +4,16 @@ corpus: {name: digits}
 dev: [dev_clean, "dev_*_10", "dev_babble_5", "dev_city_0"]
 tests: [clean, &noisy "{train,babble,city,cafe}_{20,15,10,5,0}"]
 
+# Rejection is off in all but the first row, since its threshold suits only `best` itself.
 systems:
   best: best
-  no-vts: &plain {extends: best, adaptation: {noise: null}, tune: {search.penalty: [-50, -100, -200, -300]}}
-  no-reestimation: {extends: best, adaptation: {noise: {passes: 0}}}
-  no-conditioning: {extends: best, frontend: {condition: null}}
-  no-speeds: {extends: best, training: {speeds: []}}
+  no-rejection: &base {extends: best, search: {reject: null}}
+  no-vts: &plain {<<: *base, adaptation: {noise: null}, tune: {search.penalty: [-50, -100, -200, -300]}}
+  no-reestimation: {<<: *base, adaptation: {noise: {passes: 0}}}
+  no-conditioning: {<<: *base, frontend: {condition: null}}
+  no-speeds: {<<: *base, training: {speeds: []}}
   3-gaussians:
-    extends: best
+    <<: *base
     training:
       schedule:
         - {type: estimate, passes: 6}
@@ -23,13 +25,13 @@ systems:
     <<: *plain
     extends: [best, parts/mva]
     frontend: {analyser: {type: gtcc, energy: c0, intra_frame: true}, dynamics: {type: temporal-dct}}
-  with-vfr: {extends: [best, parts/steady-vfr], search: {penalty: -80}}
-  with-weighting: {extends: [best, parts/weighted], search: {penalty: -65}}
-  with-selection: {extends: best, search: {selection: {type: pooled, density: 3}}}
+  with-vfr: {extends: [best, parts/steady-vfr], search: {reject: null, penalty: -80}}
+  with-weighting: {extends: [best, parts/weighted], search: {reject: null, penalty: -65}}
+  with-selection: {<<: *base, search: {reject: null, selection: {type: pooled, density: 3}}}
 
 tables:
   - title: Word error (%) of `best` with one thing changed
-    against: best
+    against: no-rejection
     decimals: 2
     tests: *noisy
     columns:

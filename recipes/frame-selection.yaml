@@ -19,8 +19,12 @@ systems: &systems
   fixed-no-sink: segments
   fixed-strict: {extends: segments, search: {segments: error}}
   multiple-strict: {extends: [segments, parts/multiple], search: {segments: error}}
-  fixed-tuned: {extends: segments, tune: &transitions {search.transition_scale: [0, 1, 2, 4, 8]}}
+  fixed-tuned: {extends: segments, tune: &transitions {search.transition_scale: [0, 1, 2, 4]}}
   multiple-tuned: {extends: [segments, parts/multiple], tune: *transitions}
+  multiple-retrained:
+    extends: [segments, parts/multiple]
+    training: {then: [{type: selected}]}
+    tune: *transitions
   selection-best: {extends: segments, search: {selection: {type: pooled}}, tune: *transitions}
 
 tables:
@@ -43,6 +47,7 @@ tables:
       - {label: "Multiple, no sink", system: multiple-no-sink}
       - {label: "10 ms fixed, tuned", system: fixed-tuned}
       - {label: "Multiple, tuned", system: multiple-tuned}
+      - {label: "Multiple, tuned and retrained", system: multiple-retrained}
       - {label: Pooled selection (selection-best), system: selection-best}
   - <<: *table
     title: Table 2. Phone recognition rate (%), single selection
@@ -81,7 +86,8 @@ parts:
       multiple-tuned: {extends: [baseline-tuned, parts/multiple], tune: *grid}
       multiple-no-sink: {extends: [baseline-tuned, parts/multiple], search: {selection: {sink: false}}, tune: *grid}
       pooled: {extends: baseline-tuned, search: {selection: {type: pooled, sharpness: 0.05}}, tune: *grid}
-      vfr-tuned: {extends: [baseline-tuned, parts/steady-vfr], tune: *grid}
+      skipping: {extends: baseline-tuned, search: {selection: {type: pooled, density: 1, skip_cost: 25}}, tune: *grid}
+      vfr-tuned: {extends: [vfr, parts/tuned], tune: *grid}
       selection-best: {extends: selection-best, tune: *grid}
     tables:
       - title: Continuous recognition. Word error (%)

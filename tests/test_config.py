@@ -9,7 +9,8 @@ from asr.stages import Placer
 @pytest.mark.parametrize("kind", ["configs", "recipes"])
 def test_everything_built_in_is_valid(kind):
     names = asr.builtins()[kind]
-    assert len(names) > 10 and all(asr.info(name)["description"] == line for name, line in names.items())
+    load = load_config if kind == "configs" else load_recipe
+    assert len(names) > 10 and all(load(name).description == line for name, line in names.items())
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.frontend.features import Features
 from asr.graph.compile import Graph, compile_graph
+from asr.graph.lexicon import PAUSES
 from asr.recogniser.adaptation import speaker_mean
 from asr.recogniser.hypothesis import Hypothesis, read_marks
 from asr.recogniser.model import Model
@@ -26,7 +27,7 @@ class Decoder:
 
     def __init__(self, model: Model, forced: bool = False, confidences: bool = False, graph: Graph | None = None):
         self.model, self.forced = model, forced
-        self.confidences = confidences or (model.search.min_confidence > 0 and not forced)
+        self.confidences = confidences or (model.search.reject is not None and not forced)
         self.graph = graph
         if graph is None and not forced:
             self.graph = compile_graph(model.sentences.network(model.lexicon), model.lexicon, model.hmms)
@@ -75,8 +76,9 @@ class Decoder:
         words, units = read_marks(
             found.path.steps, times, features, arcs, model.lexicon.words, model.hmms.units, scores
         )
-        if model.search.min_confidence and not self.forced:
-            words = tuple(word for word in words if (word.confidence or 0) >= model.search.min_confidence)
+        reject = None if self.forced else model.search.reject
+        if reject and not reject.hears_speech(words, features.times, features.snr):
+            words, units = (), tuple(unit for unit in units if unit.label in PAUSES)
         score = found.path.score
         return Hypothesis(utterance.id, words, units, score, times, found.weights, features.duration, features.bits)
 

@@ -1,12 +1,28 @@
 """The settings of a search."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import model_validator
 
+from asr.base.kernels import Array
 from asr.base.options import Options, option, refuse
+from asr.formats.marks import Mark
 from asr.search.selection import Selection, Single
 from asr.search.weighting import Weighting
+
+
+class Rejection(Options):
+    """An utterance keeps its words only if at least one of them is either confident or well above the noise."""
+
+    confidence: float = option(0.16, "The confidence that is enough.", ge=0, le=1)
+    snr_db: float = option(8.0, "The SNR that is enough, if a fifth of the word's frames reach it.")
+
+    def hears_speech(self, words: Sequence[Mark], times: Array, snr: Array) -> bool:
+        def loud(word: Mark) -> bool:
+            return bool((snr[(times >= word.start) & (times < word.end)] >= self.snr_db).mean() >= 0.2)
+
+        return any((word.confidence or 0) >= self.confidence or loud(word) for word in words)
 
 
 class SearchOptions(Options):
@@ -24,7 +40,7 @@ class SearchOptions(Options):
         "Classify each time-marked label on its own, in place of recognising sentences. A segment with fewer frames "
         "than states has its frames repeated, or counts as an error.",
     )
-    min_confidence: float = option(0.0, "Words with less confidence than this are dropped.", ge=0, le=1)
+    reject: Rejection | None = option(None, "Give no words for what sounds like noise alone.")
     window_seconds: float = option(30.0, "Longer recordings are searched in overlapping windows.", ge=5, le=600)
 
     @model_validator(mode="after")
