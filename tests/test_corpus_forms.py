@@ -230,3 +230,24 @@ def test_check_lists_every_fault_and_training_stops_for_them(speech, cli, tmp_pa
     skipping = cli("train", "phones", tmp_path, "--out", tmp_path / "m.asr", "--set", "training.skip_faulty=true")
     assert skipping.code == 0 and "training on 73 of 78 utterances" in skipping.err
     assert cli("check", speech.train).out == "no faults\n"
+
+
+def test_odd_text_is_read_rightly_or_refused(tmp_path):
+    (tmp_path / "a.wav").touch()
+    rows = ["audio\ttext\tid", 'a.wav\t"one\ntwo"\tu1']
+    assert read_corpus(write_lines(tmp_path / "m.tsv", rows)).utterances[0].words == ("one", "two")
+    rows = ["audio\ttext\tid", 'a.wav\t"one\tu1', 'a.wav\ttwo"\tu2']
+    assert [u.words for u in read_corpus(write_lines(tmp_path / "m.tsv", rows)).utterances] == [("one",), ("two",)]
+    for content, message in ((b"one two three\0\n", "a.txt:1: holds a NUL"), (b"", "a.txt: is empty")):
+        (tmp_path / "a.txt").write_bytes(content)
+        assert message in read_corpus(tmp_path / "a.wav").faults[0]
+    cut = {"start": "0.5", "recording": {"sources": [{"type": "file", "channels": [0], "source": "a.wav"}]}}
+    line = json.dumps(cut | {"supervisions": [{"id": "u", "start": "0.25", "duration": 1}]})
+    assert read_corpus(write_lines(tmp_path / "c.jsonl", [line])).utterances[0].audio.end == 1.75
+    for name, lines in (
+        ("c.jsonl", [line.replace('"0.25"', "NaN")]),
+        ("c.jsonl", ["# note", line]),
+        ("x", ["word " * 99]),
+    ):
+        with pytest.raises(asr.AsrError, match=name):
+            read_corpus(write_lines(tmp_path / name, lines))

@@ -36,7 +36,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     """The file in Unicode NFC with Unix line ends. `encoding` is for files that are not Unicode."""
     text = _decode(_read_bytes(path), path, encoding)
     if "\0" in text:
-        raise AsrError(f"{path}: this is a binary file, where text was expected")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise AsrError(f"{path}:{line}: holds a NUL byte, so it is binary or damaged; save it again as plain text")
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return re.sub("\r+\n|\r", "\n", text)
@@ -85,7 +86,7 @@ def _chunks(read: Callable[[int], bytes], path: Path) -> Iterator[bytes]:
 def _decode(data: bytes, path: Path, encoding: str | None) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if not marked and max(even, odd) > 4 * min(even, odd) + min(len(data), 400) // 40:
+    if not marked and max(even, odd) > 4 * min(even, odd) + 1 + min(len(data), 400) // 16:
         marked = "utf-16-be" if even > odd else "utf-16-le"
     try:
         return data.decode(marked or "utf-8")
@@ -148,7 +149,7 @@ def refuse_inside(out: Path, corpora: Iterable[Path | None]) -> None:
 
 def children(folder: Path) -> dict[str, Path]:
     """A folder's entries by lower-case name, since corpora come in either case. Hidden ones are left out."""
-    entries = sorted(folder.iterdir()) if folder.is_dir() else []
+    entries = sorted(folder.iterdir()) if folder.is_dir() and os.access(folder, os.R_OK) else []
     return {entry.name.lower(): entry for entry in entries if not entry.name.startswith(".")}
 
 

@@ -137,6 +137,13 @@ def _run(command: str) -> bytes:
     return _mend_wav(done.stdout)
 
 
+def has_audio_header(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(8).startswith(_MAGIC)
+
+
 def _placeholder_at(wav: bytes) -> int:
     """The offset of a data length that a WAV written to a pipe could not know, else 0."""
     at = 12

@@ -15,19 +15,20 @@ if TYPE_CHECKING:
     from asr.recogniser.decoder import Decoder
 
 _OVERLAP = 0.15  # of a window: where the path may still change
-_WORDS_A_SECOND = 25  # more than anyone speaks, even if the words are phones
 
 
 def in_windows(decoder: "Decoder", utterance: Utterance, duration: float) -> Hypothesis:
     """A grammar or language model starts afresh in each window; a transcript goes on where it stopped."""
-    window = decoder.model.search.window_seconds
+    window, hmms = decoder.model.search.window_seconds, decoder.model.hmms
+    shortest = min(len(hmms.states(hmms.index[unit])) for unit in hmms.units if unit not in PAUSES)
+    pace = 1.5 * 1000 / decoder.model.frontend.options.shift_ms / shortest  # more words a second than can fit
     remaining = tuple(word for word in utterance.words or () if word.casefold() not in PAUSES)
     parts: list[Hypothesis] = []
     start = 0.0
     while start < duration:
         last = start + window * (1 + _OVERLAP) >= duration
         end = duration if last else start + window
-        words = None if utterance.words is None else remaining[: int((end - start) * _WORDS_A_SECOND)]
+        words = None if utterance.words is None else remaining[: int((end - start) * pace) + 1]
         piece = replace(utterance, audio=utterance.audio.cut(start, end), words=words)
         take = decoder.take(piece, decoder.model.frontend.load, open_end=not (last and decoder.forced))
         silent = not len(take.values) and not last

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asr.base.errors import AsrError
 from asr.base.files import children, read_lines
-from asr.corpus.audio import AUDIO_SUFFIXES, Audio
+from asr.corpus.audio import AUDIO_SUFFIXES, has_audio_header
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
 from asr.corpus.forms.common import is_feature_file
 from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
@@ -43,7 +43,7 @@ def is_recording(path: Path) -> bool:
     if path.is_dir():
         return False
     return (
-        path.suffix.lower() in (*AUDIO_SUFFIXES, *FEATURE_SUFFIXES) or is_feature_file(path) or _has_audio_header(path)
+        path.suffix.lower() in (*AUDIO_SUFFIXES, *FEATURE_SUFFIXES) or is_feature_file(path) or has_audio_header(path)
     )
 
 
@@ -90,19 +90,11 @@ def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
         return Corpus()
     if lines[0].text.upper() == MLF_HEADER:
         return htk.read_mlf(path, reading)
-    if lines[0].text.startswith(("{", "[")):
+    if lines[0].text.startswith(("{", "[")) or name.endswith((".jsonl", ".jsonl.gz")):
         return lhotse.read(path, reading, allow_commands)
     if name.endswith((".csv", ".tsv")) or table.fits(path, reading):
         return table.read(path, reading)
     return htk.read_list(path, reading)
-
-
-def _has_audio_header(path: Path) -> bool:
-    try:
-        Audio(str(path)).seconds(8000)
-    except AsrError:
-        return False
-    return True
 
 
 def _beside(home: Path, endings: tuple[str, ...]) -> Path | None:

@@ -1,5 +1,6 @@
 """What the readers of all corpus forms share."""
 
+import os
 import shlex
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -33,7 +34,7 @@ def locate(name: str, homes: Sequence[Path]) -> str:
     name = name.strip().strip("\"'")
     for spelling in dict.fromkeys((name, name.replace("\\", "/"))):
         for home in homes:
-            if _exists(home / spelling):
+            if os.path.exists(home / spelling):
                 return str(home / spelling)
     for home in homes:
         found: Path | None = Path(Path(name).anchor) if Path(name).is_absolute() else home
@@ -42,13 +43,6 @@ def locate(name: str, homes: Sequence[Path]) -> str:
         if found:
             return str(found)
     return str(homes[0] / name)
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:  # a line of prose is too long to be a name
-        return False
 
 
 def _child(folder: Path, name: str) -> Path | None:

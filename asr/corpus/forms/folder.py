@@ -54,6 +54,8 @@ def _with_labels(utterance: Utterance, path: Path, reading: Reading) -> list[Utt
     if path.suffix.lower() == ".lab" and lines and all(re.match(r"\d+\s+\d{4,}\s+\S", line.text) for line in lines):
         entry = parse_labels(utterance.id, str(path), lines)
         return [replace(utterance, words=entry.words, phones=tuple(entry.marks))]
+    if not lines:
+        raise AsrError(f"{path}: is empty; type the words into it, or `sil` if the recording has none")
     text = " ".join(line.text for line in lines)
     return [replace(utterance, words=prose_words(re.sub(r"^0 \d{4,} ", "", text)))]  # TIMIT's lines start with a span
 

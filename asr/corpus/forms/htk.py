@@ -1,5 +1,6 @@
 """HTK corpora: a list of audio or feature files, and a master label file."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ from asr.formats.transcripts import read_transcripts
 def read_list(path: Path, reading: Reading) -> Corpus:
     """Transcripts come from the MLF of the same name, else the only one beside it, else files beside the audio."""
     files, mlf = _listed(path, reading), _partner(path, (".mlf",))
-    if not any(file.exists() for file in files[:20]):
+    if not any(map(os.path.exists, files[:20])):
         raise AsrError(f"{path}: not a corpus in a known form, nor a list of files that exist; see docs/corpora.md")
     if not mlf:
         return folder.read_files(files, path.parent, reading)
@@ -26,7 +27,7 @@ def read_list(path: Path, reading: Reading) -> Corpus:
 def read_mlf(path: Path, reading: Reading) -> Corpus:
     """Audio comes from the list of the same name, else the only one beside it, else from below its folder."""
     listing = _partner(path, (".scp", ".list", ".lst"))
-    if listing and any(file.exists() for file in _listed(listing, reading)[:20]):
+    if listing and any(map(os.path.exists, _listed(listing, reading)[:20])):
         return _pair(_listed(listing, reading), path, reading, listed=True)
     return _pair(audio_files(path.parent), path, reading, listed=False)
 
@@ -34,9 +35,9 @@ def read_mlf(path: Path, reading: Reading) -> Corpus:
 def _listed(path: Path, reading: Reading) -> list[Path]:
     homes, files = [path.parent, Path.cwd()], []
     for line in read_lines(path, reading.encoding):
-        whole = Path(locate(line.text[:1000], homes))
-        first = line.text.split()[0][:1000]  # HCopy's lists name a source and a target
-        files.append(whole if len(whole.name) < 250 and whole.exists() else Path(locate(first, homes)))
+        whole = Path(locate(line.text, homes))
+        first = line.text.split()[0]  # HCopy's lists name a source and a target
+        files.append(whole if os.path.exists(whole) else Path(locate(first, homes)))
     return files
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.base.errors import AsrError
-from asr.base.files import read_text, split_lines
+from asr.base.files import parse_number, read_text, split_lines
 from asr.corpus.audio import Audio
 from asr.corpus.forms.common import locate, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Utterance
@@ -46,8 +46,9 @@ def read(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
                 continue
             for supervision in supervisions:
                 audio = _audio(recording, supervision.get("channel"), where, homes, allow_commands)
-                start = offset + supervision["start"]
-                audio = replace(audio, start=start, end=start + supervision["duration"])
+                times = (offset, supervision["start"], supervision["duration"])
+                base, onset, length = (parse_number(str(time), where, "a time in seconds") for time in times)
+                audio = replace(audio, start=base + onset, end=base + onset + length)
                 words = None if supervision.get("text") is None else tuple(supervision["text"].split())
                 speaker = str(supervision.get("speaker") or "")
                 corpus.utterances.append(Utterance(str(supervision["id"]), audio, words, speaker, where=where))

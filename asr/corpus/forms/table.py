@@ -45,7 +45,7 @@ def read(path: Path, reading: Reading) -> Corpus:
         where, record = f"{path}:{number}", dict(zip(roles, cells))
         if cells == header:  # it recurs where files were concatenated
             continue
-        if any(cells[len(header) :]) or any("\n" in cell and cell.count("\n") > 2 for cell in cells):
+        if any(cells[len(header) :]):
             corpus.faults.append(f"{where}: the cells do not match the header; quote text that holds the separator")
         elif not record.get("audio"):
             corpus.faults.append(f"{where}: the audio cell is empty; fill it in or remove the row")
@@ -77,16 +77,21 @@ def _split(path: Path, reading: Reading) -> list[_Row] | None:
     text = read_text(path, reading.encoding)
     best: tuple[int, list[_Row]] | None = None
     for separator in ",\t;|":
-        # Tab-separated corpora often hold unbalanced quotes as plain text.
-        plain = separator == "\t" and any(line.count('"') % 2 for line in text.split("\n"))
-        quoting = csv.QUOTE_NONE if plain else csv.QUOTE_MINIMAL
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, quoting=quoting)  # type: ignore[arg-type]
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader if "".join(cells).strip()]
-        except csv.Error:
-            continue
+        rows = _rows(text, separator, quoted=True) or _rows(text, separator, quoted=False)
         for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
             roles = set(filter(None, map(_role, cells)))
             if "audio" in roles and (best is None or len(roles) > best[0]):
                 best = len(roles), rows[at:]
     return best[1] if best else None
+
+
+def _rows(text: str, separator: str, quoted: bool) -> list[_Row]:
+    """Empty if quotes do not pair up, since corpora often hold them as plain text."""
+    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, quoting=quoting)  # type: ignore[arg-type]
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader if "".join(cells).strip()]
+    except csv.Error:
+        return []
+    swallowed = any(separator in cell.partition("\n")[2] for _, cells in rows for cell in cells)
+    return [] if swallowed else rows
