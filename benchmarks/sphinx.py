@@ -21,8 +21,11 @@ STAGES = (
     "30.cd_hmm_untied/slave_convg.pl", "40.buildtrees/slave.treebuilder.pl", "45.prunetree/slave.state-tying.pl",
     "50.cd_hmm_tied/slave_convg.pl",
 )  # fmt: skip
-# Its 200 tied states come on top of the 102 of its monophones, but only the 200 and silence's are searched.
-SAME_SIZE = ["training.schedule.2.states=203", "training.schedule.-1.gaussians=8", "training.schedule.-1.silence=8"]
+# Its size: 200 tied states of 8 Gaussians.
+SAME_SIZE = """training.schedule=[
+    {type: estimate, passes: 6}, {type: split, gaussians: 2, passes: 3}, {type: triphones, states: 200, passes: 3},
+    {type: split, gaussians: 2, passes: 3}, {type: split, gaussians: 4, passes: 3},
+    {type: split, gaussians: 8, silence: 8, passes: 4}]"""
 
 
 def timed(command: list[object], folder: Path, **environment: object) -> float:
@@ -60,7 +63,7 @@ def main() -> None:
 
         ours, test = [sys.executable, "-m", "asr"], an4 / "etc" / "an4_test.fileids"
         train = [*ours, "train", "triphone", an4 / "etc" / "an4_train.fileids", "--out", "an4.asr", "--jobs", 1]
-        train += [word for setting in SAME_SIZE for word in ("--set", setting)]
+        train += ["--set", SAME_SIZE, "--set", "search.beam=140"]
         our_training = min(timed(train, work, ASR_CACHE=work / f"cache{n}") for n in range(2))
         decode = [*ours, "decode", "an4.asr", test, "--jobs", 1, "--out", "ours.txt"]
         our_decoding = min(timed(decode, work) for _ in range(3))

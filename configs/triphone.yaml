@@ -4,7 +4,12 @@ training:
   schedule:
     - {type: estimate, passes: 6}
     - {type: split, gaussians: 2, passes: 3}
-    - {type: triphones, states: 300, passes: 2}
-    - {type: split, gaussians: 2, passes: 2}
-    - {type: split, gaussians: 4, frames_per_gaussian: 20, passes: 2}
-    - {type: split, gaussians: 8, frames_per_gaussian: 20, passes: 4}
+    - {type: split, gaussians: 4, frames_per_gaussian: 20, passes: 3}
+    - {type: triphones, states: 200, passes: 3}
+    - {type: split, gaussians: 2, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 3, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 4, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 6, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 8, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 11, frames_per_gaussian: 20, passes: 3}
+    - {type: split, gaussians: 14, frames_per_gaussian: 20, passes: 3}

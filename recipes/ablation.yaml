@@ -2,41 +2,43 @@ description: What each part of the two `best` systems contributes, and what the 
 
 corpus: {name: digits}
 dev: [dev_clean, "dev_*_10", "dev_babble_5", "dev_city_0"]
-tests: [clean, &noisy "{train,babble,city,cafe}_{20,15,10,5,0}"]
+tests: [clean, &noisy "{train,babble,city,cafe}_{10,5,0}"]
 
-# Rejection is off in all but the first row, since its threshold suits only `best` itself.
 systems:
   best: best
-  no-rejection: &base {extends: best, search: {reject: null}}
-  no-vts: &plain {<<: *base, adaptation: {noise: null}, tune: {search.penalty: [-50, -100, -200, -300]}}
-  no-reestimation: {<<: *base, adaptation: {noise: {passes: 0}}}
-  no-conditioning: {<<: *base, frontend: {condition: null}}
-  no-speeds: {<<: *base, training: {speeds: []}}
+  no-rejection: {extends: best, search: {reject: null}}
+  # The rest change one thing in `core`, which is `best` without rejection and without speed copies.
+  core: &core {extends: best, search: {reject: null}, training: {speeds: []}}
+  no-vts: &plain {<<: *core, adaptation: {noise: null}, tune: {search.penalty: [-50, -100, -200, -300]}}
+  no-reestimation: {<<: *core, adaptation: {noise: {passes: 0}}}
+  no-conditioning: {<<: *core, frontend: {condition: null}}
   3-gaussians:
-    <<: *base
+    <<: *core
     training:
+      speeds: []
       schedule:
         - {type: estimate, passes: 6}
         - {type: split, gaussians: 2, silence: 4, passes: 3}
         - {type: split, gaussians: 3, silence: 6, frames_per_gaussian: 20, passes: 3}
   mva-for-vts: {<<: *plain, extends: [best, parts/mva]}
   ss-vfr-for-vts: {<<: *plain, extends: [best, parts/ss, parts/steady-vfr]}
-  method-4-for-vts:
+  method-4-mva-for-vts:
     <<: *plain
     extends: [best, parts/mva]
     frontend: {analyser: {type: gtcc, energy: c0, intra_frame: true}, dynamics: {type: temporal-dct}}
-  with-vfr: {extends: [best, parts/steady-vfr], search: {reject: null, penalty: -80}}
-  with-weighting: {extends: [best, parts/weighted], search: {reject: null, penalty: -65}}
-  with-selection: {<<: *base, search: {reject: null, selection: {type: pooled, density: 3}}}
+  with-vfr: {<<: *core, extends: [best, parts/steady-vfr], search: {reject: null, penalty: -80}}
+  with-weighting: {<<: *core, extends: [best, parts/weighted], search: {reject: null, penalty: -65}}
+  with-selection: {<<: *core, search: {reject: null, selection: {type: pooled, density: 2}}}
+  with-cfrn: {<<: *core, training: {speeds: [], then: [{type: rates}]}, adaptation: {rate: {}}}
 
 tables:
   - title: Word error (%) of `best` with one thing changed
-    against: no-rejection
+    against: core
     decimals: 2
     tests: *noisy
     columns:
       - {label: Clean, tests: clean}
-      - {label: "Set A, 0-20 dB", interval: true}
+      - {label: "Set A, 0-10 dB", interval: true}
       - {label: p, measure: p}
 
 parts:
@@ -46,7 +48,6 @@ parts:
       best: &an4 {extends: best-phones, lexicon: {whole_words: [O, OH]}}
       no-mmi: {<<: *an4, training: {then: []}}
       no-mmi-no-speeds: {<<: *an4, training: {then: [], speeds: []}}
-      no-mmi-no-speeds-shared-o: {extends: best-phones, training: {then: [], speeds: []}}
       triphone-fmllr: {extends: triphone, adaptation: {speaker: {}}, tune: null}
       triphone: {extends: triphone, tune: null}
     tables:

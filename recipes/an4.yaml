@@ -3,22 +3,38 @@ description: AN4, continuous speech of unseen speakers, from monophones to speak
 corpus: {name: an4}
 
 systems:
-  monophone: monophone
-  triphone: triphone
   # The flat model cannot tell the homophones O and OH apart, but models of their own partly can.
-  best: {extends: best-phones, lexicon: {whole_words: [O, OH]}}
-  triphone-bigram: {extends: triphone, language: {type: bigram}}
+  monophone:
+    extends: monophone
+    lexicon: &homophones {whole_words: [O, OH]}
+    training:
+      states: {word: 5}
+      then:
+        - &mllt {type: mllt, repeat: 3, passes: 1}
+        - {type: mmi, repeat: 3, acoustic_scale: 0.05, smoothing: 50}
+    tune: &penalties {search.penalty: [0, -15, 15]}
+  triphone:
+    extends: triphone
+    lexicon: *homophones
+    training: {states: {word: 5}, then: [*mllt]}
+    tune: *penalties
+  best: {extends: best-phones, lexicon: *homophones}
+  monophone-plain: monophone
+  triphone-plain: {extends: triphone, tune: *penalties}
+  triphone-bigram: {extends: triphone, language: {type: bigram}, tune: *penalties}
 
 tables:
   - title: Word error (%) with the flat an4.lm, and in the last row with a bigram of the training text
     decimals: 2
-    against: monophone
+    against: monophone-plain
     source: Kaldi's AN4 recipe (monophone, triphone, SAT), with weights picked on the test set.
     columns:
       - {label: Test, interval: true}
       - {label: p, measure: p}
     rows:
-      - {system: monophone, published: [10.61]}
-      - {system: triphone, published: [10.48]}
+      - {system: monophone-plain, published: [10.61]}
+      - {system: monophone}
+      - {system: triphone-plain, published: [10.48]}
+      - {system: triphone}
       - {system: best, published: [5.95]}
       - {system: triphone-bigram}
