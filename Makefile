@@ -22,6 +22,7 @@ bench: .venv/installed-bench
 
 clean:
 	rm -rf .venv build dist *.egg-info
+	find . -name __pycache__ -prune -exec rm -rf {} +
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

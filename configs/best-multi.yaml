@@ -1,5 +1,6 @@
 description: The same for multi-condition data, whose noise is factored out by noise-adaptive training.
 extends: best
 training:
+  speeds: []
   then:
-    - {type: noise-adaptive, repeat: 4}
+    - {type: noise-adaptive, repeat: 3}

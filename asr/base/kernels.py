@@ -6,6 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numba import njit
+from numba.core import event
+
+from asr.base.errors import log
 
 Array = np.ndarray[Any, Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -18,6 +21,23 @@ POSSIBLE = -1e29  # scores above this belong to a real path
 np.empty(30 << 20, np.uint8)
 
 _SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+
+class _FirstCompilation(event.Listener):
+    """Explains the one long wait after installing."""
+
+    announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.announced:
+            self.announced = True
+            log.info("compiling kernels; this happens once, and takes up to a minute")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 def kernel(function: _Function) -> _Function:

@@ -13,6 +13,7 @@ from asr.base.options import option
 from asr.graph.compile import Graph, compile_graph
 from asr.recogniser.model import Model
 from asr.search.forward_backward import forward_backward
+from asr.search.trellis import bind
 from asr.training.trainer import Batch, State, Step, Trainer, add_up
 
 
@@ -31,6 +32,7 @@ class Mmi(Step):
     def edit(self, trainer: Trainer, state: State) -> State:
         model, old = state.model, state.model.hmms.mixtures
         graph = compile_graph(model.sentences.network(model.lexicon), model.lexicon, model.hmms)
+        bind(graph, model.hmms.topologies)  # refuses a cycle that takes no frame, which the sums would never leave
         right, wrong, objective, frames, failed = add_up(trainer.map(partial(self._gather, graph), state, "mmi"))
         centre = Moments.unpack(old, right).centre
         means = old.means - centre
