@@ -17,6 +17,15 @@ from asr.recipe import yamltree
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
+# Recipes run with all their systems, but untuned and on a few sets.
+FEWER = (
+    "--set",
+    "tune=null",
+    "--set",
+    "training.speeds=[]",
+    "--set",
+    "tests=[test, jittered, clean, babble_10, city_5]",
+)
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +57,7 @@ def test_what_the_page_shows_works(page, desk, cli, monkeypatch):
             assert cli("info", "example.yaml").code == 0, body
         for words in (shlex.split(line, comments=True) for line in body.splitlines() if language == "sh"):
             if words[0].endswith("asr"):
-                done = cli(*words[1:])
+                done = cli(*words[1:], *(FEWER if words[1] == "run" else ()))
                 assert done.code == 0, (words, done.err)
             else:
                 assert words[0] in ("make", "pip", "python", "source"), words

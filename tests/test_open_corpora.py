@@ -80,8 +80,8 @@ def test_the_digit_baseline_is_accurate(corpora, tmp_path):
     assert not results["synthetic"] and results["rows"][0]["total"] == 600 and results["rows"][0]["errors"] <= 12
 
 
-def test_an4_monophones_are_accurate(corpora, tmp_path):
-    (row,) = asr.run("an4", tmp_path, corpus=corpora, only=["monophone"], settings=["tune={search.penalty: null}"])[
+def test_an4_triphones_are_accurate(corpora, tmp_path):
+    (row,) = asr.run("an4", tmp_path, corpus=corpora, only=["triphone"], settings=["tune={search.penalty: null}"])[
         "rows"
     ]
     assert row["total"] == 773 and row["errors"] <= 0.12 * 773
