@@ -1,6 +1,6 @@
-"""SphinxTrain and PocketSphinx (Debian's `sphinxtrain` and `pocketsphinx`) beside us on AN4, on one thread.
+"""SphinxTrain and PocketSphinx from Debian beside us on AN4, on one thread.
 
-Both sides go from audio files to a model, and from audio files to words, as whole processes.
+Both sides train from audio files, as whole processes. PocketSphinx decodes from features; we decode from audio.
 """
 
 import os
@@ -36,8 +36,8 @@ def timed(command: list[object], folder: Path, **environment: object) -> float:
 
 def main() -> None:
     home = next(Path("/usr/lib").glob("*/sphinxtrain/scripts"), None)
-    if not home or not shutil.which("pocketsphinx_batch"):
-        sys.exit("install Debian's sphinxtrain and pocketsphinx first")
+    if not home or not shutil.which("pocketsphinx_batch") or not shutil.which("sphinx_fe"):
+        sys.exit("install Debian's sphinxtrain, sphinxbase-utils and pocketsphinx first")
     an4 = AN4.find()
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
