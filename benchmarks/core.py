@@ -31,7 +31,7 @@ def main() -> None:
     }
     with start_workers(1) as one, start_workers(2) as two:
         for name, work in works.items():
-            floor, single, double = fastest(gemm, partial(work, one), partial(work, two))
+            floor, single, double = fastest(gemm, partial(work, one), partial(work, two), rounds=7)
             report(
                 name, single / floor, "GEMM", f"1 GEMM = {floor:.2f} s; two threads: {single / double:.2f} times one"
             )

@@ -50,7 +50,7 @@ def large_vocabulary() -> tuple[float, float, float, int]:
     """AN4's triphones and words among made-up ones, under a bigram of 40,000 Zipf-like sentences and AN4's own."""
     sets, random = workload.sets("an4"), np.random.default_rng(0)
     with start_workers(1) as workers:
-        model = train_model(load_config("triphone", ["search.max_active=10000"]), sets["train"], workers)
+        model = train_model(load_config("triphone", ["search={beam: 110, max_active: 3000}"]), sets["train"], workers)
         entries, phones = dict(model.lexicon.entries), model.lexicon.units()
         entries |= {
             f"W{n}": [random.choice(phones, random.integers(3, 10)).tolist()] for n in range(5000 - len(entries))
