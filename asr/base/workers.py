@@ -1,5 +1,6 @@
 """One ordered map, on local threads or on a Dask cluster."""
 
+import gc
 import os
 import sys
 from collections import deque
@@ -81,12 +82,23 @@ def _single_threaded_blas() -> Any:
 
 
 @contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Results are many small objects without cycles, and each collection stops every thread to look at them."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and max(before[0], 200_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+@contextmanager
 def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     """`jobs` threads (all cores by default), or the Dask cluster at `scheduler`."""
     if jobs is not None and jobs < 1:
         raise AsrError(f"--jobs is {jobs}; give 1 or more, or leave it out to use all cores")
     count = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-    with _single_threaded_blas():
+    with _single_threaded_blas(), _rare_collections():
         if scheduler:
             with _connect(scheduler) as client:
                 yield _Cluster(client)

@@ -1,5 +1,7 @@
 """The entry point: results go to standard output, all else to standard error, and a user's mistake is one message."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -27,6 +29,8 @@ class _OncePerWarning(logging.Filter):
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads, so that no idle threads are started
+    gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
+    atexit.register(gc.freeze)  # nor is there any point in collecting them at the end
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
     handler.addFilter(_OncePerWarning())
