@@ -3,6 +3,7 @@
 They are written as LLVM vector code, which compiles for any processor. Arrays must be contiguous.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -14,6 +15,7 @@ from numba.extending import intrinsic
 STRIP = 32
 _WIDTH = 8
 _FAST = ["fast"]
+_operation: Callable[[Any], Any] = intrinsic  # callers leave out the first argument, which numba supplies
 
 
 class _Code:
@@ -47,7 +49,7 @@ class _Code:
         builder.store(builder.fadd(builder.load(total), builder.fmul(a, b, flags=_FAST), flags=_FAST), total)
 
 
-@intrinsic
+@_operation
 def weigh_rows(_typing: Any, weights: Any, rows: Any, out: Any) -> Any:
     """out = weights @ rows, for float32 `rows` [a multiple of 4, STRIP]."""
 
@@ -64,7 +66,7 @@ def weigh_rows(_typing: Any, weights: Any, rows: Any, out: Any) -> Any:
     return types.void(weights, rows, out), generate
 
 
-@intrinsic
+@_operation
 def dot(_typing: Any, one: Any, other: Any) -> Any:
     """Of float32 vectors whose length is a multiple of 8."""
 
@@ -79,7 +81,7 @@ def dot(_typing: Any, one: Any, other: Any) -> Any:
     return types.float32(one, other), generate
 
 
-@intrinsic
+@_operation
 def add_scaled(_typing: Any, sums: Any, factor: Any, terms: Any) -> Any:
     """float64 sums += factor * float32 terms, whose length is a multiple of 8."""
 

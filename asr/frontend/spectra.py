@@ -59,7 +59,8 @@ def transform(length: int) -> Transform:
     angles = 2 * np.pi / size * np.outer(np.arange(half) - (length - 1) / 2, np.arange(-(-(size // 2 + 1) // 16) * 16))
     window = np.hamming(length)[:half, None].copy()
     window[length // 2 :] /= 2  # the middle sample of an odd length is paired with itself
-    return Transform(*((window * wave(angles)).astype(np.float32) for wave in (np.cos, np.sin)), length, size // 2 + 1)
+    cosines, sines = ((window * wave(angles)).astype(np.float32) for wave in (np.cos, np.sin))
+    return Transform(cosines, sines, length, size // 2 + 1)
 
 
 @inner
