@@ -15,6 +15,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 NEVER = -1e30  # the log of zero: fastmath and infinities do not mix
 POSSIBLE = -1e29  # scores above this belong to a real path
+NO_INDEX = np.uint32(0xFFFFFFFF)
+ONE = np.uint64(1)  # indices stay unsigned only if all their terms are
 
 # glibc returns freed blocks to the system until it has seen a large one freed, and every utterance's buffers would
 # then be paged in anew. Showing it one now makes decoding a fifth faster.

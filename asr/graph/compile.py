@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.acoustic.hmms import HmmSet, Topologies
+from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
 from asr.base.errors import AsrError
-from asr.base.kernels import Array, kernel
+from asr.base.kernels import Array
 from asr.graph.lexicon import SILENCE, Lexicon
 from asr.graph.network import EMPTY, FINAL, START, Network, check_size
 
@@ -179,48 +179,3 @@ class _CrossWord(_Builder):
             end = self.copy(target, units[-1], rights[0]) if len(rights) == 1 else self.node()
             self.instance((source, end), units[-1], pdfs, word, position)
             self.join(end, target, units[-1], rights if len(rights) > 1 else ())
-
-
-@kernel
-def skip_probabilities(topologies: Topologies) -> Array:
-    """[unit]: the probability of passing through it without a frame."""
-    skips = np.zeros(len(topologies.sizes))
-    for unit, size in enumerate(topologies.sizes):
-        for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
-            if move.source < 0 and move.target == size:
-                skips[unit] = move.probability
-    return skips
-
-
-@kernel
-def frameless_order(graph: Graph, skips: Array) -> tuple[Array, Array]:
-    """The arcs that can be passed without a frame, in topological order, and each node's depth along them.
-
-    Arcs on or after a cycle are left out.
-    """
-    arcs = graph.arcs
-    waiting, depth = np.zeros(graph.nodes, np.int32), np.zeros(graph.nodes, np.int32)
-    leaving, sibling = np.full(graph.nodes, -1, np.int32), np.empty(len(arcs), np.int32)  # linked lists of arcs
-    for a, arc in enumerate(arcs):
-        if arc.unit == EMPTY or skips[arc.unit] > 0:
-            waiting[arc.target] += 1
-            sibling[a], leaving[arc.source] = leaving[arc.source], a
-    ready, order = np.empty(graph.nodes, np.int32), np.empty(len(arcs), np.int32)
-    ready_count = count = 0
-    for node in range(graph.nodes):
-        if waiting[node] == 0:
-            ready[ready_count] = node
-            ready_count += 1
-    while ready_count:
-        ready_count -= 1
-        a = leaving[ready[ready_count]]
-        while a >= 0:
-            order[count], target = a, arcs[a].target
-            count += 1
-            depth[target] = max(depth[target], depth[arcs[a].source] + 1)
-            waiting[target] -= 1
-            if waiting[target] == 0:
-                ready[ready_count] = target
-                ready_count += 1
-            a = sibling[a]
-    return order[:count], depth

@@ -50,6 +50,9 @@ class Lexicon:
         """The indices of the real words."""
         return range(len(PAUSES), len(self.words))
 
+    def words_using(self, unit: str) -> list[str]:
+        return [word for word, variants in self.entries.items() if any(unit in variant for variant in variants)]
+
     def units(self) -> list[str]:
         return sorted({unit for variants in self.entries.values() for variant in variants for unit in variant})
 

@@ -26,7 +26,7 @@ def import_model(
     hmms, kind = read_mmf(mmfs, {row[0]: row[1] for row in rows if len(row) == 2})
     lexicon = read_lexicon(dictionary) if dictionary else Lexicon({name: [[name]] for name in hmms.units})
     for unit in set(lexicon.units()) - set(hmms.units):
-        users = [word for word, variants in lexicon.entries.items() if any(unit in variant for variant in variants)]
+        users = lexicon.words_using(unit)
         raise AsrError(f"{dictionary}: the model has no '{unit}', which is used by {some(users)}; add it or mend them")
     edge, between = (f"[{pause}]" if pause in hmms.units else "" for pause in PAUSES)
     sentences = Sentences("grammar", read_text(grammar) if grammar else f"{edge} <$word {between}> {edge}")

@@ -11,15 +11,13 @@ import numpy as np
 from asr.acoustic.emissions import Emissions, emission
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.statistics import Posteriors
-from asr.base.kernels import NEVER, Array, exp64, f32, inner, kernel
+from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, inner, kernel
 from asr.graph.compile import Graph
 from asr.graph.network import EMPTY, FINAL, START
 
 _BEAMS = (100.0, 650.0)  # the second is nearly all that float64 can hold
 _NEGLIGIBLE = 1e-4
 _LANES = 16
-_ONE = np.uint64(1)
-_NONE = np.uint32(0xFFFFFFFF)
 
 # Places are the states, then the nodes. An edge into a state takes a frame; an edge into a node does not.
 _FIELDS = ("source", "target", "move", "next_in", "next_out", "_")
@@ -53,12 +51,12 @@ def _flow(graph: Graph, topologies: Topologies) -> _Flow:
     states, room, at = len(graph.pdfs), 0, 0
     for arc in graph.arcs:
         room += 1 if arc.unit == EMPTY else topologies.offsets[arc.unit + 1] - topologies.offsets[arc.unit]
-    lists = np.full((3, states + graph.nodes), _NONE)
+    lists = np.full((3, states + graph.nodes), NO_INDEX)
     flow = _Flow(np.empty(room, _EDGE), lists[0], lists[1], lists[2])
     for arc in graph.arcs:
         if arc.unit == EMPTY:
             at = _add_edge(
-                flow, at, states + arc.source, states + arc.target, True, np.int64(_NONE), np.exp(arc.weight)
+                flow, at, states + arc.source, states + arc.target, True, np.int64(NO_INDEX), np.exp(arc.weight)
             )
             continue
         for m in range(topologies.offsets[arc.unit], topologies.offsets[arc.unit + 1]):
@@ -85,13 +83,13 @@ def _settle(flow: _Flow, row: Array, work: _Work, count: Any, waiting: Any) -> A
     """Spread the first `waiting` places of the queue into nodes, which become active. Returns the new count."""
     sent, size = np.uint64(0), np.uint64(len(work.queue))
     while sent != waiting:
-        place, sent = work.queue[sent], sent + _ONE if sent + _ONE < size else np.uint64(0)
+        place, sent = work.queue[sent], sent + ONE if sent + ONE < size else np.uint64(0)
         mass, work.unsent[place], e = work.unsent[place], 0.0, flow.to_nodes[place]
-        while e != _NONE:
+        while e != NO_INDEX:
             node, share = flow.edges[e].target, mass * flow.edges[e].probability + 1e-305
             work.active[count], count = node, count + np.uint64(row[node] == 0)
             if work.unsent[node] == 0:
-                work.queue[waiting], waiting = node, waiting + _ONE if waiting + _ONE < size else np.uint64(0)
+                work.queue[waiting], waiting = node, waiting + ONE if waiting + ONE < size else np.uint64(0)
             row[node] += share
             work.unsent[node] += share
             e = flow.edges[e].next_out
@@ -104,7 +102,7 @@ def _step(flow: _Flow, before: Array, now: Array, work: _Work, count: Any) -> An
     reached = np.uint64(0)
     for i in range(count):
         mass, e = before[work.active[i]], flow.to_states[work.active[i]]
-        while e != _NONE:
+        while e != NO_INDEX:
             edge = flow.edges[e]
             work.reached[reached], reached = edge.target, reached + np.uint64(now[edge.target] == 0)
             now[edge.target] += mass * edge.probability + 1e-305  # never zero, so never listed twice
@@ -131,7 +129,7 @@ def _forward(flow: _Flow, pdfs: Array, source: Emissions, beam: float, work: _Wo
     start, least, log_scale, scale = len(pdfs) + START, np.exp(-beam), 0.0, 1.0
     work.alpha[0, start] = work.unsent[start] = 1
     work.active[0] = work.queue[0] = start
-    count = _settle(flow, work.alpha[0], work, _ONE, _ONE)
+    count = _settle(flow, work.alpha[0], work, ONE, ONE)
     for t in range(len(source.values)):
         now = work.alpha[t + 1]
         reached = _step(flow, work.alpha[t], now, work, count)
@@ -144,8 +142,8 @@ def _forward(flow: _Flow, pdfs: Array, source: Emissions, beam: float, work: _Wo
             state, mass = work.reached[i], work.masses[i] * factor
             now[state], work.active[count] = mass if mass > least else 0.0, state
             count += np.uint64(mass > least)
-            if flow.to_nodes[state] != _NONE and mass > least:
-                work.unsent[state], work.queue[waiting], waiting = mass, state, waiting + _ONE
+            if flow.to_nodes[state] != NO_INDEX and mass > least:
+                work.unsent[state], work.queue[waiting], waiting = mass, state, waiting + ONE
         count = _settle(flow, now, work, count, waiting)
     final = work.alpha[len(source.values), len(pdfs) + FINAL]
     return log_scale + np.log(scale) + np.log(final) if final > 0 else NEVER
@@ -155,17 +153,17 @@ def _forward(flow: _Flow, pdfs: Array, source: Emissions, beam: float, work: _Wo
 def _hand_back(flow: _Flow, place: Any, mass: float, row: Array, work: _Work, count: Any, counts: Array) -> Any:
     """Share a place's posterior among its sources in `row`. `unsent` holds it, for the `count` places in the queue."""
     total, e = 1e-305, flow.incoming[place]
-    while e != _NONE:
+    while e != NO_INDEX:
         total += row[flow.edges[e].source] * flow.edges[e].probability
         e = flow.edges[e].next_in
     factor, e = mass / total, flow.incoming[place]
-    while e != _NONE:
+    while e != NO_INDEX:
         edge = flow.edges[e]
         share = row[edge.source] * edge.probability * factor
         if share > _NEGLIGIBLE:
             work.queue[count], count = edge.source, count + np.uint64(work.unsent[edge.source] == 0)
             work.unsent[edge.source] += share
-            if edge.move != _NONE:
+            if edge.move != NO_INDEX:
                 counts[edge.move] += share
         e = edge.next_in
     return count
@@ -174,12 +172,12 @@ def _hand_back(flow: _Flow, place: Any, mass: float, row: Array, work: _Work, co
 @inner
 def _backward(flow: _Flow, pdfs: Array, work: _Work, counts: Array, out: Posteriors) -> int:
     """Fill `out`, last frame first, and return its length."""
-    final, count, found = len(pdfs) + FINAL, _ONE, 0
+    final, count, found = len(pdfs) + FINAL, ONE, 0
     work.unsent[final], work.queue[0] = 1.0, final
     for t in range(len(work.alpha) - 1, -1, -1):
         holding = 0
         while count:  # nodes hand back within the frame, which may add to the queue
-            count -= _ONE
+            count -= ONE
             place = work.queue[count]
             if place < len(pdfs):
                 work.reached[holding], holding = place, holding + 1

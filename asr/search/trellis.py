@@ -8,7 +8,7 @@ from asr.acoustic.hmms import Topologies
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
 from asr.base.kernels import NEVER, Array, kernel
-from asr.graph.compile import Graph, frameless_order, skip_probabilities
+from asr.graph.compile import Graph
 from asr.graph.lexicon import PAUSES
 from asr.graph.network import EMPTY, FINAL
 
@@ -42,6 +42,51 @@ def bind(
     if not acyclic:
         raise AsrError("the grammar repeats something that may be empty, as in <[sil]>; make one part of it required")
     return trellis
+
+
+@kernel
+def _skip_probabilities(topologies: Topologies) -> Array:
+    """[unit]: the probability of passing through it without a frame."""
+    skips = np.zeros(len(topologies.sizes))
+    for unit, size in enumerate(topologies.sizes):
+        for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
+            if move.source < 0 and move.target == size:
+                skips[unit] = move.probability
+    return skips
+
+
+@kernel
+def _frameless_order(graph: Graph, skips: Array) -> tuple[Array, Array]:
+    """The arcs that can be passed without a frame, in topological order, and each node's depth along them.
+
+    Arcs on or after a cycle are left out.
+    """
+    arcs = graph.arcs
+    waiting, depth = np.zeros(graph.nodes, np.int32), np.zeros(graph.nodes, np.int32)
+    leaving, sibling = np.full(graph.nodes, -1, np.int32), np.empty(len(arcs), np.int32)  # linked lists of arcs
+    for a, arc in enumerate(arcs):
+        if arc.unit == EMPTY or skips[arc.unit] > 0:
+            waiting[arc.target] += 1
+            sibling[a], leaving[arc.source] = leaving[arc.source], a
+    ready, order = np.empty(graph.nodes, np.int32), np.empty(len(arcs), np.int32)
+    ready_count = count = 0
+    for node in range(graph.nodes):
+        if waiting[node] == 0:
+            ready[ready_count] = node
+            ready_count += 1
+    while ready_count:
+        ready_count -= 1
+        a = leaving[ready[ready_count]]
+        while a >= 0:
+            order[count], target = a, arcs[a].target
+            count += 1
+            depth[target] = max(depth[target], depth[arcs[a].source] + 1)
+            waiting[target] -= 1
+            if waiting[target] == 0:
+                ready[ready_count] = target
+                ready_count += 1
+            a = sibling[a]
+    return order[:count], depth
 
 
 @kernel
@@ -81,8 +126,8 @@ def _lay_out_instances(graph: Graph, topologies: Topologies, scale: float) -> tu
 
 @kernel
 def _bind(graph: Graph, topologies: Topologies, lm_scale: float, penalty: float, scale: float) -> tuple[Trellis, bool]:
-    arcs, skips = graph.arcs, skip_probabilities(topologies)
-    order, depths = frameless_order(graph, skips)
+    arcs, skips = graph.arcs, _skip_probabilities(topologies)
+    order, depths = _frameless_order(graph, skips)
     ways, sources = np.empty(2 * len(arcs), _WAY), np.empty(2 * len(arcs), np.int64)
     passing = np.empty(len(arcs))
     count = frameless = 0

@@ -13,7 +13,7 @@ import numpy as np
 
 from asr.base import limits
 from asr.base.errors import UtteranceError
-from asr.base.kernels import NEVER, POSSIBLE, Array, inner, kernel
+from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, inner, kernel
 from asr.graph.network import START
 from asr.search.trellis import Trellis
 
@@ -22,8 +22,6 @@ _ENTERED = 127  # the back pointer of a state that was reached from a node
 _BINS = 64
 _FULL = -2  # in place of a frame: there was no room for more back pointers
 
-_NONE = np.uint32(0xFFFFFFFF)
-_ONE = np.uint64(1)  # indices stay unsigned only if all their terms are
 
 # An instance at one frame: where its back pointers are, and the visit and state from which it was entered.
 _VISIT = np.dtype([(name, np.uint32) for name in ("arc", "cells", "origin", "origin_state")])
@@ -55,7 +53,7 @@ class _Work(NamedTuple):
     history: Array  # [frame in a ring, state]: R of earlier frames, if there are jumps
     active: Array  # arcs
     peaks: Array  # the best V of each active arc
-    visit_of: Array  # [arc]: its visit in this frame, or _NONE if it is not active
+    visit_of: Array  # [arc]: its visit in this frame, or NO_INDEX if it is not active
     expiry: Array  # [arc]: the last frame that its paths can jump to
     tokens: Array  # [node]
     waiting: Array  # [depth]: the first of a linked list of nodes that hold a token
@@ -134,9 +132,9 @@ def _advance(t: int, first: Any, size: Any, cell: Any, trellis: Trellis, jumps: 
     if len(work.history):
         _choose_jumps(t, first, size, cell, jumps, work)
     work.ready[first], work.came_from[cell] = work.current[first] + trellis.stay[first], 0
-    for j in range(_ONE, size):
+    for j in range(ONE, size):
         s = first + j
-        stay, move = work.current[s] + trellis.stay[s], work.current[s - _ONE] + trellis.advance[s]
+        stay, move = work.current[s] + trellis.stay[s], work.current[s - ONE] + trellis.advance[s]
         work.ready[s], work.came_from[cell + j] = max(stay, move), move > stay
 
 
@@ -150,7 +148,7 @@ def _emit(t: int, frame: Array, weight: float, trellis: Trellis, jumps: Jumps, w
         own, record = trellis.instances[a], work.visits[visit]
         work.visit_of[a], record.arc, record.cells = visit, a, cell + size
         _add_frame(frame, weight, own, trellis.pdfs, work)
-        first, size, visit = (first if size else np.uint64(own.first)), size + own.size, visit + _ONE
+        first, size, visit = (first if size else np.uint64(own.first)), size + own.size, visit + ONE
         if i + 1 == count or trellis.instances[work.active[i + 1]].first != first + size:
             _advance(t, first, size, cell, trellis, jumps, work)
             cell, size = cell + size, np.uint64(0)
@@ -208,7 +206,7 @@ def _prune(t: int, threshold: float, reach: int, trellis: Trellis, work: _Work, 
                 for row in range(len(work.history)):
                     for j in range(own.size):
                         work.history[row, own.first + j] = NEVER
-                work.visit_of[a] = _NONE
+                work.visit_of[a] = NO_INDEX
                 continue
         work.active[np.uint64(kept)] = a
         kept += 1
@@ -223,13 +221,13 @@ def _leave(threshold: float, trellis: Trellis, work: _Work, count: int) -> None:
         s, more = np.uint64(own.others), own.others != own.exits
         while more:  # not `for`: these runs are so short that the compiler's unrolling costs more than it saves
             step = trellis.steps[s]
-            score, s, more = work.current[own.first + step.source] + step.weight, s + _ONE, not step.last
+            score, s, more = work.current[own.first + step.source] + step.weight, s + ONE, not step.last
             if score > work.ready[own.first + step.target]:
                 work.ready[own.first + step.target] = score
                 work.came_from[work.visits[visit].cells + step.target] = np.int64(step.target) - np.int64(step.source)
         while True:
             step = trellis.steps[s]
-            score, s = work.current[own.first + step.source] + step.weight, s + _ONE
+            score, s = work.current[own.first + step.source] + step.weight, s + ONE
             if score >= threshold:
                 _offer(own.target, score, visit, step.source, trellis, work)
             if step.last:
@@ -240,7 +238,7 @@ def _leave(threshold: float, trellis: Trellis, work: _Work, count: int) -> None:
 def _activate(a: Any, trellis: Trellis, work: _Work, count: int, visit: Any, cell: Any) -> tuple[int, Any, Any]:
     work.active[np.uint64(count)], work.visit_of[a] = a, visit
     work.visits[visit].arc, work.visits[visit].cells = a, cell
-    return count + 1, visit + _ONE, cell + trellis.instances[a].size
+    return count + 1, visit + ONE, cell + trellis.instances[a].size
 
 
 @inner
@@ -248,25 +246,25 @@ def _enter(t: int, threshold: float, reach: int, trellis: Trellis, work: _Work, 
            cell: Any) -> tuple[int, Any, Any]:  # fmt: skip
     """Pass tokens from node to node and into HMMs. Returns the active arcs, visits and cells so far."""
     for depth in range(len(work.waiting)):
-        node, work.waiting[depth] = work.waiting[depth], _NONE
-        while node != _NONE:
+        node, work.waiting[depth] = work.waiting[depth], NO_INDEX
+        while node != NO_INDEX:
             token = work.tokens[node]
             held, origin, origin_state = token.score, token.origin, token.origin_state
-            for w in range(trellis.way_offsets[node], trellis.way_offsets[node + _ONE]):
+            for w in range(trellis.way_offsets[node], trellis.way_offsets[node + ONE]):
                 score, a = held + trellis.ways[w].weight, trellis.ways[w].target
                 if score < threshold:
                     break
                 if not trellis.ways[w].enters:
                     _offer(a, score, origin, origin_state, trellis, work)
                     continue
-                if work.visit_of[a] == _NONE:
+                if work.visit_of[a] == NO_INDEX:
                     count, visit, cell = _activate(a, trellis, work, count, visit, cell)
                 own, entered = trellis.instances[a], work.visits[work.visit_of[a]]
                 entered.origin, entered.origin_state, work.expiry[a] = origin, origin_state, t + reach
                 s, more = np.uint64(own.entries), True
                 while more:
                     step = trellis.steps[s]
-                    state, s, more = own.first + step.target, s + _ONE, not step.last
+                    state, s, more = own.first + step.target, s + ONE, not step.last
                     if score + step.weight > work.ready[state]:
                         work.ready[state], work.came_from[entered.cells + step.target] = score + step.weight, _ENTERED
             token.score, node = NEVER, token.next
@@ -306,7 +304,7 @@ def _forward(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam
     for a in range(arcs if exact else 0):  # nothing will be pruned, so let all states form one run
         if trellis.instances[a].size:
             count, visit, cell = _activate(a, trellis, work, count, visit, cell)
-    _offer(START, 0.0, _NONE, _NONE, trellis, work)
+    _offer(START, 0.0, NO_INDEX, NO_INDEX, trellis, work)
     ending, last_frame, threshold = (NEVER, -1, -1), -1, POSSIBLE
     for t in range(frames):
         count, visit, cell = _enter(t - 1, threshold, reach, trellis, work, count, visit, cell)
@@ -335,8 +333,8 @@ def _search(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam:
     ring = 0 if reach == 1 else 1 << int(np.ceil(np.log2(reach + 1)))
     work = _Work(
         np.full(states, NEVER), np.empty(states), np.full((ring, states), NEVER), np.empty(arcs, np.uint32),
-        np.empty(arcs), np.full(arcs, _NONE), np.empty(arcs, np.int32), np.empty(len(trellis.depths), _TOKEN),
-        np.full(trellis.depths.max() + 1, np.uint64(_NONE)), np.empty(min(room, (frames + 2) * arcs), _VISIT),
+        np.empty(arcs), np.full(arcs, NO_INDEX), np.empty(arcs, np.int32), np.empty(len(trellis.depths), _TOKEN),
+        np.full(trellis.depths.max() + 1, np.uint64(NO_INDEX)), np.empty(min(room, (frames + 2) * arcs), _VISIT),
         np.empty(room, np.int8), np.empty(room if ring else 0, np.int8), np.empty(_BINS, np.int64),
     )  # fmt: skip
     first_visits = np.zeros(frames + 1, np.int64)  # of frame t at t + 1; frame -1 holds the entries from START

@@ -66,7 +66,7 @@ def check_phones(lexicon: Lexicon, path: Path | None, whole_words: tuple[str, ..
     known = {phone for file in lists for line in read_lines(file) for phone in line.text.split()}
     faults = []
     for phone in sorted(set(lexicon.units()) - known - {SILENCE, *whole_words}):
-        users = [word for word, variants in lexicon.entries.items() if any(phone in variant for variant in variants)]
+        users = lexicon.words_using(phone)
         faults.append(f"{path}: the phone '{phone}' (in {len(users)} words: {some(users)}) is not in {listing}; add it")
     return faults
 
