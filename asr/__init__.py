@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from asr.api.building import adapt, check, prepare, run, train
     from asr.api.exchange import export_htk, import_htk
     from asr.api.inspection import builtins, info, score
+    from asr.api.language import lm
     from asr.api.model import Model, load
     from asr.api.recognition import align, decode, features, plot
     from asr.base.errors import AsrError
@@ -19,13 +20,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AsrError", "Features", "Hypothesis", "Mark", "Model", "adapt", "align", "builtins", "check", "decode",
-    "export_htk", "features", "import_htk", "info", "load", "plot", "prepare", "run", "score", "train",
+    "export_htk", "features", "import_htk", "info", "lm", "load", "plot", "prepare", "run", "score", "train",
 ]  # fmt: skip
 
 _HOMES = {
     "api.building": ("adapt", "check", "prepare", "run", "train"),
     "api.exchange": ("export_htk", "import_htk"),
     "api.inspection": ("builtins", "info", "score"),
+    "api.language": ("lm",),
     "api.model": ("Model", "load"),
     "api.recognition": ("align", "decode", "features", "plot"),
     "base.errors": ("AsrError",),

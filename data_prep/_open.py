@@ -1,9 +1,11 @@
 """The open corpora: found on this machine, or fetched from a pinned commit and checked."""
 
+import gzip
 import os
 import tarfile
 import urllib.request
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from http.client import HTTPException
@@ -26,12 +28,12 @@ class OpenCorpus:
     commit: str
     inside: str  # the folder of the repository that holds it
     patterns: tuple[str, ...]  # of the files that are used
-    marker: str  # a path that tells this corpus from others
+    marker: str  # a pattern that tells this corpus from others
     checksum: str  # of the files' names and bytes, since an archive of one commit may be packed differently
 
     def within(self, folder: Path) -> Path | None:
         """`folder` may be the corpus, or a folder of corpora."""
-        return next((place for place in (folder, folder / self.name) if (place / self.marker).exists()), None)
+        return next((place for place in (folder, folder / self.name) if any(place.glob(self.marker))), None)
 
     def find(self, given: Path | None = None) -> Path:
         """In `given`, in ASR_CORPORA, in the cache, or else upstream."""
@@ -52,29 +54,34 @@ class OpenCorpus:
         return any(fnmatchcase(name, pattern) for pattern in self.patterns)
 
     def _download(self, folder: Path) -> None:
-        url = f"{os.environ.get('ASR_MIRROR', _UPSTREAM).rstrip('/')}/{self.repository}/archive/{self.commit}.tar.gz"
-        cure = f"put a copy in $ASR_CORPORA/{self.name}"
-        try:
-            with (
-                urllib.request.urlopen(url, timeout=_PATIENCE) as reply,
-                tarfile.open(fileobj=reply, mode="r|gz") as tar,
-            ):
-                log.info("downloading %s from %s", self.name, url)
-                for name, data in self._members(tar):
-                    write_bytes(folder / name, data)
-        except (OSError, HTTPException, tarfile.TarError, EOFError) as error:
-            reason = getattr(error, "reason", error)
-            raise CorpusMissing(f"'{self.name}' is not on this machine, and {url} failed ({reason}); {cure}") from None
+        address, cure = f"{self.repository}/archive/{self.commit}.tar.gz", f"put a copy in $ASR_CORPORA/{self.name}"
+        unpack(self.name, _UPSTREAM, address, self.inside, self._wanted, folder, cure)
         if self.content(folder) != self.checksum:
-            raise CorpusMissing(f"the files from {url} do not have the expected digest, and were discarded; {cure}")
+            raise CorpusMissing(f"the files of {address} do not have the expected digest, and were discarded; {cure}")
 
-    def _members(self, tar: tarfile.TarFile) -> Iterator[tuple[str, bytes]]:
-        for member in progress(tar, self.name):
-            parts = PurePosixPath(member.name).parts[1:]  # below the archive's one top folder
-            name = "/".join(parts).removeprefix(self.inside)
-            plain = member.isfile() and ".." not in parts and "/".join(parts).startswith(self.inside)
-            if plain and self._wanted(name) and (file := tar.extractfile(member)):
-                yield name, file.read()
+
+def unpack(
+    name: str, upstream: str, address: str, inside: str, wanted: Callable[[str], bool], folder: Path, cure: str
+) -> None:
+    """Download a .tar.gz, and write the `wanted` files that lie `inside` its one top folder."""
+    url = f"{os.environ.get('ASR_MIRROR', upstream).rstrip('/')}/{address}"
+    try:
+        with (
+            urllib.request.urlopen(url, timeout=_PATIENCE) as reply,
+            gzip.GzipFile(fileobj=reply) as stream,
+            tarfile.open(fileobj=stream, mode="r|") as tar,
+        ):
+            log.info("downloading %s from %s", name, url)
+            for member in progress(tar, name):
+                parts = PurePosixPath(member.name).parts[1:]
+                path = "/".join(parts).removeprefix(inside)
+                plain = member.isfile() and ".." not in parts and "/".join(parts).startswith(inside)
+                if plain and wanted(path) and (file := tar.extractfile(member)):
+                    write_bytes(folder / path, file.read())
+            stream.read()  # gzip's checksum comes last
+    except (OSError, HTTPException, tarfile.TarError, EOFError, zlib.error) as error:
+        reason = getattr(error, "reason", error)
+        raise CorpusMissing(f"'{name}' is not on this machine, and {url} failed ({reason}); {cure}") from None
 
 
 FSDD = OpenCorpus(
@@ -90,6 +97,14 @@ NOISE = OpenCorpus(
     "noise", "rafaelmardojai/blanket", "8b1c27aedde1d6ad8053ce5ad351a2924bcdb766", "data/resources/sounds/",
     ("boat.ogg", "city.ogg", "coffee-shop.ogg", "rain.ogg", "train.ogg"),
     "coffee-shop.ogg", "20e095770d10c6dfb4ccaf5d22cb343b",
+)  # fmt: skip
+CMUDICT = OpenCorpus(
+    "cmudict", "cmusphinx/cmudict", "0f8072f814306c5ee4fbf992ed853601b12c01f9", "",
+    ("cmudict.dict",), "cmudict.dict", "4d870533b19acf140dd2a52a59760c4f",
+)  # fmt: skip
+NOVELS = OpenCorpus(
+    "novels", "computationalstylistics/100_english_novels", "143e601875d70e195f2cc5ebd8b034609271194d", "",
+    ("corpus/*.txt",), "corpus/*_1???.txt", "902654a167a981a9ffe792349e65628a",
 )  # fmt: skip
 
 

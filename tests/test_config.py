@@ -22,7 +22,7 @@ def test_everything_built_in_is_valid(kind):
             ["training:", "  schedule:", "  - {type: estimate}", "  - {type: split, gausians: 2}"],
             "my.yaml:4: .*'gaussians'",
         ),
-        (["training:", "  schedule:", "  - {type: split}"], "my.yaml:3: .*gaussians: this key is required"),
+        (["training:", "  schedule:", "  - {type: split, total: 0}"], "my.yaml:3: .*total: .*greater"),
         (["search:", "  beam: wide"], "my.yaml:2: search.beam: .*number"),
         (["search:", "  penalty: .nan"], "my.yaml:2: "),
         (["search: {}", "search: {}"], "my.yaml:2: this key is repeated"),
@@ -96,5 +96,5 @@ def test_a_stage_of_the_users_own(speech):
 
 def test_the_public_names_are_these():
     names = "AsrError Features Hypothesis Mark Model adapt align builtins check decode export_htk features import_htk"
-    assert asr.__all__ == [*names.split(), "info", "load", "plot", "prepare", "run", "score", "train"]
+    assert asr.__all__ == [*names.split(), "info", "lm", "load", "plot", "prepare", "run", "score", "train"]
     assert all(callable(getattr(asr, name)) for name in asr.__all__)

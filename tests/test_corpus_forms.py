@@ -228,7 +228,7 @@ def test_check_lists_every_fault_and_training_stops_for_them(speech, cli, tmp_pa
     assert checked.code and trained.code and not (tmp_path / "m.asr").exists()
     assert [text for text in expected if text not in checked.out or text not in trained.err] == []
     skipping = cli("train", "phones", tmp_path, "--out", tmp_path / "m.asr", "--set", "training.skip_faulty=true")
-    assert skipping.code == 0 and "training on 73 of 78 utterances" in skipping.err
+    assert skipping.code == 0 and "training on 74 of 78 utterances" in skipping.err
     assert cli("check", speech.train).out == "no faults\n"
 
 

@@ -3,17 +3,20 @@ from itertools import product
 
 import numpy as np
 import pytest
+from test_ngrams import arpa_text, random_table, slow_log10
 from toy import write_lines
 
 from asr import AsrError
 from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, LAST, Tying
-from asr.graph.backoff import ngram_network
 from asr.graph.compile import compile_graph
 from asr.graph.grammar import grammar_network
 from asr.graph.lexicon import Lexicon, read_lexicon
-from asr.graph.ngram import BEGIN, END, NgramModel, estimate_bigram, parse_arpa
+from asr.graph.sentences import Ngrams
+from asr.language.arpa import parse_arpa
+from asr.language.ngram import BEGIN, END
+from asr.search.evidence import Evidence
 from asr.search.trellis import bind
 from asr.search.viterbi import best_path
 from asr.training.tree import grow_trees
@@ -31,7 +34,7 @@ def weight_of(trellis, pdfs, count):
     """The graph's best weight for exactly this sequence, or None."""
     scores = np.full((len(pdfs), count), -1e6, np.float32)
     scores[range(len(pdfs)), pdfs] = 0
-    path = best_path(trellis, scores)
+    path = best_path(trellis, Evidence.given(scores))
     return path.score if path and path.score > -1e5 else None
 
 
@@ -77,58 +80,18 @@ def test_a_faulty_grammar_is_explained(text, message):
         bind(compile_graph(grammar_network(text, lexicon, "g"), lexicon, hmms), hmms.topologies)
 
 
-def random_ngrams(random, words, order):
-    """Not normalised, so listed n-grams are often worse than backing off, and some lack their prefix."""
-    following = {(): {word: -random.uniform(0.5, 2) for word in [*words, END]} | {BEGIN: -99.0}}
-    backoffs = {}
-    for n in range(1, order):
-        for history in product([BEGIN, *words], *[words] * (n - 1)):
-            if random.random() < 0.7 / n:
-                following[history] = {w: -random.uniform(0.1, 4) for w in [*words, END] if random.random() < 0.3}
-            if history[-1] in following.get(history[:-1], ()):
-                backoffs[history] = random.uniform(-1, 0.3)
-    return NgramModel(following, backoffs, order)
-
-
-@pytest.mark.parametrize(("seed", "order"), list(product(range(4), (1, 2, 3))))
+@pytest.mark.parametrize(("seed", "order"), list(product(range(3), (1, 2, 3, 4))))
 def test_graph_scores_are_the_arpa_models_own(seed, order):
     random, words = np.random.default_rng(seed), [f"w{n:02}" for n in range(12)]
-    model = parse_arpa(random_ngrams(random, words, order).to_arpa(), "lm")
+    table = random_table(random, words, order)
     lexicon, hmms = Lexicon.of_whole_words(words), one_state_units(words)
-    trellis = bind(compile_graph(ngram_network(model, lexicon, None), lexicon, hmms), hmms.topologies)
-
-    def log10(history, word):
-        if word in model.following.get(history, ()):
-            return model.following[history][word]
-        return model.backoffs.get(history, 0) + log10(history[1:], word)
-
+    network = Ngrams.of(parse_arpa(arpa_text(table), "lm"), None).network(lexicon)
+    trellis = bind(compile_graph(network, lexicon, hmms), hmms.topologies)
     for _ in range(150):
         numbers = random.integers(len(words), size=random.integers(1, 7))
-        sentence = (BEGIN, *(words[n] for n in numbers), END)
-        expected = sum(log10(sentence[max(0, n + 1 - order) : n], sentence[n]) for n in range(1, len(sentence)))
+        full = (BEGIN, *(words[n] for n in numbers), END)
+        expected = sum(slow_log10(table, full[max(0, n + 1 - order) : n], full[n]) for n in range(1, len(full)))
         assert weight_of(trellis, numbers, len(words)) == pytest.approx(expected * math.log(10))
-
-
-def test_an_estimated_bigram_sums_to_one():
-    model = estimate_bigram([["a", "b"], ["a", "a", "c"], ["b"]], list("abcd"))
-    for history in (BEGIN, *"abcd"):
-        assert sum(10 ** model.probability((history,), word) for word in (*"abcd", END)) == pytest.approx(1)
-    assert model.probability(("a",), "b") > model.probability(("a",), "d")
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("hello", "not an ARPA file"),
-        ("\\data\\\nngram 1=1\n\\1-grams:\n-1 a\n", "cut short"),
-        ("\\data\\\nngram 1 = 1\n\\1-grams:\n-1 a\n-1 b\n\\end\\", "lm:5: more 1-grams"),
-        ("\\data\\\nngram 1=1\n\\1-grams:\nx a\n\\end\\", "lm:4: 'x' should be"),
-        ("\\data\\\nngram 4=1\n", "lm:2: models above trigrams"),
-    ],
-)
-def test_a_faulty_arpa_file_is_explained(text, message):
-    with pytest.raises(AsrError, match=message):
-        parse_arpa(text, "lm")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -144,7 +107,9 @@ def test_triphones_see_their_neighbours_across_words(seed):
     lexicon = Lexicon({word: [spelling] for word, spelling in spellings.items()})
     graph = compile_graph(grammar_network("[sil] <$word [sil]>", lexicon), lexicon, hmms)
     for _ in range(30):  # wherever random scores lead, each pdf must be the one of its true context
-        steps = best_path(bind(graph, hmms.topologies), -random.random((9, len(leaves)), np.float32)).steps
+        steps = best_path(
+            bind(graph, hmms.topologies), Evidence.given(-random.random((9, len(leaves)), np.float32))
+        ).steps
         arcs = graph.arcs[steps["arc"]]
         chain = [3, *arcs["unit"], 3]
         assert steps["pdf"].tolist() == [

@@ -47,9 +47,9 @@ def test_a_truncated_foreign_or_inconsistent_file_gets_a_clear_error(model, tmp_
     for content in (
         b"", data[:100], data[:-30], data[:5000] + bytes(50) + data[5050:], pickle.dumps({}), b'~h "one"',
         rewritten(model, "model.json", lambda _: b"[1]"),
-        rewritten(model, "set0/means.npy", array(lambda means: means[:5])),
-        rewritten(model, "set0/means.npy", array(lambda means: means.astype(object))),
-        rewritten(model, "set0/variances.npy", array(np.negative)),
+        rewritten(model, "hmms/means.npy", array(lambda means: means[:5])),
+        rewritten(model, "hmms/means.npy", array(lambda means: means.astype(object))),
+        rewritten(model, "hmms/variances.npy", array(np.negative)),
         rewritten(model, "tying/nodes.npy", array(lambda nodes: nodes * [1, 99, 1, 1])),
     ):  # fmt: skip
         (tmp_path / "x.asr").write_bytes(content)
@@ -59,7 +59,7 @@ def test_a_truncated_foreign_or_inconsistent_file_gets_a_clear_error(model, tmp_
 
 def test_a_newer_format_asks_for_an_upgrade(model, tmp_path):
     (tmp_path / "x.asr").write_bytes(
-        rewritten(model, "model.json", lambda d: d.replace(b'"version": 1', b'"version": 99'))
+        rewritten(model, "model.json", lambda d: d.replace(b'"version": 2', b'"version": 99'))
     )
     with pytest.raises(asr.AsrError, match="version 99; upgrade"):
         asr.load(tmp_path / "x.asr")

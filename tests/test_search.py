@@ -14,14 +14,19 @@ from asr.graph.compile import compile_graph
 from asr.graph.grammar import grammar_network
 from asr.graph.lexicon import Lexicon
 from asr.graph.network import EMPTY, FINAL, START
-from asr.search.forward_backward import forward_backward
-from asr.search.selection import Multiple, Pooled, Single, subtract_sink
+from asr.search import viterbi
+from asr.search.evidence import Evidence
+from asr.search.forward_backward import forward_backward, likeliest_states
+from asr.search.selection import EVERY_FRAME, Multiple, Pooled, Single, subtract_sink
 from asr.search.trellis import bind
-from asr.search.viterbi import best_path
 from asr.search.weighting import SnrWeighting
 
 GRAMMARS = ("[sil] <$word [sp]>", "x sp y | y [sil] x", "{x} y")
 LEXICON = Lexicon({"x": [["a"], ["b", "a"]], "y": [["b"]]})
+
+
+def best_path(trellis, scores, weights=None, jumps=EVERY_FRAME, *pruning, **options):
+    return viterbi.best_path(trellis, Evidence.given(scores, weights, jumps), *pruning, **options)
 
 
 def random_case(seed, frames):
@@ -190,7 +195,7 @@ def test_the_sink_and_pooling_follow_their_equations():
     scores = -60 * np.random.default_rng(0).random((23, 40), np.float32)
     normalised = scores - logsumexp(scores, axis=1, keepdims=True)
     np.testing.assert_allclose(subtract_sink(scores.copy()), normalised, atol=1e-4)
-    pooled, rows = Pooled(sharpness=0.5, skip_cost=20).prepare(scores.copy())
+    pooled, rows = Pooled(sharpness=0.5, skip_cost=20).prepare(scores.copy()), range(0, 23, 5)
     groups = [normalised[max(0, row - 2) : row + 3] for row in rows]
     expected = [np.maximum((logsumexp(0.5 * group, axis=0) - np.log(len(group))) / 0.5, -20) for group in groups]
     np.testing.assert_allclose(pooled, expected, atol=1e-3)
@@ -199,3 +204,15 @@ def test_the_sink_and_pooling_follow_their_equations():
 def test_the_snr_exponent_is_the_papers_sigmoid():
     snr = np.linspace(-30, 60, 91)
     np.testing.assert_allclose(SnrWeighting().weights(snr), 1 + 1 / (1 + np.exp(-(snr - 10) / 2)), atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_forward_pass_with_maxima_finds_viterbis_path(seed):
+    (hmms, graph, _), random = random_case(seed, 0), np.random.default_rng(seed)
+    mixtures = Mixtures.single(random.normal(size=(7, 3)), np.ones((7, 3)))
+    values = random.normal(size=(60, 3)).astype(np.float32)
+    exact = best_path(bind(graph, hmms.topologies), mixtures.score(values))
+    emissions = on_demand(mixtures.scorer, values, 1.0, np.empty(0, np.int32), 0.0)
+    score, states, entered = likeliest_states(graph, hmms.topologies, emissions)
+    assert score == pytest.approx(exact.score, abs=1e-2) and entered.tolist() == exact.steps["entered"].tolist()
+    assert states.tolist() == (graph.arcs["first"][exact.steps["arc"]] + exact.steps["state"]).tolist()

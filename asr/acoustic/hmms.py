@@ -1,10 +1,10 @@
 """A set of HMMs: units with their transitions, and the mixtures that their states use."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,12 +76,18 @@ class HmmSet:
         object.__setattr__(other, "mixtures", mixtures)
         return other
 
-    def with_transition_counts(self, counts: Array) -> "HmmSet":
-        """Re-estimated from a count for each move. An unvisited row stays as it is, and no move is ever lost."""
-        matrices = []
+    def with_transition_counts(self, counts: Array, families: Mapping[str, str] | None = None) -> "HmmSet":
+        """Re-estimated from a count for each move. An unvisited row stays as it is, and no move is ever lost.
+
+        Units with the same value in `families` pool their counts.
+        """
+        matrices, pooled = [], dict[str, Any]()
+        kin = [(families or {}).get(name, name) for name in self.units]
+        for family, own in zip(kin, np.split(counts, self.topologies.offsets[1:-1])):
+            pooled[family] = pooled.get(family, 0) + own
         for unit, old in enumerate(self.transitions):
             seen = np.zeros_like(old)
-            seen[old > 0] = counts[self.topologies.offsets[unit] : self.topologies.offsets[unit + 1]]
+            seen[old > 0] = pooled[kin[unit]]
             totals = seen.sum(axis=1, keepdims=True)
             new = np.where(totals > 1e-3, np.maximum(seen / np.maximum(totals, 1e-3), 1e-5 * (old > 0)), old)
             new[:-1] /= new[:-1].sum(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Posteriors, frame_targets, to_gaussians
-from asr.base.kernels import Array
+from asr.base.kernels import Array, kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,37 @@ def affine_statistics(mixtures: Mixtures, raw: Array, adapted: Array, posteriors
 
 def weighted_scatters(rows: Array, weights: Array) -> Array:
     """For each column of `weights` [row, column], the weighted sum of the rows' outer products."""
-    used = weights.any(axis=1)
-    rows, weights = rows[used], weights[used]
-    return np.stack([(rows * column[:, None]).T @ rows for column in weights.T]).astype(np.float64)
+    packed = _packed_scatters(np.ascontiguousarray(rows, np.float32), np.ascontiguousarray(weights, np.float32))
+    scatters, (high, low) = np.empty((len(packed), rows.shape[1], rows.shape[1])), np.tril_indices(rows.shape[1])
+    scatters[:, high, low] = scatters[:, low, high] = packed
+    return scatters
+
+
+@kernel
+def _packed_scatters(rows: Array, weights: Array) -> Array:
+    """Only the lower triangles, as one product for each block of rows. Blocks are summed in double precision."""
+    size, block = rows.shape[1], 128
+    totals = np.zeros((weights.shape[1], size * (size + 1) // 2))
+    outer, columns = np.empty((totals.shape[1], block), np.float32), np.empty((size, block), np.float32)
+    shares, sums = np.empty((block, weights.shape[1]), np.float32), np.empty(totals.shape, np.float32)
+    for first in range(0, len(rows), block):
+        count = min(block, len(rows) - first)
+        columns[:, count:], shares[count:] = 0, 0
+        for n in range(count):
+            for i in range(size):
+                columns[i, n] = rows[first + n, i]
+            for i in range(shares.shape[1]):
+                shares[n, i] = weights[first + n, i]
+        for i in range(size):
+            for j in range(i + 1):
+                product, one, other = outer[i * (i + 1) // 2 + j], columns[i], columns[j]
+                for n in range(block):
+                    product[n] = one[n] * other[n]
+        np.dot(shares.T, outer.T, sums)
+        for i in range(len(totals)):
+            for j in range(totals.shape[1]):
+                totals[i, j] += sums[i, j]
+    return totals
 
 
 def prior_statistics(mixtures: Mixtures, frames: float) -> AffineStatistics:

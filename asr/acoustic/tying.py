@@ -2,15 +2,34 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.base.kernels import Array, inner
 
 LEFT, RIGHT, POSITION, LEAF = 0, 1, 2, -1  # what a node asks about
 INSIDE, FIRST, LAST, ALONE = range(4)  # a unit's position in its word; FIRST and LAST are bits of ALONE
 
 Context = tuple[int, int, int]  # unit before, unit after, position
+
+
+class Forest(NamedTuple):
+    """A Tying, for kernels."""
+
+    roots: Array
+    nodes: Array
+    questions: Array
+
+
+@inner
+def find_pdf(forest: Forest, state: int, context: Array) -> int:
+    """`Tying.pdf`, for kernels."""
+    node = forest.nodes[forest.roots[state]]
+    while node[0] != LEAF:
+        known = context[node[0]] < forest.questions.shape[1]
+        node = forest.nodes[node[2] if known and forest.questions[node[1], context[node[0]]] else node[3]]
+    return node[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +49,10 @@ class Tying:
     @cached_property
     def uses_context(self) -> bool:
         return bool((self.nodes[:, 0] != LEAF).any())
+
+    @cached_property
+    def forest(self) -> Forest:
+        return Forest(self.roots.astype(np.int64), self.nodes.astype(np.int64), self.questions.astype(bool))
 
     def pdf(self, state: int, context: Context) -> int:
         """Every context reaches a leaf, so unseen triphones are covered."""

@@ -14,6 +14,7 @@ from asr.corpus.prepared import Source
 from asr.recipe.corpora import corpus_module, write_sets
 from asr.recipe.evaluation import Evaluator, configured, is_tuned
 from asr.recipe.spec import load_config, load_recipe
+from asr.recogniser.modelfile import save_guesses
 from asr.training.enrol import adapt_model
 from asr.training.schedule import inspect, train_model
 
@@ -37,7 +38,7 @@ def check(
     words = [word for utterance in corpus.utterances for word in utterance.words or ()]
     sizes = len(corpus.utterances), findings.seconds, speakers, len(words), len({word.casefold() for word in words})
     log.info("%d utterances, %.1f s, %d named speakers, %d words of %d kinds", *sizes)
-    return findings.faults + findings.misfits
+    return findings.listing()
 
 
 def train(
@@ -62,7 +63,10 @@ def train(
             trained = configured(trained, system.with_values(best["values"]))
         elif development:
             log.warning("the config has no `tune` section, so the development data was not used")
-    return _saved(Model(trained), out)
+    model = _saved(Model(trained), out)
+    if out:
+        save_guesses(trained, Path(out))
+    return model
 
 
 def adapt(

@@ -13,6 +13,7 @@ from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally, paired_p
 from asr.formats.marks import Entry
 from asr.formats.transcripts import parse_text, read_transcripts
+from asr.graph.sentences import Rules
 from asr.recogniser.hypothesis import Hypothesis, as_entry
 
 Hypotheses = PathLike | Sequence[Hypothesis]
@@ -113,9 +114,11 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
         "states": len(mixtures),
         "gaussians": len(mixtures.weights),
         "dimensions": mixtures.columns,
-        "rate_sets": len(model.rate_sets),
+        "rate_sets": len(model.rival_sets()),
         "training_passes": len(model.history),
-        "language": model.sentences.text if model.sentences.notation == "grammar" else "n-gram model",
+        "language": model.sentences.text if isinstance(model.sentences, Rules) else "n-gram model",
+        "ngrams": [] if isinstance(model.sentences, Rules) else model.sentences.model.counts,
+        "guessed_words": len(model.lexicon.guessed),
         "frontend": model.frontend.options.plain(),
         "adaptation": model.adaptation.plain(),
         "search": model.search.plain(),

@@ -14,7 +14,7 @@ from asr.base.options import Options
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance
 from asr.graph.language import Arpa, Grammar
-from asr.graph.lexicon import Lexicon, read_lexicon
+from asr.graph.lexicon import read_lexicon
 from asr.recogniser import model as core
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.decoder import Decoder
@@ -85,12 +85,13 @@ def load(
             tree = yamltree.Setting.parse(text).apply(tree)
         changed = replace(changed, **dict(yamltree.validate(_Decoding, tree)))
     if lexicon:
-        changed = replace(changed, lexicon=Lexicon(changed.lexicon.entries | read_lexicon(Path(lexicon)).entries))
+        changed = replace(changed, lexicon=changed.lexicon.replacing(read_lexicon(Path(lexicon)).entries, False))
     if grammar and lm:
         raise AsrError("a grammar and a language model were both given; choose one")
     if grammar or lm:
         language = Grammar(file=Path(grammar)) if grammar else Arpa(file=Path(lm or ""))
-        changed = replace(changed, sentences=language.build(changed.lexicon, Corpus()))
+        sentences, words = language.build(changed.lexicon, Corpus(), changed.may_guess)
+        changed = replace(changed, sentences=sentences, lexicon=words)
     return model if changed is model._core else Model(changed)
 
 

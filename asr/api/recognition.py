@@ -1,14 +1,16 @@
 """Using a model: decode, align, plot, features."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from asr.api.arguments import Inputs, PathLike, Settings, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
+from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.files import write_bytes
+from asr.base.files import write_bytes, write_text
 from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance
 from asr.formats.htk_features import HtkFeatures
@@ -16,33 +18,55 @@ from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd, is_stored
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
-from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.hypothesis import Hypothesis, with_nbest
+from asr.recogniser.slf import format_slf
 
 
 def decode(
-    model: ModelLike, inputs: Inputs, *, jobs: int | None = None, scheduler: str | None = None, **reading: Any
+    model: ModelLike,
+    inputs: Inputs,
+    *,
+    nbest: int = 0,
+    lattices: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **reading: Any,
 ) -> list[Hypothesis]:
-    """Recognise audio files, folders or corpora. An utterance that fails is logged and has its `error` set."""
-    return _recognise(load(model)._decoder, inputs, jobs, scheduler, reading)
+    """Recognise audio files, folders or corpora. An utterance that fails is logged and has its `error` set.
+
+    With `nbest`, each result lists up to that many different sentences. `lattices` is a folder for an ID.slf of each.
+    """
+    if not 0 <= nbest <= limits.NBEST:
+        raise AsrError(f"--nbest is {nbest}; give 1 to {limits.NBEST}")
+    loaded, utterances = load(model), read_inputs(inputs, reading).utterances
+    if not (nbest or lattices):
+        return list(_recognise(loaded._decoder, utterances, jobs, scheduler))
+    decoder, words = Decoder(loaded._core, confidences=True, lattices=True), loaded._core.lexicon.words
+    results = []
+    for result in _recognise(decoder, utterances, jobs, scheduler):
+        if lattices and result._lattice:
+            write_text(Path(lattices, f"{result.id}.slf"), format_slf(result.id, result._lattice, words))
+        results.append(replace(with_nbest(result, nbest, words), _lattice=None))
+    return results
 
 
 def align(
     model: ModelLike, data: Inputs, *, jobs: int | None = None, scheduler: str | None = None, **reading: Any
 ) -> list[Hypothesis]:
     """Find the times of each utterance's words and phones, given its transcript."""
-    return _recognise(Decoder(load(model)._core, forced=True, confidences=True), data, jobs, scheduler, reading)
+    loaded, utterances = load(model)._core, read_inputs(data, reading).utterances
+    covering = loaded.covering(word for utterance in utterances for word in utterance.words or ())
+    return list(_recognise(Decoder(covering, forced=True, confidences=True), utterances, jobs, scheduler))
 
 
 def _recognise(
-    decoder: Decoder, inputs: Inputs, jobs: int | None, scheduler: str | None, reading: dict[str, Any]
-) -> list[Hypothesis]:
-    utterances = read_inputs(inputs, reading).utterances
+    decoder: Decoder, utterances: list[Utterance], jobs: int | None, scheduler: str | None
+) -> Iterator[Hypothesis]:
     with start_workers(jobs, scheduler) as workers:
-        results = [result for (result,) in recognise_all([decoder], utterances, workers)]
-    for result in results:
-        if result.error:
-            log.warning("%s", result.error)
-    return results
+        for (result,) in recognise_all([decoder], utterances, workers):
+            if result.error:
+                log.warning("%s", result.error)
+            yield result
 
 
 def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hypothesis:

@@ -3,6 +3,7 @@
 import codecs
 import errno
 import gzip
+import io
 import os
 import re
 import unicodedata
@@ -24,7 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WESTERN = set("äöüßéèêëàâçñáíóúôîïùûãõåøæœÄÖÜÉÈÊÀÂÇÑÁÍÓÚÅØÆ‘’“”–—…¿¡«»€\xa0")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+_INVISIBLE = "\ufeff\u200b\x1a"
 
 
 class Line(NamedTuple):
@@ -39,8 +40,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise AsrError(f"{path}:{line}: holds a NUL byte, so it is binary or damaged; save it again as plain text")
     if not text.isascii() or "\x1a" in text:
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return re.sub("\r+\n|\r", "\n", text)
+        for character in _INVISIBLE:
+            text = text.replace(character, "")
+        text = unicodedata.normalize("NFC", text)
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
@@ -64,14 +67,24 @@ def parse_number(text: str, where: str, meaning: str) -> float:
     raise AsrError(f"{where}: '{text}' should be {meaning}; write it as a plain number")
 
 
+def read_head(path: Path) -> bytes:
+    """The first bytes, uncompressed, by which a file is told."""
+    with _opened(path) as stream:
+        return stream.read(1 << 16)
+
+
 def _read_bytes(path: Path) -> bytes:
+    with _opened(path) as stream:
+        return b"".join(_chunks(stream.read, path))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
     try:
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            data = b"".join(_chunks(stream.read, path))
+            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
     except (OSError, EOFError, zlib.error) as error:
         raise AsrError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error})") from None
-    return data
 
 
 def _chunks(read: Callable[[int], bytes], path: Path) -> Iterator[bytes]:

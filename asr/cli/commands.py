@@ -131,6 +131,8 @@ def adapt(
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
     grammar: Grammar = None, lm: Annotated[Path | None, Option(help="An ARPA language model to use.")] = None,
+    nbest: Annotated[int, Option(metavar="N", help="Give the N best sentences, as ID-1, ID-2 and so on.")] = 0,
+    lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
 ) -> None:
@@ -139,7 +141,9 @@ def decode(
 
     form = choose_format(form, out, "text")
     loaded = asr.load(model, settings=settings or (), grammar=grammar, lm=lm, lexicon=lexicon)
-    results = asr.decode(loaded, inputs, jobs=jobs, scheduler=scheduler, **_reading(context))
+    results = asr.decode(
+        loaded, inputs, nbest=nbest, lattices=lattices, jobs=jobs, scheduler=scheduler, **_reading(context)
+    )
     write_results(results, form, out)
     raise typer.Exit(any(result.error for result in results))
 
@@ -175,6 +179,31 @@ def score(
 
     counts = asr.score(reference, hypothesis, against=against, case_sensitive=case_sensitive, encoding=encoding)
     print(json.dumps(counts) if as_json else describe_score(counts))
+
+
+@app.command()
+def lm(
+    texts: Annotated[list[Path], Argument(metavar="TEXT...", help="Prose, transcripts, folders of them, or ARPA.")],
+    out: Annotated[Path | None, Option(help="An ARPA file, compressed if it ends in .gz.")] = None,
+    order: Annotated[int, Option(help="Words in the longest n-grams, up to 5.")] = 3,
+    weights: Annotated[str | None, Option(metavar="W,W...", help="Interpolate the texts with these shares.")] = None,
+    dev: Annotated[Path | None, Option(help="Interpolate the texts with the shares that suit this one.")] = None,
+    test: Annotated[Path | None, Option(help="Report the perplexity of this text.")] = None,
+    prune: Annotated[float, Option(help="Drop n-grams that lower the perplexity by less than this share.")] = 0.0,
+    vocabulary: Annotated[Path | None, Option(help="A word list or lexicon; other words become <unk>.")] = None,
+    encoding: Encoding = None,
+) -> None:
+    """Estimate an n-gram language model."""
+    from asr.base.files import parse_number
+    from asr.cli.output import describe_lm
+
+    if not (out or test):
+        raise asr.AsrError("nothing would come of it; give --out for the model, or --test for a perplexity")
+    shares = [parse_number(share, "--weights", "a share") for share in weights.split(",")] if weights else []
+    print(describe_lm(asr.lm(
+        texts, out, order=order, weights=shares, dev=dev, test=test, prune=prune, vocabulary=vocabulary,
+        encoding=encoding,
+    )))
 
 
 @app.command()
@@ -235,6 +264,8 @@ def info(target: Annotated[str, Argument(help="A model, config or recipe.")], se
     import yaml
 
     content = asr.info(target, settings=settings or ())
+    if len(content.get("words", ())) > 200:
+        content["words"] = f"{len(content['words'])} words"
     print(yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110), end="")
 
 

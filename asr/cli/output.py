@@ -24,6 +24,8 @@ def choose_format(given: str | None, out: Path | None, default: str) -> str:
 
 
 def write_results(results: Sequence[Hypothesis], form: str, out: Path | None, units: bool = False) -> None:
+    if form != "json":  # JSON lists them within each utterance
+        results = [sentence for result in results for sentence in result.nbest or [result]]
     if form != "textgrid":
         _emit(WRITERS[form]([as_entry(result, units) for result in results]), out)
         return
@@ -41,6 +43,16 @@ def _emit(text: str, out: Path | None) -> None:
         write_text(out, text)
     else:
         sys.stdout.write(text)
+
+
+def describe_lm(found: Mapping[str, Any]) -> str:
+    lines = [f"{f'{order}-grams':<16}{count}" for order, count in enumerate(found["ngrams"], 1)]
+    if len(found["weights"]) > 1:
+        lines.append(f"weights         {' '.join(map(str, found['weights']))}")
+    if "perplexity" in found:
+        left_out = f"{found['unknown']} of {found['words']} words are unknown, and left out"
+        lines.append(f"perplexity      {found['perplexity']}  ({left_out})")
+    return "\n".join(lines)
 
 
 def describe_score(counts: Mapping[str, Any]) -> str:

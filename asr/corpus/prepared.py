@@ -17,6 +17,9 @@ class Source:
     folder: Path | None = None
     reading: Reading = field(default_factory=Reading)
     allow_commands: bool = False
+    sets: Collection[str] = ()  # those that a recipe names, so that a large corpus need fetch no others
+    needs_lexicon: bool = True
+    needs_prose: bool = False
 
 
 @dataclass(frozen=True)

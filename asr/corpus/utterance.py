@@ -48,9 +48,10 @@ class Corpus:
     faults: list[str] = field(default_factory=list)
     lexicon: Path | None = None
     language_model: Path | None = None
+    prose: Sequence[Path] = ()  # text that a built-in corpus offers for its language model
 
     def subset(self, utterances: Sequence[Utterance]) -> "Corpus":
-        return Corpus(list(utterances), [], self.lexicon, self.language_model)
+        return replace(self, utterances=list(utterances), faults=[])
 
 
 def clean_id(name: str) -> str:

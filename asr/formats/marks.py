@@ -18,3 +18,4 @@ class Entry(NamedTuple):
     words: tuple[str, ...]
     where: str  # "file:line"
     marks: Sequence[Mark] = ()  # empty if the file has no times
+    nbest: Sequence[tuple[str, float]] = ()  # the text and the score of each of the best sentences

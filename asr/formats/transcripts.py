@@ -57,7 +57,12 @@ def format_json(entries: Iterable[Entry]) -> str:
         confidence = None if mark.confidence is None else round(mark.confidence, 4)
         return {"word": mark.label, "start": round(mark.start, 4), "end": round(mark.end, 4), "confidence": confidence}
 
-    items = [{"id": e.id, "text": " ".join(e.words), "words": [word(m) for m in e.marks]} for e in entries]
+    def utterance(entry: Entry) -> dict[str, object]:
+        item: dict[str, object] = {"id": entry.id, "text": " ".join(entry.words), "words": list(map(word, entry.marks))}
+        nbest = [{"text": text, "score": round(score, 3)} for text, score in entry.nbest]
+        return item | {"nbest": nbest} if nbest else item
+
+    items = list(map(utterance, entries))
     return json.dumps({"version": JSON_VERSION, "utterances": items}, indent=1, ensure_ascii=False) + "\n"
 
 

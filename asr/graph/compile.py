@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,15 @@ class Graph(NamedTuple):
     nodes: int
 
 
+def spellings(lexicon: Lexicon, hmms: HmmSet, word: int) -> list[list[int]]:
+    """The units of each of a word's pronunciations."""
+    try:
+        return [[hmms.index[unit] for unit in variant] for variant in lexicon.pronunciations(word)]
+    except KeyError as error:
+        name = lexicon.words[word]
+        raise AsrError(f"the word '{name}' needs the unit {error}, which the model lacks; remove it") from None
+
+
 class _Builder:
     def __init__(self, nodes: int, lexicon: Lexicon, hmms: HmmSet) -> None:
         self.nodes, self.lexicon, self.hmms = nodes, lexicon, hmms
@@ -60,26 +69,19 @@ class _Builder:
         self.link(source, self.node(), weight)
         return self.nodes - 1
 
-    def spellings(self, word: int) -> list[list[int]]:
-        try:
-            return [[self.hmms.index[unit] for unit in variant] for variant in self.lexicon.pronunciations(word)]
-        except KeyError as error:
-            name = self.lexicon.words[word]
-            raise AsrError(f"the word '{name}' needs the unit {error}, which the model lacks; remove it") from None
-
     def graph(self) -> Graph:
         return Graph(np.array(self.arcs, ARC), np.array(self.pdfs, np.uint32), self.nodes)
 
 
 def compile_graph(network: Network, lexicon: Lexicon, hmms: HmmSet) -> Graph:
-    if hmms.tying.uses_context:
+    if hmms.tying.uses_context or lexicon.odds:
         return _CrossWord(network, lexicon, hmms).build()
     builder = _Builder(network.nodes, lexicon, hmms)
     for source, target, word, weight in network.arcs:
         if word == EMPTY:
             builder.link(source, target, weight)
             continue
-        for units in builder.spellings(word):
+        for units in spellings(lexicon, hmms, word):
             node = builder.weighted(source, weight)
             for at, unit in enumerate(units):
                 last = at == len(units) - 1
@@ -90,12 +92,13 @@ def compile_graph(network: Network, lexicon: Lexicon, hmms: HmmSet) -> Graph:
 
 
 class _CrossWord(_Builder):
-    """Triphones across words. A network node is copied for each pair of units that can meet in it."""
+    """For triphones, and for the odds of a pause. A node is copied for each pair of units that can meet in it."""
 
     def __init__(self, network: Network, lexicon: Lexicon, hmms: HmmSet) -> None:
         super().__init__(2, lexicon, hmms)
         self.silence = hmms.index[SILENCE]  # also the context at both ends of an utterance
         self.words: list[tuple[int, int, list[int]]] = []  # target, word, units
+        self.endings: list[tuple[float, float]] = []  # of each of those: its weight before speech, and before a pause
         self.upcoming: dict[int, set[int]] = defaultdict(set, {FINAL: {self.silence}})  # units that can start there
         self.spoken: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)  # by node and first unit
         self.empty: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
@@ -103,13 +106,14 @@ class _CrossWord(_Builder):
         self.pending: list[tuple[int, int, int]] = []
         self.heads: dict[tuple[object, ...], int] = {}
         self.bodies: dict[int, int] = {}
-        spellings, entering = cache(self.spellings), defaultdict(list)
+        variants, entering = cache(partial(spellings, lexicon, hmms)), defaultdict(list)
         for source, target, word, weight in network.arcs:
             if word == EMPTY:
                 entering[target].append((source, weight))
-            for units in () if word == EMPTY else spellings(word):
+            for variant, units in enumerate(() if word == EMPTY else variants(word)):
                 self.spoken[source, units[0]].append((len(self.words), weight))
                 self.words.append((target, word, units))
+                self.endings.append(lexicon.weights(word, variant))
                 self.upcoming[source].add(units[0])
         stack = [(node, unit) for node, units in self.upcoming.items() for unit in units]
         while stack:
@@ -139,9 +143,11 @@ class _CrossWord(_Builder):
             self.pending.append((node, left, right))
         return self.copies[node, left, right]
 
-    def join(self, source: int, node: int, left: int, rights: Iterable[int]) -> None:
+    def join(
+        self, source: int, node: int, left: int, rights: Iterable[int], weights: tuple[float, float] = (0, 0)
+    ) -> None:
         for right in rights:
-            self.link(source, self.copy(node, left, right))
+            self.link(source, self.copy(node, left, right), weights[right == self.silence])
 
     def head(self, spelling: int, left: int) -> int:
         """Where a word begins after `left`. Contexts that lead to the same pdfs share it."""
@@ -176,6 +182,7 @@ class _CrossWord(_Builder):
         for right in sorted(self.upcoming[target]):
             groups[self.hmms.pdfs(units[-1], (left, right, position))].append(right)
         for pdfs, rights in groups.items():
-            end = self.copy(target, units[-1], rights[0]) if len(rights) == 1 else self.node()
+            direct = len(rights) == 1 and not any(self.endings[spelling])
+            end = self.copy(target, units[-1], rights[0]) if direct else self.node()
             self.instance((source, end), units[-1], pdfs, word, position)
-            self.join(end, target, units[-1], rights if len(rights) > 1 else ())
+            self.join(end, target, units[-1], () if direct else rights, self.endings[spelling])

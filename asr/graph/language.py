@@ -1,58 +1,66 @@
 """The options that say which words exist and how they follow one another."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal
 
-from asr.base.errors import AsrError
-from asr.base.files import read_text
+import numpy as np
+from pydantic import Field, field_validator
+
+from asr.base import limits
+from asr.base.cache import cached_folder, digest, digest_code, digest_files
+from asr.base.errors import AsrError, log
+from asr.base.files import read_text, replacing
 from asr.base.options import Options, Stage, option
 from asr.corpus.utterance import Corpus
-from asr.graph.backoff import ngram_network
-from asr.graph.grammar import grammar_network
-from asr.graph.lexicon import Lexicon, read_lexicon
-from asr.graph.network import Network
-from asr.graph.ngram import estimate_bigram, parse_arpa
+from asr.graph.guessing import guess, letter_lexicon
+from asr.graph.lexicon import SPOKEN_NOISE, Lexicon, read_lexicon
+from asr.graph.sentences import Ngrams, Rules, Sentences
+from asr.language import texts
+from asr.language.arpa import read_arpa
+from asr.language.ngram import BEGIN, BEGIN_WORD, END, NgramModel
+from asr.language.prose import is_tag
+from asr.language.smoothing import kneser_ney, witten_bell_bigram
+from asr.language.texts import Text
+
+_ENOUGH_TO_GUESS = 1000  # words of a lexicon; fewer give guesses that are worth aligning, but not worth recognising
 
 
 class LexiconOptions(Options):
     """What the units are."""
 
-    units: Literal["words", "phones"] = option("words", "One HMM for each word of the transcripts, or for each phone.")
+    units: Literal["words", "phones", "letters"] = option(
+        "words", "One HMM for each word of the transcripts, each phone, or each letter. Letters stand in for phones "
+        "if there is no lexicon.",
+    )  # fmt: skip
     file: Path | None = option(None, "Pronunciations for `phones`. By default, the lexicon beside the training data.")
+    extra: Path | None = option(None, "A second lexicon, whose words replace or add to those: your corrected guesses.")
+    guess: bool = option(True, "Predict the pronunciations that are missing. Otherwise a missing one is a fault.")
+    share_variants: bool = option(True, "Stress and tone variants of a phone, as AH0 and AH1 are, share their data.")
     whole_words: tuple[str, ...] = option((), "With `phones`: words that get one HMM of their own all the same.")
-    encoding: str | None = option(None, "Code page of the file, if it is not Unicode.")
+    encoding: str | None = option(None, "Code page of the files, if they are not Unicode.")
 
     def build(self, corpus: Corpus) -> Lexicon:
+        spoken = [word for utterance in corpus.utterances for word in utterance.words or ()]
         if self.units == "words":
-            return Lexicon.of_whole_words(word for utterance in corpus.utterances for word in utterance.words or ())
-        path = self.file or corpus.lexicon
-        if path is None:
-            raise AsrError("phone models need pronunciations; put lexicon.txt beside the data, or set lexicon.file")
-        whole = {word.casefold(): word for word in self.whole_words}
-        entries = read_lexicon(path, self.encoding).entries
-        parts = {word: variants for word, variants in entries.items() if word.casefold() not in whole}
-        return Lexicon({**parts, **{word: [[word]] for word in whole.values()}})
-
-
-class Sentences(NamedTuple):
-    """A language as a model file stores it."""
-
-    notation: str  # "grammar" or "arpa"
-    text: str
-    pause_cost: float | None = None
-
-    def network(self, lexicon: Lexicon, name: str = "language") -> Network:
-        if self.notation == "grammar":
-            return grammar_network(self.text, lexicon, name)
-        return ngram_network(parse_arpa(self.text, name), lexicon, self.pause_cost)
+            return Lexicon.of_whole_words(spoken)
+        path = None if self.units == "letters" else self.file or corpus.lexicon
+        if path is None and self.units == "phones":
+            log.warning("letters serve as phones, since there is no lexicon.txt beside the data and no lexicon.file")
+        lexicon = read_lexicon(path, self.encoding) if path else letter_lexicon(spoken)
+        if self.extra:
+            lexicon = lexicon.replacing(read_lexicon(self.extra, self.encoding).entries)
+        if self.guess:
+            lexicon = guess(lexicon, [word for word in spoken if word not in self.whole_words])
+        return lexicon.replacing({word: [[word]] for word in self.whole_words})
 
 
 class Language(Stage):
     """Which word sequences are recognised."""
 
-    def build(self, lexicon: Lexicon, corpus: Corpus) -> Sentences:
-        """`corpus` is the training data."""
+    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
+        """`corpus` is the training data. The lexicon that is returned may have gained words."""
         raise NotImplementedError
 
 
@@ -64,38 +72,119 @@ class Grammar(Language):
     file: Path | None = option(None, "A file to read the grammar from instead.")
     encoding: str | None = option(None, "Code page of the file, if it is not Unicode.")
 
-    def build(self, lexicon: Lexicon, corpus: Corpus) -> Sentences:
-        sentences = Sentences("grammar", read_text(self.file, self.encoding) if self.file else self.text)
-        sentences.network(lexicon, str(self.file or "language.text"))  # report faults against the user's file
-        return sentences
+    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
+        rules = Rules(read_text(self.file, self.encoding) if self.file else self.text)
+        rules.network(lexicon, str(self.file or "language.text"))  # report faults against the user's file
+        return rules, lexicon
 
 
-class _Ngram(Language):
+class _Statistical(Language):
     pause_cost: float | None = option(0.0, "Cost of silence, which may occur anywhere; null allows none.")
 
+    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
+        may_guess = may_guess and len(lexicon.entries) >= _ENOUGH_TO_GUESS and not lexicon.has_whole_words
+        model = self.ngrams(lexicon, corpus, may_guess)
+        return Ngrams.of(model, self.pause_cost), guess(lexicon, model.words[2:], None) if may_guess else lexicon
 
-class Arpa(_Ngram):
-    """A back-off model of order 1 to 3 in ARPA format."""
+    def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
+        raise NotImplementedError
+
+
+class Arpa(_Statistical):
+    """A back-off model of order 1 to 5 in ARPA format."""
 
     type: str = "arpa"
     file: Path | None = option(None, "By default, the .arpa or .lm file beside the training data.")
     encoding: str | None = option(None, "Code page of the file, if it is not Unicode.")
 
-    def build(self, lexicon: Lexicon, corpus: Corpus) -> Sentences:
+    def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
         path = self.file or corpus.language_model
         if path is None:
-            raise AsrError("no language model lies beside the data; set language.file, or use `type: bigram`")
-        return Sentences("arpa", parse_arpa(read_text(path, self.encoding), str(path)).to_arpa(), self.pause_cost)
+            raise AsrError("no language model lies beside the data; set language.file, or use `type: ngram`")
+        return read_arpa(path, self.encoding)
 
 
-class Bigram(_Ngram):
-    """A bigram estimated from the training transcripts, be they words or phones."""
+class Bigram(_Statistical):
+    """A Witten-Bell bigram of the training transcripts, be they words or phones, over the whole lexicon."""
 
     type: str = "bigram"
 
-    def build(self, lexicon: Lexicon, corpus: Corpus) -> Sentences:
-        def known(words: Sequence[str]) -> list[str]:
-            return [lexicon.words[n] for n in map(lexicon.find, words) if n is not None and n in lexicon.vocabulary]
+    def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
+        vocabulary = [BEGIN, END, *lexicon.entries]
+        return witten_bell_bigram(_transcripts(lexicon, corpus).numbered(vocabulary), vocabulary)
 
-        sentences = [known(utterance.words) for utterance in corpus.utterances if utterance.words]
-        return Sentences("arpa", estimate_bigram(sentences, list(lexicon.entries)).to_arpa(), self.pause_cost)
+
+class Ngram(_Statistical):
+    """Modified Kneser-Ney models of the training transcripts and of further texts, interpolated."""
+
+    type: str = "ngram"
+    order: int = option(3, "Words in the longest n-grams.", ge=1, le=limits.NGRAM_ORDER)
+    texts: tuple[Path, ...] | None = option(
+        None, "Files or folders of prose, each with a model of its own. By default, a built-in corpus's own text."
+    )
+    weights: tuple[Annotated[float, Field(gt=0)], ...] = option(
+        (), "Of each text, and last of the transcripts. By default, they are fitted to the last fifth of those."
+    )
+    prune: float = option(0.0, "Drop n-grams that lower the perplexity by less than this share, such as 1e-8.", ge=0)
+    min_count: int = option(2, "A word that is not in the lexicon is added if the texts use it this often.", ge=1)
+    encoding: str | None = option(None, "Code page of the texts, if they are not Unicode.")
+
+    @field_validator("texts", mode="before")
+    @classmethod
+    def _one_or_more(cls, given: object) -> object:
+        return [given] if isinstance(given, str) else given
+
+    def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
+        sources = [corpus.prose] if self.texts is None else [texts.text_files(path) for path in self.texts]
+        sources, spoken = [files for files in sources if files], _transcripts(lexicon, corpus)
+        if self.weights and len(self.weights) != len(sources) + 1:
+            raise AsrError(f"language.weights needs {len(sources) + 1} values: one a text, and one for the transcripts")
+        if not sources:  # with so little text, any word of the lexicon may come next
+            vocabulary = texts.vocabulary_of(word for word in lexicon.entries if _is_recognisable(lexicon, word))
+            return texts.combine([kneser_ney(spoken.numbered(vocabulary), vocabulary, self.order)], [1], self.prune)
+
+        def fill(folder: Path) -> None:
+            log.info("estimating the language model")
+            model = self._interpolated(
+                [texts.read_prose(f, self.encoding) for f in sources], spoken, lexicon, may_guess
+            )
+            with replacing(folder / "model.npz") as file:
+                np.savez(file, **model.arrays())
+
+        settings = self.model_dump(exclude={"texts", "pause_cost"}), may_guess, lexicon.words
+        content = [digest_files(files) for files in sources], spoken.words, spoken.tokens.tolist()
+        key = digest(digest_code("base", "language", "graph"), settings, content)
+        with np.load(cached_folder("languages", key, fill) / "model.npz") as stored:
+            return NgramModel.from_arrays(stored)
+
+    def _interpolated(self, prose: list[Text], spoken: Text, lexicon: Lexicon, may_guess: bool) -> NgramModel:
+        counts = sum((Counter(text.counts()) for text in prose), Counter[str]())
+        known = [lexicon.words[n] for n in map(lexicon.find, counts) if n is not None and n in lexicon.vocabulary]
+        frequent = [word for word, count in counts.items() if may_guess and count >= self.min_count]
+        new = [word for word in frequent if lexicon.find(word) is None and not any(map(str.isdigit, word))]
+        usable = [word for word in (*known, *spoken.words[2:]) if _is_recognisable(lexicon, word)]
+        vocabulary = texts.vocabulary_of([*usable, *(word for word in new if not is_tag(word))])
+
+        def estimate(text: Text) -> NgramModel:
+            return kneser_ney(text.numbered(vocabulary), vocabulary, self.order)
+
+        models, shares = list(map(estimate, prose)), self.weights
+        if not shares:
+            starts = np.flatnonzero(spoken.tokens == BEGIN_WORD)
+            early, late = (spoken._replace(tokens=t) for t in np.split(spoken.tokens, [starts[4 * len(starts) // 5]]))
+            shares = tuple(texts.fit_shares([*models, estimate(early)], late))
+        return texts.combine([*models, estimate(spoken)], shares, self.prune)
+
+
+def _is_recognisable(lexicon: Lexicon, word: str) -> bool:
+    """A numeral that stands as spoken noise is not, or it would be heard in every cough."""
+    return is_tag(word) or lexicon.entries[word] != ((SPOKEN_NOISE,),)
+
+
+def _transcripts(lexicon: Lexicon, corpus: Corpus) -> Text:
+    """In the lexicon's spelling, without pauses or words that it lacks."""
+
+    def known(words: Iterable[str]) -> Sequence[str]:
+        return [lexicon.words[n] for n in map(lexicon.find, words) if n is not None and n in lexicon.vocabulary]
+
+    return Text.of(known(utterance.words) for utterance in corpus.utterances if utterance.words)

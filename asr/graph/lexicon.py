@@ -1,10 +1,14 @@
 """Words and how they are pronounced."""
 
+import copy
+import math
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from asr.base.errors import AsrError
 from asr.base.files import read_lines
@@ -12,16 +16,31 @@ from asr.formats.htk_labels import unquote
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 PAUSES = (SILENCE, SHORT_PAUSE)  # words of their own units, which results leave out
+SPOKEN_NOISE = "spn"  # the unit of what cannot be pronounced
 
 Pronunciation = tuple[str, ...]
+Entries = Mapping[str, Sequence[Sequence[str]]]
+
+
+class Odds(NamedTuple):
+    """How words were spoken in training."""
+
+    pause: float  # the probability of a pause after a word that training did not meet
+    words: Mapping[str, Sequence[Sequence[float]]]  # for each pronunciation: its probability, and that of a pause
 
 
 class Lexicon:
     """Words are found by their exact spelling, else in any letter case."""
 
-    def __init__(self, entries: Mapping[str, Sequence[Sequence[str]]]) -> None:
-        self.entries = {word: tuple(map(tuple, variants)) for word, variants in entries.items() if word not in PAUSES}
+    def __init__(self, entries: Entries, guessed: Iterable[str] = (), odds: Odds | None = None) -> None:
+        self.entries = {
+            word: tuple(tuple(map(sys.intern, variant)) for variant in variants)
+            for word, variants in entries.items()
+            if word not in PAUSES
+        }
         self.words = (*PAUSES, *self.entries)
+        self.guessed = frozenset(guessed)  # words whose pronunciation was predicted
+        self.odds = odds
 
     @classmethod
     def of_whole_words(cls, spoken: Iterable[str]) -> "Lexicon":
@@ -45,6 +64,37 @@ class Lexicon:
         word = self.words[number]
         return ((word,),) if number < len(PAUSES) else self.entries[word]
 
+    def weights(self, number: int, variant: int) -> tuple[float, float]:
+        """The log weight of a word's pronunciation when speech follows, and when a pause does."""
+        if self.odds is None or number < len(PAUSES):
+            return 0.0, 0.0
+        known = self.odds.words.get(self.words[number])
+        chance, pause = known[variant] if known else (1.0, self.odds.pause)
+        return math.log(chance * (1 - pause)), math.log(chance * pause)
+
+    def with_odds(self, odds: Odds | None) -> "Lexicon":
+        other = copy.copy(self)
+        other.odds = odds
+        return other
+
+    def with_guesses(self, entries: Entries) -> "Lexicon":
+        return Lexicon({**self.entries, **entries}, {*self.guessed, *entries}, self.odds) if entries else self
+
+    def replacing(self, entries: Entries, any_case: bool = True) -> "Lexicon":
+        """With these words in place of any that are spelled alike."""
+        if not entries:
+            return self
+        fold = str.casefold if any_case else str
+        replaced = {fold(word) for word in entries}
+        kept = {word: variants for word, variants in self.entries.items() if fold(word) not in replaced}
+        odds = self.odds and Odds(self.odds.pause, {w: known for w, known in self.odds.words.items() if w in kept})
+        return Lexicon({**kept, **entries}, self.guessed.intersection(kept), odds)
+
+    @property
+    def has_whole_words(self) -> bool:
+        """Whether each word is its own unit, so that there is nothing to spell a new word with."""
+        return all(variants == ((word,),) for word, variants in self.entries.items() if word not in self.guessed)
+
     @property
     def vocabulary(self) -> range:
         """The indices of the real words."""
@@ -55,6 +105,10 @@ class Lexicon:
 
     def units(self) -> list[str]:
         return sorted({unit for variants in self.entries.values() for variant in variants for unit in variant})
+
+
+def format_lexicon(entries: Entries) -> str:
+    return "".join(f"{word} {' '.join(variant)}\n" for word, variants in entries.items() for variant in variants)
 
 
 def read_lexicon(path: Path, encoding: str | None = None) -> Lexicon:

@@ -38,9 +38,13 @@ class Network:
         return target
 
 
+class GraphTooLarge(AsrError):
+    pass
+
+
 def check_size(arcs: int) -> None:
     if arcs >= limits.GRAPH_ARCS:
-        raise AsrError(f"the graph would pass the limit of {limits.GRAPH_ARCS:,} arcs; prune the language model")
+        raise GraphTooLarge(f"the graph would pass the limit of {limits.GRAPH_ARCS:,} arcs; use an n-gram model")
 
 
 def transcript_network(lexicon: Lexicon, words: Sequence[str], edges: Edges, between: Between) -> Network:

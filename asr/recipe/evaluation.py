@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from asr.base.cache import cached_json, digest, digest_code
 from asr.base.errors import AsrError, log, some
@@ -13,8 +13,11 @@ from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.evaluate.counts import Scored, align_words, normalise
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally
+from asr.graph.lexicon import PAUSES
 from asr.recogniser.batch import recognise_all
+from asr.recogniser.compiled import Compiled
 from asr.recogniser.decoder import Decoder
+from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import digest_model
 from asr.recogniser.segments import UNCLASSIFIED, spoken_segments
@@ -22,6 +25,36 @@ from asr.training.config import SystemConfig
 from asr.training.schedule import DECODING_CODE
 
 Heard = dict[str, Any]  # of one utterance: words, error, bits, seconds
+
+
+class _Listener(NamedTuple):
+    """How one model's words are got: from a decoder's result, or by rescoring its lattice."""
+
+    model: Model
+    decoder: Decoder
+
+    def heard(self, result: Hypothesis) -> Heard:
+        words, search = result.text.split(), self.model.search
+        if result._lattice and self.model is not self.decoder.model:
+            lattice = result._lattice.rescored(search.lm_scale, search.penalty)
+            numbers = lattice.edges["word"][lattice.best_path()]
+            words = [self.model.lexicon.words[word] for word in numbers if word >= len(PAUSES)]
+        return {"words": words, "error": result.error, "bits": result.bits, "seconds": result.duration}
+
+
+def _listeners(models: Sequence[Model]) -> list[_Listener]:
+    """With a large vocabulary, models that differ only in scale and penalty share the lattices of the first of them."""
+    compiled = Compiled(models[0])
+    decoders: dict[Any, Decoder] = {}
+    listeners = []
+    for model in models:
+        rescores = len(models) > 1 and compiled.graph is None
+        search = model.search.model_copy(update={"lm_scale": 0, "penalty": 0}) if rescores else model.search
+        kind = digest(search.plain(), model.adaptation.plain())
+        if kind not in decoders:
+            decoders[kind] = Decoder(model, lattices=rescores, compiled=compiled)
+        listeners.append(_Listener(model, decoders[kind]))
+    return listeners
 
 
 @dataclass
@@ -32,14 +65,14 @@ class Evaluator:
 
     def hear(self, models: Sequence[Model], sets: Sequence[Corpus], label: str) -> list[list[list[Heard]]]:
         """[set][model][utterance]. The models differ only in their search and adaptation settings."""
-        key, decoders = digest(digest_code(*DECODING_CODE), [digest_model(model) for model in models]), list[Decoder]()
+        settings = [(model.search.plain(), model.adaptation.plain()) for model in models]
+        key, listeners = digest(digest_code(*DECODING_CODE), digest_model(models[0]), settings), list[_Listener]()
 
         def decode(corpus: Corpus) -> list[list[Heard]]:
-            if not decoders:
-                decoders.append(Decoder(models[0]))
-                decoders.extend(Decoder(model, graph=decoders[0].graph) for model in models[1:])
+            listeners[:] = listeners or _listeners(models)
+            decoders = list(dict.fromkeys(listener.decoder for listener in listeners))
             rows = [
-                [{"words": h.text.split(), "error": h.error, "bits": h.bits, "seconds": h.duration} for h in results]
+                [listener.heard(results[decoders.index(listener.decoder)]) for listener in listeners]
                 for results in recognise_all(decoders, corpus.utterances, self.workers, label if len(sets) == 1 else "")
             ]
             return [[row[number] for row in rows] for number in range(len(models))]

@@ -10,6 +10,7 @@ from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import Prepared, Source, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
+from asr.graph.language import Ngram
 from asr.recipe.corpora import corpus_module
 from asr.recipe.evaluation import Evaluator, Heard, is_tuned
 from asr.recipe.labelling import jitter, label_phones
@@ -42,6 +43,10 @@ class Run:
             self.data = replace(self.data, title=f"{self.data.title}, model-labelled phones", sets=sets)
 
     def set(self, name: str) -> Corpus:
+        """`a+b` is both of them."""
+        if name not in self.data.sets and "+" in name:
+            parts = [self.set(part) for part in name.split("+")]
+            return parts[0].subset([utterance for part in parts for utterance in part.utterances])
         if name not in self.data.sets:
             raise AsrError(f"the corpus has no set '{name}'; {suggest(name, self.data.sets)}")
         return self.data.sets[name]
@@ -86,6 +91,18 @@ class Run:
             for by_id, corpus, (results,) in zip(found, own, self._evaluator.hear([model], own, f"testing {speaker}")):
                 by_id |= zip((utterance.id for utterance in corpus.utterances), results)
         return [[by_id[utterance.id] for utterance in corpus.utterances] for by_id, corpus in zip(found, sets)]
+
+
+def with_needs(source: Source, spec: Experiment, names: Sequence[str]) -> Source:
+    """Tell the corpus what the named systems will use, so that it fetches nothing else."""
+    systems = [spec.systems[name] for name in names] + ([spec.labeller] if spec.labeller else [])
+    sets = [part for system in systems for part in (system.train or spec.train).split("+")]
+    return replace(
+        source,
+        sets=(*sets, *spec.dev, *(test for system in systems for test in system.tests or spec.tests)),
+        needs_lexicon=any(s.lexicon.units == "phones" and not s.lexicon.file for s in systems),
+        needs_prose=any(isinstance(s.language, Ngram) and s.language.texts is None for s in systems),
+    )
 
 
 def load_data(options: CorpusOptions, source: Source) -> Prepared:

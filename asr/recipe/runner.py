@@ -20,10 +20,10 @@ from asr.formats.marks import Entry
 from asr.formats.transcripts import format_text
 from asr.recipe.analyses import analyse
 from asr.recipe.corpora import corpus_module
-from asr.recipe.experiment import Run, load_data
+from asr.recipe.experiment import Run, load_data, with_needs
 from asr.recipe.report import Section, render_report
 from asr.recipe.spec import Experiment, Recipe
-from asr.recogniser.modelfile import save_model
+from asr.recogniser.modelfile import save_guesses, save_model
 
 RESULTS_VERSION = 1
 
@@ -43,7 +43,8 @@ def run_recipe(
         try:
             given = source.reading.model_dump(exclude_none=True)
             options = spec.corpus.model_copy(update=given)
-            data = load_data(options, replace(source, folder=folder, reading=options)) if systems else None
+            own = with_needs(replace(source, folder=folder, reading=options), spec, systems)
+            data = load_data(options, own) if systems else None
         except CorpusMissing as error:
             if not spec.corpus.optional:
                 raise
@@ -88,6 +89,7 @@ def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], co
         for system, model in run.models.items():
             path = Path("models", run.part, f"{system}.asr")
             save_model(model, out / path)
+            save_guesses(model, out / path)
             skipped = model.history[-1].skipped if model.history else 0
             details = {"model": path.as_posix(), "skipped_in_training": skipped, "tuning": run.trials.get(system, [])}
             systems.append({"system": system, "part": run.part, "corpus": run.data.title, **details})

@@ -48,7 +48,7 @@ class Experiment(Options):
     """Systems on one corpus."""
 
     corpus: CorpusOptions = option(..., "The data.")
-    train: str = option("train", "The training set. If `<train>_nodev` exists, tuning uses models trained on that.")
+    train: str = option("train", "The training set, or several as `a+b`. Tuning uses `<train>_nodev` if it exists.")
     dev: tuple[str, ...] = option(("dev", "dev_*"), "Patterns of the sets that `tune` minimises the errors of.")
     tests: tuple[str, ...] = option(("test",), "Patterns of the test sets.")
     fold: dict[str, str] = option({}, "Labels that are scored as others.")

@@ -13,7 +13,7 @@ from asr.base.cache import bundled
 from asr.base.errors import AsrError, suggest
 from asr.base.files import read_text
 
-_PATH_KEYS = ("file", "questions", "folder")  # their values start from the file that holds them
+_PATH_KEYS = ("file", "questions", "folder", "extra", "texts")  # their values start from the file that holds them
 _Options = TypeVar("_Options", bound=BaseModel)
 
 
@@ -28,6 +28,8 @@ class Node(NamedTuple):
         return [node.plain() for node in self.value] if isinstance(self.value, list) else self.value
 
     def path(self) -> Any:
+        if isinstance(self.value, list):
+            return [node.path() for node in self.value]
         return str(self.home / Path(self.value).expanduser()) if isinstance(self.value, str) else self.plain()
 
     def holding(self, value: Any) -> "Node":

@@ -1,26 +1,53 @@
 """Unsupervised adaptation: stages that each use a decoding pass to improve the next."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from asr.acoustic import transforms
+from asr.acoustic.hmms import HmmSet
+from asr.acoustic.mixtures import Mixtures
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.graph.lexicon import PAUSES
+from asr.recogniser import stored
+from asr.recogniser.acoustics import Acoustics, Learnt
 from asr.recogniser.take import Take
 from asr.recogniser.vts import Vts
-
-if TYPE_CHECKING:
-    from asr.recogniser.model import Model
 
 
 def spoken_frames(steps: Array, arcs: Array) -> tuple[int, int]:
     """Frames and units of a path through a graph's `arcs`, without pauses."""
     speech = arcs["word"][steps["arc"]] >= len(PAUSES)
     return int(speech.sum()), int(steps["entered"][speech].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class SpeakingRates(Learnt):
+    """From the `rates` step."""
+
+    name = "rates"
+    unit_frames: float  # mean duration of a unit in the training data, without pauses
+    sets: tuple[HmmSet, ...]  # one for each speaking rate, or none
+
+    def rival_sets(self) -> tuple[HmmSet, ...]:
+        return self.sets
+
+    def arrays(self) -> dict[str, Array]:
+        arrays = {"unit_frames": np.array(self.unit_frames)}
+        for number, hmms in enumerate(self.sets):
+            arrays |= stored.under(f"set{number}", stored.set_arrays(hmms))
+        return arrays
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
+        shape = hmms.units, np.diff(hmms.first_states).tolist(), hmms.tying, hmms.variance_floor
+        count = sum(name.endswith("/means") for name in arrays)
+        sets = tuple(stored.restore_set(stored.within(f"set{number}", arrays), *shape) for number in range(count))
+        return cls(float(arrays["unit_frames"]), sets)
 
 
 class Cfrn(Options):
@@ -32,15 +59,30 @@ class Cfrn(Options):
     def warp(self, ratio: float) -> float:
         return min(max(ratio, self.min_warp), self.max_warp)  # Ban and Kim (2012), Eq. 3
 
-    def adapt(self, take: Take, model: "Model") -> Take:
-        if model.unit_frames is None:
+    def adapt(self, take: Take, model: Acoustics) -> Take:
+        if (rates := model.recall(SpeakingRates)) is None:
             raise AsrError("adaptation.rate needs the training data's speaking rate; add the `rates` training step")
         found = take.trial()
-        frames, units = spoken_frames(found.path.steps, found.candidate.trellis.arcs) if found else (0, 0)
+        frames, units = spoken_frames(found.steps, found.result.arcs) if found else (0, 0)
         if not units:
             return take
-        features, values = take.rewarp(self.warp(frames / units / model.unit_frames))
+        features, values = take.rewarp(self.warp(frames / units / rates.unit_frames))
         return replace(take, features=features, values=values)
+
+
+@dataclass(frozen=True, eq=False)
+class Unadapted(Learnt):
+    """Of a speaker-adaptive model: the Gaussians for the pass before any transform is known."""
+
+    name = "unadapted"
+    mixtures: Mixtures
+
+    def arrays(self) -> dict[str, Array]:
+        return stored.mixture_arrays(self.mixtures)
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
+        return cls(stored.restore_mixtures(arrays, hmms.tying, hmms.mixtures.columns))
 
 
 class Fmllr(Options):
@@ -49,13 +91,13 @@ class Fmllr(Options):
     passes: int = option(2, "Rounds of decoding and estimation.", ge=1, le=20)
     prior_frames: float = option(100.0, "Weight of the identity, which keeps little data from doing harm.", gt=0)
 
-    def adapt(self, takes: list[Take], model: "Model") -> list[Take]:
+    def adapt(self, takes: list[Take], model: Acoustics) -> list[Take]:
         """`takes` are of one speaker."""
         mixtures = model.hmms.mixtures
         prior = transforms.prior_statistics(mixtures, self.prior_frames)
         current = takes
-        if model.unadapted:
-            current = [replace(t, candidates=(t.candidates[0]._replace(mixtures=model.unadapted),)) for t in takes]
+        if first := model.recall(Unadapted):
+            current = [replace(t, candidates=(t.candidates[0]._replace(mixtures=first.mixtures),)) for t in takes]
         for _ in range(self.passes):
             statistics = prior
             for raw, take in zip(takes, current):
@@ -79,13 +121,14 @@ class AdaptationOptions(Options):
     def by_speaker(self) -> bool:
         return self.speaker_mean or self.speaker is not None
 
-    def adapt(self, takes: list[Take], model: "Model") -> list[Take]:
+    def adapt(self, takes: list[Take], model: Acoustics) -> list[Take]:
         if self.rate:
             takes = [self.rate.adapt(take, model) for take in takes]
         if self.speaker:
             takes = self.speaker.adapt(takes, model)
         if self.noise:
-            takes = [self.noise.adapt(take, model) for take in takes]
+            distortion = self.noise.distortion(model, self.speaker_mean)
+            takes = [self.noise.adapt(take, distortion) for take in takes]
         return takes
 
 

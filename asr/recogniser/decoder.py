@@ -4,34 +4,48 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
+from asr.formats.marks import Mark
 from asr.frontend.features import Features
-from asr.graph.compile import Graph, compile_graph
 from asr.graph.lexicon import PAUSES
+from asr.recogniser.acoustics import Projected
 from asr.recogniser.adaptation import speaker_mean
+from asr.recogniser.compiled import Compiled
 from asr.recogniser.hypothesis import Hypothesis, read_marks
 from asr.recogniser.model import Model
+from asr.recogniser.searches import GraphSearch
 from asr.recogniser.segments import classify_segments
 from asr.recogniser.take import Candidate, Take
 from asr.recogniser.windows import in_windows
-from asr.search.trellis import bind
+from asr.search.lattice import Lattice
 
 Load = Callable[[Audio, float, int], Features]  # audio, warp, density
 
 
 class Decoder:
-    """With `forced`, each utterance is aligned to its transcript."""
+    """With `forced`, each utterance is aligned to its transcript. With `lattices`, each result keeps its lattice.
 
-    def __init__(self, model: Model, forced: bool = False, confidences: bool = False, graph: Graph | None = None):
-        self.model, self.forced = model, forced
+    `compiled` is that of another decoder whose model differs only in its settings.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        forced: bool = False,
+        confidences: bool = False,
+        lattices: bool = False,
+        compiled: Compiled | None = None,
+    ) -> None:
+        self.model, self.forced, self.lattices = model, forced, lattices
         self.confidences = confidences or (model.search.reject is not None and not forced)
-        self.graph = graph
-        if graph is None and not forced:
-            self.graph = compile_graph(model.sentences.network(model.lexicon), model.lexicon, model.hmms)
-        self._free = self._candidates(self.graph) if self.graph else ()
+        self.compiled = compiled or Compiled(model)
+        searches = [] if forced else self.compiled.searches(model.search, lattices)
+        self._free = tuple(Candidate(search, hmms.mixtures) for search, hmms in zip(searches, self.compiled.sets))
 
     def recognise(self, utterances: Sequence[Utterance], load: Load | None = None) -> list[Hypothesis]:
         """One result for each utterance; a fault goes into its `error`. They share any speaker adaptation."""
@@ -41,7 +55,7 @@ class Decoder:
             try:
                 duration = model.frontend.duration(utterance.audio)
                 if duration > model.search.window_seconds and not model.search.segments:
-                    results[number] = in_windows(self, utterance, duration)
+                    results[number] = in_windows(self._window, model, self.forced, utterance, duration)
                 else:
                     whole[number] = self.take(utterance, load)
             except UtteranceError as error:
@@ -56,8 +70,8 @@ class Decoder:
 
     def take(self, utterance: Utterance, load: Load, open_end: bool = False) -> Take:
         rewarp = partial(self._features, load, utterance.audio)
-        candidates = self._candidates(self._transcript(utterance)) if self.forced else self._free
-        return Take(*rewarp(1.0), candidates, self.model.search, rewarp, self.forced, open_end)
+        candidates = self._transcript(utterance) if self.forced else self._free
+        return Take(*rewarp(1.0), candidates, self.model.search, rewarp, open_end)
 
     def adapt(self, takes: list[Take]) -> list[Take]:
         adaptation = self.model.adaptation
@@ -71,24 +85,37 @@ class Decoder:
         if model.search.segments and not self.forced:
             return classify_segments(model, utterance, take)
         found = take.search()
-        times, scores = features.times[found.frames], found.scores if self.confidences else None
-        arcs = found.candidate.trellis.arcs
-        words, units = read_marks(
-            found.path.steps, times, features, arcs, model.lexicon.words, model.hmms.units, scores
-        )
+        times, weights = features.times[found.rows], found.evidence.weights[found.steps["frame"]]
+        (path, arcs, lattice), by_frames = found.result, self.forced or self.compiled.graph is not None
+        scores = found.evidence.scores() if self.confidences and by_frames else None
+        words, units = read_marks(path.steps, times, features, arcs, model.lexicon.words, model.hmms.units, scores)
+        if lattice and self.confidences and not by_frames:
+            words = _with_posteriors(words, lattice)
+        if lattice:
+            starts = features.times[found.evidence.rows]
+            lattice = replace(lattice, times=np.append(starts, starts.max(initial=0) + features.shift)[lattice.times])
         reject = None if self.forced else model.search.reject
         if reject and not reject.hears_speech(words, features.times, features.snr):
             words, units = (), tuple(unit for unit in units if unit.label in PAUSES)
-        score = found.path.score
-        return Hypothesis(utterance.id, words, units, score, times, found.weights, features.duration, features.bits)
+            lattice = lattice and lattice.wordless()
+        measures = times, weights, features.duration, features.bits
+        return Hypothesis(
+            utterance.id, words, units, path.score, *measures, _lattice=lattice if self.lattices else None
+        )
 
-    def _transcript(self, utterance: Utterance) -> Graph:
+    def _window(self, piece: Utterance, last: bool) -> Hypothesis:
+        take = self.take(piece, self.model.frontend.load, open_end=not (last and self.forced))
+        return self.finish(piece, self.adapt([take])[0]) if len(take.values) or last else Hypothesis(piece.id)
+
+    def _transcript(self, utterance: Utterance) -> tuple[Candidate, ...]:
         if utterance.words is None:
             raise UtteranceError(f"{utterance.where}: '{utterance.id}' has no transcript to align; add one")
         try:
-            return self.model.transcript_graph(utterance.words)
+            graph = self.model.transcript_graph(utterance.words)
         except UtteranceError as error:
             raise UtteranceError(f"{utterance.where}: {error}") from None
+        search = partial(GraphSearch.of, graph, options=self.model.search, forced=True)
+        return tuple(Candidate(search(hmms), hmms.mixtures) for hmms in self.compiled.sets)
 
     def _features(self, load: Load, audio: Audio, warp: float) -> tuple[Features, Array]:
         features = load(audio, warp, self.model.search.density)
@@ -99,7 +126,7 @@ class Decoder:
 
     @cached_property
     def _columns(self) -> int:
-        return self.model.frontend.columns() if self.model.projection else self.model.hmms.mixtures.columns
+        return self.model.frontend.columns() if self.model.recall(Projected) else self.model.hmms.mixtures.columns
 
     def _centred(self, take: Take, mean: Array) -> Take:
         def centre(features: Features) -> tuple[Features, Array]:
@@ -107,8 +134,9 @@ class Decoder:
 
         return replace(take, values=centre(take.features)[1], rewarp=lambda warp: centre(take.rewarp(warp)[0]))
 
-    def _candidates(self, graph: Graph) -> tuple[Candidate, ...]:
-        search = self.model.search
-        settings = search.lm_scale, 0.0 if self.forced else search.penalty, search.transition_scale
-        sets = self.model.rate_sets or (self.model.hmms,)
-        return tuple(Candidate(bind(graph, hmms.topologies, *settings), hmms.mixtures) for hmms in sets)
+
+def _with_posteriors(words: tuple[Mark, ...], lattice: Lattice) -> tuple[Mark, ...]:
+    """`words` are those of the lattice's best path."""
+    best = lattice.best_path()
+    confidences = lattice.confidences(best[lattice.edges["word"][best] >= len(PAUSES)])
+    return tuple(word._replace(confidence=confidence) for word, confidence in zip(words, confidences))

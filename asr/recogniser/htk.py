@@ -12,8 +12,10 @@ from asr.formats.htk_labels import quote, unquote
 from asr.frontend.hcopy import format_hcopy, parameter_kind, read_hcopy
 from asr.frontend.pipeline import FrontEnd, FrontEndOptions
 from asr.graph.compile import compile_graph
-from asr.graph.language import Sentences
 from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon, read_lexicon
+from asr.graph.sentences import Ngrams, Rules
+from asr.language.arpa import write_arpa
+from asr.recogniser.acoustics import Projected
 from asr.recogniser.model import Model, Pauses
 
 
@@ -29,7 +31,7 @@ def import_model(
         users = lexicon.words_using(unit)
         raise AsrError(f"{dictionary}: the model has no '{unit}', which is used by {some(users)}; add it or mend them")
     edge, between = (f"[{pause}]" if pause in hmms.units else "" for pause in PAUSES)
-    sentences = Sentences("grammar", read_text(grammar) if grammar else f"{edge} <$word {between}> {edge}")
+    sentences = Rules(read_text(grammar) if grammar else f"{edge} <$word {between}> {edge}")
     compile_graph(sentences.network(lexicon, str(grammar)), lexicon, hmms)
     frontend = FrontEnd(read_hcopy(config, kind, rate) if config else FrontEndOptions(), features_only=not config)
     if config and frontend.columns() != hmms.mixtures.columns:
@@ -38,15 +40,15 @@ def import_model(
         log.warning("no HCopy configuration was given (--config), so this model decodes feature files but not audio")
     skippable = SHORT_PAUSE in hmms.units
     pauses = Pauses(edges="required" if SILENCE in hmms.units else "none", between="sp" if skippable else "none")
-    return Model(frontend, lexicon, sentences, hmms, pauses)
+    return Model(frontend=frontend, hmms=hmms, lexicon=lexicon, sentences=sentences, pauses=pauses)
 
 
 def export_model(model: Model, folder: Path) -> None:
     """Writes hmmdefs, models.list, dict, the grammar or language model, and config if HCopy can make the features."""
     hmms, options = model.hmms, model.frontend.options
-    if model.projection or (hmms.tying.nodes[:, 0] == POSITION).any():
+    if model.recall(Projected) or (hmms.tying.nodes[:, 0] == POSITION).any():
         raise AsrError("HTK cannot hold this model; train without `lda`, and with `word_positions: false`")
-    if model.rate_sets or model.adaptation != type(model.adaptation)():
+    if model.rival_sets() or model.adaptation != type(model.adaptation)():
         log.warning("only the main HMM set is exported: HTK will not apply this model's adaptation or rate sets")
     physical = {name: (unit, hmms.pdfs(unit)) for unit, name in enumerate(hmms.units) if name in PAUSES}
     names, listing = {hmm: name for name, hmm in physical.items()}, list(map(quote, physical))
@@ -68,8 +70,8 @@ def export_model(model: Model, folder: Path) -> None:
         "dict": "\n".join(lines) + "\n",
         "config": None if model.frontend.features_only else format_hcopy(options),
     }
-    if model.sentences.notation == "arpa":
-        files["lm.arpa"] = model.sentences.text
+    if isinstance(model.sentences, Ngrams):
+        write_arpa(model.sentences.model, folder / "lm.arpa")
     else:
         *rules, body = model.sentences.text.strip().rstrip(";").split(";")
         any_word = [f"$word = {' | '.join(model.lexicon.entries)}"] if "$word" in model.sentences.text else []

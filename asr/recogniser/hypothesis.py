@@ -1,6 +1,8 @@
 """What recognising an utterance yields, and how it is read off a path."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from asr.base.kernels import Array, exp32, f32, kernel
 from asr.formats.marks import Entry, Mark
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
+from asr.search.lattice import Lattice
 
 _POSTERIOR_SCALE = 0.25  # frames are far from independent, so raw likelihoods are overconfident
 
@@ -26,6 +29,8 @@ class Hypothesis:
     duration: float = 0.0
     bits: int = 0  # spent by a coding front end
     error: str | None = None  # why there is no result
+    nbest: tuple["Hypothesis", ...] = ()  # if asked for: the best sentences that differ in their words, best first
+    _lattice: Lattice | None = field(default=None, repr=False)
 
     @property
     def text(self) -> str:
@@ -34,7 +39,25 @@ class Hypothesis:
 
 def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     marks = hypothesis.units if units else hypothesis.words
-    return Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks)
+    nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
+    return Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
+
+
+def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypothesis:
+    """Each of the sentences is called ID-RANK, and has the times and the confidences of the lattice's words."""
+    if (lattice := hypothesis._lattice) is None:
+        return hypothesis
+    found = []
+    for rank, (score, path) in enumerate(islice(lattice.sentences(), count), 1):
+        spoken = [edge for edge in path if lattice.edges["word"][edge] >= len(PAUSES)]
+        marks = tuple(
+            Mark(words[word], float(lattice.times[source]), float(lattice.times[target]), confidence)
+            for (source, target, word, *_), confidence in zip(
+                lattice.edges[spoken].tolist(), lattice.confidences(spoken)
+            )
+        )
+        found.append(Hypothesis(f"{hypothesis.id}-{rank}", marks, score=score, duration=hypothesis.duration))
+    return replace(hypothesis, nbest=tuple(found))
 
 
 def read_marks(

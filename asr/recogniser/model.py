@@ -1,18 +1,18 @@
 """Everything that is needed to recognise speech."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from asr.acoustic.hmms import HmmSet
-from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.transforms import Projection
-from asr.base.kernels import Array
+from asr.base.errors import log, some
 from asr.base.options import Options, option
-from asr.frontend.pipeline import FrontEnd
 from asr.graph.compile import Graph, compile_graph
-from asr.graph.language import Sentences
-from asr.graph.lexicon import Lexicon
+from asr.graph.guessing import guess
+from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.graph.network import Between, Edges, transcript_network
+from asr.graph.sentences import Sentences
+from asr.language.prose import is_tag
+from asr.recogniser.acoustics import Acoustics
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.search.options import SearchOptions
 
@@ -33,26 +33,32 @@ class Pass(NamedTuple):
     skipped: int  # utterances
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    frontend: FrontEnd
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model(Acoustics):
     lexicon: Lexicon
     sentences: Sentences
-    hmms: HmmSet
     pauses: Pauses = field(default_factory=Pauses)
     search: SearchOptions = field(default_factory=SearchOptions)
     adaptation: AdaptationOptions = field(default_factory=AdaptationOptions)
-    projection: Projection | None = None
-    unadapted: Mixtures | None = None  # of a speaker-adaptive model: for the pass before any transform is known
-    rate_sets: tuple[HmmSet, ...] = ()  # alternatives to `hmms` with its tying, of which the likeliest wins
-    unit_frames: float | None = None  # mean duration of a unit in the training data, without pauses
-    positions: Array | None = None  # for single selection: [state, (start, end, expected position)]
     history: tuple[Pass, ...] = ()
     config: dict[str, Any] = field(default_factory=dict)  # what it was trained from, for the record
+
+    @property
+    def may_guess(self) -> bool:
+        return bool(self.config.get("lexicon", {}).get("guess", True))
+
+    def covering(self, words: Iterable[str]) -> "Model":
+        """Able to align as many of `words` as can be. Without a spoken-noise unit, tags align as silence."""
+        if not self.may_guess:
+            return self
+        missing = {word for word in words if self.lexicon.find(word) is None}
+        lexicon = guess(self.lexicon, missing, SPOKEN_NOISE if SPOKEN_NOISE in self.hmms.index else None)
+        if SILENCE in self.hmms.index:
+            lexicon = lexicon.with_guesses({w: [[SILENCE]] for w in missing if is_tag(w) and lexicon.find(w) is None})
+        if guessed := sorted(word for word in missing if lexicon.find(word) is not None and not is_tag(word)):
+            log.warning("%d words are not in the lexicon, and were guessed: %s", len(guessed), some(guessed))
+        return replace(self, lexicon=lexicon)
 
     def transcript_graph(self, words: tuple[str, ...]) -> Graph:
         network = transcript_network(self.lexicon, words, self.pauses.edges, self.pauses.between)
         return compile_graph(network, self.lexicon, self.hmms)
-
-    def project(self, values: Array, stride: int = 1) -> Array:
-        return self.projection.apply(values, stride) if self.projection else values

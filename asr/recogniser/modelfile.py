@@ -11,24 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from asr.acoustic.hmms import HmmSet
-from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.transforms import Projection
-from asr.acoustic.tying import LEAF, POSITION, Tying
 from asr.base import limits
-from asr.base.errors import AsrError
-from asr.base.files import replacing
+from asr.base.errors import AsrError, log
+from asr.base.files import replacing, write_text
 from asr.base.kernels import Array
 from asr.frontend.pipeline import FrontEnd, FrontEndOptions
-from asr.graph.language import Sentences
-from asr.graph.lexicon import Lexicon
+from asr.graph.lexicon import Lexicon, Odds, format_lexicon
+from asr.graph.sentences import Ngrams, Rules
+from asr.language.ngram import NgramModel
+from asr.recogniser import segments, stored  # noqa: F401  (importing a stage registers what it learns)
+from asr.recogniser.acoustics import Learnt
 from asr.recogniser.adaptation import AdaptationOptions
+from asr.recogniser.migrations import upgrade
 from asr.recogniser.model import Model, Pass, Pauses
+from asr.recogniser.stored import require, under, within
 from asr.search.options import SearchOptions
 
-FORMAT, VERSION = "frame-asr model", 1
-_MIXTURE_PARTS = ("weights", "means", "variances", "offsets")
-_TYING_PARTS = ("roots", "nodes", "questions")
+FORMAT, VERSION = "frame-asr model", 2
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -39,13 +38,38 @@ def save_model(model: Model, path: Path) -> None:
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, 1)
 
 
+def save_guesses(model: Model, path: Path) -> None:
+    """Beside a model file, a lexicon of the pronunciations that were predicted, those met in training first."""
+    lexicon, listing = model.lexicon, path.with_suffix(".guesses.txt")
+    corrected = model.config.get("lexicon", {}).get("extra")
+    if lexicon.guessed and not (corrected and listing.exists() and listing.samefile(corrected)):
+        write_text(listing, format_lexicon({w: v for w, v in lexicon.entries.items() if w in lexicon.guessed}))
+        log.info(
+            "%s lists %d predicted pronunciations; give corrections as lexicon.extra", listing, len(lexicon.guessed)
+        )
+
+
 def digest_model(model: Model) -> str:
     """A key for everything that decoding depends on."""
     return hashlib.sha256(b"".join(_members(replace(model, config={}, history=())).values())).hexdigest()
 
 
 def _members(model: Model) -> dict[str, bytes]:
-    sets, projection = (model.hmms, *model.rate_sets), model.projection
+    lexicon, sentences, hmms = model.lexicon, model.sentences, model.hmms
+    arrays = {
+        "variance_floor": hmms.variance_floor,
+        "codebooks": model.frontend.codebooks,
+        **under("tying", stored.tying_arrays(hmms.tying)),
+        **under("hmms", stored.set_arrays(hmms)),
+    }
+    for name, state in sorted(model.learnt.items()):
+        arrays |= under(f"learnt/{name}", state.arrays())
+    language: dict[str, Any]
+    if isinstance(sentences, Ngrams):
+        language = {"pause_cost": sentences.pause_cost, "as_graph": sentences.as_graph}
+        arrays |= under("ngrams", sentences.model.arrays())
+    else:
+        language = {"grammar": sentences.text}
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -54,26 +78,15 @@ def _members(model: Model) -> dict[str, bytes]:
         "pauses": model.pauses.plain(),
         "search": model.search.plain(),
         "adaptation": model.adaptation.plain(),
-        "lexicon": model.lexicon.entries,
-        "language": model.sentences._asdict(),
-        "units": [[name, len(matrix) - 2] for name, matrix in zip(model.hmms.units, model.hmms.transitions)],
-        "sets": len(sets),
-        "projection": projection and {"columns": projection.columns, "reach": projection.reach},
-        "unit_frames": model.unit_frames,
+        "lexicon": lexicon.entries,
+        "guessed": sorted(lexicon.guessed),
+        "odds": lexicon.odds and lexicon.odds._asdict(),
+        "language": language,
+        "units": [[name, len(matrix) - 2] for name, matrix in zip(hmms.units, hmms.transitions)],
+        "learnt": sorted(model.learnt),
         "history": [point._asdict() for point in model.history],
         "config": model.config,
     }
-    arrays = {
-        "variance_floor": model.hmms.variance_floor,
-        "codebooks": model.frontend.codebooks,
-        "projection": projection.matrix if projection else None,
-        "positions": model.positions,
-        **{f"tying/{part}": getattr(model.hmms.tying, part) for part in _TYING_PARTS},
-        **{f"unadapted/{part}": getattr(model.unadapted, part, None) for part in _MIXTURE_PARTS},
-    }
-    for number, hmms in enumerate(sets):
-        arrays[f"set{number}/transitions"] = np.concatenate([matrix.ravel() for matrix in hmms.transitions])
-        arrays |= {f"set{number}/{part}": getattr(hmms.mixtures, part) for part in _MIXTURE_PARTS}
     members = {"model.json": json.dumps(document, allow_nan=False, ensure_ascii=False).encode()}
     for name, array in arrays.items():
         if array is not None:
@@ -91,12 +104,12 @@ def load_model(path: Path) -> Model:
             if sum(member.file_size for member in archive.infolist()) > limits.MODEL_BYTES:
                 raise AsrError(f"{path}: unpacks to more than the limit of {limits.MODEL_BYTES >> 30} GiB for a model")
             document = json.loads(archive.read("model.json"))
-            _require(document["format"] == FORMAT, "format")
+            require(document["format"] == FORMAT, "format")
             if document["version"] > VERSION:
                 raise AsrError(f"{path}: has format version {document['version']}; upgrade frame-asr to read it")
             names = [name for name in archive.namelist() if name.endswith(".npy")]
             arrays = {name[:-4]: np.load(io.BytesIO(archive.read(name)), allow_pickle=False) for name in names}
-        return _assemble(document, arrays)
+        return _assemble(*upgrade(document, arrays))
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise AsrError(f"{path}: cannot be read as a model ({error.strerror}); `asr train` makes one") from None
     except (
@@ -107,59 +120,37 @@ def load_model(path: Path) -> Model:
         raise AsrError(f"{path}: not a whole frame-asr model ({reason}); {cure}") from None
 
 
-def _require(condition: Any, part: str) -> None:
-    """Kernels do not check bounds, so whatever indexes an array is checked here."""
-    if not condition:
-        raise ValueError(f"its {part} is not valid")
-
-
 def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
-    _require(all(np.isfinite(array).all() for array in arrays.values()), "content")
+    require(all(np.isfinite(array).all() for array in arrays.values()), "content")
     units, sizes = zip(*document["units"])
-    _require(all(0 < size <= limits.UNIT_STATES for size in sizes), "list of units")
-    tying, floor = Tying(*(arrays[f"tying/{part}"] for part in _TYING_PARTS)), arrays["variance_floor"]
-    _check_tying(tying, sum(sizes))
-    pdfs = int(tying.nodes[tying.nodes[:, 0] == LEAF, 1].max()) + 1
-
-    def mixtures(name: str) -> Mixtures:
-        weights, means, variances, offsets = (arrays[f"{name}/{part}"] for part in _MIXTURE_PARTS)
-        _require(means.shape == variances.shape == (len(weights), len(floor)) and (variances > 0).all(), "Gaussians")
-        _require(len(offsets) > pdfs and offsets[0] == 0 and offsets[-1] == len(weights), "mixture table")
-        _require(weights.ndim == 1 and len(weights) <= limits.GAUSSIANS and (np.diff(offsets) > 0).all(), "mixtures")
-        return Mixtures(weights, means, variances, offsets.astype(np.int64))
-
-    sets = []
-    for number in range(document["sets"]):
-        flat = np.split(arrays[f"set{number}/transitions"], np.cumsum([(size + 2) ** 2 for size in sizes[:-1]]))
-        matrices = tuple(values.reshape(size + 2, size + 2) for values, size in zip(flat, sizes))
-        _require(all((m >= 0).all() and not m[-1].any() and not m[:, 0].any() for m in matrices), "transitions")
-        sets.append(HmmSet(units, matrices, tying, mixtures(f"set{number}"), floor))
-    positions, projection = arrays.get("positions"), document["projection"]
-    _require(positions is None or (positions.shape == (sum(sizes), 3) and (positions >= 0).all()), "position table")
-    _require(not projection or len(arrays["projection"]) == len(floor), "projection")
-    options = FrontEndOptions.model_validate(document["frontend"])
+    require(all(0 < size <= limits.UNIT_STATES for size in sizes), "list of units")
+    tying = stored.restore_tying(within("tying", arrays), sum(sizes))
+    hmms = stored.restore_set(within("hmms", arrays), units, sizes, tying, arrays["variance_floor"])
+    language, options = document["language"], FrontEndOptions.model_validate(document["frontend"])
+    ngrams = None if "grammar" in language else NgramModel.from_arrays(within("ngrams", arrays))
     return Model(
         frontend=FrontEnd(options, arrays.get("codebooks"), document["features_only"]),
-        lexicon=Lexicon(document["lexicon"]),
-        sentences=Sentences(**document["language"]),
-        hmms=sets[0],
+        hmms=hmms,
+        learnt={
+            name: Learnt.kinds[name].restore(within(f"learnt/{name}", arrays), hmms) for name in document["learnt"]
+        },
+        lexicon=_lexicon(document),
+        sentences=Rules(language["grammar"]) if ngrams is None else Ngrams(ngrams, **language),
         pauses=Pauses.model_validate(document["pauses"]),
         search=SearchOptions.model_validate(document["search"]),
         adaptation=AdaptationOptions.model_validate(document["adaptation"]),
-        projection=projection and Projection(arrays["projection"], **projection),
-        unadapted=mixtures("unadapted") if "unadapted/means" in arrays else None,
-        rate_sets=tuple(sets[1:]),
-        unit_frames=document["unit_frames"],
-        positions=positions,
         history=tuple(Pass(**point) for point in document["history"]),
         config=document["config"],
     )
 
 
-def _check_tying(tying: Tying, states: int) -> None:
-    subject, question, yes, no = tying.nodes.T
-    asking, own = subject != LEAF, np.arange(len(subject))
-    _require(len(tying.roots) == states and np.isin(tying.roots, own).all() and (question >= 0).all(), "tying")
-    _require(((subject >= LEAF) & (subject <= POSITION)).all(), "tying")
-    _require(((np.minimum(yes, no) > own) & (np.maximum(yes, no) < len(own)))[asking].all(), "tree")
-    _require(tying.questions.ndim == 2 and (question[asking] < len(tying.questions)).all(), "question table")
+def _lexicon(document: dict[str, Any]) -> Lexicon:
+    lexicon = Lexicon(document["lexicon"], document["guessed"], document["odds"] and Odds(**document["odds"]))
+    require(all(variants and all(variants) for variants in lexicon.entries.values()), "lexicon")
+    if odds := lexicon.odds:
+        pairs = [(1, odds.pause), *(pair for known in odds.words.values() for pair in known)]
+        require(all(0 < chance <= 1 and 0 < pause < 1 for chance, pause in pairs), "table of odds")
+        require(
+            all(len(known) == len(lexicon.entries.get(w, known)) for w, known in odds.words.items()), "table of odds"
+        )
+    return lexicon

@@ -1,37 +1,61 @@
 """Classification of segments whose boundaries are known, as in Wu et al. (2006)."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
+from asr.acoustic.hmms import HmmSet
 from asr.base.errors import AsrError, UtteranceError
 from asr.base.kernels import Array
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
+from asr.recogniser.acoustics import Learnt
 from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.model import Model
+from asr.recogniser.searches import GraphSearch
+from asr.recogniser.stored import require
 from asr.recogniser.take import Take
-from asr.search.selection import Single
+from asr.search.evidence import Evidence
+from asr.search.selection import EVERY_FRAME, Single
 from asr.search.trellis import Trellis
-from asr.search.viterbi import EVERY_FRAME, best_path
-
-if TYPE_CHECKING:
-    from asr.recogniser.model import Model
+from asr.search.viterbi import best_path
 
 UNCLASSIFIED = "?"
+
+
+@dataclass(frozen=True, eq=False)
+class StatePositions(Learnt):
+    """From the `positions` step, for single selection."""
+
+    name = "positions"
+    table: Array  # [state, (start, end, expected position)], as shares of a segment
+
+    def arrays(self) -> dict[str, Array]:
+        return {"table": self.table}
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
+        require(arrays["table"].shape == (hmms.first_states[-1], 3) and (arrays["table"] >= 0).all(), "position table")
+        return cls(arrays["table"])
 
 
 def spoken_segments(utterance: Utterance) -> list[Mark]:
     return [mark for mark in utterance.phones if mark.label not in PAUSES]
 
 
-def classify_segments(model: "Model", utterance: Utterance, take: Take) -> Hypothesis:
+def classify_segments(model: Model, utterance: Utterance, take: Take) -> Hypothesis:
     """One word for each of the utterance's labels. Only their times are looked at."""
     if not utterance.phones or not len(take.values):
         raise UtteranceError("this model classifies segments, so it needs speech with time-marked labels (phones.ctm)")
-    (trellis, mixtures), features = take.candidates[0], take.features
-    scores, rows, weights = take.evidence(mixtures)
+    (search, mixtures), features = take.candidates[0], take.features
+    if not isinstance(search, GraphSearch):
+        raise AsrError("segments are classified with a grammar, and have no lattices; set language to `$word`")
+    evidence, trellis = take.evidence(mixtures), search.trellis
+    scores, rows, weights = evidence.scores(), evidence.rows, evidence.weights
     searched = Features(scores, features.times[rows], weights, features.shift, features.length, features.duration)
     classify = (
         _Single(model).classify if isinstance(model.search.selection, Single) else _Sequence(model, trellis).classify
@@ -54,7 +78,7 @@ def classify_segments(model: "Model", utterance: Utterance, take: Take) -> Hypot
 class _Sequence:
     """The Viterbi core, with or without jumps."""
 
-    def __init__(self, model: "Model", trellis: Trellis) -> None:
+    def __init__(self, model: Model, trellis: Trellis) -> None:
         self.model, self.trellis = model, trellis
         self.jumps = model.search.selection.jumps() if model.search.selection else EVERY_FRAME
 
@@ -66,24 +90,25 @@ class _Sequence:
         )
         for length in range(len(frames), max(len(frames), longest) + 1):
             stretched = frames[(np.arange(length) * 2 + 1) * len(frames) // (2 * length)]
-            if path := best_path(self.trellis, scores[stretched], weights[stretched], self.jumps):
+            if path := best_path(self.trellis, Evidence.given(scores[stretched], weights[stretched], self.jumps)):
                 word = self.trellis.arcs["word"][path.steps["arc"]].max()
                 return self.model.lexicon.words[word], path.score, stretched[path.steps["frame"]]
         return UNCLASSIFIED, 0.0, frames[:0]
 
 
 class _Single:
-    def __init__(self, model: "Model") -> None:
-        if model.positions is None or model.hmms.tying.uses_context:
+    def __init__(self, model: Model) -> None:
+        positions = model.recall(StatePositions)
+        if positions is None or model.hmms.tying.uses_context:
             raise AsrError("single selection needs models without context, trained with the `positions` step")
-        self.model, hmms = model, model.hmms
+        self.model, self.positions, hmms = model, positions.table, model.hmms
         self.pdfs = np.array([pdf for unit in range(len(hmms.units)) for pdf in hmms.pdfs(unit)])
         self.spoken = np.flatnonzero([name not in PAUSES for name in hmms.units])
 
     def classify(self, scores: Array, weights: Array, frames: Array) -> tuple[str, float, Array]:
         hmms, selection = self.model.hmms, self.model.search.selection
-        assert isinstance(selection, Single) and self.model.positions is not None
+        assert isinstance(selection, Single)
         weighted = (scores[frames] * weights[frames, None]).astype(np.float32)
-        totals, chosen = selection.choose(weighted, self.pdfs, hmms.first_states, self.model.positions)
+        totals, chosen = selection.choose(weighted, self.pdfs, hmms.first_states, self.positions)
         unit = int(self.spoken[totals[self.spoken].argmax()])
         return hmms.units[unit], float(totals[unit]), frames[chosen[hmms.states(unit)]]

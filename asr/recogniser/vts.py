@@ -1,7 +1,6 @@
 """Noise compensation by vector Taylor series, as an adaptation stage."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.frontend.mfcc import Mfcc
+from asr.recogniser.acoustics import Acoustics, Projected
 from asr.recogniser.take import Take
-
-if TYPE_CHECKING:
-    from asr.recogniser.model import Model
 
 
 class Vts(Options):
@@ -25,10 +22,10 @@ class Vts(Options):
     quiet_share: float = option(0.3, "The first noise estimate uses this share of the frames.", gt=0, le=1)
     channel_spread: float = option(0.5, "Prior deviation of the channel's log gain in each filter.", gt=0)
 
-    def distortion(self, model: "Model") -> Distortion:
+    def distortion(self, model: Acoustics, speaker_mean: bool) -> Distortion:
         options = model.frontend.options
         analyser = options.analyser
-        transformed = options.normalise or options.coder or model.projection or model.adaptation.speaker_mean
+        transformed = options.normalise or options.coder or model.recall(Projected) or speaker_mean
         if not isinstance(analyser, Mfcc) or analyser.energy != "c0" or transformed:
             raise AsrError(
                 "adaptation.noise works on plain cepstra: use the mfcc analyser with `energy: c0`, "
@@ -44,10 +41,10 @@ class Vts(Options):
         variance = quiet.var(axis=0, dtype=np.float64) + 1e-3
         return Environment(quiet[:, :cepstra].mean(axis=0, dtype=np.float64), variance, np.zeros(cepstra))
 
-    def adapt(self, take: Take, model: "Model") -> Take:
+    def adapt(self, take: Take, distortion: Distortion) -> Take:
         if not len(take.values):
             return take
-        distortion, clean = self.distortion(model), take.candidates
+        clean = take.candidates
 
         def under(environment: Environment) -> Take:
             noisy = [c._replace(mixtures=distortion.apply(c.mixtures, environment)) for c in clean]

@@ -1,7 +1,7 @@
 """Long recordings in bounded memory: search a window, keep what lies well before its end, and go on from there."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,18 +10,26 @@ from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.hypothesis import Hypothesis
-
-if TYPE_CHECKING:
-    from asr.recogniser.decoder import Decoder
+from asr.recogniser.model import Model
+from asr.search.lattice import Lattice, join
 
 _OVERLAP = 0.15  # of a window: where the path may still change
 
 
-def in_windows(decoder: "Decoder", utterance: Utterance, duration: float) -> Hypothesis:
-    """A grammar or language model starts afresh in each window; a transcript goes on where it stopped."""
-    window, hmms = decoder.model.search.window_seconds, decoder.model.hmms
+def in_windows(
+    recognise: Callable[[Utterance, bool], Hypothesis],
+    model: Model,
+    forced: bool,
+    utterance: Utterance,
+    duration: float,
+) -> Hypothesis:
+    """`recognise` takes a window, and whether it is the last.
+
+    A grammar or language model starts afresh in each window; a transcript goes on where it stopped.
+    """
+    window, hmms = model.search.window_seconds, model.hmms
     shortest = min(len(hmms.states(hmms.index[unit])) for unit in hmms.units if unit not in PAUSES)
-    pace = 1.5 * 1000 / decoder.model.frontend.options.shift_ms / shortest  # more words a second than can fit
+    pace = 1.5 * 1000 / model.frontend.options.shift_ms / shortest  # more words a second than can fit
     remaining = tuple(word for word in utterance.words or () if word.casefold() not in PAUSES)
     parts: list[Hypothesis] = []
     start = 0.0
@@ -30,13 +38,11 @@ def in_windows(decoder: "Decoder", utterance: Utterance, duration: float) -> Hyp
         end = duration if last else start + window
         words = None if utterance.words is None else remaining[: int((end - start) * pace) + 1]
         piece = replace(utterance, audio=utterance.audio.cut(start, end), words=words)
-        take = decoder.take(piece, decoder.model.frontend.load, open_end=not (last and decoder.forced))
-        silent = not len(take.values) and not last
-        part = Hypothesis(utterance.id) if silent else decoder.finish(piece, decoder.adapt([take])[0])
+        part = recognise(piece, last)
         cut = end - start if last else _cut(part.words, window)
         parts.append(_before(part, cut, start, end - start))
         remaining, start = remaining[len(parts[-1].words) :], duration if last else start + cut
-    if decoder.forced and remaining:
+    if forced and remaining:
         raise UtteranceError(f"{utterance.where}: the audio ends {len(remaining)} words before the transcript does")
     return Hypothesis(
         utterance.id,
@@ -47,6 +53,7 @@ def in_windows(decoder: "Decoder", utterance: Utterance, duration: float) -> Hyp
         np.concatenate([part.weights for part in parts]),
         duration,
         sum(part.bits for part in parts),
+        _lattice=join(lattices) if (lattices := [part._lattice for part in parts if part._lattice]) else None,
     )
 
 
@@ -70,4 +77,13 @@ def _before(part: Hypothesis, cut: float, offset: float, length: float) -> Hypot
     return Hypothesis(
         part.id, moved(part.words), moved(part.units), part.score * share, offset + part.frames[kept],
         part.weights[kept], cut, round(part.bits * share),
+        _lattice=part._lattice and _lattice_before(part._lattice, len(moved(part.words)), cut, offset),
     )  # fmt: skip
+
+
+def _lattice_before(lattice: Lattice, words: int, cut: float, offset: float) -> Lattice:
+    """The paths that meet the best one where its next word begins, after the `words` that are kept."""
+    best = lattice.edges[lattice.best_path()]
+    later = best["source"][best["word"] >= len(PAUSES)][words:]
+    lattice = lattice.until(int(later[0])) if len(later) else lattice
+    return replace(lattice, times=offset + np.minimum(lattice.times, cut))

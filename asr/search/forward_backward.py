@@ -2,6 +2,8 @@
 
 The forward pass sends scaled probabilities along the edges of the states within a beam. The backward pass hands each
 state's posterior to its predecessors in proportion to what they contributed. Both touch only a few states a frame.
+
+With a maximum in place of the sum, the same forward pass finds the best path, far sooner than scoring every state.
 """
 
 from typing import Any, NamedTuple
@@ -76,6 +78,12 @@ class _Work(NamedTuple):
     masses: Array
     queue: Array  # a ring of places with mass that has yet to reach the nodes after them
     unsent: Array  # [place]: that mass
+    best_only: bool  # a place keeps its likeliest path, and not the sum of all
+
+
+@inner
+def _gather(work: _Work, held: float, more: float) -> float:
+    return max(held, more) if work.best_only else held + more
 
 
 @inner
@@ -90,8 +98,8 @@ def _settle(flow: _Flow, row: Array, work: _Work, count: Any, waiting: Any) -> A
             work.active[count], count = node, count + np.uint64(row[node] == 0)
             if work.unsent[node] == 0:
                 work.queue[waiting], waiting = node, waiting + ONE if waiting + ONE < size else np.uint64(0)
-            row[node] += share
-            work.unsent[node] += share
+            row[node] = _gather(work, row[node], share)
+            work.unsent[node] = _gather(work, work.unsent[node], share)
             e = flow.edges[e].next_out
     return count
 
@@ -105,7 +113,8 @@ def _step(flow: _Flow, before: Array, now: Array, work: _Work, count: Any) -> An
         while e != NO_INDEX:
             edge = flow.edges[e]
             work.reached[reached], reached = edge.target, reached + np.uint64(now[edge.target] == 0)
-            now[edge.target] += mass * edge.probability + 1e-305  # never zero, so never listed twice
+            share = mass * edge.probability + 1e-305  # never zero, so never listed twice
+            now[edge.target] = _gather(work, now[edge.target], share)
             e = edge.next_out
     return reached
 
@@ -196,6 +205,45 @@ def _backward(flow: _Flow, pdfs: Array, work: _Work, counts: Array, out: Posteri
 
 
 @kernel
+def _widening_forward(flow: _Flow, graph: Graph, source: Emissions, best_only: bool) -> tuple[float, _Work]:
+    states, frames = len(graph.pdfs), len(source.values)
+    places = states + graph.nodes
+    for beam in _BEAMS:
+        alpha, lists = np.zeros((frames + 1, places)), np.empty((3, places + 1), np.uint32)
+        scratch = np.zeros(states + _LANES, np.float32), np.zeros(states + _LANES)
+        work = _Work(alpha, lists[0], lists[1], *scratch, lists[2], np.zeros(places), best_only)
+        likelihood = _forward(flow, graph.pdfs, source, beam * max(source.scale, 0.2), work)
+        if likelihood > NEVER:
+            break
+    return likelihood, work
+
+
+@kernel
+def likeliest_states(graph: Graph, topologies: Topologies, source: Emissions) -> tuple[float, Array, Array]:
+    """The best path's score, which is NEVER if none lies within the widest beam.
+
+    Then for each frame its state, and whether the path enters an HMM there.
+    """
+    flow, frames = _flow(graph, topologies), len(source.values)
+    score, work = _widening_forward(flow, graph, source, np.bool_(True))
+    states, entered = np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
+    place, t = len(graph.pdfs) + FINAL, frames
+    while score > NEVER and t:
+        if place < len(graph.pdfs):
+            t -= 1
+            states[t] = place
+        best, e = 0.0, flow.incoming[place]
+        while e != NO_INDEX:
+            edge = flow.edges[e]
+            if work.alpha[t, edge.source] * edge.probability >= best:
+                best, place = work.alpha[t, edge.source] * edge.probability, np.int64(edge.source)
+            e = edge.next_in
+        if t < frames and place >= len(graph.pdfs):
+            entered[t] = True
+    return score, states, entered
+
+
+@kernel
 def forward_backward(
     graph: Graph, topologies: Topologies, source: Emissions, counts: Array
 ) -> tuple[float, Posteriors]:
@@ -204,14 +252,7 @@ def forward_backward(
     The likelihood is NEVER if no path lies within the widest beam.
     """
     flow, states, frames = _flow(graph, topologies), len(graph.pdfs), len(source.values)
-    places = states + graph.nodes
-    for beam in _BEAMS:
-        alpha, lists = np.zeros((frames + 1, places)), np.empty((3, places + 1), np.uint32)
-        scratch = np.zeros(states + _LANES, np.float32), np.zeros(states + _LANES)
-        work = _Work(alpha, lists[0], lists[1], *scratch, lists[2], np.zeros(places))
-        likelihood = _forward(flow, graph.pdfs, source, beam * max(source.scale, 0.2), work)
-        if likelihood > NEVER:
-            break
+    likelihood, work = _widening_forward(flow, graph, source, np.bool_(False))
     room = frames * min(states, int(1 / _NEGLIGIBLE))
     out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
     found = _backward(flow, graph.pdfs, work, counts, out) if likelihood > NEVER else 0

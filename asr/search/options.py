@@ -11,6 +11,8 @@ from asr.formats.marks import Mark
 from asr.search.selection import Selection, Single
 from asr.search.weighting import Weighting
 
+BEAM, MAX_ACTIVE, WORD_SHARE = 160.0, 7000, 0.65  # for a large vocabulary
+
 
 class Rejection(Options):
     """An utterance keeps its words only if at least one of them is either confident or well above the noise."""
@@ -31,8 +33,18 @@ class SearchOptions(Options):
     penalty: float = option(0.0, "Log weight added for each word; negative values curb insertions.")
     lm_scale: float = option(1.0, "Factor on the language model's log probabilities.", ge=0)
     transition_scale: float = option(1.0, "Factor on the log transition probabilities; 0 ignores them.", ge=0)
-    beam: float | None = option(None, "Paths this far below the best are dropped. null searches exactly.", gt=0)
-    max_active: int | None = option(None, "The beam narrows so as to keep about this many states.", ge=1)
+    beam: float | None = option(
+        None, f"Paths this far below the best are dropped. null is exact, or {BEAM:g} for a large vocabulary.", gt=0
+    )
+    max_active: int | None = option(
+        None,
+        f"Narrows the beam to about so many states. null is all, or {MAX_ACTIVE} for a large vocabulary.",
+        ge=1,
+    )
+    word_beam: float | None = option(
+        None, f"Of a large vocabulary: the tighter beam where words end. By default, {WORD_SHARE:g} of `beam`.", gt=0
+    )
+    lattice_beam: float = option(80.0, "A lattice keeps the paths that are this near the best.", gt=0)
     weighting: Weighting | None = option(None, "An exponent for each frame.")
     selection: Selection | None = option(None, "Frame selection.")
     segments: Literal["repeat", "error"] | None = option(

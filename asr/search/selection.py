@@ -1,10 +1,24 @@
 """Maximum-likelihood frame selection (Wu et al., 2006): which frames a path visits."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel, log32
 from asr.base.options import Stage, option
-from asr.search.viterbi import EVERY_FRAME, Jumps
+
+
+class Jumps(NamedTuple):
+    """Which frames a path may visit. Tables are indexed by a distance in frames."""
+
+    shortest: int
+    compensation: Array  # C_k, up to the longest jump
+    prior: Array  # log weight of each jump
+    opening: Array  # the C of frame t as the first one; its length says how late that may be
+    closing: Array  # the further C of a last frame that lies this far from the end
+
+
+EVERY_FRAME = Jumps(1, np.array([0.0, 1.0]), np.zeros(2), np.ones(1), np.zeros(1))
 
 
 class Selection(Stage):
@@ -13,9 +27,19 @@ class Selection(Stage):
     density: int = option(5, "K: candidates for each frame of the model's own rate.", ge=1, le=40)
     sink: bool = option(True, "Divide each frame's likelihoods by their sum over all states (Eq. 13).")
 
-    def prepare(self, scores: Array) -> tuple[Array, Array]:
-        """The scores to search, and the candidate that each of their rows stands for. May overwrite `scores`."""
-        return subtract_sink(scores) if self.sink else scores, np.arange(len(scores))
+    @property
+    def stride(self) -> int:
+        """Candidates from one searched frame to the next."""
+        return 1
+
+    @property
+    def margin(self) -> int:
+        """Searched frames on each side whose candidates `prepare` may draw on."""
+        return 0
+
+    def prepare(self, scores: Array) -> Array:
+        """From the scores of candidates to those of searched frames. May overwrite `scores`."""
+        return subtract_sink(scores) if self.sink else scores
 
     def jumps(self) -> Jumps:
         return EVERY_FRAME
@@ -66,11 +90,18 @@ class Pooled(Selection):
     reach: int | None = option(None, "Candidates on each side that a frame may draw on. By default, K / 2.", ge=0)
     skip_cost: float | None = option(None, "Any state may pass over a frame at this cost, relative to the sink.", gt=0)
 
-    def prepare(self, scores: Array) -> tuple[Array, Array]:
-        scores, candidates = super().prepare(scores)
+    @property
+    def stride(self) -> int:
+        return self.density
+
+    @property
+    def margin(self) -> int:
+        return (self.reach or 0) // self.density + 1
+
+    def prepare(self, scores: Array) -> Array:
         reach = self.density // 2 if self.reach is None else self.reach
         floor = NEVER if self.skip_cost is None else -self.skip_cost
-        return _pool(scores, self.density, reach, f32(self.sharpness), f32(floor)), candidates[:: self.density]
+        return _pool(super().prepare(scores), self.density, reach, f32(self.sharpness), f32(floor))
 
 
 @kernel

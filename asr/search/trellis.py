@@ -32,6 +32,7 @@ class Trellis(NamedTuple):
     way_offsets: Array  # [node + 1]
     depths: Array  # [node]; ways without a frame lead only deeper
     to_final: Array  # [node]; the best weight of reaching FINAL without a frame
+    deepest: int
 
 
 def bind(
@@ -156,5 +157,5 @@ def _bind(graph: Graph, topologies: Topologies, lm_scale: float, penalty: float,
         by_source[filled[sources[w]]] = ways[w]
         filled[sources[w]] += 1
     stay, advance, instances, steps = _lay_out_instances(graph, topologies, scale)
-    nodes = offsets.astype(np.uint32), depths.astype(np.uint32), to_final
+    nodes = offsets.astype(np.uint32), depths.astype(np.uint32), to_final, np.int64(depths.max())
     return Trellis(arcs, graph.pdfs, stay, advance, instances, steps, by_source, *nodes), len(order) == frameless

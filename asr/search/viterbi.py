@@ -15,31 +15,21 @@ from asr.base import limits
 from asr.base.errors import UtteranceError
 from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, inner, kernel
 from asr.graph.network import START
+from asr.search.evidence import Block, Evidence
+from asr.search.selection import Jumps
 from asr.search.trellis import Trellis
 
 NO_BEAM = 1e20
 _ENTERED = 127  # the back pointer of a state that was reached from a node
 _BINS = 64
-_FULL = -2  # in place of a frame: there was no room for more back pointers
-
 
 # An instance at one frame: where its back pointers are, and the visit and state from which it was entered.
 _VISIT = np.dtype([(name, np.uint32) for name in ("arc", "cells", "origin", "origin_state")])
 _TOKEN = np.dtype([("score", np.float64), ("origin", np.uint32), ("origin_state", np.uint32), ("next", np.uint64)])
+# Where a search stands between two blocks, and the best way to end that it has seen.
+_COUNTS = ("active", "visits", "cells", "last_frame", "last_visit", "last_state")
+_PROGRESS = np.dtype([*((name, np.int64) for name in _COUNTS), ("threshold", np.float64), ("score", np.float64)])
 STEP = np.dtype([(name, np.int32) for name in ("frame", "arc", "state", "pdf", "entered")])
-
-
-class Jumps(NamedTuple):
-    """Which frames a path may visit. Tables are indexed by a distance in frames."""
-
-    shortest: int
-    compensation: Array  # C_k, up to the longest jump
-    prior: Array  # log weight of each jump
-    opening: Array  # the C of frame t as the first one; its length says how late that may be
-    closing: Array  # the further C of a last frame that lies this far from the end
-
-
-EVERY_FRAME = Jumps(1, np.array([0.0, 1.0]), np.zeros(2), np.ones(1), np.zeros(1))
 
 
 class Path(NamedTuple):
@@ -61,39 +51,52 @@ class _Work(NamedTuple):
     came_from: Array  # [cell]: how many states back R came from, or _ENTERED
     jumped: Array  # [cell]: the k of V
     bins: Array
+    first_visits: Array  # of frame t at t + 1; frame -1 holds the entries from START
+    progress: Array
 
 
 def best_path(
     trellis: Trellis,
-    scores: Array,
-    weights: Array | None = None,
-    jumps: Jumps = EVERY_FRAME,
+    evidence: Evidence,
     beam: float | None = None,
     max_active: int | None = None,
     open_end: bool = False,
+    frames: int | None = None,
 ) -> Path | None:
-    """The best path through `scores` [frame, pdf], or None if there is none.
+    """The best path through the evidence, or through its first `frames`; None if there is none.
 
     If pruning leaves no path, the search is repeated wider. With `open_end` the path may stop in any state.
     """
-    states = len(trellis.pdfs)
-    if not len(scores):
+    states, frames = len(trellis.pdfs), len(evidence) if frames is None else frames
+    if not frames:
         return Path(trellis.to_final[START], np.zeros(0, STEP)) if trellis.to_final[START] > POSSIBLE else None
-    weights = np.ones(len(scores)) if weights is None else weights.astype(np.float64, copy=False)
     width, cap = float(beam or NO_BEAM), max_active or states
-    room = (len(scores) + 2) * min(states, 4096) + 2 * states
+    room = (frames + 2) * min(states, 4096) + 2 * states
     while True:
-        score, steps, full = _search(trellis, scores, weights, jumps, width, cap, open_end, room)
-        if full:
+        work = _allocate(trellis, evidence.jumps, frames, room)
+        if not all(_search(trellis, b, evidence.jumps, width, cap, open_end, work) for b in evidence.blocks(frames)):
             if room >= limits.TRELLIS_CELLS - 1:
                 raise UtteranceError("too many states stay active for this long; set search.beam or search.max_active")
             room = min(4 * room, limits.TRELLIS_CELLS - 1)
-        elif score > POSSIBLE:
-            return Path(score, steps)
+        elif (score := float(work.progress["score"][0])) > POSSIBLE:
+            return Path(score, _trace_back(trellis, work))
         elif width == NO_BEAM and cap >= states:
             return None
         else:
             width, cap = (3 * width if width < 1e4 else NO_BEAM), 4 * cap
+
+
+def _allocate(trellis: Trellis, jumps: Jumps, frames: int, room: int) -> _Work:
+    """With `room` cells of back pointers. `_begin` fills what needs filling."""
+    states, arcs, nodes, reach = len(trellis.pdfs), len(trellis.arcs), len(trellis.depths), len(jumps.compensation) - 1
+    ring = 0 if reach == 1 else 1 << reach.bit_length()
+    return _Work(
+        np.empty(states), np.empty(states), np.empty((ring, states)), np.empty(arcs, np.uint32), np.empty(arcs),
+        np.empty(arcs, np.uint32), np.empty(arcs, np.int32), np.empty(nodes, _TOKEN),
+        np.empty(trellis.deepest + 1, np.uint64), np.empty(min(room, (frames + 2) * arcs), _VISIT),
+        np.empty(room, np.int8), np.empty(room if ring else 0, np.int8), np.empty(_BINS, np.int64),
+        np.zeros(frames + 1, np.int64), np.zeros(1, _PROGRESS),
+    )  # fmt: skip
 
 
 @inner
@@ -294,58 +297,58 @@ def _best_ending(frame: Array, weight: float, open_end: bool, trellis: Trellis, 
 
 
 @inner
-def _forward(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam: float, cap: int, open_end: bool,
-             work: _Work, first_visits: Array) -> tuple[tuple[float, int, int], int]:  # fmt: skip
-    """The best ending, and its frame or _FULL."""
-    frames, states, arcs, reach = len(scores), len(trellis.pdfs), len(trellis.arcs), len(jumps.compensation) - 1
+def _begin(trellis: Trellis, exact: bool, work: _Work) -> None:
+    work.ready[:], work.history[:], work.visit_of[:], work.waiting[:] = NEVER, NEVER, NO_INDEX, NO_INDEX
     for token in work.tokens:
         token.score = NEVER
-    count, visit, cell, exact = 0, np.uint64(0), np.uint64(0), beam >= NO_BEAM and cap >= states
-    for a in range(arcs if exact else 0):  # nothing will be pruned, so let all states form one run
+    count, visit, cell = 0, np.uint64(0), np.uint64(0)
+    for a in range(len(trellis.arcs) if exact else 0):  # nothing will be pruned, so let all states form one run
         if trellis.instances[a].size:
             count, visit, cell = _activate(a, trellis, work, count, visit, cell)
     _offer(START, 0.0, NO_INDEX, NO_INDEX, trellis, work)
-    ending, last_frame, threshold = (NEVER, -1, -1), -1, POSSIBLE
-    for t in range(frames):
+    progress = work.progress[0]
+    progress.active, progress.visits, progress.cells = count, visit, cell
+    progress.threshold, progress.score = POSSIBLE, NEVER
+
+
+@inner
+def _forward(trellis: Trellis, block: Block, jumps: Jumps, beam: float, cap: int, open_end: bool, work: _Work) -> bool:
+    frames, states, reach = len(work.first_visits) - 1, len(trellis.pdfs), len(jumps.compensation) - 1
+    exact, progress = beam >= NO_BEAM and cap >= states, work.progress[0]
+    if block.first == 0:
+        _begin(trellis, exact, work)
+    count, visit, cell = progress.active, np.uint64(progress.visits), np.uint64(progress.cells)
+    threshold = progress.threshold
+    for row in range(len(block.scores)):
+        t, frame, weight = block.first + row, block.scores[row], block.weights[row]
         count, visit, cell = _enter(t - 1, threshold, reach, trellis, work, count, visit, cell)
         if np.int64(cell) + 2 * states > len(work.came_from):
-            return (NEVER, -1, -1), _FULL
-        first_visits[t + 1] = visit
-        cell = _emit(t, scores[t], weights[t], trellis, jumps, work, count, visit, cell)
+            return False
+        work.first_visits[t + 1] = visit
+        cell = _emit(t, frame, weight, trellis, jumps, work, count, visit, cell)
         visit += np.uint64(count)
         if frames - t <= len(jumps.closing):
-            further = jumps.closing[frames - 1 - t] * weights[t]
-            candidate = _best_ending(scores[t], further, open_end, trellis, work, count)
-            if candidate[0] > ending[0]:
-                ending, last_frame = candidate, t
+            ending = _best_ending(frame, jumps.closing[frames - 1 - t] * weight, open_end, trellis, work, count)
+            if ending[0] > progress.score:
+                progress.score, progress.last_visit, progress.last_state = ending
+                progress.last_frame = t
         if not exact:
             threshold = _threshold(beam, cap, trellis, work, count)
             count = _prune(t, threshold, reach, trellis, work, count)
         _leave(threshold, trellis, work, count)
-    return ending, last_frame
+    progress.active, progress.visits, progress.cells, progress.threshold = count, visit, cell, threshold
+    return True
 
 
 @kernel
-def _search(trellis: Trellis, scores: Array, weights: Array, jumps: Jumps, beam: float, cap: int, open_end: bool,
-            room: int) -> tuple[float, Array, bool]:  # fmt: skip
-    """The score, the steps, and whether `room` cells of back pointers were too few."""
-    frames, states, arcs, reach = len(scores), len(trellis.pdfs), len(trellis.arcs), len(jumps.compensation) - 1
-    ring = 0 if reach == 1 else 1 << int(np.ceil(np.log2(reach + 1)))
-    work = _Work(
-        np.full(states, NEVER), np.empty(states), np.full((ring, states), NEVER), np.empty(arcs, np.uint32),
-        np.empty(arcs), np.full(arcs, NO_INDEX), np.empty(arcs, np.int32), np.empty(len(trellis.depths), _TOKEN),
-        np.full(trellis.depths.max() + 1, np.uint64(NO_INDEX)), np.empty(min(room, (frames + 2) * arcs), _VISIT),
-        np.empty(room, np.int8), np.empty(room if ring else 0, np.int8), np.empty(_BINS, np.int64),
-    )  # fmt: skip
-    first_visits = np.zeros(frames + 1, np.int64)  # of frame t at t + 1; frame -1 holds the entries from START
-    ending, last_frame = _forward(trellis, scores, weights, jumps, beam, cap, open_end, work, first_visits)
-    if ending[0] < POSSIBLE:
-        return NEVER, np.empty(0, STEP), last_frame == _FULL
-    return ending[0], _trace_back(trellis, work, first_visits, last_frame, ending[1], ending[2]), False
+def _search(trellis: Trellis, block: Block, jumps: Jumps, beam: float, cap: int, open_end: bool, work: _Work) -> bool:
+    """Go through one block. Returns whether there was room for its back pointers."""
+    return _forward(trellis, block, jumps, beam, cap, open_end, work)
 
 
 @kernel
-def _trace_back(trellis: Trellis, work: _Work, first_visits: Array, t: int, visit: int, state: int) -> Array:
+def _trace_back(trellis: Trellis, work: _Work) -> Array:
+    t, visit, state = work.progress[0].last_frame, work.progress[0].last_visit, work.progress[0].last_state
     steps = np.empty(t + 1, STEP)
     at = len(steps)
     while t >= 0:
@@ -353,7 +356,7 @@ def _trace_back(trellis: Trellis, work: _Work, first_visits: Array, t: int, visi
         arc, step = work.visits[visit].arc, steps[at]
         step.frame, step.arc, step.state, step.pdf = t, arc, state, trellis.pdfs[trellis.arcs[arc].first + state]
         t -= work.jumped[work.visits[visit].cells + state] if len(work.history) else 1
-        visit = first_visits[t + 1]
+        visit = work.first_visits[t + 1]
         while work.visits[visit].arc != arc:
             visit += 1
         back = work.came_from[work.visits[visit].cells + state]

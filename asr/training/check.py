@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from asr.base import limits
@@ -11,15 +11,24 @@ from asr.base.files import read_lines
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, in_shards
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.lexicon import SILENCE, Lexicon
+from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
+from asr.language.prose import is_tag
+
+_GUESSES_SHOWN = 20
 
 
 @dataclass
 class Findings:
     faults: list[str] = field(default_factory=list)  # these stop training
     misfits: list[str] = field(default_factory=list)  # utterances of a length that training skips
+    guesses: dict[str, str] = field(default_factory=dict)  # a remark on each word that the lexicon lacked
     sound: list[Utterance] = field(default_factory=list)
     seconds: float = 0.0
+
+    def listing(self) -> list[str]:
+        guesses = list(self.guesses.values())
+        rest = f"{len(guesses) - _GUESSES_SHOWN} rarer words are not in the lexicon; training guesses and lists them"
+        return self.faults + self.misfits + guesses[:_GUESSES_SHOWN] + [rest] * (len(guesses) > _GUESSES_SHOWN)
 
 
 def check_corpus(
@@ -29,13 +38,18 @@ def check_corpus(
     findings, unknown = Findings(list(corpus.faults)), dict[str, list[str]]()  # word: where it is used
     shards = in_shards(corpus.utterances, 256)
     lengths = [length for part in workers.map(partial(_measure, frontend), shards, "checking") for length in part]
-    least = [min(sum(sizes.get(u, 0) for u in v) for v in lexicon.pronunciations(w)) for w in range(len(lexicon.words))]
     options = frontend.options
+
+    @cache
+    def least(word: int) -> int:
+        return min(sum(sizes.get(unit, 0) for unit in variant) for variant in lexicon.pronunciations(word))
+
     for utterance, length in zip(corpus.utterances, lengths):
         name, numbers = f"{utterance.where}: '{utterance.id}'", [lexicon.find(word) for word in utterance.words or ()]
         missing = [word for word, number in zip(utterance.words or (), numbers) if number is None]
-        for word in missing:
-            unknown.setdefault(word, []).append(utterance.where)
+        for word, number in zip(utterance.words or (), numbers):
+            if number is None or lexicon.words[number] in lexicon.guessed:
+                unknown.setdefault(word, []).append(utterance.where)
         if utterance.words is None:
             findings.faults.append(f"{name} has no transcript; add one, or remove the recording")
         if isinstance(length, str):
@@ -43,7 +57,7 @@ def check_corpus(
             continue
         findings.seconds += length
         frames = max(0, int((1000 * length - options.frame_ms) / options.shift_ms + 1e-6) + 1)
-        needed = max(1, sum(least[number] for number in numbers if number is not None))
+        needed = max(1, sum(least(number) for number in numbers if number is not None))
         if frames < needed:
             findings.misfits.append(f"{name} has {frames} frames, but its transcript needs at least {needed}")
         elif length > limits.TRAINING_SECONDS:
@@ -52,7 +66,12 @@ def check_corpus(
         elif not missing and utterance.words is not None:
             findings.sound.append(utterance)
     for word, uses in sorted(unknown.items(), key=lambda item: -len(item[1])):
-        findings.faults.append(f"{uses[0]}: the word '{word}' (used {len(uses)} times) is not in the lexicon; add it")
+        remark = f"{uses[0]}: the word '{word}' (used {len(uses)} times) is not in the lexicon"
+        if (number := lexicon.find(word)) is None:
+            findings.faults.append(f"{remark}; add it")
+        elif not is_tag(word):
+            phones = " ".join(lexicon.pronunciations(number)[0])
+            findings.guesses[word] = f"{remark}; training takes it as {phones}, unless you add it"
     return findings
 
 
@@ -65,7 +84,7 @@ def check_phones(lexicon: Lexicon, path: Path | None, whole_words: tuple[str, ..
     lists = [listing, *filter(Path.is_file, [listing.with_name("silence_phones.txt")])]
     known = {phone for file in lists for line in read_lines(file) for phone in line.text.split()}
     faults = []
-    for phone in sorted(set(lexicon.units()) - known - {SILENCE, *whole_words}):
+    for phone in sorted(set(lexicon.units()) - known - {SILENCE, SPOKEN_NOISE, *whole_words}):
         users = lexicon.words_using(phone)
         faults.append(f"{path}: the phone '{phone}' (in {len(users)} words: {some(users)}) is not in {listing}; add it")
     return faults

@@ -10,6 +10,7 @@ from asr.base.options import Options, option, refuse
 from asr.frontend.pipeline import FrontEndOptions
 from asr.graph.language import Language, LexiconOptions
 from asr.graph.lexicon import PAUSES, Lexicon
+from asr.graph.variants import families
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.model import Pauses
 from asr.search.options import SearchOptions
@@ -75,6 +76,11 @@ class SystemConfig(Options):
             place[last] = value
         search, adaptation = SearchOptions(**data["search"]), AdaptationOptions(**data["adaptation"])
         return self.model_copy(update={"search": search, "adaptation": adaptation})
+
+    def families(self, lexicon: Lexicon) -> dict[str, str]:
+        """For each phone with stress or tone variants, the first of them."""
+        shares = self.lexicon.units == "phones" and self.lexicon.share_variants
+        return families(set(lexicon.units()) - set(self.lexicon.whole_words)) if shares else {}
 
     def unit_sizes(self, lexicon: Lexicon) -> dict[str, int]:
         """The states of each unit that training starts with."""

@@ -27,8 +27,9 @@ def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: flo
 
     Frames are compared with the Gaussians as decoding will adapt them, so only what that misses is learnt.
     """
-    if model.rate_sets:
+    if model.rival_sets():
         raise AsrError("a model with rate-dependent sets cannot be adapted; adapt the model without them")
+    given, model = model, model.covering(word for utterance in utterances for word in utterance.words or ())
     prior = model.hmms.mixtures
     speech = ~np.isin(prior.owners, model.hmms.pdfs_of(PAUSES))
     for round_ in range(_ROUNDS):
@@ -44,7 +45,7 @@ def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: flo
         moved = np.where(speech[:, None], _mllr(prior, counts * speech, sums * speech[:, None]), prior.means)
         means = (prior_frames * moved + sums) / (prior_frames + counts[:, None])
         model = replace(model, hmms=replace(model.hmms, mixtures=replace(prior, means=means)))
-    return model
+    return replace(given, hmms=model.hmms)
 
 
 def _gather(decoder: Decoder, utterances: list[Utterance]) -> tuple[Any, ...]:

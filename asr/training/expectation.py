@@ -16,9 +16,10 @@ from asr.base.kernels import POSSIBLE, Array, kernel
 from asr.graph.compile import ARC, Graph
 from asr.graph.network import EMPTY, FINAL, START
 from asr.recogniser.model import Model
-from asr.search.forward_backward import forward_backward
+from asr.search.evidence import Evidence
+from asr.search.forward_backward import forward_backward, likeliest_states
 from asr.search.trellis import bind
-from asr.search.viterbi import Path, best_path
+from asr.search.viterbi import STEP, Path, best_path
 from asr.training.shards import Shard
 
 _SPAN_FIELDS = ("utterance", "start", "end", "first_arc", "last_arc", "first_state", "last_state", "nodes")
@@ -92,7 +93,7 @@ def expect(hmms: HmmSet, shard: Shard, supervision: Supervision, values: Array, 
     likelihoods, soft = _expect(hmms.mixtures.scorer, hmms.topologies, supervision, values, float(scale), counts)
     parts = [soft]
     for number in np.flatnonzero(likelihoods < POSSIBLE).tolist():  # the beam lost every path, or there is none
-        if path := align(hmms, supervision, number, values):
+        if path := _align_exactly(hmms, supervision, number, values):
             frames = (spans["start"][number] + path.steps["frame"]).astype(np.int32)
             parts.append(Posteriors(frames, path.steps["pdf"], np.ones(len(frames), np.float32)))
             likelihoods[number] = path.score
@@ -106,9 +107,26 @@ def expect(hmms: HmmSet, shard: Shard, supervision: Supervision, values: Array, 
 def align(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> Path | None:
     """The best path through one span."""
     graph, span = graph_of(supervision, number), supervision.spans[number]
+    score, states, entered = _align(graph, hmms.topologies, hmms.mixtures.scorer, values[span["start"] : span["end"]])
+    if score < POSSIBLE or not len(states):
+        return _align_exactly(hmms, supervision, number, values)
+    instances, steps = np.flatnonzero(graph.arcs["unit"] != EMPTY), np.empty(len(states), STEP)
+    steps["arc"] = instances[graph.arcs["first"][instances].searchsorted(states, "right") - 1]
+    steps["state"], steps["pdf"] = states - graph.arcs["first"][steps["arc"]], graph.pdfs[states]
+    steps["frame"], steps["entered"] = np.arange(len(states)), entered
+    return Path(score, steps)
+
+
+@kernel
+def _align(graph: Graph, topologies: Topologies, scorer: Scorer, values: Array) -> tuple[float, Array, Array]:
+    return likeliest_states(graph, topologies, on_demand(scorer, values, 1.0, np.empty(0, np.int32), 0.0))
+
+
+def _align_exactly(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> Path | None:
+    graph, span = graph_of(supervision, number), supervision.spans[number]
     scorer, columns = restrict(hmms.mixtures.scorer, graph.pdfs)
     scores = score_frames(scorer, values[span["start"] : span["end"]])
-    path = best_path(bind(graph._replace(pdfs=columns), hmms.topologies), scores)
+    path = best_path(bind(graph._replace(pdfs=columns), hmms.topologies), Evidence.given(scores))
     if not path or not len(path.steps):
         return None
     path.steps["pdf"] = graph.pdfs[graph.arcs["first"][path.steps["arc"]] + path.steps["state"]]

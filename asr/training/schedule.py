@@ -1,6 +1,5 @@
 """From a corpus and a configuration to a model, with every step cached."""
 
-import io
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,13 +13,15 @@ from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
 from asr.base.cache import cached_folder, cached_json, digest, digest_code
-from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.files import write_bytes
+from asr.base.errors import AsrError, UtteranceError, log, some
+from asr.base.files import replacing
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.frontend.coding import train_codebooks
 from asr.frontend.pipeline import FrontEnd, FrontEndOptions
 from asr.graph.lexicon import Lexicon
+from asr.graph.sentences import Rules
+from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import load_model, save_model
 from asr.training.check import Findings, check_corpus, check_phones
@@ -29,7 +30,7 @@ from asr.training.shards import View
 from asr.training.trainer import State, Trainer
 
 FEATURE_CODE = ("base", "formats", "corpus", "frontend")
-DECODING_CODE = (*FEATURE_CODE, "acoustic", "graph", "search", "recogniser")
+DECODING_CODE = (*FEATURE_CODE, "acoustic", "language", "graph", "search", "recogniser")
 _CODEBOOK_UTTERANCES = 300
 
 
@@ -49,19 +50,23 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     utterances = utterances + [utterance.at_speed(speed) for speed in options.speeds for utterance in utterances]
     key = digest(digest_code(*FEATURE_CODE, "training"), config.frontend.plain(), digest_utterances(utterances))
     frontend = _frontend(config.frontend, utterances, key)
-    trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers)
-    sizes = config.unit_sizes(lexicon)
-    decoding: dict[str, Any] = {"sentences": config.language.build(lexicon, corpus), "search": config.search}
-    decoding |= {"adaptation": config.adaptation, "config": config.plain()}
+    sizes, kin = config.unit_sizes(lexicon), config.families(lexicon)
+    trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers, families=kin)
     key = digest(key, digest_code(*DECODING_CODE, "training"), lexicon.entries, sizes, config.adaptation.speaker_mean)
-    key = digest(key, options.model_dump(exclude={"schedule", "then", "skip_faulty"}))
+    key = digest(key, kin, options.model_dump(exclude={"schedule", "then", "skip_faulty"}))
+    sentences, lexicon = config.language.build(lexicon, corpus, config.lexicon.guess)
+    decoding: dict[str, Any] = {"sentences": sentences, "search": config.search}
+    decoding |= {"adaptation": config.adaptation, "config": config.plain()}
 
     def advance(key: str, make: Callable[[], State]) -> State:
-        return _load(cached_folder("steps", key, lambda folder: _save(make(), folder))).with_model(**decoding)
+        folder = cached_folder("steps", key, lambda folder: _save(make(), lexicon, folder))
+        return _load(folder, lexicon).with_model(**decoding)
 
-    state = advance(
-        key, lambda: State(Model(frontend, lexicon, hmms=flat_start(trainer, sizes), pauses=options.pauses, **decoding))
-    )
+    def start() -> State:
+        hmms = flat_start(trainer, sizes)
+        return State(Model(frontend=frontend, hmms=hmms, lexicon=lexicon, pauses=options.pauses, **decoding))
+
+    state = advance(key, start)
     for step in (*options.schedule, *options.then):
         key = digest(key, step.plain(), step.depends_on(state.model))
         state = advance(key, partial(step.run, trainer, state))
@@ -74,12 +79,18 @@ def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple
     lexicon, findings = inspect(config, corpus, workers)
     if findings.faults and not config.training.skip_faulty:
         cure = "Mend them, or pass --set training.skip_faulty=true to train without those utterances."
-        listing = "\n".join(findings.faults + findings.misfits)
+        listing = "\n".join(findings.listing())
         raise AsrError(
             f"the training data has {len(findings.faults) + len(findings.misfits)} faults:\n{listing}\n{cure}"
         )
     for fault in findings.faults + findings.misfits:
         log.warning("%s (skipped)", fault)
+    if findings.guesses:
+        log.warning(
+            "%d words of the transcripts are not in the lexicon, and were guessed: %s",
+            len(findings.guesses),
+            some(findings.guesses),
+        )
     if not findings.sound or not lexicon.entries:
         raise AsrError("no utterance is left to train on; `asr check` says why")
     if len(findings.sound) < len(corpus.utterances):
@@ -106,27 +117,31 @@ def _frontend(options: FrontEndOptions, utterances: Sequence[Utterance], key: st
 
 def flat_start(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
     mean, variance = trainer.spread(View(trainer.speaker_means, None, {}))
-    states = sum(sizes.values())
-    mixtures = Mixtures.single(np.tile(mean, (states, 1)), np.tile(variance, (states, 1)))
+    numbers: dict[tuple[str, int], int] = {}  # variants of a phone share their pdfs
+    states = [(trainer.families.get(unit, unit), state) for unit, size in sizes.items() for state in range(size)]
+    pdfs = np.array([numbers.setdefault(state, len(numbers)) for state in states])
+    mixtures = Mixtures.single(np.tile(mean, (len(numbers), 1)), np.tile(variance, (len(numbers), 1)))
     transitions, floor = tuple(map(left_to_right, sizes.values())), variance * trainer.options.variance_floor
-    return HmmSet(tuple(sizes), transitions, Tying.flat(np.arange(states)), mixtures, floor)
+    return HmmSet(tuple(sizes), transitions, Tying.flat(pdfs), mixtures, floor)
 
 
 def _with_unadapted(trainer: Trainer, state: State) -> State:
-    return state.with_model(unadapted=trainer.carry_over(state, replace(trainer.view(state), transforms={}))[0])
+    return state.knowing(Unadapted(trainer.carry_over(state, replace(trainer.view(state), transforms={}))[0]))
 
 
-def _save(state: State, folder: Path) -> None:
-    save_model(state.model, folder / "model.asr")
-    if state.transforms:
-        buffer = io.BytesIO()
-        np.savez(buffer, speakers=list(state.transforms), transforms=list(state.transforms.values()))
-        write_bytes(folder / "transforms.npz", buffer.getvalue())
+def _save(state: State, given: Lexicon, folder: Path) -> None:
+    """Without the language, and without the words if they are still the `given` ones: both may be large."""
+    lexicon = state.model.lexicon
+    lexicon = Lexicon({}, (), lexicon.odds) if lexicon.entries is given.entries else lexicon
+    save_model(replace(state.model, lexicon=lexicon, sentences=Rules("")), folder / "model.asr")
+    arrays: dict[str, Any] = {"speakers": list(state.transforms), "transforms": list(state.transforms.values())}
+    with replacing(folder / "state.npz") as file:
+        np.savez(file, **arrays, **({} if state.occupancy is None else {"occupancy": state.occupancy}))
 
 
-def _load(folder: Path) -> State:
+def _load(folder: Path, given: Lexicon) -> State:
     model = load_model(folder / "model.asr")
-    if not (folder / "transforms.npz").exists():
-        return State(model)
-    with np.load(folder / "transforms.npz") as stored:
-        return State(model, dict(zip(stored["speakers"].tolist(), stored["transforms"])))
+    if not model.lexicon.entries:
+        model = replace(model, lexicon=given.with_odds(model.lexicon.odds))
+    with np.load(folder / "state.npz") as stored:
+        return State(model, dict(zip(stored["speakers"].tolist(), stored["transforms"])), stored.get("occupancy"))

@@ -1,5 +1,6 @@
 """What the steps of a schedule work with: the data, a map over its shards, and Baum-Welch passes."""
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -17,8 +18,10 @@ from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.lexicon import PAUSES
+from asr.recogniser.acoustics import Learnt, Projected
 from asr.recogniser.model import Model, Pass
-from asr.training.expectation import Expectation, Supervision, expect, supervise
+from asr.training.expectation import Expectation, Supervision, expect
+from asr.training.graphs import GraphStore, StoredGraphs
 from asr.training.shards import Shard, View, extract_shards
 from asr.training.update import maximise
 
@@ -38,9 +41,14 @@ class State:
 
     model: Model
     transforms: Mapping[str, Array] = field(default_factory=dict)  # of the training speakers
+    occupancy: Array | None = None  # [pdf]; its share of the frames in the last pass
+
+    def knowing(self, learnt: Learnt) -> "State":
+        return replace(self, model=self.model.knowing(learnt))
 
     def with_hmms(self, **changes: Any) -> "State":
-        return self.with_model(hmms=replace(self.model.hmms, **changes))
+        occupancy = None if "tying" in changes else self.occupancy
+        return replace(self, occupancy=occupancy).with_model(hmms=replace(self.model.hmms, **changes))
 
     def with_model(self, **changes: Any) -> "State":
         return replace(self, model=replace(self.model, **changes))
@@ -64,6 +72,7 @@ class Step(Stage):
     passes: int = option(0, "Passes of Baum-Welch after the edit.", ge=0, le=1000)
     repeat: int = option(1, "How often the edit and its passes are done.", ge=1, le=1000)
     within_labels: bool = option(False, "Keep each unit within its time-marked label during the passes.")
+    hours: float | None = option(None, "The step uses only about this much of the data, evenly spread.", gt=0)
 
     def edit(self, trainer: "Trainer", state: State) -> State:
         return state
@@ -73,6 +82,7 @@ class Step(Stage):
         return None
 
     def run(self, trainer: "Trainer", state: State) -> State:
+        trainer = trainer.sample(self.hours)
         for _ in range(self.repeat):
             state = self.edit(trainer, state)
             for _ in range(self.passes):
@@ -89,7 +99,9 @@ class Trainer:
     by_speaker_mean: bool
     workers: Workers
     warps: Sequence[Sequence[float]] = ()  # further copies of the data, each with a warp for each utterance
-    _supervised: tuple[Any, list[Supervision]] | None = field(default=None, init=False)
+    families: Mapping[str, str] = field(default_factory=dict)  # of the phones that have stress or tone variants
+    _graphs: GraphStore = field(default_factory=GraphStore)
+    whole: "Trainer | None" = None  # of a sample
     _reported: set[str] = field(default_factory=set)
 
     @cached_property
@@ -105,8 +117,21 @@ class Trainer:
                 totals[speaker] = totals.get(speaker, 0) + total
         return {speaker: (total[:-1] / max(total[-1], 1)).astype(np.float32) for speaker, total in totals.items()}
 
+    @property
+    def frames(self) -> int:
+        return sum(int(shard.bounds[-1]) for shard in self.shards)
+
+    def sample(self, hours: float | None) -> "Trainer":
+        """With every so many of the shards."""
+        step = round(self.frames * self.frontend.options.shift_ms / 3.6e6 / hours) if hours else 1
+        if step <= 1:
+            return self
+        other = copy.copy(self)
+        other.speaker_means, other.shards, other.whole = self.speaker_means, self.shards[::step], self
+        return other
+
     def view(self, state: State) -> View:
-        return View(self.speaker_means, state.model.projection, state.transforms)
+        return View(self.speaker_means, state.model.recall(Projected), state.transforms)
 
     def spread(self, view: View) -> tuple[Array, Array]:
         """The mean and the variance of all frames."""
@@ -120,11 +145,8 @@ class Trainer:
     ) -> Iterator[_Result]:
         """`task` on each shard, in order."""
         model = state.model
-        shape = model.hmms.tying, model.pauses, within_labels  # all that the graphs depend on
-        if self._supervised is None or self._supervised[0] != shape:
-            self._supervised = shape, list(self.workers.map(partial(supervise, model, within_labels), self.shards))
         model.hmms.mixtures.scorer, model.hmms.topologies  # noqa: B018  (made once, not by every worker)
-        jobs = list(zip(self.shards, self._supervised[1]))
+        jobs = list(zip(self.shards, self._graphs.of(model, within_labels, self.shards, self.workers)))
         return self.workers.map(partial(_run_task, task, model.hmms, self.view(state)), jobs, label)
 
     def reestimate(self, state: State, name: str, within_labels: bool = False) -> State:
@@ -133,9 +155,12 @@ class Trainer:
         table, transitions, likelihood, frames, failed = add_up(self.map(_accumulate, state, label, within_labels))
         seen = Moments.unpack(hmms.mixtures, table)
         state = self.record(state, name, likelihood, frames, failed)
-        self._report_starved(hmms, hmms.mixtures.per_pdf(seen.counts))
+        occupancy = hmms.mixtures.per_pdf(seen.counts)
+        if not self.whole:
+            self._report_starved(hmms, occupancy)
         mixtures = maximise(hmms.mixtures, seen, hmms.variance_floor, self.options.min_frames)
-        return state.with_model(hmms=replace(hmms.with_transition_counts(transitions), mixtures=mixtures))
+        hmms = replace(hmms.with_transition_counts(transitions, self.families), mixtures=mixtures)
+        return replace(state, occupancy=occupancy / frames).with_model(hmms=hmms)
 
     def record(self, state: State, name: str, likelihood: float, frames: int, failed: Sequence[str]) -> State:
         """Add a pass to the training curve, and report utterances that were skipped for the first time."""
@@ -172,8 +197,9 @@ def add_up(results: Iterator[tuple[Any, ...]]) -> tuple[Any, ...]:
     return total
 
 
-def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: tuple[Shard, Supervision]) -> _Result:
-    return task(Batch(*job, view.of(job[0]), hmms))
+def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: tuple[Shard, StoredGraphs]) -> _Result:
+    shard, graphs = job
+    return task(Batch(shard, graphs.load(), view.of(shard), hmms))
 
 
 def _accumulate(batch: Batch) -> tuple[Any, ...]:

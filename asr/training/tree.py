@@ -12,6 +12,8 @@ from asr.base.errors import AsrError
 from asr.base.files import read_lines
 from asr.base.kernels import Array
 
+VARIANT = 3  # a subject only while trees grow: which variant of a phone the state belongs to
+
 
 def gaussian_of(sums: Array, floor: Array) -> tuple[Array, Array]:
     """From sums [..., (squares, sums, count)]."""
@@ -65,8 +67,8 @@ def grow_trees(
 ) -> tuple[Tying, Array]:
     """Split whichever leaf gains most until there are `leaves`. Returns the tying and each leaf's sums.
 
-    `contexts` is [item, (the Context, then the state)], `splittable` says which states may be split, and `questions`
-    gives the sets that may be asked about for each subject.
+    `contexts` is [item, (each subject, then the tree)], `splittable` says which trees may grow, and `questions` gives
+    the sets that may be asked about for each subject.
     """
     asked = sorted({(subject, tuple(sorted(members))) for subject, sets in questions.items() for members in sets})
     sets = sorted({members for _, members in asked})
@@ -104,3 +106,21 @@ def grow_trees(
     ends = np.flatnonzero(grown[:, 0] == LEAF)
     grown[ends, 1] = np.arange(len(ends))
     return Tying(np.arange(len(splittable)), grown, table), np.array([sums[members_of[n]].sum(axis=0) for n in ends])
+
+
+def for_each_state(forest: Tying, trees: Array, units: Array) -> Tying:
+    """A copy of its shared tree for each state, in which the questions about the variant are already answered."""
+    shared, nodes = forest.nodes.tolist(), list[list[int]]()
+
+    def copy(node: int, unit: int) -> int:
+        subject, question, yes, no = shared[node]
+        if subject == VARIANT:
+            return copy(yes if forest.questions[question, unit : unit + 1].any() else no, unit)
+        own = len(nodes)
+        nodes.append([subject, question, 0, 0])
+        if subject != LEAF:
+            nodes[own][2:] = copy(yes, unit), copy(no, unit)
+        return own
+
+    roots = [copy(int(forest.roots[tree]), unit) for tree, unit in zip(trees, units)]
+    return Tying(np.array(roots), np.array(nodes, np.int64), forest.questions)

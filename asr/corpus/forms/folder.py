@@ -1,4 +1,4 @@
-"""A folder of recordings with `.txt`, `.lab` or TextGrid files beside them."""
+"""A folder of recordings with `.txt`, `.lab` or TextGrid files beside them, or with LibriSpeech's `.trans.txt`."""
 
 import os
 import re
@@ -14,19 +14,36 @@ from asr.corpus.audio import Audio
 from asr.corpus.forms.common import audio_files, prose_words, stem
 from asr.corpus.utterance import Corpus, Reading, Utterance
 from asr.formats.htk_labels import parse_labels
+from asr.formats.marks import Entry
 from asr.formats.textgrid import read_textgrid
+from asr.formats.transcripts import parse_text
 
 
 def read(folder: Path, reading: Reading) -> Corpus:
-    return read_files(audio_files(folder), folder, reading)
+    files = audio_files(folder)
+    corpus, recorded = read_files(files, folder, reading), {stem(file) for file in files}
+    for place in dict.fromkeys(file.parent for file in files):
+        lost = (entry for entry in _chapter(place, reading).values() if entry.id not in recorded)
+        corpus.faults += [f"{e.where}: no audio file is named '{e.id}'; add it or remove the line" for e in lost]
+    return corpus
+
+
+def _chapter(folder: Path, reading: Reading) -> dict[str, Entry]:
+    """LibriSpeech's transcripts of the recordings in a folder, by id."""
+    files = [file for name, file in children(folder).items() if name.endswith(".trans.txt")]
+    return {entry.id: entry for file in files for entry in parse_text(read_lines(file, reading.encoding))}
 
 
 def read_files(files: Sequence[Path], root: Path, reading: Reading) -> Corpus:
     """If recordings lie in several folders, each folder is a speaker."""
-    corpus, listing = Corpus(), cache(children)
+    corpus, listing, chapter = Corpus(), cache(children), cache(_chapter)
     several = len({file.parent for file in files}) > 1
     for file, name in unique_names(files, root).items():
         utterance = Utterance(name, Audio(str(file)), speaker=file.parent.name if several else "", where=str(file))
+        if entry := chapter(file.parent, reading).get(stem(file)):  # its id is SPEAKER-CHAPTER-NUMBER
+            speaker = entry.id.split("-")[0] if "-" in entry.id else utterance.speaker
+            corpus.utterances.append(replace(utterance, words=entry.words, speaker=speaker, where=entry.where))
+            continue
         names = [f"{base}{end}".lower() for end in (".textgrid", ".lab", ".txt") for base in (stem(file), file.name)]
         label_file = next(filter(None, map(listing(file.parent).get, names)), None)
         try:

@@ -6,10 +6,22 @@ from asr.training.steps import (
     linear,
     noise_adaptive,
     positions,
+    pronunciations,
     rates,
     selected,
     trim,
     triphones,
 )
 
-__all__ = ["basic", "discriminative", "linear", "noise_adaptive", "positions", "rates", "selected", "trim", "triphones"]
+__all__ = [
+    "basic",
+    "discriminative",
+    "linear",
+    "noise_adaptive",
+    "positions",
+    "pronunciations",
+    "rates",
+    "selected",
+    "trim",
+    "triphones",
+]

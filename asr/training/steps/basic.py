@@ -7,10 +7,12 @@ import numpy as np
 from asr.acoustic.hmms import left_to_right
 from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.acoustic.tying import Tying
+from asr.base import limits
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import option
 from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE
+from asr.training.sizes import share_out, total_gaussians
 from asr.training.trainer import Batch, State, Step, Trainer, add_up
 from asr.training.update import maximise, split
 
@@ -50,18 +52,27 @@ class Split(Step):
     """Grow the mixtures."""
 
     type: str = "split"
-    gaussians: int = option(..., "Gaussians in each state.", ge=1)
-    silence: int | None = option(None, "Gaussians in each state of silence. By default, twice as many.", ge=1)
+    gaussians: int | None = option(None, "Gaussians in each state. By default, `total` is shared out.", ge=1)
+    silence: int | None = option(None, "With `gaussians`: in each state of silence. By default, twice as many.", ge=1)
+    total: int | None = option(None, "Gaussians in all, shared out by occupancy. By default, as the data allows.", ge=1)
+    share: float = option(1.0, "The part of `total` to grow to in this step.", gt=0)
     frames_per_gaussian: float = option(0.0, "A state gets no more Gaussians than leaves each this many frames.", ge=0)
 
     def edit(self, trainer: Trainer, state: State) -> State:
         hmms = state.model.hmms
-        sizes = np.full(len(hmms.mixtures), self.gaussians)
-        sizes[hmms.pdfs_of(PAUSES)] = self.silence or 2 * self.gaussians
-        if self.frames_per_gaussian:
+        most = np.full(len(hmms.mixtures), limits.GAUSSIANS + 1)
+        if state.occupancy is not None and not self.gaussians:
+            occupancy = state.occupancy * trainer.frames
+        elif self.frames_per_gaussian or not self.gaussians:
             (occupancy,) = add_up(trainer.map(_occupancy, state, "occupancy", self.within_labels))
-            sizes = np.minimum(sizes, occupancy // self.frames_per_gaussian).astype(np.int64)
-        return state.with_hmms(mixtures=split(hmms.mixtures, sizes))
+        if self.frames_per_gaussian:
+            most = occupancy // self.frames_per_gaussian
+        if self.gaussians:
+            wanted = np.full(len(hmms.mixtures), self.gaussians)
+            wanted[hmms.pdfs_of(PAUSES)] = self.silence or 2 * self.gaussians
+        else:
+            wanted = share_out(self.share * (self.total or total_gaussians(trainer.frames)), occupancy, most)
+        return state.with_hmms(mixtures=split(hmms.mixtures, np.minimum(wanted, most).astype(np.int64)))
 
 
 def _occupancy(batch: Batch) -> tuple[Array]:

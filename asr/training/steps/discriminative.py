@@ -27,7 +27,7 @@ class Mmi(Step):
     caution: float = option(2.0, "E: the update is damped by this many times the competitors' occupancy.", gt=0)
 
     def depends_on(self, model: Model) -> Any:
-        return model.sentences
+        return model.sentences.key()
 
     def edit(self, trainer: Trainer, state: State) -> State:
         model, old = state.model, state.model.hmms.mixtures

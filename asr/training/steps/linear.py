@@ -8,11 +8,12 @@ from scipy import linalg, sparse
 
 from asr.acoustic import transforms
 from asr.acoustic.statistics import Posteriors, to_gaussians
-from asr.acoustic.transforms import AffineStatistics, Projection
+from asr.acoustic.transforms import AffineStatistics
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import option
 from asr.graph.lexicon import PAUSES
+from asr.recogniser.acoustics import Projected
 from asr.training.shards import View
 from asr.training.trainer import Batch, State, Step, Trainer, add_up
 
@@ -41,7 +42,7 @@ class Lda(Step):
         size = self.columns * (2 * self.reach + 1)
         if self.dimensions > size or self.columns > trainer.frontend.columns():
             raise AsrError(f"`lda` asks for {self.dimensions} of {size} dimensions, or for columns that do not exist")
-        splicer = Projection(np.eye(size), self.columns, self.reach)
+        splicer = Projected(np.eye(size), self.columns, self.reach)
         view = replace(trainer.view(state), projection=splicer)
         counts, sums, scatter = add_up(trainer.map(partial(_class_sums, view), state, "lda"))
         explained = sums.T @ (sums / np.maximum(counts, 1e-10)[:, None])
@@ -50,7 +51,7 @@ class Lda(Step):
         directions = linalg.eigh(between, within + 1e-8 * np.trace(within) / size * np.eye(size))[1]
         projection = replace(splicer, matrix=directions[:, ::-1][:, : self.dimensions].T.copy())
         mixtures, floor = trainer.carry_over(state, replace(view, projection=projection))
-        return state.with_hmms(mixtures=mixtures, variance_floor=floor).with_model(projection=projection)
+        return state.with_hmms(mixtures=mixtures, variance_floor=floor).knowing(projection)
 
 
 def _class_sums(view: View, batch: Batch) -> tuple[Array, Array, Array]:
@@ -71,8 +72,8 @@ class Mllt(Step):
         padded = np.tile(np.eye(size + 1) * 1e-6 * count, (size, 1, 1))  # fMLLR's problem, with no mean and no offset
         padded[:, :size, :size] += scatter
         rotation = transforms.solve_affine(AffineStatistics(count, np.zeros((size, size + 1)), padded), 40)[:, :-1]
-        before = model.projection or Projection(np.eye(size), size, 0)
-        state = state.with_model(projection=replace(before, matrix=rotation @ before.matrix))
+        before = model.recall(Projected) or Projected(np.eye(size), size, 0)
+        state = state.knowing(replace(before, matrix=rotation @ before.matrix))
         mixtures = replace(model.hmms.mixtures, means=model.hmms.mixtures.means @ rotation.T)
         floor = trainer.spread(trainer.view(state))[1] * trainer.options.variance_floor
         return state.with_hmms(mixtures=mixtures, variance_floor=floor)
@@ -93,6 +94,7 @@ class Sat(Step):
     prior_frames: float = option(100.0, "Weight of the identity in each transform.", gt=0)
 
     def edit(self, trainer: Trainer, state: State) -> State:
+        trainer = trainer.whole or trainer  # every speaker needs a transform
         prior = transforms.prior_statistics(state.model.hmms.mixtures, self.prior_frames)
         last_shard = {u.voice: number for number, shard in enumerate(trainer.shards) for u in shard.utterances}
         task = partial(_speaker_statistics, replace(trainer.view(state), transforms={}))

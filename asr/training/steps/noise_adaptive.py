@@ -30,7 +30,7 @@ class NoiseAdaptive(Step):
         model, old, vts = state.model, state.model.hmms.mixtures, state.model.adaptation.noise
         if vts is None:
             raise AsrError("the `noise-adaptive` step needs adaptation.noise; add `adaptation: {noise: {}}`")
-        distortion = vts.distortion(model)
+        distortion = vts.distortion(model, model.adaptation.speaker_mean)
         results = trainer.map(partial(_gather, vts, distortion), state, "noise-adaptive")
         counts, curvature, slope, observed, predicted, transitions, likelihood, frames, failed = add_up(results)
         damping = ((_DAMPING * counts + 1)[:, None] / old.variances).reshape(slope.shape)
@@ -40,7 +40,7 @@ class NoiseAdaptive(Step):
         variances = old.variances * np.clip((observed + inertia) / (predicted + inertia), 0.4, 2.5)
         seen = Moments(counts, counts[:, None] * means, counts[:, None] * (variances + means**2), np.zeros(old.columns))
         mixtures = maximise(old, seen, model.hmms.variance_floor, trainer.options.min_frames)
-        hmms = replace(model.hmms.with_transition_counts(transitions), mixtures=mixtures)
+        hmms = replace(model.hmms.with_transition_counts(transitions, trainer.families), mixtures=mixtures)
         return trainer.record(state, self.type, likelihood, frames, failed).with_model(hmms=hmms)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from asr.base.kernels import Array, kernel
+from asr.recogniser.segments import StatePositions
 from asr.search.selection import subtract_sink
 from asr.training.trainer import Batch, State, Step, Trainer, add_up
 
@@ -24,7 +25,7 @@ class Positions(Step):
         bounds = np.array(spans)
         totals, counts = add_up(trainer.map(partial(_best_positions, bounds), state, "positions", within_labels=True))
         expected = (totals + bounds.mean(axis=1)) / (counts + 1)
-        return state.with_model(positions=np.column_stack([bounds, expected]))
+        return state.knowing(StatePositions(np.column_stack([bounds, expected])))
 
 
 def _duration_shares(batch: Batch) -> tuple[Array]:

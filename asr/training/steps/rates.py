@@ -6,7 +6,7 @@ import numpy as np
 
 from asr.base.errors import AsrError
 from asr.base.options import option
-from asr.recogniser.adaptation import Cfrn, spoken_frames
+from asr.recogniser.adaptation import Cfrn, SpeakingRates, spoken_frames
 from asr.training.expectation import align, graph_of
 from asr.training.trainer import Batch, State, Step, Trainer, add_up
 
@@ -34,7 +34,7 @@ class Rates(Step):
             for _ in range(self.passes):
                 own = copies.reestimate(own, self.type)
             trained.append(own.model.hmms)
-        return state.with_model(unit_frames=float(mean), rate_sets=tuple(trained))
+        return state.knowing(SpeakingRates(float(mean), tuple(trained)))
 
 
 def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:

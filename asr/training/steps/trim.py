@@ -9,6 +9,7 @@ from asr.acoustic.tying import Tying
 from asr.base.errors import AsrError
 from asr.graph.lexicon import PAUSES, Lexicon
 from asr.recogniser.model import Model
+from asr.recogniser.segments import StatePositions
 from asr.training.trainer import State, Step, Trainer
 
 
@@ -18,14 +19,15 @@ class Trim(Step):
     type: str = "trim"
 
     def depends_on(self, model: Model) -> Any:
-        return model.sentences
+        return model.sentences.key()
 
     def edit(self, trainer: Trainer, state: State) -> State:
         model, hmms, old = state.model, state.model.hmms, state.model.hmms.mixtures
-        if hmms.tying.uses_context or state.transforms or model.rate_sets or model.positions is not None:
+        if hmms.tying.uses_context or state.transforms or model.rival_sets() or model.recall(StatePositions):
             raise AsrError("the `trim` step does not combine with triphones, sat, rate sets or positions; remove it")
         used = {model.lexicon.words[word] for _, _, word, _ in model.sentences.network(model.lexicon).arcs if word >= 0}
-        lexicon = Lexicon({word: variants for word, variants in model.lexicon.entries.items() if word in used})
+        kept = {word: variants for word, variants in model.lexicon.entries.items() if word in used}
+        lexicon = Lexicon(kept, model.lexicon.guessed & used, model.lexicon.odds)
         units = [unit for unit, name in enumerate(hmms.units) if name in (*lexicon.units(), *PAUSES)]
         pdfs, renumbered = np.unique([pdf for unit in units for pdf in hmms.pdfs(unit)], return_inverse=True)
         rows, offsets = np.isin(old.owners, pdfs), np.append(0, np.cumsum(np.diff(old.offsets)[pdfs]))

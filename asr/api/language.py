@@ -1,0 +1,81 @@
+"""Making and measuring n-gram models."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from asr.api.arguments import Inputs, PathLike, paths
+from asr.base import limits
+from asr.base.errors import AsrError
+from asr.base.files import read_lines
+from asr.language.arpa import is_arpa, read_arpa, write_arpa
+from asr.language.ngram import NgramModel
+from asr.language.smoothing import kneser_ney
+from asr.language.texts import Text, combine, fit_shares, perplexity, read_prose, text_files, vocabulary_of
+
+
+def lm(
+    texts: Inputs,
+    out: PathLike | None = None,
+    *,
+    order: int = 3,
+    weights: Sequence[float] = (),
+    dev: PathLike | None = None,
+    test: PathLike | None = None,
+    prune: float = 0.0,
+    vocabulary: PathLike | None = None,
+    encoding: str | None = None,
+) -> dict[str, Any]:
+    """Estimate a modified Kneser-Ney model from prose or transcripts, and write it as ARPA if `out` is given.
+
+    Each of `texts` is a file, a folder of .txt files, or a finished ARPA model. They are read as one text, unless
+    `weights` gives each its share or `dev` is a text to fit the shares to: then their models are interpolated.
+    `prune` drops the n-grams that lower the perplexity by less than that share. With `vocabulary`, a word list or a
+    lexicon, all other words become <unk>.
+
+    Returns `ngrams` (the count of each order) and `weights`; with a `test` text, also its `perplexity` and its
+    numbers of `sentences`, `words` and `unknown` words.
+    """
+    sources = [text_files(path) for path in paths(texts)]
+    _check_arguments(sources, order, weights, dev, prune)
+    read = [file for files in sources for file in files] + paths([p for p in (dev, test, vocabulary) if p])
+    if out and Path(out).exists() and any(file.exists() and file.samefile(out) for file in read):
+        raise AsrError(f"{out}: is also an input, which is never overwritten; choose another --out")
+    held_out, tested = (p and read_prose(text_files(Path(p)), encoding) for p in (dev, test))
+    finished = [len(files) == 1 and is_arpa(files[0]) for files in sources]
+    if not (weights or dev or len(sources) == 1):
+        if any(finished):
+            raise AsrError("an ARPA model can only be interpolated with the others; give --weights or --dev")
+        sources, finished = [[file for files in sources for file in files]], [False]
+    parts = [read_arpa(f[0], encoding) if done else read_prose(f, encoding) for f, done in zip(sources, finished)]
+    words = _vocabulary(parts, vocabulary, encoding)
+    models = [kneser_ney(p.numbered(words), words, order) if isinstance(p, Text) else p for p in parts]
+    shares = fit_shares(models, held_out) if held_out else list(weights or [1.0])
+    model = combine(models, shares, prune)
+    if out:
+        write_arpa(model, Path(out))
+    found = {"ngrams": model.counts, "weights": [round(share / sum(shares), 4) for share in shares]}
+    return found | (perplexity(model, tested) if tested else {})
+
+
+def _check_arguments(
+    sources: list[list[Path]], order: int, weights: Sequence[float], dev: PathLike | None, prune: float
+) -> None:
+    if not sources:
+        raise AsrError("no text was given; name a file or a folder")
+    if not 1 <= order <= limits.NGRAM_ORDER:
+        raise AsrError(f"--order is {order}; give 1 to {limits.NGRAM_ORDER}")
+    if not 0 <= prune < 1:
+        raise AsrError(f"--prune is {prune}; give a small share such as 1e-8")
+    if weights and dev:
+        raise AsrError("--weights and --dev were both given; choose one")
+    if weights and (len(weights) != len(sources) or not all(0 < weight < float("inf") for weight in weights)):
+        raise AsrError(f"--weights needs {len(sources)} positive numbers, one for each text")
+
+
+def _vocabulary(parts: list[NgramModel | Text], listing: PathLike | None, encoding: str | None) -> list[str]:
+    """The spelling of a finished model goes first, so that its words and a text's are the same in any case."""
+    if listing:
+        lines = (line.text for line in read_lines(Path(listing), encoding) if not line.text.startswith((";;", "#")))
+        return vocabulary_of(line.split()[0].removesuffix(")").rsplit("(", 1)[0] or line.split()[0] for line in lines)
+    return vocabulary_of(word for part in sorted(parts, key=lambda p: isinstance(p, Text)) for word in part.words)

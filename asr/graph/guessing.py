@@ -1,0 +1,83 @@
+"""Pronunciations for words that a lexicon lacks."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from asr.base import limits
+from asr.base.cache import cached_json, digest, digest_code
+from asr.base.errors import AsrError, log
+from asr.graph.graphones import Graphones
+from asr.graph.lexicon import SPOKEN_NOISE, Lexicon, Pronunciation
+from asr.language.prose import is_tag
+
+_WORTH_CACHING = 2000  # words of a lexicon
+_LONGEST = 100  # letters of anything that is a word
+
+
+def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN_NOISE) -> Lexicon:
+    """The lexicon with those of `words` that it lacks, pronounced by a model learnt from its own entries.
+
+    Tags, numerals and words in another script get the unit `otherwise`, or with None are left out.
+    """
+    missing = sorted({word.casefold(): word for word in sorted(set(words)) if lexicon.find(word) is None}.values())
+    if not missing:
+        return lexicon
+    if len(lexicon.entries) < _WORTH_CACHING:
+        found = _predict(lexicon, missing)
+    else:
+        key = digest(digest_code("language", "graph"), lexicon.entries, missing)
+        found = cached_json("guesses", key, lambda: _predict(lexicon, missing))
+    usual_case = str.upper if "".join(lexicon.words[2:200]).isupper() else str.lower
+    return lexicon.with_guesses(
+        {usual_case(word): [phones or [otherwise]] for word, phones in zip(missing, found) if phones or otherwise}
+    )
+
+
+def _predict(lexicon: Lexicon, words: Sequence[str]) -> list[Pronunciation]:
+    spelled = [_parts(word) for word in words]
+    if not any(spelled) or lexicon.has_whole_words:
+        return [()] * len(words)
+    log.info("predicting the pronunciations of %d words", len(words))
+    trusted = ((_parts(word), variants) for word, variants in lexicon.entries.items() if word not in lexicon.guessed)
+    graphones = Graphones.learn(
+        [(_letters(parts[0]), variant) for parts, variants in trusted if len(parts) == 1 for variant in variants]
+    )
+
+    def pronounce(part: str) -> Pronunciation:
+        if (number := lexicon.find(part)) is not None and number in lexicon.vocabulary:
+            return lexicon.pronunciations(number)[0]
+        # An accent or an apostrophe that the lexicon never uses is passed over.
+        return graphones.pronounce("".join(c for c in _letters(part) if c in graphones.letters or c.isalpha()))
+
+    spoken = ([pronounce(part) for part in parts] for parts in spelled)
+    return [sum(parts, ()) if all(parts) else () for parts in spoken]
+
+
+def _parts(word: str) -> list[str]:
+    """The runs of letters, as on each side of a hyphen. There are none in a tag or a numeral."""
+    if word.isalpha() and len(word) <= _LONGEST:
+        return [word]
+    if is_tag(word) or len(word) > _LONGEST or any(c.isnumeric() and not c.isalpha() for c in word):
+        return []
+    runs = groupby(word, lambda c: c == "'" or unicodedata.category(c)[0] in "LM")
+    return [part for part in ("".join(run) for inside, run in runs if inside) if part.strip("'")]
+
+
+def _letters(part: str) -> str:
+    """Accents stand apart from their letters, and a Korean syllable comes apart into its own."""
+    return unicodedata.normalize("NFD", part.lower())
+
+
+def letter_lexicon(words: Iterable[str]) -> Lexicon:
+    """Each word spelled in its letters, which then serve as phones."""
+
+    def spell(word: str) -> list[str]:
+        letters = (c for part in _parts(word) for c in part.lower() if c != "'")
+        return [piece for c in letters for piece in (_letters(c) if "가" <= c <= "힣" else c)]
+
+    lexicon = Lexicon({word: [spell(word)] for word in Lexicon.of_whole_words(words).entries if spell(word)})
+    if len(lexicon.units()) > limits.LETTERS:
+        found = f"the transcripts use {len(lexicon.units())} letters, past the limit of {limits.LETTERS} for phones"
+        raise AsrError(f"{found}; put a lexicon.txt beside the data, or set lexicon.file")
+    return lexicon

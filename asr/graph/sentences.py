@@ -1,0 +1,62 @@
+"""Which word sequences a model recognises: those of a grammar, or those of an n-gram model."""
+
+import hashlib
+from dataclasses import dataclass
+
+from asr.base.errors import AsrError, log, some
+from asr.graph.backoff import ngram_network
+from asr.graph.grammar import grammar_network
+from asr.graph.lexicon import Lexicon
+from asr.graph.network import Network
+from asr.language.ngram import NgramModel
+
+# Up to here a model is expanded into a graph in about a second, and can then be searched exactly.
+_GRAPH_WORDS, _GRAPH_NGRAMS = 300, 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """A grammar."""
+
+    text: str
+    as_graph = True
+
+    def network(self, lexicon: Lexicon, name: str = "language") -> Network:
+        return grammar_network(self.text, lexicon, name)
+
+    def key(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True, eq=False)
+class Ngrams:
+    model: NgramModel
+    pause_cost: float | None  # of silence, which may occur anywhere, unseen by the model; None allows none
+    as_graph: bool  # else it is searched with the lexicon as a tree
+
+    @classmethod
+    def of(cls, model: NgramModel, pause_cost: float | None) -> "Ngrams":
+        return cls(model, pause_cost, len(model.words) <= _GRAPH_WORDS and len(model) <= _GRAPH_NGRAMS)
+
+    def spoken(self, lexicon: Lexicon) -> dict[int, int]:
+        """For each word of the model that can be recognised, its number in the lexicon."""
+        found = {word: lexicon.find(name) for word, name in enumerate(self.model.words[2:], 2)}
+        numbers = {word: number for word, number in found.items() if number is not None}
+        if not numbers:
+            raise AsrError("no word of the language model is in the lexicon; check that the two belong together")
+        names = (self.model.words[word] for word in found if word not in numbers)
+        if missing := [name for name in names if not name.startswith("<")]:
+            log.warning("not in the lexicon, so never recognised: %s", some(missing))
+        return numbers
+
+    def network(self, lexicon: Lexicon) -> Network:
+        return ngram_network(self.model.trie, self.spoken(lexicon), lexicon, self.pause_cost)
+
+    def key(self) -> str:
+        total = hashlib.sha256(repr((self.model.words, self.pause_cost, self.as_graph)).encode())
+        for array in self.model.trie:
+            total.update(array)
+        return total.hexdigest()
+
+
+Sentences = Rules | Ngrams

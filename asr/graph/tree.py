@@ -1,0 +1,195 @@
+"""The lexicon as one prefix tree of tied states, with cross-word contexts fanned out at its roots and leaves.
+
+    junction -> door -> first phone -> stem -> middle phones -(label)-> fan -> last phone -> junction
+
+A *door* stands for a left context and a first phone, and a *stem* for a word's first two phones. The word is known
+before its last phone, so that all words which end in the same two phones share one *fan* of right contexts. A junction
+stands for a left context and the right contexts that the last phone allows. The size follows the lexicon alone.
+"""
+
+from collections.abc import Mapping
+from itertools import chain
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet, Topologies
+from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEFT, RIGHT, Forest, find_pdf
+from asr.base.kernels import Array, kernel
+from asr.graph.compile import spellings
+from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
+from asr.graph.states import EDGE, ENTRY, JOINT, JUNCTION, NO_LABEL, UNSEEN, Draft, StateNetwork
+
+
+def lexicon_tree(lexicon: Lexicon, hmms: HmmSet, spoken: Mapping[int, int], pause_cost: float | None) -> StateNetwork:
+    """`spoken` leads from the n-gram model's words to the lexicon's. Silence may occur anywhere at `pause_cost`."""
+    listed = [
+        (units, word, predicted, *lexicon.weights(word, variant))
+        for predicted, word in spoken.items()
+        for variant, units in enumerate(spellings(lexicon, hmms, word))
+    ]
+    if pause_cost is not None:
+        silence = PAUSES.index(SILENCE)
+        listed.append((spellings(lexicon, hmms, silence)[0], silence, UNSEEN, -pause_cost, -pause_cost))
+    listed.sort()  # so the words below any state lie side by side
+    return _Tree(hmms, [row[0] for row in listed]).build(np.array([row[1:] for row in listed], ENTRY))
+
+
+class _Tree:
+    def __init__(self, hmms: HmmSet, pronunciations: list[list[int]]) -> None:
+        self.hmms, self.draft = hmms, Draft()
+        self.units = np.fromiter(chain.from_iterable(pronunciations), np.int64)
+        self.lengths = np.array([len(units) for units in pronunciations])
+        self.starts = np.cumsum(self.lengths) - self.lengths
+        # Silence is the context at both ends of an utterance, even in a model that has no such unit.
+        self.silence = hmms.index.get(SILENCE, len(hmms.units))
+        self.as_left, self.as_right = self._stand_ins(LEFT), self._stand_ins(RIGHT)
+        self.lefts = np.unique(self.as_left[np.append(self.units[self.starts + self.lengths - 1], self.silence)])
+        self.rights = np.unique(self.as_right[np.append(self.units[self.starts], self.silence)])
+        self.doors = self.draft.add_joints(len(self.lefts) * len(self.rights)).reshape(len(self.lefts), -1)
+        self.shapes = _shapes(hmms)
+
+    def _stand_ins(self, side: int) -> Array:
+        """For each unit, the first that no tree can tell from it on this side. Silence stands alone."""
+        tying, count = self.hmms.tying, len(self.hmms.units) + 1
+        asked = tying.questions[np.unique(tying.nodes[tying.nodes[:, 0] == side, 1])][:, :count]
+        answers = np.zeros((count, len(asked) + 1), bool)
+        answers[: asked.shape[1], 1:], answers[self.silence, 0] = asked.T, True
+        _, firsts, groups = _distinct_rows(answers)
+        return firsts[groups]
+
+    def build(self, entries: Array) -> StateNetwork:
+        long, short = np.flatnonzero(self.lengths > 1), np.flatnonzero(self.lengths == 1)
+        ends = self._middles(long, self._first_phones(long))
+        last = self.starts[long] + self.lengths[long] - 1
+        short, lefts = _all_pairs(short, self.lefts)  # a word of one phone is known at the door
+        alone = self.units[self.starts[short]]
+        exits, own_lefts, allowed = self._last_phones(
+            np.append(ends, self._door(lefts, alone)),
+            np.append(long, short),
+            np.append(self.as_left[self.units[last - 1]], lefts),
+            np.append(self.units[last], alone),
+            np.repeat([LAST, ALONE], [len(long), len(short)]),
+        )
+        pausing = self._junctions(exits, own_lefts, allowed)
+        (start,) = self.draft.add_joints(1, JUNCTION)
+        self.draft.link(np.full(len(self.rights), start), self.doors[self.lefts.searchsorted(self.silence)])
+        return self.draft.finish(entries, start, pausing, pausing)
+
+    def _door(self, lefts: Array, units: Array) -> Array:
+        return self.doors[self.lefts.searchsorted(lefts), self.rights.searchsorted(self.as_right[units])]
+
+    def _first_phones(self, entries: Array) -> Array:
+        """Returns each entry's stem."""
+        count, starts = len(self.hmms.units), self.starts[entries]
+        pairs, pair_of = np.unique(self.units[starts] * count + self.units[starts + 1], return_inverse=True)
+        lefts, pair = _all_pairs(self.lefts, np.arange(len(pairs)))
+        units, rights = np.divmod(pairs[pair], count)
+        ends = self._add_hmms(self._door(lefts, units), units, lefts, rights, np.full(len(units), FIRST))
+        stems = self.draft.add_joints(len(pairs))
+        self.draft.link(ends, stems[pair])
+        return stems[pair_of]
+
+    def _middles(self, entries: Array, joints: Array) -> Array:
+        """Returns the joint before each entry's last phone."""
+        for depth in range(1, self.lengths.max() - 1):
+            going = np.flatnonzero(self.lengths[entries] > depth + 1)
+            at = self.starts[entries[going]] + depth
+            context = self.units[at - 1], self.units[at + 1], np.full(len(at), INSIDE)
+            joints[going] = self._add_hmms(joints[going], self.units[at], *context)
+        return joints
+
+    def _last_phones(
+        self, joints: Array, entries: Array, lefts: Array, units: Array, positions: Array
+    ) -> tuple[Array, Array, Array]:
+        """Returns the joints where words end, the left context that each gives, and the rights [joint, right]."""
+        shape = len(self.as_left), len(self.as_left), ALONE + 1
+        kinds, fan_of = np.unique(np.ravel_multi_index((lefts, units, positions), shape), return_inverse=True)
+        fans = self.draft.add_joints(len(kinds))
+        self.draft.link(joints, fans[fan_of], entries)
+        fan, right = _all_pairs(np.arange(len(fans)), np.arange(len(self.rights)))
+        lefts, units, positions = np.unravel_index(kinds[fan], shape)
+        ends = self._add_hmms(fans[fan], units, lefts, self.rights[right], positions)
+        exits, exit_of = np.unique(ends, return_inverse=True)
+        own_lefts, allowed = np.empty(len(exits), np.int64), np.zeros((len(exits), len(self.rights)), bool)
+        own_lefts[exit_of], allowed[exit_of, right] = self.as_left[units], True
+        return exits, own_lefts, allowed
+
+    def _junctions(self, exits: Array, lefts: Array, allowed: Array) -> Array:
+        """A pause has its own odds, so it gets junctions of its own. Returns those."""
+        is_pause = self.rights == self.silence
+        sides = np.vstack([allowed & ~is_pause, allowed & is_pause])
+        used = np.flatnonzero(sides.any(axis=1))
+        exits, rows = exits[used % len(exits)], self.lefts.searchsorted(lefts[used % len(exits)])
+        table = np.hstack([sides[used], np.eye(len(self.lefts), dtype=bool)[rows]])
+        kinds, firsts, kind_of = _distinct_rows(table)
+        junctions = self.draft.add_joints(len(kinds), JUNCTION)
+        self.draft.link(exits, junctions[kind_of])
+        kind, right = np.nonzero(kinds[:, : len(self.rights)])
+        self.draft.link(junctions[kind], self.doors[rows[firsts[kind]], right])
+        return junctions[kinds[:, is_pause.argmax()]]
+
+    def _add_hmms(self, joints: Array, units: Array, lefts: Array, rights: Array, positions: Array) -> Array:
+        """One unit in its context after each joint. Returns the joints after them."""
+        hmms, contexts = self.hmms, np.column_stack([lefts, rights, positions])
+        model = hmms.tying.forest, hmms.first_states, hmms.topologies, self.shapes
+        ends, pdfs, edges = _grow(joints.astype(np.int64), units.astype(np.int64), contexts, *model, self.draft.size)
+        self.draft.add_places(pdfs)
+        self.draft.add_edges(edges)
+        return ends
+
+
+def _all_pairs(slow: Array, fast: Array) -> tuple[Array, Array]:
+    return slow.repeat(len(fast)), np.tile(fast, len(slow))
+
+
+def _distinct_rows(table: Array) -> tuple[Array, Array, Array]:
+    """Of a table of bools: the distinct rows, where each first occurs, and which of them each row is."""
+    packed = np.ascontiguousarray(np.packbits(table, axis=1))
+    _, firsts, groups = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    return table[firsts], firsts, groups
+
+
+def _shapes(hmms: HmmSet) -> Array:
+    """[unit]: units of one shape may share their first states. One that can step back shares with no other."""
+    keys = [unit if np.tril(matrix, -1).any() else matrix.tobytes() for unit, matrix in enumerate(hmms.transitions)]
+    numbers = {key: number for number, key in enumerate(keys)}
+    return np.array([numbers[key] for key in keys])
+
+
+@kernel
+def _grow(
+    joints: Array, units: Array, contexts: Array, forest: Forest, first_states: Array, topologies: Topologies,
+    shapes: Array, base: int,
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """The joint after each HMM, and the new places, numbered from `base`, with their edges.
+
+    HMMs after one joint share places for as long as their pdfs agree. A move's edge is made with the later of its ends.
+    """
+    sizes, moves = topologies.sizes[units], np.diff(topologies.offsets)[units]
+    room, ends = (sizes + 1).sum(), np.empty(len(units), np.int64)
+    pdfs, own_shapes, edges = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(moves.sum(), EDGE)
+    children, siblings = np.zeros(base + room, np.int32), np.empty(room, np.int32)  # linked lists that end in 0
+    path = np.empty(topologies.sizes.max() + 2, np.int64)  # the joint before, the states, and the joint after
+    places = count = 0
+    for row, unit in enumerate(units):
+        path[0] = joints[row]
+        for state in range(sizes[row] + 1):
+            pdf = find_pdf(forest, first_states[unit] + state, contexts[row]) if state < sizes[row] else JOINT
+            place = children[path[state]]
+            while place and (pdfs[place - base] != pdf or own_shapes[place - base] != shapes[unit]):
+                place = siblings[place - base]
+            path[state + 1] = place if place else base + places
+            if place:
+                continue
+            pdfs[places], own_shapes[places], siblings[places] = pdf, shapes[unit], children[path[state]]
+            children[path[state]] = base + places
+            places += 1
+            for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
+                skips_unit = move.source < 0 and move.target == sizes[row]  # here every unit takes a frame
+                if max(move.source, move.target) == state and not skips_unit:
+                    edge = edges[count]
+                    edge.source, edge.target = path[move.source + 1], path[move.target + 1]
+                    edge.label, edge.weight = NO_LABEL, np.log(move.probability)
+                    count += 1
+        ends[row] = path[sizes[row] + 1]
+    return ends, pdfs[:places].copy(), edges[:count].copy()

@@ -1,0 +1,78 @@
+"""Choosing the search that suits a model's sentences, and building what it needs."""
+
+from functools import cached_property
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet
+from asr.graph.compile import Graph, compile_graph
+from asr.graph.network import GraphTooLarge
+from asr.graph.sentences import Ngrams
+from asr.graph.states import StateNetwork
+from asr.graph.tree import lexicon_tree
+from asr.graph.unfold import unfold
+from asr.language.ngram import BEGIN, END, NgramModel
+from asr.recogniser.model import Model
+from asr.recogniser.searches import GraphSearch, LatticeSearch, Search
+from asr.search import options as defaults
+from asr.search.lookahead import Outlook, outlooks
+from asr.search.options import SearchOptions
+from asr.search.tokens import Pruning, Space
+from asr.search.viterbi import NO_BEAM
+
+
+class Compiled:
+    """A model's sentences, ready for either search. Each part is built when first needed, and serves any settings."""
+
+    def __init__(self, model: Model) -> None:
+        self.lexicon, self.sentences, self.sets = model.lexicon, model.sentences, model.rival_sets() or (model.hmms,)
+
+    @cached_property
+    def graph(self) -> Graph | None:
+        """None for a large vocabulary."""
+        if not self.sentences.as_graph:
+            return None
+        try:
+            return compile_graph(self.sentences.network(self.lexicon), self.lexicon, self.sets[0])
+        except GraphTooLarge:
+            if isinstance(self.sentences, Ngrams):
+                return None
+            raise
+
+    def searches(self, options: SearchOptions, lattices: bool) -> list[Search]:
+        """One for each HMM set."""
+        if self.graph and not lattices:
+            return [GraphSearch.of(self.graph, hmms, options) for hmms in self.sets]
+        if isinstance(self.sentences, Ngrams):
+            weights = options.lm_scale, options.penalty, options.transition_scale
+            spaces = [Space.of(tree, self.sentences.model.trie, outlook, *weights) for tree, outlook in self._trees]
+            beam, most = (
+                options.beam or defaults.BEAM * _mean_weight(options),
+                options.max_active or defaults.MAX_ACTIVE,
+            )
+            pruning = Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, options.lattice_beam, most)
+        else:
+            spaces = [self._unfolded(hmms, options) for hmms in self.sets]
+            beam = options.beam or NO_BEAM
+            pruning = Pruning(beam, beam, options.lattice_beam, options.max_active or 1 << 40)
+        return [LatticeSearch(space, pruning, self.lexicon, hmms, options) for space, hmms in zip(spaces, self.sets)]
+
+    @cached_property
+    def _trees(self) -> list[tuple[StateNetwork, Outlook]]:
+        assert isinstance(self.sentences, Ngrams)
+        spoken, pause_cost = self.sentences.spoken(self.lexicon), self.sentences.pause_cost
+        networks = [lexicon_tree(self.lexicon, hmms, spoken, pause_cost) for hmms in self.sets]
+        return list(zip(networks, outlooks(self.sentences.model.trie, networks)))
+
+    def _unfolded(self, hmms: HmmSet, options: SearchOptions) -> Space:
+        """A grammar is all in its network, so its n-gram model only lets a sentence end."""
+        assert self.graph is not None
+        to_final = GraphSearch.of(self.graph, hmms, options).trellis.to_final
+        network = unfold(self.graph, hmms.topologies, to_final, options.lm_scale, options.transition_scale)
+        trie = NgramModel.of([BEGIN, END], np.zeros(3, int), np.array([0, 0, 1]), np.zeros(3), np.zeros(3)).trie
+        return Space.of(network, trie, outlooks(trie, [network])[0], options.lm_scale, options.penalty, 1.0)
+
+
+def _mean_weight(options: SearchOptions) -> float:
+    """Weights above one spread the scores, and a default beam must spread with them."""
+    return float(np.mean(options.weighting.weights(np.linspace(0, 40, 9)))) if options.weighting else 1.0

@@ -1,0 +1,42 @@
+"""From the model file of an earlier release to today's."""
+
+from typing import Any
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.language.arpa import parse_arpa
+from asr.recogniser.stored import under, within
+
+Content = tuple[dict[str, Any], dict[str, Array]]  # the JSON document, and the arrays
+
+_GRAPH_WORDS, _GRAPH_NGRAMS = 50_000, 3_000_000  # past these, no graph was within the limit
+
+
+def upgrade(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
+    return _from_version_1(document, arrays) if document["version"] == 1 else (document, arrays)
+
+
+def _from_version_1(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
+    """Each method had fields of its own, and an n-gram model was ARPA text, always searched as a graph."""
+    learnt: dict[str, dict[str, Array]] = {}
+    if projection := document["projection"]:
+        learnt["projection"] = {"matrix": arrays["projection"], **{k: np.array(v) for k, v in projection.items()}}
+    if "unadapted/means" in arrays:
+        learnt["unadapted"] = within("unadapted", arrays)
+    if "positions" in arrays:
+        learnt["positions"] = {"table": arrays["positions"]}
+    if document["unit_frames"] is not None:
+        learnt["rates"] = {"unit_frames": np.array(document["unit_frames"])}
+        for number in range(1, document["sets"]):
+            learnt["rates"] |= under(f"set{number - 1}", within(f"set{number}", arrays))
+    arrays = arrays | under("hmms", within("set0", arrays))
+    for name, own in learnt.items():
+        arrays |= under(f"learnt/{name}", own)
+    language: dict[str, Any] = {"grammar": document["language"]["text"]}
+    if document["language"]["notation"] == "arpa":
+        ngrams = parse_arpa(document["language"]["text"], "its language model")
+        as_graph = len(ngrams.words) <= _GRAPH_WORDS and len(ngrams) <= _GRAPH_NGRAMS  # which keeps its words
+        language = {"pause_cost": document["language"]["pause_cost"], "as_graph": as_graph}
+        arrays |= under("ngrams", ngrams.arrays())
+    return document | {"language": language, "learnt": sorted(learnt), "guessed": [], "odds": None}, arrays

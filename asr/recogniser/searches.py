@@ -1,0 +1,85 @@
+"""The two searches behind one seam. Each takes evidence, and gives a path through the states of a graph."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet
+from asr.base.kernels import Array
+from asr.graph.compile import Graph, compile_graph
+from asr.graph.lexicon import Lexicon
+from asr.graph.network import FINAL, START, Network
+from asr.search.evidence import Evidence
+from asr.search.lattice import NO_WORD, Lattice
+from asr.search.options import SearchOptions
+from asr.search.tokens import Pruning, Space, search_lattice
+from asr.search.trellis import Trellis, bind
+from asr.search.viterbi import STEP, Path, best_path
+
+_TRIAL_SHARE = 0.75  # of the beams, in a pass that only supervises adaptation
+_NOTHING = Path(0.0, np.zeros(0, STEP))
+
+
+class Result(NamedTuple):
+    path: Path
+    arcs: Array  # of the graph that the path runs through
+    lattice: Lattice | None = None
+
+
+class Search(Protocol):
+    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result | None:
+        """With `open_end` the speech may go on after the evidence. A `trial` may be a little less thorough."""
+
+
+@dataclass(frozen=True, eq=False)
+class GraphSearch:
+    """Viterbi over a compiled graph, which is exact unless a beam is set."""
+
+    trellis: Trellis
+    options: SearchOptions
+    forced: bool  # the graph is a transcript
+
+    @classmethod
+    def of(cls, graph: Graph, hmms: HmmSet, options: SearchOptions, forced: bool = False) -> "GraphSearch":
+        weights = options.lm_scale, 0.0 if forced else options.penalty, options.transition_scale
+        return cls(bind(graph, hmms.topologies, *weights), options, forced)
+
+    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result | None:
+        pruning = self.options.beam, self.options.max_active
+        path = best_path(self.trellis, evidence, *pruning, open_end)
+        if path is None and not self.forced:  # too short for any sentence: take the best beginning of one
+            path = best_path(self.trellis, evidence, *pruning, True) or _NOTHING
+        return None if path is None else Result(path, self.trellis.arcs)
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeSearch:
+    """The token search. It remembers only words, so their states are found by aligning the best sentence."""
+
+    space: Space
+    pruning: Pruning
+    lexicon: Lexicon
+    hmms: HmmSet
+    options: SearchOptions
+
+    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result:
+        pruning = self.pruning
+        if trial:
+            pruning = pruning._replace(beam=_TRIAL_SHARE * pruning.beam, word_beam=_TRIAL_SHARE * pruning.word_beam)
+        lattice = search_lattice(self.space, pruning, evidence, open_end)
+        best = lattice.best_path()
+        edges, network, node = lattice.edges[best], Network(), START
+        frames = len(evidence)
+        for source, word in edges[["source", "word"]].tolist():
+            if word == NO_WORD:  # the audio stops before this word is known
+                frames = int(lattice.times[source])
+            else:
+                node = network.extend(node, word)
+        network.add(node, FINAL)
+        graph = compile_graph(network, self.lexicon, self.hmms)
+        trellis = GraphSearch.of(graph, self.hmms, self.options, forced=True).trellis
+        beam = 2 * self.pruning.beam
+        path = None if open_end else best_path(trellis, evidence, beam, frames=frames)
+        path = path or best_path(trellis, evidence, beam, open_end=True, frames=frames) or _NOTHING
+        return Result(path._replace(score=float(lattice.weights[best].sum())), graph.arcs, lattice)

@@ -1,0 +1,76 @@
+"""Evidence: all that a search knows of the audio."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.search.selection import EVERY_FRAME, Jumps, Selection
+from asr.search.weighting import Weighting
+
+_BLOCK_SCORES = 1 << 19  # a block stays in the cache between being scored and being searched
+_KEPT_SCORES = 1 << 25  # up to here, a second look at the evidence does not score it again
+
+
+class Block(NamedTuple):
+    first: int  # frame
+    scores: Array  # float32 [frame, pdf]
+    weights: Array  # [frame]
+
+
+class Evidence:
+    """A score for each frame and pdf, made a block at a time when asked for, with each frame's weight.
+
+    Weighting, the sink and pooling all act here, so every search has them.
+    """
+
+    def __init__(
+        self,
+        score: Callable[[slice], Array],
+        pdfs: int,
+        snr: Array,
+        selection: Selection | None = None,
+        weighting: Weighting | None = None,
+    ) -> None:
+        """`score` gives fresh log likelihoods [row, pdf] for some rows of the features, whose `snr` is given."""
+        self._score, self._selection = score, selection
+        self.rows = np.arange(0, len(snr), selection.stride if selection else 1)  # of the features, behind each frame
+        self.weights = np.asarray(weighting.weights(snr[self.rows]), float) if weighting else np.ones(len(self.rows))
+        self.jumps: Jumps = selection.jumps() if selection else EVERY_FRAME
+        self._size = max(64, _BLOCK_SCORES // pdfs // 64 * 64)
+        self._keeps, self._kept = len(self.rows) * pdfs <= _KEPT_SCORES, dict[int, Array]()
+
+    @classmethod
+    def given(cls, scores: Array, weights: Array | None = None, jumps: Jumps = EVERY_FRAME) -> "Evidence":
+        """From finished scores [frame, pdf]."""
+        evidence = cls(scores.__getitem__, scores.shape[1], np.zeros(len(scores)))
+        evidence.weights, evidence.jumps = evidence.weights if weights is None else weights.astype(float), jumps
+        return evidence
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def blocks(self, frames: int | None = None) -> Iterator[Block]:
+        """In order, over all frames or over the first so many."""
+        frames = len(self) if frames is None else frames
+        for first in range(0, frames, self._size):
+            last = min(first + self._size, frames)
+            yield Block(first, self._block(first)[: last - first], self.weights[first:last])
+
+    def scores(self) -> Array:
+        """All at once: [frame, pdf]."""
+        return self._block(0) if len(self) <= self._size else np.concatenate([block.scores for block in self.blocks()])
+
+    def _block(self, first: int) -> Array:
+        if first in self._kept:
+            return self._kept[first]
+        if selection := self._selection:
+            start, end = max(0, first - selection.margin), first + self._size + selection.margin
+            scores = selection.prepare(self._score(slice(start * selection.stride, end * selection.stride)))
+            scores = scores[first - start :][: self._size]
+        else:
+            scores = self._score(slice(first, first + self._size))
+        if self._keeps:
+            self._kept[first] = scores
+        return scores

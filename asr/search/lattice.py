@@ -1,0 +1,162 @@
+"""Word lattices: the best path under other weights, the N best sentences, and posteriors."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from asr.base.kernels import NEVER, Array, kernel
+from asr.graph.lexicon import PAUSES
+
+NO_WORD = -1
+
+EDGE = np.dtype(
+    [
+        ("source", np.int32),
+        ("target", np.int32),
+        ("word", np.int32),  # of the lexicon, or NO_WORD
+        ("acoustic", np.float32),  # weighted log likelihood, with the transitions
+        ("language", np.float32),  # natural log, unscaled, with the odds of the pronunciation and of a pause
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Paths run from the first node to the last. All edges into a node come before any edge out of it."""
+
+    times: Array  # [node]; in frames as a search makes it, and in seconds in a result
+    edges: Array  # EDGE
+    lm_scale: float
+    penalty: float
+
+    @cached_property
+    def weights(self) -> Array:
+        edges = self.edges
+        scaled = self.lm_scale * edges["language"].astype(np.float64)
+        return edges["acoustic"] + scaled + self.penalty * (edges["word"] >= len(PAUSES))
+
+    def rescored(self, lm_scale: float, penalty: float) -> "Lattice":
+        return replace(self, lm_scale=lm_scale, penalty=penalty)
+
+    def best_path(self) -> Array:
+        """The numbers of its edges."""
+        return _best_path(self.edges, self.weights, len(self.times))
+
+    def pruned(self, beam: float) -> "Lattice":
+        """With only the edges that lie on a path within `beam` of the best."""
+        totals, best = self._through(self.weights, False)
+        return self._keeping(totals >= best - beam - 1e-6)
+
+    def until(self, node: int) -> "Lattice":
+        """The paths that pass through a node, as far as that."""
+        cut = replace(self, times=self.times[: node + 1], edges=self.edges[self.edges["target"] <= node])
+        return cut.pruned(1e20)
+
+    def wordless(self) -> "Lattice":
+        """One edge without a word, at the best path's score."""
+        edge = 0, 1, NO_WORD, self.weights[self.best_path()].sum(), 0.0
+        return replace(self, times=self.times[[0, -1]], edges=np.array([edge], EDGE))
+
+    @cached_property
+    def posteriors(self) -> Array:
+        """Of each edge. Scores are divided by the language model's scale, since frames are far from independent."""
+        totals, whole = self._through(self.weights / max(self.lm_scale, 1.0), True)
+        return np.exp(np.minimum(totals - whole, 0))
+
+    def confidences(self, path: Sequence[int] | Array) -> list[float]:
+        """For each edge of a path, the most posterior that its word has at any one time within it (Wessel, 2001)."""
+        posteriors, found = self.posteriors, []
+        words, starts, ends = self.edges["word"], self.times[self.edges["source"]], self.times[self.edges["target"]]
+        for edge in path:
+            same = np.flatnonzero((words == words[edge]) & (starts < ends[edge]) & (ends > starts[edge]))
+            moments = np.unique(np.maximum(starts[same], starts[edge]))[:, None]
+            covering = (starts[same] <= moments) & (moments < ends[same])
+            found.append(min(1.0, float((covering @ posteriors[same]).max(initial=0))))
+        return found
+
+    def sentences(self) -> Iterator[tuple[float, list[int]]]:
+        """The score and edges of the best path of each distinct sentence, best first. Pauses make no difference.
+
+        A* with the exact score of the rest. Of the paths that reach a node with the same words, only the first goes on.
+        """
+        rest = _sweep(self.edges, self.weights, len(self.times), False)[1].tolist()
+        leaving: list[list[tuple[int, int, int, float]]] = [[] for _ in self.times]
+        for number, ((source, target, word, *_), weight) in enumerate(zip(self.edges.tolist(), self.weights.tolist())):
+            leaving[source].append((number, target, word, weight))
+        steps = [(0, -1, -1, 0)]  # node, the step before, edge, and a number that stands for the words so far
+        queue, prefixes, seen = [(-rest[0], 0, 0.0)], dict[tuple[int, int], int](), set[tuple[int, int]]()
+        while queue:
+            _, newest, score = heapq.heappop(queue)
+            node, _, _, prefix = steps[-newest]
+            if (node, prefix) in seen:
+                continue
+            seen.add((node, prefix))
+            if node == len(self.times) - 1:
+                yield score, _edges_behind(steps, -newest)
+            for number, target, word, weight in leaving[node]:
+                longer = prefixes.setdefault((prefix, word), len(prefixes) + 1) if word >= len(PAUSES) else prefix
+                # Of equal paths the newest goes on, or a run of homophones would be tried in every combination.
+                heapq.heappush(queue, (-round(score + weight + rest[target], 4), -len(steps), score + weight))
+                steps.append((target, -newest, number, longer))
+
+    def _through(self, weights: Array, summed: bool) -> tuple[Array, float]:
+        """The score of the paths through each edge, and of all paths: of the best of them, or of their sum."""
+        before, after = _sweep(self.edges, weights, len(self.times), summed)
+        return before[self.edges["source"]] + weights + after[self.edges["target"]], before[-1]
+
+    def _keeping(self, kept: Array) -> "Lattice":
+        edges, used = self.edges[kept], np.zeros(len(self.times), bool)
+        used[edges["source"]] = used[[0, -1]] = True
+        numbers = np.cumsum(used) - 1
+        edges["source"], edges["target"] = numbers[edges["source"]], numbers[edges["target"]]
+        return replace(self, times=self.times[used], edges=edges)
+
+
+def _edges_behind(steps: Sequence[tuple[int, int, int, int]], step: int) -> list[int]:
+    edges = []
+    while step:
+        _, step, edge, _ = steps[step]
+        edges.append(edge)
+    return edges[::-1]
+
+
+def join(parts: Sequence[Lattice]) -> Lattice:
+    """One after the other: the last node of each is the first of the next."""
+    times, edges = parts[0].times, [parts[0].edges]
+    for part in parts[1:]:
+        edges.append(part.edges.copy())
+        edges[-1]["source"] += len(times) - 1
+        edges[-1]["target"] += len(times) - 1
+        times = np.append(times, part.times[1:])
+    return replace(parts[0], times=times, edges=np.concatenate(edges))
+
+
+@kernel
+def _sweep(edges: Array, weights: Array, nodes: int, summed: bool) -> tuple[Array, Array]:
+    """For each node, the score of the paths before it and of those after it."""
+    before, after = np.full(nodes, NEVER), np.full(nodes, NEVER)
+    before[0] = after[-1] = 0
+    for n, edge in enumerate(edges):
+        score = before[edge.source] + weights[n]
+        before[edge.target] = np.logaddexp(before[edge.target], score) if summed else max(before[edge.target], score)
+    for n in range(len(edges) - 1, -1, -1):
+        source, score = edges[n].source, after[edges[n].target] + weights[n]
+        after[source] = np.logaddexp(after[source], score) if summed else max(after[source], score)
+    return before, after
+
+
+@kernel
+def _best_path(edges: Array, weights: Array, nodes: int) -> Array:
+    scores, came_by = np.full(nodes, NEVER), np.full(nodes, -1)
+    scores[0] = 0
+    for n, edge in enumerate(edges):
+        if scores[edge.source] + weights[n] > scores[edge.target]:
+            scores[edge.target], came_by[edge.target] = scores[edge.source] + weights[n], n
+    path, at, node = np.empty(nodes, np.int64), nodes, nodes - 1
+    while came_by[node] >= 0:
+        at -= 1
+        path[at], node = came_by[node], edges[came_by[node]].source
+    return path[at:]

@@ -1,0 +1,30 @@
+description: Triphones for a large vocabulary, in one pass. Their size follows the data.
+
+frontend:
+  sample_rate: 16000
+  analyser: {type: mfcc, flavour: htk, channels: 26, energy: c0}
+lexicon: {units: phones}
+language: {type: ngram, order: 3, prune: 2e-8}
+
+training:
+  pauses: {edges: optional, between: optional}
+  schedule:
+    - {type: estimate, passes: 6, hours: 1}
+    - {type: split, gaussians: 2, passes: 2, hours: 1}
+    - {type: split, gaussians: 4, passes: 2, hours: 2}
+    - {type: triphones, passes: 1}
+    - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 2}
+    - {type: lda, reach: 4, passes: 1}
+    - {type: mllt, passes: 1, repeat: 2}
+    - {type: triphones, passes: 1}
+    - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 1}
+    - {type: mllt, passes: 1}
+    - {type: split, share: 0.6, frames_per_gaussian: 20, passes: 2}
+    - {type: split, frames_per_gaussian: 20, passes: 4}
+    - {type: pronunciations}
+
+adaptation: {speaker_mean: true}
+search: {lm_scale: 14, penalty: 0, window_seconds: 40}
+tune:
+  search.lm_scale: [14, 10, 12, 16, 18]
+  search.penalty: [0, -10, 10]

@@ -1,0 +1,78 @@
+"""LibriSpeech: read English with a large vocabulary. It trains on five hours, with CMUdict and 95 novels."""
+
+import os
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from asr.base.cache import cache_root, cached_folder
+from asr.base.files import children
+from asr.corpus.forms import read_corpus
+from asr.corpus.prepared import CorpusMissing, Prepared, Source
+from asr.corpus.utterance import Corpus
+from asr.evaluate.outcome import matching
+
+from ._open import CMUDICT, NOVELS, unpack
+
+_UPSTREAM = "https://www.openslr.org"
+_RESOURCES = {"train-clean-5": 31, "dev-clean-2": 31} | dict.fromkeys(
+    ("dev-clean", "dev-other", "test-clean", "test-other", "train-clean-100", "train-clean-360", "train-other-500"), 12
+)
+_SAMPLES = {"train": ("train-clean-5", 1), "dev": ("dev-clean", 10), "test": ("test-clean", 5)}  # every so many
+_LAST_YEAR = 1928  # later novels may be in copyright
+_READ_IN_TESTS = "Eliot_Adam_1859.txt"  # 41 utterances of test-clean are from it
+
+
+def accepts(folder: Path) -> bool:
+    return any(_within(folder, name) for name in _RESOURCES)
+
+
+def prepare(source: Source) -> Prepared:
+    """Besides `train`, `dev` and `test`, any of LibriSpeech's own sets that a recipe names."""
+    if source.folder and not accepts(source.folder):
+        raise CorpusMissing(f"{source.folder}: holds no set such as train-clean-5 or test-clean; correct the path")
+    usual = (*_SAMPLES, "test-clean")
+    names = [*matching(source.sets or usual, usual), *(name for name in _RESOURCES if name in source.sets)]
+    lexicon = CMUDICT.find(source.folder) / "cmudict.dict" if source.needs_lexicon else None
+    novels = (
+        [path for path in NOVELS.files(NOVELS.find(source.folder)) if _is_usable(path)] if source.needs_prose else []
+    )
+    whole: dict[str, Corpus] = {}
+    sets = {}
+    for name in names:
+        original, step = _SAMPLES.get(name, (name, 1))
+        if original not in whole:
+            whole[original] = read_corpus(_find(original, source.folder), source.reading)
+        utterances = whole[original].utterances[::step]
+        sets[name] = replace(whole[original], utterances=utterances, lexicon=lexicon, prose=novels)
+    return Prepared("LibriSpeech (`test` is every fifth utterance of test-clean)", sets)
+
+
+def _is_usable(novel: Path) -> bool:
+    year = re.search(r"\d{4}", novel.name)
+    return year is not None and int(year[0]) <= _LAST_YEAR and novel.name != _READ_IN_TESTS
+
+
+def _within(folder: Path, name: str) -> Path | None:
+    """`folder` may be a set, hold the sets, or hold LibriSpeech."""
+    beside = [folder.absolute().parent] if folder.absolute().name.lower() in _RESOURCES else []
+    places = [folder, children(folder).get("librispeech", folder), *beside]
+    return next((found for place in places if (found := children(place).get(name)) and found.is_dir()), None)
+
+
+def _find(name: str, given: Path | None) -> Path:
+    shared = os.environ.get("ASR_CORPORA")
+    for folder in (given, Path(shared).expanduser() if shared else None, cache_root() / "corpora"):
+        if folder and (found := _within(folder, name)):
+            return found
+    return cached_folder("downloads", f"librispeech-{name}", partial(_download, name))
+
+
+def _download(name: str, folder: Path) -> None:
+    """We hold no digest of OpenSLR's archives, so the archive's own checksum must do."""
+    address = f"resources/{_RESOURCES[name]}/{name}.tar.gz"
+    cure = f"unpack it yourself, and name the folder that holds {name} with --corpus"
+    unpack(name, _UPSTREAM, address, f"{name}/", lambda file: file.endswith((".flac", ".trans.txt")), folder, cure)
+    if not children(folder):
+        raise CorpusMissing(f"the archive {address} holds no LibriSpeech/{name}; {cure}")
