@@ -142,8 +142,8 @@ def test_however_narrow_it_gives_a_result(seed, pruning):
 
 
 @njit
-def compiled_look_ahead(outlook, trie, spans, history, span):
-    return best_in_span(outlook, trie, spans, history, span)
+def compiled_look_ahead(outlook, spans, history, span):
+    return best_in_span(outlook, spans, history, span)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -153,8 +153,8 @@ def test_look_ahead_bounds_every_word_below(seed):
     (outlook,) = outlooks(trie, [tree])
     for history, (span, (low, high)) in product(np.flatnonzero(np.diff(trie.children)), enumerate(tree.spans)):
         best = max(ask(trie, history, word)[0] for word in tree.entries["predicted"][low:high])
-        assert compiled_look_ahead(outlook, trie, tree.spans, history, span) >= best - 1e-5
-        assert history or compiled_look_ahead(outlook, trie, tree.spans, history, span) == pytest.approx(best)
+        assert compiled_look_ahead(outlook, tree.spans, history, span) >= best - 1e-5
+        assert history or compiled_look_ahead(outlook, tree.spans, history, span) == pytest.approx(best)
 
 
 def random_lattice(seed):

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.acoustic.mixtures import Scorer, aligned, expand_block, log_sum
+from asr.acoustic.mixtures import Scorer, aligned, expand_strip
 from asr.base.kernels import Array, f32, inner, kernel
-from asr.base.vectors import STRIP, weigh_rows
+from asr.base.vectors import STRIP, log_sum_rows, weigh_rows
 
 
 class Emissions(NamedTuple):
@@ -16,16 +16,16 @@ class Emissions(NamedTuple):
     rivals: Array  # [frame], or empty: the pdf whose score is lowered by `handicap`
     handicap: float
     strips: Array  # [pdf + 1]: the strip that each pdf's scores are of, and last the one in `expanded`
-    expanded: Array  # flat [term, frame of the strip]
+    expanded: Array  # [term, frame of the strip]
     scores: Array  # [pdf, frame of the strip]
     densities: Array  # [Gaussian of one pdf, frame of the strip]
 
 
 @kernel
 def on_demand(scorer: Scorer, values: Array, scale: float, rivals: Array, handicap: float) -> Emissions:
-    pdfs, terms, widest = len(scorer.offsets) - 1, scorer.matrix.shape[1], np.diff(scorer.offsets).max()
+    pdfs, terms, widest = len(scorer.offsets) - 1, 2 * len(scorer.centre), np.diff(scorer.offsets).max()
     rows = aligned((pdfs + widest) * STRIP).reshape(-1, STRIP)
-    space = np.full(pdfs + 1, -1), aligned(terms * STRIP), rows[:pdfs], rows[pdfs:]
+    space = np.full(pdfs + 1, -1), aligned(terms * STRIP).reshape(terms, STRIP), rows[:pdfs], rows[pdfs:]
     return Emissions(scorer, values, f32(scale), rivals, f32(handicap), *space)
 
 
@@ -42,11 +42,8 @@ def emission(source: Emissions, t: int, pdf: Any) -> Any:
 def _score_strip(source: Emissions, strip: int, pdf: Any) -> None:
     matrix, centre, offsets = source.scorer
     if source.strips[-1] != strip:
-        expand_block(source.values[strip * STRIP : (strip + 1) * STRIP], centre, source.expanded, STRIP)
+        expand_strip(source.values[strip * STRIP : (strip + 1) * STRIP], centre, source.expanded)
     source.strips[pdf] = source.strips[-1] = strip
     densities = source.densities[: offsets[pdf + 1] - offsets[pdf]]
-    for m in range(len(densities)):
-        weigh_rows(matrix[offsets[pdf] + m], source.expanded, densities[m])
-    log_sum(densities)
-    for t in range(STRIP):
-        source.scores[pdf, t] = densities[0, t]
+    weigh_rows(matrix[offsets[pdf] : offsets[pdf + 1]], len(source.expanded), source.expanded, densities)
+    log_sum_rows(densities, source.scores[pdf])

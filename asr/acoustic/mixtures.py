@@ -1,4 +1,4 @@
-"""Diagonal Gaussian mixtures, scored by one matrix product."""
+"""Diagonal Gaussian mixtures, scored as one matrix product."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel, log32, log_add3
-from asr.base.vectors import dot
+from asr.base.kernels import Array, exp32, f32, inner, kernel, log32
+from asr.base.vectors import STRIP, dot, log_sum_rows, weigh_rows
 
-# The product is taken in tiles of frames x Gaussians that stay in the first-level cache, and that OpenBLAS
-# multiplies without copying them.
-_BLOCK, _TILE = 64, 96
+# Scoring goes through a block of frames for each tile of Gaussians, so that both stay in the cache.
+_BLOCK, _TILE = 8 * STRIP, 48
 _LANES = 16  # float32 values in the widest vector register
 _WEIGHT_FLOOR = 1e-30
 
@@ -92,62 +91,52 @@ def expand(frame: Array, centre: Array, out: Array) -> None:
 
 
 @inner
-def log_sum(rows: Array) -> None:
-    """Add up rows [component, frame] of logs, into the first. The loop over frames vectorises."""
-    total = rows[0]
-    for m in range(1, len(rows), 2):
-        one, other, absent = rows[m], rows[min(m + 1, len(rows) - 1)], f32(NEVER if m + 1 == len(rows) else 0)
-        for t in range(len(total)):
-            total[t] = log_add3(total[t], one[t], other[t] + absent)
-
-
-@inner
-def _reduce_tile(densities: Array, offsets: Array, out: Array, first_pdf: int) -> None:
-    """From densities [Gaussian, frame] to some columns of out [frame, pdf]."""
-    for n in range(len(offsets) - 1):
-        log_sum(densities[offsets[n] - offsets[0] : offsets[n + 1] - offsets[0]])
-    for n in range(len(offsets) - 1):
-        total, pdf = densities[np.uint64(offsets[n] - offsets[0])], np.uint64(first_pdf + n)
-        for t in range(len(out)):
-            out[t, pdf] = total[t]
-
-
-@inner
-def expand_block(values: Array, centre: Array, out: Array, lanes: int) -> None:
-    """Fill `out`, a flat [term, lane], with a frame in each lane. Spare lanes are zero."""
-    size = len(centre) * lanes
-    linear = out[size : 2 * size]
-    linear[: size if len(values) < lanes else 0] = 0
+def expand_strip(values: Array, centre: Array, out: Array) -> None:
+    """out [term, lane] = [z*z, z], with a frame in each lane. Spare lanes are zero."""
     for d in range(len(centre)):
-        row, middle = np.uint64(d * lanes), centre[d]
+        squares, linear = out[d], out[len(centre) + d]
+        for t in range(len(values), STRIP):
+            linear[t] = 0
         for t in range(len(values)):
-            linear[row + np.uint64(t)] = values[t, d] - middle
-    for n in range(size):
-        out[n] = linear[n] * linear[n]
-    constants = out[2 * size :]
-    for n in range(len(constants)):
-        constants[n] = n >= len(constants) - lanes
+            linear[t] = values[t, d] - centre[d]
+        for t in range(STRIP):
+            squares[t] = linear[t] * linear[t]
+
+
+@inner
+def _score_tile(scorer: Scorer, low: int, high: int, expanded: Array, densities: Array, out: Array) -> None:
+    """The pdfs from `low` up to `high`, for one strip of frames."""
+    offsets, first = scorer.offsets, scorer.offsets[low]
+    weigh_rows(scorer.matrix[first : offsets[high]], len(expanded), expanded, densities)
+    for pdf in range(low, high):
+        log_sum_rows(densities[offsets[pdf] - first : offsets[pdf + 1] - first], densities[pdf - low])
+    for pdf in range(low, high):
+        total, column = densities[np.uint64(pdf - low)], np.uint64(pdf)
+        for t in range(len(out)):
+            out[t, column] = total[t]
+
+
+@inner
+def _score_block(scorer: Scorer, values: Array, expanded: Array, densities: Array, out: Array) -> None:
+    offsets, strips, high = scorer.offsets, -(-len(values) // STRIP), 0
+    for n in range(strips):
+        expand_strip(values[n * STRIP : (n + 1) * STRIP], scorer.centre, expanded[n])
+    while high < len(offsets) - 1:
+        low = high
+        while high < len(offsets) - 1 and offsets[high + 1] - offsets[low] <= len(densities):
+            high += 1
+        for n in range(strips):
+            _score_tile(scorer, low, high, expanded[n], densities, out[n * STRIP : (n + 1) * STRIP])
 
 
 @kernel
 def score_frames(scorer: Scorer, values: Array) -> Array:
-    matrix, centre, offsets = scorer
-    pdfs, rows = len(offsets) - 1, matrix.shape[1]
+    pdfs, terms = len(scorer.offsets) - 1, 2 * len(scorer.centre)
     scores = np.empty((len(values), pdfs), np.float32)
-    tile = max(_TILE, np.diff(offsets).max()) if pdfs else 0
-    inputs, outputs = aligned(rows * _BLOCK), aligned(tile * _BLOCK)
+    tile = max(_TILE, np.diff(scorer.offsets).max()) if pdfs else 0
+    expanded, densities = aligned(terms * _BLOCK).reshape(-1, terms, STRIP), aligned(tile * STRIP).reshape(tile, STRIP)
     for first in range(0, len(values), _BLOCK):
-        block, out = values[first : first + _BLOCK], scores[first : first + _BLOCK]
-        lanes = -(-len(block) // _LANES) * _LANES
-        expanded = inputs[: rows * lanes].reshape(rows, lanes)
-        expand_block(block, centre, inputs[: rows * lanes], lanes)
-        low = 0
-        while low < pdfs:
-            high = np.searchsorted(offsets, offsets[low] + tile, side="right") - 1
-            densities = outputs[: (offsets[high] - offsets[low]) * lanes].reshape(-1, lanes)
-            np.dot(matrix[offsets[low] : offsets[high]], expanded, densities)
-            _reduce_tile(densities, offsets[low : high + 1], out, low)
-            low = high
+        _score_block(scorer, values[first : first + _BLOCK], expanded, densities, scores[first : first + _BLOCK])
     return scores
 
 

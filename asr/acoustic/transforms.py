@@ -22,8 +22,11 @@ class Projection:
 
 
 def splice(values: Array, reach: int, stride: int = 1) -> Array:
-    rows = np.arange(len(values))[:, None] + stride * np.arange(-reach, reach + 1)
-    return values[np.clip(rows, 0, len(values) - 1)].reshape(len(values), (2 * reach + 1) * values.shape[1])
+    if not len(values):
+        return np.zeros((0, (2 * reach + 1) * values.shape[1]), values.dtype)
+    padded = np.concatenate([values[[0] * (reach * stride)], values, values[[-1] * (reach * stride)]])
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (2 * reach * stride + 1, values.shape[1]))
+    return np.ascontiguousarray(windows[:, 0, ::stride].reshape(len(values), -1))
 
 
 def apply_affine(transform: Array, values: Array) -> Array:

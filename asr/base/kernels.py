@@ -54,8 +54,8 @@ def inner(function: _Function) -> _Function:
 
 
 f32: Callable[[Any], Any] = np.float32
+i64: Callable[[Any], Any] = np.int64
 _LN2, _LOG2E = math.log(2), 1 / math.log(2)
-_ROOT3, _LOG_ROOT3 = math.sqrt(3), math.log(3) / 2
 
 
 @inner
@@ -94,13 +94,3 @@ def log32(x: Any) -> Any:
     mantissa = np.int32(bits - (power << 23)).view(np.float32)
     z = (mantissa - f32(1)) / (mantissa + f32(1))
     return f32(power) * f32(_LN2) + _twice_atanh(z)
-
-
-@inner
-def log_add3(a: Any, b: Any, c: Any) -> Any:
-    """log(exp(a) + exp(b) + exp(c)). Relative to the largest the sum lies in [1, 3], where a short series will do."""
-    high, low = max(a, b), min(a, b)
-    peak, middle = max(high, c), min(high, c)
-    total = f32(1) + exp32(low - peak) + exp32(middle - peak)
-    z = (total - f32(_ROOT3)) / (total + f32(_ROOT3))
-    return peak + f32(_LOG_ROOT3) + _twice_atanh(z)

@@ -1,95 +1,115 @@
-"""Three products that are too small for BLAS, and too short for the loops that numba makes of them.
+"""Products that are too small for BLAS and too short for numba's loops, a sum of logs, and a hint to the cache."""
 
-They are written as LLVM vector code, which compiles for any processor. Arrays must be contiguous.
-"""
-
-from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-STRIP = 32
+from asr.base.lanes import Code, Variable, operation
+
+STRIP = 32  # frames that are scored side by side
 _WIDTH = 8
-_FAST = ["fast"]
-_operation: Callable[[Any], Any] = intrinsic  # callers leave out the first argument, which numba supplies
 
 
-class _Code:
-    """The arguments of one call, and vector operations on them."""
+def _tiles(context: Any) -> tuple[tuple[int, int], ...]:
+    """The rows and lanes of sums that fit in the registers, and then smaller tiles for the rows that are left over."""
+    features = context.codegen().magic_tuple()[2]
+    largest = ((8, STRIP), (4, STRIP)) if "+avx512f" in features else ((6, STRIP // 2), (4, STRIP // 2))
+    return (*largest, (2, STRIP), (1, STRIP))
 
-    def __init__(self, context: Any, builder: Any, signature: Any, values: Any, width: int) -> None:
-        self.builder, self.width, self.vector = builder, width, ir.VectorType(ir.FloatType(), width)
-        self.arguments = [
-            context.make_array(kind)(context, builder, value) if isinstance(kind, types.Array) else value
-            for kind, value in zip(signature.args, values)
+
+@operation
+def weigh_rows(_typing: Any, matrix: Any, terms: Any, rows: Any, out: Any) -> Any:
+    """out = matrix[:, :terms] @ rows[:terms] + matrix[:, -1:], for float32 `rows` and `out` that are STRIP wide."""
+
+    def multiply(code: Code, first: Any, height: int, lane: Any) -> None:
+        factors, count, inputs, result = code.arguments
+        stride = code.shape(factors)[1]
+        starts = [code.index(code.index(first, plus=n), stride) for n in range(height)]
+        totals = [
+            Variable(code.spread_item(factors, code.index(at, plus=code.index(stride, plus=-1)))) for at in starts
         ]
-
-    def steps(self, array: Any, step: int) -> Any:
-        return cgutils.for_range_slice(self.builder, array.nitems.type(0), array.nitems, array.nitems.type(step))
-
-    def pointer(self, array: Any, at: Any, vector: Any = None) -> Any:
-        return self.builder.bitcast(self.builder.gep(array.data, [at]), (vector or self.vector).as_pointer())
-
-    def load(self, array: Any, at: Any, vector: Any = None) -> Any:
-        return self.builder.load(self.pointer(array, at, vector), align=4)
-
-    def spread(self, scalar: Any) -> Any:
-        first = self.builder.insert_element(self.vector(None), scalar, ir.IntType(32)(0))
-        return self.builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), self.width)(None))
-
-    def total(self) -> Any:
-        return cgutils.alloca_once_value(self.builder, self.vector(None))
-
-    def add_product(self, total: Any, a: Any, b: Any) -> None:
-        builder = self.builder
-        builder.store(builder.fadd(builder.load(total), builder.fmul(a, b, flags=_FAST), flags=_FAST), total)
-
-
-@_operation
-def weigh_rows(_typing: Any, weights: Any, rows: Any, out: Any) -> Any:
-    """out = weights @ rows, for float32 `rows` [a multiple of 4, STRIP]."""
+        with code.loop(0, count) as (term, _):
+            row = code.load(inputs, code.index(term, STRIP, lane))
+            for start, total in zip(starts, totals):
+                total.lanes += code.spread_item(factors, code.index(start, plus=term)) * row
+        for n, total in enumerate(totals):
+            code.store(result, code.index(code.index(first, plus=n), STRIP, lane), total.lanes)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        code = _Code(context, builder, signature, values, STRIP)
-        (factors, matrix, result), totals = code.arguments, [code.total() for _ in range(4)]  # four hide the latency
-        with code.steps(factors, len(totals)) as (first, _):
-            for offset, total in enumerate(totals):
-                row = builder.add(first, first.type(offset))
-                factor = code.spread(builder.load(builder.gep(factors.data, [row])))
-                code.add_product(total, factor, code.load(matrix, builder.mul(row, row.type(STRIP))))
-        builder.store(reduce(builder.fadd, map(builder.load, totals)), code.pointer(result, first.type(0)), align=4)
+        done = cgutils.intp_t(0)
+        for height, width in _tiles(context):
+            code = Code(context, builder, signature, values, width)
+            count = code.shape(code.arguments[0])[0]
+            end = builder.sub(count, builder.urem(builder.sub(count, done), code.index(height)))
+            with code.loop(done, end, height) as (first, _), code.loop(0, STRIP, width) as (lane, _):
+                multiply(code, first, height, lane)
+            done = end
 
-    return types.void(weights, rows, out), generate
+    return types.void(matrix, types.intp, rows, out), generate
 
 
-@_operation
+@operation
+def log_sum_rows(_typing: Any, rows: Any, out: Any) -> Any:
+    """out = log(sum(exp(rows))), down one or more float32 rows that are STRIP wide."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        code = Code(context, builder, signature, values, STRIP)
+        logs, result = code.arguments
+        peak, total = Variable(code.load(logs, code.index(0))), Variable(code.constant(0))
+        with builder.if_then(builder.icmp_signed(">", logs.nitems, code.index(STRIP))):
+            with code.loop(STRIP, logs.nitems, STRIP) as (at, _):
+                peak.lanes = peak.lanes.maximum(code.load(logs, at))
+            with code.loop(0, logs.nitems, STRIP) as (at, _):
+                total.lanes += (code.load(logs, at) - peak.lanes).exp()
+            peak.lanes += total.lanes.log()
+        code.store(result, code.index(0), peak.lanes)
+
+    return types.void(rows, out), generate
+
+
+@operation
 def dot(_typing: Any, one: Any, other: Any) -> Any:
     """Of float32 vectors whose length is a multiple of 8."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        code = _Code(context, builder, signature, values, _WIDTH)
-        (a, b), total = code.arguments, code.total()
-        with code.steps(a, _WIDTH) as (at, _):
-            code.add_product(total, code.load(a, at), code.load(b, at))
-        lanes = [builder.extract_element(builder.load(total), ir.IntType(32)(lane)) for lane in range(_WIDTH)]
-        return reduce(lambda x, y: builder.fadd(x, y, flags=_FAST), lanes)
+        code = Code(context, builder, signature, values, _WIDTH)
+        (a, b), total = code.arguments, Variable(code.constant(0))
+        with code.loop(0, a.nitems, _WIDTH) as (at, _):
+            total.lanes += code.load(a, at) * code.load(b, at)
+        parts = [builder.extract_element(total.lanes.value, ir.IntType(32)(lane)) for lane in range(_WIDTH)]
+        return reduce(lambda x, y: builder.fadd(x, y, flags=["fast"]), parts)
 
     return types.float32(one, other), generate
 
 
-@_operation
+@operation
 def add_scaled(_typing: Any, sums: Any, factor: Any, terms: Any) -> Any:
     """float64 sums += factor * float32 terms, whose length is a multiple of 8."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        code = _Code(context, builder, signature, values, _WIDTH)
+        code = Code(context, builder, signature, values, _WIDTH)
         (target, scalar, source), wide = code.arguments, ir.VectorType(ir.DoubleType(), _WIDTH)
-        with code.steps(source, _WIDTH) as (at, _):
-            product = builder.fpext(builder.fmul(code.spread(scalar), code.load(source, at)), wide)
-            builder.store(builder.fadd(code.load(target, at, wide), product), code.pointer(target, at, wide), align=8)
+        with code.loop(0, source.nitems, _WIDTH) as (at, _):
+            place = code.pointer(target, at, wide)
+            product = builder.fpext((code.spread(scalar) * code.load(source, at)).value, wide)
+            builder.store(builder.fadd(builder.load(place, align=8), product), place, align=8)
 
     return types.void(sums, types.float32, terms), generate
+
+
+@operation
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start bringing array[index] into the cache. The index need not be valid."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        at = context.cast(builder, values[1], signature.args[1], types.intp)
+        address, word = builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, word(0), word(3), word(1)])  # for reading, into every level, as data
+
+    return types.void(array, index), generate

@@ -1,7 +1,7 @@
 """From a word network to the Graph that training, alignment and decoding all use."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -98,7 +98,7 @@ class _CrossWord(_Builder):
         super().__init__(2, lexicon, hmms)
         self.silence = hmms.index[SILENCE]  # also the context at both ends of an utterance
         self.words: list[tuple[int, int, list[int]]] = []  # target, word, units
-        self.endings: list[tuple[float, float]] = []  # of each of those: its weight before speech, and before a pause
+        self.endings: list[list[float]] = []  # of each of those: its weight before speech, and before a pause
         self.upcoming: dict[int, set[int]] = defaultdict(set, {FINAL: {self.silence}})  # units that can start there
         self.spoken: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)  # by node and first unit
         self.empty: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
@@ -106,6 +106,7 @@ class _CrossWord(_Builder):
         self.pending: list[tuple[int, int, int]] = []
         self.heads: dict[tuple[object, ...], int] = {}
         self.bodies: dict[int, int] = {}
+        weights = cache(lexicon.weights)
         variants, entering = cache(partial(spellings, lexicon, hmms)), defaultdict(list)
         for source, target, word, weight in network.arcs:
             if word == EMPTY:
@@ -113,7 +114,7 @@ class _CrossWord(_Builder):
             for variant, units in enumerate(() if word == EMPTY else variants(word)):
                 self.spoken[source, units[0]].append((len(self.words), weight))
                 self.words.append((target, word, units))
-                self.endings.append(lexicon.weights(word, variant))
+                self.endings.append(weights(word)[variant])
                 self.upcoming[source].add(units[0])
         stack = [(node, unit) for node, units in self.upcoming.items() for unit in units]
         while stack:
@@ -143,9 +144,7 @@ class _CrossWord(_Builder):
             self.pending.append((node, left, right))
         return self.copies[node, left, right]
 
-    def join(
-        self, source: int, node: int, left: int, rights: Iterable[int], weights: tuple[float, float] = (0, 0)
-    ) -> None:
+    def join(self, source: int, node: int, left: int, rights: Iterable[int], weights: Sequence[float] = (0, 0)) -> None:
         for right in rights:
             self.link(source, self.copy(node, left, right), weights[right == self.silence])
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from asr.base.kernels import NEVER, Array, inner, kernel
-from asr.graph.lexicon import Pronunciation
+from asr.graph.packed import Pronunciation
 from asr.language.ngram import BEGIN, END, END_WORD, NgramModel, Trie, follow, opening
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text

@@ -8,7 +8,8 @@ from asr.base import limits
 from asr.base.cache import cached_json, digest, digest_code
 from asr.base.errors import AsrError, log
 from asr.graph.graphones import Graphones
-from asr.graph.lexicon import SPOKEN_NOISE, Lexicon, Pronunciation
+from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
+from asr.graph.packed import Pronunciation
 from asr.language.prose import is_tag
 
 _WORTH_CACHING = 2000  # words of a lexicon
@@ -26,11 +27,11 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     if len(lexicon.entries) < _WORTH_CACHING:
         found = _predict(lexicon, missing)
     else:
-        key = digest(digest_code("language", "graph"), lexicon.entries, missing)
+        key = digest(digest_code("language", "graph"), lexicon.entries.key(), missing)
         found = cached_json("guesses", key, lambda: _predict(lexicon, missing))
     usual_case = str.upper if "".join(lexicon.words[2:200]).isupper() else str.lower
     return lexicon.with_guesses(
-        {usual_case(word): [phones or [otherwise]] for word, phones in zip(missing, found) if phones or otherwise}
+        {usual_case(word): [phones or [str(otherwise)]] for word, phones in zip(missing, found) if phones or otherwise}
     )
 
 
@@ -39,7 +40,8 @@ def _predict(lexicon: Lexicon, words: Sequence[str]) -> list[Pronunciation]:
     if not any(spelled) or lexicon.has_whole_words:
         return [()] * len(words)
     log.info("predicting the pronunciations of %d words", len(words))
-    trusted = ((_parts(word), variants) for word, variants in lexicon.entries.items() if word not in lexicon.guessed)
+    entries = lexicon.entries.unpacked()
+    trusted = ((_parts(word), variants) for word, variants in entries.items() if word not in lexicon.guessed)
     graphones = Graphones.learn(
         [(_letters(parts[0]), variant) for parts, variants in trusted if len(parts) == 1 for variant in variants]
     )
@@ -67,6 +69,12 @@ def _parts(word: str) -> list[str]:
 def _letters(part: str) -> str:
     """Accents stand apart from their letters, and a Korean syllable comes apart into its own."""
     return unicodedata.normalize("NFD", part.lower())
+
+
+def guessable(lexicon: Lexicon, words: Iterable[str]) -> list[str]:
+    """Those that are written in the lexicon's own letters."""
+    alphabet = set(_letters("".join(lexicon.entries)))
+    return [word for word in words if _parts(word) and all(c in alphabet or not c.isalpha() for c in _letters(word))]
 
 
 def letter_lexicon(words: Iterable[str]) -> Lexicon:

@@ -10,11 +10,11 @@ from pydantic import Field, field_validator
 
 from asr.base import limits
 from asr.base.cache import cached_folder, digest, digest_code, digest_files
-from asr.base.errors import AsrError, log
+from asr.base.errors import AsrError, log, some
 from asr.base.files import read_text, replacing
 from asr.base.options import Options, Stage, option
 from asr.corpus.utterance import Corpus
-from asr.graph.guessing import guess, letter_lexicon
+from asr.graph.guessing import guess, guessable, letter_lexicon
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon, read_lexicon
 from asr.graph.sentences import Ngrams, Rules, Sentences
 from asr.language import texts
@@ -84,7 +84,12 @@ class _Statistical(Language):
     def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
         may_guess = may_guess and len(lexicon.entries) >= _ENOUGH_TO_GUESS and not lexicon.has_whole_words
         model = self.ngrams(lexicon, corpus, may_guess)
-        return Ngrams.of(model, self.pause_cost), guess(lexicon, model.words[2:], None) if may_guess else lexicon
+        lexicon = guess(lexicon, model.words[2:], None) if may_guess else lexicon
+        ngrams = Ngrams.of(model, self.pause_cost)
+        spoken = ngrams.spoken(lexicon)
+        if missing := [word for n, word in enumerate(model.words) if n not in spoken and not word.startswith("<")]:
+            log.warning("not in the lexicon, so never recognised: %s", some(missing))
+        return ngrams, lexicon
 
     def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
         raise NotImplementedError
@@ -139,8 +144,8 @@ class Ngram(_Statistical):
         sources, spoken = [files for files in sources if files], _transcripts(lexicon, corpus)
         if self.weights and len(self.weights) != len(sources) + 1:
             raise AsrError(f"language.weights needs {len(sources) + 1} values: one a text, and one for the transcripts")
-        if not sources:  # with so little text, any word of the lexicon may come next
-            vocabulary = texts.vocabulary_of(word for word in lexicon.entries if _is_recognisable(lexicon, word))
+        if not sources:
+            vocabulary = _vocabulary(lexicon)
             return texts.combine([kneser_ney(spoken.numbered(vocabulary), vocabulary, self.order)], [1], self.prune)
 
         def fill(folder: Path) -> None:
@@ -159,11 +164,8 @@ class Ngram(_Statistical):
 
     def _interpolated(self, prose: list[Text], spoken: Text, lexicon: Lexicon, may_guess: bool) -> NgramModel:
         counts = sum((Counter(text.counts()) for text in prose), Counter[str]())
-        known = [lexicon.words[n] for n in map(lexicon.find, counts) if n is not None and n in lexicon.vocabulary]
         frequent = [word for word, count in counts.items() if may_guess and count >= self.min_count]
-        new = [word for word in frequent if lexicon.find(word) is None and not any(map(str.isdigit, word))]
-        usable = [word for word in (*known, *spoken.words[2:]) if _is_recognisable(lexicon, word)]
-        vocabulary = texts.vocabulary_of([*usable, *(word for word in new if not is_tag(word))])
+        vocabulary = _vocabulary(lexicon, guessable(lexicon, frequent))
 
         def estimate(text: Text) -> NgramModel:
             return kneser_ney(text.numbered(vocabulary), vocabulary, self.order)
@@ -176,9 +178,10 @@ class Ngram(_Statistical):
         return texts.combine([*models, estimate(spoken)], shares, self.prune)
 
 
-def _is_recognisable(lexicon: Lexicon, word: str) -> bool:
-    """A numeral that stands as spoken noise is not, or it would be heard in every cough."""
-    return is_tag(word) or lexicon.entries[word] != ((SPOKEN_NOISE,),)
+def _vocabulary(lexicon: Lexicon, more: Iterable[str] = ()) -> list[str]:
+    """Any word of the lexicon may come, even if no text has it; but a numeral that stands as spoken noise may not."""
+    numerals = {word for word in lexicon.guessed if lexicon.entries[word] == ((SPOKEN_NOISE,),) and not is_tag(word)}
+    return texts.vocabulary_of([*(word for word in lexicon.entries if word not in numerals), *more])
 
 
 def _transcripts(lexicon: Lexicon, corpus: Corpus) -> Text:

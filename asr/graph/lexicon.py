@@ -1,25 +1,24 @@
 """Words and how they are pronounced."""
 
-import copy
-import math
 import re
-import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from asr.base.errors import AsrError
 from asr.base.files import read_lines
+from asr.base.kernels import Array
 from asr.formats.htk_labels import unquote
+from asr.graph.packed import Entries, Packed, Pronunciation
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 PAUSES = (SILENCE, SHORT_PAUSE)  # words of their own units, which results leave out
 SPOKEN_NOISE = "spn"  # the unit of what cannot be pronounced
-
-Pronunciation = tuple[str, ...]
-Entries = Mapping[str, Sequence[Sequence[str]]]
 
 
 class Odds(NamedTuple):
@@ -33,11 +32,9 @@ class Lexicon:
     """Words are found by their exact spelling, else in any letter case."""
 
     def __init__(self, entries: Entries, guessed: Iterable[str] = (), odds: Odds | None = None) -> None:
-        self.entries = {
-            word: tuple(tuple(map(sys.intern, variant)) for variant in variants)
-            for word, variants in entries.items()
-            if word not in PAUSES
-        }
+        if not isinstance(entries, Packed):
+            entries = Packed.of({word: variants for word, variants in entries.items() if word not in PAUSES})
+        self.entries = entries
         self.words = (*PAUSES, *self.entries)
         self.guessed = frozenset(guessed)  # words whose pronunciation was predicted
         self.odds = odds
@@ -51,34 +48,49 @@ class Lexicon:
         return cls({word: [[word]] for folded, word in sorted(spellings.items()) if folded not in PAUSES})
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
-        exact = {word: number for number, word in enumerate(self.words)}
-        return {word.casefold(): number for word, number in reversed(exact.items())} | exact
+    def _exact(self) -> dict[str, int]:
+        return dict(zip(self.words, count()))
+
+    @cached_property
+    def _folded(self) -> dict[str, int]:
+        return dict(zip(map(str.casefold, reversed(self.words)), reversed(range(len(self.words)))))
 
     def find(self, word: str) -> int | None:
         """The word's index in `words`."""
-        number = self._numbers.get(word)
-        return self._numbers.get(word.casefold()) if number is None else number
+        if (number := self._exact.get(word)) is not None:
+            return number
+        folded = word.casefold()
+        return self._exact[folded] if folded in self._exact else self._folded.get(folded)
 
     def pronunciations(self, number: int) -> tuple[Pronunciation, ...]:
-        word = self.words[number]
-        return ((word,),) if number < len(PAUSES) else self.entries[word]
+        return ((self.words[number],),) if number < len(PAUSES) else self.entries.at(number - len(PAUSES))
 
-    def weights(self, number: int, variant: int) -> tuple[float, float]:
-        """The log weight of a word's pronunciation when speech follows, and when a pause does."""
-        if self.odds is None or number < len(PAUSES):
-            return 0.0, 0.0
-        known = self.odds.words.get(self.words[number])
-        chance, pause = known[variant] if known else (1.0, self.odds.pause)
-        return math.log(chance * (1 - pause)), math.log(chance * pause)
+    def weights(self, number: int) -> list[list[float]]:
+        """For each of a word's pronunciations, its log weight when speech follows, and when a pause does."""
+        if number < len(PAUSES):
+            return [[0.0, 0.0]]
+        first, end = self.entries.variants[number - len(PAUSES) :][:2]
+        return self.all_weights[first:end].tolist()
+
+    @cached_property
+    def all_weights(self) -> Array:
+        """The same for all pronunciations, in the order of `entries`."""
+        if self.odds is None:
+            return np.zeros((len(self.entries.starts) - 1, 2))
+        table = np.tile([1.0, self.odds.pause], (len(self.entries.starts) - 1, 1))
+        for word, known in self.odds.words.items():
+            if word in self._exact:
+                first = self.entries.variants[self._exact[word] - len(PAUSES)]
+                table[first : first + len(known)] = known
+        return np.log(table[:, :1] * np.column_stack([1 - table[:, 1], table[:, 1]]))
 
     def with_odds(self, odds: Odds | None) -> "Lexicon":
-        other = copy.copy(self)
-        other.odds = odds
-        return other
+        return Lexicon(self.entries, self.guessed, odds)
 
     def with_guesses(self, entries: Entries) -> "Lexicon":
-        return Lexicon({**self.entries, **entries}, {*self.guessed, *entries}, self.odds) if entries else self
+        return (
+            Lexicon({**self.entries.unpacked(), **entries}, {*self.guessed, *entries}, self.odds) if entries else self
+        )
 
     def replacing(self, entries: Entries, any_case: bool = True) -> "Lexicon":
         """With these words in place of any that are spelled alike."""
@@ -86,7 +98,7 @@ class Lexicon:
             return self
         fold = str.casefold if any_case else str
         replaced = {fold(word) for word in entries}
-        kept = {word: variants for word, variants in self.entries.items() if fold(word) not in replaced}
+        kept = {word: variants for word, variants in self.entries.unpacked().items() if fold(word) not in replaced}
         odds = self.odds and Odds(self.odds.pause, {w: known for w, known in self.odds.words.items() if w in kept})
         return Lexicon({**kept, **entries}, self.guessed.intersection(kept), odds)
 
@@ -101,10 +113,12 @@ class Lexicon:
         return range(len(PAUSES), len(self.words))
 
     def words_using(self, unit: str) -> list[str]:
-        return [word for word, variants in self.entries.items() if any(unit in variant for variant in variants)]
+        return [
+            word for word, variants in self.entries.unpacked().items() if any(unit in variant for variant in variants)
+        ]
 
     def units(self) -> list[str]:
-        return sorted({unit for variants in self.entries.values() for variant in variants for unit in variant})
+        return sorted(self.entries.phones)
 
 
 def format_lexicon(entries: Entries) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 
-from asr.base.errors import AsrError, log, some
+from asr.base.errors import AsrError
 from asr.graph.backoff import ngram_network
 from asr.graph.grammar import grammar_network
 from asr.graph.lexicon import Lexicon
@@ -40,13 +40,10 @@ class Ngrams:
 
     def spoken(self, lexicon: Lexicon) -> dict[int, int]:
         """For each word of the model that can be recognised, its number in the lexicon."""
-        found = {word: lexicon.find(name) for word, name in enumerate(self.model.words[2:], 2)}
-        numbers = {word: number for word, number in found.items() if number is not None}
+        found = enumerate(map(lexicon.find, self.model.words[2:]), 2)
+        numbers = {word: number for word, number in found if number is not None}
         if not numbers:
             raise AsrError("no word of the language model is in the lexicon; check that the two belong together")
-        names = (self.model.words[word] for word in found if word not in numbers)
-        if missing := [name for name in names if not name.startswith("<")]:
-            log.warning("not in the lexicon, so never recognised: %s", some(missing))
         return numbers
 
     def network(self, lexicon: Lexicon) -> Network:
@@ -55,7 +52,7 @@ class Ngrams:
     def key(self) -> str:
         total = hashlib.sha256(repr((self.model.words, self.pause_cost, self.as_graph)).encode())
         for array in self.model.trie:
-            total.update(array)
+            total.update(array.data)
         return total.hexdigest()
 
 

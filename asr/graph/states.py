@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, NO_INDEX, Array, kernel
+from asr.base.kernels import NEVER, NO_INDEX, Array, i64, kernel
 
 JOINT, JUNCTION = -1, -2  # in place of a pdf
 NO_LABEL = -1
@@ -86,8 +86,9 @@ class Draft:
         is_pausing, final_weights = np.zeros(self.size, bool), np.full(self.size, NEVER, np.float32)
         is_pausing[pausing], final_weights[finals] = True, weights
         arcs, bounds = _without_joints(pdfs, edges, span_of)
+        # numpy, unlike numba, asks for huge pages, which make random access to a large array much faster.
         tables = pdfs, span_of, is_pausing, final_weights, spans.astype(np.int32), entries
-        return StateNetwork(arcs, bounds, *tables, int(start))
+        return StateNetwork(arcs.copy(), bounds, *tables, int(start))
 
 
 @kernel
@@ -126,8 +127,8 @@ def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, A
     edges, offsets = _by_source(edges, len(pdfs))
     arcs, bounds, count = np.empty(2 * len(edges), _ARC), np.zeros(2 * len(pdfs) + 1, np.uint32), 0
     best_way = np.empty(len(pdfs), EDGE)  # to each joint; where ways meet, only a better one is followed again
-    for way in best_way:
-        way.source = -1
+    for place in range(len(pdfs)):
+        best_way[place].source = -1
     pending, exits = [(0, 0, 0.0)][:0], [(0, 0.0)][:0]
     for source in range(len(pdfs)):
         if pdfs[source] != JOINT:
@@ -137,7 +138,7 @@ def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, A
             if count + len(exits) + offsets[place + 1] - offsets[place] > len(arcs):
                 arcs = np.concatenate((arcs, arcs))
             for edge in edges[offsets[place] : offsets[place + 1]]:
-                target, label, weight = np.int64(edge.target), max(carried, edge.label), before + edge.weight
+                target, label, weight = i64(edge.target), max(carried, edge.label), before + edge.weight
                 if pdfs[target] == JUNCTION:
                     exits.append((target, weight))
                 elif pdfs[target] == JOINT:
@@ -155,4 +156,4 @@ def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, A
             arcs[count].target, arcs[count].weight = exits.pop()
             count += 1
         bounds[2 * source + 2] = count
-    return arcs[:count].copy(), bounds
+    return arcs[:count], bounds

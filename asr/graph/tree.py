@@ -8,7 +8,6 @@ stands for a left context and the right contexts that the last phone allows. The
 """
 
 from collections.abc import Mapping
-from itertools import chain
 
 import numpy as np
 
@@ -19,27 +18,54 @@ from asr.graph.compile import spellings
 from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.states import EDGE, ENTRY, JOINT, JUNCTION, NO_LABEL, UNSEEN, Draft, StateNetwork
 
+_SORTED_BY = 12  # units; words that agree for longer lie close enough
+
 
 def lexicon_tree(lexicon: Lexicon, hmms: HmmSet, spoken: Mapping[int, int], pause_cost: float | None) -> StateNetwork:
     """`spoken` leads from the n-gram model's words to the lexicon's. Silence may occur anywhere at `pause_cost`."""
-    listed = [
-        (units, word, predicted, *lexicon.weights(word, variant))
-        for predicted, word in spoken.items()
-        for variant, units in enumerate(spellings(lexicon, hmms, word))
-    ]
-    if pause_cost is not None:
-        silence = PAUSES.index(SILENCE)
-        listed.append((spellings(lexicon, hmms, silence)[0], silence, UNSEEN, -pause_cost, -pause_cost))
-    listed.sort()  # so the words below any state lie side by side
-    return _Tree(hmms, [row[0] for row in listed]).build(np.array([row[1:] for row in listed], ENTRY))
+    entries, units, lengths = _entries(lexicon, hmms, spoken, pause_cost)
+    starts = np.cumsum(lengths) - lengths
+    rows, places = _members(lengths)
+    spelled = np.zeros((len(entries), _SORTED_BY), ">u4")
+    spelled[rows[places < _SORTED_BY], places[places < _SORTED_BY]] = units[places < _SORTED_BY] + 1
+    order = np.argsort(spelled.view(f"S{spelled[0].nbytes}").ravel())  # so the words below a state lie side by side
+    return _Tree(hmms, units, starts[order], lengths[order]).build(entries[order])
+
+
+def _entries(
+    lexicon: Lexicon, hmms: HmmSet, spoken: Mapping[int, int], pause_cost: float | None
+) -> tuple[Array, Array, Array]:
+    """An entry for each pronunciation, their units end to end, and how many each has."""
+    packed, predicted, words = lexicon.entries, np.fromiter(spoken, int), np.fromiter(spoken.values(), int)
+    pauses = [(word, number, 0.0, 0.0) for word, number in zip(*(a[words < len(PAUSES)] for a in (words, predicted)))]
+    pauses += [] if pause_cost is None else [(PAUSES.index(SILENCE), UNSEEN, -pause_cost, -pause_cost)]
+    predicted, words = predicted[words >= len(PAUSES)], words[words >= len(PAUSES)]
+    owners, variants = _members(np.diff(packed.variants)[words - len(PAUSES)])
+    pronunciations = packed.variants[words[owners] - len(PAUSES)] + variants
+    entries = np.empty(len(owners), ENTRY)
+    entries["word"], entries["predicted"] = words[owners], predicted[owners]
+    entries["before_speech"], entries["before_pause"] = lexicon.all_weights[pronunciations].T
+    lengths = np.diff(packed.starts)[pronunciations].astype(np.int64)
+    rows, places = _members(lengths)
+    unit_of = np.array([hmms.index.get(phone, -1) for phone in packed.phones], np.int64)
+    units = unit_of[packed.spelled[packed.starts[pronunciations[rows]] + places]]
+    for word in entries["word"][rows[units < 0][:1]]:
+        spellings(lexicon, hmms, word)  # which names the unit that is missing
+    pause_units = np.array([spellings(lexicon, hmms, word)[0][0] for word, *_ in pauses], np.int64)
+    lengths = np.append(lengths, np.ones_like(pause_units))
+    return np.append(entries, np.array(pauses, ENTRY)), np.append(units, pause_units), lengths
+
+
+def _members(sizes: Array) -> tuple[Array, Array]:
+    """For each member of some groups of these sizes: its group, and its place within that."""
+    groups = np.arange(len(sizes)).repeat(sizes)
+    return groups, np.arange(len(groups)) - (np.cumsum(sizes) - sizes)[groups]
 
 
 class _Tree:
-    def __init__(self, hmms: HmmSet, pronunciations: list[list[int]]) -> None:
-        self.hmms, self.draft = hmms, Draft()
-        self.units = np.fromiter(chain.from_iterable(pronunciations), np.int64)
-        self.lengths = np.array([len(units) for units in pronunciations])
-        self.starts = np.cumsum(self.lengths) - self.lengths
+    def __init__(self, hmms: HmmSet, units: Array, starts: Array, lengths: Array) -> None:
+        """Entry e is spelled by `lengths[e]` of the `units`, from `starts[e]`."""
+        self.hmms, self.draft, self.units, self.starts, self.lengths = hmms, Draft(), units, starts, lengths
         # Silence is the context at both ends of an utterance, even in a model that has no such unit.
         self.silence = hmms.index.get(SILENCE, len(hmms.units))
         self.as_left, self.as_right = self._stand_ins(LEFT), self._stand_ins(RIGHT)

@@ -12,7 +12,7 @@ import numpy as np
 from asr.base import limits
 from asr.base.errors import AsrError, log
 from asr.base.files import read_head, read_text, replacing
-from asr.base.kernels import Array, inner, kernel
+from asr.base.kernels import Array, i64, inner, kernel
 from asr.language.ngram import BEGIN, END, LN10, ZERO, NgramModel, from_tables
 
 _ALIASES = {"!enter": BEGIN, "!exit": END, BEGIN: BEGIN, END: END}
@@ -119,7 +119,7 @@ def _first_slot(letters: Array, first: int, last: int, slots: Array) -> int:
     code = np.uint64(0xCBF29CE484222325)  # FNV-1a
     for at in range(first, last):
         code = (code ^ np.uint64(letters[at])) * np.uint64(0x100000001B3)
-    return np.int64(code >> np.uint64(20)) & (len(slots) - 1)  # type: ignore[return-value]
+    return i64(code >> np.uint64(20)) & (len(slots) - 1)
 
 
 @kernel

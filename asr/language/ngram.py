@@ -12,7 +12,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from asr.base.kernels import Array, inner, kernel
+from asr.base.kernels import Array, i64, inner, kernel
+from asr.base.words import pack_words, unpack_words
 
 BEGIN, END, UNKNOWN = "<s>", "</s>", "<unk>"
 BEGIN_WORD, END_WORD = 0, 1  # their numbers in every model
@@ -52,7 +53,7 @@ class NgramModel:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
         """The reverse of `arrays`. Kernels do not check bounds, so whatever indexes an array is checked here."""
-        vocabulary = arrays["vocabulary"].tobytes().decode().split("\n")
+        vocabulary = unpack_words(arrays["vocabulary"])
         words, weights, backoffs, children = (arrays[name] for name in Trie._fields[:4])
         size, grams = len(vocabulary), len(words)
         if not (
@@ -68,8 +69,7 @@ class NgramModel:
 
     def arrays(self) -> dict[str, Any]:
         """All that needs storing."""
-        vocabulary = np.frombuffer("\n".join(self.words).encode(), np.uint8)
-        return {"vocabulary": vocabulary, **dict(zip(Trie._fields[:4], self.trie))}
+        return {"vocabulary": pack_words(self.words), **dict(zip(Trie._fields[:4], self.trie))}
 
     def __len__(self) -> int:
         return len(self.trie.words) - 1
@@ -139,7 +139,7 @@ def from_tables(
 @inner
 def lower_bound(values: Array, low: Any, high: Any, wanted: Any) -> Any:
     """The first place from `low` to `high` whose value is at least `wanted`. The loop has no branch to mispredict."""
-    first, count = np.int64(low), np.int64(high) - np.int64(low)
+    first, count = i64(low), i64(high) - i64(low)
     while count > 0:
         half = count >> 1
         below = values[np.uint64(first + half)] < wanted
@@ -151,24 +151,24 @@ def lower_bound(values: Array, low: Any, high: Any, wanted: Any) -> Any:
 @inner
 def look_up(trie: Trie, history: Any, word: Any) -> tuple[float, int]:
     """log10 P(word | history), and the longest gram that ends both."""
-    weight, state = 0.0, np.int64(history)
+    weight, state = 0.0, i64(history)
     while state != ROOT:
         end = trie.children[state + 1]
         gram = lower_bound(trie.words, trie.children[state], end, word)
         if gram < end and trie.words[gram] == word:
             return weight + trie.weights[gram], gram
         weight += trie.backoffs[state]
-        state = np.int64(trie.shorter[state])
-    return weight + trie.weights[1 + word], np.int64(1 + word)
+        state = i64(trie.shorter[state])
+    return weight + trie.weights[1 + word], i64(1 + word)
 
 
 @inner
 def settle(trie: Trie, gram: Any) -> tuple[float, int]:
     """The shortest history that predicts as `gram` does, and the log10 weight of backing off to it."""
-    weight, state = 0.0, np.int64(gram)
+    weight, state = 0.0, i64(gram)
     while state != ROOT and trie.children[state] == trie.children[state + 1]:
         weight += trie.backoffs[state]
-        state = np.int64(trie.shorter[state])
+        state = i64(trie.shorter[state])
     return weight, state
 
 

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from asr.base.kernels import Array
+from asr.base.words import pack_words
+from asr.graph.packed import Packed
 from asr.language.arpa import parse_arpa
 from asr.recogniser.stored import under, within
 
@@ -31,6 +33,7 @@ def _from_version_1(document: dict[str, Any], arrays: dict[str, Array]) -> Conte
         for number in range(1, document["sets"]):
             learnt["rates"] |= under(f"set{number - 1}", within(f"set{number}", arrays))
     arrays = arrays | under("hmms", within("set0", arrays))
+    arrays |= under("lexicon", Packed.of(document["lexicon"]).arrays()) | {"guessed": pack_words([])}
     for name, own in learnt.items():
         arrays |= under(f"learnt/{name}", own)
     language: dict[str, Any] = {"grammar": document["language"]["text"]}
@@ -39,4 +42,4 @@ def _from_version_1(document: dict[str, Any], arrays: dict[str, Array]) -> Conte
         as_graph = len(ngrams.words) <= _GRAPH_WORDS and len(ngrams) <= _GRAPH_NGRAMS  # which keeps its words
         language = {"pause_cost": document["language"]["pause_cost"], "as_graph": as_graph}
         arrays |= under("ngrams", ngrams.arrays())
-    return document | {"language": language, "learnt": sorted(learnt), "guessed": [], "odds": None}, arrays
+    return document | {"language": language, "learnt": sorted(learnt), "odds": None}, arrays

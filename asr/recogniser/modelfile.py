@@ -15,8 +15,10 @@ from asr.base import limits
 from asr.base.errors import AsrError, log
 from asr.base.files import replacing, write_text
 from asr.base.kernels import Array
+from asr.base.words import pack_words, unpack_words
 from asr.frontend.pipeline import FrontEnd, FrontEndOptions
 from asr.graph.lexicon import Lexicon, Odds, format_lexicon
+from asr.graph.packed import Packed
 from asr.graph.sentences import Ngrams, Rules
 from asr.language.ngram import NgramModel
 from asr.recogniser import segments, stored  # noqa: F401  (importing a stage registers what it learns)
@@ -35,7 +37,8 @@ def save_model(model: Model, path: Path) -> None:
     members = _members(model)
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, data in members.items():
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, 1)
+            bulky = name.startswith("ngrams/")  # they shrink by a third, and would load five times as slowly
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_STORED if bulky else zipfile.ZIP_DEFLATED, 1)
 
 
 def save_guesses(model: Model, path: Path) -> None:
@@ -43,7 +46,9 @@ def save_guesses(model: Model, path: Path) -> None:
     lexicon, listing = model.lexicon, path.with_suffix(".guesses.txt")
     corrected = model.config.get("lexicon", {}).get("extra")
     if lexicon.guessed and not (corrected and listing.exists() and listing.samefile(corrected)):
-        write_text(listing, format_lexicon({w: v for w, v in lexicon.entries.items() if w in lexicon.guessed}))
+        write_text(
+            listing, format_lexicon({w: v for w, v in lexicon.entries.unpacked().items() if w in lexicon.guessed})
+        )
         log.info(
             "%s lists %d predicted pronunciations; give corrections as lexicon.extra", listing, len(lexicon.guessed)
         )
@@ -59,6 +64,8 @@ def _members(model: Model) -> dict[str, bytes]:
     arrays = {
         "variance_floor": hmms.variance_floor,
         "codebooks": model.frontend.codebooks,
+        "guessed": pack_words(sorted(lexicon.guessed)),
+        **under("lexicon", lexicon.entries.arrays()),
         **under("tying", stored.tying_arrays(hmms.tying)),
         **under("hmms", stored.set_arrays(hmms)),
     }
@@ -78,8 +85,6 @@ def _members(model: Model) -> dict[str, bytes]:
         "pauses": model.pauses.plain(),
         "search": model.search.plain(),
         "adaptation": model.adaptation.plain(),
-        "lexicon": lexicon.entries,
-        "guessed": sorted(lexicon.guessed),
         "odds": lexicon.odds and lexicon.odds._asdict(),
         "language": language,
         "units": [[name, len(matrix) - 2] for name, matrix in zip(hmms.units, hmms.transitions)],
@@ -134,7 +139,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
         learnt={
             name: Learnt.kinds[name].restore(within(f"learnt/{name}", arrays), hmms) for name in document["learnt"]
         },
-        lexicon=_lexicon(document),
+        lexicon=_lexicon(document, arrays),
         sentences=Rules(language["grammar"]) if ngrams is None else Ngrams(ngrams, **language),
         pauses=Pauses.model_validate(document["pauses"]),
         search=SearchOptions.model_validate(document["search"]),
@@ -144,13 +149,12 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
     )
 
 
-def _lexicon(document: dict[str, Any]) -> Lexicon:
-    lexicon = Lexicon(document["lexicon"], document["guessed"], document["odds"] and Odds(**document["odds"]))
-    require(all(variants and all(variants) for variants in lexicon.entries.values()), "lexicon")
+def _lexicon(document: dict[str, Any], arrays: dict[str, Array]) -> Lexicon:
+    entries = Packed.from_arrays(within("lexicon", arrays))
+    lexicon = Lexicon(entries, unpack_words(arrays["guessed"]), document["odds"] and Odds(**document["odds"]))
     if odds := lexicon.odds:
         pairs = [(1, odds.pause), *(pair for known in odds.words.values() for pair in known)]
         require(all(0 < chance <= 1 and 0 < pause < 1 for chance, pause in pairs), "table of odds")
-        require(
-            all(len(known) == len(lexicon.entries.get(w, known)) for w, known in odds.words.items()), "table of odds"
-        )
+        sizes = dict(zip(entries.words, np.diff(entries.variants).tolist()))
+        require(all(len(known) == sizes.get(word, len(known)) for word, known in odds.words.items()), "table of odds")
     return lexicon

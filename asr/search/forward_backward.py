@@ -13,7 +13,7 @@ import numpy as np
 from asr.acoustic.emissions import Emissions, emission
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.statistics import Posteriors
-from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, inner, kernel
+from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, i64, inner, kernel
 from asr.graph.compile import Graph
 from asr.graph.network import EMPTY, FINAL, START
 
@@ -57,9 +57,7 @@ def _flow(graph: Graph, topologies: Topologies) -> _Flow:
     flow = _Flow(np.empty(room, _EDGE), lists[0], lists[1], lists[2])
     for arc in graph.arcs:
         if arc.unit == EMPTY:
-            at = _add_edge(
-                flow, at, states + arc.source, states + arc.target, True, np.int64(NO_INDEX), np.exp(arc.weight)
-            )
+            at = _add_edge(flow, at, states + arc.source, states + arc.target, True, i64(NO_INDEX), np.exp(arc.weight))
             continue
         for m in range(topologies.offsets[arc.unit], topologies.offsets[arc.unit + 1]):
             move = topologies.moves[m]
@@ -126,8 +124,8 @@ def _emit(t: int, now: Array, pdfs: Array, source: Emissions, work: _Work, reach
     for i in range(reached):
         work.scores[i], work.masses[i] = emission(source, t, pdfs[work.reached[i]]), now[work.reached[i]]
         peak = max(peak, work.scores[i])
-    for i in range((np.int64(reached) + _LANES - 1) // _LANES * _LANES):
-        mass = work.masses[i] * exp64(work.scores[i] - peak) if i < np.int64(reached) else 0.0
+    for i in range((i64(reached) + _LANES - 1) // _LANES * _LANES):
+        mass = work.masses[i] * exp64(work.scores[i] - peak) if i < i64(reached) else 0.0
         work.masses[i], best = mass, max(best, mass)
     return peak, best
 
@@ -211,7 +209,7 @@ def _widening_forward(flow: _Flow, graph: Graph, source: Emissions, best_only: b
     for beam in _BEAMS:
         alpha, lists = np.zeros((frames + 1, places)), np.empty((3, places + 1), np.uint32)
         scratch = np.zeros(states + _LANES, np.float32), np.zeros(states + _LANES)
-        work = _Work(alpha, lists[0], lists[1], *scratch, lists[2], np.zeros(places), best_only)
+        work = _Work(alpha, lists[0], lists[1], *scratch, lists[2], np.zeros(places), bool(best_only))
         likelihood = _forward(flow, graph.pdfs, source, beam * max(source.scale, 0.2), work)
         if likelihood > NEVER:
             break
@@ -225,7 +223,7 @@ def likeliest_states(graph: Graph, topologies: Topologies, source: Emissions) ->
     Then for each frame its state, and whether the path enters an HMM there.
     """
     flow, frames = _flow(graph, topologies), len(source.values)
-    score, work = _widening_forward(flow, graph, source, np.bool_(True))
+    score, work = _widening_forward(flow, graph, source, True)
     states, entered = np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
     place, t = len(graph.pdfs) + FINAL, frames
     while score > NEVER and t:
@@ -236,7 +234,7 @@ def likeliest_states(graph: Graph, topologies: Topologies, source: Emissions) ->
         while e != NO_INDEX:
             edge = flow.edges[e]
             if work.alpha[t, edge.source] * edge.probability >= best:
-                best, place = work.alpha[t, edge.source] * edge.probability, np.int64(edge.source)
+                best, place = work.alpha[t, edge.source] * edge.probability, i64(edge.source)
             e = edge.next_in
         if t < frames and place >= len(graph.pdfs):
             entered[t] = True
@@ -252,7 +250,7 @@ def forward_backward(
     The likelihood is NEVER if no path lies within the widest beam.
     """
     flow, states, frames = _flow(graph, topologies), len(graph.pdfs), len(source.values)
-    likelihood, work = _widening_forward(flow, graph, source, np.bool_(False))
+    likelihood, work = _widening_forward(flow, graph, source, False)
     room = frames * min(states, int(1 / _NEGLIGIBLE))
     out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
     found = _backward(flow, graph.pdfs, work, counts, out) if likelihood > NEVER else 0

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, Array, f32, inner, kernel
+from asr.base.kernels import NEVER, Array, f32, i64, inner, kernel
 from asr.graph.states import UNSEEN, StateNetwork
 from asr.language.ngram import ROOT, Trie, lower_bound
 
+_HISTORY = np.dtype([("first", np.uint32), ("end", np.uint32), ("shorter", np.uint32), ("backoff", np.float32)])
+
 
 class Outlook(NamedTuple):
-    offsets: Array  # [history + 1]; into the next two
+    histories: Array  # _HISTORY for each gram that can be one: its run in the next two, and where it backs off to
     entries: Array  # int32
     weights: Array  # float32; log10
     unigrams: Array  # float32 [span]; log10
@@ -26,7 +28,11 @@ def outlooks(trie: Trie, networks: Sequence[StateNetwork]) -> list[Outlook]:
     """For networks with the same entries, which share all but the unigrams."""
     predicted = np.ascontiguousarray(networks[0].entries["predicted"])
     unigrams = np.where(predicted == UNSEEN, f32(NEVER), trie.weights[1 + predicted])
-    listed = _sort_by_entry(trie, predicted)
+    histories = np.empty(trie.children.searchsorted(np.int32(len(trie.words))), _HISTORY)
+    histories["shorter"], histories["backoff"] = trie.shorter[: len(histories)], trie.backoffs[: len(histories)]
+    size, starts = _count_listed(trie, predicted, histories)
+    listed = histories, np.empty(size, np.int32), np.empty(size, np.float32)
+    _sort_by_entry(trie, predicted, starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32), *listed)
     return [Outlook(*listed, span_maxima(unigrams, network.spans)) for network in networks]
 
 
@@ -48,51 +54,52 @@ def _largest(values: Array) -> Any:
 
 
 @kernel
-def _sort_by_entry(trie: Trie, predicted: Array) -> tuple[Array, Array, Array]:
-    """Two counting sorts: the n-grams by their word, and then, taking the entries in order, by their history."""
-    words, histories = trie.children[1] - 1, np.searchsorted(trie.children, len(trie.words))
-    variants, starts = np.zeros(words, np.int32), np.zeros(words + 2, np.int64)
+def _count_listed(trie: Trie, predicted: Array, histories: Array) -> tuple[int, Array]:
+    """Give each history an empty run with room for its entries.
+
+    Returns the room in all, and at w + 1 the number of n-grams that end in a word before w.
+    """
+    words, size = trie.children[1] - 1, 0
+    variants, counts = np.zeros(words, np.int32), np.zeros(words + 2, np.int64)
     for word in predicted:
         variants[word] += word != UNSEEN
-    offsets = np.zeros(histories + 2, np.int64)
-    for history in range(1, histories):
-        for word in trie.words[trie.children[history] : trie.children[history + 1]]:
-            starts[word + 2] += 1
-            offsets[history + 2] += variants[word]
-    starts, offsets = np.cumsum(starts), np.cumsum(offsets)
-    before, values = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
-    for history in range(1, histories):
-        for gram in range(trie.children[history], trie.children[history + 1]):
+    for number in range(1, len(histories)):
+        histories[number].first = histories[number].end = size
+        for gram in range(trie.children[number], trie.children[number + 1]):
+            counts[trie.words[gram] + 2] += 1
+            size += variants[trie.words[gram]]
+    return size, np.cumsum(counts)
+
+
+@kernel
+def _sort_by_entry(
+    trie: Trie, predicted: Array, starts: Array, before: Array, values: Array, histories: Array, entries: Array,
+    weights: Array,
+) -> None:  # fmt: skip
+    """Two counting sorts: into `before` and `values` by word, and then, taking the entries in order, by history."""
+    for number in range(1, len(histories)):
+        for gram in range(trie.children[number], trie.children[number + 1]):
             at = starts[trie.words[gram] + 1]
-            before[at], values[at] = history, trie.weights[gram]
+            before[at], values[at] = number, trie.weights[gram]
             starts[trie.words[gram] + 1] += 1
-    entries, weights = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.float32)
     for entry, word in enumerate(predicted):
         for n in range(starts[word], starts[word + 1] if word != UNSEEN else 0):
-            at = offsets[before[n] + 1]
-            entries[at], weights[at] = entry, values[n]
-            offsets[before[n] + 1] += 1
-    return offsets[:-1].astype(np.uint32), entries, weights
+            history = histories[before[n]]
+            entries[history.end], weights[history.end] = entry, values[n]
+            history.end += 1
 
 
 @inner
-def best_listed(outlook: Outlook, history: Any, low: Any, high: Any) -> Any:
-    """The log10 of the likeliest entry from `low` up to `high` among a history's own n-grams, or NEVER."""
-    end = np.int64(outlook.offsets[history + 1])
-    first = lower_bound(outlook.entries, outlook.offsets[history], end, low)
-    if first == end or outlook.entries[first] >= high:
-        return f32(NEVER)
-    last = lower_bound(outlook.entries, first + 1, min(end, first + high - low), high)
-    return _largest(outlook.weights[first:last])
-
-
-@inner
-def best_in_span(outlook: Outlook, trie: Trie, spans: Array, history: Any, span: Any) -> Any:
-    """log10. `history` is one that `settle` gave."""
-    best, backoff, state = f32(NEVER), f32(0), np.int64(history)
-    while state != ROOT:
-        if trie.children[state] < trie.children[state + 1]:
-            best = max(best, backoff + best_listed(outlook, state, spans[span, 0], spans[span, 1]))
-        backoff += trie.backoffs[state]
-        state = np.int64(trie.shorter[state])
+def best_in_span(outlook: Outlook, spans: Array, state: Any, span: Any) -> Any:
+    """log10. `state` is a history that `settle` gave."""
+    low, high = spans[span, 0], spans[span, 1]
+    best, backoff, number = f32(NEVER), f32(0), np.uint32(state)
+    while number != ROOT:
+        history = outlook.histories[number]
+        first = lower_bound(outlook.entries, history.first, history.end, low)
+        if first < history.end and outlook.entries[first] < high:
+            last = lower_bound(outlook.entries, first + 1, min(i64(history.end), first + high - low), high)
+            best = max(best, backoff + _largest(outlook.weights[first:last]))
+        backoff += history.backoff
+        number = history.shorter
     return max(best, backoff + outlook.unigrams[span])

@@ -4,8 +4,12 @@ A token is the best path so far into one state, with one n-gram history and one 
 these three have the same future, so only the better is kept. That makes the unpruned search exact.
 
 A token's `score` holds the language model's weights for finished words only. `ahead` is the best that the word under
-way can still get; pruning looks at their sum. `ahead` only falls along a word, so a path can be dropped on the
-value that it had before, without asking for the new one.
+way can still get. Pruning looks at the *prospect*, which is their sum plus a guess at the next frames: a state that
+fits this frame badly will fit those badly too. `ahead` only falls along a word, so a path can be dropped on the value
+that it had before, without asking for the new one.
+
+A frame goes through short loops: spread, look ahead, prune, recombine, end words. Apart, they can fetch their memory in
+advance and count in place of branching, which more than doubles their speed.
 
 A path that ends a word becomes a token in a junction, in the same frame. That token is a node of the lattice, and
 every word that ends in it is an edge from the node where that word began.
@@ -18,7 +22,8 @@ import numpy as np
 
 from asr.base import limits
 from asr.base.errors import UtteranceError
-from asr.base.kernels import NEVER, NO_INDEX, POSSIBLE, Array, inner, kernel
+from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, f32, i64, inner, kernel
+from asr.base.vectors import prefetch
 from asr.graph.lexicon import PAUSES
 from asr.graph.states import SAME_SPAN, UNSEEN, StateNetwork
 from asr.language.ngram import END_WORD, LN10, Trie, follow, opening
@@ -29,8 +34,10 @@ from asr.search.selection import Jumps
 
 _PAUSES = len(PAUSES)
 _BINS = 128
+_WIDEST = 1000.0  # of the scores that the histogram tells apart
+_ROUNDING = 1e-3
 _MEMO_BITS = 16
-_SLACK = 5.0  # added to a beam that max_active has narrowed, so that it can widen again
+_LEAD = 8  # items by which fetching runs ahead of use
 _DONE, _NEEDS_TOKENS, _NEEDS_LATTICE = range(3)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -42,14 +49,14 @@ _TOKEN = np.dtype(
         ("history", np.uint32),
         ("span", np.uint32),
         ("origin", np.uint32),  # the lattice node where its word began
-        ("hope", np.float32),  # `ahead`, and what its state's score in this frame foretells of the next frames
+        ("hope", np.float32),  # the prospect, less the score
     ]
 )
-_FRAME = np.dtype([("tokens", np.int64), ("leader", np.int64), ("cutoff", np.float64)])
 _NODE = np.dtype([("frame", np.int64), ("score", np.float64)])  # frames before it, and the best path's score there
 _MEMO = np.dtype([("key", np.uint64), ("weight", np.float32), ("history", np.uint32)])
-_PEAK = np.dtype([("frame", np.int32), ("prospect", np.float32)])
-_PROGRESS = np.dtype([("frame", np.int64), ("nodes", np.int64), ("edges", np.int64), ("beam", np.float64), ("best", np.float64), ("made", np.int64), ("misses", np.int64)])
+_PROGRESS = np.dtype(
+    [("frame", np.int64), ("nodes", np.int64), ("edges", np.int64), ("made", np.int64), ("misses", np.int64)]
+)
 
 
 class Pruning(NamedTuple):
@@ -57,8 +64,7 @@ class Pruning(NamedTuple):
     word_beam: float  # a word may end if its path is this near the best
     lattice_beam: float
     max_active: int
-    state_beam: float = 1e9
-    foresight: float = 0.0
+    foresight: float = 2.0
 
 
 class Space(NamedTuple):
@@ -84,10 +90,10 @@ class Space(NamedTuple):
 
 class _Work(NamedTuple):
     tokens: Array  # [frame in a ring, token]; frame t is in row t + 1, so that the start has one too
-    frames: Array  # _FRAME for each row: its number of tokens, the best of them, and the least that goes on
+    counts: Array  # of the tokens in each row
+    unsure: Array  # the newest frame's tokens that have entered another span, and still have their old `ahead`
     slots: Array  # a hash table of the newest frame's tokens
     memo: Array  # the latest answers of the n-gram model, by hash
-    peaks: Array  # [state]; the best prospect among its tokens, in the frame that it was last reached
     bins: Array
     nodes: Array
     edges: Array
@@ -100,17 +106,16 @@ class TokenSearch:
     def __init__(self, space: Space, pruning: Pruning, jumps: Jumps) -> None:
         self._space, self._pruning, self._jumps = space, pruning, jumps
         self._tail: list[tuple[Array, float]] = []  # the scores and weight of each frame that may be the last
-        rows, room = len(jumps.compensation), 1 << int(np.log2(min(4 * pruning.max_active, len(space.network.arcs))))
-        room = min(max(room, 256), 1 << 15)
+        rows, room = len(jumps.compensation), min(1 << 15, 2 << len(space.network.arcs).bit_length())
         self._work = _Work(
-            np.empty((rows, room), _TOKEN), np.zeros(rows, _FRAME), np.empty(2 * room, np.uint32),
-            np.zeros(1 << _MEMO_BITS, _MEMO), np.zeros(len(space.network.pdfs), _PEAK), np.empty(_BINS, np.int64), np.empty(4 * room, _NODE),
-            np.empty(8 * room, EDGE), np.array([(0, 1, 0, pruning.beam, 0, 0, 0)], _PROGRESS),
+            np.empty((rows, room), _TOKEN), np.zeros(rows, np.int64), np.empty(room, np.uint32),
+            np.empty(4 * room, np.uint32), np.zeros(1 << _MEMO_BITS, _MEMO), np.empty(_BINS, np.int64),
+            np.empty(4 * room, _NODE), np.empty(8 * room, EDGE), np.array([(0, 1, 0, 0, 0)], _PROGRESS),
         )  # fmt: skip
         self._opening, history = opening(space.trie)
         start = self._opening * LN10 * space.lm_scale
         self._work.tokens[0, 0] = start, max(space.penalty, 0), space.network.start, history, SAME_SPAN, 0, 0
-        self._work.frames[0], self._work.nodes[0] = (1, 0, NEVER), (0, start)
+        self._work.counts[0], self._work.nodes[0] = 1, (0, start)
 
     def feed(self, block: Block) -> None:
         while need := _search(self._space, self._pruning, self._jumps, block, self._work):
@@ -123,7 +128,9 @@ class TokenSearch:
         if 2 * (work.tokens.nbytes if need == _NEEDS_TOKENS else work.edges.nbytes) > limits.SEARCH_BYTES:
             raise UtteranceError("too many paths stay alive; lower search.beam, search.word_beam or search.max_active")
         if need == _NEEDS_TOKENS:
-            self._work = work._replace(tokens=np.hstack([work.tokens] * 2), slots=np.hstack([work.slots] * 2))
+            self._work = work._replace(
+                **{name: np.hstack([getattr(work, name)] * 2) for name in ("tokens", "unsure", "slots")}
+            )
         else:
             self._work = work._replace(nodes=np.hstack([work.nodes] * 2), edges=np.hstack([work.edges] * 2))
 
@@ -145,8 +152,8 @@ class TokenSearch:
 
     def _unfinished(self, frames: int) -> Array:
         """An edge for the best path of each word that is under way. A word that is not yet known has no name."""
-        space, work, row = self._space, self._work, frames % len(self._work.frames)
-        tokens = work.tokens[row, : work.frames["tokens"][row]]
+        space, work, row = self._space, self._work, frames % len(self._work.counts)
+        tokens = work.tokens[row, : work.counts[row]]
         tokens = tokens[(space.network.pdfs[tokens["state"]] >= 0) | (frames == 0)]
         tokens = tokens[np.argsort(-(tokens["score"] + tokens["ahead"]), kind="stable")]
         known = tokens["span"] < len(space.network.entries)
@@ -180,7 +187,7 @@ def _ahead(space: Space, work: _Work, history: Any, span: Any) -> Any:
     memo = work.memo[place]
     if memo.key != key:
         work.progress[0].misses += 1
-        best = best_in_span(space.outlook, space.trie, space.network.spans, history, span)
+        best = best_in_span(space.outlook, space.network.spans, history, span)
         predicted = space.lm_scale * LN10 * best + space.penalty if best > POSSIBLE else NEVER
         memo.key, memo.weight = key, max(predicted, space.unseen[span])
     return memo.weight
@@ -202,8 +209,19 @@ def _end_of_word(space: Space, work: _Work, token: Any, junction: Any) -> tuple[
 
 
 @inner
-def _token_for(tokens: Array, slots: Array, count: int, state: Any, history: Any, span: Any) -> Any:
-    """The number of the token with this future. If there is none yet it is `count`, with no score so far."""
+def _clear_slots(work: _Work, tokens: int) -> int:
+    """Empty enough of the hash table for so many tokens, and say how much. A small table stays in the cache."""
+    size = 64
+    while size < 3 * tokens and size < len(work.slots):
+        size *= 2
+    for slot in range(size):
+        work.slots[slot] = NO_INDEX
+    return size
+
+
+@inner
+def _place_of(tokens: Array, slots: Array, count: int, state: Any, history: Any, span: Any) -> Any:
+    """The number of the token with this future. If there is none, it is `count`, which the caller must then fill."""
     mask = np.uint64(len(slots) - 1)
     code = (np.uint64(history) << np.uint64(32)) + (np.uint64(span) << np.uint64(19)) + np.uint64(state)
     slot = ((code * _MIX) >> np.uint64(36)) & mask
@@ -211,141 +229,158 @@ def _token_for(tokens: Array, slots: Array, count: int, state: Any, history: Any
         token = tokens[slots[slot]]
         if (token.state == state) & (token.history == history) & (token.span == span):
             return slots[slot]
-        slot = (slot + np.uint64(1)) & mask
-    token = tokens[np.uint64(count)]
-    token.score, token.state, token.history, token.span, slots[slot] = NEVER, state, history, span, count
+        slot = (slot + ONE) & mask
+    slots[slot] = count
     return np.uint32(count)
+
+
+class _Gain(NamedTuple):
+    """How one jump takes a frame."""
+
+    factor: float  # on the frame's scores
+    bonus: float
+    foresight: float  # the further factor in a prospect
 
 
 @inner
 def _spread(
-    space: Space, pruning: Pruning, work: _Work, sources: Array, cutoff: float, frame: Array, weight: float,
-    factor: float, bonus: float, tokens: Array, count: int, best: float,
-) -> tuple[int, float]:  # fmt: skip
-    """Take `sources` through a frame whose scores count `factor` times, into the first `count` of `tokens`.
+    space: Space, beam: float, work: _Work, sources: Array, frame: Array, gain: _Gain, tokens: Array, count: int,
+    unsure: int, best: float,
+) -> tuple[int, int, float]:  # fmt: skip
+    """Follow every arc from `sources`, and add the paths that may be within the beam to the first `count` tokens.
 
-    Returns the new count, which is -1 if there is no room, and the best prospect so far.
+    Returns the new count, which is -1 if there is no room, that of unsure tokens, and the best of the sure prospects.
     """
-    arcs, bounds, progress = space.network.arcs, space.network.bounds, work.progress[0]
-    beam, now, level, foresight = progress.beam, progress.frame + 1, progress.best, pruning.foresight * weight
+    arcs, bounds, last = space.network.arcs, space.network.bounds, len(sources) - 1
     for n in range(len(sources)):
+        prefetch(bounds, 2 * sources[np.uint64(min(n + 2 * _LEAD, last))].state)
+        prefetch(arcs, bounds[np.uint64(2 * sources[np.uint64(min(n + _LEAD, last))].state)] + 1)
         source = sources[n]
-        if source.score + source.hope < cutoff:
-            continue
-        before, history, place = source.score + bonus, source.history, np.uint64(2) * source.state
-        at, end = np.uint64(bounds[place]), np.uint64(bounds[place + np.uint64(1)])
-        if count + np.int64(end - at) > len(tokens):
-            return -1, best
+        before, ahead, least = source.score + gain.bonus, source.ahead, best - beam
+        history, span, origin = source.history, source.span, source.origin
+        at, end = np.uint64(bounds[np.uint64(2 * source.state)]), np.uint64(bounds[np.uint64(2 * source.state + 1)])
+        if count + i64(end - at) >= len(tokens):
+            return -1, unsure, best
         while at < end:
-            arc = arcs[at]
-            at += np.uint64(1)
-            score = before + space.transition_scale * arc.weight + factor * frame[arc.pdf]
-            span, ahead, foretold = source.span, source.ahead, foresight * frame[arc.pdf]
-            if score + foretold + ahead < best - beam:
-                continue
-            peak = work.peaks[arc.target]
-            rival = level + peak.prospect if peak.frame == now else NEVER
-            least = max(best - beam, rival - pruning.state_beam) - score - foretold
-            if arc.span != SAME_SPAN and ahead >= least:
-                span, ahead = arc.span, _ahead(space, work, history, arc.span)
-            if ahead < least:
-                continue
-            best = max(best, score + foretold + ahead)
-            peak.frame, peak.prospect = now, max(rival, score + foretold + ahead) - level
-            number = _token_for(tokens, work.slots, count, arc.target, history, span)
-            count += number == count
-            token = tokens[number]
-            if score > token.score:
-                token.score, token.ahead, token.hope, token.origin = score, ahead, ahead + foretold, source.origin
-    return count, best
+            arc, token = arcs[at], tokens[np.uint64(count)]
+            score = before + space.transition_scale * arc.weight + gain.factor * frame[arc.pdf]
+            hope, is_sure = f32(ahead + gain.foresight * frame[arc.pdf]), arc.span == SAME_SPAN
+            token.score, token.ahead, token.hope, token.origin = score, ahead, hope, origin
+            token.state, token.history, token.span = arc.target, history, span if is_sure else arc.span
+            work.unsure[np.uint64(unsure)], kept = count, score + hope >= least
+            best = max(best, score + hope + NEVER * (not is_sure))
+            count += kept
+            unsure += kept & (not is_sure)
+            at += ONE
+    return count, unsure, best
 
 
 @inner
 def _take_frame(
     space: Space, pruning: Pruning, jumps: Jumps, work: _Work, t: int, frame: Array, weight: float, tokens: Array
-) -> tuple[int, float]:
+) -> tuple[int, int, float]:
     """Fill `tokens` by every jump that leads to frame t. Returns as `_spread` does."""
-    count, best, is_opening = 0, NEVER, t < len(jumps.opening)
-    for slot in range(len(work.slots)):
-        work.slots[slot] = NO_INDEX
+    count, unsure, best, is_opening = 0, 0, NEVER, t < len(jumps.opening)
     longest = t + 1 if is_opening else min(t, len(jumps.compensation) - 1)
-    for sweep in range(2):  # the leaders go first, and set a threshold before any other token is made
-        for jump in range(t + 1 if is_opening else jumps.shortest, longest + 1):
-            row = (t + 1 - jump) % len(work.frames)
-            earlier = work.frames[row]
-            first = 0 if sweep else earlier.leader
-            sources = work.tokens[row, first : earlier.tokens if sweep else min(first + 1, earlier.tokens)]
-            factor = weight * (jumps.opening[t] if is_opening else jumps.compensation[jump])
-            bonus = 0.0 if is_opening else jumps.prior[jump]
-            count, best = _spread(
-                space, pruning, work, sources, earlier.cutoff, frame, weight, factor, bonus, tokens, count, best
-            )
-            if count < 0:
-                return count, best
-    return count, best
+    for jump in range(t + 1 if is_opening else jumps.shortest, longest + 1):
+        row = (t + 1 - jump) % len(work.counts)
+        share, bonus = (jumps.opening[t], 0.0) if is_opening else (jumps.compensation[jump], jumps.prior[jump])
+        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, weight * pruning.foresight)
+        count, unsure, best = _spread(space, pruning.beam, work, sources, frame, gain, tokens, count, unsure, best)
+        if count < 0:
+            break
+    return count, unsure, best
 
 
 @inner
-def _prune(pruning: Pruning, work: _Work, tokens: Array, best: float) -> tuple[int, int, float]:
-    """Move the tokens that are within the beams to the front.
-
-    Returns their number, the best of them, and the prospect that it takes to be among about max_active.
-    """
-    count, leader, worst, level = 0, 0, best, work.progress[0].best
-    for n in range(len(tokens)):
-        token = tokens[n]
-        prospect, rival = token.score + token.hope, level + work.peaks[token.state].prospect
-        kept = prospect >= max(best - pruning.beam, min(rival, best) - pruning.state_beam) - 1e-2
-        leader, worst = count if prospect >= best - 1e-2 else leader, min(worst, prospect)
-        tokens[np.uint64(count)] = token
-        count += kept
-    if count <= pruning.max_active:
-        return count, leader, best - pruning.beam - 1e-2
-    width, bins, active = min(best - worst, pruning.beam) / (_BINS - 1) + 1e-2 / _BINS, work.bins, 0
-    bins[:] = 0
+def _look_ahead(space: Space, work: _Work, tokens: Array, unsure: int, least: float, best: float) -> float:
+    """Give the unsure tokens whose prospect may be `least` or more their new `ahead`. Returns the best prospect."""
+    count = 0
+    for n in range(unsure):
+        token = tokens[work.unsure[n]]
+        work.unsure[np.uint64(count)] = work.unsure[n]
+        count += token.score + token.hope >= least
     for n in range(count):
-        bins[np.uint64(min(max(best - tokens[n].score - tokens[n].hope, 0.0) / width, _BINS - 1.0))] += 1
-    for b in range(_BINS):
+        later = tokens[work.unsure[np.uint64(min(n + _LEAD, count - 1))]]
+        prefetch(work.memo, _memo_key(later.history, later.span)[1])
+        token = tokens[work.unsure[n]]
+        ahead = _ahead(space, work, token.history, token.span)
+        token.hope, token.ahead = token.hope - token.ahead + ahead, ahead
+        best = max(best, token.score + token.hope)
+    return best
+
+
+@inner
+def _cutoff(tokens: Array, best: float, pruning: Pruning, bins: Array) -> float:
+    """The prospect that a token needs: within the beam, and among about max_active."""
+    if len(tokens) <= pruning.max_active:
+        return best - pruning.beam
+    width, active = min(pruning.beam, _WIDEST) / (_BINS - 1), 0
+    bins[:] = 0
+    for n in range(len(tokens)):
+        behind = (best - tokens[n].score - tokens[n].hope) / width
+        bins[np.uint64(min(max(behind, 0.0), _BINS - 1.0))] += 1
+    for b in range(_BINS - 1):
         active += bins[b]
         if active > pruning.max_active:
-            return count, leader, best - max(b, 1) * width - 1e-2
-    return count, leader, best - pruning.beam
+            return best - max(b, 1) * width
+    return best - pruning.beam
+
+
+@inner
+def _recombine(work: _Work, tokens: Array, cutoff: float) -> int:
+    """Move to the front the best token of each future that reaches the cutoff. Returns their number."""
+    kept = count = 0
+    for n in range(len(tokens)):
+        tokens[np.uint64(kept)] = tokens[n]
+        kept += tokens[n].score + tokens[n].hope >= cutoff
+    slots = work.slots[: _clear_slots(work, kept)]
+    for n in range(kept):
+        token = tokens[n]
+        number = _place_of(tokens, slots, count, token.state, token.history, token.span)
+        is_new = number == count
+        tokens[number] = tokens[n if is_new | (token.score > tokens[number].score) else i64(number)]
+        count += is_new
+    return count
 
 
 @inner
 def _end_words(
-    space: Space, pruning: Pruning, work: _Work, t: int, threshold: float, tokens: Array, count: int
+    space: Space, pruning: Pruning, work: _Work, t: int, least: float, tokens: Array, count: int
 ) -> tuple[int, int]:
     """Add the tokens in junctions, with their nodes and edges. Returns what room is lacking, and the count."""
     network, progress = space.network, work.progress[0]
-    nodes, edges = progress.nodes, progress.edges
-    for slot in range(len(work.slots)):  # pruning has moved the tokens
-        work.slots[slot] = NO_INDEX
+    nodes, edges, ending, exits = progress.nodes, progress.edges, 0, 0
     for n in range(count):
+        work.unsure[np.uint64(ending)] = n
+        ending += (tokens[n].score + tokens[n].hope >= least) & (tokens[n].span < len(network.entries))
+    for n in work.unsure[:ending]:
+        exits += i64(network.bounds[2 * tokens[n].state + 2]) - i64(network.bounds[2 * tokens[n].state + 1])
+    if count + exits > len(tokens):
+        return _NEEDS_TOKENS, count
+    if nodes + exits > len(work.nodes) or edges + exits > len(work.edges):
+        return _NEEDS_LATTICE, count
+    slots = work.slots[: _clear_slots(work, exits)]
+    for n in work.unsure[:ending]:
         source = tokens[n]
-        if (source.score + source.hope < threshold) | (source.span >= len(network.entries)):
-            continue
-        place = np.uint64(2) * source.state + np.uint64(1)
-        for arc in network.arcs[network.bounds[place] : network.bounds[place + np.uint64(1)]]:
-            heard, word = source.score + space.transition_scale * arc.weight, network.entries[source.span].word
+        word, foretold = network.entries[source.span].word, source.hope - source.ahead
+        for arc in network.arcs[network.bounds[2 * source.state + 1] : network.bounds[2 * source.state + 2]]:
+            heard = source.score + space.transition_scale * arc.weight
             language, history = _end_of_word(space, work, source, arc.target)
             score = heard + space.lm_scale * language + (space.penalty if word >= _PAUSES else 0.0)
-            foretold = source.hope - source.ahead
-            if score + foretold < threshold:
+            if score + foretold < least:
                 continue
-            if count == len(tokens):
-                return _NEEDS_TOKENS, count
-            if nodes == len(work.nodes) or edges == len(work.edges):
-                return _NEEDS_LATTICE, count
             span = network.span_of[arc.target]
-            number = _token_for(tokens, work.slots, count, arc.target, history, span)
+            number = _place_of(tokens, slots, count, arc.target, history, span)
             token = tokens[number]
             if number == count:
+                token.score, token.state, token.history, token.span = NEVER, arc.target, history, span
                 token.origin, token.ahead = nodes, 0 if span == SAME_SPAN else _ahead(space, work, history, span)
-                count, nodes = count + 1, nodes + 1
+                work.nodes[nodes].frame = t + 1
+                count += 1
+                nodes += 1
             if score > token.score:
                 token.score = work.nodes[token.origin].score = score
-                token.hope, work.nodes[token.origin].frame = token.ahead + foretold, t + 1
             if score >= token.score - pruning.lattice_beam:
                 edge = work.edges[edges]
                 edge.source, edge.target, edge.word = source.origin, token.origin, word
@@ -359,19 +394,22 @@ def _end_words(
 def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _Work) -> int:
     progress = work.progress[0]
     for t in range(progress.frame, block.first + len(block.scores)):
-        row, at = (t + 1) % len(work.frames), t - block.first
-        tokens, made = work.tokens[row], work.frames[row]
-        count, best = _take_frame(space, pruning, jumps, work, t, block.scores[at], block.weights[at], tokens)
+        row, frame, weight = (t + 1) % len(work.counts), block.scores[t - block.first], block.weights[t - block.first]
+        for pdf in range(0, len(frame), 16):
+            prefetch(frame, len(frame) + pdf)
+        tokens = work.tokens[row]
+        count, unsure, best = _take_frame(space, pruning, jumps, work, t, frame, weight, tokens)
         if count < 0:
             return _NEEDS_TOKENS
+        best = _look_ahead(space, work, tokens, unsure, best - pruning.beam, best)
+        cutoff = _cutoff(tokens[:count], best, pruning, work.bins)
+        count = _recombine(work, tokens[:count], cutoff - _ROUNDING)
         progress.made += count
-        count, made.leader, made.cutoff = _prune(pruning, work, tokens[:count], best)
-        threshold = max(made.cutoff, best - pruning.word_beam)
-        need, made.tokens = _end_words(space, pruning, work, t, threshold, tokens, count)
+        least = max(cutoff, best - pruning.word_beam)
+        need, work.counts[row] = _end_words(space, pruning, work, t, least, tokens, count)
         if need:
             return need
-        progress.best = best if count else progress.best
-        progress.frame, progress.beam = t + 1, min(pruning.beam, best - made.cutoff + _SLACK) if count else pruning.beam
+        progress.frame = t + 1
     return _DONE
 
 
@@ -384,16 +422,17 @@ def _search(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _W
 @kernel
 def _endings(space: Space, work: _Work, frames: int, scores: Array, further: float) -> Array:
     """Edges for the sentences that end after `frames`, where the last frame counts `further` times more."""
-    network, row, found = space.network, frames % len(work.frames), [(0, 0, 0.0, 0.0)][:0]
-    for token in work.tokens[row, : work.frames[row].tokens]:
+    network, row, found = space.network, frames % len(work.counts), [(0, 0, 0.0, 0.0)][:0]
+    for token in work.tokens[row, : work.counts[row]]:
         for arc in network.arcs[network.bounds[2 * token.state + 1] : network.bounds[2 * token.state + 2]]:
             if network.finals[arc.target] > POSSIBLE:
                 language, history = _end_of_word(space, work, token, arc.target)
                 language += LN10 * follow(space.trie, history, END_WORD)[0]
                 heard = token.score + further * scores[network.pdfs[token.state]] + space.transition_scale * arc.weight
                 acoustic = heard + network.finals[arc.target] - work.nodes[token.origin].score
-                found.append((np.int64(token.origin), np.int64(network.entries[token.span].word), acoustic, language))
+                found.append((i64(token.origin), i64(network.entries[token.span].word), acoustic, language))
     edges = np.empty(len(found), EDGE)
-    for n, edge in enumerate(edges):
+    for n in range(len(edges)):
+        edge = edges[n]
         edge.source, edge.word, edge.acoustic, edge.language = found[n]
     return edges

@@ -7,7 +7,7 @@ import numpy as np
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
-from asr.base.kernels import NEVER, Array, kernel
+from asr.base.kernels import NEVER, Array, i64, kernel
 from asr.graph.compile import Graph
 from asr.graph.lexicon import PAUSES
 from asr.graph.network import EMPTY, FINAL
@@ -157,5 +157,5 @@ def _bind(graph: Graph, topologies: Topologies, lm_scale: float, penalty: float,
         by_source[filled[sources[w]]] = ways[w]
         filled[sources[w]] += 1
     stay, advance, instances, steps = _lay_out_instances(graph, topologies, scale)
-    nodes = offsets.astype(np.uint32), depths.astype(np.uint32), to_final, np.int64(depths.max())
+    nodes = offsets.astype(np.uint32), depths.astype(np.uint32), to_final, i64(depths.max())
     return Trellis(arcs, graph.pdfs, stay, advance, instances, steps, by_source, *nodes), len(order) == frameless

@@ -5,7 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,25 +33,27 @@ class GraphStore:
     """The files lie in the cache's folder, which a cluster's workers share, and go when the store does."""
 
     def __init__(self) -> None:
-        self._folder: Path | None = None
         self._shape: tuple[Any, ...] = ()
         self._stored: dict[Path, StoredGraphs] = {}
 
+    @cached_property
+    def folder(self) -> Path:
+        (cache_root() / "scratch").mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(dir=cache_root() / "scratch"))
+        weakref.finalize(self, shutil.rmtree, folder, True)
+        return folder
+
     def of(self, model: Model, within_labels: bool, shards: Sequence[Shard], workers: Workers) -> list[StoredGraphs]:
-        if self._folder is None:
-            (cache_root() / "graphs").mkdir(parents=True, exist_ok=True)
-            self._folder = Path(tempfile.mkdtemp(dir=cache_root() / "graphs"))
-            weakref.finalize(self, shutil.rmtree, self._folder, True)
         shape = model.hmms.tying, model.pauses, model.lexicon.odds, within_labels  # all that the graphs depend on
         if shape != self._shape:
             self._shape, self._stored = shape, {}
         missing = [shard for shard in shards if shard.path not in self._stored]
-        task = partial(_compile, replace(model, sentences=Rules("")), within_labels, self._folder)
+        task = partial(_compile, replace(model, sentences=Rules("")), within_labels, self.folder)
         self._stored |= zip((shard.path for shard in missing), workers.map(task, missing, "graphs"))
         return [self._stored[shard.path] for shard in shards]
 
 
 def _compile(model: Model, within_labels: bool, folder: Path, shard: Shard) -> StoredGraphs:
-    supervision, path = supervise(model, within_labels, shard), folder / f"{shard.path.parent.name}-{shard.path.stem}"
+    supervision, path = supervise(model, within_labels, shard), folder / f"{shard.name}.graphs"
     write_bytes(path, b"".join(array.tobytes() for array in supervision))
     return StoredGraphs(path, tuple((array.dtype, len(array)) for array in supervision))

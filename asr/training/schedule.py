@@ -52,7 +52,9 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     frontend = _frontend(config.frontend, utterances, key)
     sizes, kin = config.unit_sizes(lexicon), config.families(lexicon)
     trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers, families=kin)
-    key = digest(key, digest_code(*DECODING_CODE, "training"), lexicon.entries, sizes, config.adaptation.speaker_mean)
+    key = digest(
+        key, digest_code(*DECODING_CODE, "training"), lexicon.entries.key(), sizes, config.adaptation.speaker_mean
+    )
     key = digest(key, kin, options.model_dump(exclude={"schedule", "then", "skip_faulty"}))
     sentences, lexicon = config.language.build(lexicon, corpus, config.lexicon.guess)
     decoding: dict[str, Any] = {"sentences": sentences, "search": config.search}
@@ -135,8 +137,9 @@ def _save(state: State, given: Lexicon, folder: Path) -> None:
     lexicon = Lexicon({}, (), lexicon.odds) if lexicon.entries is given.entries else lexicon
     save_model(replace(state.model, lexicon=lexicon, sentences=Rules("")), folder / "model.asr")
     arrays: dict[str, Any] = {"speakers": list(state.transforms), "transforms": list(state.transforms.values())}
+    arrays |= {} if state.occupancy is None else {"occupancy": state.occupancy}
     with replacing(folder / "state.npz") as file:
-        np.savez(file, **arrays, **({} if state.occupancy is None else {"occupancy": state.occupancy}))
+        np.savez(file, **arrays)
 
 
 def _load(folder: Path, given: Lexicon) -> State:

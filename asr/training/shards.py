@@ -27,6 +27,11 @@ class Shard:
     bounds: Array  # [utterance + 1]; rows of the features
     columns: int
 
+    @property
+    def name(self) -> str:
+        """Unique among the shards of all copies of the data."""
+        return f"{self.path.parent.name}-{self.path.stem}"
+
     def values(self) -> Array:
         return np.fromfile(self.path, np.float32).reshape(self.bounds[-1], self.columns)
 

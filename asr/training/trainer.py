@@ -4,14 +4,16 @@ import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from asr.acoustic.hmms import HmmSet
-from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.statistics import Moments, accumulate, to_gaussians
+from asr.acoustic.mixtures import Mixtures, Scorer
+from asr.acoustic.statistics import Moments, Posteriors, accumulate, to_gaussians
 from asr.base.errors import AsrError, log, some
+from asr.base.files import write_bytes
 from asr.base.kernels import Array
 from asr.base.options import Options, Stage, option
 from asr.base.workers import Workers
@@ -26,6 +28,7 @@ from asr.training.shards import Shard, View, extract_shards
 from asr.training.update import maximise
 
 _Result = TypeVar("_Result")
+_LIKELY = 0.05
 
 
 class Estimation(Options):
@@ -72,6 +75,7 @@ class Step(Stage):
     passes: int = option(0, "Passes of Baum-Welch after the edit.", ge=0, le=1000)
     repeat: int = option(1, "How often the edit and its passes are done.", ge=1, le=1000)
     within_labels: bool = option(False, "Keep each unit within its time-marked label during the passes.")
+    refits: int = option(0, "Further updates of the Gaussians after each pass, on its alignment.", ge=0, le=100)
     hours: float | None = option(None, "The step uses only about this much of the data, evenly spread.", gt=0)
 
     def edit(self, trainer: "Trainer", state: State) -> State:
@@ -86,7 +90,7 @@ class Step(Stage):
         for _ in range(self.repeat):
             state = self.edit(trainer, state)
             for _ in range(self.passes):
-                state = trainer.reestimate(state, self.type, self.within_labels)
+                state = trainer.reestimate(state, self.type, self.within_labels, self.refits)
         return state
 
 
@@ -149,16 +153,22 @@ class Trainer:
         jobs = list(zip(self.shards, self._graphs.of(model, within_labels, self.shards, self.workers)))
         return self.workers.map(partial(_run_task, task, model.hmms, self.view(state)), jobs, label)
 
-    def reestimate(self, state: State, name: str, within_labels: bool = False) -> State:
-        """One pass of Baum-Welch."""
+    def reestimate(self, state: State, name: str, within_labels: bool = False, refits: int = 0) -> State:
+        """One pass of Baum-Welch. A refit costs a fraction of one, and lets Gaussians that were just split part."""
         hmms, label = state.model.hmms, f"pass {len(state.model.history) + 1}"
-        table, transitions, likelihood, frames, failed = add_up(self.map(_accumulate, state, label, within_labels))
+        alignments = self._graphs.folder if refits else None
+        results = self.map(partial(_accumulate, alignments), state, label, within_labels)
+        table, transitions, likelihood, frames, failed = add_up(results)
         seen = Moments.unpack(hmms.mixtures, table)
         state = self.record(state, name, likelihood, frames, failed)
         occupancy = hmms.mixtures.per_pdf(seen.counts)
         if not self.whole:
             self._report_starved(hmms, occupancy)
         mixtures = maximise(hmms.mixtures, seen, hmms.variance_floor, self.options.min_frames)
+        for _ in range(refits):
+            task = partial(_accumulate_again, self._graphs.folder, mixtures.scorer, self.view(state))
+            (table,) = add_up(self.workers.map(task, self.shards, label))
+            mixtures = maximise(mixtures, Moments.unpack(mixtures, table), hmms.variance_floor, self.options.min_frames)
         hmms = replace(hmms.with_transition_counts(transitions, self.families), mixtures=mixtures)
         return replace(state, occupancy=occupancy / frames).with_model(hmms=hmms)
 
@@ -202,11 +212,24 @@ def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: t
     return task(Batch(shard, graphs.load(), view.of(shard), hmms))
 
 
-def _accumulate(batch: Batch) -> tuple[Any, ...]:
+def _accumulate(alignments: Path | None, batch: Batch) -> tuple[Any, ...]:
+    """The posteriors that matter are kept in the folder `alignments`, if there is one."""
     found, scorer = batch.expect(), batch.hmms.mixtures.scorer
+    if alignments:
+        likely = found.posteriors.weights > _LIKELY
+        write_bytes(
+            alignments / f"{batch.shard.name}.posteriors", b"".join(p[likely].tobytes() for p in found.posteriors)
+        )
     table = np.zeros(scorer.matrix.shape)
     accumulate(scorer, batch.values, found.posteriors, table)
     return table, found.transitions, found.likelihood, found.frames, found.failed
+
+
+def _accumulate_again(alignments: Path, scorer: Scorer, view: View, shard: Shard) -> tuple[Array]:
+    frames, pdfs, weights = np.fromfile(alignments / f"{shard.name}.posteriors", np.int32).reshape(3, -1)
+    table = np.zeros(scorer.matrix.shape)
+    accumulate(scorer, view.of(shard), Posteriors(frames, pdfs, weights.view(np.float32)), table)
+    return (table,)
 
 
 def _accumulate_elsewhere(apart: Mixtures, view: View, batch: Batch) -> tuple[Array]:
