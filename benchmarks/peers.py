@@ -110,7 +110,7 @@ def fbank_features() -> None:
 def main() -> None:
     model, items, workers = workload.trained(), workload.test_features(), Workers()
     hmms, decoder, kaldi = model.hmms, Decoder(model), kaldi_model(model.hmms)
-    fst, learner = kaldi_graph(decoder.graph, hmms), hmmlearn_model(decoder.graph, hmms)
+    fst, learner = kaldi_graph(decoder.compiled.graph, hmms), hmmlearn_model(decoder.compiled.graph, hmms)
     training = [
         (model.transcript_graph(u.words), model.frontend.load(u.audio).values) for u in workload.training_utterances()
     ]
@@ -151,7 +151,7 @@ def main() -> None:
                 f"{task}: {peer}", taken / floor, "GEMM", f"{taken / own[task]:.1f} times our {own[task] / floor:.2f}"
             )
     same = [
-        kaldi_path(kaldi, fst, f.values, 1e9) == decoder.take(u, lambda *_, f=f: f).search().path.steps["pdf"].tolist()
+        kaldi_path(kaldi, fst, f.values, 1e9) == decoder.take(u, lambda *_, f=f: f).search().steps["pdf"].tolist()
         for u, f in items[::20]
     ]
     report("utterances on which Kaldi's state path is ours", 100 * np.mean(same), "%")

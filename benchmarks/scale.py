@@ -1,16 +1,11 @@
-"""Large vocabularies, long recordings and large training sets. Each case is a process with its own peak memory."""
+"""Long recordings and large training sets. Each case is a process with its own peak memory."""
 
 import os
-import resource
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import cycle
-from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import soundfile
@@ -18,54 +13,10 @@ import soundfile
 import asr
 from asr.base.workers import start_workers
 from asr.corpus.forms import kaldi, read_corpus
-from asr.graph.language import Sentences
-from asr.graph.lexicon import Lexicon
-from asr.graph.ngram import estimate_bigram
-from asr.recipe.spec import load_config
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import Decoder
 from asr.recogniser.modelfile import save_model
-from asr.training.schedule import train_model
 from asr.training.trainer import Estimation, State, Trainer
 from benchmarks import workload
-from benchmarks.timing import fastest, report
-
-
-def _measured(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    result = work(*arguments)
-    status = Path("/proc/self/status")  # unlike getrusage, this does not count the parent
-    peak = (
-        status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else resource.getrusage(0).ru_maxrss / 1024
-    )
-    return result, float(peak) / 1024
-
-
-def alone(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result, and the peak megabytes."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measured, work, *arguments).result()
-
-
-def large_vocabulary() -> tuple[float, float, float, int]:
-    """AN4's triphones and words among made-up ones, under a bigram of 40,000 Zipf-like sentences and AN4's own."""
-    sets, random = workload.sets("an4"), np.random.default_rng(0)
-    with start_workers(1) as workers:
-        model = train_model(load_config("triphone", ["search={beam: 110, max_active: 3000}"]), sets["train"], workers)
-        entries, phones = dict(model.lexicon.entries), model.lexicon.units()
-        entries |= {
-            f"W{n}": [random.choice(phones, random.integers(3, 10)).tolist()] for n in range(5000 - len(entries))
-        }
-        odds = 1 / (random.permutation(5000) + 10.0)
-        text = random.choice(list(entries), (40_000, 8), p=odds / odds.sum()).tolist()
-        bigram = estimate_bigram(text + [u.words for u in sets["train"].utterances], list(entries))
-        start = time.perf_counter()
-        decoder = Decoder(replace(model, lexicon=Lexicon(entries), sentences=Sentences("arpa", bigram.to_arpa(), 0.0)))
-        compiling, start = time.perf_counter() - start, time.perf_counter()
-        results = [result for (result,) in recognise_all([decoder], sets["test"].utterances, workers)]
-    speed = sum(result.duration for result in results) / (time.perf_counter() - start)
-    with tempfile.TemporaryDirectory() as folder:
-        kaldi.write(Path(folder), sets["test"].utterances)
-        return compiling, speed, asr.score(folder, results)["error_rate"], sum(map(len, bigram.following.values()))
+from benchmarks.timing import alone, fastest, report
 
 
 def long_recording(verb: str, model: Path, folder: Path) -> tuple[float, float]:
@@ -96,9 +47,6 @@ def training_pass(folder: Path, model: Path) -> float:
 
 
 def main() -> None:
-    (compiling, speed, error, grams), peak = alone(large_vocabulary)
-    report(f"5,000 words, {grams:,} n-grams, cross-word triphones: compiling", compiling, "s")
-    report("  decoding AN4's test set", speed, "x real time", f"peak {peak:.0f} MB; word error {error:.1f}%")
     with tempfile.TemporaryDirectory() as scratch:
         root, first = Path(scratch), workload.sets()["clean"].utterances[0]
         for name in ("best", "baseline"):

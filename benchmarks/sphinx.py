@@ -62,7 +62,7 @@ def main() -> None:
         their_decoding = min(timed(batch, work) for _ in range(3))
 
         ours, test = [sys.executable, "-m", "asr"], an4 / "etc" / "an4_test.fileids"
-        train = [*ours, "train", "triphone", an4 / "etc" / "an4_train.fileids", "--out", "an4.asr", "--jobs", 1]
+        train = [*ours, "train", "an4-triphone", an4 / "etc" / "an4_train.fileids", "--out", "an4.asr", "--jobs", 1]
         train += ["--set", SAME_SIZE, "--set", "search.beam=140"]
         our_training = min(timed(train, work, ASR_CACHE=work / f"cache{n}") for n in range(2))
         decode = [*ours, "decode", "an4.asr", test, "--jobs", 1, "--out", "ours.txt"]

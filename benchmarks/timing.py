@@ -1,8 +1,13 @@
 """Every time is quoted against another from the same run, since machines differ and shared ones drift."""
 
+import resource
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,3 +45,18 @@ def fastest(*works: Callable[[], object], rounds: int = 5) -> list[float]:
 
 def report(what: str, value: float, unit: str, note: str = "") -> None:
     print(f"{what:<64}{value:>9.2f} {unit:<12}{note}", flush=True)
+
+
+def _measured(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    result = work(*arguments)
+    status = Path("/proc/self/status")  # unlike getrusage, this does not count the parent
+    peak = (
+        status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else resource.getrusage(0).ru_maxrss / 1024
+    )
+    return result, float(peak) / 1024
+
+
+def alone(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result, and the peak megabytes."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, work, *arguments).result()

@@ -1,4 +1,4 @@
-description: Our most accurate phone system, with LDA, MLLT, speaker-adaptive training, speed copies and MMI.
+description: Our most accurate phone system for a small vocabulary, with LDA, MLLT, speaker-adaptive training, speed copies and MMI.
 extends: triphone
 
 training:

@@ -1,5 +1,5 @@
 description: Triphones that analyse each test utterance again at the frame shift of its speaking rate.
-extends: triphone
+extends: an4-triphone
 training:
   then:
     - {type: rates}

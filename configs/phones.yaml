@@ -1,6 +1,6 @@
-description: Triphones for your own recordings, with a lexicon beside them and a bigram from their transcripts.
+description: Triphones for your own recordings, with any lexicon beside them and a trigram from their transcripts.
 extends: triphone
-language: {type: bigram}
-search: {max_active: 10000}
+language: {type: ngram}
+search: {max_active: 10000, window_seconds: 40}
 tune:
   search.lm_scale: [10, 15]

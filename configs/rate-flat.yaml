@@ -1,5 +1,5 @@
 description: The same with one warp for all utterances of a copy.
-extends: triphone
+extends: an4-triphone
 training:
   then:
     - type: rates

@@ -1,5 +1,5 @@
 description: Five triphone sets, each trained on utterances warped to its own speaking rate.
-extends: triphone
+extends: an4-triphone
 training:
   then:
     - type: rates

@@ -10,17 +10,17 @@ training:
   pauses: {edges: optional, between: optional}
   schedule:
     - {type: estimate, passes: 6, hours: 1}
-    - {type: split, gaussians: 2, passes: 2, hours: 1}
-    - {type: split, gaussians: 4, passes: 2, hours: 2}
-    - {type: triphones, passes: 1}
-    - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 2}
-    - {type: lda, reach: 4, passes: 1}
-    - {type: mllt, passes: 1, repeat: 2}
-    - {type: triphones, passes: 1}
-    - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 1}
-    - {type: mllt, passes: 1}
-    - {type: split, share: 0.6, frames_per_gaussian: 20, passes: 2}
-    - {type: split, frames_per_gaussian: 20, passes: 4}
+    - {type: split, gaussians: 2, passes: 1, refits: 3, hours: 1}
+    - {type: split, gaussians: 4, passes: 1, refits: 3, hours: 1}
+    - {type: split, gaussians: 8, frames_per_gaussian: 20, passes: 2, refits: 3, hours: 2}
+    - {type: triphones}
+    - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 1, refits: 4}
+    - {type: lda, passes: 1, refits: 2}
+    - {type: mllt, passes: 1, repeat: 3}
+    - {type: triphones}
+    - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 1, refits: 4}
+    - {type: split, share: 0.6, frames_per_gaussian: 20, passes: 1, refits: 4}
+    - {type: split, frames_per_gaussian: 20, passes: 2, refits: 4}
     - {type: pronunciations}
 
 adaptation: {speaker_mean: true}

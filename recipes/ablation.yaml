@@ -48,8 +48,8 @@ parts:
       best: &an4 {extends: best-phones, lexicon: {whole_words: [O, OH]}}
       no-mmi: {<<: *an4, training: {then: []}}
       no-mmi-no-speeds: {<<: *an4, training: {then: [], speeds: []}}
-      triphone-fmllr: {extends: triphone, adaptation: {speaker: {}}, tune: null}
-      triphone: {extends: triphone, tune: null}
+      triphone-fmllr: {extends: an4-triphone, adaptation: {speaker: {}}, tune: null}
+      triphone: {extends: an4-triphone, tune: null}
     tables:
       - title: Word error (%) of `best` on AN4 as its parts are taken away
         against: best

@@ -14,14 +14,14 @@ systems:
         - {type: mmi, repeat: 3, acoustic_scale: 0.05, smoothing: 50}
     tune: &penalties {search.penalty: [0, -15, 15]}
   triphone:
-    extends: triphone
+    extends: an4-triphone
     lexicon: *homophones
     training: {states: {word: 5}, then: [*mllt]}
     tune: *penalties
   best: {extends: best-phones, lexicon: *homophones}
   monophone-plain: monophone
-  triphone-plain: {extends: triphone, tune: *penalties}
-  triphone-bigram: {extends: triphone, language: {type: bigram}, tune: *penalties}
+  triphone-plain: {extends: an4-triphone, tune: *penalties}
+  triphone-bigram: {extends: an4-triphone, language: {type: bigram}, tune: *penalties}
 
 tables:
   - title: Word error (%) with the flat an4.lm, and in the last row with a bigram of the training text

@@ -1,4 +1,4 @@
-description: The same with phone models, for recordings that have a lexicon.txt beside them.
+description: The same with phone models, for ordinary sentences. Letters serve if no lexicon lies beside them.
 corpus: {name: own}
 systems:
   phones: phones

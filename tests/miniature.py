@@ -82,8 +82,23 @@ def write_timit(root, layout):
     return root
 
 
+def write_librispeech(root, sizes):
+    """Two utterances a chapter, and four a speaker."""
+    for seed, (name, count) in enumerate(sizes.items()):
+        for number, words in enumerate(toy.sentences(count, seed)):
+            speaker, chapter = 100 * seed + number // 4 + 1, number // 2 + 1
+            folder, utterance = root / name / str(speaker) / str(chapter), f"{speaker}-{chapter}-{number:04}"
+            folder.mkdir(parents=True, exist_ok=True)
+            soundfile.write(folder / f"{utterance}.flac", toy.speak(words, 99 * seed + number, 16000)[0], 16000)
+            with (folder / f"{speaker}-{chapter}.trans.txt").open("a") as file:
+                print(utterance, " ".join(words).upper(), file=file)
+
+
 def write_open_corpora(root):
-    """FSDD, AN4 and the noises, as ASR_CORPORA holds them."""
+    """FSDD, AN4, the noises, and LibriSpeech with its lexicon and novels, as ASR_CORPORA holds them."""
+    write_librispeech(root / "librispeech", {"train-clean-5": 32, "dev-clean": 4, "test-clean": 4})
+    write_lines(root / "cmudict/cmudict.dict", (f"{word} {phones}" for word, phones in toy.LEXICON.items()))
+    write_lines(root / "novels/corpus/Anon_Toy_1900.txt", (" ".join(s).capitalize() + "." for s in toy.sentences(50)))
     digits = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
     for folder in ("fsdd/recordings", "noise"):
         (root / folder).mkdir(parents=True)

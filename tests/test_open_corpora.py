@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
+import miniature
 import numpy as np
 import pytest
 import soundfile
@@ -14,7 +15,8 @@ from toy import write_lines
 import asr
 from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
-from asr.data_prep import _open, _strings
+from asr.corpus.prepared import Source
+from asr.data_prep import _open, _strings, librispeech
 
 
 @pytest.fixture
@@ -57,7 +59,7 @@ def test_a_wrong_or_broken_download_leaves_nothing(upstream, tmp_path):
 
 
 def test_the_pinned_digests_are_those_of_the_corpora(corpora):
-    for corpus in (_open.FSDD, _open.AN4, _open.NOISE):
+    for corpus in (_open.FSDD, _open.AN4, _open.NOISE, _open.CMUDICT):
         assert corpus.content(corpora / corpus.name) == corpus.checksum
 
 
@@ -117,3 +119,40 @@ def test_the_ready_model_hears_no_words_in_silence_or_noise(cli, tmp_path):
         soundfile.write(tmp_path / f"{name}.wav", samples, 8000)
     done = cli("decode", "digits", tmp_path)
     assert (done.code, done.out.split()) == (0, ["hiss", "hum", "loud", "zeros"])
+
+
+def test_librispeech_is_downloaded_set_by_set_without_a_digest(upstream, tmp_path):
+    archive = tmp_path / "site/resources/12/dev-other.tar.gz"
+    archive.parent.mkdir(parents=True)
+    miniature.write_librispeech(tmp_path / "LibriSpeech", {"dev-other": 4})
+    with tarfile.open(archive, "w:gz") as tar:
+        tar.add(tmp_path / "LibriSpeech", "LibriSpeech")
+    whole, source = archive.read_bytes(), Source(sets=["dev-other"], needs_lexicon=False)
+    for damaged in (whole[: len(whole) // 2], whole[:-6] + bytes(6)):
+        archive.write_bytes(damaged)
+        with pytest.raises(asr.AsrError, match="name the folder that holds dev-other with --corpus"):
+            librispeech.prepare(source)
+    archive.write_bytes(whole)
+    (utterances,) = (corpus.utterances for corpus in librispeech.prepare(source).sets.values())
+    assert [(u.id, u.speaker) for u in utterances[1:3]] == [("1-1-0001", "1"), ("1-2-0002", "1")]
+    assert utterances[0].words[0] == "ONE"
+
+
+def test_librispeech_takes_other_sets_and_the_users_own_lexicon_and_model(speech, tmp_path):
+    miniature.write_librispeech(
+        tmp_path, {"train-clean-100": 16, "train-clean-360": 16, "dev-clean": 4, "test-clean": 4}
+    )
+    asr.lm(speech.train, tmp_path / "lm.arpa")
+    settings = {"train": "train-clean-100+train-clean-360", "lexicon.file": speech.train / "lexicon.txt"}
+    settings |= {"language": {"type": "arpa", "file": tmp_path / "lm.arpa"}}
+    rows = asr.run("librispeech", tmp_path.with_name("run"), corpus=tmp_path, only="triphone", settings=settings)[
+        "rows"
+    ]
+    assert [(row["test"], row["sentences"], row["errors"]) for row in rows] == [("test", 1, 0), ("test-clean", 4, 0)]
+
+
+def test_a_transcript_without_its_recording_is_a_fault(tmp_path):
+    miniature.write_librispeech(tmp_path, {"set": 4})
+    (tmp_path / "set/1/1/1-1-0001.flac").unlink()
+    (fault,) = read_corpus(tmp_path).faults
+    assert fault.endswith("1-1.trans.txt:2: no audio file is named '1-1-0001'; add it or remove the line")

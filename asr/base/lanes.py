@@ -110,7 +110,7 @@ class Lanes:
         return total
 
     def exp(self) -> "Lanes":
-        """For x <= 0, held at exp(-60), with a relative error under 4e-6. 2^n goes straight into the exponent's bits."""
+        """For x <= 0, held at exp(-60), with a relative error under 4e-6. 2^n is added to the exponent field."""
         builder, integers = self.code.builder, ir.VectorType(_INT, self.code.width)
         power = self.maximum(self.code.constant(-60)) * 1.4426950408889634
         whole = builder.fptosi((power - 0.5).value, integers)

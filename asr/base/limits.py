@@ -7,6 +7,7 @@ YAML_BYTES = 1 << 20
 YAML_NODES = 100_000  # counted with aliases expanded
 NESTING = 32  # of YAML, `extends` and grammar brackets
 GRAPH_ARCS = 10_000_000
+GRAPH_WORDS, GRAPH_NGRAMS = 50_000, 3_000_000  # of a model that is expanded into a graph
 NGRAM_ORDER = 5
 NBEST = 10_000
 LETTERS = 400  # that serve as phones

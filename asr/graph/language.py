@@ -144,8 +144,8 @@ class Ngram(_Statistical):
         sources, spoken = [files for files in sources if files], _transcripts(lexicon, corpus)
         if self.weights and len(self.weights) != len(sources) + 1:
             raise AsrError(f"language.weights needs {len(sources) + 1} values: one a text, and one for the transcripts")
-        if not sources:
-            vocabulary = _vocabulary(lexicon)
+        if not sources:  # with so little text, any word of the lexicon may come
+            vocabulary = _vocabulary(lexicon, lexicon.entries)
             return texts.combine([kneser_ney(spoken.numbered(vocabulary), vocabulary, self.order)], [1], self.prune)
 
         def fill(folder: Path) -> None:
@@ -164,8 +164,9 @@ class Ngram(_Statistical):
 
     def _interpolated(self, prose: list[Text], spoken: Text, lexicon: Lexicon, may_guess: bool) -> NgramModel:
         counts = sum((Counter(text.counts()) for text in prose), Counter[str]())
+        known = [lexicon.words[n] for n in map(lexicon.find, counts) if n is not None and n in lexicon.vocabulary]
         frequent = [word for word, count in counts.items() if may_guess and count >= self.min_count]
-        vocabulary = _vocabulary(lexicon, guessable(lexicon, frequent))
+        vocabulary = _vocabulary(lexicon, [*known, *spoken.words[2:], *guessable(lexicon, frequent)])
 
         def estimate(text: Text) -> NgramModel:
             return kneser_ney(text.numbered(vocabulary), vocabulary, self.order)
@@ -178,10 +179,10 @@ class Ngram(_Statistical):
         return texts.combine([*models, estimate(spoken)], shares, self.prune)
 
 
-def _vocabulary(lexicon: Lexicon, more: Iterable[str] = ()) -> list[str]:
-    """Any word of the lexicon may come, even if no text has it; but a numeral that stands as spoken noise may not."""
+def _vocabulary(lexicon: Lexicon, words: Iterable[str]) -> list[str]:
+    """Without the numerals that stand as spoken noise, or they would be heard in every cough."""
     numerals = {word for word in lexicon.guessed if lexicon.entries[word] == ((SPOKEN_NOISE,),) and not is_tag(word)}
-    return texts.vocabulary_of([*(word for word in lexicon.entries if word not in numerals), *more])
+    return texts.vocabulary_of(word for word in words if word not in numerals)
 
 
 def _transcripts(lexicon: Lexicon, corpus: Corpus) -> Text:

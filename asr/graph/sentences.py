@@ -3,11 +3,12 @@
 import hashlib
 from dataclasses import dataclass
 
+from asr.base import limits
 from asr.base.errors import AsrError
 from asr.graph.backoff import ngram_network
 from asr.graph.grammar import grammar_network
 from asr.graph.lexicon import Lexicon
-from asr.graph.network import Network
+from asr.graph.network import GraphTooLarge, Network
 from asr.language.ngram import NgramModel
 
 # Up to here a model is expanded into a graph in about a second, and can then be searched exactly.
@@ -47,6 +48,8 @@ class Ngrams:
         return numbers
 
     def network(self, lexicon: Lexicon) -> Network:
+        if len(self.model.words) > limits.GRAPH_WORDS or len(self.model) > limits.GRAPH_NGRAMS:
+            raise GraphTooLarge("the language model is too large for the `mmi` and `trim` steps; remove them")
         return ngram_network(self.model.trie, self.spoken(lexicon), lexicon, self.pause_cost)
 
     def key(self) -> str:

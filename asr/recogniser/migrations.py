@@ -12,8 +12,6 @@ from asr.recogniser.stored import under, within
 
 Content = tuple[dict[str, Any], dict[str, Array]]  # the JSON document, and the arrays
 
-_GRAPH_WORDS, _GRAPH_NGRAMS = 50_000, 3_000_000  # past these, no graph was within the limit
-
 
 def upgrade(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
     return _from_version_1(document, arrays) if document["version"] == 1 else (document, arrays)
@@ -39,7 +37,6 @@ def _from_version_1(document: dict[str, Any], arrays: dict[str, Array]) -> Conte
     language: dict[str, Any] = {"grammar": document["language"]["text"]}
     if document["language"]["notation"] == "arpa":
         ngrams = parse_arpa(document["language"]["text"], "its language model")
-        as_graph = len(ngrams.words) <= _GRAPH_WORDS and len(ngrams) <= _GRAPH_NGRAMS  # which keeps its words
-        language = {"pause_cost": document["language"]["pause_cost"], "as_graph": as_graph}
+        language = {"pause_cost": document["language"]["pause_cost"], "as_graph": True}
         arrays |= under("ngrams", ngrams.arrays())
     return document | {"language": language, "learnt": sorted(learnt), "odds": None}, arrays

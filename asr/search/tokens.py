@@ -9,7 +9,7 @@ fits this frame badly will fit those badly too. `ahead` only falls along a word,
 that it had before, without asking for the new one.
 
 A frame goes through short loops: spread, look ahead, prune, recombine, end words. Apart, they can fetch their memory in
-advance and count in place of branching, which more than doubles their speed.
+advance and count in place of branching.
 
 A path that ends a word becomes a token in a junction, in the same frame. That token is a node of the lattice, and
 every word that ends in it is an edge from the node where that word began.
@@ -37,6 +37,8 @@ _BINS = 128
 _WIDEST = 1000.0  # of the scores that the histogram tells apart
 _ROUNDING = 1e-3
 _MEMO_BITS = 16
+_FORESIGHT = 2.0  # frames for which a state is expected to go on fitting as it does now
+_SLACK = 15.0  # added to a beam that max_active has narrowed, so that it can widen again
 _LEAD = 8  # items by which fetching runs ahead of use
 _DONE, _NEEDS_TOKENS, _NEEDS_LATTICE = range(3)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -54,9 +56,7 @@ _TOKEN = np.dtype(
 )
 _NODE = np.dtype([("frame", np.int64), ("score", np.float64)])  # frames before it, and the best path's score there
 _MEMO = np.dtype([("key", np.uint64), ("weight", np.float32), ("history", np.uint32)])
-_PROGRESS = np.dtype(
-    [("frame", np.int64), ("nodes", np.int64), ("edges", np.int64), ("made", np.int64), ("misses", np.int64)]
-)
+_PROGRESS = np.dtype([("frame", np.int64), ("nodes", np.int64), ("edges", np.int64), ("beam", np.float64)])
 
 
 class Pruning(NamedTuple):
@@ -64,7 +64,6 @@ class Pruning(NamedTuple):
     word_beam: float  # a word may end if its path is this near the best
     lattice_beam: float
     max_active: int
-    foresight: float = 2.0
 
 
 class Space(NamedTuple):
@@ -110,7 +109,7 @@ class TokenSearch:
         self._work = _Work(
             np.empty((rows, room), _TOKEN), np.zeros(rows, np.int64), np.empty(room, np.uint32),
             np.empty(4 * room, np.uint32), np.zeros(1 << _MEMO_BITS, _MEMO), np.empty(_BINS, np.int64),
-            np.empty(4 * room, _NODE), np.empty(8 * room, EDGE), np.array([(0, 1, 0, 0, 0)], _PROGRESS),
+            np.empty(4 * room, _NODE), np.empty(8 * room, EDGE), np.array([(0, 1, 0, pruning.beam)], _PROGRESS),
         )  # fmt: skip
         self._opening, history = opening(space.trie)
         start = self._opening * LN10 * space.lm_scale
@@ -137,7 +136,7 @@ class TokenSearch:
     def lattice(self, open_end: bool = False) -> Lattice:
         """With `open_end`, or if no sentence ends with the audio, the last word may be unfinished."""
         space, work = self._space, self._work
-        frames, nodes, edges, *_ = work.progress[0].tolist()
+        frames, nodes, edges, _ = work.progress[0].tolist()
         last_edges: Sequence[Array] = [
             _endings(space, work, frames - back, scores, closing * weight)
             for back, (closing, (scores, weight)) in enumerate(zip(self._jumps.closing, self._tail[::-1]))
@@ -186,7 +185,6 @@ def _ahead(space: Space, work: _Work, history: Any, span: Any) -> Any:
     key, place = _memo_key(history, span)
     memo = work.memo[place]
     if memo.key != key:
-        work.progress[0].misses += 1
         best = best_in_span(space.outlook, space.network.spans, history, span)
         predicted = space.lm_scale * LN10 * best + space.penalty if best > POSSIBLE else NEVER
         memo.key, memo.weight = key, max(predicted, space.unseen[span])
@@ -277,16 +275,16 @@ def _spread(
 
 @inner
 def _take_frame(
-    space: Space, pruning: Pruning, jumps: Jumps, work: _Work, t: int, frame: Array, weight: float, tokens: Array
+    space: Space, jumps: Jumps, work: _Work, t: int, frame: Array, weight: float, tokens: Array
 ) -> tuple[int, int, float]:
     """Fill `tokens` by every jump that leads to frame t. Returns as `_spread` does."""
-    count, unsure, best, is_opening = 0, 0, NEVER, t < len(jumps.opening)
+    count, unsure, best, beam, is_opening = 0, 0, NEVER, work.progress[0].beam, t < len(jumps.opening)
     longest = t + 1 if is_opening else min(t, len(jumps.compensation) - 1)
     for jump in range(t + 1 if is_opening else jumps.shortest, longest + 1):
         row = (t + 1 - jump) % len(work.counts)
         share, bonus = (jumps.opening[t], 0.0) if is_opening else (jumps.compensation[jump], jumps.prior[jump])
-        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, weight * pruning.foresight)
-        count, unsure, best = _spread(space, pruning.beam, work, sources, frame, gain, tokens, count, unsure, best)
+        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, weight * _FORESIGHT)
+        count, unsure, best = _spread(space, beam, work, sources, frame, gain, tokens, count, unsure, best)
         if count < 0:
             break
     return count, unsure, best
@@ -311,20 +309,20 @@ def _look_ahead(space: Space, work: _Work, tokens: Array, unsure: int, least: fl
 
 
 @inner
-def _cutoff(tokens: Array, best: float, pruning: Pruning, bins: Array) -> float:
+def _cutoff(tokens: Array, best: float, beam: float, max_active: int, bins: Array) -> float:
     """The prospect that a token needs: within the beam, and among about max_active."""
-    if len(tokens) <= pruning.max_active:
-        return best - pruning.beam
-    width, active = min(pruning.beam, _WIDEST) / (_BINS - 1), 0
+    if len(tokens) <= max_active:
+        return best - beam
+    width, active = min(beam, _WIDEST) / (_BINS - 1), 0
     bins[:] = 0
     for n in range(len(tokens)):
         behind = (best - tokens[n].score - tokens[n].hope) / width
         bins[np.uint64(min(max(behind, 0.0), _BINS - 1.0))] += 1
     for b in range(_BINS - 1):
         active += bins[b]
-        if active > pruning.max_active:
+        if active > max_active:
             return best - max(b, 1) * width
-    return best - pruning.beam
+    return best - beam
 
 
 @inner
@@ -398,18 +396,17 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _W
         for pdf in range(0, len(frame), 16):
             prefetch(frame, len(frame) + pdf)
         tokens = work.tokens[row]
-        count, unsure, best = _take_frame(space, pruning, jumps, work, t, frame, weight, tokens)
+        count, unsure, best = _take_frame(space, jumps, work, t, frame, weight, tokens)
         if count < 0:
             return _NEEDS_TOKENS
-        best = _look_ahead(space, work, tokens, unsure, best - pruning.beam, best)
-        cutoff = _cutoff(tokens[:count], best, pruning, work.bins)
+        best = _look_ahead(space, work, tokens, unsure, best - progress.beam, best)
+        cutoff = _cutoff(tokens[:count], best, progress.beam, pruning.max_active, work.bins)
         count = _recombine(work, tokens[:count], cutoff - _ROUNDING)
-        progress.made += count
         least = max(cutoff, best - pruning.word_beam)
         need, work.counts[row] = _end_words(space, pruning, work, t, least, tokens, count)
         if need:
             return need
-        progress.frame = t + 1
+        progress.frame, progress.beam = t + 1, min(pruning.beam, best - cutoff + _SLACK)
     return _DONE
 
 

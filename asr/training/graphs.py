@@ -44,7 +44,9 @@ class GraphStore:
         return folder
 
     def of(self, model: Model, within_labels: bool, shards: Sequence[Shard], workers: Workers) -> list[StoredGraphs]:
-        shape = model.hmms.tying, model.pauses, model.lexicon.odds, within_labels  # all that the graphs depend on
+        tying = [array.tobytes() for array in model.hmms.tying.forest]
+        words = model.lexicon.entries.key(), model.lexicon.odds
+        shape = tying, model.hmms.units, words, model.pauses, within_labels  # all that the graphs depend on
         if shape != self._shape:
             self._shape, self._stored = shape, {}
         missing = [shard for shard in shards if shard.path not in self._stored]
