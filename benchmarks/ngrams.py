@@ -18,6 +18,7 @@ from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, perplexity, read_prose, vocabulary_of
 from asr.recogniser.decoder import Decoder
 from benchmarks.read_speech import error_rate, model_path, sets
+from benchmarks.sphinx_trie import read_trie
 from benchmarks.timing import alone, report
 
 
@@ -49,8 +50,7 @@ def against_the_peers(folder: Path, dev: Text) -> None:
 
 def their_model(folder: Path) -> None:
     binary = Path(pocketsphinx.get_model_path(), "en-us", "en-us.lm.bin")
-    model = pocketsphinx.NGramModel.readfile(str(binary))
-    model.write(str(folder / "en-us.arpa"), model.str_to_type("arpa"))
+    write_arpa(read_trie(binary), folder / "en-us.arpa")
     core, some = asr.load(model_path("triphone"), lm=folder / "en-us.arpa")._core, sets()["dev"].utterances[::6]
     decoder = Decoder(core)
     texts = [decoder.recognise([replace(u, speaker="")])[0].text for u in some]

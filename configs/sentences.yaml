@@ -24,7 +24,7 @@ training:
     - {type: pronunciations}
 
 adaptation: {speaker_mean: true}
-search: {lm_scale: 14, penalty: 0, window_seconds: 40}
+search: {lm_scale: 15, penalty: -5, window_seconds: 40}
 tune:
-  search.lm_scale: [14, 10, 12, 16, 18]
-  search.penalty: [0, -10, 10]
+  search.lm_scale: [15, 11, 13, 17, 19]
+  search.penalty: [-5, 5, -15]

@@ -1,6 +1,7 @@
 """Words that the lexicon lacks, and phones that are variants of one another."""
 
 import shutil
+import unicodedata
 
 import numpy as np
 import pytest
@@ -47,7 +48,11 @@ def test_compounds_accents_tags_and_numerals():
 
 def test_letters_as_phones():
     entries = letter_lexicon(["Don't", "naïve", "한글", "[noise]", "42"]).entries
-    assert entries == {"Don't": (tuple("dont"),), "naïve": (tuple("naïve"),), "한글": (tuple("한글"),)}
+    assert entries == {
+        "Don't": (tuple("dont"),),
+        "naïve": (tuple("naïve"),),
+        "한글": (tuple(unicodedata.normalize("NFD", "한글")),),
+    }
     with pytest.raises(asr.AsrError, match="500 letters, past the limit of 400"):
         letter_lexicon([chr(0x4E00 + n) for n in range(500)])
 

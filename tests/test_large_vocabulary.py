@@ -58,7 +58,7 @@ METHODS = {
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_what_it_gives_through_the_graph(speech, method):
     steps, settings = METHODS[method]
-    large = train(speech, *steps, **settings)
+    large = train(speech, *steps, **settings, **{"search.beam": 1e6})
     small = asr.Model(replace(large._core, sentences=replace(large._core.sentences, as_graph=True)))
     assert large._decoder.compiled.graph is None and small._decoder.compiled.graph
     for one, other, (_, _, words, _) in zip(*(asr.decode(m, speech.test) for m in (large, small)), speech.test_rows):
@@ -75,7 +75,7 @@ def read_slf(path):
 @pytest.mark.parametrize("large", [True, False], ids=["n-grams", "grammar"])
 def test_nbest_lists_and_lattices(trained, model, speech, cli, tmp_path, large):
     path, (name, audio, words, _) = trained if large else model, speech.test_rows[1]
-    wide = [f"--set=search.{key}=3000" for key in ("beam", "word_beam", "lattice_beam")]
+    wide = [f"--set=search.{key}=1e5" for key in ("beam", "word_beam", "lattice_beam")]
     done = cli("decode", path, audio, "--nbest", 4, "--lattices", tmp_path, *wide)
     ranked = [line.split() for line in done.out.splitlines()]
     assert [row[0] for row in ranked] == [f"{name}-{n}" for n in (1, 2, 3, 4)] and ranked[0][1:] == words

@@ -46,16 +46,19 @@ class Compiled:
         if isinstance(self.sentences, Ngrams):
             weights = options.lm_scale, options.penalty, options.transition_scale
             spaces = [Space.of(tree, self.sentences.model.trie, outlook, *weights) for tree, outlook in self._trees]
-            beam, most = (
-                options.beam or defaults.BEAM * _mean_weight(options),
-                options.max_active or defaults.MAX_ACTIVE,
-            )
-            pruning = Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, options.lattice_beam, most)
         else:
             spaces = [self._unfolded(hmms, options) for hmms in self.sets]
-            beam = options.beam or NO_BEAM
-            pruning = Pruning(beam, beam, options.lattice_beam, options.max_active or 1 << 40)
+        pruning = self._pruning(options)
         return [LatticeSearch(space, pruning, self.lexicon, hmms, options) for space, hmms in zip(spaces, self.sets)]
+
+    def _pruning(self, options: SearchOptions) -> Pruning:
+        kept = options.lattice_beam or (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
+        if not isinstance(self.sentences, Ngrams):
+            return Pruning(options.beam or NO_BEAM, options.beam or NO_BEAM, kept, options.max_active or 1 << 40)
+        # A small vocabulary comes here only for its lattices, and should find the words that its graph would.
+        beam = (options.beam or defaults.BEAM * _mean_weight(options)) * (2 if self.graph else 1)
+        most = options.max_active or defaults.MAX_ACTIVE
+        return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most)
 
     @cached_property
     def _trees(self) -> list[tuple[StateNetwork, Outlook]]:

@@ -12,6 +12,7 @@ from asr.search.selection import Selection, Single
 from asr.search.weighting import Weighting
 
 BEAM, MAX_ACTIVE, WORD_SHARE = 220.0, 10_000, 0.55  # for a large vocabulary
+LATTICE_BEAM, SMALL_LATTICE_BEAM = 80.0, 400.0
 
 
 class Rejection(Options):
@@ -44,7 +45,10 @@ class SearchOptions(Options):
     word_beam: float | None = option(
         None, f"Of a large vocabulary: the tighter beam where words end. By default, {WORD_SHARE:g} of `beam`.", gt=0
     )
-    lattice_beam: float = option(80.0, "A lattice keeps the paths that are this near the best.", gt=0)
+    lattice_beam: float | None = option(
+        None, f"A lattice keeps the paths that are this near the best. By default, {LATTICE_BEAM:g} for a large "
+        f"vocabulary and {SMALL_LATTICE_BEAM:g} otherwise.", gt=0,
+    )  # fmt: skip
     weighting: Weighting | None = option(None, "An exponent for each frame.")
     selection: Selection | None = option(None, "Frame selection.")
     segments: Literal["repeat", "error"] | None = option(

@@ -39,6 +39,7 @@ _ROUNDING = 1e-3
 _MEMO_BITS = 16
 _FORESIGHT = 2.0  # frames for which a state is expected to go on fitting as it does now
 _SLACK = 15.0  # added to a beam that max_active has narrowed, so that it can widen again
+_FEW, _WIDENING, _MOST_WIDENING = 200, 1.1, 3.0  # with so few tokens, the beams grow by that much a frame
 _LEAD = 8  # items by which fetching runs ahead of use
 _DONE, _NEEDS_TOKENS, _NEEDS_LATTICE = range(3)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -389,6 +390,14 @@ def _end_words(
 
 
 @inner
+def _next_beam(pruning: Pruning, used: float, tokens: int) -> float:
+    """Few tokens cost nothing, and a model with very sharp scores would lose the best path at the usual beam."""
+    if tokens < min(_FEW, pruning.max_active // 4):
+        return min(used * _WIDENING + _SLACK, _MOST_WIDENING * pruning.beam)
+    return min(used + _SLACK, max(pruning.beam, used / _WIDENING**2))
+
+
+@inner
 def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _Work) -> int:
     progress = work.progress[0]
     for t in range(progress.frame, block.first + len(block.scores)):
@@ -402,11 +411,11 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _W
         best = _look_ahead(space, work, tokens, unsure, best - progress.beam, best)
         cutoff = _cutoff(tokens[:count], best, progress.beam, pruning.max_active, work.bins)
         count = _recombine(work, tokens[:count], cutoff - _ROUNDING)
-        least = max(cutoff, best - pruning.word_beam)
+        least = max(cutoff, best - pruning.word_beam * max(1.0, progress.beam / pruning.beam))
         need, work.counts[row] = _end_words(space, pruning, work, t, least, tokens, count)
         if need:
             return need
-        progress.frame, progress.beam = t + 1, min(pruning.beam, best - cutoff + _SLACK)
+        progress.frame, progress.beam = t + 1, _next_beam(pruning, best - cutoff, count)
     return _DONE
 
 
