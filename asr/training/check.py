@@ -85,7 +85,7 @@ def check_phones(lexicon: Lexicon, path: Path | None, whole_words: tuple[str, ..
     known = {phone for file in lists for line in read_lines(file) for phone in line.text.split()}
     faults = []
     for phone in sorted(set(lexicon.units()) - known - {SILENCE, SPOKEN_NOISE, *whole_words}):
-        users = lexicon.words_using(phone)
+        users = [word for word in lexicon.words_using(phone) if word not in lexicon.guessed]
         faults.append(f"{path}: the phone '{phone}' (in {len(users)} words: {some(users)}) is not in {listing}; add it")
     return faults
 

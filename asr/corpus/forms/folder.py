@@ -23,15 +23,15 @@ def read(folder: Path, reading: Reading) -> Corpus:
     files = audio_files(folder)
     corpus, recorded = read_files(files, folder, reading), {stem(file) for file in files}
     for place in dict.fromkeys(file.parent for file in files):
-        lost = (entry for entry in _chapter(place, reading).values() if entry.id not in recorded)
+        lost = (entry for entry in _chapter(place, reading.encoding).values() if entry.id not in recorded)
         corpus.faults += [f"{e.where}: no audio file is named '{e.id}'; add it or remove the line" for e in lost]
     return corpus
 
 
-def _chapter(folder: Path, reading: Reading) -> dict[str, Entry]:
+def _chapter(folder: Path, encoding: str | None) -> dict[str, Entry]:
     """LibriSpeech's transcripts of the recordings in a folder, by id."""
     files = [file for name, file in children(folder).items() if name.endswith(".trans.txt")]
-    return {entry.id: entry for file in files for entry in parse_text(read_lines(file, reading.encoding))}
+    return {entry.id: entry for file in files for entry in parse_text(read_lines(file, encoding))}
 
 
 def read_files(files: Sequence[Path], root: Path, reading: Reading) -> Corpus:
@@ -40,7 +40,7 @@ def read_files(files: Sequence[Path], root: Path, reading: Reading) -> Corpus:
     several = len({file.parent for file in files}) > 1
     for file, name in unique_names(files, root).items():
         utterance = Utterance(name, Audio(str(file)), speaker=file.parent.name if several else "", where=str(file))
-        if entry := chapter(file.parent, reading).get(stem(file)):  # its id is SPEAKER-CHAPTER-NUMBER
+        if entry := chapter(file.parent, reading.encoding).get(stem(file)):  # its id is SPEAKER-CHAPTER-NUMBER
             speaker = entry.id.split("-")[0] if "-" in entry.id else utterance.speaker
             corpus.utterances.append(replace(utterance, words=entry.words, speaker=speaker, where=entry.where))
             continue
