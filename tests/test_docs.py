@@ -10,6 +10,7 @@ from pathlib import Path
 import jsonschema
 import miniature
 import pytest
+import toy
 from toy import write_lines
 
 from asr.recipe import yamltree
@@ -37,6 +38,7 @@ def desk(speech, tmp_path_factory):
         write_lines(stem.with_suffix(".txt"), [" ".join(words)])
         shutil.copy(path, stem.with_suffix(".wav"))
     shutil.copy(speech.test_rows[1][1], root / "my-recording.wav")
+    write_lines(root / "my-text.txt", (" ".join(words).capitalize() + "." for words in toy.sentences(30)))
     miniature.write_aurora(root / "aurora", "discs", snrs=(10,))
     miniature.write_timit(root / "timit", "upper")
     miniature.write_open_corpora(root / "corpora")

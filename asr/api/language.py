@@ -1,5 +1,6 @@
 """Making and measuring n-gram models."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,8 @@ def lm(
         raise AsrError(f"{out}: is also an input, which is never overwritten; choose another --out")
     held_out, tested = (p and read_prose(text_files(Path(p)), encoding) for p in (dev, test))
     finished = [len(files) == 1 and is_arpa(files[0]) for files in sources]
+    if vocabulary and any(finished):
+        raise AsrError("--vocabulary applies to texts, and an ARPA model keeps its own; leave one of them out")
     if not (weights or dev or len(sources) == 1):
         if any(finished):
             raise AsrError("an ARPA model can only be interpolated with the others; give --weights or --dev")
@@ -77,5 +80,5 @@ def _vocabulary(parts: list[NgramModel | Text], listing: PathLike | None, encodi
     """The spelling of a finished model goes first, so that its words and a text's are the same in any case."""
     if listing:
         lines = (line.text for line in read_lines(Path(listing), encoding) if not line.text.startswith((";;", "#")))
-        return vocabulary_of(line.split()[0].removesuffix(")").rsplit("(", 1)[0] or line.split()[0] for line in lines)
+        return vocabulary_of(re.sub(r"(?<=.)\(\d+\)$", "", line.split()[0]) for line in lines)
     return vocabulary_of(word for part in sorted(parts, key=lambda p: isinstance(p, Text)) for word in part.words)

@@ -17,6 +17,7 @@ from asr.graph.language import Arpa, Grammar
 from asr.graph.lexicon import read_lexicon
 from asr.recogniser import model as core
 from asr.recogniser.adaptation import AdaptationOptions
+from asr.recogniser.compiled import Compiled
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.modelfile import load_model, save_model
@@ -42,7 +43,11 @@ class Model:
 
     @cached_property
     def _decoder(self) -> Decoder:
-        return Decoder(self._core, confidences=True)
+        return Decoder(self._core, confidences=True, compiled=self._compiled)
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return Compiled(self._core)
 
 
 ModelLike = Model | PathLike

@@ -41,8 +41,8 @@ def decode(
     loaded, utterances = load(model), read_inputs(inputs, reading).utterances
     if not (nbest or lattices):
         return list(_recognise(loaded._decoder, utterances, jobs, scheduler))
-    decoder, words = Decoder(loaded._core, confidences=True, lattices=True), loaded._core.lexicon.words
-    results = []
+    decoder = Decoder(loaded._core, confidences=True, lattices=True, compiled=loaded._compiled)
+    words, results = loaded._core.lexicon.words, []
     for result in _recognise(decoder, utterances, jobs, scheduler):
         if lattices and result._lattice:
             write_text(Path(lattices, f"{result.id}.slf"), format_slf(result.id, result._lattice, words))

@@ -45,7 +45,7 @@ def sentences(text: str) -> Iterator[list[str]]:
 
 def _have_ids(lines: list[str]) -> bool:
     firsts = [line.split(None, 1)[0] for line in lines]
-    return len(set(firsts)) == len(firsts) and all(re.search(r"\d", first) for first in firsts)
+    return 1 < len(set(firsts)) == len(firsts) and all(re.search(r"\d", first) for first in firsts)
 
 
 def _spell_titles(text: str) -> str:

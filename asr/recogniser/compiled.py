@@ -17,6 +17,7 @@ from asr.recogniser.searches import GraphSearch, LatticeSearch, Search
 from asr.search import options as defaults
 from asr.search.lookahead import Outlook, outlooks
 from asr.search.options import SearchOptions
+from asr.search.selection import EVERY_FRAME
 from asr.search.tokens import Pruning, Space
 from asr.search.viterbi import NO_BEAM
 
@@ -57,7 +58,8 @@ class Compiled:
             return Pruning(options.beam or NO_BEAM, options.beam or NO_BEAM, kept, options.max_active or 1 << 40)
         # A small vocabulary comes here only for its lattices, and should find the words that its graph would.
         beam = (options.beam or defaults.BEAM * _mean_weight(options)) * (2 if self.graph else 1)
-        most = options.max_active or defaults.MAX_ACTIVE
+        jumps = options.selection.jumps() if options.selection else EVERY_FRAME
+        most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
         return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most)
 
     @cached_property

@@ -42,7 +42,7 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def save_guesses(model: Model, path: Path) -> None:
-    """Beside a model file, a lexicon of the pronunciations that were predicted, those met in training first."""
+    """Beside a model file, a lexicon of the pronunciations that were predicted, those of the transcripts first."""
     lexicon, listing = model.lexicon, path.with_suffix(".guesses.txt")
     corrected = model.config.get("lexicon", {}).get("extra")
     if lexicon.guessed and not (corrected and listing.exists() and listing.samefile(corrected)):

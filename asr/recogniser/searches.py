@@ -13,7 +13,8 @@ from asr.graph.network import FINAL, START, Network
 from asr.search.evidence import Evidence
 from asr.search.lattice import NO_WORD, Lattice
 from asr.search.options import SearchOptions
-from asr.search.tokens import Pruning, Space, search_lattice
+from asr.search.token_search import search_lattice
+from asr.search.tokens import Pruning, Space
 from asr.search.trellis import Trellis, bind
 from asr.search.viterbi import STEP, Path, best_path
 

@@ -1,4 +1,4 @@
-"""The pruned search: tokens pass through a network of states, and the n-gram model is asked where words end.
+"""The kernels of the pruned search: tokens pass through a network of states, and the n-gram model is asked where words end.
 
 A token is the best path so far into one state, with one n-gram history and one span of words. Two paths that agree in
 these three have the same future, so only the better is kept. That makes the unpruned search exact.
@@ -15,20 +15,17 @@ A path that ends a word becomes a token in a junction, in the same frame. That t
 every word that ends in it is an edge from the node where that word began.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base import limits
-from asr.base.errors import UtteranceError
 from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, f32, i64, inner, kernel
 from asr.base.vectors import prefetch
 from asr.graph.lexicon import PAUSES
 from asr.graph.states import SAME_SPAN, UNSEEN, StateNetwork
-from asr.language.ngram import END_WORD, LN10, Trie, follow, opening
-from asr.search.evidence import Block, Evidence
-from asr.search.lattice import EDGE, NO_WORD, Lattice
+from asr.language.ngram import END_WORD, LN10, Trie, follow
+from asr.search.evidence import Block
+from asr.search.lattice import EDGE
 from asr.search.lookahead import Outlook, best_in_span, span_maxima
 from asr.search.selection import Jumps
 
@@ -41,7 +38,7 @@ _FORESIGHT = 2.0  # frames for which a state is expected to go on fitting as it 
 _SLACK = 15.0  # added to a beam that max_active has narrowed, so that it can widen again
 _FEW, _WIDENING, _MOST_WIDENING = 200, 1.1, 3.0  # with so few tokens, the beams grow by that much a frame
 _LEAD = 8  # items by which fetching runs ahead of use
-_DONE, _NEEDS_TOKENS, _NEEDS_LATTICE = range(3)
+DONE, NEEDS_TOKENS, NEEDS_LATTICE = range(3)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 _TOKEN = np.dtype(
@@ -88,10 +85,11 @@ class Space(NamedTuple):
         return cls(network, trie, outlook, unseen, float(lm_scale), float(penalty), float(scale))
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     tokens: Array  # [frame in a ring, token]; frame t is in row t + 1, so that the start has one too
     counts: Array  # of the tokens in each row
     unsure: Array  # the newest frame's tokens that have entered another span, and still have their old `ahead`
+    ending: Array  # those that may end a word
     slots: Array  # a hash table of the newest frame's tokens
     memo: Array  # the latest answers of the n-gram model, by hash
     bins: Array
@@ -100,78 +98,21 @@ class _Work(NamedTuple):
     progress: Array  # _PROGRESS; it changes only once a frame is finished, so a frame can be tried again
 
 
-class TokenSearch:
-    """One utterance. Feed it the evidence a block at a time, and then ask for the lattice."""
-
-    def __init__(self, space: Space, pruning: Pruning, jumps: Jumps) -> None:
-        self._space, self._pruning, self._jumps = space, pruning, jumps
-        self._tail: list[tuple[Array, float]] = []  # the scores and weight of each frame that may be the last
-        rows, room = len(jumps.compensation), min(1 << 15, 2 << len(space.network.arcs).bit_length())
-        self._work = _Work(
-            np.empty((rows, room), _TOKEN), np.zeros(rows, np.int64), np.empty(room, np.uint32),
-            np.empty(4 * room, np.uint32), np.zeros(1 << _MEMO_BITS, _MEMO), np.empty(_BINS, np.int64),
-            np.empty(4 * room, _NODE), np.empty(8 * room, EDGE), np.array([(0, 1, 0, pruning.beam)], _PROGRESS),
-        )  # fmt: skip
-        self._opening, history = opening(space.trie)
-        start = self._opening * LN10 * space.lm_scale
-        self._work.tokens[0, 0] = start, max(space.penalty, 0), space.network.start, history, SAME_SPAN, 0, 0
-        self._work.counts[0], self._work.nodes[0] = 1, (0, start)
-
-    def feed(self, block: Block) -> None:
-        while need := _search(self._space, self._pruning, self._jumps, block, self._work):
-            self._grow(need)
-        kept = len(self._jumps.closing)
-        self._tail = [*self._tail, *zip(block.scores[-kept:], block.weights[-kept:])][-kept:]
-
-    def _grow(self, need: int) -> None:
-        work = self._work
-        if 2 * (work.tokens.nbytes if need == _NEEDS_TOKENS else work.edges.nbytes) > limits.SEARCH_BYTES:
-            raise UtteranceError("too many paths stay alive; lower search.beam, search.word_beam or search.max_active")
-        if need == _NEEDS_TOKENS:
-            self._work = work._replace(
-                **{name: np.hstack([getattr(work, name)] * 2) for name in ("tokens", "unsure", "slots")}
-            )
-        else:
-            self._work = work._replace(nodes=np.hstack([work.nodes] * 2), edges=np.hstack([work.edges] * 2))
-
-    def lattice(self, open_end: bool = False) -> Lattice:
-        """With `open_end`, or if no sentence ends with the audio, the last word may be unfinished."""
-        space, work = self._space, self._work
-        frames, nodes, edges, _ = work.progress[0].tolist()
-        last_edges: Sequence[Array] = [
-            _endings(space, work, frames - back, scores, closing * weight)
-            for back, (closing, (scores, weight)) in enumerate(zip(self._jumps.closing, self._tail[::-1]))
-        ]
-        if open_end or not any(map(len, last_edges)):
-            last_edges = [self._unfinished(frames)]
-        found = np.concatenate([work.edges[:edges], *last_edges])
-        found["target"][edges:] = nodes
-        found["language"][found["source"] == 0] += self._opening * LN10
-        whole = Lattice(np.append(work.nodes["frame"][:nodes], frames), found, space.lm_scale, space.penalty)
-        return whole.pruned(self._pruning.lattice_beam)
-
-    def _unfinished(self, frames: int) -> Array:
-        """An edge for the best path of each word that is under way. A word that is not yet known has no name."""
-        space, work, row = self._space, self._work, frames % len(self._work.counts)
-        tokens = work.tokens[row, : work.counts[row]]
-        tokens = tokens[(space.network.pdfs[tokens["state"]] >= 0) | (frames == 0)]
-        tokens = tokens[np.argsort(-(tokens["score"] + tokens["ahead"]), kind="stable")]
-        known = tokens["span"] < len(space.network.entries)
-        words = np.where(known, space.network.entries["word"][tokens["span"] * known], NO_WORD)
-        origins = tokens["origin"].astype(np.int64)
-        best = np.unique(origins << 32 | (words + 1), return_index=True)[1]
-        tokens, edges = tokens[best], np.zeros(len(best), EDGE)
-        edges["source"], edges["word"] = origins[best], words[best]
-        edges["acoustic"] = tokens["score"] - work.nodes["score"][edges["source"]]
-        edges["language"] = (tokens["ahead"] - space.penalty * (edges["word"] >= _PAUSES)) / max(space.lm_scale, 1e-6)
-        return edges
-
-
-def search_lattice(space: Space, pruning: Pruning, evidence: Evidence, open_end: bool = False) -> Lattice:
-    search = TokenSearch(space, pruning, evidence.jumps)
-    for block in evidence.blocks():
-        search.feed(block)
-    return search.lattice(open_end)
+def allocate(space: Space, pruning: Pruning, jumps: Jumps) -> Work:
+    """Before the first frame, with no token yet."""
+    rows, room = len(jumps.compensation), min(1 << 15, 2 << len(space.network.arcs).bit_length())
+    return Work(
+        tokens=np.empty((rows, room), _TOKEN),
+        counts=np.zeros(rows, np.int64),
+        unsure=np.empty(room, np.uint32),
+        ending=np.empty(room, np.uint32),
+        slots=np.empty(4 * room, np.uint32),
+        memo=np.zeros(1 << _MEMO_BITS, _MEMO),
+        bins=np.empty(_BINS, np.int64),
+        nodes=np.empty(4 * room, _NODE),
+        edges=np.empty(8 * room, EDGE),
+        progress=np.array([(0, 1, 0, pruning.beam)], _PROGRESS),
+    )
 
 
 @inner
@@ -182,7 +123,7 @@ def _memo_key(history: Any, question: Any) -> tuple[Any, Any]:
 
 
 @inner
-def _ahead(space: Space, work: _Work, history: Any, span: Any) -> Any:
+def _ahead(space: Space, work: Work, history: Any, span: Any) -> Any:
     key, place = _memo_key(history, span)
     memo = work.memo[place]
     if memo.key != key:
@@ -193,7 +134,7 @@ def _ahead(space: Space, work: _Work, history: Any, span: Any) -> Any:
 
 
 @inner
-def _end_of_word(space: Space, work: _Work, token: Any, junction: Any) -> tuple[float, Any]:
+def _end_of_word(space: Space, work: Work, token: Any, junction: Any) -> tuple[float, Any]:
     """The log weight of a token's word, unscaled, and the history after it."""
     entry = space.network.entries[token.span]
     own = entry.before_pause if space.network.pausing[junction] else entry.before_speech
@@ -208,7 +149,7 @@ def _end_of_word(space: Space, work: _Work, token: Any, junction: Any) -> tuple[
 
 
 @inner
-def _clear_slots(work: _Work, tokens: int) -> int:
+def _clear_slots(work: Work, tokens: int) -> int:
     """Empty enough of the hash table for so many tokens, and say how much. A small table stays in the cache."""
     size = 64
     while size < 3 * tokens and size < len(work.slots):
@@ -243,7 +184,7 @@ class _Gain(NamedTuple):
 
 @inner
 def _spread(
-    space: Space, beam: float, work: _Work, sources: Array, frame: Array, gain: _Gain, tokens: Array, count: int,
+    space: Space, beam: float, work: Work, sources: Array, frame: Array, gain: _Gain, tokens: Array, count: int,
     unsure: int, best: float,
 ) -> tuple[int, int, float]:  # fmt: skip
     """Follow every arc from `sources`, and add the paths that may be within the beam to the first `count` tokens.
@@ -276,7 +217,7 @@ def _spread(
 
 @inner
 def _take_frame(
-    space: Space, jumps: Jumps, work: _Work, t: int, frame: Array, weight: float, tokens: Array
+    space: Space, jumps: Jumps, work: Work, t: int, frame: Array, weight: float, tokens: Array
 ) -> tuple[int, int, float]:
     """Fill `tokens` by every jump that leads to frame t. Returns as `_spread` does."""
     count, unsure, best, beam, is_opening = 0, 0, NEVER, work.progress[0].beam, t < len(jumps.opening)
@@ -292,7 +233,7 @@ def _take_frame(
 
 
 @inner
-def _look_ahead(space: Space, work: _Work, tokens: Array, unsure: int, least: float, best: float) -> float:
+def _look_ahead(space: Space, work: Work, tokens: Array, unsure: int, least: float, best: float) -> float:
     """Give the unsure tokens whose prospect may be `least` or more their new `ahead`. Returns the best prospect."""
     count = 0
     for n in range(unsure):
@@ -327,7 +268,7 @@ def _cutoff(tokens: Array, best: float, beam: float, max_active: int, bins: Arra
 
 
 @inner
-def _recombine(work: _Work, tokens: Array, cutoff: float) -> int:
+def _recombine(work: Work, tokens: Array, cutoff: float) -> int:
     """Move to the front the best token of each future that reaches the cutoff. Returns their number."""
     kept = count = 0
     for n in range(len(tokens)):
@@ -345,22 +286,22 @@ def _recombine(work: _Work, tokens: Array, cutoff: float) -> int:
 
 @inner
 def _end_words(
-    space: Space, pruning: Pruning, work: _Work, t: int, least: float, tokens: Array, count: int
+    space: Space, pruning: Pruning, work: Work, t: int, least: float, tokens: Array, count: int
 ) -> tuple[int, int]:
     """Add the tokens in junctions, with their nodes and edges. Returns what room is lacking, and the count."""
     network, progress = space.network, work.progress[0]
     nodes, edges, ending, exits = progress.nodes, progress.edges, 0, 0
     for n in range(count):
-        work.unsure[np.uint64(ending)] = n
+        work.ending[np.uint64(ending)] = n
         ending += (tokens[n].score + tokens[n].hope >= least) & (tokens[n].span < len(network.entries))
-    for n in work.unsure[:ending]:
+    for n in work.ending[:ending]:
         exits += i64(network.bounds[2 * tokens[n].state + 2]) - i64(network.bounds[2 * tokens[n].state + 1])
     if count + exits > len(tokens):
-        return _NEEDS_TOKENS, count
+        return NEEDS_TOKENS, count
     if nodes + exits > len(work.nodes) or edges + exits > len(work.edges):
-        return _NEEDS_LATTICE, count
+        return NEEDS_LATTICE, count
     slots = work.slots[: _clear_slots(work, exits)]
-    for n in work.unsure[:ending]:
+    for n in work.ending[:ending]:
         source = tokens[n]
         word, foretold = network.entries[source.span].word, source.hope - source.ahead
         for arc in network.arcs[network.bounds[2 * source.state + 1] : network.bounds[2 * source.state + 2]]:
@@ -386,7 +327,7 @@ def _end_words(
                 edge.acoustic, edge.language = heard - work.nodes[source.origin].score, language
                 edges += 1
     progress.nodes, progress.edges = nodes, edges
-    return _DONE, count
+    return DONE, count
 
 
 @inner
@@ -398,7 +339,7 @@ def _next_beam(pruning: Pruning, used: float, tokens: int) -> float:
 
 
 @inner
-def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _Work) -> int:
+def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Work) -> int:
     progress = work.progress[0]
     for t in range(progress.frame, block.first + len(block.scores)):
         row, frame, weight = (t + 1) % len(work.counts), block.scores[t - block.first], block.weights[t - block.first]
@@ -407,7 +348,7 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _W
         tokens = work.tokens[row]
         count, unsure, best = _take_frame(space, jumps, work, t, frame, weight, tokens)
         if count < 0:
-            return _NEEDS_TOKENS
+            return NEEDS_TOKENS
         best = _look_ahead(space, work, tokens, unsure, best - progress.beam, best)
         cutoff = _cutoff(tokens[:count], best, progress.beam, pruning.max_active, work.bins)
         count = _recombine(work, tokens[:count], cutoff - _ROUNDING)
@@ -416,17 +357,17 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _W
         if need:
             return need
         progress.frame, progress.beam = t + 1, _next_beam(pruning, best - cutoff, count)
-    return _DONE
+    return DONE
 
 
 @kernel
-def _search(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: _Work) -> int:
-    """Go on to the end of the block. Returns _DONE, or what there must be more room for before the next call."""
+def advance(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Work) -> int:
+    """Go on to the end of the block. Returns DONE, or what there must be more room for before the next call."""
     return _frames(space, pruning, jumps, block, work)
 
 
 @kernel
-def _endings(space: Space, work: _Work, frames: int, scores: Array, further: float) -> Array:
+def endings(space: Space, work: Work, frames: int, scores: Array, further: float) -> Array:
     """Edges for the sentences that end after `frames`, where the last frame counts `further` times more."""
     network, row, found = space.network, frames % len(work.counts), [(0, 0, 0.0, 0.0)][:0]
     for token in work.tokens[row, : work.counts[row]]:

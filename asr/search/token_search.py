@@ -1,0 +1,82 @@
+"""Running the token search over an utterance: its start, its room, and the lattice at its end."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asr.base import limits
+from asr.base.errors import UtteranceError
+from asr.base.kernels import Array
+from asr.graph.lexicon import PAUSES
+from asr.graph.states import SAME_SPAN
+from asr.language.ngram import LN10, opening
+from asr.search.evidence import Block, Evidence
+from asr.search.lattice import EDGE, NO_WORD, Lattice
+from asr.search.selection import Jumps
+from asr.search.tokens import NEEDS_TOKENS, Pruning, Space, advance, allocate, endings
+
+
+class TokenSearch:
+    """One utterance. Feed it the evidence a block at a time, and then ask for the lattice."""
+
+    def __init__(self, space: Space, pruning: Pruning, jumps: Jumps) -> None:
+        self._space, self._pruning, self._jumps = space, pruning, jumps
+        self._tail: list[tuple[Array, float]] = []  # the scores and weight of each frame that may be the last
+        self._work = allocate(space, pruning, jumps)
+        self._opening, history = opening(space.trie)
+        start = self._opening * LN10 * space.lm_scale
+        self._work.tokens[0, 0] = start, max(space.penalty, 0), space.network.start, history, SAME_SPAN, 0, 0
+        self._work.counts[0], self._work.nodes[0] = 1, (0, start)
+
+    def feed(self, block: Block) -> None:
+        while need := advance(self._space, self._pruning, self._jumps, block, self._work):
+            self._grow(need)
+        kept = len(self._jumps.closing)
+        self._tail = [*self._tail, *zip(block.scores[-kept:], block.weights[-kept:])][-kept:]
+
+    def _grow(self, need: int) -> None:
+        names = ("tokens", "unsure", "ending", "slots") if need == NEEDS_TOKENS else ("edges", "nodes")
+        if 2 * getattr(self._work, names[0]).nbytes > limits.SEARCH_BYTES:
+            raise UtteranceError("too many paths stay alive; lower search.beam, search.word_beam or search.max_active")
+        self._work = self._work._replace(**{name: np.hstack([getattr(self._work, name)] * 2) for name in names})
+
+    def lattice(self, open_end: bool = False) -> Lattice:
+        """With `open_end`, or if no sentence ends with the audio, the last word may be unfinished."""
+        space, work = self._space, self._work
+        frames, nodes, edges, _ = work.progress[0].tolist()
+        last_edges: Sequence[Array] = [
+            endings(space, work, frames - back, scores, closing * weight)
+            for back, (closing, (scores, weight)) in enumerate(zip(self._jumps.closing, self._tail[::-1]))
+        ]
+        if open_end or not any(map(len, last_edges)):
+            last_edges = [self._unfinished(frames)]
+        found = np.concatenate([work.edges[:edges], *last_edges])
+        found["target"][edges:] = nodes
+        found["language"][found["source"] == 0] += self._opening * LN10
+        whole = Lattice(np.append(work.nodes["frame"][:nodes], frames), found, space.lm_scale, space.penalty)
+        return whole.pruned(self._pruning.lattice_beam)
+
+    def _unfinished(self, frames: int) -> Array:
+        """An edge for the best path of each word that is under way. A word that is not yet known has no name."""
+        space, work, row = self._space, self._work, frames % len(self._work.counts)
+        tokens = work.tokens[row, : work.counts[row]]
+        tokens = tokens[(space.network.pdfs[tokens["state"]] >= 0) | (frames == 0)]
+        tokens = tokens[np.argsort(-(tokens["score"] + tokens["ahead"]), kind="stable")]
+        known = tokens["span"] < len(space.network.entries)
+        words = np.where(known, space.network.entries["word"][tokens["span"] * known], NO_WORD)
+        origins = tokens["origin"].astype(np.int64)
+        best = np.unique(origins << 32 | (words + 1), return_index=True)[1]
+        tokens, edges = tokens[best], np.zeros(len(best), EDGE)
+        edges["source"], edges["word"] = origins[best], words[best]
+        edges["acoustic"] = tokens["score"] - work.nodes["score"][edges["source"]]
+        edges["language"] = (tokens["ahead"] - space.penalty * (edges["word"] >= len(PAUSES))) / max(
+            space.lm_scale, 1e-6
+        )
+        return edges
+
+
+def search_lattice(space: Space, pruning: Pruning, evidence: Evidence, open_end: bool = False) -> Lattice:
+    search = TokenSearch(space, pruning, evidence.jumps)
+    for block in evidence.blocks():
+        search.feed(block)
+    return search.lattice(open_end)
