@@ -69,9 +69,8 @@ class TokenSearch:
         tokens, edges = tokens[best], np.zeros(len(best), EDGE)
         edges["source"], edges["word"] = origins[best], words[best]
         edges["acoustic"] = tokens["score"] - work.nodes["score"][edges["source"]]
-        edges["language"] = (tokens["ahead"] - space.penalty * (edges["word"] >= len(PAUSES))) / max(
-            space.lm_scale, 1e-6
-        )
+        penalties = space.penalty * (edges["word"] >= len(PAUSES))
+        edges["language"] = (tokens["ahead"] - penalties) / max(space.lm_scale, 1e-6)
         return edges
 
 

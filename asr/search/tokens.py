@@ -1,4 +1,4 @@
-"""The kernels of the pruned search: tokens pass through a network of states, and the n-gram model is asked where words end.
+"""The pruned search's kernels: tokens pass through a network of states, and ask the n-gram model where words end.
 
 A token is the best path so far into one state, with one n-gram history and one span of words. Two paths that agree in
 these three have the same future, so only the better is kept. That makes the unpruned search exact.
