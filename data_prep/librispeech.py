@@ -46,7 +46,7 @@ def prepare(source: Source) -> Prepared:
             whole[original] = read_corpus(_find(original, source.folder), source.reading)
         utterances = whole[original].utterances[::step]
         sets[name] = replace(whole[original], utterances=utterances, lexicon=lexicon, prose=novels)
-    return Prepared("LibriSpeech (`test` is every fifth utterance of test-clean)", sets)
+    return Prepared("LibriSpeech", sets)
 
 
 def _is_usable(novel: Path) -> bool:

@@ -28,7 +28,7 @@ tables:
       Kaldi's mini_librispeech recipe (SAT on train-clean-5), for dev-clean-2, a part of dev-clean. Its three trigrams
       are the official ones, which have 200,000 words and come from far more text.
     columns:
-      - {label: test, tests: test, interval: true}
+      - {label: test (a fifth of test-clean), tests: test, interval: true}
       - {label: test-clean, tests: test-clean, interval: true}
       - {label: dev-clean-2, tests: dev-clean-2}
     rows:

@@ -12,6 +12,7 @@ from asr.frontend.spectra import to_samples
 from asr.recogniser.hypothesis import Hypothesis
 
 _MOST_COLUMNS = 3000  # of the spectrogram and the waveform, however long the recording
+_WORDS_ACROSS = 10
 
 
 def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
@@ -26,8 +27,10 @@ def plain(text: str) -> str:
 
 
 def frame_plot(samples: Array, rate: int, placed: Features, result: Hypothesis, title: str) -> Figure:
-    figure = Figure(figsize=(10, 5.6), layout="constrained")
-    wave, spectrum, frames, weights, words = figure.subplots(5, sharex=True, height_ratios=[2, 4, 1.3, 1.3, 1.2])
+    crowded = len(result.words) > _WORDS_ACROSS  # then they stand upright, and the figure widens
+    figure = Figure(figsize=(min(max(10, len(result.words) / 4), 24), 6.4 if crowded else 5.6), layout="constrained")
+    heights = [2, 4, 1.3, 1.3, 2.8 if crowded else 1.2]
+    wave, spectrum, frames, weights, words = figure.subplots(5, sharex=True, height_ratios=heights)
     duration, length = len(samples) / rate, min(to_samples(16, rate), len(samples))
     size = -(-len(samples) // _MOST_COLUMNS)
     blocks = samples[: len(samples) // size * size].reshape(-1, size) / FULL_SCALE
@@ -51,8 +54,9 @@ def frame_plot(samples: Array, rate: int, placed: Features, result: Hypothesis, 
     for word in result.words:
         words.axvspan(word.start, word.end, facecolor="C0", edgecolor="C0", alpha=0.2)
         if duration < 60:
-            label = word.label + ("" if word.confidence is None else f"\n{word.confidence:.2f}")
-            size_in_points = 9 if len(result.words) < 20 else 6
-            words.text((word.start + word.end) / 2, 0.5, plain(label), ha="center", va="center", size=size_in_points)
+            parts = [word.label] if word.confidence is None else [word.label, f"{word.confidence:.2f}"]
+            label = (" " if crowded else "\n").join(parts)
+            style = {"ha": "center", "va": "center", "size": 8 if crowded else 9, "rotation": 90 * crowded}
+            words.text((word.start + word.end) / 2, 0.5, plain(label), **style)
     words.set(yticks=[], ylim=(0, 1), ylabel="words", xlabel="seconds")
     return figure
