@@ -16,7 +16,7 @@ systems:
         - {type: split, gaussians: 8, frames_per_gaussian: 20, passes: 2, refits: 3, hours: 2}
         - {type: split, share: 0.15, frames_per_gaussian: 20, passes: 2, refits: 4}
         - {type: pronunciations}
-    search: {lm_scale: 10, beam: 160}
+    search: {lm_scale: 10, penalty: -5, beam: 160}
     tune: {search.lm_scale: [10, 7, 8.5, 12, 14]}
   triphone: sentences
   best: best-sentences
