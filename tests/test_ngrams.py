@@ -229,3 +229,10 @@ def test_the_lm_command(cli, tmp_path):
         ((tmp_path / "nowhere", "--test", dev), "cannot be read"),
     ):
         assert message in cli("lm", *arguments).err
+
+
+@pytest.mark.parametrize(("ending", "encoding"), [("\r", "utf-8"), ("\r\n", "utf-16")])
+def test_a_finished_model_is_never_taken_for_prose(tmp_path, ending, encoding):
+    made = asr.lm(write_lines(tmp_path / "text", ["a b c", "b c"]), tmp_path / "lm")
+    (tmp_path / "saved").write_bytes((tmp_path / "lm").read_text().replace("\n", ending).encode(encoding))
+    assert asr.lm(tmp_path / "saved") == made

@@ -38,7 +38,8 @@ class _Spellings(NamedTuple):
 
 
 def is_arpa(path: Path) -> bool:
-    return bool(_DATA.search(read_head(path).replace(b"\0", b"").replace(b"\r", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")))
+    head = read_head(path).replace(b"\0", b"").replace(b"\r", b"\n")
+    return bool(_DATA.search(head.lstrip(b"\xef\xbb\xbf\xff\xfe")))
 
 
 def read_arpa(path: Path, encoding: str | None = None) -> NgramModel:
