@@ -87,6 +87,7 @@ def test_nbest_lists_and_lattices(trained, model, speech, cli, tmp_path, large):
     head, nodes, links = read_slf(tmp_path / f"{name}.slf")
     assert (int(head["N"]), int(head["L"])) == (len(nodes), len(links))
     assert float(nodes[-1]["t"]) == pytest.approx(plain.duration, abs=0.03)
+    assert len({(link["E"], link["W"]) for link in links}) == len(nodes) - 1  # HTK wants one word a node
     best = {"0": 0.0}
     for link in links:  # as HTK weighs them
         weight = float(link["a"]) + float(head["lmscale"]) * float(link["l"])
