@@ -3,4 +3,5 @@ extends: triphone
 language: {type: ngram}
 search: {max_active: 10000, window_seconds: 40}
 tune:
-  search.lm_scale: [10, 15]
+  search.lm_scale: [15, 10, 20, 25]
+  search.penalty: [-10, 0, 15, -20, -35, -60, -100]

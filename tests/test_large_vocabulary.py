@@ -163,3 +163,12 @@ def test_real_read_speech_trains_on_every_utterance_and_ends_in_a_report(corpora
     assert "ER0" in model.with_suffix(".guesses.txt").read_text()
     heard = tmp_path / "speech" / "2078"  # in training, so this only shows that 126,000 words can be searched
     assert asr.score(heard, asr.decode(model, heard))["error_rate"] < 15
+
+
+def test_a_run_says_when_many_test_words_are_outside_the_vocabulary(speech, tmp_path):
+    shutil.copytree(speech.test, tmp_path / "test")
+    write_lines(tmp_path / "test/text", (f"{name} one zebra" for name, *_ in speech.test_rows))
+    sets = {"train": {"folder": str(speech.train)}, "test": {"folder": str(tmp_path / "test")}}
+    recipe = write_lines(tmp_path / "r.yaml", [json.dumps({"corpus": {"sets": sets}, "systems": {"s": "baseline"}})])
+    notes = asr.run(recipe, tmp_path / "run")["tables"][0]["notes"]
+    assert notes[-1].startswith("50% of the test words are outside the vocabulary of s")

@@ -11,6 +11,8 @@ from asr.corpus.prepared import Prepared, Source, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
 from asr.graph.language import Ngram
+from asr.graph.lexicon import PAUSES
+from asr.graph.sentences import Ngrams
 from asr.recipe.corpora import corpus_module
 from asr.recipe.evaluation import Evaluator, Heard, is_tuned
 from asr.recipe.labelling import jitter, label_phones
@@ -18,6 +20,8 @@ from asr.recipe.spec import CorpusOptions, Experiment
 from asr.recogniser.model import Model
 from asr.training.config import SystemConfig
 from asr.training.schedule import train_model
+
+_MANY_UNKNOWN = 0.05
 
 
 @dataclass
@@ -32,6 +36,7 @@ class Run:
     trials: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     heard: dict[tuple[str, str], list[Heard]] = field(default_factory=dict)  # by system and test set
     outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # for under the tables
 
     def __post_init__(self) -> None:
         self._evaluator = Evaluator(self.workers, self.spec.fold)
@@ -75,6 +80,7 @@ class Run:
             log.warning("%s: there is no development set, so it keeps its untuned settings", name)
         self.models[name] = train_model(config, self.set(train), self.workers)
         sets = [self.set(test) for test in tests]
+        self._note_unknown_words(name, sets)
         if spec.hold_out_speakers:
             heard = self._hear_held_out(config, self.set(train), sets)
         else:
@@ -82,6 +88,18 @@ class Run:
         for test, corpus, results in zip(tests, sets, heard):
             self.heard[name, test] = results
             self.outcomes[name, test] = self._evaluator.score(corpus.utterances, results, bool(config.search.segments))
+
+    def _note_unknown_words(self, name: str, sets: Sequence[Corpus]) -> None:
+        """Each costs about two errors, which would otherwise be blamed on the acoustic model."""
+        model = self.models[name]
+        words = model.sentences.model.words if isinstance(model.sentences, Ngrams) else model.lexicon.words
+        known = {word.casefold() for word in (*words, *PAUSES)}
+        spoken = [word for corpus in sets for utterance in corpus.utterances for word in utterance.words or ()]
+        share = sum(word.casefold() not in known for word in spoken) / max(1, len(spoken))
+        if share > _MANY_UNKNOWN:
+            cure = "add text like it as language.texts" if isinstance(model.sentences, Ngrams) else "train phones"
+            self.notes.append(f"{share:.0%} of the test words are outside the vocabulary of {name}; {cure}.")
+            log.warning("%s", self.notes[-1])
 
     def _hear_held_out(self, config: SystemConfig, train: Corpus, sets: Sequence[Corpus]) -> list[list[Heard]]:
         found: list[dict[str, Heard]] = [{} for _ in sets]

@@ -78,9 +78,8 @@ def _tables(run: Run) -> list[Table]:
     found = [table for table in tables if table] or [
         table for table in [build_table(default, run.outcomes, run.data.title)] if table
     ]
-    return [
-        replace(table, title=f"SYNTHETIC SPEECH. {table.title}") if run.data.synthetic else table for table in found
-    ]
+    caution = "SYNTHETIC SPEECH. " if run.data.synthetic else ""
+    return [replace(table, title=caution + table.title, notes=table.notes + run.notes) for table in found]
 
 
 def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], command: str) -> dict[str, Any]:
