@@ -44,7 +44,7 @@ def fastest(*works: Callable[[], object], rounds: int = 5) -> list[float]:
 
 
 def report(what: str, value: float, unit: str, note: str = "") -> None:
-    print(f"{what:<64}{value:>9.2f} {unit:<12}{note}", flush=True)
+    print(f"{what:<64}{value:>9.2f} {unit:<13}{note}", flush=True)
 
 
 def _measured(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

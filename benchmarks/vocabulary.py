@@ -22,7 +22,7 @@ from benchmarks.read_speech import RUN, error_rate, model_path, sets
 from benchmarks.timing import alone, report
 
 OUR_WIDTHS = (0.6, 0.7, 0.85, 1.0, 1.3)  # times the default beams
-THEIR_WIDTHS = (0.55, 0.7, 1.0)
+THEIR_WIDTHS = (0.8, 0.9, 1.0)
 THEIR_BEAMS = {"beam": -48, "pbeam": -48, "wbeam": -28.15, "lpbeam": -40, "lponlybeam": -28.15}  # log10 of the defaults
 THEIR_BEAMS |= {"fwdflatbeam": -64, "fwdflatwbeam": -28.15}
 
@@ -98,6 +98,7 @@ def main() -> None:
     some = [utterance for utterance in dev if utterance.speaker in speakers]
     with tempfile.TemporaryDirectory() as scratch:
         write_for_pocketsphinx(asr.load(model_path("triphone"))._core, Path(scratch))
+        ours("triphone", some, min(OUR_WIDTHS))  # warms the caches of the disk and of numba
         curves = {
             "frame-asr, triphone (5 hours of training)": {w: ours("triphone", some, w) for w in OUR_WIDTHS},
             "PocketSphinx, its own acoustic model": {w: theirs(Path(scratch), some, w) for w in THEIR_WIDTHS},
