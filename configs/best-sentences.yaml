@@ -20,7 +20,8 @@ training:
     - {type: split, frames_per_gaussian: 20, passes: 2, refits: 4}
     - {type: pronunciations, hours: 5}
 
-adaptation: {speaker: {}}
-search: {lm_scale: 18}
+adaptation: {speaker: {means: {}}}
+search: {lm_scale: 18, penalty: -5, beam: 240}
 tune:
   search.lm_scale: [18, 14, 16, 20, 22]
+  search.penalty: [-5, -15, 5, 15, -25]

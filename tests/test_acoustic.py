@@ -120,3 +120,17 @@ def test_vts_recovers_the_noise_and_the_channel(noisy_world):
     np.testing.assert_allclose(guess.noise, truth.noise, atol=0.15)
     np.testing.assert_allclose(guess.channel, truth.channel, atol=0.15)
     np.testing.assert_allclose(guess.noise_variance, truth.noise_variance, rtol=0.3)
+
+
+def test_mllr_finds_each_class_its_own_transform_and_stays_put_without_data():
+    random = np.random.default_rng(0)
+    means = random.normal(size=(200, 3)) + np.repeat([[40.0, 0, 0], [60, 0, 0]], 100, axis=0)
+    mixtures = Mixtures(np.full(200, 0.5), means, random.uniform(0.5, 2, (200, 3)), np.arange(0, 201, 2))
+    classes = transforms.regression_classes(mixtures, 1)
+    assert sorted(map(set, np.split(classes, 2)), key=min) == [{0}, {1}]
+    truth = np.concatenate([part @ random.normal(size=(3, 3)) + random.normal(size=3) for part in np.split(means, 2)])
+    counts = random.integers(2, size=200) * 1000.0  # half the Gaussians are never heard
+    moved = transforms.regress_means(mixtures, counts, counts[:, None] * truth, classes, 1e-3)
+    np.testing.assert_allclose(moved, truth, atol=1e-3)
+    alone = transforms.regress_means(mixtures, 0 * counts, 0 * truth, transforms.regression_classes(mixtures, 8), 10)
+    np.testing.assert_allclose(alone, means)

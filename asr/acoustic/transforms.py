@@ -119,3 +119,30 @@ def solve_affine(statistics: AffineStatistics, sweeps: int = 10) -> Array:
             inverse -= np.outer(cofactors, change) / (1 + change[i])  # Sherman-Morrison
             transform[i] = row
     return transform
+
+
+def regression_classes(mixtures: Mixtures, depth: int) -> Array:
+    """A class for each Gaussian. The pdfs are halved `depth` times, each part across its longest axis."""
+    centres, classes = mixtures.per_pdf(mixtures.means * mixtures.weights[:, None]), np.zeros(len(mixtures), np.int64)
+    for _ in range(depth):
+        classes *= 2
+        for members in [classes == number for number in np.unique(classes)]:
+            spread = centres[members] - centres[members].mean(axis=0)
+            classes[members] += spread @ np.linalg.eigh(spread.T @ spread)[1][:, -1] > 0
+    return classes[mixtures.owners]
+
+
+def regress_means(mixtures: Mixtures, counts: Array, sums: Array, classes: Array, prior_frames: float) -> Array:
+    """MLLR (Leggetter and Woodland, 1995): the means after the affine transform of each class that fits `sums` best.
+
+    In each class, `prior_frames` frames hold the means where they are.
+    """
+    means, misses = mixtures.means.copy(), sums - counts[:, None] * mixtures.means
+    for members in (classes == number for number in np.unique(classes)):
+        held = np.maximum(mixtures.weights[members], 1e-4)  # an imported Gaussian may weigh nothing
+        held *= prior_frames / held.sum()
+        inputs = np.linalg.qr(np.column_stack([means[members], np.ones(len(held))]))[0]  # well scaled for float32
+        scatters = weighted_scatters(inputs, (counts[members] + held)[:, None] / mixtures.variances[members])
+        pulls = (misses[members] / mixtures.variances[members]).T @ inputs
+        means[members] += inputs @ np.linalg.solve(scatters, pulls[..., None])[..., 0].T
+    return means

@@ -9,6 +9,7 @@ import numpy as np
 from asr.acoustic import transforms
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
@@ -85,11 +86,30 @@ class Unadapted(Learnt):
         return cls(stored.restore_mixtures(arrays, hmms.tying, hmms.mixtures.columns))
 
 
+class Mllr(Options):
+    """Affine transforms of the means, one for each class of similar states. They need minutes of each speaker."""
+
+    depth: int = option(3, "The states are halved this often. Many classes learn the first passes' errors.", ge=0, le=8)
+    prior_frames: float = option(2000.0, "Weight of the identity in each class.", gt=0)
+
+    def adapt(self, mixtures: Mixtures, heard: list[tuple[Array, Posteriors]]) -> Mixtures:
+        """`heard` has each utterance's values, and the pdfs that they were aligned to."""
+        table = np.zeros(mixtures.scorer.matrix.shape)
+        for values, posteriors in heard:
+            accumulate(mixtures.scorer, values, posteriors, table)
+        seen, classes = Moments.unpack(mixtures, table), transforms.regression_classes(mixtures, self.depth)
+        sums = seen.sums + seen.counts[:, None] * seen.centre
+        return replace(
+            mixtures, means=transforms.regress_means(mixtures, seen.counts, sums, classes, self.prior_frames)
+        )
+
+
 class Fmllr(Options):
     """One affine transform of the features for each speaker."""
 
     passes: int = option(2, "Rounds of decoding and estimation.", ge=1, le=20)
     prior_frames: float = option(100.0, "Weight of the identity, which keeps little data from doing harm.", gt=0)
+    means: Mllr | None = option(None, "Then move the means too, by the last round's alignment.")
 
     def adapt(self, takes: list[Take], model: Acoustics) -> list[Take]:
         """`takes` are of one speaker."""
@@ -97,16 +117,21 @@ class Fmllr(Options):
         prior = transforms.prior_statistics(mixtures, self.prior_frames)
         current = takes
         if first := model.recall(Unadapted):
-            current = [replace(t, candidates=(t.candidates[0]._replace(mixtures=first.mixtures),)) for t in takes]
+            current = [take.with_mixtures([first.mixtures]) for take in takes]
         for _ in range(self.passes):
-            statistics = prior
-            for raw, take in zip(takes, current):
+            statistics, aligned = prior, {}
+            for number, (raw, take) in enumerate(zip(takes, current)):
                 if found := take.trial():
+                    aligned[number] = found.posteriors()
                     speech = found.posteriors(found.arcs()["word"] >= len(PAUSES))
                     statistics += transforms.affine_statistics(mixtures, raw.values, take.values, speech)
             transform = transforms.solve_affine(statistics)
             current = [replace(take, values=transforms.apply_affine(transform, take.values)) for take in takes]
-        return current
+        if not self.means:
+            return current
+        heard = [(current[number].values, posteriors) for number, posteriors in aligned.items()]
+        moved = [self.means.adapt(candidate.mixtures, heard) for candidate in takes[0].candidates]
+        return [take.with_mixtures(moved) for take in current]
 
 
 class AdaptationOptions(Options):

@@ -1,7 +1,7 @@
 """One utterance on its way through the decoding passes."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +54,10 @@ class Take:
     options: SearchOptions
     rewarp: Callable[[float], tuple[Features, Array]]  # features and values at another frame shift
     open_end: bool = False
+
+    def with_mixtures(self, mixtures: Sequence[Mixtures]) -> "Take":
+        """One set of them for each candidate that is kept."""
+        return replace(self, candidates=tuple(c._replace(mixtures=own) for c, own in zip(self.candidates, mixtures)))
 
     def evidence(self, mixtures: Mixtures) -> Evidence:
         def score(rows: slice) -> Array:

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import moments
+from asr.acoustic.transforms import regress_means
 from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.kernels import Array
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
 from asr.graph.lexicon import PAUSES
@@ -42,7 +41,8 @@ def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: flo
         if not counts.any():
             raise AsrError("no recording could be aligned to its transcript, so there is nothing to adapt to")
         sums = residuals + counts[:, None] * model.hmms.mixtures.means
-        moved = np.where(speech[:, None], _mllr(prior, counts * speech, sums * speech[:, None]), prior.means)
+        moved = regress_means(prior, counts * speech, sums * speech[:, None], np.zeros(len(counts)), _MLLR_PRIOR_FRAMES)
+        moved = np.where(speech[:, None], moved, prior.means)
         means = (prior_frames * moved + sums) / (prior_frames + counts[:, None])
         model = replace(model, hmms=replace(model.hmms, mixtures=replace(prior, means=means)))
     return replace(given, hmms=model.hmms)
@@ -65,14 +65,3 @@ def _gather(decoder: Decoder, utterances: list[Utterance]) -> tuple[Any, ...]:
         else:
             faults.append(f"{where}: no path through the transcript fits its {len(take.values)} frames")
     return counts, residuals, faults
-
-
-def _mllr(mixtures: Mixtures, counts: Array, sums: Array) -> Array:
-    """The means after the affine transform that fits `sums` best. Each column is a weighted regression."""
-    held = mixtures.weights * _MLLR_PRIOR_FRAMES / len(mixtures)
-    inputs, targets = np.column_stack([mixtures.means, np.ones(len(counts))]), sums + held[:, None] * mixtures.means
-    columns = []
-    for variance, target in zip(mixtures.variances.T, targets.T):
-        scatter = (inputs * ((counts + held) / variance)[:, None]).T @ inputs
-        columns.append(inputs @ np.linalg.lstsq(scatter, inputs.T @ (target / variance))[0])
-    return np.column_stack(columns)
