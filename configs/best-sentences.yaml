@@ -21,7 +21,6 @@ training:
     - {type: pronunciations, hours: 5}
 
 adaptation: {speaker: {means: {}}}
-search: {lm_scale: 18, penalty: -5, beam: 240}
+search: {lm_scale: 18, max_active: 10000}
 tune:
   search.lm_scale: [18, 14, 16, 20, 22]
-  search.penalty: [-5, -15, 5, 15, -25]

@@ -24,7 +24,7 @@ training:
     - {type: pronunciations}
 
 adaptation: {speaker_mean: true}
-search: {lm_scale: 17, penalty: -15, window_seconds: 40}
+search: {lm_scale: 17, penalty: -5, window_seconds: 40}
 tune:
   search.lm_scale: [17, 13, 15, 19, 21]
-  search.penalty: [-15, -5, 5, -25, -35]
+  search.penalty: [-5, -15, 5, 15, -25]

@@ -12,7 +12,7 @@ from asr.base.workers import Workers, progress
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.evaluate.counts import Scored, align_words, normalise
 from asr.evaluate.outcome import Outcome
-from asr.evaluate.significance import Tally
+from asr.evaluate.significance import Tally, paired_p
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.compiled import Compiled
@@ -23,6 +23,8 @@ from asr.recogniser.modelfile import digest_model
 from asr.recogniser.segments import UNCLASSIFIED, spoken_segments
 from asr.training.config import SystemConfig
 from asr.training.schedule import DECODING_CODE
+
+_CLEAR = 0.05  # p
 
 Heard = dict[str, Any]  # of one utterance: words, error, bits, seconds
 
@@ -104,15 +106,21 @@ class Evaluator:
         return Outcome(scored, len(faults), bits, seconds)
 
     def tune(self, config: SystemConfig, model: Model, sets: Sequence[Corpus]) -> list[dict[str, Any]]:
-        """Every combination of `config.tune` with its mean error, best first. Of equals, the first listed wins."""
+        """Every combination of `config.tune` with its mean error, best first. Of equals, the first listed wins.
+
+        Rescoring hides the search errors that other values would cause, so there it takes a clear lead to win.
+        """
         grid = {key: values for key, values in config.tune.items() if values}
         choices = [dict(zip(grid, values)) for values in product(*grid.values())]
         models = [configured(model, config.with_values(choice)) for choice in choices]
-        heard, trials = self.hear(models, sets, "tuning"), []
-        for number, choice in enumerate(choices):
+        heard, tallies = self.hear(models, sets, "tuning"), []
+        for number in range(len(choices)):
             outcomes = [self.score(c.utterances, h[number], bool(config.search.segments)) for c, h in zip(sets, heard)]
-            trials.append({"values": choice, "error_rate": round(Tally.of([o.scored for o in outcomes]).rate, 3)})
-        return sorted(trials, key=lambda trial: trial["error_rate"])
+            tallies.append(Tally.of([outcome.scored for outcome in outcomes]))
+        order = sorted(range(len(choices)), key=lambda number: round(tallies[number].rate, 3))
+        if not model.sentences.as_graph and paired_p(tallies[order[0]], tallies[0]) >= _CLEAR:
+            order = [0, *(number for number in order if number)]
+        return [{"values": choices[number], "error_rate": round(tallies[number].rate, 3)} for number in order]
 
 
 def is_tuned(config: SystemConfig) -> bool:

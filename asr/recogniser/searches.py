@@ -18,7 +18,7 @@ from asr.search.tokens import Pruning, Space
 from asr.search.trellis import Trellis, bind
 from asr.search.viterbi import STEP, Path, best_path
 
-_TRIAL_SHARE = 0.7  # of the beams, in a pass that only supervises adaptation
+_TRIAL_SHARE = 0.65  # of the beams, in a pass that only supervises adaptation
 _NOTHING = Path(0.0, np.zeros(0, STEP))
 
 

@@ -11,7 +11,7 @@ from asr.formats.marks import Mark
 from asr.search.selection import Selection, Single
 from asr.search.weighting import Weighting
 
-BEAM, MAX_ACTIVE, WORD_SHARE = 210.0, 10_000, 0.55  # for a large vocabulary
+BEAM, MAX_ACTIVE, WORD_SHARE = 260.0, 6500, 0.45  # for a large vocabulary
 LATTICE_BEAM, SMALL_LATTICE_BEAM = 80.0, 400.0
 
 
