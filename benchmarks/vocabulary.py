@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import asr
 from asr.base.workers import start_workers
-from asr.corpus.utterance import Utterance
+from asr.corpus.utterance import Utterance, in_shards
 from asr.language.arpa import write_arpa
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
@@ -68,6 +68,15 @@ def theirs(folder: Path, utterances: Sequence[Utterance], width: float) -> Point
     return sum(map(len, recordings)) / 16000 / (time.perf_counter() - start), error_rate(utterances, texts)
 
 
+def in_turns(folder: Path, utterances: Sequence[Utterance]) -> float:
+    """Our speed over theirs at the default beams. They alternate by speaker, since a shared machine's speed drifts."""
+    seconds = np.zeros(2)
+    for own in in_shards(utterances, 0, by_speaker=True):
+        speeds = np.array([ours("triphone", own)[0], theirs(folder, own, 1.0)[0]])
+        seconds += sum(utterance.audio.seconds(16000) for utterance in own) / speeds
+    return seconds[1] / seconds[0]
+
+
 def draw(curves: dict[str, dict[float, Point]], path: Path) -> None:
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     axes = figure.subplots()
@@ -103,11 +112,11 @@ def main() -> None:
             "frame-asr, triphone (5 hours of training)": {w: ours("triphone", some, w) for w in OUR_WIDTHS},
             "PocketSphinx, its own acoustic model": {w: theirs(Path(scratch), some, w) for w in THEIR_WIDTHS},
         }
+        ratio = in_turns(Path(scratch), some)
     for name, points in curves.items():
         for width, (speed, error) in points.items():
             report(f"{name}, beams x {width:g}", speed, "x real time", f"word error {error:.2f}%")
-    (our_speed, _), (their_speed, _) = (points[1.0] for points in curves.values())
-    report(f"`triphone` against PocketSphinx, on {len(some)} utterances", our_speed / their_speed, "times")
+    report(f"`triphone` against PocketSphinx, on {len(some)} utterances", ratio, "times")
     draw(curves, RUN / "error-against-speed.png")
     for system, width in (("triphone", 1), ("triphone", 2), ("best", 1)):
         speed, error = ours(system, dev, width)
