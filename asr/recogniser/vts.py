@@ -1,7 +1,5 @@
 """Noise compensation by vector Taylor series, as an adaptation stage."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from asr.acoustic.distortion import Distortion, Environment
@@ -47,8 +45,7 @@ class Vts(Options):
         clean = take.candidates
 
         def under(environment: Environment) -> Take:
-            noisy = [c._replace(mixtures=distortion.apply(c.mixtures, environment)) for c in clean]
-            return replace(take, candidates=tuple(noisy))
+            return take.with_mixtures([distortion.apply(candidate.mixtures, environment) for candidate in clean])
 
         environment = self.first_guess(take.values, distortion.cepstra)
         current = under(environment)
