@@ -5,7 +5,7 @@ frontend:
   frame_ms: 25
   placer: {type: fixed, shift_ms: 10}
   analyser: {type: mfcc, flavour: etsi, energy: log}
-  dynamics: {type: deltas, windows: [2, 2]}
+  dynamics: {type: deltas, windows: [3, 2]}
 
 lexicon: {units: words}
 language: {type: grammar, text: "[sil] <$word [sp]> [sil]"}
