@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from asr.api.building import adapt, check, prepare, run, train
     from asr.api.exchange import export_htk, import_htk
-    from asr.api.inspection import builtins, info, score
+    from asr.api.inspection import builtins, info
     from asr.api.language import lm
     from asr.api.model import Model, load
     from asr.api.recognition import align, decode, features, plot
+    from asr.api.scoring import score
     from asr.base.errors import AsrError
     from asr.formats.marks import Mark
     from asr.frontend.features import Features
@@ -26,10 +27,11 @@ __all__ = [
 _HOMES = {
     "api.building": ("adapt", "check", "prepare", "run", "train"),
     "api.exchange": ("export_htk", "import_htk"),
-    "api.inspection": ("builtins", "info", "score"),
+    "api.inspection": ("builtins", "info"),
     "api.language": ("lm",),
     "api.model": ("Model", "load"),
     "api.recognition": ("align", "decode", "features", "plot"),
+    "api.scoring": ("score",),
     "base.errors": ("AsrError",),
     "formats.marks": ("Mark",),
     "frontend.features": ("Features",),

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from asr.corpus.prepared import Source
 from asr.corpus.utterance import Corpus, Utterance
-from asr.evaluate.counts import Scored, align_words, normalise, summarise
+from asr.evaluate.comparison import Comparison
+from asr.evaluate.counts import Scored, summarise
 from asr.recipe.corpora import corpus_module
 
 RUN = Path(os.environ.get("ASR_RUN", "runs/librispeech"))
@@ -25,6 +26,6 @@ def model_path(system: str) -> Path:
 
 
 def error_rate(utterances: Sequence[Utterance], texts: Sequence[str]) -> float:
-    pairs = (align_words(normalise(u.words, {}), normalise(text.split(), {})) for u, text in zip(utterances, texts))
+    pairs = (Comparison().align(u.words, text.split()) for u, text in zip(utterances, texts))
     counts = summarise([Scored("", "", aligned) for aligned in pairs])
     return 100 * counts["errors"] / counts["total"]

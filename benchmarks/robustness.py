@@ -14,7 +14,7 @@ from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.data_prep import _strings
 from asr.data_prep._open import AN4, NOISE
-from asr.evaluate.counts import align_words
+from asr.evaluate.alignment import align_words
 from benchmarks import workload
 from benchmarks.timing import report
 

@@ -11,9 +11,10 @@ from fnmatch import fnmatchcase
 from http.client import HTTPException
 from pathlib import Path, PurePosixPath
 
-from asr.base.cache import cache_root, cached_folder, digest, digest_files
+from asr.base.cache import cached_folder, digest, digest_files
 from asr.base.errors import log
 from asr.base.files import walk, write_bytes
+from asr.base.places import cache_root
 from asr.base.workers import progress
 from asr.corpus.prepared import CorpusMissing
 

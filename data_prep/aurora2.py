@@ -9,6 +9,7 @@ from asr.base.files import walk
 from asr.corpus.audio import Audio
 from asr.corpus.prepared import CorpusMissing, Prepared, Source, every_nth_speaker, hold_out
 from asr.corpus.utterance import Corpus, Utterance
+from asr.formats.htk_features import FEATURE_SUFFIXES
 
 from ._strings import DIGITS
 
@@ -19,16 +20,17 @@ _NOISES = {
     "c": ("subway-mirs", "street-mirs"),
 }
 _NAME = re.compile(r"([MF][A-Z]{2})_([1-9OZ]+)[A-Y]?(\.08)?(\.WAV|\.FLAC|\.MFC\w*|\.HTK|\.FEA)?")
+_SPEECH = (".08", ".wav", ".flac", ".mfc")
 _PREFIX = re.compile(r"(?:(CLEAN\d|N\d_SNR-?\d+)[_-])?(.*)")
 _CONDITION = re.compile(r"clean(\d)|n(\d)_snr(-?\d+)")
 _SETS = {
-    "train": r"clean|mfc08_cleantr", "train_multi": r"multi|mfc08_multitr",
-    **{letter: rf"test_?{letter}|(mfc08ts_)?set_?{letter}" for letter in _NOISES},
+    "train": r"clean|\w*_cleantr", "train_multi": r"multi|\w*_multitr",
+    **{letter: rf"test_?{letter}|(\w*ts_)?set_?{letter}" for letter in _NOISES},
 }  # fmt: skip
 
 
 def accepts(folder: Path) -> bool:
-    return any(_identify(path, folder) for path in walk(folder))
+    return any(_identify(path, folder) for path in walk(folder.absolute()))
 
 
 def prepare(source: Source) -> Prepared:
@@ -37,14 +39,15 @@ def prepare(source: Source) -> Prepared:
         raise CorpusMissing("Aurora-2 is licensed and cannot be downloaded; name your copy with --corpus DIR")
     found: dict[str, dict[str, Utterance]] = defaultdict(dict)
     files = sorted(walk(root.absolute()), key=lambda path: (_is_features(path), len(path.name)))  # originals first
-    for name, utterance in filter(None, (_identify(path, root) for path in files)):
+    identified = {path: _identify(path, root) for path in files}
+    for name, utterance in filter(None, identified.values()):
         found[name].setdefault(utterance.id, utterance)
     if "train" not in found and "train_multi" not in found:
         example = "train/clean/FAC_1A.08"
         raise CorpusMissing(
             f"{root}: holds no Aurora-2 training files such as {example}; name the folder above `train`"
         )
-    if strays := [str(path) for path in files if path.suffix == ".08" and not _identify(path, root)]:
+    if strays := [str(path) for path, known in identified.items() if path.suffix.lower() in _SPEECH and not known]:
         log.warning("%d files fit no Aurora-2 set or name, and are not used: %s", len(strays), some(strays, 3))
     sets = {name: Corpus([by_id[key] for key in sorted(by_id)]) for name, by_id in found.items()}
     # Aurora-2 has no development set, so tuning holds out training speakers and meets them in noise.
@@ -58,16 +61,18 @@ def prepare(source: Source) -> Prepared:
 
 
 def _is_features(path: Path) -> bool:
-    return any(part.lower().startswith("mfc08") for part in path.parts)
+    return path.suffix.lower() in FEATURE_SUFFIXES
 
 
 def _identify(path: Path, root: Path) -> tuple[str, Utterance] | None:
     """A file's set and utterance. The same name recurs in many folders, so the id also holds set and condition."""
     prefix, rest = _PREFIX.fullmatch(path.name.upper()).groups()  # type: ignore[union-attr]
     name = _NAME.fullmatch(rest)
-    folders = [part.lower() for part in reversed(path.absolute().relative_to(root.absolute().parent).parts[:-1])]
+    folders = [part.lower() for part in reversed(path.parts[max(0, len(root.absolute().parts) - 1) : -1])]
     group = next((key for folder in folders for key, pattern in _SETS.items() if re.fullmatch(pattern, folder)), None)
     condition = next(filter(None, map(_CONDITION.fullmatch, [(prefix or "").lower(), *folders])), None)
+    if not group and condition and "train" in folders:  # the corpus's own scripts have TRAIN/N1_SNR20 and TRAIN/CLEAN1
+        group = "train_multi"
     if not name or not group or (group in _NOISES and not condition):
         return None
     target, stem = group, rest.split(".")[0]

@@ -24,9 +24,11 @@ def prepare(source: Source) -> Prepared:
     except CorpusMissing as error:
         log.warning("%s.\nThe demo will run on SYNTHETIC speech instead.", error)
         sets = strings.generated("synthetic", [engine_version()], partial(_fill, synthetic_takes))
-        return Prepared("digits synthesised by eSpeak NG, not real speech", sets, synthetic=True)
+        return Prepared("digits synthesised by eSpeak NG, not real speech", sets, synthetic=True, same_speakers=True)
     sets = strings.generated("demo", [FSDD.content(root)], partial(_fill, partial(strings.fsdd_takes, root)))
-    return Prepared("demo digits (FSDD; the same six speakers in training and test), not Aurora-2", sets)
+    return Prepared(
+        "demo digits (FSDD; the same six speakers in training and test), not Aurora-2", sets, same_speakers=True
+    )
 
 
 def _fill(load: Callable[[], list[Take]], folder: Path) -> None:

@@ -45,7 +45,9 @@ def prepare(source: Source) -> Prepared:
             strings.write_set(folder / name, speech, conditions)
 
     sets = strings.generated("digits", [FSDD.content(fsdd), AN4.content(an4), NOISE.content(noise)], fill)
-    return Prepared("open digits (FSDD; the same six speakers in training and test), not Aurora-2", sets)
+    return Prepared(
+        "open digits (FSDD; the same six speakers in training and test), not Aurora-2", sets, same_speakers=True
+    )
 
 
 def _noises(an4: Path, noise: Path) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:

@@ -35,4 +35,4 @@ def prepare(source: Source) -> Prepared:
         audio, words = Audio(str(path.parent.with_name("wav") / f"{path.stem}.wav")), tuple(m.label for m in marks)
         name = "festvox" if number % 4 == 0 else "dev" if number % 8 == 2 else "train"
         sets[name].utterances.append(Utterance(path.stem, audio, words, "nsh", phones=tuple(marks), where=str(path)))
-    return Prepared("festvox-ru (one speaker, with its own labels), not TIMIT", sets)
+    return Prepared("festvox-ru (one speaker, with its own labels), not TIMIT", sets, same_speakers=True)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from asr.base.cache import cache_root, cached_folder
+from asr.base.cache import cached_folder
 from asr.base.files import children
+from asr.base.places import cache_root
 from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import CorpusMissing, Prepared, Source
 from asr.corpus.utterance import Corpus

@@ -1,4 +1,4 @@
-"""Your own recordings, in any form: split here, unless they lie in train, dev and test folders."""
+"""Your own recordings, in any form: split here, unless they come as train, dev and test."""
 
 from pathlib import Path
 
@@ -8,16 +8,32 @@ from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import CorpusMissing, Prepared, Source
 
 _FOLDS = 10  # one for testing, one for development
+_ROLES = {
+    "train": ("train", "training"),
+    "dev": ("dev", "valid", "validation", "val"),
+    "test": ("test", "testing", "eval"),
+}
+_MANIFESTS = (".tsv", ".csv", ".jsonl", ".json", "_manifest.json", "_manifest.jsonl")
 
 
 def accepts(folder: Path) -> bool:
     return True
 
 
+def _given_sets(folder: Path) -> dict[str, Path]:
+    """A manifest, such as Common Voice's train.tsv, goes before a folder of that name."""
+    entries = children(folder)
+    found = {
+        role: [entries[name + end] for name in names for end in (*_MANIFESTS, "") if name + end in entries]
+        for role, names in _ROLES.items()
+    }
+    return {role: paths[0] for role, paths in sorted(found.items()) if paths}
+
+
 def prepare(source: Source) -> Prepared:
     if source.folder is None:
         raise CorpusMissing("name the folder or manifest of your recordings with --corpus PATH")
-    given = {name: path for name, path in children(source.folder).items() if name in ("train", "dev", "test")}
+    given = _given_sets(source.folder)
     if "train" in given and "test" in given:
         sets = {name: read_corpus(path, source.reading, source.allow_commands) for name, path in given.items()}
         return Prepared(source.folder.absolute().name, sets)
@@ -37,4 +53,4 @@ def prepare(source: Source) -> Prepared:
     sets["train"].faults = corpus.faults
     held = "speakers" if by_speaker else "recordings, whose speakers may also be in training"
     log.info("testing on %d of %d utterances", len(sets["test"].utterances), len(corpus.utterances))
-    return Prepared(f"{source.folder.absolute().name} (held-out {held})", sets)
+    return Prepared(f"{source.folder.absolute().name} (held-out {held})", sets, same_speakers=not by_speaker)

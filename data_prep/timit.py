@@ -7,7 +7,7 @@ from pathlib import Path
 from asr.base.errors import AsrError
 from asr.base.files import parse_number, read_lines, walk
 from asr.corpus.audio import Audio
-from asr.corpus.prepared import CorpusMissing, Prepared, Source
+from asr.corpus.prepared import CorpusMissing, Prepared, Source, every_nth_speaker, hold_out
 from asr.corpus.utterance import Corpus, Utterance
 from asr.formats.marks import Mark
 
@@ -24,6 +24,7 @@ _TO_48 = {phone: phone for phone in _UNCHANGED.split()} | {
     "ax-h": "ax", "axr": "er", "ux": "uw", "hv": "hh", "em": "m", "nx": "n", "eng": "ng", "h#": "pau", "pau": "pau",
     "bcl": "vcl", "dcl": "vcl", "gcl": "vcl", "pcl": "cl", "tcl": "cl", "kcl": "cl", "q": "",
 }  # fmt: skip
+_NLTK = re.compile(r"dr\d-[mf][a-z]{3}\d")
 _FILE = re.compile(r"(?:.*/)?(train|test)/(?:dr\d/)?([mf][a-z]{3}\d)/(s[ix]\d+)\.(phn|wav|wav\.wav|flac|sph)")
 
 
@@ -49,8 +50,13 @@ def prepare(source: Source) -> Prepared:
         own = [name for name, speakers in (("test", _CORE), ("dev", _DEV)) if speaker in speakers.split()]
         for name in ["train"] if part == "train" else ["full", *own]:
             sets[name].utterances.append(utterance)
+    if "train" not in sets and any(_NLTK.fullmatch(path.parent.name) for path in walk(source.folder)):
+        cure = "`asr run own` can split it, or name the whole corpus with --corpus"
+        raise CorpusMissing(f"{source.folder}: is NLTK's sample of TIMIT, which has no train/test split; {cure}")
     if "train" not in sets:
         raise CorpusMissing(f"{source.folder}: holds no files such as train/dr1/fcjf0/si648.phn; correct the path")
+    if "held-out" in source.sets:  # `dev` is part of `full`, so a system that is tested there tunes on these
+        sets["train_nodev"], sets["held-out"] = hold_out(sets["train"], every_nth_speaker(sets["train"].utterances, 10))
     return Prepared("TIMIT", dict(sets))
 
 

@@ -16,14 +16,22 @@ tables:
     measure: accuracy
     decimals: 2
     against: baseline
-    tests: "*_{20,15,10,5,0}"  # ten noises, so this is 0.4 A + 0.4 B + 0.2 C
+    source: >-
+      the ES 201 108 front end on Aurora-2, from the results that come with the corpus's scripts. Their overall figure
+      is worked out here as 0.4 A + 0.4 B + 0.2 C, like ours.
     columns:
       - {label: Clean, tests: clean}
-      - {label: Set A, tests: "{subway,babble,car,exhibition}_{20,15,10,5,0}"}
-      - {label: Set B, tests: "{restaurant,street,airport,station}_{20,15,10,5,0}"}
-      - {label: Set C, tests: "*-mirs_{20,15,10,5,0}"}
-      - {label: Overall, interval: true}
-      - {label: p, measure: p}
+      - {label: Set A, tests: &a "{subway,babble,car,exhibition}_{20,15,10,5,0}"}
+      - {label: Set B, tests: &b "{restaurant,street,airport,station}_{20,15,10,5,0}"}
+      - {label: Set C, tests: &c "*-mirs_{20,15,10,5,0}"}
+      - {label: Overall, weights: &overall {*a : 0.4, *b : 0.4, *c : 0.2}, interval: true}
+      - {label: p, weights: *overall, measure: p}
+    rows:
+      - {system: baseline, published: [null, 61.34, 55.74, 66.14, 60.06]}
+      - {system: baseline-tuned}
+      - {system: multi-condition, published: [null, 87.81, 86.27, 83.77, 86.39]}
+      - {system: best}
+      - {system: best-multi}
   - title: Word accuracy (%) by SNR, averaged over all noises
     measure: accuracy
     decimals: 2

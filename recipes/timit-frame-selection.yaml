@@ -4,6 +4,7 @@ extends: frame-selection
 corpus: {name: timit}
 labeller: null
 jitter_ms: 0
+dev: [held-out]  # training speakers, since the usual development set is part of `full`
 tests: [test, full]
 parts: null
 

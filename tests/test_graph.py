@@ -11,8 +11,9 @@ from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, LAST, Tying
 from asr.graph.compile import compile_graph
+from asr.graph.dictionary import read_lexicon
 from asr.graph.grammar import grammar_network
-from asr.graph.lexicon import Lexicon, read_lexicon
+from asr.graph.lexicon import Lexicon
 from asr.graph.sentences import Ngrams
 from asr.language.arpa import parse_arpa
 from asr.language.ngram import BEGIN, END

@@ -9,8 +9,9 @@ import toy
 from toy import write_lines
 
 import asr
+from asr.graph.dictionary import read_lexicon
 from asr.graph.guessing import guess, letter_lexicon
-from asr.graph.lexicon import Lexicon, read_lexicon
+from asr.graph.lexicon import Lexicon
 from asr.graph.variants import families
 from asr.training.sizes import share_out
 

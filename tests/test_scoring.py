@@ -7,7 +7,8 @@ import pytest
 from toy import write_lines
 
 import asr
-from asr.evaluate.counts import Scored, align_words, summarise
+from asr.evaluate.comparison import Comparison
+from asr.evaluate.counts import Scored, summarise
 from asr.evaluate.significance import Tally, paired_p
 from asr.formats.transcripts import read_transcripts
 
@@ -24,7 +25,7 @@ def sclite(sctk, tmp_path, pairs):
 
 
 def ours(reference, hypothesis):
-    c = summarise([Scored("", "", align_words(reference, hypothesis))])
+    c = summarise([Scored("", "", Comparison(nist=True).align(reference, hypothesis))])
     return c["total"] - c["substitutions"] - c["deletions"], c["substitutions"], c["deletions"], c["insertions"]
 
 

@@ -1,4 +1,4 @@
-"""HTK's text model files (MMF)."""
+"""HTK's model files (MMF)."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -12,8 +12,9 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
 from asr.base import limits
 from asr.base.errors import AsrError
-from asr.base.files import read_text
+from asr.base.files import as_text, read_bytes
 from asr.base.kernels import Array
+from asr.formats.binary_mmf import binary_mmf_as_text, is_binary_mmf
 from asr.formats.htk_features import is_kind
 from asr.formats.htk_labels import quote, unquote
 
@@ -32,7 +33,8 @@ class _Parser:
         self.kind = "USER"
 
     def read(self, path: Path) -> None:
-        self.path, self.text = path, read_text(path)
+        data = read_bytes(path)
+        self.path, self.text = path, binary_mmf_as_text(data, path) if is_binary_mmf(data) else as_text(data, path)
         self.tokens = _TOKEN.finditer(self.text)
         self.current = next(self.tokens, None)
         readers: dict[str, Callable[[], Any]] = {
@@ -45,7 +47,7 @@ class _Parser:
             elif self.peek() == "<BEGINHMM>":  # a file of one model takes the file's name
                 self.macros["~h", path.name] = self.hmm()
             elif self.peek().lower() in readers:
-                macro, name = self.take(), unquote(self.take())
+                macro, name = self.take().lower(), unquote(self.take())
                 self.macros[macro, name] = readers[macro]()
             else:
                 raise self.fault("a macro such as ~h")
@@ -53,7 +55,7 @@ class _Parser:
     def fault(self, expected: str) -> AsrError:
         line = self.text.count("\n", 0, self.current.start() if self.current else len(self.text)) + 1
         found = f"'{self.current[0][:30]}'" if self.current else "the end of the file"
-        cure = "only whole text MMFs with one stream and diagonal covariances can be imported"
+        cure = "only whole MMFs with one stream and diagonal covariances can be imported"
         return AsrError(f"{self.path}:{line}: expected {expected}, found {found}; {cure}")
 
     def peek(self) -> str:
@@ -104,6 +106,8 @@ class _Parser:
         return np.array([self.number(least) for _ in range(int(self.number(1, 10_000)))])
 
     def gaussian(self) -> tuple[Array, Array]:
+        if self.accept("<RCLASS>"):
+            self.number()
         mean = self.shared("~u", lambda: self.vector("<MEAN>"))
         variance = self.shared("~v", lambda: self.vector("<VARIANCE>"))
         if self.accept("<GCONST>"):
@@ -160,6 +164,8 @@ def read_mmf(paths: Sequence[Path], aliases: Mapping[str, str] | None = None) ->
     mixtures = Mixtures(weights, means, variances, np.cumsum([0, *map(len, parser.states)]))
     tying = Tying.flat(np.array([pdf for hmm in hmms.values() for pdf in hmm.pdfs]))
     floor = parser.macros.get(("~v", "varFloor1"), variances.min(axis=0))
+    if len(floor) != means.shape[1] or not (np.add.reduceat(weights, mixtures.offsets[:-1]) > 0).all():
+        raise AsrError(f"{paths[0]}: has a variance floor of another size, or a state without weights; mend it")
     return HmmSet(tuple(hmms), tuple(hmm.transitions for hmm in hmms.values()), tying, mixtures, floor), parser.kind
 
 

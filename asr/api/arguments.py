@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from asr.base.errors import AsrError, log
 from asr.corpus.forms import is_recording, read_corpus, read_recordings
-from asr.corpus.utterance import Corpus, Reading
+from asr.corpus.utterance import Corpus, Reading, uncut
 
 PathLike = str | os.PathLike[str]
 Inputs = PathLike | Sequence[PathLike]
@@ -29,7 +29,7 @@ def paths(inputs: Inputs) -> list[Path]:
 
 
 def reading_options(reading: Mapping[str, Any]) -> tuple[Reading, bool]:
-    """From the keywords `encoding`, `raw_rate`, `channel` and `allow_commands`."""
+    """From the keywords `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`."""
     given = dict(reading)
     allow_commands = bool(given.pop("allow_commands", False))
     try:
@@ -43,13 +43,16 @@ def read_data(data: PathLike, reading: Mapping[str, Any]) -> Corpus:
     return read_corpus(Path(data), *reading_options(reading))
 
 
-def read_inputs(inputs: Inputs, reading: Mapping[str, Any]) -> Corpus:
-    """Recordings in the order given, then each corpus. Faults are logged."""
+def read_inputs(inputs: Inputs, reading: Mapping[str, Any], by_cues: bool = False) -> Corpus:
+    """Recordings in the order given, then each corpus. Faults are logged. Only `by_cues` do subtitles cut them."""
     options, allow_commands = reading_options(reading)
-    files = [path for path in paths(inputs) if is_recording(path)]
+    recordings = {path: is_recording(path) for path in paths(inputs)}
+    files = [path for path, is_one in recordings.items() if is_one]
     parts = [read_recordings(files, options)] if files else []
-    parts += [read_corpus(path, options, allow_commands) for path in paths(inputs) if path not in files]
+    parts += [read_corpus(path, options, allow_commands) for path in paths(inputs) if not recordings[path]]
+    parts = parts if by_cues else list(map(uncut, parts))
     joined, seen = Corpus(faults=[fault for part in parts for fault in part.faults]), set[str]()
+    joined.dropped = sum(part.dropped for part in parts)
     for number, part in enumerate(parts, 1):
         clash = any(utterance.id in seen for utterance in part.utterances)
         joined.utterances += [replace(u, id=f"{u.id}-{number}") if clash else u for u in part.utterances]

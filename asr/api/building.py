@@ -7,33 +7,39 @@ from typing import Any
 
 from asr.api.arguments import PathLike, Settings, read_data, read_inputs, reading_options, setting_texts
 from asr.api.model import Model, ModelLike, load
+from asr.base.command import command
 from asr.base.errors import AsrError, log
-from asr.base.files import refuse_inside
+from asr.base.ledger import plan_files, plan_folder, refuse_inside
 from asr.base.workers import start_workers
 from asr.corpus.prepared import Source
 from asr.recipe.corpora import corpus_module, write_sets
-from asr.recipe.evaluation import Evaluator, configured, is_tuned
+from asr.recipe.evaluation import Evaluator, configured, is_tuned, require_transcripts
+from asr.recipe.separation import Separation
 from asr.recipe.spec import load_config, load_recipe
 from asr.recogniser.modelfile import save_guesses
 from asr.training.enrol import adapt_model
 from asr.training.schedule import inspect, train_model
 
 
+@command
 def prepare(corpus: str, source: PathLike | None = None, *, out: PathLike, **reading: Any) -> dict[str, Path]:
     """Write each set of a built-in corpus as a Kaldi data directory. Returns the directories by set name."""
     folder = None if source is None else Path(source)
     refuse_inside(Path(out), [folder])
-    return write_sets(corpus_module(corpus).prepare(Source(folder, *reading_options(reading))), Path(out))
+    plan_folder(Path(out))
+    return write_sets(corpus_module(corpus).prepare(Source(folder, *reading_options(reading))), Path(out), folder)
 
 
+@command
 def check(
     data: PathLike, config: PathLike | None = None, *, settings: Settings = (), jobs: int | None = None, **reading: Any
 ) -> list[str]:
     """Every fault of a corpus. `config` is by default `phones` if a lexicon lies beside the data, else `words`."""
     corpus = read_data(data, reading)
-    system = load_config(str(config or ("phones" if corpus.lexicon else "words")), setting_texts(settings))
+    texts = ["frontend.condition=null"] * (not config) + setting_texts(settings)  # so that it takes feature files too
+    system = load_config(str(config or ("phones" if corpus.lexicon else "words")), texts)
     with start_workers(jobs) as workers:
-        _, findings = inspect(system, corpus, workers)
+        _, corpus, findings = inspect(system, corpus, workers)
     speakers = len({utterance.speaker for utterance in corpus.utterances} - {""})
     words = [word for utterance in corpus.utterances for word in utterance.words or ()]
     sizes = len(corpus.utterances), findings.seconds, speakers, len(words), len({word.casefold() for word in words})
@@ -41,6 +47,7 @@ def check(
     return findings.listing()
 
 
+@command
 def train(
     config: PathLike,
     data: PathLike,
@@ -53,8 +60,13 @@ def train(
     **reading: Any,
 ) -> Model:
     """Check a corpus, train a system on it, and save it if `out` is given. With `dev`, its `tune` values are tried."""
+    _plan_model(out)
     system, corpus = load_config(str(config), setting_texts(settings)), read_data(data, reading)
-    development = read_inputs(dev, reading) if dev else None
+    development = read_inputs(dev, reading, by_cues=True) if dev else None
+    if development and is_tuned(system):
+        require_transcripts(development)
+        if overlap := Separation().overlap(corpus, development):
+            log.warning("the training and development data share %s, so tuning will flatter them", overlap)
     with start_workers(jobs, scheduler) as workers:
         trained = train_model(system, corpus, workers)
         if development and is_tuned(system):
@@ -69,6 +81,7 @@ def train(
     return model
 
 
+@command
 def adapt(
     model: ModelLike,
     data: PathLike,
@@ -84,9 +97,15 @@ def adapt(
     """
     if not 0 < prior_frames < float("inf"):
         raise AsrError(f"prior_frames is {prior_frames}; give a positive number such as 10")
-    utterances = read_inputs(data, reading).utterances
+    _plan_model(out)
+    loaded, utterances = load(model), read_inputs(data, reading, by_cues=True).utterances
     with start_workers(jobs) as workers:
-        return _saved(Model(adapt_model(load(model)._core, utterances, prior_frames, workers)), out)
+        return _saved(Model(adapt_model(loaded._core, utterances, prior_frames, workers)), out)
+
+
+def _plan_model(out: PathLike | None) -> None:
+    if out is not None:
+        plan_files([Path(out)])
 
 
 def _saved(model: Model, out: PathLike | None) -> Model:
@@ -95,6 +114,7 @@ def _saved(model: Model, out: PathLike | None) -> Model:
     return model
 
 
+@command
 def run(
     recipe: PathLike,
     out: PathLike | None = None,
@@ -112,13 +132,11 @@ def run(
     name, texts, only = Path(recipe).stem, setting_texts(settings), [only] if isinstance(only, str) else only
     spec, folder = load_recipe(str(recipe), texts), Path(out or Path("runs", name))
     flags = [("--corpus", corpus), *(("--only", system) for system in only), *(("--set", text) for text in texts)]
-    flags += [(f"--{key.replace('_', '-')}", value) for key, value in reading.items() if key != "allow_commands"]
-    words = [str(word) for flag in flags if flag[1] is not None for word in flag]
-    command = shlex.join(
-        ["asr", "run", str(recipe), *words, *["--allow-commands"][: bool(reading.get("allow_commands"))]]
-    )
+    flags += [(f"--{key.replace('_', '-')}", value) for key, value in reading.items()]
+    given = [(flag, value) for flag, value in flags if value is not None and value is not False]
+    line = shlex.join(["asr", "run", str(recipe), *(str(word) for flag in given for word in flag if word is not True)])
     source = Source(None if corpus is None else Path(corpus), *reading_options(reading))
     with start_workers(jobs, scheduler) as workers:
-        results = run_recipe(name, spec, folder, source, only, workers, command)
+        results = run_recipe(name, spec, folder, source, only, workers, line)
     log.info("results are in %s; open %s", folder, folder / "report.html")
     return results

@@ -1,20 +1,25 @@
 """Making and measuring n-gram models."""
 
-import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from asr.api.arguments import Inputs, PathLike, paths
 from asr.base import limits
+from asr.base.command import command
 from asr.base.errors import AsrError
 from asr.base.files import read_lines
+from asr.base.ledger import note_inputs, plan_files
+from asr.base.text import without_variant
+from asr.formats.suffixes import refuse_other_format
 from asr.language.arpa import is_arpa, read_arpa, write_arpa
 from asr.language.ngram import NgramModel
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, combine, fit_shares, perplexity, read_prose, text_files, vocabulary_of
 
 
+@command
 def lm(
     texts: Inputs,
     out: PathLike | None = None,
@@ -26,23 +31,26 @@ def lm(
     prune: float = 0.0,
     vocabulary: PathLike | None = None,
     encoding: str | None = None,
+    verbatim: bool = False,
 ) -> dict[str, Any]:
     """Estimate a modified Kneser-Ney model from prose or transcripts, and write it as ARPA if `out` is given.
 
     Each of `texts` is a file, a folder of .txt files, or a finished ARPA model. They are read as one text, unless
     `weights` gives each its share or `dev` is a text to fit the shares to: then their models are interpolated.
     `prune` drops the n-grams that lower the perplexity by less than that share. With `vocabulary`, a word list or a
-    lexicon, all other words become <unk>.
+    lexicon, all other words become <unk>. `verbatim` texts have a sentence on each line, and are not normalised.
 
     Returns `ngrams` (the count of each order) and `weights`; with a `test` text, also its `perplexity` and its
     numbers of `sentences`, `words` and `unknown` words.
     """
     sources = [text_files(path) for path in paths(texts)]
     _check_arguments(sources, order, weights, dev, prune)
-    read = [file for files in sources for file in files] + paths([p for p in (dev, test, vocabulary) if p])
-    if out and Path(out).exists() and any(file.exists() and file.samefile(out) for file in read):
-        raise AsrError(f"{out}: is also an input, which is never overwritten; choose another --out")
-    held_out, tested = (p and read_prose(text_files(Path(p)), encoding) for p in (dev, test))
+    note_inputs([*(file for files in sources for file in files), *paths([vocabulary] if vocabulary else [])])
+    if out is not None:
+        refuse_other_format(Path(out), (".arpa", ".lm", ".gz"))
+        plan_files([Path(out)])
+    read = partial(read_prose, encoding=encoding, verbatim=verbatim)
+    held_out, tested = (read(text_files(Path(path))) if path else None for path in (dev, test))
     finished = [len(files) == 1 and is_arpa(files[0]) for files in sources]
     if vocabulary and any(finished):
         raise AsrError("--vocabulary applies to texts, and an ARPA model keeps its own; leave one of them out")
@@ -50,7 +58,7 @@ def lm(
         if any(finished):
             raise AsrError("an ARPA model can only be interpolated with the others; give --weights or --dev")
         sources, finished = [[file for files in sources for file in files]], [False]
-    parts = [read_arpa(f[0], encoding) if done else read_prose(f, encoding) for f, done in zip(sources, finished)]
+    parts = [read_arpa(f[0], encoding) if done else read(f) for f, done in zip(sources, finished)]
     words = _vocabulary(parts, vocabulary, encoding)
     models = [kneser_ney(p.numbered(words), words, order) if isinstance(p, Text) else p for p in parts]
     shares = fit_shares(models, held_out) if held_out else list(weights or [1.0])
@@ -80,5 +88,5 @@ def _vocabulary(parts: list[NgramModel | Text], listing: PathLike | None, encodi
     """The spelling of a finished model goes first, so that its words and a text's are the same in any case."""
     if listing:
         lines = (line.text for line in read_lines(Path(listing), encoding) if not line.text.startswith((";;", "#")))
-        return vocabulary_of(re.sub(r"(?<=.)\(\d+\)$", "", line.split()[0]) for line in lines)
+        return vocabulary_of(without_variant(line.split()[0]) for line in lines)
     return vocabulary_of(word for part in sorted(parts, key=lambda p: isinstance(p, Text)) for word in part.words)

@@ -1,5 +1,6 @@
 """The public handle on a trained model."""
 
+import os
 import zipfile
 from dataclasses import replace
 from functools import cached_property
@@ -9,12 +10,14 @@ import numpy as np
 
 from asr.api.arguments import PathLike, Settings, setting_texts
 from asr.base.cache import bundled
+from asr.base.command import command
 from asr.base.errors import AsrError
+from asr.base.ledger import plan_files
 from asr.base.options import Options
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance
+from asr.graph.dictionary import read_lexicon
 from asr.graph.language import Arpa, Grammar
-from asr.graph.lexicon import read_lexicon
 from asr.recogniser import model as core
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.compiled import Compiled
@@ -39,6 +42,7 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Write the model file."""
+        plan_files([Path(path)])
         save_model(self._core, Path(path))
 
     @cached_property
@@ -64,6 +68,7 @@ def builtin_models() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled("models").glob("*.asr"))}
 
 
+@command
 def load(
     model: ModelLike,
     *,
@@ -79,7 +84,7 @@ def load(
     """
     if not isinstance(model, Model):
         path = Path(model)
-        model = Model(load_model(path if path.is_file() else builtin_models().get(str(model), path)))
+        model = Model(load_model(path if os.path.isfile(path) else builtin_models().get(str(model), path)))
     changed = model._core
     if settings:
         from asr.recipe import yamltree
@@ -102,4 +107,8 @@ def load(
 
 def is_model(name: PathLike) -> bool:
     """Whether a name stands for a model, and not for a config."""
-    return str(name) in builtin_models() or Path(name).suffix == ".asr" or zipfile.is_zipfile(name)
+    return (
+        str(name) in builtin_models()
+        or Path(name).suffix == ".asr"
+        or (os.path.isfile(name) and zipfile.is_zipfile(name))
+    )

@@ -9,8 +9,10 @@ from typing import Any
 from asr.api.arguments import Inputs, PathLike, Settings, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
-from asr.base.errors import AsrError, UtteranceError, log
+from asr.base.command import command
+from asr.base.errors import AsrError, UtteranceError, log, summarised
 from asr.base.files import write_bytes, write_text
+from asr.base.ledger import plan_files
 from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance
 from asr.formats.htk_features import HtkFeatures
@@ -22,6 +24,7 @@ from asr.recogniser.hypothesis import Hypothesis, with_nbest
 from asr.recogniser.slf import format_slf
 
 
+@command
 def decode(
     model: ModelLike,
     inputs: Inputs,
@@ -36,26 +39,43 @@ def decode(
 
     With `nbest`, each result lists up to that many different sentences. `lattices` is a folder for an ID.slf of each.
     """
+    return decode_utterances(load(model), read_inputs(inputs, reading).utterances, nbest, lattices, jobs, scheduler)
+
+
+def decode_utterances(
+    model: Model, utterances: list[Utterance], nbest: int, lattices: PathLike | None, jobs: int | None,
+    scheduler: str | None,
+) -> list[Hypothesis]:  # fmt: skip
     if not 0 <= nbest <= limits.NBEST:
         raise AsrError(f"--nbest is {nbest}; give 1 to {limits.NBEST}")
-    loaded, utterances = load(model), read_inputs(inputs, reading).utterances
     if not (nbest or lattices):
-        return list(_recognise(loaded._decoder, utterances, jobs, scheduler))
-    decoder = Decoder(loaded._core, confidences=True, lattices=True, compiled=loaded._compiled)
-    words, results = loaded._core.lexicon.words, []
+        return list(_recognise(model._decoder, utterances, jobs, scheduler))
+    plan_files(Path(lattices, f"{utterance.id}.slf") for utterance in utterances if lattices)
+    core, results = model._core, []
+    decoder = Decoder(core, confidences=True, lattices=True, compiled=model._compiled)
     for result in _recognise(decoder, utterances, jobs, scheduler):
         if lattices and result._lattice:
-            write_text(Path(lattices, f"{result.id}.slf"), format_slf(result.id, result._lattice, words))
-        results.append(replace(with_nbest(result, nbest, words), _lattice=None))
+            write_text(Path(lattices, f"{result.id}.slf"), format_slf(result.id, result._lattice, core.lexicon.words))
+        listed = with_nbest(result, nbest, core.lexicon.words).nbest
+        results.append(
+            replace(result, nbest=tuple(replace(h, words=core.printed(h.words)) for h in listed), _lattice=None)
+        )
     return results
 
 
+@command
 def align(
     model: ModelLike, data: Inputs, *, jobs: int | None = None, scheduler: str | None = None, **reading: Any
 ) -> list[Hypothesis]:
     """Find the times of each utterance's words and phones, given its transcript."""
-    loaded, utterances = load(model)._core, read_inputs(data, reading).utterances
-    covering = loaded.covering(word for utterance in utterances for word in utterance.words or ())
+    return align_utterances(load(model), read_inputs(data, reading).utterances, jobs, scheduler)
+
+
+def align_utterances(
+    model: Model, utterances: list[Utterance], jobs: int | None, scheduler: str | None
+) -> list[Hypothesis]:
+    utterances = [utterance.respelled(model._core.knows) for utterance in utterances]
+    covering = model._core.covering(word for utterance in utterances for word in utterance.words or ())
     return list(_recognise(Decoder(covering, forced=True, confidences=True), utterances, jobs, scheduler))
 
 
@@ -69,11 +89,13 @@ def _recognise(
             yield result
 
 
+@command
 def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hypothesis:
     """Decode one recording and draw its waveform, spectrogram, frames, weights and words to a PNG, SVG or PDF."""
     from asr.evaluate.frameplot import figure_bytes, frame_plot
 
     loaded, kind, utterances = load(model), Path(out).suffix[1:].lower(), read_inputs(audio, reading).utterances
+    plan_files([Path(out)])
     if kind not in ("png", "svg", "pdf"):
         raise AsrError(f"{out}: cannot tell what to write; end the name with .png, .svg or .pdf")
     if len(utterances) > 1 or is_stored(utterances[0].audio):
@@ -87,6 +109,7 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
     return result
 
 
+@command
 def features(
     config: ModelLike,
     inputs: Inputs,
@@ -104,7 +127,6 @@ def features(
     `format` (`htk`, `kaldi`, `npy` or `npz`) is by default told from that name.
     """
     from asr.formats.feature_files import write_feature_files
-    from asr.frontend.hcopy import parameter_kind
 
     frontend, utterances, failed = _frontend(config, settings), read_inputs(inputs, reading).utterances, list[str]()
 
@@ -118,11 +140,13 @@ def features(
     with start_workers(jobs, scheduler) as workers:
         found = {} if out else dict(each())
         if out:
-            kind = parameter_kind(frontend.options)
+            kind = str(frontend.kind)
             items = ((name, HtkFeatures(result.values, result.shift, kind)) for name, result in each())
-            write_feature_files(Path(out), items, len(utterances), format)
+            write_feature_files(Path(out), items, [utterance.id for utterance in utterances], format)
     if failed:
-        raise AsrError("\n".join([*failed, f"{len(failed)} of {len(utterances)} utterances have no features"]))
+        raise AsrError(
+            "\n".join([*summarised(failed), f"{len(failed)} of {len(utterances)} utterances have no features"])
+        )
     return found
 
 

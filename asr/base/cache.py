@@ -4,21 +4,20 @@ import hashlib
 import json
 import os
 import shutil
+import zlib
 from collections.abc import Callable, Iterable
-from functools import cache
+from contextlib import suppress
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from asr.base.errors import AsrError
+from asr.base import housekeeping
+from asr.base.errors import AsrError, log
 from asr.base.files import write_text
+from asr.base.housekeeping import KINDS, MARK
+from asr.base.places import cache_root
 
 _PACKAGE = Path(__file__).parent.parent
-
-
-def cache_root() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("ASR_CACHE") or user_cache_path("frame-asr")).expanduser().absolute()
 
 
 def bundled(name: str) -> Path:
@@ -35,12 +34,15 @@ def digest_files(paths: Iterable[Path]) -> str:
     """A key for the bytes of files, in the order given."""
     total = hashlib.sha256()
     for path in paths:
-        one = hashlib.sha256()
-        with path.open("rb") as file:
-            while chunk := file.read(1 << 20):
-                one.update(chunk)
-        total.update(one.digest())
+        status = path.stat()
+        total.update(_digest_file(str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     return total.hexdigest()[:32]
+
+
+@lru_cache(maxsize=200_000)
+def _digest_file(path: str, *_version: int) -> bytes:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 @cache
@@ -50,31 +52,66 @@ def digest_code(*layers: str) -> str:
 
 
 def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:
-    """The folder of a step, filled by `fill` unless an earlier run finished it.
+    """The folder of a step, filled by `fill` unless an earlier run finished it and it is still whole.
 
     A lock makes a second run wait for the first. The mark is written last, so what a killed run left is redone.
     """
     from filelock import FileLock
 
+    assert kind in KINDS
     folder = cache_root() / kind / key
-    mark = folder / ".complete"
-    if mark.exists():
+    housekeeping.claim_cache()
+    if _is_whole(folder):
+        with suppress(OSError):  # the cache may be another user's
+            os.utime(folder / MARK)
         return folder
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder.with_suffix(".lock")):
-            if not mark.exists():
-                shutil.rmtree(folder, ignore_errors=True)
-                folder.mkdir()
-                try:
-                    fill(folder)
-                    write_text(mark, "")
-                finally:
-                    if not mark.exists():
-                        shutil.rmtree(folder, ignore_errors=True)
+        with FileLock(f"{folder}.lock"):
+            if not _is_whole(folder):
+                if (folder / MARK).exists():
+                    log.warning("%s: this entry of the cache is damaged, and is made again", folder)
+                _fill(folder, fill)
     except OSError as error:
         raise AsrError(f"{error.filename or folder}: {error.strerror}; free some space or set ASR_CACHE") from None
     return folder
+
+
+def _fill(folder: Path, fill: Callable[[Path], None]) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    housekeeping.note_growth()
+    try:
+        fill(folder)
+        files = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
+        listing = {name: [path.stat().st_size, path.stat().st_mtime_ns, _crc(path)] for name, path in files.items()}
+        write_text(folder / MARK, json.dumps(listing))
+    finally:
+        if not (folder / MARK).exists():
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_whole(folder: Path) -> bool:
+    """The mark lists each file's size, time and checksum. Only a file whose time has changed is read."""
+    try:
+        mark = (folder / MARK).read_bytes()
+        if not mark:  # from a release that kept no list; only its downloads are still of use
+            return folder.parent.name == "downloads"
+        for name, (size, time, crc) in json.loads(mark).items():
+            status = os.stat(f"{folder}/{name}")  # noqa: PTH116  (pathlib would take longer than the call)
+            if status.st_size != size or (status.st_mtime_ns != time and _crc(folder / name) != crc):
+                return False
+    except (OSError, ValueError, TypeError, AttributeError):
+        return False
+    return True
+
+
+def _crc(path: Path) -> int:
+    crc = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            crc = zlib.crc32(chunk, crc)
+    return crc
 
 
 def cached_json(kind: str, key: str, compute: Callable[[], Any]) -> Any:

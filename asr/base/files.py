@@ -6,16 +6,18 @@ import gzip
 import io
 import os
 import re
+import shutil
 import unicodedata
 import uuid
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from asr.base import limits
+from asr.base import ledger, limits
 from asr.base.errors import AsrError, log
+from asr.base.signatures import describe_binary
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +37,19 @@ class Line(NamedTuple):
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The file in Unicode NFC with Unix line ends. `encoding` is for files that are not Unicode."""
-    text = _decode(_read_bytes(path), path, encoding)
+    return as_text(read_bytes(path), path, encoding)
+
+
+def peek_text(path: Path, encoding: str | None = None) -> str:
+    """The same, to see what a file is. That does not make it an input."""
+    with _opened(path) as stream:
+        return as_text(b"".join(_chunks(stream.read, path)), path, encoding)
+
+
+def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
+    if kind := describe_binary(data[:400]):
+        raise AsrError(f"{path}: is {kind}, where plain text is needed; check the path, or convert the file")
+    text = _decode(data, path, encoding)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise AsrError(f"{path}:{line}: holds a NUL byte, so it is binary or damaged; save it again as plain text")
@@ -73,7 +87,9 @@ def read_head(path: Path) -> bytes:
         return stream.read(1 << 16)
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """Uncompressed, and within the limit for text."""
+    ledger.note_inputs([path])
     with _opened(path) as stream:
         return b"".join(_chunks(stream.read, path))
 
@@ -83,7 +99,7 @@ def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
     try:
         with path.open("rb") as file:
             yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, ValueError, zlib.error) as error:
         raise AsrError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error})") from None
 
 
@@ -122,21 +138,36 @@ def _decode(data: bytes, path: Path, encoding: str | None) -> str:
     raise AsrError(f"{fault}; {cure}")
 
 
-def scratch_name(path: Path) -> Path:
-    """A unique hidden sibling of `path`, from which a rename is atomic."""
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+def readable(name: str) -> str:
+    """The bytes of a file's name that are not UTF-8 are taken as Latin-1."""
+    return name if name.isascii() else re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
+
+
+def folded(name: str) -> str:
+    """A file's name as it is compared: corpora come in either case, and from a Mac with accents set apart."""
+    return name.lower() if name.isascii() else unicodedata.normalize("NFC", readable(name)).lower()
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A binary file that takes the place of `path` once it is complete."""
-    scratch = scratch_name(path)
+def replacing(path: Path, even_an_input: bool = False) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path`, or of what it links to, once it is complete."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if ledger.is_stream(path):
+            yield (whole := io.BytesIO())
+            with path.open("ab") as stream:
+                stream.write(whole.getbuffer())
+            return
+        if not even_an_input:
+            ledger.refuse_input(path)
+        target = Path(os.path.realpath(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = target.parent / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.part"
         try:
             with scratch.open("wb") as file:
                 yield file
-            scratch.replace(path)
+            if target.is_file():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
@@ -150,26 +181,24 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode())
-
-
-def refuse_inside(out: Path, corpora: Iterable[Path | None]) -> None:
-    """Corpora are never written to."""
-    for corpus in corpora:
-        if corpus and corpus.is_dir() and out.resolve().is_relative_to(corpus.resolve()):
-            raise AsrError(f"{out}: lies inside the corpus {corpus}, which is never written to; choose another --out")
+    write_bytes(path, readable(text).encode(errors="replace"))
 
 
 def children(folder: Path) -> dict[str, Path]:
-    """A folder's entries by lower-case name, since corpora come in either case. Hidden ones are left out."""
-    entries = sorted(folder.iterdir()) if folder.is_dir() and os.access(folder, os.R_OK) else []
-    return {entry.name.lower(): entry for entry in entries if not entry.name.startswith(".")}
+    """A folder's entries by their folded names. Hidden ones are left out."""
+    names = sorted(os.listdir(folder)) if os.path.isdir(folder) and os.access(folder, os.R_OK) else []  # noqa: PTH208
+    return {folded(name): folder / name for name in names if not name.startswith(".")}
 
 
 def walk(folder: Path) -> Iterator[Path]:
     """Every visible file below `folder`, in a fixed order. Links are followed, each folder once."""
+
+    def report(error: OSError) -> None:
+        if isinstance(error, PermissionError):
+            log.warning("%s: this folder cannot be opened, and is left out; allow reading it", error.filename)
+
     seen = set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
+    for parent, folders, names in os.walk(folder, onerror=report, followlinks=True):
         real = Path(parent).resolve()
         folders[:] = [] if real in seen else sorted(f for f in folders if not f.startswith((".", "__MACOSX")))
         if real not in seen:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 from numba.core import event
 
 from asr.base.errors import log
+from asr.base.places import cache_root, is_writable, private_temporary_folder
 
 Array = np.ndarray[Any, Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -44,7 +45,12 @@ event.register("numba:compile", _FirstCompilation())
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the machine code on disk, and release the GIL."""
-    return njit(cache=True, **_SHARED)(function)
+    try:
+        return njit(cache=True, **_SHARED)(function)
+    except RuntimeError:  # numba can write neither beside the source nor in the user's home
+        folder = cache_root() if is_writable(cache_root()) else private_temporary_folder()
+        config.CACHE_DIR = str(folder / "kernels")  # type: ignore[attr-defined]
+        return njit(cache=True, **_SHARED)(function)
 
 
 def inner(function: _Function) -> _Function:

@@ -27,21 +27,21 @@ MaybeOut = Annotated[Path | None, Option("--out", help="Write here, not to stand
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated.")]
 Jobs = Annotated[int | None, Option(help="Threads. By default, all cores.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
-Format = Annotated[str | None, Option("--format", help="text, trn, ctm, mlf, json or textgrid.")]
-Grammar = Annotated[Path | None, Option(help="A grammar file to use.")]
+Format = Annotated[str | None, Option("--format", help="text, trn, ctm, mlf, json, csv, tsv, textgrid, srt or vtt.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace transcripts that you made or edited.")]
+Grammar = Annotated[Path | None, Option(help="A grammar to use: HParse's, JSGF or SLF.")]
 Lexicon = Annotated[Path | None, Option(help="A pronunciation dictionary.")]
 Encoding = Annotated[str | None, Option(help="Code page of text that is not Unicode, such as cp1251.")]
 RawRate = Annotated[int | None, Option(help="Sample rate of headerless audio.")]
 Channel = Annotated[int | None, Option(help="Use this channel, from 0, instead of their mix.")]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Run the shell commands in wav.scp.")]
+Verbatim = Annotated[bool, Option("--verbatim", help="Take words as they are written, with their punctuation.")]
+WordsFrom = Annotated[str | None, Option(metavar="folder|name", help="Take each recording's words from that.")]
 
 
 def _reading(context: typer.Context) -> dict[str, Any]:
-    return {
-        key: context.params[key]
-        for key in ("encoding", "raw_rate", "channel", "allow_commands")
-        if key in context.params
-    }
+    keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from")
+    return {key: value for key, value in context.params.items() if key in keys and value is not False}
 
 
 def _print_version(wanted: bool) -> None:
@@ -68,6 +68,7 @@ def run(
     only: Annotated[list[str] | None, Option(metavar="SYSTEM", help="Run just this system; may be repeated.")] = None,
     settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Run a recipe: prepare, train, tune, test, and print its tables."""
     from asr.evaluate.render import as_text
@@ -85,6 +86,7 @@ def prepare(
     context: typer.Context, corpus: Annotated[str, Argument(help="A built-in corpus.")], out: Out,
     source: Annotated[Path | None, Argument(help="Where it lies.")] = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Write each set of a corpus as a Kaldi data directory."""
     print(*asr.prepare(corpus, source, out=out, **_reading(context)).values(), sep="\n")
@@ -94,12 +96,18 @@ def prepare(
 def check(
     context: typer.Context, data: Data,
     config: Annotated[str | None, Option(help="The system that the corpus is for.")] = None,
+    everything: Annotated[bool, Option("--all", help="List every fault, not a few of each kind.")] = False,
     settings: Settings = None, jobs: Jobs = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
-    """List all of a corpus's faults."""
+    """List a corpus's faults."""
+    from asr.base.errors import summarised
+
     faults = asr.check(data, config, settings=settings or (), jobs=jobs, **_reading(context))
-    print(*faults, f"{len(faults)} fault{'s' * (len(faults) > 1)}" if faults else "no faults", sep="\n")
+    shown = faults if everything else summarised(faults)
+    count = f"{len(faults)} fault{'s' * (len(faults) > 1)}" + "; --all lists each" * (len(shown) < len(faults))
+    print(*shown, count if faults else "no faults", sep="\n")
     raise typer.Exit(bool(faults))
 
 
@@ -109,6 +117,7 @@ def train(
     dev: Annotated[Path | None, Option(help="A corpus to try the config's `tune` values on.")] = None,
     settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Train a model."""
     asr.train(config, data, out, dev=dev, settings=settings or (), jobs=jobs, scheduler=scheduler, **_reading(context))
@@ -121,6 +130,7 @@ def adapt(
     prior_frames: Annotated[float, Option(help="Frames that a Gaussian must see to move halfway.")] = 10.0,
     jobs: Jobs = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Adapt a model to a few transcribed recordings."""
     asr.adapt(model, data, out, prior_frames=prior_frames, jobs=jobs, **_reading(context))
@@ -130,6 +140,7 @@ def adapt(
 @app.command()
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
+    overwrite: Overwrite = False,
     grammar: Grammar = None, lm: Annotated[Path | None, Option(help="An ARPA language model to use.")] = None,
     nbest: Annotated[int, Option(metavar="N", help="Give the N best sentences, as ID-1, ID-2 and so on.")] = 0,
     lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
@@ -137,48 +148,62 @@ def decode(
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
 ) -> None:
     """Recognise speech. The exit status is 1 if any utterance could not be read."""
-    from asr.cli.output import choose_format, write_results
+    from asr.api.arguments import read_inputs
+    from asr.api.recognition import decode_utterances
+    from asr.cli.destination import Destination
 
-    form = choose_format(form, out, "text")
+    destination = Destination.plan(form, out, "text", overwrite)
     loaded = asr.load(model, settings=settings or (), grammar=grammar, lm=lm, lexicon=lexicon)
-    results = asr.decode(
-        loaded, inputs, nbest=nbest, lattices=lattices, jobs=jobs, scheduler=scheduler, **_reading(context)
-    )
-    write_results(results, form, out)
-    raise typer.Exit(any(result.error for result in results))
+    corpus = read_inputs(inputs, _reading(context))
+    destination.check(corpus.utterances, several_each=nbest > 1)
+    results = decode_utterances(loaded, corpus.utterances, nbest, lattices, jobs, scheduler)
+    destination.write(results, channel=channel)
+    raise typer.Exit(bool(corpus.dropped) or any(result.error for result in results))
 
 
 @app.command()
 def align(
     context: typer.Context, model: ModelName, data: Data, form: Format = None, out: MaybeOut = None,
+    overwrite: Overwrite = False,
     phones: Annotated[bool, Option("--phones", help="Give phones and pauses instead of words.")] = False,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Find the times of a transcript's words, by default as CTM. The exit status is 1 if nothing aligned."""
-    from asr.cli.output import choose_format, write_results
+    from asr.api.arguments import read_inputs
+    from asr.api.recognition import align_utterances
+    from asr.cli.destination import Destination
 
-    form, loaded = choose_format(form, out, "ctm"), asr.load(model, settings=settings or (), lexicon=lexicon)
-    results = asr.align(loaded, data, jobs=jobs, scheduler=scheduler, **_reading(context))
+    destination = Destination.plan(form, out, "ctm", overwrite)
+    loaded = asr.load(model, settings=settings or (), lexicon=lexicon)
+    destination.check(utterances := read_inputs(data, _reading(context)).utterances)
+    results = align_utterances(loaded, utterances, jobs, scheduler)
     if all(result.error for result in results):
         raise asr.AsrError("no utterance could be aligned; the reasons are above")
-    write_results(results, form, out, phones)
+    destination.write(results, phones, channel)
 
 
 @app.command()
 def score(
-    reference: Annotated[Path, Argument(metavar="REF", help="Transcripts (text, trn, ctm, MLF, JSON) or a corpus.")],
+    reference: Annotated[Path, Argument(metavar="REF", help="Transcripts in any format, or a corpus.")],
     hypothesis: Annotated[Path, Argument(metavar="HYP")],
     against: Annotated[Path | None, Option(help="A second system's hypotheses, for a paired test.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     case_sensitive: Annotated[bool, Option("--case-sensitive", help="Tell letter cases apart.")] = False,
-    encoding: Encoding = None,
+    characters: Annotated[bool, Option("--characters", "--cer", help="Give the character error.")] = False,
+    alignments: Annotated[bool, Option("--alignments", help="Show each utterance's errors, aligned.")] = False,
+    ids: Annotated[bool | None, Option("--ids/--no-ids", help="Whether the lines start with ids.")] = None,
+    verbatim: Verbatim = False, encoding: Encoding = None,
 ) -> None:
     """Count word errors."""
     from asr.cli.output import describe_score
 
-    counts = asr.score(reference, hypothesis, against=against, case_sensitive=case_sensitive, encoding=encoding)
-    print(json.dumps(counts) if as_json else describe_score(counts))
+    counts = asr.score(
+        reference, hypothesis, against=against, case_sensitive=case_sensitive, encoding=encoding, verbatim=verbatim,
+        characters=characters, ids=ids, alignments=alignments,
+    )
+    print(json.dumps(counts) if as_json else describe_score(counts, "character" if characters else "word"))
 
 
 @app.command()
@@ -191,7 +216,7 @@ def lm(
     test: Annotated[Path | None, Option(help="Report the perplexity of this text.")] = None,
     prune: Annotated[float, Option(help="Drop n-grams that lower the perplexity by less than this share.")] = 0.0,
     vocabulary: Annotated[Path | None, Option(help="A word list or lexicon; other words become <unk>.")] = None,
-    encoding: Encoding = None,
+    verbatim: Verbatim = False, encoding: Encoding = None,
 ) -> None:
     """Estimate an n-gram language model."""
     from asr.base.files import parse_number
@@ -202,7 +227,7 @@ def lm(
     shares = [parse_number(share, "--weights", "a share") for share in weights.split(",")] if weights else []
     print(describe_lm(asr.lm(
         texts, out, order=order, weights=shares, dev=dev, test=test, prune=prune, vocabulary=vocabulary,
-        encoding=encoding,
+        encoding=encoding, verbatim=verbatim,
     )))
 
 
@@ -234,7 +259,7 @@ def plot(
 
 @app.command("import")
 def import_(
-    sources: Annotated[list[Path], Argument(metavar="FILE...", help="Text MMFs, feature files, or labels.")], out: Out,
+    sources: Annotated[list[Path], Argument(metavar="FILE...", help="MMFs, feature files, or labels.")], out: Out,
     config: Annotated[Path | None, Option(help="The HCopy configuration of the model's features.")] = None,
     lexicon: Lexicon = None, grammar: Grammar = None,
     tied_list: Annotated[Path | None, Option(help="A model list with logical and physical names.")] = None,
@@ -263,10 +288,27 @@ def info(target: Annotated[str, Argument(help="A model, config or recipe.")], se
     """Describe a model, or print a config or recipe with every default filled in."""
     import yaml
 
+    from asr.cli.output import shortened
+
     content = asr.info(target, settings=settings or ())
-    if len(content.get("words", ())) > 200:
-        content["words"] = f"{len(content['words'])} words"
+    content = shortened(content) if "words" in content else content  # a config must stay valid
     print(yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110), end="")
+
+
+@app.command()
+def cache(
+    clear: Annotated[bool, Option("--clear", help="Remove all that can be made again.")] = False,
+    downloads: Annotated[bool, Option("--downloads", help="With --clear: downloaded corpora too.")] = False,
+) -> None:
+    """Show what the cache holds, or clear it. What a running command uses stays."""
+    from asr.base.housekeeping import trim
+    from asr.cli.output import describe_cache
+
+    if downloads and not clear:
+        raise asr.AsrError("--downloads says what --clear removes; give both")
+    if clear:
+        trim(0, downloads)
+    print(describe_cache())
 
 
 @app.command("list")

@@ -6,6 +6,7 @@ import logging
 import os
 import sys
 
+from asr.base.command import running_command
 from asr.base.errors import AsrError, log
 from asr.cli.commands import app
 
@@ -15,31 +16,19 @@ class _Formatter(logging.Formatter):
         return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
 
-class _OncePerWarning(logging.Filter):
-    """A file may be read in several steps; its fault is news only once."""
-
-    def __init__(self) -> None:
-        self._seen: set[str] = set()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        known = record.levelno >= logging.WARNING and record.getMessage() in self._seen
-        self._seen.add(record.getMessage())
-        return not known
-
-
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads, so that no idle threads are started
     gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
     atexit.register(gc.freeze)  # nor is there any point in collecting them at the end
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
-    handler.addFilter(_OncePerWarning())
     log.handlers, log.propagate = [handler], False
     log.setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     try:
-        app(prog_name="asr")
+        with running_command():
+            app(prog_name="asr")
     except AsrError as error:
         sys.exit(f"error: {error}")
     except OSError as error:

@@ -1,48 +1,11 @@
-"""How results are printed or written."""
+"""How counts and listings are printed."""
 
-import sys
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from asr.base.errors import AsrError, suggest
-from asr.base.files import write_text
-from asr.formats.textgrid import format_textgrid
-from asr.formats.transcripts import WRITERS
-from asr.recogniser.hypothesis import Hypothesis, as_entry
-
-_FORMATS = (*WRITERS, "textgrid")
-
-
-def choose_format(given: str | None, out: Path | None, default: str) -> str:
-    """The format that is asked for, else the one that the output's name implies."""
-    implied = out.suffix[1:].lower() if out else ""
-    form = given.lower() if given else implied if implied in _FORMATS else default
-    if form not in _FORMATS:
-        raise AsrError(f"--format {given}: unknown format; {suggest(form, _FORMATS)}")
-    return form
-
-
-def write_results(results: Sequence[Hypothesis], form: str, out: Path | None, units: bool = False) -> None:
-    if form != "json":  # JSON lists them within each utterance
-        results = [sentence for result in results for sentence in result.nbest or [result]]
-    if form != "textgrid":
-        _emit(WRITERS[form]([as_entry(result, units) for result in results]), out)
-        return
-    one_file = out is None or out.suffix.lower() == ".textgrid"
-    if one_file and len(results) > 1:
-        raise AsrError("a TextGrid holds one recording; name a folder for them with --out")
-    for result in results:
-        if not result.error:
-            text = format_textgrid({"words": result.words, "phones": result.units}, result.duration)
-            _emit(text, out if one_file or out is None else out / f"{result.id}.TextGrid")
-
-
-def _emit(text: str, out: Path | None) -> None:
-    if out:
-        write_text(out, text)
-    else:
-        sys.stdout.write(text)
+_WIDTH = 100
 
 
 def describe_lm(found: Mapping[str, Any]) -> str:
@@ -55,10 +18,11 @@ def describe_lm(found: Mapping[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def describe_score(counts: Mapping[str, Any]) -> str:
+def describe_score(counts: Mapping[str, Any], unit: str) -> str:
     low, high = counts["interval"]
     lines = [
-        f"word error      {counts['error_rate']:.2f}%  ({counts['errors']} of {counts['total']}; "
+        *(line for item in counts.get("alignments", ()) for line in _aligned(item["id"], item["pairs"])),
+        f"{f'{unit} error':<16}{counts['error_rate']:.2f}%  ({counts['errors']} of {counts['total']}; "
         f"95% interval {low:.2f} to {high:.2f})",
         *(f"{kind:<16}{counts[kind]}" for kind in ("substitutions", "deletions", "insertions")),
         f"sentence errors {counts['sentence_errors']} of {counts['sentences']}",
@@ -66,3 +30,55 @@ def describe_score(counts: Mapping[str, Any]) -> str:
     if "against" in counts:
         lines.append(f"other system    {counts['against']['error_rate']:.2f}%  (paired test: p = {counts['p']:.4f})")
     return "\n".join(lines)
+
+
+def _aligned(name: str, pairs: Sequence[Sequence[str | None]]) -> Iterator[str]:
+    """An utterance that has errors, with the reference above the hypothesis."""
+    marks = [
+        " " if spoken == heard else "I" if spoken is None else "D" if heard is None else "S" for spoken, heard in pairs
+    ]
+    if not (kinds := Counter(mark for mark in marks if mark != " ")):
+        return
+    yield f"{name}  ({', '.join(f'{count} {kind}' for kind, count in sorted(kinds.items(), reverse=True))})"
+    labels = ["  REF:", "  HYP:", "      "]
+    rows = list(labels)
+    for (spoken, heard), mark in zip(pairs, marks):
+        width = max(_width(spoken or "*"), _width(heard or "*"))
+        if rows != labels and _width(rows[0]) + width > _WIDTH:
+            yield from (row.rstrip() for row in rows)
+            rows = list(labels)
+        cells = (spoken or "*" * width, heard or "*" * width, mark)
+        rows = [f"{row} {cell}{' ' * (width - _width(cell))}" for row, cell in zip(rows, cells)]
+    yield from (row.rstrip() for row in rows)
+    yield ""
+
+
+def _width(text: str) -> int:
+    """In a terminal's columns."""
+    visible = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in visible)
+
+
+def shortened(content: Any) -> Any:
+    """What `asr info` prints of it: a lexicon or a word network would fill many screens."""
+    if isinstance(content, dict):
+        return {key: shortened(value) for key, value in content.items()}
+    if isinstance(content, list) and len(content) > 200:
+        return f"{len(content)} in all: {', '.join(map(str, content[:8]))}, ..."
+    if isinstance(content, str) and (len(content) > 2000 or content.count("\n") > 20):
+        return f"{len(content)} characters: {' '.join(content[:100].split())} ..."
+    return content
+
+
+def describe_cache() -> str:
+    from asr.base import housekeeping
+    from asr.base.places import cache_root
+
+    entries, lines = housekeeping.contents(), [str(cache_root())]
+    for kind, meaning in housekeeping.KINDS.items():
+        if sizes := [entry.size for entry in entries if entry.kind == kind]:
+            lines.append(f"  {kind:<10}{len(sizes):>7}{sum(sizes) / 1e6:>10.1f} MB  {meaning}")
+    total, limit = sum(entry.size for entry in entries) / 1e6, housekeeping.size_limit() / 1e9
+    return "\n".join(
+        [*lines, f"  {'total':<10}{len(entries):>7}{total:>10.1f} MB  the limit is {limit:g} GB (ASR_CACHE_GB)"]
+    )

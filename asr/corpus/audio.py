@@ -1,13 +1,9 @@
-"""Audio in any container, told by its first bytes, as mono samples on the 16-bit scale."""
+"""Audio as mono samples on the 16-bit scale."""
 
 import io
-import re
-import struct
-import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +14,10 @@ from asr.base import limits
 from asr.base.errors import UtteranceError, log
 from asr.base.files import write_bytes
 from asr.base.kernels import Array
+from asr.corpus import containers
+from asr.corpus.containers import roughness
 
 FULL_SCALE = 32768.0
-_LAWS = {".ul": "ULAW", ".ulaw": "ULAW", ".mulaw": "ULAW", ".al": "ALAW", ".alaw": "ALAW"}
-_HEADERLESS = {".08", ".raw", ".pcm", ".sw", ".s16", *_LAWS}
-_CONTAINERS = {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".wv1", ".au", ".aiff"}
-AUDIO_SUFFIXES = _HEADERLESS | _CONTAINERS | {".aif", ".w64", ".caf"}
-_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"NIST_1A", b"fLaC", b"OggS", b"FORM", b"ID3")
 _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 
 
@@ -40,6 +33,7 @@ class Audio:
     command: bool = False
     speed: float = 1.0  # played this much faster, and so higher
     data: bytes | None = field(default=None, repr=False)  # a file held in memory
+    offset: int | None = None  # of a WAV file within the archive at `path`
 
     @classmethod
     def of(cls, samples: Array, rate: int) -> "Audio":
@@ -77,11 +71,21 @@ class Audio:
             first, last = self._span(file)
             return float((last - first) / file.samplerate / self.speed)
 
+    def rate(self, assumed: int) -> int:
+        """The file's own sample rate."""
+        with self._open(assumed) as file:
+            return int(file.samplerate)
+
     def cut(self, start: float, end: float) -> "Audio":
         """A stretch of this audio, in seconds from its own start."""
         return replace(self, start=self.start + start, end=self.start + end)
 
     def _span(self, file: Any) -> tuple[int, int]:
+        if not limits.LOWEST_RATE <= file.samplerate <= limits.HIGHEST_RATE:
+            span = f"{limits.LOWEST_RATE:,} to {limits.HIGHEST_RATE:,} Hz"
+            raise UtteranceError(
+                f"{self.path}: its rate of {file.samplerate} Hz is outside the limits of {span}; mend it"
+            )
         length = file.frames / file.samplerate
         end = length if self.end is None else self.end
         if end > length + _OVERSHOOT or self.start > min(end, length) or self.start < 0:
@@ -94,11 +98,11 @@ class Audio:
     @contextmanager
     def _open(self, rate: int) -> Iterator[Any]:
         try:
-            held = _run(self.path) if self.command else self.data
-            source, layout = self._inspect(rate) if held is None else (io.BytesIO(held), {})
-            with soundfile.SoundFile(source, **layout) as file:
+            with self._file(rate) as file:
                 yield file
-        except FileNotFoundError:
+        except (FileNotFoundError, ValueError) as error:
+            if isinstance(error, ValueError) and Path(self.path).is_file():
+                raise UtteranceError(f"{self.path}: its header is damaged; copy it again") from None
             raise UtteranceError(f"{self.path}: no such audio file; correct the path") from None
         except OSError as error:
             raise UtteranceError(f"{self.path}: cannot be read ({error.strerror})") from None
@@ -107,70 +111,20 @@ class Audio:
             cure = "convert it to WAV or FLAC, or name it .raw if it is headerless 16-bit PCM"
             raise UtteranceError(f"{self.path}: not readable as audio ({reason}); {cure}") from None
 
-    def _inspect(self, rate: int) -> tuple[Any, dict[str, Any]]:
-        """What to hand to libsndfile, and the layout if no header gives it."""
-        path = Path(self.path)
-        suffix = path.suffix.lower()
-        with path.open("rb") as file:
-            head = file.read(32768 if suffix in _HEADERLESS else 1024)
-        if not head:
-            raise UtteranceError(f"{path}: the file is empty; record or copy it again")
-        if head.startswith(b"NIST_1A") and re.search(rb"sample_coding -s\d+ \S*(shorten|wavpack|shortpack)", head):
-            raise UtteranceError(f"{path}: compressed SPHERE is not supported; convert it with `sph2pipe -f wav`")
-        if suffix in _HEADERLESS and not head.startswith(_MAGIC):
-            little = np.frombuffer(head, "<i2", len(head) // 2)
-            big = _roughness(little.byteswap()) < _roughness(little)
-            assumed = 8000 if suffix == ".08" or suffix in _LAWS else rate
-            layout = {"format": "RAW", "channels": 1, "samplerate": self.raw_rate or assumed}
-            coding = {"subtype": _LAWS[suffix]} if suffix in _LAWS else {"endian": "BIG" if big else "LITTLE"}
-            return self.path, {"subtype": "PCM_16", **layout, **coding}
-        if _placeholder_at(head) or suffix == ".raw":  # soundfile goes by the name for .raw
-            return io.BytesIO(_mend_wav(path.read_bytes())), {}
-        return self.path, {}
-
-
-@lru_cache(maxsize=4)  # a recording is measured and then read, perhaps in many segments
-def _run(command: str) -> bytes:
-    done = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL, check=False)
-    if done.returncode:
-        raise UtteranceError(f"the command `{command}` failed: {done.stderr.decode(errors='replace').strip()}")
-    return _mend_wav(done.stdout)
-
-
-def has_audio_header(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(8).startswith(_MAGIC)
-
-
-def _placeholder_at(wav: bytes) -> int:
-    """The offset of a data length that a WAV written to a pipe could not know, else 0."""
-    at = 12
-    while wav.startswith(b"RIFF") and at + 8 <= len(wav):
-        name, size = struct.unpack_from("<4sI", wav, at)
-        if name == b"data":
-            return at + 4 if size == 0 and len(wav) > at + 8 else 0  # libsndfile clips overlong lengths by itself
-        at += 8 + size + size % 2
-    return 0
-
-
-def _mend_wav(wav: bytes) -> bytes:
-    at = _placeholder_at(wav)
-    if not at:
-        return wav
-    return b"RIFF" + struct.pack("<I", len(wav) - 8) + wav[8:at] + struct.pack("<I", len(wav) - at - 4) + wav[at + 4 :]
-
-
-def _roughness(samples: Array) -> float:
-    """In the wrong byte order the low byte leads, and any sound looks like loud white noise."""
-    return float(np.abs(np.diff(samples.astype(np.float32))).sum())
+    def _file(self, rate: int) -> Any:
+        if self.command:
+            return containers.open_bytes(containers.run_command(self.path), self.path)
+        if self.offset is not None:
+            return containers.open_bytes(containers.wav_in_archive(Path(self.path), self.offset), self.path)
+        if self.data is not None:
+            return containers.open_bytes(self.data, self.path)
+        return containers.open_file(Path(self.path), self.raw_rate, rate)
 
 
 def _is_byte_swapped(samples: Array) -> bool:
     if samples @ samples < len(samples) * (FULL_SCALE / 8) ** 2:
         return False
-    return 4 * _roughness(samples.astype(np.int16).byteswap()) < _roughness(samples) and _uses_both_bytes(samples)
+    return 4 * roughness(samples.astype(np.int16).byteswap()) < roughness(samples) and _uses_both_bytes(samples)
 
 
 def _uses_both_bytes(samples: Array) -> bool:

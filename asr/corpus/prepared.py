@@ -27,6 +27,7 @@ class Prepared:
     title: str  # names the data under every table
     sets: dict[str, Corpus]
     synthetic: bool = False
+    same_speakers: bool = False  # in all sets, as the title says
 
 
 def hold_out(corpus: Corpus, speakers: Collection[str]) -> tuple[Corpus, Corpus]:

@@ -1,12 +1,16 @@
 """The one shape that every corpus form is read into."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 from asr.base.cache import digest, digest_files
+from asr.base.files import readable
 from asr.base.options import Options, option
+from asr.base.text import known_words, spoken_words
 from asr.corpus.audio import Audio
 from asr.formats.marks import Mark
 
@@ -15,8 +19,12 @@ class Reading(Options):
     """What a corpus's files cannot say about themselves."""
 
     encoding: str | None = option(None, "Code page of text files that are not Unicode, such as cp1251.")
-    raw_rate: int | None = option(None, "Sample rate of headerless audio. By default, the model's.", gt=0)
+    raw_rate: int | None = option(None, "Sample rate of headerless audio. By default, the model's.", gt=0, le=768_000)
     channel: int | None = option(None, "The channel to use, from 0. By default, all are mixed.", ge=0)
+    verbatim: bool = option(False, "Take the words of transcripts as they are written, with their punctuation.")
+    words_from: Literal["folder", "name"] | None = option(
+        None, "In a folder of recordings, each one's words are the name of its folder, or its own name up to a `_`."
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +36,20 @@ class Utterance:
     source: str = ""  # the id shared by all noisy copies of one recording
     phones: Sequence[Mark] = ()  # time-marked labels
     where: str = ""  # "file:line" of the transcript
+    written: tuple[str, ...] | None = None  # what `words` were normalised from; None if they stand verbatim
+    prose: bool = False  # the transcript was typed for people to read
+    cue_of: str = ""  # the id of the recording, if subtitles cut this utterance from it
+
+    @property
+    def as_written(self) -> tuple[str, ...] | None:
+        """None unless `words` are still what the normaliser made of it."""
+        return self.written if self.written is not None and spoken_words(self.written) == self.words else None
+
+    def respelled(self, is_known: Callable[[str], bool]) -> "Utterance":
+        """With its words as a lexicon has them."""
+        written = self.as_written
+        words = self.words if written is None else known_words(written, is_known, self.prose)
+        return self if words == self.words else replace(self, words=words)
 
     @property
     def voice(self) -> str:
@@ -49,24 +71,47 @@ class Corpus:
     lexicon: Path | None = None
     language_model: Path | None = None
     prose: Sequence[Path] = ()  # text that a built-in corpus offers for its language model
+    dropped: int = 0  # utterances that a fault kept out
 
     def subset(self, utterances: Sequence[Utterance]) -> "Corpus":
-        return replace(self, utterances=list(utterances), faults=[])
+        return replace(self, utterances=list(utterances), faults=[], dropped=0)
 
 
 def clean_id(name: str) -> str:
     """An id that is one field in any label file and one name in any folder."""
-    return re.sub(r"[\s/\\()]+", "_", name.strip())
+    return re.sub(r"[\s/\\()]+", "_", readable(name).strip())
+
+
+def uncut(corpus: Corpus) -> Corpus:
+    """With the cues of each recording's subtitles joined again. Only training needs them apart."""
+    groups: dict[str, list[Utterance]] = {}
+    for utterance in corpus.utterances:
+        groups.setdefault(utterance.cue_of or utterance.id, []).append(utterance)
+    return replace(corpus, utterances=[_joined(group) if group[0].cue_of else group[0] for group in groups.values()])
+
+
+def _joined(cues: list[Utterance]) -> Utterance:
+    first, ordered = cues[0], sorted(cues, key=lambda cue: cue.audio.start)
+    words = tuple(word for cue in ordered for word in cue.words or ())
+    written = first.written and tuple(word for cue in ordered for word in cue.written or ())
+    channel = first.audio.channel if len({cue.audio.channel for cue in cues}) == 1 else None
+    audio = replace(first.audio, start=0.0, end=None, channel=channel)
+    speaker = first.speaker if len({cue.speaker for cue in cues}) == 1 else ""
+    return replace(first, id=first.cue_of, audio=audio, words=words, written=written, speaker=speaker, cue_of="")
+
+
+def digest_recording(audio: Audio) -> str:
+    """A key for the content of the whole file."""
+    is_file = not audio.command and os.path.isfile(audio.path) and os.access(audio.path, os.R_OK)
+    return (digest_files([Path(audio.path)]) if is_file else audio.path) + f":{audio.offset}" * (
+        audio.offset is not None
+    )
 
 
 def digest_utterances(utterances: Sequence[Utterance]) -> str:
     """A key for the content of utterances, wherever their files lie."""
-    files: dict[str, str] = {}
-    for audio in (utterance.audio for utterance in utterances):
-        if audio.path not in files:
-            readable = not audio.command and Path(audio.path).is_file()
-            files[audio.path] = digest_files([Path(audio.path)]) if readable else audio.path
-    cuts = [(files[a.path], a.start, a.end, a.channel, a.raw_rate, a.speed) for a in (u.audio for u in utterances)]
+    recordings = (utterance.audio for utterance in utterances)
+    cuts = [(digest_recording(a), a.start, a.end, a.channel, a.raw_rate, a.speed) for a in recordings]
     return digest(cuts, [(u.id, u.words, u.speaker, u.phones) for u in utterances])
 
 

@@ -1,11 +1,10 @@
 """Tables as terminal text, Markdown, CSV and LaTeX. Whatever users wrote stays text in each."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from asr.evaluate.tables import PUBLISHED, Table
+from asr.formats.columns import format_rows
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
@@ -30,19 +29,8 @@ def as_markdown(table: Table) -> str:
     return "\n".join([f"**{escape(table.title)}**", "", header, rule, *rows, "", *map(escape, table.notes)]) + "\n"
 
 
-def csv_text(rows: Sequence[Sequence[object]]) -> str:
-    def inert(cell: object) -> object:
-        """A spreadsheet would run text that starts like a formula."""
-        formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", str(cell)) else cell
-
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([map(inert, row) for row in rows])
-    return buffer.getvalue()
-
-
 def as_csv(table: Table) -> str:
-    return csv_text([[table.title], table.header, *table.rows, *([note] for note in table.notes)])
+    return format_rows([[table.title], table.header, *table.rows, *([note] for note in table.notes)])
 
 
 def as_latex(table: Table) -> str:

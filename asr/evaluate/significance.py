@@ -10,7 +10,7 @@ from asr.evaluate.counts import Scored
 
 _RESAMPLES = 2000
 _FLIPS = 10_000
-_BATCH = 250  # draws at a time
+_BATCH, _CELLS = 250, 1 << 21  # draws at a time, and draws x sources
 
 
 class Tally(NamedTuple):
@@ -20,12 +20,12 @@ class Tally(NamedTuple):
     totals: Array
 
     @classmethod
-    def of(cls, sets: Sequence[Sequence[Scored]], sentences: bool = False) -> "Tally":
-        """Each set weighs the same, so the rate is the mean of the sets' rates, as Aurora-2 averages."""
+    def of(cls, sets: Sequence[Sequence[Scored]], sentences: bool = False, shares: Sequence[float] = ()) -> "Tally":
+        """The rate is the mean of the sets' rates, as Aurora-2 averages. They weigh the same unless `shares` says."""
         sums: dict[str, list[float]] = {}
-        for scored in sets:
+        for scored, share in zip(sets, shares or [1.0] * len(sets)):
             counts = [(float(u.errors > 0), 1) if sentences else (u.errors, u.total) for u in scored]
-            weight = 1 / max(1, sum(total for _, total in counts))
+            weight = share / max(1, sum(total for _, total in counts))
             for utterance, (errors, total) in zip(scored, counts):
                 entry = sums.setdefault(utterance.source, [0.0, 0.0])
                 entry[0], entry[1] = entry[0] + weight * errors, entry[1] + weight * total
@@ -39,8 +39,8 @@ class Tally(NamedTuple):
     def interval(self) -> tuple[float, float]:
         """The 95% percentile bootstrap interval of the rate."""
         random, rates = np.random.default_rng(0), []
-        for _ in range(_RESAMPLES // _BATCH):
-            drawn = random.integers(len(self.errors), size=(_BATCH, len(self.errors)))
+        for batch in _batches(_RESAMPLES, len(self.errors)):
+            drawn = random.integers(max(1, len(self.errors)), size=(batch, len(self.errors)))
             totals = self.totals[drawn].sum(axis=1)
             rates.append(100 * self.errors[drawn].sum(axis=1) / np.where(totals > 0, totals, 1))
         low, high = np.percentile(np.concatenate(rates), (2.5, 97.5))
@@ -51,7 +51,12 @@ def paired_p(one: Tally, other: Tally) -> float:
     """Two-sided p of equal error rates, by swapping the two systems' results at random within each source."""
     differences = (one.errors - other.errors)[np.abs(one.errors - other.errors) > 1e-12]
     random, observed, as_large = np.random.default_rng(0), abs(differences.sum()) - 1e-12, 0
-    for _ in range(_FLIPS // _BATCH):
-        signs = 2.0 * random.integers(2, size=(_BATCH, len(differences)), dtype=np.int8) - 1
+    for batch in _batches(_FLIPS, len(differences)):
+        signs = 2.0 * random.integers(2, size=(batch, len(differences)), dtype=np.int8) - 1
         as_large += int((np.abs(signs @ differences) >= observed).sum())
     return (as_large + 1) / (_FLIPS + 1)
+
+
+def _batches(draws: int, sources: int) -> list[int]:
+    size = max(1, min(_BATCH, _CELLS // max(1, sources)))
+    return [min(size, draws - done) for done in range(0, draws, size)]

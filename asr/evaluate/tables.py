@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pydantic import PositiveFloat
+
 from asr.base.options import Options, option
 from asr.evaluate.outcome import Outcomes, matching
 from asr.evaluate.significance import Tally, paired_p
@@ -19,6 +21,9 @@ class Heading(Options):
     label: str | None = option(None, "By default, the system's name.")
     system: str | None = option(None, "The system that is shown.")
     tests: str | None = option(None, "Test sets to average over, as a pattern such as `{city,cafe}_*`.")
+    weights: dict[str, PositiveFloat] = option(
+        {}, "In place of `tests`: several patterns, each with its mean's weight."
+    )
     measure: Measure | None = option(None, "`reduction` (relative, of errors) and `p` compare with `against`.")
     against: str | None = option(None, "The system to compare with.")
     interval: bool = option(False, "Add the 95% interval.")
@@ -78,12 +83,15 @@ def _decimals(figure: float) -> int:
 def _cell(table: TableOptions, row: Heading, column: Heading, outcomes: Outcomes) -> str:
     system, measure = column.system or row.system, column.measure or row.measure or table.measure
     against = column.against or row.against or table.against
-    tests = matching([column.tests or row.tests or table.tests], dict.fromkeys(test for _, test in outcomes))
+    patterns = next((h.weights or {str(h.tests): 1} for h in (column, row) if h.weights or h.tests), {table.tests: 1})
+    groups = [matching([pattern], dict.fromkeys(test for _, test in outcomes)) for pattern in patterns]
+    tests = [test for group in groups for test in group] if all(groups) else []
+    shares = [weight / len(group) for group, weight in zip(groups, patterns.values()) for _ in group]
 
     def tally(name: str | None) -> Tally | None:
         if not name or not tests or any((name, test) not in outcomes for test in tests):
             return None
-        return Tally.of([outcomes[name, test].scored for test in tests], measure == "sentence-accuracy")
+        return Tally.of([outcomes[name, test].scored for test in tests], measure == "sentence-accuracy", shares)
 
     if not system or not (own := tally(system)):
         return ""

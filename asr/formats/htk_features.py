@@ -31,33 +31,52 @@ def is_kind(name: str) -> bool:
 
 
 def looks_like_features(head: bytes, size: int) -> bool:
-    """Whether a file's first bytes are a header that accounts for exactly its size."""
-    if len(head) < _HEADER.size:
-        return False
-    frames, period, width, kind = _HEADER.unpack_from(head)
-    expected = _HEADER.size + frames * width + (2 if kind & _FLAGS["K"] else 0)
-    return period > 0 and 0 < kind % 64 < len(_BASES) and size == expected
+    return _byte_order(head, size) is not None
+
+
+def _byte_order(head: bytes, size: int) -> str | None:
+    """That in which a file's first bytes are a header that accounts for exactly its size."""
+    for order in "><" if len(head) >= _HEADER.size else "":
+        frames, period, width, kind = struct.unpack_from(order + _HEADER.format[1:], head)
+        expected = _HEADER.size + frames * width + (2 if kind & _FLAGS["K"] else 0)
+        if period > 0 and frames >= 0 and 0 < kind % 64 < len(_BASES) and size == expected:
+            return order
+    return None
+
+
+def read_kind(path: Path) -> str | None:
+    """From the header alone; None if there is none."""
+    with path.open("rb") as file:
+        order = _byte_order(head := file.read(_HEADER.size), path.stat().st_size)
+    return order and _kind_name(struct.unpack_from(f"{order}H", head, 10)[0])
+
+
+def _kind_name(kind: int) -> str:
+    return "_".join([_BASES[kind % 64], *(flag for flag, bit in _FLAGS.items() if kind & bit and flag not in "CK")])
 
 
 def read_features(path: Path) -> HtkFeatures:
+    """In either byte order: HTK's own is big-endian, but many tools write the machine's."""
     data = path.read_bytes()
-    if not looks_like_features(data, len(data)):
+    if (order := _byte_order(data, len(data))) is None:
         raise UtteranceError(f"{path}: not a whole HTK parameter file; write it again with HCopy")
-    frames, period, width, kind = _HEADER.unpack_from(data)
+    frames, period, width, kind = struct.unpack_from(order + _HEADER.format[1:], data)
     body = data[_HEADER.size : _HEADER.size + frames * width]
-    if kind & _FLAGS["K"] and int.from_bytes(body, "big") % 36897 != int.from_bytes(data[-2:], "big"):
+    if kind & _FLAGS["K"] and order == ">" and int.from_bytes(body, "big") % 36897 != int.from_bytes(data[-2:], "big"):
         raise UtteranceError(f"{path}: the checksum is wrong, so the file is damaged; write it again with HCopy")
     if _BASES[kind % 64] in ("IREFC", "DISCRETE") or width == 0 or width % (2 if kind & _FLAGS["C"] else 4):
         raise UtteranceError(f"{path}: holds no continuous features; convert it to MFCC, PLP, FBANK or USER")
-    if kind & _FLAGS["C"]:
-        scale, offset = np.frombuffer(body, ">f4", width).reshape(2, -1)
-        values = (np.frombuffer(body, ">i2", offset=4 * width).reshape(-1, width // 2) + offset) / scale
-    else:
-        values = np.frombuffer(body, ">f4").reshape(-1, width // 4)
-    if not np.isfinite(values).all():
-        raise UtteranceError(f"{path}: holds NaN or infinity; make the features again")
-    flags = [flag for flag, bit in _FLAGS.items() if kind & bit and flag not in "CK"]
-    return HtkFeatures(values.astype(np.float32), period / TICKS, "_".join([_BASES[kind % 64], *flags]))
+    if kind & _FLAGS["C"] and frames < 4:
+        raise UtteranceError(f"{path}: not a whole HTK parameter file; write it again with HCopy")
+    with np.errstate(all="ignore"):
+        if kind & _FLAGS["C"]:
+            scale, offset = np.frombuffer(body, f"{order}f4", width).reshape(2, -1)
+            values = (np.frombuffer(body, f"{order}i2", offset=4 * width).reshape(-1, width // 2) + offset) / scale
+        else:
+            values = np.frombuffer(body, f"{order}f4").reshape(-1, width // 4)
+        if not (np.abs(values) < 1e15).all():
+            raise UtteranceError(f"{path}: holds NaN or infinity; make the features again")
+    return HtkFeatures(values.astype(np.float32), period / TICKS, _kind_name(kind))
 
 
 def write_features(path: Path, features: HtkFeatures) -> None:

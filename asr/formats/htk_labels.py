@@ -1,5 +1,6 @@
 """HTK label files and master label files."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
@@ -38,7 +39,7 @@ def parse_labels(name: str, where: str, lines: Iterable[Line]) -> Entry:
         if line.text == "///":
             break
         tokens, times = _TOKEN.findall(line.text), list[float]()
-        while len(tokens) > 1 and len(times) < 2 and tokens[0].isdecimal():
+        while len(tokens) > 1 and len(times) < 2 and re.fullmatch("[0-9]{1,18}", tokens[0]):
             times.append(int(tokens.pop(0)) / TICKS)
         higher = [token for token in tokens[1:] if not re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", token)]
         rows.append((times, [unquote(token) for token in (tokens[0], *higher)]))
@@ -66,7 +67,7 @@ def parse_mlf(lines: Sequence[Line], folder: Path, encoding: str | None = None) 
             raise AsrError(f'{line.where}: expected a quoted name such as "*/utt1.lab", found: {line.text}')
         if found[2]:
             target = folder / unquote(found[2])
-            if not target.is_dir():
+            if not os.path.isdir(target):
                 raise AsrError(f"{line.where}: the label folder {target} does not exist; correct the path")
             files = [path for name, path in children(target).items() if name.endswith(".lab")]
             entries += [parse_labels(path.stem, str(path), read_lines(path, encoding)) for path in files]
@@ -79,8 +80,13 @@ def parse_mlf(lines: Sequence[Line], folder: Path, encoding: str | None = None) 
                 raise AsrError(f"{label.where}: the entry above is not closed; add a line with '.' alone before this")
             body.append(label)
         pattern = PurePosixPath(re.sub(r'\\(["\\])', r"\1", found[1]).replace("\\", "/").removeprefix("*/"))
-        entries.append(parse_labels(str(pattern.with_suffix("")).lstrip("*"), line.where, body))
+        entries.append(parse_labels(str(pattern).removesuffix(pattern.suffix).lstrip("*"), line.where, body))
     return entries
+
+
+def is_recogniser_output(head: bytes) -> bool:
+    """Whether an MLF's first entry is a `.rec`, as HVite's results and ours are."""
+    return bool(re.match(rb"\W*MLF!#\s+[^\n]*\.rec\W*\n", head.replace(b"\0", b""), re.IGNORECASE))
 
 
 def format_mlf(entries: Iterable[Entry], extension: str = "rec") -> str:

@@ -19,3 +19,6 @@ class Entry(NamedTuple):
     where: str  # "file:line"
     marks: Sequence[Mark] = ()  # empty if the file has no times
     nbest: Sequence[tuple[str, float]] = ()  # the text and the score of each of the best sentences
+    channel: str = ""  # in NIST's files, where `id` names the recording
+    span: tuple[float, float] | None = None  # of a segment of the recording, in seconds
+    speaker: str = ""

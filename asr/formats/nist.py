@@ -1,28 +1,32 @@
-"""NIST trn and ctm. Sphinx transcriptions are trn with sentence marks."""
+"""NIST trn, ctm and stm. Sphinx transcriptions are trn with sentence marks."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from asr.base.errors import AsrError
 from asr.base.files import Line, parse_number
+from asr.base.text import without_sentence_marks
 from asr.formats.marks import Entry, Mark
 
-TRN_LINE = re.compile(r"(.*?)\(\s*([^()]+?)\s*\)")
-CTM_LINE = re.compile(r"\S+\s+\w+\s+\d+[.,]\d+\s+\d+[.,]\d+\s+\S+(\s+\S+)?")
-_SENTENCE_MARKS = ("<s>", "</s>", "<sil>")
+UNSCORED = "ignore_time_segment_in_scoring"
+_ALTERNATION = {"<alt_begin>": "{", "<alt>": "/", "<alt_end>": "}"}
 
 
-def without_sentence_marks(words: Iterable[str]) -> tuple[str, ...]:
-    return tuple(word for word in words if word.lower() not in _SENTENCE_MARKS)
+def split_trn(text: str) -> tuple[str, str] | None:
+    """The words and the id. PocketSphinx puts a score after the id."""
+    words, bracket, rest = text.rpartition("(")
+    name = rest[:-1].strip()
+    if not bracket or not rest.endswith(")") or not name or ")" in name:
+        return None
+    return words, re.sub(r"(?<=\S)\s+-\d+$", "", name)
 
 
 def parse_trn(lines: Iterable[Line]) -> list[Entry]:
     entries = []
     for line in lines:
-        found = TRN_LINE.fullmatch(line.text)
-        if not found:
+        if not (found := split_trn(line.text)):
             raise AsrError(f"{line.where}: the line should end with its utterance id in brackets, as in: one two (id)")
-        entries.append(Entry(found[2], without_sentence_marks(found[1].split()), line.where))
+        entries.append(Entry(found[1], without_sentence_marks(found[0].split()), line.where))
     return entries
 
 
@@ -31,17 +35,38 @@ def format_trn(entries: Iterable[Entry]) -> str:
 
 
 def parse_ctm(lines: Iterable[Line]) -> list[Entry]:
-    found: dict[str, tuple[str, list[Mark]]] = {}
+    """An entry for each channel of each recording. A set of alternatives becomes one mark, such as `{ two / too }`."""
+    channels: dict[tuple[str, str], list[Line]] = {}
     for line in lines:
-        if line.text.startswith(";;"):
-            continue
-        fields = line.text.split()
-        if len(fields) < 5:
-            raise AsrError(f"{line.where}: expected `file channel start duration word [confidence]`")
-        start, length = (parse_number(field, line.where, "a time in seconds") for field in fields[2:4])
-        found.setdefault(fields[0], (line.where, []))[1].append(Mark(fields[4], start, round(start + length, 7)))
-    ordered = {name: (where, sorted(marks, key=lambda mark: mark.start)) for name, (where, marks) in found.items()}
-    return [Entry(name, tuple(m.label for m in marks), where, marks) for name, (where, marks) in ordered.items()]
+        if not line.text.startswith(";;"):
+            if len(fields := line.text.split()) < 5:
+                raise AsrError(f"{line.where}: expected `file channel start duration word [confidence]`")
+            channels.setdefault((fields[0], fields[1]), []).append(line)
+    entries = []
+    for (name, channel), own in channels.items():
+        marks = sorted(_ctm_marks(own), key=lambda mark: mark.start)
+        words = tuple(word for mark in marks for word in mark.label.split())
+        entries.append(Entry(name, words, own[0].where, marks, channel=channel))
+    return entries
+
+
+def _ctm_marks(lines: list[Line]) -> Iterator[Mark]:
+    words, times, depth, last = list[str](), list[float](), 0, 0.0
+    for line in lines:
+        _, _, start, length, word, *_ = line.text.split()
+        bracket = _ALTERNATION.get(word.lower())
+        if bracket in ("/", "}") and not depth:
+            raise AsrError(f"{line.where}: {word} has no <ALT_BEGIN> above it; add one")
+        depth += (bracket == "{") - (bracket == "}")
+        words.append(bracket or word)
+        if not bracket and not (depth and start == "*"):
+            onset, duration = (parse_number(field, line.where, "a time in seconds") for field in (start, length))
+            times += [onset, last := round(onset + duration, 7)]
+        if not depth:
+            yield Mark(" ".join(words), min(times, default=last), max(times, default=last))
+            words, times = [], []
+    if depth:
+        raise AsrError(f"{lines[-1].where}: an <ALT_BEGIN> above has no <ALT_END>; add one")
 
 
 def format_ctm(entries: Iterable[Entry], decimals: int = 3) -> str:
@@ -50,5 +75,33 @@ def format_ctm(entries: Iterable[Entry], decimals: int = 3) -> str:
         for mark in entry.marks:
             confidence = "" if mark.confidence is None else f" {mark.confidence:.3f}"
             times = f"{mark.start:.{decimals}f} {mark.end - mark.start:.{decimals}f}"
-            lines.append(f"{entry.id} A {times} {mark.label}{confidence}\n")
+            lines.append(f"{entry.id} {entry.channel or 'A'} {times} {mark.label}{confidence}\n")
     return "".join(lines)
+
+
+def parse_stm(lines: Iterable[Line]) -> list[Entry]:
+    """An entry for each segment."""
+    entries = []
+    for where, text in lines:
+        if text.startswith(";;"):
+            continue
+        if len(fields := text.split()) < 5:
+            raise AsrError(f"{where}: expected `file channel speaker start end [<labels>] words`")
+        name, channel, speaker, _, _, *words = fields
+        start, end = (parse_number(field, where, "a time in seconds") for field in fields[3:5])
+        if end < start:
+            raise AsrError(f"{where}: the segment ends before it starts; give its start and its end, not a duration")
+        words = words[1:] if words and words[0].startswith("<") else words
+        entries.append(Entry(name, tuple(words), where, channel=channel, span=(start, end), speaker=speaker))
+    return entries
+
+
+def is_unscored(segment: Entry) -> bool:
+    return any(UNSCORED in word.lower() for word in segment.words)
+
+
+def channel_number(name: str) -> int | None:
+    """From 0. Channels are called A, B or 1, 2."""
+    if re.fullmatch("[A-Ha-h]", name):
+        return ord(name.upper()) - ord("A")
+    return max(0, int(name) - 1) if re.fullmatch("[0-9]{1,2}", name) else None

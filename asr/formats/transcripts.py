@@ -1,37 +1,109 @@
-"""Files of many transcripts, told apart by content: Kaldi text, trn, ctm, MLF and our own JSON."""
+"""Files of transcripts in any format that we read or write."""
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from asr.base.errors import AsrError
 from asr.base.files import Line, read_text, split_lines
-from asr.formats import htk_labels, nist
+from asr.base.text import without_sentence_marks
+from asr.formats import columns, htk_labels, nist
+from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry, Mark
+from asr.formats.subtitles import parse_audacity, parse_subtitles
+from asr.formats.textgrid import parse_textgrid, word_tiers
 
 JSON_VERSION = 1
+OF_ONE_RECORDING = (
+    "subtitles",
+    "audacity",
+    "textgrid",
+    "labels",
+)  # these hold no id, so their entry has the file's name
+_READ = "transcripts; convert it to lines of an id and words, trn, CTM, STM, MLF, SRT, WebVTT, TextGrid or CSV"
+
+
+class Transcripts(NamedTuple):
+    path: Path
+    kind: str  # of `kind_of_text`, or `table` or `corpus`
+    entries: list[Entry]
+    text: str = ""  # if it is `plain`, whose first words may turn out not to be ids
 
 
 def read_transcripts(path: Path, encoding: str | None = None) -> list[Entry]:
-    text = read_text(path, encoding)
+    return parse_transcripts(read_text(path, encoding), path, encoding).entries
+
+
+def parse_transcripts(text: str, path: Path, encoding: str | None = None) -> Transcripts:
+    kind = kind_of_text(text, path)
     lines = [line for line in split_lines(text, str(path)) if not line.text.startswith(";;")]
-    if not lines:
-        return []
-    if lines[0].text.upper() == htk_labels.MLF_HEADER:
-        return htk_labels.parse_mlf(lines, path.parent, encoding)
-    if lines[0].text.startswith("{") and '"utterances"' in text:
-        return _parse_json(text, path)
-    if all(nist.CTM_LINE.fullmatch(line.text) for line in lines):
-        return nist.parse_ctm(lines)
-    # A Kaldi line may end in a bracketed noise, but then the same bracket recurs or most lines lack one.
-    brackets = {found[2] for line in lines if (found := nist.TRN_LINE.fullmatch(line.text))}
-    return nist.parse_trn(lines) if 2 * len(brackets) > len(lines) else parse_text(lines)
+    if kind == "json" and '"utterances"' in text:
+        return Transcripts(path, kind, _parse_json(text, path))
+    if kind in ("json", "plain") and (table := _parse_table(text, path, kind)) is not None:
+        return Transcripts(path, "table", table)
+    readers: dict[str, Callable[[], list[Entry]]] = {
+        "plain": partial(parse_text, lines),
+        "trn": partial(nist.parse_trn, lines),
+        "ctm": partial(nist.parse_ctm, lines),
+        "stm": partial(nist.parse_stm, lines),
+        "mlf": partial(htk_labels.parse_mlf, lines, path.parent, encoding),
+        "labels": lambda: [htk_labels.parse_labels(path.stem, str(path), lines)],
+        "subtitles": lambda: [_joined(path, map(_as_mark, parse_subtitles(text, path)))],
+        "audacity": lambda: [_joined(path, map(_as_mark, parse_audacity(text, path)))],
+        "textgrid": lambda: [_joined(path, [m for tier in word_tiers(parse_textgrid(text, path)) for m in tier.marks])],
+    }
+    if kind not in readers:
+        raise wrong_kind(path, kind, _READ)
+    return Transcripts(path, kind, readers[kind](), text if kind == "plain" else "")
+
+
+def _as_mark(cue: Entry) -> Mark:
+    return Mark(" ".join(cue.words), *cue.span or (0, 0))
+
+
+def _joined(path: Path, marks: Iterable[Mark]) -> Entry:
+    ordered = sorted(marks, key=lambda mark: mark.start)
+    return Entry(path.stem, tuple(word for mark in ordered for word in mark.label.split()), str(path), ordered)
+
+
+def _parse_table(text: str, path: Path, kind: str) -> list[Entry] | None:
+    """One with a column of text, and one of ids or else of audio files. It needs no header if it is called a table."""
+    rows: list[columns.Row] | None
+    if kind == "json":
+        rows = columns.json_rows(items) if (items := columns.json_items(text, path)) else None
+    else:
+        rows = columns.headed_rows(text, path, ("id", "text")) or columns.headed_rows(text, path, ("audio", "text"))
+        if not rows and text.strip() and ("|" in text.split(None, 1)[0] or path.suffix.lower() == ".csv"):
+            return _parse_bare_table(text, path)
+    chosen = columns.choose_columns(rows[0]) if rows else {}
+    if not rows or "text" not in chosen or not {"id", "audio"} & set(chosen):
+        return None
+    entries = []
+    for where, cells in (row for row in rows[1:] if row.cells != rows[0].cells):
+        if any(cells[len(rows[0].cells) :]):
+            raise AsrError(f"{where}: the cells do not match the header; quote text that holds the separator")
+        record = {role: cells[place] for role, (place, _) in chosen.items() if place < len(cells)}
+        name = record.get("id") or Path(record.get("audio", "").replace("\\", "/")).stem
+        entries.append(Entry(name, tuple(record.get("text", "").split()), where))
+    return entries
+
+
+def _parse_bare_table(text: str, path: Path) -> list[Entry] | None:
+    """An id and its text. Of LJSpeech's two texts, the last is the one that is spoken."""
+    separator = next((c for c in text.split(None, 1)[0] if c in "|,;"), None)
+    if separator is None:
+        return None
+    rows = columns.split_rows(text, separator, path)
+    said = (cells[1:][-1:] if separator == "|" else cells[1:] for _, cells in rows)
+    return [Entry(row.cells[0], tuple(" ".join(cells).split()), row.where) for row, cells in zip(rows, said)]
 
 
 def parse_text(lines: Iterable[Line]) -> list[Entry]:
     """Kaldi's `text`: an id, then words."""
     split = [(line.text.split(), line.where) for line in lines]
-    return [Entry(fields[0], nist.without_sentence_marks(fields[1:]), where) for fields, where in split]
+    return [Entry(fields[0], without_sentence_marks(fields[1:]), where) for fields, where in split]
 
 
 def format_text(entries: Iterable[Entry]) -> str:
@@ -45,9 +117,9 @@ def _parse_json(text: str, path: Path) -> list[Entry]:
             raise AsrError(f"{path}: written by a newer frame-asr; upgrade to read it")
         entries = []
         for item in document["utterances"]:
-            marks = [Mark(w["word"], w["start"], w["end"], w["confidence"]) for w in item["words"]]
-            entries.append(Entry(item["id"], tuple(item["text"].split()), str(path), marks))
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            marks = [Mark(str(w["word"]), float(w["start"]), float(w["end"]), w["confidence"]) for w in item["words"]]
+            entries.append(Entry(str(item["id"]), tuple(item["text"].split()), str(path), marks))
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError) as error:
         raise AsrError(f"{path}: not the JSON that `asr decode --format json` writes ({error})") from None
     return entries
 
@@ -66,10 +138,16 @@ def format_json(entries: Iterable[Entry]) -> str:
     return json.dumps({"version": JSON_VERSION, "utterances": items}, indent=1, ensure_ascii=False) + "\n"
 
 
+def format_table(entries: Iterable[Entry], separator: str) -> str:
+    return columns.format_rows([("id", "text"), *((entry.id, " ".join(entry.words)) for entry in entries)], separator)
+
+
 WRITERS: dict[str, Callable[[Sequence[Entry]], str]] = {
     "text": format_text,
     "trn": nist.format_trn,
     "ctm": nist.format_ctm,
     "mlf": htk_labels.format_mlf,
     "json": format_json,
+    "csv": partial(format_table, separator=","),
+    "tsv": partial(format_table, separator="\t"),
 }

@@ -27,7 +27,7 @@ class Conditioner(Options):
 
     level_db: float = option(-26.0, "Level of the loud parts afterwards, relative to full scale.", le=0)
     pause_db: float = option(30.0, "A pause is what lies this far below the loud parts.", gt=0)
-    margin_ms: float = option(300.0, "How much of a pause is kept next to sound.", ge=0)
+    margin_ms: float = option(300.0, "How much of a pause is kept next to sound.", ge=0, le=60_000)
     floor_db: float | None = option(50.0, "White noise is added this far below the loud parts.", gt=0)
 
     def apply(self, samples: Array, rate: int) -> Conditioned:

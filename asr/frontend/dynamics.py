@@ -1,7 +1,9 @@
 """Dynamic features: filters along time over the static ones."""
 
+from typing import Annotated
+
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field
 
 from asr.base.kernels import Array, kernel
 from asr.base.options import Stage, option
@@ -40,7 +42,9 @@ class Deltas(Dynamics):
     """Regression coefficients, each order taken over the one before."""
 
     type: str = "deltas"
-    windows: tuple[PositiveInt, ...] = option((2, 2), "Half-window of each order, in frames.", max_length=4)
+    windows: tuple[Annotated[int, Field(ge=1, le=100)], ...] = option(
+        (2, 2), "Half-window of each order, in frames.", max_length=4
+    )
 
     def append(self, static: Array, stride: int) -> Array:
         return _with_deltas(static, np.array(self.windows, np.int64), stride)

@@ -23,7 +23,7 @@ class MinimumStatistics(NoiseTracker):
     """Martin (2001): the bias-corrected minimum of an optimally smoothed spectrum."""
 
     type: str = "minimum-statistics"
-    window_ms: float = option(1536.0, "The minimum is taken over this long, in eight parts.", gt=0)
+    window_ms: float = option(1536.0, "The minimum is taken over this long, in eight parts.", gt=0, le=600_000)
 
     def track(self, power: Array, hop: float) -> Array:
         part = max(4, round(self.window_ms / 8000 / hop))
@@ -81,7 +81,7 @@ class QuantileDetector(NoiseTracker):
     """Xiong et al. (2004): average the frames in which an order-statistics detector finds no speech."""
 
     type: str = "quantile"
-    half_window: int = option(10, "L: frames on each side of the one that is judged.", ge=1)
+    half_window: int = option(10, "L: frames on each side of the one that is judged.", ge=1, le=1000)
     threshold_db: float = option(6.0, "Speech is where the 0.9-quantile exceeds the background by this.")
     forgetting: float = option(0.95, "Lambda of Eq. 2, which the paper prints as 0.05.", ge=0, le=1)
 

@@ -1,24 +1,27 @@
 """The one front-end pipeline. Each stage is a slot, so that configurations combine by `extends`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from pydantic import model_validator
 
-from asr.base.errors import AsrError, UtteranceError
+from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.kernels import Array, kernel, log32
 from asr.base.options import Options, option, refuse
 from asr.corpus.audio import Audio
 from asr.corpus.forms.common import is_feature_file
-from asr.formats.htk_features import read_features
+from asr.formats.htk_features import read_features, read_kind
 from asr.frontend import gtcc, mfcc, plp  # noqa: F401  (importing a stage registers it)
 from asr.frontend.analyser import Analyser, Analysis, Cepstral
 from asr.frontend.coding import Codec, Coder, nearest_frames
 from asr.frontend.condition import Conditioner
-from asr.frontend.dynamics import Dynamics
+from asr.frontend.dynamics import Deltas, Dynamics
 from asr.frontend.enhance import Enhancer
 from asr.frontend.features import Features
+from asr.frontend.htk import Hcopy
+from asr.frontend.kinds import ORDERS, USER, Kind, finished_kind, static_kind
 from asr.frontend.normalise import Normaliser
 from asr.frontend.placer import Fixed, Placer, restep
 from asr.frontend.spectra import to_samples
@@ -56,26 +59,62 @@ class FrontEndOptions(Options):
     def shift_ms(self) -> float:
         return self.placer.shift_ms if isinstance(self.placer, Fixed) else _USUAL_SHIFT_MS
 
+    @property
+    def kind(self) -> Kind:
+        return USER if self.coder else finished_kind(static_kind(self.analyser), self.dynamics, self.normalise)
+
+    @property
+    def needs_audio(self) -> bool:
+        """Whether more happens to the samples than a plain analysis, which stored features could stand in for."""
+        return bool(self.condition or self.enhancer or self.coder) or type(self.placer) is not Fixed
+
+
+class NeedsAudio(UtteranceError):
+    """Feature files cannot serve this system."""
+
 
 @dataclass(frozen=True)
 class FrontEnd:
     options: FrontEndOptions
     codebooks: Array | None = None
-    features_only: bool = False  # of an imported model whose front end is not known
+    features_only: bool = False  # the model was made from feature files, and how those were made is not known
+    stored_kind: str | None = None  # of those files
+
+    @cached_property
+    def kind(self) -> Kind:
+        return Kind.parse(self.stored_kind) if self.stored_kind else self.options.kind
 
     def load(self, audio: Audio, warp: float = 1.0, density: int = 1) -> Features:
-        """The features of a recording. An HTK parameter file is taken as finished features."""
+        """The features of a recording. An HTK parameter file is converted to our kind, as HTK would on loading it."""
         if is_stored(audio):
             if warp != 1 or density != 1 or audio.speed != 1:
                 raise UtteranceError(f"{audio.path}: this system places its own frames; give it audio, not features")
             return self._stored(audio)
         if self.features_only:
-            raise UtteranceError(f"{audio.path}: this model takes only feature files; import it again with --config")
-        samples = audio.read(self.options.sample_rate)
+            raise UtteranceError(
+                f"{audio.path}: this model takes only feature files; give those, or import it with --config"
+            )
+        fitted = self._as_hcopy(audio)
+        samples = audio.read(fitted.options.sample_rate)
         try:
-            return self.extract(samples, warp, density)
+            return fitted.extract(samples, warp, density)
         except UtteranceError as error:
             raise UtteranceError(f"{audio.path}: {error}") from None
+
+    def _as_hcopy(self, audio: Audio) -> "FrontEnd":
+        """With the rate, and the frames in whole samples, that HCopy would have for this recording."""
+        options, analyser = self.options, self.options.analyser
+        if not isinstance(analyser, Hcopy):
+            return self
+        rate = audio.rate(options.sample_rate) if analyser.own_rate else options.sample_rate
+        rate = rate if rate >= 2 * (analyser.high_hz or 0) else options.sample_rate  # HCopy would refuse it
+        frame, shift = (
+            1000 * analyser.whole_samples(ms, rate) / rate for ms in (options.frame_ms, options.placer.shift_ms)
+        )
+        placer = options.placer.model_copy(update={"shift_ms": shift})
+        return replace(
+            self, options=options.model_copy(update={"sample_rate": rate, "frame_ms": frame, "placer": placer})
+        )
 
     def duration(self, audio: Audio) -> float:
         return self._stored(audio).duration if is_stored(audio) else audio.seconds(self.options.sample_rate)
@@ -101,14 +140,19 @@ class FrontEnd:
         if not len(starts):
             return self._silent(duration)
         static = np.ascontiguousarray(analysis.static, np.float32)
-        values = options.dynamics.append(static, density) if options.dynamics else static
-        if analysis.appended is not None:
-            values = np.hstack([values, analysis.appended])
-        if options.normalise:
-            values = options.normalise.apply(values, static.shape[1], density)
+        if isinstance(options.analyser, Hcopy):
+            options.analyser.normalise_energy(static)
+        values = self._finish(static, analysis.appended, density)
         snr = np.interp(starts + length / 2, enhanced.centres, enhanced.snr) if enhanced else _snr(analysis.energy)
         times = (conditioned.original(starts) if conditioned else starts) / rate
         return Features(values, times, snr, options.shift_ms / 1000 * warp / density, length / rate, duration, bits)
+
+    def _finish(self, static: Array, appended: Array | None, density: int) -> Array:
+        options = self.options
+        values = options.dynamics.append(static, density) if options.dynamics else static
+        if appended is not None:
+            values = np.hstack([values, appended])
+        return options.normalise.apply(values, static.shape[1], density) if options.normalise else values
 
     def _frames(self, samples: Array, length: int, step: float, duration: float) -> tuple[Array, Analysis, int]:
         """Frame positions, their analysis, and the bits spent on sending them."""
@@ -157,10 +201,59 @@ class FrontEnd:
         return values.shape[1] + (0 if probe.appended is None else probe.appended.shape[1])
 
     def _stored(self, audio: Audio) -> Features:
-        values, shift, _ = read_features(Path(audio.path))
+        values, shift, name = read_features(Path(audio.path))
         values = values[round(audio.start / shift) : None if audio.end is None else round(audio.end / shift)]
+        if not len(values):
+            raise UtteranceError(f"{audio.path}: has no frames{' in this segment' * bool(audio.start)}; make it again")
+        if (wanted := self._conversion(kind := Kind.parse(name), audio.path)) is not None:
+            values = self._finish(kind.statics(values, wanted), None, 1)
+        if not self.features_only and abs(1000 * shift / self.options.shift_ms - 1) > 0.05:
+            steps = f"{1000 * shift:g} ms apart, not {self.options.shift_ms:g}"
+            log.warning("%s: its frames are %s; make them with this system's front end", audio.path, steps)
         frames, length = len(values), self.options.frame_ms / 1000
         return Features(values, np.arange(frames) * shift, np.zeros(frames), shift, length, frames * shift)
+
+    def _conversion(self, found: Kind, path: str) -> Kind | None:
+        """The kind whose static columns are to be taken from a file; None if its features are finished."""
+        if found == self.kind or (self.features_only and self.stored_kind in (None, str(USER))):
+            return None
+        static = self.kind if self.features_only or self.kind != USER else static_kind(self.options.analyser)
+        if static != USER and found.yields(static):
+            if self.options.needs_audio and not self.features_only:
+                raise NeedsAudio(f"{path}: holds plain {found}, but this system works on the signal; give it the audio")
+            return static
+        if found != USER:  # which may be anything, so only its size can be checked
+            cure = "give the audio, or make the features with `asr features`"
+            raise UtteranceError(f"{path}: holds {found}, from which the model's {self.kind} cannot be made; {cure}")
+        return None
+
+    def trained_on(self, audio: Audio) -> "FrontEnd":
+        """If training is given features that these options cannot make or use, the model takes on their kind."""
+        if not is_stored(audio):
+            return self
+        found = Kind.parse(read_kind(Path(audio.path)) or str(USER))
+        try:
+            self._conversion(found, audio.path)
+            return self
+        except NeedsAudio:
+            raise
+        except UtteranceError:
+            options = self.options
+        adds = isinstance(options.dynamics, Deltas) and len(options.dynamics.windows) <= len(ORDERS)
+        orders = found.orders or (len(getattr(options.dynamics, "windows", ())) if adds else 0)
+        dynamics = options.dynamics if adds and not found.orders else Deltas(windows=(2,) * orders)
+        kind = found.plus(ORDERS[:orders])
+        log.warning(
+            "%s: holds %s, not the config's %s; the model will take %s files, and no audio",
+            audio.path,
+            found,
+            self.kind,
+            kind,
+        )
+        options = options.model_copy(
+            update={"dynamics": dynamics, "normalise": kind.mean_removal() if "Z" in kind.flags else None}
+        )
+        return FrontEnd(options, None, True, str(kind))
 
 
 def is_stored(audio: Audio) -> bool:

@@ -10,7 +10,7 @@ from asr.frontend.spectra import to_samples
 class Placer(Stage):
     """Which frames exist."""
 
-    shift_ms: float = option(10.0, "Step of the grid that frames lie on.", gt=0, le=1000)
+    shift_ms: float = option(10.0, "Step of the grid that frames lie on.", ge=0.1, le=1000)
 
     def place(self, samples: Array, rate: int, length: int) -> Array:
         """Ascending first samples of frames of `length` samples. There is room for at least one."""

@@ -16,9 +16,9 @@ from asr.frontend.spectra import energy_track, floored_log, to_samples
 class Variable(Placer):
     """A kind of VFR gives the distances and the threshold; selection is the same for all."""
 
-    shift_ms: float = option(1.0, "Step of the grid that is searched.", gt=0, le=1000)
-    min_gap_ms: float = option(0.0, "No two kept frames are closer than this.", ge=0)
-    max_gap_ms: float | None = option(None, "A frame is kept after this long, whatever the distance.", gt=0)
+    shift_ms: float = option(1.0, "Step of the grid that is searched.", ge=0.1, le=1000)
+    min_gap_ms: float = option(0.0, "No two kept frames are closer than this.", ge=0, le=60_000)
+    max_gap_ms: float | None = option(None, "A frame is kept after this long, whatever the distance.", gt=0, le=60_000)
 
     @model_validator(mode="after")
     def _ordered_gaps(self) -> "Variable":
@@ -88,7 +88,7 @@ class SnrEnergy(Variable):
     """Tan and Lindberg's VFR: the change of log energy, weighted by the a posteriori SNR."""
 
     type: str = "snr-energy"
-    noise_frames: int = option(10, "Grid frames at the start that are taken to be noise.", ge=1)
+    noise_frames: int = option(10, "Grid frames at the start that are taken to be noise.", ge=1, le=60_000)
     base: float = option(9.0, "The threshold in mean distances, for clean speech (Eq. 4).", gt=0)
     rise: float = option(2.5, "What strong noise adds to `base`.", ge=0)
     turning_point: float = option(13.0, "Log noise energy at the middle of the sigmoid.")
@@ -111,7 +111,7 @@ class Steady(Variable):
     type: str = "steady"
     speech_shift_ms: float = option(6.0, "Mean time between kept frames within speech.", gt=0)
     range_db: float = option(30.0, "The noise is taken to lie no further than this below the peak.", gt=0)
-    noise_ms: float = option(150.0, "The noise level is that of the quietest stretch this long.", gt=0)
+    noise_ms: float = option(150.0, "The noise level is that of the quietest stretch this long.", gt=0, le=60_000)
 
     def distances(self, samples: Array, rate: int, length: int) -> tuple[Array, Array | float]:
         energy = energy_track(samples, length, to_samples(self.shift_ms, rate)).astype(np.float64)
@@ -143,7 +143,7 @@ class CepstralDistance(Variable):
     """Zhu and Alwan's VFR: the distance between neighbouring MFCC vectors, weighted by log energy."""
 
     type: str = "cepstral"
-    shift_ms: float = option(2.5, "Step of the grid that is searched.", gt=0, le=1000)
+    shift_ms: float = option(2.5, "Step of the grid that is searched.", ge=0.1, le=1000)
     alpha: float = option(5.0, "The threshold in mean distances (Eq. 2).", gt=0)
     beta: float = option(1.5, "Divides the mean log energy in the weight (Eq. 1).", gt=0)
 

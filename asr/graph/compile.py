@@ -11,7 +11,7 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
-from asr.graph.lexicon import SILENCE, Lexicon
+from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.network import EMPTY, FINAL, START, Network, check_size
 
 ARC = np.dtype(
@@ -73,7 +73,22 @@ class _Builder:
         return Graph(np.array(self.arcs, ARC), np.array(self.pdfs, np.uint32), self.nodes)
 
 
+def with_pauses_of(hmms: HmmSet, network: Network) -> Network:
+    """A grammar may name a pause that the model lacks. `sp` is then optional silence, and `sil` is nothing."""
+    missing = {number for number, pause in enumerate(PAUSES) if pause not in hmms.index}
+    if not any(arc[2] in missing for arc in network.arcs):
+        return network
+    fitted, silence = Network(), PAUSES.index(SILENCE)
+    fitted.nodes = network.nodes
+    for source, target, word, weight in network.arcs:
+        fitted.add(source, target, EMPTY if word in missing else word, weight)
+        if word in missing and silence not in missing:
+            fitted.add(source, target, silence, weight)
+    return fitted
+
+
 def compile_graph(network: Network, lexicon: Lexicon, hmms: HmmSet) -> Graph:
+    network = with_pauses_of(hmms, network)
     if hmms.tying.uses_context or lexicon.odds:
         return _CrossWord(network, lexicon, hmms).build()
     builder = _Builder(network.nodes, lexicon, hmms)

@@ -7,10 +7,10 @@ from itertools import groupby
 from asr.base import limits
 from asr.base.cache import cached_json, digest, digest_code
 from asr.base.errors import AsrError, log
+from asr.base.text import is_tag
 from asr.graph.graphones import Graphones
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.packed import Pronunciation
-from asr.language.prose import is_tag
 
 _WORTH_CACHING = 2000  # words of a lexicon
 _LONGEST = 100  # letters of anything that is a word

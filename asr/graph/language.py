@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,14 +14,15 @@ from asr.base.cache import cached_folder, digest, digest_code, digest_files
 from asr.base.errors import AsrError, log, some
 from asr.base.files import read_text, replacing
 from asr.base.options import Options, Stage, option
+from asr.base.text import is_tag, parts_of
 from asr.corpus.utterance import Corpus
+from asr.graph.dictionary import read_lexicon
 from asr.graph.guessing import guess, guessable, letter_lexicon
-from asr.graph.lexicon import SPOKEN_NOISE, Lexicon, read_lexicon
+from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.sentences import Ngrams, Rules, Sentences
 from asr.language import texts
 from asr.language.arpa import read_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, NgramModel
-from asr.language.prose import is_tag
 from asr.language.smoothing import kneser_ney, witten_bell_bigram
 from asr.language.texts import Text
 
@@ -41,19 +43,36 @@ class LexiconOptions(Options):
     whole_words: tuple[str, ...] = option((), "With `phones`: words that get one HMM of their own all the same.")
     encoding: str | None = option(None, "Code page of the files, if they are not Unicode.")
 
-    def build(self, corpus: Corpus) -> Lexicon:
-        spoken = [word for utterance in corpus.utterances for word in utterance.words or ()]
-        if self.units == "words":
-            return Lexicon.of_whole_words(spoken)
-        path = None if self.units == "letters" else self.file or corpus.lexicon
+    def build(self, corpus: Corpus) -> tuple[Lexicon, Corpus]:
+        """The corpus comes back with its words as the lexicon has them."""
+        path = self.file or corpus.lexicon if self.units == "phones" else None
         if path is None and self.units == "phones":
             log.warning("letters serve as phones, since there is no lexicon.txt beside the data and no lexicon.file")
-        lexicon = read_lexicon(path, self.encoding) if path else letter_lexicon(spoken)
-        if self.extra:
-            lexicon = lexicon.replacing(read_lexicon(self.extra, self.encoding).entries)
+        listed = read_lexicon(path, self.encoding) if path else None
+        extra = read_lexicon(self.extra, self.encoding) if self.extra and self.units != "words" else Lexicon({})
+        written = {word.casefold() for word in _words_of(corpus)}
+
+        def is_known(word: str) -> bool:
+            """Without a lexicon, a compound is a word unless all its parts are."""
+            if word in self.whole_words or extra.find(word) is not None:
+                return True
+            if listed:
+                return listed.find(word) is not None
+            parts = parts_of(word.casefold())
+            return word.casefold() in written and (len(parts) == 1 or not written.issuperset(parts))
+
+        corpus = replace(corpus, utterances=[utterance.respelled(is_known) for utterance in corpus.utterances])
+        spoken = _words_of(corpus)
+        if self.units == "words":
+            return Lexicon.of_whole_words(spoken), corpus
+        lexicon = (listed or letter_lexicon(spoken)).replacing(extra.entries)
         if self.guess:
             lexicon = guess(lexicon, [word for word in spoken if word not in self.whole_words])
-        return lexicon.replacing({word: [[word]] for word in self.whole_words})
+        return lexicon.replacing({word: [[word]] for word in self.whole_words}), corpus
+
+
+def _words_of(corpus: Corpus) -> list[str]:
+    return [word for utterance in corpus.utterances for word in utterance.words or ()]
 
 
 class Language(Stage):
@@ -65,7 +84,7 @@ class Language(Stage):
 
 
 class Grammar(Language):
-    """A grammar in the notation of HTK's HParse. `$word` is any word; `sil` and `sp` are pauses."""
+    """In the notation of HTK's HParse, where `$word` is any word and `sil` and `sp` are pauses; or JSGF, or SLF."""
 
     type: str = "grammar"
     text: str = option("[sil] <$word [sil]>", "The grammar.")
@@ -133,6 +152,7 @@ class Ngram(_Statistical):
     prune: float = option(0.0, "Drop n-grams that lower the perplexity by less than this share, such as 1e-8.", ge=0)
     min_count: int = option(2, "A word that is not in the lexicon is added if the texts use it this often.", ge=1)
     encoding: str | None = option(None, "Code page of the texts, if they are not Unicode.")
+    verbatim: bool = option(False, "The texts have a sentence on each line, and their words are not normalised.")
 
     @field_validator("texts", mode="before")
     @classmethod
@@ -151,7 +171,7 @@ class Ngram(_Statistical):
         def fill(folder: Path) -> None:
             log.info("estimating the language model")
             model = self._interpolated(
-                [texts.read_prose(f, self.encoding) for f in sources], spoken, lexicon, may_guess
+                [texts.read_prose(f, self.encoding, self.verbatim) for f in sources], spoken, lexicon, may_guess
             )
             with replacing(folder / "model.npz") as file:
                 np.savez(file, **model.arrays())

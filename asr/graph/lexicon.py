@@ -1,24 +1,21 @@
 """Words and how they are pronounced."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import count
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.errors import AsrError
-from asr.base.files import read_lines
 from asr.base.kernels import Array
-from asr.formats.htk_labels import unquote
 from asr.graph.packed import Entries, Packed, Pronunciation
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 PAUSES = (SILENCE, SHORT_PAUSE)  # words of their own units, which results leave out
 SPOKEN_NOISE = "spn"  # the unit of what cannot be pronounced
+# What other toolkits call silence and the ends of a sentence.
+SILENCE_NAMES = ("<s>", "</s>", "<sil>", "<eps>", "!sil", "sent-start", "sent-end", "silence", "!enter", "!exit")
 
 
 class Odds(NamedTuple):
@@ -119,33 +116,3 @@ class Lexicon:
 
     def units(self) -> list[str]:
         return sorted(self.entries.phones)
-
-
-def format_lexicon(entries: Entries) -> str:
-    return "".join(f"{word} {' '.join(variant)}\n" for word, variants in entries.items() for variant in variants)
-
-
-def read_lexicon(path: Path, encoding: str | None = None) -> Lexicon:
-    """A Kaldi, Sphinx, CMUdict or HTK dictionary: a word and its phones on each line."""
-    entries: dict[str, list[Pronunciation]] = {}
-    for where, text in read_lines(path, encoding):
-        if text.startswith((";;", "##", "# ")):
-            continue
-        word, *phones = re.sub(r"\s#\s.*", "", text).split()
-        word = re.sub(r"(?<=.)\(\d+\)$", "", unquote(word))
-        while len(phones) > 1 and re.fullmatch(r"\[.*\]|\d*[.,]\d+(e-?\d+)?|1", phones[0]):
-            del phones[0]  # HTK's output symbol, or a pronunciation probability
-        if not phones:
-            raise AsrError(f"{where}: '{word}' has no phones; write them after it, separated by spaces")
-        if len(phones) > 1 and phones[-1] in PAUSES:
-            del phones[-1]  # HTK ends words with a pause; here the grammar places pauses
-        variant = tuple(SILENCE if phone.lower() == SILENCE else phone for phone in phones)
-        if word.lower() not in ("<s>", "</s>", "<sil>", "<eps>", "!sil", "sent-start", "sent-end", "silence") or (
-            variant != (SILENCE,)
-        ):
-            variants = entries.setdefault(word, [])
-            if variant not in variants:
-                variants.append(variant)
-    if not entries:
-        raise AsrError(f"{path}: holds no words; each line should be a word and its phones")
-    return Lexicon(entries)

@@ -12,6 +12,8 @@ import numpy as np
 from asr.base.errors import AsrError
 from asr.base.files import children, read_text, walk
 from asr.base.kernels import Array
+from asr.formats.identify import kind_of_text
+from asr.formats.transcripts import parse_transcripts
 from asr.language import prose
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, UNKNOWN, NgramModel
 from asr.language.reshaping import best_shares, interpolate, prune
@@ -53,15 +55,24 @@ def text_files(path: Path) -> list[Path]:
     raise AsrError(f"{path}: holds no .txt files; name a text file, or a folder of them")
 
 
-def read_prose(files: Sequence[Path], encoding: str | None = None) -> Text:
+def read_prose(files: Sequence[Path], encoding: str | None = None, verbatim: bool = False) -> Text:
     def each() -> Iterator[list[str]]:
         for file in files:
-            yield from prose.sentences(read_text(file, encoding))
+            yield from prose.sentences(_spoken_part(file, encoding), verbatim)
 
     text = Text.of(each())
     if not len(text.tokens):
         raise AsrError(f"{files[0]}: holds no words; give plain prose or transcripts")
     return text
+
+
+def _spoken_part(file: Path, encoding: str | None) -> str:
+    """Of a file of transcripts, the words without their ids and times."""
+    text = read_text(file, encoding)
+    if kind_of_text(text, file) == "plain" and not file.name.lower().endswith((".csv", ".tsv")):
+        return text
+    found = parse_transcripts(text, file, encoding)
+    return text if found.kind == "plain" else "\n".join(" ".join(entry.words) for entry in found.entries)
 
 
 def vocabulary_of(words: Iterable[str]) -> list[str]:

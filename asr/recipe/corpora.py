@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from asr.base.cache import bundled, cache_root
-from asr.base.errors import AsrError, suggest
+from asr.base.cache import bundled
+from asr.base.errors import AsrError, log, suggest
 from asr.base.files import replacing
+from asr.base.ledger import note_inputs, plan_files, refuse_inside
+from asr.base.places import cache_root
 from asr.corpus.forms import kaldi
 from asr.corpus.prepared import Prepared
 from asr.corpus.utterance import Utterance
@@ -30,22 +32,29 @@ def corpus_summary(name: str) -> str:
     return (corpus_module(name).__doc__ or "").splitlines()[0]
 
 
-def write_sets(prepared: Prepared, out: Path) -> dict[str, Path]:
+def write_sets(prepared: Prepared, out: Path, source: Path | None) -> dict[str, Path]:
     """Audio that was generated is copied out of the cache; a corpus's own audio stays where it is."""
-    generated = cache_root() / "prepared"
+    generated, first = cache_root() / "prepared", next(iter(prepared.sets.values()))
+    shared = {out / "lexicon.txt": first.lexicon, out / "lm.arpa": first.language_model}
+    copies = {copy: file for copy, file in shared.items() if file and not (copy.exists() and copy.samefile(file))}
+    for name, corpus in prepared.sets.items():
+        refuse_inside(out / name, [source])
+        note_inputs(utterance.audio.path for utterance in corpus.utterances)
+        for fault in corpus.faults:
+            log.warning("%s", fault)
+    plan_files([*copies, *(out / name / file for name in prepared.sets for file in kaldi.FILES)])
 
     def settled(utterance: Utterance, folder: Path) -> Utterance:
-        source = Path(utterance.audio.path)
-        if not source.is_relative_to(generated):
+        file = Path(utterance.audio.path)
+        if not file.is_relative_to(generated):
             return utterance
-        _copy(source, folder / "wav" / source.name)
-        return replace(utterance, audio=replace(utterance.audio, path=str(folder / "wav" / source.name)))
+        _copy(file, folder / "wav" / file.name)
+        return replace(utterance, audio=replace(utterance.audio, path=str(folder / "wav" / file.name)))
 
     for name, corpus in prepared.sets.items():
         kaldi.write(out / name, [settled(utterance, out.absolute() / name) for utterance in corpus.utterances])
-    for source, name in ((corpus.lexicon, "lexicon.txt"), (corpus.language_model, "lm.arpa")):
-        if source:
-            _copy(source, out / name)
+    for copy, file in copies.items():
+        _copy(file, copy)
     return {name: out / name for name in prepared.sets}
 
 

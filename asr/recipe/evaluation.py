@@ -10,7 +10,9 @@ from asr.base.cache import cached_json, digest, digest_code
 from asr.base.errors import AsrError, log, some
 from asr.base.workers import Workers, progress
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
-from asr.evaluate.counts import Scored, align_words, normalise
+from asr.evaluate.alignment import Pair
+from asr.evaluate.comparison import Comparison
+from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally, paired_p
 from asr.graph.lexicon import PAUSES
@@ -88,17 +90,16 @@ class Evaluator:
         return self._digests[id(corpus)][1]
 
     def score(self, utterances: Sequence[Utterance], heard: Sequence[Heard], segments: bool) -> Outcome:
+        comparisons = [Comparison(verbatim=raw, case_sensitive=segments, fold=self.fold) for raw in (False, True)]
         scored = []
         for utterance, result in zip(utterances, heard):
-            if utterance.words is None:
-                raise AsrError(f"{utterance.where}: '{utterance.id}' has no transcript to score against; add one")
-            spoken = [mark.label for mark in spoken_segments(utterance)] if segments else utterance.words
-            reference, words = (normalise(labels, self.fold, segments) for labels in (spoken, result["words"]))
-            pairs = (
-                tuple(zip(reference, words or [UNCLASSIFIED] * len(reference)))
-                if segments
-                else align_words(reference, words)
-            )
+            written = None if segments else utterance.as_written
+            comparison, words = comparisons[written is None], result["words"]
+            if segments:
+                spoken, words = map(comparison.labels, ([mark.label for mark in spoken_segments(utterance)], words))
+                pairs: tuple[Pair, ...] = tuple(zip(spoken, words or [UNCLASSIFIED] * len(spoken)))
+            else:
+                pairs = comparison.align(written or utterance.words or (), words, utterance.where)
             scored.append(Scored(utterance.id, utterance.source or utterance.id, pairs))
         if faults := [result["error"] for result in heard if result["error"]]:
             log.warning("%d utterances gave no result, and count as errors: %s", len(faults), some(faults, 3))
@@ -121,6 +122,13 @@ class Evaluator:
         if not model.sentences.as_graph and paired_p(tallies[order[0]], tallies[0]) >= _CLEAR:
             order = [0, *(number for number in order if number)]
         return [{"values": choices[number], "error_rate": round(tallies[number].rate, 3)} for number in order]
+
+
+def require_transcripts(corpus: Corpus) -> None:
+    """Of a set that is to be scored."""
+    if bare := [utterance for utterance in corpus.utterances if utterance.words is None]:
+        others = f", nor have {len(bare) - 1} others" * (len(bare) > 1)
+        raise AsrError(f"{bare[0].where}: '{bare[0].id}' has no transcript to score against{others}; add one")
 
 
 def is_tuned(config: SystemConfig) -> bool:

@@ -4,18 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from asr.base.errors import AsrError, log, suggest
+from asr.base.errors import AsrError, log, some, suggest
+from asr.base.ledger import note_inputs
+from asr.base.text import is_tag, parts_of
 from asr.base.workers import Workers
 from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import Prepared, Source, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
+from asr.frontend.pipeline import NeedsAudio
 from asr.graph.language import Ngram
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
 from asr.recipe.corpora import corpus_module
-from asr.recipe.evaluation import Evaluator, Heard, is_tuned
+from asr.recipe.evaluation import Evaluator, Heard, is_tuned, require_transcripts
 from asr.recipe.labelling import jitter, label_phones
+from asr.recipe.separation import Separation
 from asr.recipe.spec import CorpusOptions, Experiment
 from asr.recogniser.model import Model
 from asr.training.config import SystemConfig
@@ -40,6 +44,7 @@ class Run:
 
     def __post_init__(self) -> None:
         self._evaluator = Evaluator(self.workers, self.spec.fold)
+        self._separation = Separation()
         if self.spec.labeller:
             log.info("labelling phones by forced alignment")
             model = train_model(self.spec.labeller.system(), self.set(self.spec.train), self.workers)
@@ -56,21 +61,50 @@ class Run:
             raise AsrError(f"the corpus has no set '{name}'; {suggest(name, self.data.sets)}")
         return self.data.sets[name]
 
-    def run_system(self, name: str) -> None:
+    def check(self, names: Sequence[str]) -> None:
+        """All that can be known to be wrong with these systems' sets, before any of them trains."""
+        pairs: dict[tuple[str, str, str, str], bool] = {}  # two roles and their sets: whether speakers must differ too
+        for name in names:
+            train, tuning, dev, tests = self._sets_of(name)
+            for scored in (*dev, *tests):
+                require_transcripts(self.set(scored))
+            apart = not self.data.same_speakers
+            if not self.spec.systems[name].hold_out_speakers:
+                pairs |= {("training", train, "test", test): apart for test in tests}
+            pairs |= {("training", tuning, "development", one): apart for one in dev}
+            pairs |= {("development", one, "test", test): apart for one in dev for test in tests}
+        found: dict[tuple[str, str], str] = {}
+        for (role, one, other_role, other), speakers in pairs.items():
+            if (role, other_role) not in found and (
+                shared := self._separation.overlap(self.set(one), self.set(other), speakers)
+            ):
+                found[role, other_role] = f"The {role} set {one} and the {other_role} set {other} share {shared}."
+        for note in found.values():
+            log.warning("%s Results on new speech will be worse", note)
+            self.notes.append(note)
+
+    def _sets_of(self, name: str) -> tuple[str, str, list[str], list[str]]:
+        """The names of a system's sets: for training, for training while it is tuned, for tuning, and for testing."""
         spec = self.spec.systems[name]
-        config, train = spec.system(), spec.train or self.spec.train
-        tests = matching(spec.tests or self.spec.tests, self.data.sets)
-        if not tests:
-            raise AsrError(
-                f"no set fits the tests {list(spec.tests or self.spec.tests)}; there are: {', '.join(self.data.sets)}"
-            )
-        if is_tuned(config) and (dev := matching(self.spec.dev, self.data.sets)):
-            if shared := set(dev) & set(tests):
-                log.warning(
-                    "%s is tuned on %s, so its result there is not a test result", name, ", ".join(sorted(shared))
-                )
-            tuning = self.data.sets.get(f"{train}_nodev") or self.set(train)
-            model = train_model(config, tuning, self.workers)
+        train, patterns = spec.train or self.spec.train, spec.tests or self.spec.tests
+        if not (tests := matching(patterns, self.data.sets)):
+            raise AsrError(f"no set fits the tests {list(patterns)}; there are: {some(self.data.sets, 30)}")
+        dev = matching(self.spec.dev, self.data.sets) if is_tuned(spec) else []
+        return train, f"{train}_nodev" if f"{train}_nodev" in self.data.sets else train, dev, tests
+
+    def run_system(self, name: str) -> None:
+        """A system that needs the signal is left out if the corpus has only features."""
+        try:
+            self._run_system(name)
+        except NeedsAudio as error:
+            self.notes.append(f"{name} is left out, because it needs audio and the corpus holds features.")
+            log.warning("%s is left out: %s", name, error)
+
+    def _run_system(self, name: str) -> None:
+        spec = self.spec.systems[name]
+        config, (train, tuning, dev, tests) = spec.system(), self._sets_of(name)
+        if dev:
+            model = train_model(config, self.set(tuning), self.workers)
             self.trials[name] = self._evaluator.tune(config, model, [self.set(d) for d in dev])
             config = config.with_values(self.trials[name][0]["values"])
             log.info(
@@ -95,7 +129,10 @@ class Run:
         words = model.sentences.model.words if isinstance(model.sentences, Ngrams) else model.lexicon.words
         known = {word.casefold() for word in (*words, *PAUSES)}
         spoken = [word for corpus in sets for utterance in corpus.utterances for word in utterance.words or ()]
-        share = sum(word.casefold() not in known for word in spoken) / max(1, len(spoken))
+        unknown = [
+            w for w in map(str.casefold, spoken) if w not in known and not is_tag(w) and not known >= set(parts_of(w))
+        ]
+        share = len(unknown) / max(1, len(spoken))
         if share > _MANY_UNKNOWN:
             cure = "add text like it as language.texts" if isinstance(model.sentences, Ngrams) else "train phones"
             self.notes.append(f"{share:.0%} of the test words are outside the vocabulary of {name}; {cure}.")
@@ -129,6 +166,7 @@ def load_data(options: CorpusOptions, source: Source) -> Prepared:
     data = corpus_module(options.name).prepare(source) if options.name else Prepared("your own data", {})
     own = {name: read_corpus(s.folder, options, source.allow_commands) for name, s in options.sets.items()}
     for corpus in (*data.sets.values(), *own.values()):
+        note_inputs(utterance.audio.path for utterance in corpus.utterances)
         for fault in corpus.faults:
             log.warning("%s", fault)
     return replace(data, sets=data.sets | own)

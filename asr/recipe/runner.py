@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -11,11 +11,13 @@ from typing import Any
 import yaml
 
 from asr.base.errors import AsrError, log, suggest
-from asr.base.files import refuse_inside, write_bytes, write_text
+from asr.base.files import walk, write_bytes, write_text
+from asr.base.ledger import is_input, plan_files, plan_folder, refuse_inside
 from asr.base.workers import Workers
 from asr.corpus.prepared import CorpusMissing, Source
-from asr.evaluate.render import RENDERERS, csv_text
+from asr.evaluate.render import RENDERERS
 from asr.evaluate.tables import Heading, Table, TableOptions, build_table
+from asr.formats.columns import format_rows
 from asr.formats.marks import Entry
 from asr.formats.transcripts import format_text
 from asr.recipe.analyses import analyse
@@ -37,11 +39,12 @@ def run_recipe(
     for system in set(only) - known:
         raise AsrError(f"--only {system}: the recipe has no such system; {suggest(system, known)}")
     refuse_inside(out, [source.folder, *(part.corpus.folder for part in parts.values())])
+    _plan(out, parts)
     sections = []
     for (part, spec), folder in zip(parts.items(), _folders(list(parts.values()), source.folder)):
         systems = [system for system in spec.systems if not only or system in only]
         try:
-            given = source.reading.model_dump(exclude_none=True)
+            given = source.reading.model_dump(exclude_defaults=True)
             options = spec.corpus.model_copy(update=given)
             own = with_needs(replace(source, folder=folder, reading=options), spec, systems)
             data = load_data(options, own) if systems else None
@@ -52,12 +55,28 @@ def run_recipe(
             continue
         if data:
             run = Run(part, spec, data, workers)
+            run.check(systems)
             for number, system in enumerate(systems, 1):
                 log.info("%s%s (%d of %d)", part and f"{part}: ", system, number, len(systems))
                 run.run_system(system)
+            if not run.models:
+                raise AsrError("no system can run on feature files; name the audio with --corpus")
             tables, figures = analyse(run)
             sections.append(Section(run, [*_tables(run), *tables], figures))
     return _write(name, recipe, out, sections, command)
+
+
+def _plan(out: Path, parts: Mapping[str, Experiment]) -> None:
+    plan_folder(out)
+    names = ["results.json", "results.csv", "report.html", *(f"tables.{extension}" for extension in RENDERERS)]
+    models = [out / "models" / part / f"{system}.asr" for part, spec in parts.items() for system in spec.systems]
+    earlier = [file for folder in ("hypotheses", "references", "figures") for file in walk(out / folder)]
+    plan_files([*(out / name for name in names), *models, _resolved_recipe(out), *earlier])
+
+
+def _resolved_recipe(out: Path) -> Path:
+    """A run may be started from the recipe.yaml in its own folder, which then stays as it is."""
+    return out / ("recipe.resolved.yaml" if is_input(out / "recipe.yaml") else "recipe.yaml")
 
 
 def _folders(parts: Sequence[Experiment], given: Path | None) -> list[Path | None]:
@@ -97,7 +116,7 @@ def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], co
             entries = [Entry(u.id, r["words"], "") for u, r in zip(run.set(test).utterances, run.heard[system, test])]
             write_text(out / "hypotheses" / run.part / system / f"{test}.txt", format_text(entries))
         for test in dict.fromkeys(test for _, test in run.outcomes):
-            entries = [Entry(u.id, u.words or (), "") for u in run.set(test).utterances]
+            entries = [Entry(u.id, u.as_written or u.words or (), "") for u in run.set(test).utterances]
             write_text(out / "references" / run.part / f"{test}.txt", format_text(entries))
         for figure in figures:
             write_bytes(out / "figures" / run.part / f"{figure.name}.png", figure.png)
@@ -105,9 +124,9 @@ def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], co
     for extension, render in RENDERERS.items():
         write_text(out / f"tables.{extension}", "\n".join(map(render, tables)))
     columns = [key for key in rows[0] if key not in ("interval", "bit_rate")] if rows else []
-    write_text(out / "results.csv", csv_text([columns, *([row[key] for key in columns] for row in rows)]))
+    write_text(out / "results.csv", format_rows([columns, *([row[key] for key in columns] for row in rows)]))
     resolved = yaml.safe_dump(recipe.plain(), sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
-    write_text(out / "recipe.yaml", resolved)
+    write_text(_resolved_recipe(out), resolved)
     versions = {"python": platform.python_version()}
     versions |= {package: version(package) for package in ("frame-asr", "numpy", "scipy", "numba", "soundfile", "soxr")}
     write_text(out / "report.html", render_report(name, sections, command, resolved, versions))

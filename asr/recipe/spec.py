@@ -1,13 +1,14 @@
 """What a recipe says, and loading configurations and recipes from YAML."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from pydantic import model_validator
 
 from asr.base.errors import AsrError, suggest
+from asr.base.ledger import note_inputs
 from asr.base.options import Options, option, refuse
 from asr.corpus.utterance import Reading
 from asr.evaluate.tables import TableOptions
@@ -15,6 +16,7 @@ from asr.recipe import yamltree
 from asr.recipe.yamltree import Node, Setting
 from asr.training.config import SystemConfig
 
+_Options = TypeVar("_Options", bound=Options)
 Analysis = Literal["selected-spread", "rate-histogram", "duration-spread", "accuracy-by-rate"]
 
 
@@ -89,7 +91,7 @@ def load_config(name: str, settings: Sequence[str] = ()) -> SystemConfig:
     tree = yamltree.load(name, "configs")
     for setting in map(Setting.parse, settings):
         tree = _set_in_system(setting, tree)
-    return yamltree.validate(SystemConfig, tree)
+    return _noting_files(yamltree.validate(SystemConfig, tree))
 
 
 def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
@@ -103,7 +105,7 @@ def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
     for setting in parsed:
         if setting not in general:
             tree = _set_in_recipe(setting, tree)
-    return yamltree.validate(Recipe, tree)
+    return _noting_files(yamltree.validate(Recipe, tree))
 
 
 def load_either(name: str, settings: Sequence[str] = ()) -> SystemConfig | Recipe:
@@ -116,6 +118,20 @@ def load_either(name: str, settings: Sequence[str] = ()) -> SystemConfig | Recip
         "corpus" in own or "systems" in own or str(parents) in yamltree.builtin_files("recipes")
     )
     return (load_recipe if is_recipe else load_config)(name, settings)
+
+
+def _noting_files(options: _Options) -> _Options:
+    """The files that it names are inputs, even if they are read only late."""
+
+    def files(value: object) -> Iterator[Path]:
+        if isinstance(value, Path):
+            yield value
+        elif isinstance(value, dict | tuple | Options):
+            for inner in value if isinstance(value, tuple) else dict(value).values():
+                yield from files(inner)
+
+    note_inputs(files(options))
+    return options
 
 
 def _resolve_systems(experiment: Node, settings: Sequence[Setting]) -> Node:

@@ -54,8 +54,8 @@ class SpeakingRates(Learnt):
 class Cfrn(Options):
     """Continuous frame rate normalisation: analyse again at the shift that gives units their usual length."""
 
-    min_warp: float = option(0.5, "The least factor on the frame shift.", gt=0)
-    max_warp: float = option(1.5, "The greatest.", gt=0)
+    min_warp: float = option(0.5, "The least factor on the frame shift.", ge=0.05, le=20)
+    max_warp: float = option(1.5, "The greatest.", ge=0.05, le=20)
 
     def warp(self, ratio: float) -> float:
         return min(max(ratio, self.min_warp), self.max_warp)  # Ban and Kim (2012), Eq. 3

@@ -70,8 +70,9 @@ class Decoder:
 
     def take(self, utterance: Utterance, load: Load, open_end: bool = False) -> Take:
         rewarp = partial(self._features, load, utterance.audio)
-        candidates = self._transcript(utterance) if self.forced else self._free
-        return Take(*rewarp(1.0), candidates, self.model.search, rewarp, open_end)
+        features, values = rewarp(1.0)
+        candidates = self._transcript(utterance, None if open_end else len(values)) if self.forced else self._free
+        return Take(features, values, candidates, self.model.search, rewarp, open_end)
 
     def adapt(self, takes: list[Take]) -> list[Take]:
         adaptation = self.model.adaptation
@@ -98,6 +99,7 @@ class Decoder:
         if reject and not reject.hears_speech(words, features.times, features.snr):
             words, units = (), tuple(unit for unit in units if unit.label in PAUSES)
             lattice = lattice and lattice.wordless()
+        words = model.printed(words) if model.symbols and not self.forced else words
         measures = times, weights, features.duration, features.bits
         return Hypothesis(
             utterance.id, words, units, path.score, *measures, _lattice=lattice if self.lattices else None
@@ -107,9 +109,12 @@ class Decoder:
         take = self.take(piece, self.model.frontend.load, open_end=not (last and self.forced))
         return self.finish(piece, self.adapt([take])[0]) if len(take.values) or last else Hypothesis(piece.id)
 
-    def _transcript(self, utterance: Utterance) -> tuple[Candidate, ...]:
+    def _transcript(self, utterance: Utterance, frames: int | None) -> tuple[Candidate, ...]:
+        """`frames` must hold all of it."""
         if utterance.words is None:
             raise UtteranceError(f"{utterance.where}: '{utterance.id}' has no transcript to align; add one")
+        if frames is not None and (count := sum(word not in PAUSES for word in utterance.words)) > frames:
+            raise UtteranceError(f"{utterance.where}: {count} words cannot fit {frames} frames; check the transcript")
         try:
             graph = self.model.transcript_graph(utterance.words)
         except UtteranceError as error:

@@ -70,7 +70,7 @@ def read_marks(
         unit_marks.append(Mark(units[unit], start, end))
         if opens:
             spans.append([word, first, last, start, end])
-        else:
+        elif units[unit] not in PAUSES:  # HTK's words may close with a pause, which is no part of them
             spans[-1][2], spans[-1][4] = last, end
     word_marks = [
         Mark(words[word], start, end, None if scores is None else _confidence(steps[first:last], scores))

@@ -6,6 +6,8 @@ import numpy as np
 
 from asr.base.kernels import Array
 from asr.base.words import pack_words
+from asr.frontend.kinds import USER
+from asr.frontend.pipeline import FrontEnd, FrontEndOptions
 from asr.graph.packed import Packed
 from asr.language.arpa import parse_arpa
 from asr.recogniser.stored import under, within
@@ -39,4 +41,9 @@ def _from_version_1(document: dict[str, Any], arrays: dict[str, Array]) -> Conte
         ngrams = parse_arpa(document["language"]["text"], "its language model")
         language = {"pause_cost": document["language"]["pause_cost"], "as_graph": True}
         arrays |= under("ngrams", ngrams.arrays())
-    return document | {"language": language, "learnt": sorted(learnt), "odds": None}, arrays
+    document = document | {"language": language, "learnt": sorted(learnt), "odds": None}
+    if not projection and not document["frontend"].get("coder"):  # feature files of any size could train it
+        made = FrontEndOptions.model_validate(document["frontend"])
+        if made.kind != USER and FrontEnd(made).columns() != len(arrays["variance_floor"]):
+            document["features_only"] = True
+    return document, arrays

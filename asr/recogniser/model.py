@@ -1,17 +1,18 @@
 """Everything that is needed to recognise speech."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from asr.base.errors import log, some
 from asr.base.options import Options, option
+from asr.base.text import is_tag
+from asr.formats.marks import Mark
 from asr.graph.compile import Graph, compile_graph
 from asr.graph.guessing import guess
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.graph.network import Between, Edges, transcript_network
 from asr.graph.sentences import Sentences
-from asr.language.prose import is_tag
 from asr.recogniser.acoustics import Acoustics
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.search.options import SearchOptions
@@ -42,6 +43,15 @@ class Model(Acoustics):
     adaptation: AdaptationOptions = field(default_factory=AdaptationOptions)
     history: tuple[Pass, ...] = ()
     config: dict[str, Any] = field(default_factory=dict)  # what it was trained from, for the record
+    symbols: Mapping[str, str] = field(default_factory=dict)  # of an HTK model: what is printed for some words
+
+    def knows(self, word: str) -> bool:
+        return self.lexicon.find(word) is not None
+
+    def printed(self, words: Iterable[Mark]) -> tuple[Mark, ...]:
+        """A word whose symbol is empty is left out."""
+        renamed = (w._replace(label=self.symbols[w.label]) if w.label in self.symbols else w for w in words)
+        return tuple(word for word in renamed if word.label)
 
     @property
     def may_guess(self) -> bool:

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from asr.base import limits
+from asr.base import ledger, limits, provenance
 from asr.base.errors import AsrError, log
 from asr.base.files import replacing, write_text
 from asr.base.kernels import Array
 from asr.base.words import pack_words, unpack_words
 from asr.frontend.pipeline import FrontEnd, FrontEndOptions
-from asr.graph.lexicon import Lexicon, Odds, format_lexicon
+from asr.graph.dictionary import format_lexicon
+from asr.graph.lexicon import Lexicon, Odds
 from asr.graph.packed import Packed
 from asr.graph.sentences import Ngrams, Rules
 from asr.language.ngram import NgramModel
@@ -44,14 +45,15 @@ def save_model(model: Model, path: Path) -> None:
 def save_guesses(model: Model, path: Path) -> None:
     """Beside a model file, a lexicon of the pronunciations that were predicted, those of the transcripts first."""
     lexicon, listing = model.lexicon, path.with_suffix(".guesses.txt")
-    corrected = model.config.get("lexicon", {}).get("extra")
-    if lexicon.guessed and not (corrected and listing.exists() and listing.samefile(corrected)):
-        write_text(
-            listing, format_lexicon({w: v for w, v in lexicon.entries.unpacked().items() if w in lexicon.guessed})
-        )
-        log.info(
-            "%s lists %d predicted pronunciations; give corrections as lexicon.extra", listing, len(lexicon.guessed)
-        )
+    if not lexicon.guessed or ledger.is_input(listing) or ledger.is_stream(path):
+        return
+    text = format_lexicon({word: own for word, own in lexicon.entries.unpacked().items() if word in lexicon.guessed})
+    if listing.exists() and not provenance.is_ours(listing) and listing.read_bytes() != text.encode():
+        log.warning("%s: has been edited, so it is left as it is; give it as lexicon.extra to use it", listing)
+        return
+    write_text(listing, text)
+    provenance.remember(listing.parent, [listing], in_corpus=False)
+    log.info("%s lists %d predicted pronunciations; give corrections as lexicon.extra", listing, len(lexicon.guessed))
 
 
 def digest_model(model: Model) -> str:
@@ -82,6 +84,8 @@ def _members(model: Model) -> dict[str, bytes]:
         "version": VERSION,
         "frontend": model.frontend.options.plain(),
         "features_only": model.frontend.features_only,
+        "stored_kind": model.frontend.stored_kind,
+        "symbols": dict(model.symbols),
         "pauses": model.pauses.plain(),
         "search": model.search.plain(),
         "adaptation": model.adaptation.plain(),
@@ -92,7 +96,7 @@ def _members(model: Model) -> dict[str, bytes]:
         "history": [point._asdict() for point in model.history],
         "config": model.config,
     }
-    members = {"model.json": json.dumps(document, allow_nan=False, ensure_ascii=False).encode()}
+    members = {"model.json": json.dumps(document, allow_nan=False, ensure_ascii=False).encode(errors="replace")}
     for name, array in arrays.items():
         if array is not None:
             if not np.isfinite(array).all():
@@ -104,6 +108,7 @@ def _members(model: Model) -> dict[str, bytes]:
 
 
 def load_model(path: Path) -> Model:
+    ledger.note_inputs([path])
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > limits.MODEL_BYTES:
@@ -134,7 +139,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
     language, options = document["language"], FrontEndOptions.model_validate(document["frontend"])
     ngrams = None if "grammar" in language else NgramModel.from_arrays(within("ngrams", arrays))
     return Model(
-        frontend=FrontEnd(options, arrays.get("codebooks"), document["features_only"]),
+        frontend=FrontEnd(options, arrays.get("codebooks"), document["features_only"], document.get("stored_kind")),
         hmms=hmms,
         learnt={
             name: Learnt.kinds[name].restore(within(f"learnt/{name}", arrays), hmms) for name in document["learnt"]
@@ -145,7 +150,8 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
         search=SearchOptions.model_validate(document["search"]),
         adaptation=AdaptationOptions.model_validate(document["adaptation"]),
         history=tuple(Pass(**point) for point in document["history"]),
-        config=document["config"],
+        config=dict(document["config"]),
+        symbols={str(word): str(symbol) for word, symbol in dict(document.get("symbols", {})).items()},
     )
 
 

@@ -31,6 +31,10 @@ def in_windows(
     shortest = min(len(hmms.states(hmms.index[unit])) for unit in hmms.units if unit not in PAUSES)
     pace = 1.5 * 1000 / model.frontend.options.shift_ms / shortest  # more words a second than can fit
     remaining = tuple(word for word in utterance.words or () if word.casefold() not in PAUSES)
+    if forced and len(remaining) > duration * pace:
+        raise UtteranceError(
+            f"{utterance.where}: {len(remaining)} words cannot fit {duration:.0f} s; check the transcript"
+        )
     parts: list[Hypothesis] = []
     start = 0.0
     while start < duration:

@@ -87,7 +87,9 @@ class Pooled(Selection):
 
     type: str = "pooled"
     sharpness: float = option(1.0, "Towards 0 the scores are averaged; large values pick the best.", gt=0)
-    reach: int | None = option(None, "Candidates on each side that a frame may draw on. By default, K / 2.", ge=0)
+    reach: int | None = option(
+        None, "Candidates on each side that a frame may draw on. By default, K / 2.", ge=0, le=200
+    )
     skip_cost: float | None = option(None, "Any state may pass over a frame at this cost, relative to the sink.", gt=0)
 
     @property

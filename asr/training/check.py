@@ -8,13 +8,11 @@ from pathlib import Path
 from asr.base import limits
 from asr.base.errors import UtteranceError, some
 from asr.base.files import read_lines
+from asr.base.text import is_tag
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, in_shards
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
-from asr.language.prose import is_tag
-
-_GUESSES_SHOWN = 20
 
 
 @dataclass
@@ -26,9 +24,7 @@ class Findings:
     seconds: float = 0.0
 
     def listing(self) -> list[str]:
-        guesses = list(self.guesses.values())
-        rest = f"{len(guesses) - _GUESSES_SHOWN} rarer words are not in the lexicon; training guesses and lists them"
-        return self.faults + self.misfits + guesses[:_GUESSES_SHOWN] + [rest] * (len(guesses) > _GUESSES_SHOWN)
+        return self.faults + self.misfits + list(self.guesses.values())
 
 
 def check_corpus(
@@ -39,6 +35,12 @@ def check_corpus(
     shards = in_shards(corpus.utterances, 256)
     lengths = [length for part in workers.map(partial(_measure, frontend), shards, "checking") for length in part]
     options = frontend.options
+    untranscribed = len(corpus.utterances) > 1 and all(utterance.words is None for utterance in corpus.utterances)
+    if untranscribed:
+        cure = "put a .txt beside each, or give --words-from folder (or name) if that is where the words are"
+        findings.faults.append(
+            f"{corpus.utterances[0].where}: has no transcript, nor has any of the {len(lengths)} recordings; {cure}"
+        )
 
     @cache
     def least(word: int) -> int:
@@ -50,7 +52,7 @@ def check_corpus(
         for word, number in zip(utterance.words or (), numbers):
             if number is None or lexicon.words[number] in lexicon.guessed:
                 unknown.setdefault(word, []).append(utterance.where)
-        if utterance.words is None:
+        if utterance.words is None and not untranscribed:
             findings.faults.append(f"{name} has no transcript; add one, or remove the recording")
         if isinstance(length, str):
             findings.faults.append(length if utterance.where == utterance.audio.path else f"{name}: {length}")

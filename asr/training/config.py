@@ -1,10 +1,10 @@
 """The configuration of a whole system."""
 
+import math
 from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-import asr.training.steps  # noqa: F401
 from asr.base import limits
 from asr.base.options import Options, option, refuse
 from asr.frontend.pipeline import FrontEndOptions
@@ -14,6 +14,7 @@ from asr.graph.variants import families
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.model import Pauses
 from asr.search.options import SearchOptions
+from asr.training.steps.rates import Rates
 from asr.training.trainer import Estimation, Step
 
 
@@ -61,6 +62,17 @@ class SystemConfig(Options):
                 except ValueError as error:
                     reason = error.errors()[0]["msg"] if hasattr(error, "errors") else error
                     raise refuse("tune", f"{key}: {reason}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _feasible(self) -> "SystemConfig":
+        if (trials := math.prod(len(values) for values in self.tune.values() if values)) > limits.TUNING_TRIALS:
+            raise refuse(
+                "tune", f"{trials:,} combinations pass the limit of {limits.TUNING_TRIALS:,}; list fewer values"
+            )
+        steps = (*self.training.schedule, *self.training.then)
+        if any(isinstance(step, Rates) and step.sets for step in steps[:-1]):
+            raise refuse("training", "later steps would not reach the sets that `rates` trains; make it the last step")
         return self
 
     def with_values(self, values: dict[str, Any]) -> "SystemConfig":

@@ -28,6 +28,7 @@ def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: flo
     """
     if model.rival_sets():
         raise AsrError("a model with rate-dependent sets cannot be adapted; adapt the model without them")
+    utterances = [utterance.respelled(model.knows) for utterance in utterances]
     given, model = model, model.covering(word for utterance in utterances for word in utterance.words or ())
     prior = model.hmms.mixtures
     speech = ~np.isin(prior.owners, model.hmms.pdfs_of(PAUSES))

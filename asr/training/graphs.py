@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.cache import cache_root
 from asr.base.files import write_bytes
+from asr.base.places import cache_root
 from asr.base.workers import Workers
 from asr.graph.sentences import Rules
 from asr.recogniser.model import Model

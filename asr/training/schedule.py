@@ -13,12 +13,12 @@ from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
 from asr.base.cache import cached_folder, cached_json, digest, digest_code
-from asr.base.errors import AsrError, UtteranceError, log, some
+from asr.base.errors import AsrError, UtteranceError, log, some, summarised
 from asr.base.files import replacing
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.frontend.coding import train_codebooks
-from asr.frontend.pipeline import FrontEnd, FrontEndOptions
+from asr.frontend.pipeline import FrontEnd, NeedsAudio, is_stored
 from asr.graph.lexicon import Lexicon
 from asr.graph.sentences import Rules
 from asr.recogniser.adaptation import Unadapted
@@ -34,22 +34,33 @@ DECODING_CODE = (*FEATURE_CODE, "acoustic", "language", "graph", "search", "reco
 _CODEBOOK_UTTERANCES = 300
 
 
-def inspect(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, Findings]:
-    lexicon = config.lexicon.build(corpus)
-    findings = check_corpus(corpus, lexicon, config.unit_sizes(lexicon), FrontEnd(config.frontend), workers)
+def inspect(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, Corpus, Findings]:
+    """The corpus comes back with its words as the lexicon has them."""
+    lexicon, corpus = config.lexicon.build(corpus)
+    findings = check_corpus(corpus, lexicon, config.unit_sizes(lexicon), _fitting(config, corpus), workers)
     if config.lexicon.units == "phones":
         findings.faults += check_phones(lexicon, config.lexicon.file or corpus.lexicon, config.lexicon.whole_words)
-    return lexicon, findings
+    return lexicon, corpus, findings
+
+
+def _fitting(config: SystemConfig, corpus: Corpus) -> FrontEnd:
+    """The front end, as far as the corpus's first file allows it: that may hold features."""
+    frontend = FrontEnd(config.frontend)
+    if not corpus.utterances or not is_stored(audio := corpus.utterances[0].audio):
+        return frontend
+    if config.training.speeds or config.search.density > 1 or config.adaptation.rate:
+        raise NeedsAudio(f"{audio.path}: holds features, but this system places its own frames; give it the audio")
+    return frontend.trained_on(audio)
 
 
 def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model:
     options = config.training
     if not options.schedule:
         raise AsrError("training.schedule is empty; extend a built-in system such as `baseline`, or list the steps")
-    lexicon, utterances = _sound_part(config, corpus, workers)
+    lexicon, corpus, utterances = _sound_part(config, corpus, workers)
     utterances = utterances + [utterance.at_speed(speed) for speed in options.speeds for utterance in utterances]
     key = digest(digest_code(*FEATURE_CODE, "training"), config.frontend.plain(), digest_utterances(utterances))
-    frontend = _frontend(config.frontend, utterances, key)
+    frontend = _with_codebooks(_fitting(config, corpus), utterances, key)
     sizes, kin = config.unit_sizes(lexicon), config.families(lexicon)
     trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers, families=kin)
     key = digest(
@@ -77,16 +88,19 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     return state.model
 
 
-def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, list[Utterance]]:
-    lexicon, findings = inspect(config, corpus, workers)
+def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, Corpus, list[Utterance]]:
+    lexicon, corpus, findings = inspect(config, corpus, workers)
     if findings.faults and not config.training.skip_faulty:
         cure = "Mend them, or pass --set training.skip_faulty=true to train without those utterances."
-        listing = "\n".join(findings.listing())
+        listing = "\n".join(summarised(findings.listing()))
         raise AsrError(
             f"the training data has {len(findings.faults) + len(findings.misfits)} faults:\n{listing}\n{cure}"
         )
     for fault in findings.faults + findings.misfits:
         log.warning("%s (skipped)", fault)
+    if example := next((u for u in corpus.utterances if u.written and not u.prose and u.written != u.words), None):
+        change = f"'{' '.join(example.written or ())[:60]}' became '{' '.join(example.words or ())[:60]}'"
+        log.info("transcripts were normalised: %s; --verbatim turns that off", change)
     if findings.guesses:
         log.warning(
             "%d words of the transcripts are not in the lexicon, and were guessed: %s",
@@ -97,14 +111,14 @@ def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple
         raise AsrError("no utterance is left to train on; `asr check` says why")
     if len(findings.sound) < len(corpus.utterances):
         log.warning("training on %d of %d utterances", len(findings.sound), len(corpus.utterances))
-        lexicon = config.lexicon.build(corpus.subset(findings.sound))  # a word without data would get a flat model
-    return lexicon, findings.sound
+        lexicon, _ = config.lexicon.build(corpus.subset(findings.sound))  # a word without data would get a flat model
+    return lexicon, corpus, findings.sound
 
 
-def _frontend(options: FrontEndOptions, utterances: Sequence[Utterance], key: str) -> FrontEnd:
-    """With its codebooks trained, if it has a coder."""
-    if (coder := options.coder) is None:
-        return FrontEnd(options)
+def _with_codebooks(frontend: FrontEnd, utterances: Sequence[Utterance], key: str) -> FrontEnd:
+    options = frontend.options
+    if (coder := options.coder) is None or frontend.features_only:
+        return frontend
 
     def learn() -> list[list[float]]:
         static = FrontEnd(options.model_copy(update={"coder": None, "dynamics": None, "normalise": None}))

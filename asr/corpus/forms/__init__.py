@@ -5,46 +5,73 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr.base.errors import AsrError
-from asr.base.files import children, read_lines
-from asr.corpus.audio import AUDIO_SUFFIXES, has_audio_header
+from asr.base.errors import AsrError, log, some
+from asr.base.files import children, folded, peek_text, read_text
+from asr.base.ledger import note_inputs
+from asr.base.signatures import media_format
+from asr.base.text import spoken_words, without_sentence_marks
+from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
-from asr.corpus.forms.common import is_feature_file
+from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, audio_files, is_feature_file
 from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
+from asr.formats.columns import choose_columns, headed_rows, json_items, json_rows
 from asr.formats.htk_features import FEATURE_SUFFIXES
-from asr.formats.htk_labels import MLF_HEADER
+from asr.formats.identify import kind_of_text, wrong_kind
 
-_LEXICONS = ("lexicon.txt", ".dic", ".dict")
-_LANGUAGE_MODELS = (".arpa", ".arpa.gz", ".lm", ".lm.gz")
+_TABLES = (".csv", ".tsv", ".jsonl", ".jsonl.gz", ".json")
 
 
 def read_corpus(path: Path, reading: Reading | None = None, allow_commands: bool = False) -> Corpus:
     """The utterances of a folder, a manifest or one audio file, sorted by id. Faults are collected, not raised."""
     reading = reading or Reading()
-    if not path.exists():
+    if not os.path.exists(path):
         raise AsrError(f"{path}: no such file or folder; correct the path")
     path = path.absolute()
     corpus = _read_folder(path, reading, allow_commands) if path.is_dir() else _read_file(path, reading, allow_commands)
     if not corpus.utterances and not corpus.faults:
         raise AsrError(f"{path}: holds no audio and no corpus in a known form; docs/corpora.md lists the forms")
     home, tidy = path if path.is_dir() else path.parent, _tidy(corpus, reading)
+    lexicon, language = _beside(home, LEXICONS), _beside(home, LANGUAGE_MODELS)
+    note_inputs(file for file in (lexicon, language) if file)
     ordered = sorted(tidy.utterances, key=lambda utterance: utterance.id)
-    return Corpus(ordered, tidy.faults, _beside(home, _LEXICONS), _beside(home, _LANGUAGE_MODELS))
+    return replace(tidy, utterances=ordered, lexicon=lexicon, language_model=language)
 
 
 def read_recordings(files: Sequence[Path], reading: Reading) -> Corpus:
     """Audio files in the order given, each of an unknown speaker."""
     files = [file.absolute() for file in files]
-    corpus = folder.read_files(files, Path(os.path.commonpath([file.parent for file in files])), reading)
+    on_one_drive = [file.parent for file in files if file.anchor == files[0].anchor]
+    corpus = folder.read_files(files, Path(os.path.commonpath(on_one_drive)), reading)
     return _tidy(replace(corpus, utterances=[replace(u, speaker="") for u in corpus.utterances]), reading)
 
 
 def is_recording(path: Path) -> bool:
-    if path.is_dir():
+    if os.path.isdir(path):
         return False
+    named = path.suffix.lower() in (*AUDIO_SUFFIXES, *FEATURE_SUFFIXES)
+    return named or is_feature_file(path) or media_format(path) is not None
+
+
+def is_manifest(path: Path, encoding: str | None) -> bool:
+    """Whether a file says where recordings are, and not only what is said in them."""
+    if folded(path.name).endswith(("fileids", "wav.scp")):
+        return True
+    if not os.path.isfile(path):
+        return False
+    text = read_text(path, encoding)
+    kind = kind_of_text(text, path)
     return (
-        path.suffix.lower() in (*AUDIO_SUFFIXES, *FEATURE_SUFFIXES) or is_feature_file(path) or has_audio_header(path)
+        _is_json_manifest(text, path)
+        if kind == "json"
+        else kind == "plain" and bool(headed_rows(text, path, ["audio"]))
     )
+
+
+def _is_json_manifest(text: str, path: Path) -> bool:
+    items = json_items(text, path)[:20]
+    if not items or not all(isinstance(item, dict) for _, item in items):
+        return False
+    return lhotse.fits(items[0][1]) or "audio" in choose_columns(json_rows(items)[0])
 
 
 def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
@@ -57,50 +84,99 @@ def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
             continue
         channel = reading.channel if audio.channel is None else audio.channel
         audio = replace(audio, channel=channel, raw_rate=audio.raw_rate or reading.raw_rate)
-        unique[name] = replace(utterance, id=name, audio=audio, speaker=clean_id(utterance.speaker))
-    return Corpus(list(unique.values()), corpus.faults)
+        words, written = utterance.words and without_sentence_marks(utterance.words), None
+        are_labels = utterance.phones and utterance.words == tuple(mark.label for mark in utterance.phones)
+        if words is not None and not reading.verbatim and not are_labels:
+            words, written = spoken_words(words), words
+        speaker, cue_of = clean_id(utterance.speaker), clean_id(utterance.cue_of)
+        unique[name] = replace(
+            utterance, id=name, audio=audio, words=words, written=written, speaker=speaker, cue_of=cue_of
+        )
+    note_inputs(utterance.audio.path for utterance in corpus.utterances if not utterance.audio.command)
+    return Corpus(list(unique.values()), corpus.faults, dropped=corpus.dropped + len(corpus.utterances) - len(unique))
 
 
 def _read_folder(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     files = children(path)
     if "wav.scp" in files:
         return kaldi.read(path, reading, allow_commands)
+    if "feats.scp" in files and "text" in files and not audio_files(path):
+        raise AsrError(f"{path}: a Kaldi directory of features alone is not read; add its wav.scp")
     files = {name: file for name, file in (children(files.get("etc", path)) | files).items() if file.is_file()}
     manifests = (
-        [file for name, file in files.items() if name.endswith(".fileids")]
+        [file for name, file in files.items() if name.endswith("fileids")]
         or [file for name, file in files.items() if lhotse.is_entry_point(name, files)]
-        or [file for name, file in files.items() if name.endswith(".mlf")]
-        or [file for name, file in files.items() if name.endswith((".csv", ".tsv")) and table.fits(file, reading)]
+        or htk.label_files(path)
+        or htk.label_files(path / "etc")
+        or [file for name, file in files.items() if name.endswith(_TABLES) and _lists_recordings(file, reading)]
     )
     if len(manifests) > 1:
-        raise AsrError(f"{path}: holds several corpora; name one of: {', '.join(map(str, manifests))}")
-    return _read_file(manifests[0], reading, allow_commands) if manifests else folder.read(path, reading)
+        raise AsrError(f"{path}: holds several corpora; name one of: {some(map(str, manifests), 8)}")
+    if not manifests or reading.words_from:
+        return folder.read(path, reading)
+    corpus = _read_file(manifests[0], reading, allow_commands)
+    if not folded(manifests[0].name).endswith(".mlf"):  # its reader does this itself
+        used = {os.path.normpath(utterance.audio.path) for utterance in corpus.utterances}
+        if left := [str(file.relative_to(path)) for file in audio_files(path) if os.path.normpath(file) not in used]:
+            log.warning(
+                "%s: %d recordings have no entry here, and are not used: %s", manifests[0], len(left), some(left, 3)
+            )
+    return corpus
+
+
+def _lists_recordings(path: Path, reading: Reading) -> bool:
+    """A folder may hold tables and JSON of any other kind, sound or not."""
+    try:
+        text = peek_text(path, reading.encoding)
+    except AsrError:
+        if path.suffix.lower() in (".csv", ".tsv"):
+            raise
+        return False
+    if kind_of_text(text, path) != "json":
+        return table.rows_of(text, path) is not None
+    try:
+        return _is_json_manifest(text, path)
+    except AsrError:
+        return path.suffix.lower() != ".json"  # reading it names the line
 
 
 def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
-    name = path.name.lower()
+    name = folded(path.name)
     if is_recording(path):
         return folder.read_files([path], path.parent, reading)
     if name in ("wav.scp", "text") and "wav.scp" in children(path.parent):
         return kaldi.read(path.parent, reading, allow_commands)
-    if name.endswith((".fileids", ".transcription")):
+    if name.endswith(("fileids", "transcription")):
         return sphinx.read(path, reading)
-    lines = read_lines(path, reading.encoding)
-    if not lines:
+    text = read_text(path, reading.encoding)
+    kind = kind_of_text(text, path)
+    if not text.strip():
         return Corpus()
-    if lines[0].text.upper() == MLF_HEADER:
+    if kind == "mlf":
         return htk.read_mlf(path, reading)
-    if lines[0].text.startswith(("{", "[")) or name.endswith((".jsonl", ".jsonl.gz")):
-        return lhotse.read(path, reading, allow_commands)
-    if name.endswith((".csv", ".tsv")) or table.fits(path, reading):
-        return table.read(path, reading)
+    if kind == "json" or name.endswith((".jsonl", ".jsonl.gz")):
+        if not (items := json_items(text, path)):
+            return Corpus()
+        return (
+            lhotse.read(items, path, reading, allow_commands)
+            if lhotse.fits(items[0][1])
+            else table.read(json_rows(items), path)
+        )
+    if kind not in ("plain", "trn"):
+        raise wrong_kind(path, kind, "a corpus; name the recording that it describes, or their folder")
+    if rows := table.rows_of(text, path, by_id=True):
+        return table.read(rows, path)
+    if name.endswith((".csv", ".tsv")):
+        raise AsrError(f"{path}:1: no header row names the audio column; start with a row such as: audio,text,speaker")
     return htk.read_list(path, reading)
 
 
 def _beside(home: Path, endings: tuple[str, ...]) -> Path | None:
     """The one file with such an ending in the corpus's folder, its `etc` or its parent."""
     for place in (home, children(home).get("etc", home), home.parent):
-        found = [file for name, file in children(place).items() if name.endswith(endings) and file.is_file()]
-        if found:
+        files = children(place)
+        if "lexicon.txt" in files:  # Kaldi derives the other from it
+            files.pop("lexiconp.txt", None)
+        if found := [file for name, file in files.items() if name.endswith(endings) and file.is_file()]:
             return found[0] if len(found) == 1 else None
     return None

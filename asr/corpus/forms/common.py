@@ -1,60 +1,74 @@
 """What the readers of all corpus forms share."""
 
 import os
+import re
 import shlex
-import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 from asr.base.errors import AsrError
-from asr.base.files import children, walk
-from asr.corpus.audio import AUDIO_SUFFIXES, Audio
+from asr.base.files import children, folded, walk
+from asr.base.ledger import note_inputs
+from asr.base.signatures import media_format
+from asr.corpus.audio import Audio
+from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.formats.htk_features import FEATURE_SUFFIXES, looks_like_features
-from asr.formats.nist import without_sentence_marks
 
-_PUNCTUATION = '.,;:!?"“”„«»…¿¡。、，！？'
-
-
-def prose_words(text: str) -> tuple[str, ...]:
-    """The words of a sentence as a person types it: punctuation around them is not spoken."""
-    words = (word.strip(_PUNCTUATION).replace("’", "'") for word in text.split())
-    return without_sentence_marks(word for word in words if word and word not in ("-", "–", "—"))
+LEXICONS = ("lexicon.txt", "lexiconp.txt", ".dic", ".dict")
+LANGUAGE_MODELS = (".arpa", ".arpa.gz", ".lm", ".lm.gz")
+TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt", ".stm", ".srt", ".vtt")  # of a recording's own; the first wins
 
 
 def is_feature_file(path: Path) -> bool:
     """Whether HTK features stand in for the audio."""
-    if path.suffix.lower() in AUDIO_SUFFIXES or not path.is_file():
+    if path.suffix.lower() in AUDIO_SUFFIXES or not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False
     with path.open("rb") as file:
         return looks_like_features(file.read(12), path.stat().st_size)
 
 
-def locate(name: str, homes: Sequence[Path]) -> str:
-    """A path from a manifest, which may be quoted, relative, from Windows or in another case."""
-    name = name.strip().strip("\"'")
-    for spelling in dict.fromkeys((name, name.replace("\\", "/"))):
-        for home in homes:
-            if os.path.exists(home / spelling):
-                return str(home / spelling)
-    for home in homes:
-        found: Path | None = Path(Path(name).anchor) if Path(name).is_absolute() else home
-        for part in filter(None, name.replace("\\", "/").split("/")):
-            found = found and (found / part if part in (".", "..") else _child(found, part))
-        if found:
-            return str(found)
-    return str(homes[0] / name)
+class Locator:
+    """Finds the paths of a manifest from any of some folders. Each folder is listed at most once."""
 
+    def __init__(self, homes: Sequence[Path]) -> None:
+        self._homes, self._children, self._by_stem = homes, cache(children), cache(self._recordings)
 
-def _child(folder: Path, name: str) -> Path | None:
-    entries = children(folder)
-    return entries.get(name.lower()) or entries.get(unicodedata.normalize("NFD", name.lower()))
+    def __call__(self, name: str) -> str:
+        """`name` may be quoted, relative, from Windows, in another case or without its extension."""
+        name = name.strip().strip("\"'")
+        for spelling in dict.fromkeys((name, name.replace("\\", "/"))):
+            for home in self._homes:
+                if os.path.isfile(home / spelling):
+                    return str(home / spelling)
+        *folders, last = name.replace("\\", "/").split("/")
+        for home in self._homes:
+            found: Path | None = Path(Path(name).anchor) if Path(name).is_absolute() else home
+            for part in filter(None, folders):
+                found = found and (found / part if part in (".", "..") else self._children(found).get(folded(part)))
+            if found and (file := self._children(found).get(folded(last)) or self._by_stem(found).get(folded(last))):
+                return str(file)
+        return str(self._homes[0] / name)
+
+    def _recordings(self, folder: Path) -> dict[str, Path]:
+        files = reversed(self._children(folder).values())
+        return {folded(file.stem): file for file in files if file.suffix.lower() in AUDIO_SUFFIXES}
 
 
 def audio_files(folder: Path) -> list[Path]:
     """Recordings below `folder`; or, if it has none, HTK feature files."""
-    files = list(walk(folder))
-    found = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
-    return found or [path for path in files if path.suffix.lower() in FEATURE_SUFFIXES]
+    return recordings_among(list(walk(folder)))
+
+
+def recordings_among(files: Sequence[Path]) -> list[Path]:
+    """A file with an audio extension counts even if it is damaged, so that it is reported."""
+
+    def is_audio(path: Path) -> bool:
+        suffix = path.suffix.lower()
+        return suffix in AUDIO_SUFFIXES or (suffix not in TRANSCRIPT_SUFFIXES and media_format(path) is not None)
+
+    found = [path for path in files if is_audio(path)]
+    return found or [path for path in files if path.suffix.lower() in FEATURE_SUFFIXES or is_feature_file(path)]
 
 
 def stem(path: Path) -> str:
@@ -69,14 +83,14 @@ class AudioIndex:
     def __init__(self, files: Iterable[Path]) -> None:
         self._by_stem: dict[str, list[Path]] = {}
         for path in files:
-            self._by_stem.setdefault(unicodedata.normalize("NFC", stem(path).lower()), []).append(path)
+            self._by_stem.setdefault(folded(stem(path)), []).append(path)
 
     def find(self, name: str) -> list[Path]:
         """The files that share the longest tail with `name`, one for each folder."""
-        *folders, last = name.lower().replace("\\", "/").split("/")
+        *folders, last = folded(name).replace("\\", "/").split("/")
         found = list({path.parent: path for path in reversed(self._by_stem.get(last, []))}.values())
         for depth, folder in enumerate(reversed(folders), 2):
-            found = [p for p in found if len(p.parts) >= depth and p.parts[-depth].lower() == folder] or found
+            found = [p for p in found if len(p.parts) >= depth and folded(p.parts[-depth]) == folder] or found
         return found
 
     def one(self, name: str, where: str, faults: list[str]) -> Path | None:
@@ -88,13 +102,15 @@ class AudioIndex:
         return found[0] if len(found) == 1 else None
 
 
-def piped_audio(command: str, where: str, homes: Sequence[Path], allow_commands: bool) -> Audio:
-    """A plain sph2pipe call is understood without running it. Anything else runs only with permission."""
+def piped_audio(command: str, where: str, locate: Locator, allow_commands: bool) -> Audio:
+    """Plain sph2pipe, and sox picking a channel, are understood without running them. Others need permission."""
     try:
-        program, *arguments = shlex.split(command)
+        program, *arguments = split_command(command)
     except ValueError:
         program, arguments = "", []
-    files, channel, plain = [], None, Path(program).name == "sph2pipe"
+    if program == "sox" and len(arguments) == 6 and re.fullmatch("-t wav - remix [1-9][0-9]?", " ".join(arguments[1:])):
+        return Audio(locate(arguments[0]), channel=int(arguments[-1]) - 1)
+    files, channel, plain = [], None, bool(re.search(r"(^|[/\\])sph2pipe(\.exe)?$", program))
     rest = iter(arguments)
     for argument in rest:
         if argument == "-f":
@@ -103,15 +119,21 @@ def piped_audio(command: str, where: str, homes: Sequence[Path], allow_commands:
             channel = {"1": 0, "2": 1}.get(next(rest, ""))
         elif argument != "-p":
             files.append(argument)
-    if plain and len(files) == 1 and not (allow_commands and _is_compressed(locate(files[0], homes))):
-        return Audio(locate(files[0], homes), channel=channel)
+    if plain and len(files) == 1 and not (allow_commands and _is_compressed(locate(files[0]))):
+        return Audio(locate(files[0]), channel=channel)
     if not allow_commands:
         raise AsrError(f"{where}: the audio comes from a shell command; pass --allow-commands if you trust this file")
+    note_inputs(files)
     return Audio(command, command=True)
 
 
+def split_command(command: str) -> list[str]:
+    """As a shell does, but a backslash before a letter or a digit parts the folders of a Windows path."""
+    return shlex.split(re.sub(r"\\(?=\w)", "/", command))
+
+
 def _is_compressed(path: str) -> bool:
-    if not Path(path).is_file():
+    if not os.path.isfile(path):
         return False
     with Path(path).open("rb") as file:
         return b"embedded-" in file.read(1024)

@@ -1,4 +1,4 @@
-"""A folder of recordings with `.txt`, `.lab` or TextGrid files beside them, or with LibriSpeech's `.trans.txt`."""
+"""A folder of recordings, with transcripts beside them or in LibriSpeech's `.trans.txt`, or named for their words."""
 
 import os
 import re
@@ -8,92 +8,151 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from asr.base.errors import AsrError
-from asr.base.files import children, read_lines
+from asr.base.errors import AsrError, log, some
+from asr.base.files import children, folded, read_lines, readable, walk
+from asr.base.ledger import note_inputs
+from asr.base.provenance import is_ours, warn_if_ours
 from asr.corpus.audio import Audio
-from asr.corpus.forms.common import audio_files, prose_words, stem
+from asr.corpus.containers import AUDIO_SUFFIXES
+from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, TRANSCRIPT_SUFFIXES, recordings_among, stem
+from asr.corpus.forms.sidecar import with_transcript
 from asr.corpus.utterance import Corpus, Reading, Utterance
-from asr.formats.htk_labels import parse_labels
 from asr.formats.marks import Entry
-from asr.formats.textgrid import read_textgrid
 from asr.formats.transcripts import parse_text
+
+_COMMAND = "_nohash_"  # in Speech Commands, between the speaker and the take
+_TEXT_FOLDERS = {"txt", "text", "texts", "lab", "labels", "stm", "transcripts", "transcriptions", "subtitles"}
+_ABOUT = re.compile(r"(readme|licen[cs]e|notice|copying|authors|speakers|chapters|books|thumbs|desktop)\b")
+_UNREAD = {
+    ".eaf": "ELAN", ".trs": "Transcriber", ".cha": "CHAT", ".ass": "SubStation", ".ttml": "TTML", ".xml": "XML",
+    ".doc": "Word", ".docx": "Word", ".odt": "OpenDocument", ".rtf": "RTF", ".pdf": "PDF", ".json": "JSON",
+}  # fmt: skip
 
 
 def read(folder: Path, reading: Reading) -> Corpus:
-    files = audio_files(folder)
-    corpus, recorded = read_files(files, folder, reading), {stem(file) for file in files}
-    for place in dict.fromkeys(file.parent for file in files):
-        lost = (entry for entry in _chapter(place, reading.encoding).values() if entry.id not in recorded)
+    """Every file is used, or is named in a warning."""
+    files = list(walk(folder))
+    recordings = recordings_among(files)
+    if any(_COMMAND in file.name for file in recordings):
+        recordings = [file for file in recordings if file.parent.name != "_background_noise_"]
+    transcripts = _Transcripts(reading.encoding, files)
+    corpus, recorded = _read(recordings, folder, reading, transcripts), {stem(file) for file in recordings}
+    for place in dict.fromkeys(file.parent for file in recordings):
+        lost = (entry for entry in transcripts.chapter(place).values() if entry.id not in recorded)
         corpus.faults += [f"{e.where}: no audio file is named '{e.id}'; add it or remove the line" for e in lost]
+    used = {*recordings, *transcripts.used}
+    others = [file for file in files if file not in used and not _is_expected(folded(file.name)) and not is_ours(file)]
+    if others and recordings:
+        names = some(readable(str(file.relative_to(folder))) for file in others)
+        log.warning(
+            "%s: %d files are neither recordings nor their transcripts, and are not used: %s",
+            folder,
+            len(others),
+            names,
+        )
     return corpus
-
-
-def _chapter(folder: Path, encoding: str | None) -> dict[str, Entry]:
-    """LibriSpeech's transcripts of the recordings in a folder, by id."""
-    files = [file for name, file in children(folder).items() if name.endswith(".trans.txt")]
-    return {entry.id: entry for file in files for entry in parse_text(read_lines(file, encoding))}
 
 
 def read_files(files: Sequence[Path], root: Path, reading: Reading) -> Corpus:
-    """If recordings lie in several folders, each folder is a speaker."""
-    corpus, listing, chapter = Corpus(), cache(children), cache(_chapter)
-    several = len({file.parent for file in files}) > 1
+    return _read(files, root, reading, _Transcripts(reading.encoding))
+
+
+def _is_expected(name: str) -> bool:
+    return name.endswith((*LEXICONS, *LANGUAGE_MODELS)) or bool(_ABOUT.match(name))
+
+
+class _Transcripts:
+    """Finds those of each recording. `files` are searched too, if they lie in a folder such as `txt`."""
+
+    def __init__(self, encoding: str | None, files: Sequence[Path] = ()) -> None:
+        self.used: set[Path] = set()
+        self.chapter, self.beside = cache(self._chapter), cache(self._beside)
+        self._encoding, self._apart = encoding, dict[str, list[Path]]()
+        for file in files:
+            folders = {part.lower() for part in file.parts[-3:-1]}
+            if file.suffix.lower() in TRANSCRIPT_SUFFIXES and folders & _TEXT_FOLDERS:
+                self._apart.setdefault(folded(file.stem), []).append(file)
+
+    def _chapter(self, folder: Path) -> dict[str, Entry]:
+        """LibriSpeech's transcripts of the recordings in a folder, by id."""
+        files = [file for name, file in children(folder).items() if name.endswith(".trans.txt")]
+        self.used.update(files)
+        for file in files:
+            warn_if_ours(file)
+        return {entry.id: entry for file in files for entry in parse_text(read_lines(file, self._encoding))}
+
+    def _beside(self, folder: Path) -> dict[str, list[Path]]:
+        """Files by their names without one extension, and by those without two, as in `talk.en.srt`."""
+        found: dict[str, list[Path]] = {}
+        for name, file in children(folder).items():
+            base = name.rpartition(".")[0]
+            for key in (base, base.rpartition(".")[0] + ".*") if file.suffix.lower() not in AUDIO_SUFFIXES else ():
+                found.setdefault(key, []).append(file)
+        return found
+
+    def of(self, recording: Path) -> Path | None:
+        """What we wrote ourselves is passed over, until it has been edited."""
+        name, beside = folded(stem(recording)), self.beside(recording.parent)
+        exact = [*beside.get(name, ()), *beside.get(folded(recording.name), ())]
+        found = [file for suffix in TRANSCRIPT_SUFFIXES for file in exact if file.suffix.lower() == suffix]
+        if not found:
+            tagged = [file for file in beside.get(f"{name}.*", ()) if file.suffix.lower() in (".srt", ".vtt")]
+            found = next((files for files in (tagged, self._apart.get(name, [])) if len(files) == 1), [])
+        self.used.update(found)
+        own = [file for file in found if not is_ours(file)]
+        note_inputs(own)
+        if found and not own:
+            log.warning("%s: is a recogniser's output, and is no transcript until it has been edited", found[0])
+        unread = next((file for file in exact if file.suffix.lower() in _UNREAD), None)
+        if unread and not own and not is_ours(unread):
+            form = _UNREAD[unread.suffix.lower()]
+            log.warning("%s: transcripts are not read from %s files; save it as text, a TextGrid or SRT", unread, form)
+        return own[0] if own else None
+
+
+def _read(files: Sequence[Path], root: Path, reading: Reading, transcripts: _Transcripts) -> Corpus:
+    """If recordings lie in several folders, each folder is a speaker, unless it is a word."""
+    corpus, several = Corpus(), len({file.parent for file in files}) > 1
     for file, name in unique_names(files, root).items():
         utterance = Utterance(name, Audio(str(file)), speaker=file.parent.name if several else "", where=str(file))
-        if entry := chapter(file.parent, reading.encoding).get(stem(file)):  # its id is SPEAKER-CHAPTER-NUMBER
+        if reading.words_from:
+            corpus.utterances.append(_named(utterance, file, reading.words_from))
+        elif entry := transcripts.chapter(file.parent).get(stem(file)):  # its id is SPEAKER-CHAPTER-NUMBER
             speaker = entry.id.split("-")[0] if "-" in entry.id else utterance.speaker
             corpus.utterances.append(replace(utterance, words=entry.words, speaker=speaker, where=entry.where))
-            continue
-        names = [f"{base}{end}".lower() for end in (".textgrid", ".lab", ".txt") for base in (stem(file), file.name)]
-        label_file = next(filter(None, map(listing(file.parent).get, names)), None)
-        try:
-            corpus.utterances += _with_labels(utterance, label_file, reading) if label_file else [utterance]
-        except AsrError as error:
-            corpus.faults.append(str(error))
-            corpus.utterances.append(utterance)
+        elif transcript := transcripts.of(file):
+            try:
+                corpus.utterances += with_transcript(utterance, transcript, reading)
+            except AsrError as error:
+                corpus.faults.append(str(error))
+                corpus.utterances.append(utterance)
+        else:
+            corpus.utterances.append(_named(utterance, file, "folder") if _COMMAND in file.name else utterance)
     return corpus
 
 
+def _named(utterance: Utterance, file: Path, source: str) -> Utterance:
+    if source == "name":
+        return replace(utterance, words=tuple(readable(stem(file)).split("_")[0].split()))
+    speaker = file.name.split(_COMMAND)[0] if _COMMAND in file.name else ""
+    return replace(utterance, words=tuple(readable(file.parent.name).replace("_", " ").split()), speaker=speaker)
+
+
 def unique_names(files: Sequence[Path], root: Path) -> dict[Path, str]:
-    """Each file's stem, or its path from `root` if stems repeat. X.WAV and X.WAV.wav are one recording."""
+    """Each file's stem, or its path from `root` if stems repeat. X.WAV and X.WAV.wav are one recording.
+
+    Files that differ only in their extensions keep them.
+    """
     known = set(files)
-    files = [file for file in files if file.with_suffix("") not in known]
-    if max(Counter(map(stem, files)).values(), default=0) <= 1:
-        return {file: stem(file) for file in files}
-    return {file: os.path.relpath(file.with_name(stem(file)), root) for file in files}
+    bare = {file: file.parent / stem(file) for file in files if file.parent / file.stem not in known or not file.suffix}
+    places = Counter(bare.values())
+    by_path = len({place.name for place in places}) < len(places)
+    names = {file: place if places[place] == 1 else file for file, place in bare.items()}
+    return {file: _relative(name, root) if by_path else name.name for file, name in names.items()}
 
 
-def _with_labels(utterance: Utterance, path: Path, reading: Reading) -> list[Utterance]:
-    utterance = replace(utterance, where=str(path))
-    if path.suffix.lower() == ".textgrid":
-        return _from_textgrid(utterance, path, reading)
-    lines = read_lines(path, reading.encoding)
-    if path.suffix.lower() == ".lab" and lines and all(re.match(r"\d+\s+\d{4,}\s+\S", line.text) for line in lines):
-        entry = parse_labels(utterance.id, str(path), lines)
-        return [replace(utterance, words=entry.words, phones=tuple(entry.marks))]
-    if not lines:
-        raise AsrError(f"{path}: is empty; type the words into it, or `sil` if the recording has none")
-    text = " ".join(line.text for line in lines)
-    return [replace(utterance, words=prose_words(re.sub(r"^0 \d{4,} ", "", text)))]  # TIMIT's lines start with a span
-
-
-def _from_textgrid(utterance: Utterance, path: Path, reading: Reading) -> list[Utterance]:
-    """A `words` tier is one transcript. Otherwise each interval is an utterance, and each tier a speaker."""
-    tiers = read_textgrid(path, reading.encoding)
-    named = {name.lower().rstrip("s"): marks for name, marks in tiers.items()}
-    if "word" in named:
-        words = prose_words(" ".join(mark.label for mark in named["word"]))
-        return [replace(utterance, words=words, phones=tuple(named.get("phone", ())))]
-    spans = [(name, mark) for name, marks in tiers.items() if name.lower().rstrip("s") != "phone" for mark in marks]
-    if not spans:
-        raise AsrError(f"{path}: has no labelled interval; type the words into an interval tier")
-    return [
-        replace(
-            utterance,
-            id=utterance.id if len(spans) == 1 else f"{utterance.id}-{number:04}",
-            audio=utterance.audio.cut(mark.start, mark.end),
-            words=prose_words(mark.label),
-            speaker=tier if len(tiers) > 1 else utterance.speaker,
-        )
-        for number, (tier, mark) in enumerate(spans)
-    ]
+def _relative(path: Path, root: Path) -> str:
+    try:
+        return os.path.relpath(path, root)
+    except ValueError:  # on another drive
+        return str(path).replace(":", "")

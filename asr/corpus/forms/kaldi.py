@@ -1,20 +1,34 @@
 """Kaldi data directories, read in any order and written in the order that Kaldi demands."""
 
+import os
+import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asr.base.errors import UtteranceError, log
 from asr.base.files import Line, children, parse_number, read_lines, write_text
+from asr.base.ledger import note_inputs
+from asr.base.provenance import warn_if_ours
+from asr.base.text import without_sentence_marks
 from asr.corpus.audio import Audio
-from asr.corpus.forms.common import locate, piped_audio
+from asr.corpus.forms.common import Locator, is_feature_file, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Utterance
 from asr.formats import nist
+from asr.formats.htk_features import read_features
 from asr.formats.marks import Entry
+
+FILES = ("wav.scp", "text", "utt2spk", "spk2utt", "utt2uniq", "segments", "phones.ctm")
+_ASSUMED_RATE = 16000  # of headerless audio, if nothing says
 
 
 def read(folder: Path, reading: Reading, allow_commands: bool) -> Corpus:
     """Beside Kaldi's own files, `phones.ctm` may hold time-marked labels."""
     corpus, files = Corpus(), children(folder)
+    note_inputs(files[name] for name in FILES if name in files)
+    if "text" in files:
+        warn_if_ours(files["text"])
 
     def table(name: str) -> dict[str, Line]:
         rows: dict[str, Line] = {}
@@ -25,13 +39,15 @@ def read(folder: Path, reading: Reading, allow_commands: bool) -> Corpus:
             rows.setdefault(key, Line(line.where, "".join(rest)))
         return rows
 
-    homes = [folder, Path.cwd(), *folder.parents[:2]]  # Kaldi's paths start from the recipe, two folders up
+    locate = Locator([folder, Path.cwd(), *folder.parents[:2]])  # Kaldi's paths start from the recipe, two folders up
     audio: dict[str, tuple[Audio, str]] = {}
     for key, (where, target) in table("wav.scp").items():
         if target.endswith("|"):
-            audio[key] = piped_audio(target[:-1].strip(), where, homes, allow_commands), where
+            audio[key] = piped_audio(target[:-1].strip(), where, locate, allow_commands), where
+        elif (inside := re.fullmatch(r"(.+):([0-9]{1,18})", target)) and not os.path.isfile(locate(target)):
+            audio[key] = Audio(locate(inside[1]), offset=int(inside[2])), where
         elif target:
-            audio[key] = Audio(locate(target, homes)), where
+            audio[key] = Audio(locate(target)), where
         else:
             corpus.faults.append(f"{where}: expected an id, a space and a path")
     if "segments" in files:
@@ -43,7 +59,7 @@ def read(folder: Path, reading: Reading, allow_commands: bool) -> Corpus:
         text, speaker, source = texts.get(key), speakers.get(key), sources.get(key)
         if speakers and not speaker:
             corpus.faults.append(f"{where}: '{key}' has no line in {files['utt2spk']}; add one")
-        words = nist.without_sentence_marks(text.text.split()) if text else None
+        words = without_sentence_marks(text.text.split()) if text else None
         names = [line.text if line else "" for line in (speaker, source)]
         utterance = Utterance(key, recording, words, names[0], names[1], phones.get(key, ()))
         corpus.utterances.append(replace(utterance, where=text.where if text else where))
@@ -80,24 +96,43 @@ def write(folder: Path, utterances: Sequence[Utterance]) -> None:
             (folder / name).unlink(missing_ok=True)
 
     def target(audio: Audio) -> str:
-        return f"{audio.path} |" if audio.command else audio.path
+        if audio.command:
+            return f"{audio.path} |"
+        if audio.channel is not None:  # Kaldi's validator allows `segments` no column for it
+            return f"sox {shlex.quote(audio.path)} -t wav - remix {audio.channel + 1} |"
+        return audio.path if audio.offset is None else f"{audio.path}:{audio.offset}"
 
     def segment(u: Utterance) -> str:
-        end, channel = -1 if u.audio.end is None else u.audio.end, "" if u.audio.channel is None else u.audio.channel
-        return f"{u.id} {u.audio.start} {end} {channel}"
+        return f"{u.id} {u.audio.start} {_end(u.audio)}"
 
     by_speaker: dict[str, list[str]] = {}
     for utterance in ordered:
         by_speaker.setdefault(utterance.voice, []).append(utterance.id)
     cut = any(u.audio.start or u.audio.end is not None or u.audio.channel is not None for u in ordered)
     labels = nist.format_ctm([Entry(u.id, (), "", u.phones) for u in ordered], decimals=7)
-    table("text", [(u.id, " ".join(u.words)) for u in ordered if u.words is not None])
+    table(
+        "text",
+        [(u.id, " ".join(u.words if u.prose else u.as_written or u.words)) for u in ordered if u.words is not None],
+    )
     table("utt2spk", [(u.id, u.voice) for u in ordered])
     table("spk2utt", [(speaker, " ".join(ids)) for speaker, ids in sorted(by_speaker.items())])
     table("utt2uniq", [(u.id, u.source) for u in ordered if u.source])
     table("segments", [(u.id, segment(u)) for u in ordered if cut])
     table("phones.ctm", [(line, "") for line in labels.splitlines()])
     table("wav.scp", [(u.id, target(u.audio)) for u in ordered])
+
+
+def _end(audio: Audio) -> float:
+    if audio.end is not None:
+        return audio.end
+    try:
+        if not audio.command and is_feature_file(Path(audio.path)):
+            features = read_features(Path(audio.path))
+            return len(features.values) * features.shift
+        return replace(audio, start=0.0, channel=None).seconds(_ASSUMED_RATE)
+    except UtteranceError as error:
+        log.warning("%s", error)
+        return -1  # the end of the file, whatever that turns out to be
 
 
 def _sortable(utterances: Sequence[Utterance]) -> list[Utterance]:

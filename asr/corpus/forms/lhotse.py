@@ -1,16 +1,16 @@
 """Lhotse manifests: cuts, or recordings with supervisions."""
 
-import json
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from asr.base.errors import AsrError
-from asr.base.files import parse_number, read_text, split_lines
+from asr.base.errors import AsrError, log, some
+from asr.base.files import parse_number, read_text
 from asr.corpus.audio import Audio
-from asr.corpus.forms.common import locate, piped_audio
+from asr.corpus.forms.common import Locator, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.formats.columns import json_items
 
 
 def is_entry_point(name: str, siblings: Collection[str]) -> bool:
@@ -22,13 +22,18 @@ def is_entry_point(name: str, siblings: Collection[str]) -> bool:
     return "cuts" in name or "recordings" in name
 
 
-def read(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
-    items = _items(path, reading)
+def fits(item: Any) -> bool:
+    return isinstance(item, dict) and bool(
+        {"sources", "supervisions", "recording", "recording_id", "tracks"} & set(item)
+    )
+
+
+def read(items: list[tuple[str, Any]], path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     for one, other in (("supervisions", "recordings"), ("recordings", "supervisions")):
         partner = path.with_name(path.name.replace(one, other))
         if partner != path and partner.exists():
             items += _items(partner, reading)
-    corpus, homes = Corpus(), [path.parent, Path.cwd(), path.parent.parent]
+    corpus, locate = Corpus(), Locator([path.parent, Path.cwd(), path.parent.parent])
     where = str(path)
     try:
         recordings = {item["id"]: item for _, item in items if "sources" in item}
@@ -37,48 +42,42 @@ def read(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
             if "sources" in item:
                 whole = {"id": item["id"], "start": 0, "duration": item["duration"]}
                 recording, offset, supervisions = item, 0, [] if supervised else [whole]
-            elif "supervisions" in item:
-                recording, offset, supervisions = item["recording"], item["start"], item["supervisions"]
+            elif "supervisions" in item or "recording" in item:
+                recording, offset = item["recording"], item["start"]
+                supervisions = item.get("supervisions") or [item | {"start": 0}]  # an untranscribed cut stands alone
             elif item["recording_id"] in recordings:
                 recording, offset, supervisions = recordings[item["recording_id"]], 0, [item]
             else:
                 corpus.faults.append(f"{where}: the recording '{item['recording_id']}' is in no recordings manifest")
                 continue
             for supervision in supervisions:
-                audio = _audio(recording, supervision.get("channel"), where, homes, allow_commands)
+                audio = _audio(recording, supervision.get("channel"), where, locate, allow_commands)
                 times = (offset, supervision["start"], supervision["duration"])
                 base, onset, length = (parse_number(str(time), where, "a time in seconds") for time in times)
                 audio = replace(audio, start=base + onset, end=base + onset + length)
                 words = None if supervision.get("text") is None else tuple(supervision["text"].split())
                 speaker = str(supervision.get("speaker") or "")
                 corpus.utterances.append(Utterance(str(supervision["id"]), audio, words, speaker, where=where))
-    except (LookupError, TypeError, AttributeError, StopIteration) as error:
+    except (LookupError, TypeError, AttributeError, ValueError, StopIteration) as error:
         raise AsrError(f"{where}: not a Lhotse recording, supervision or mono cut (at {error})") from None
+    described = {item.get("recording_id") for _, item in items if isinstance(item.get("recording_id"), str)}
+    if supervised and (bare := [str(name) for name in recordings if name not in described]):
+        log.warning("%s: %d recordings have no supervision, and are not used: %s", path, len(bare), some(bare))
     return corpus
 
 
-def _audio(recording: dict[str, Any], channel: Any, where: str, homes: list[Path], allow_commands: bool) -> Audio:
+def _audio(recording: dict[str, Any], channel: Any, where: str, locate: Locator, allow_commands: bool) -> Audio:
     if recording.get("transforms"):
         raise AsrError(f"{where}: lazy transforms change the audio; store it first with Lhotse's save_audios")
     single = isinstance(channel, int)
     source = next(source for source in recording["sources"] if not single or channel in source["channels"])
     if source["type"] == "command":
-        return piped_audio(source["source"], where, homes, allow_commands)
+        return piped_audio(source["source"], where, locate, allow_commands)
     if source["type"] != "file":
         raise AsrError(f"{where}: audio of type '{source['type']}' is not fetched; store it as files first")
     chosen = source["channels"].index(channel) if single and len(source["channels"]) > 1 else None
-    return Audio(locate(source["source"], homes), channel=chosen)
+    return Audio(locate(source["source"]), channel=chosen)
 
 
 def _items(path: Path, reading: Reading) -> list[tuple[str, Any]]:
-    text = read_text(path, reading.encoding)
-    where = str(path)
-    try:
-        if text.lstrip().startswith("["):
-            return [(f"{path}: item {number}", item) for number, item in enumerate(json.loads(text), 1)]
-        items = []
-        for where, line in split_lines(text, str(path)):
-            items.append((where, json.loads(line)))
-    except (ValueError, RecursionError) as error:
-        raise AsrError(f"{where}: not valid JSON ({error}); write the manifest again") from None
-    return items
+    return json_items(read_text(path, reading.encoding), path)

@@ -3,7 +3,8 @@
 from pathlib import Path, PurePosixPath
 
 from asr.base.errors import AsrError
-from asr.base.files import children, parse_number, read_lines
+from asr.base.files import children, folded, parse_number, read_lines
+from asr.base.provenance import warn_if_ours
 from asr.corpus.audio import Audio
 from asr.corpus.forms.common import AudioIndex, audio_files
 from asr.corpus.utterance import Corpus, Reading, Utterance
@@ -14,11 +15,12 @@ _FRAMES_PER_SECOND = 100
 
 def read(path: Path, reading: Reading) -> Corpus:
     """`path` is either file of the pair. A recording's folder is its speaker."""
-    files, name = children(path.parent), path.stem.lower()
-    if f"{name}.fileids" not in files:
-        raise AsrError(f"{path}: there is no {path.stem}.fileids beside it; add one, with an audio path on each line")
-    lines = read_lines(files[f"{name}.fileids"], reading.encoding)
-    transcription = files.get(f"{name}.transcription")
+    files, name = children(path.parent), folded(path.name).removesuffix("fileids").removesuffix("transcription")
+    if f"{name}fileids" not in files:
+        raise AsrError(f"{path}: there is no {name}fileids beside it; add one, with an audio path on each line")
+    lines = read_lines(files[f"{name}fileids"], reading.encoding)
+    if transcription := files.get(f"{name}transcription"):
+        warn_if_ours(transcription)
     entries = parse_trn(read_lines(transcription, reading.encoding)) if transcription else []
     index = AudioIndex(audio_files(path.parent.parent if path.parent.name.lower() == "etc" else path.parent))
     corpus, in_step = Corpus(), True

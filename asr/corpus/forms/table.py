@@ -1,97 +1,111 @@
-"""CSV and TSV manifests, as spreadsheets save them."""
+"""Manifests with a row for each utterance: CSV and TSV, Common Voice, LJSpeech, NeMo and Hugging Face."""
 
-import csv
-import io
+import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
-from asr.base.errors import AsrError
-from asr.base.files import children, parse_number, read_text
+from asr.base.errors import AsrError, log
+from asr.base.files import children, parse_number
 from asr.corpus.audio import Audio
-from asr.corpus.forms.common import locate, prose_words
+from asr.corpus.containers import AUDIO_SUFFIXES
+from asr.corpus.forms.common import Locator
 from asr.corpus.forms.folder import unique_names
-from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.corpus.utterance import Corpus, Utterance
+from asr.formats.columns import TIMES, Column, Row, choose_columns, headed_rows, split_rows
+from asr.formats.htk_features import FEATURE_SUFFIXES
 
-_HEADINGS = {
-    "audio": "audio path file filename filepath wav wavfile wavfilename wavpath audiofile audiopath audiofilepath",
-    "text": "text transcript transcription sentence words wrd label",
-    "id": "id utt uttid utterance utteranceid",
-    "speaker": "speaker spk spkid speakerid clientid",
-    "start": "start begin starttime",
-    "end": "end stop endtime",
-}
-_ROLES = {heading: role for role, headings in _HEADINGS.items() for heading in headings.split()}
-_TITLE_ROWS = 20  # how far down the header may be
+_AUDIO_FOLDERS = ("clips", "wavs", "wav", "audio")
+_TIME_HEADING = re.compile(
+    r"time|start|begin|onset|offset|stop|end$|(^|[^a-z])(end|beg|secs?|seconds|ms|t[0-2]|in|out|frames?)($|[^a-z])"
+)
+_TIME_CELL = re.compile(r"\d+[.,]\d+|(\d+:)+\d\d([.,]\d+)?")
 
-_Row = tuple[int, list[str]]  # line number, cells
+_Record = dict[str, str]
 
 
-def fits(path: Path, reading: Reading) -> bool:
-    return _split(path, reading) is not None
+def rows_of(text: str, path: Path, by_id: bool = False) -> list[Row] | None:
+    """The header and the rows, if this is a table of recordings. With `by_id`, a column of ids may name them.
+
+    A table without a header, such as LJSpeech's, has the recording first and the text last.
+    """
+    if rows := headed_rows(text, path, ["audio"]) or (by_id and headed_rows(text, path, ["id", "text"])):
+        return rows
+    locate, first = _locator(path), text.lstrip().partition("\n")[0]
+    for separator in "|\t;,":
+        name, found, rest = first.partition(separator)
+        is_list = rest.strip().lower().endswith((*FEATURE_SUFFIXES, *AUDIO_SUFFIXES))  # HCopy's source and target
+        if (
+            found
+            and not is_list
+            and Path(file := locate(name)).suffix.lower() in AUDIO_SUFFIXES
+            and os.path.isfile(file)
+        ):
+            rows = split_rows(text, separator, path)
+            if separator == "|":
+                rows = [Row(where, [cells[0], *cells[1:][-1:]]) for where, cells in rows]
+            return [Row(f"{path}:1", ["audio", "text"]), *rows]
+    return None
 
 
-def read(path: Path, reading: Reading) -> Corpus:
-    found = _split(path, reading)
-    if found is None:
-        raise AsrError(f"{path}:1: no header row names the audio column; start with a row such as: audio,text,speaker")
-    (header_line, header), *rows = found
-    roles = [_role(cell) for cell in header]
-    for role in filter(None, roles):
-        if roles.count(role) > 1:
-            raise AsrError(f"{path}:{header_line}: two columns could hold the {role}; rename or remove one")
-    corpus, records = Corpus(), []
-    homes = [path.parent, Path.cwd(), *(p for name, p in children(path.parent).items() if name in ("clips", "wavs"))]
-    for number, cells in rows:
-        where, record = f"{path}:{number}", dict(zip(roles, cells))
-        if cells == header:  # it recurs where files were concatenated
-            continue
-        if any(cells[len(header) :]):
+def read(rows: Sequence[Row], path: Path) -> Corpus:
+    header, columns = rows[0], choose_columns(rows[0])
+    if "audio" not in columns and "id" not in columns:
+        cure = "name one of them audio, path or audio_filepath"
+        raise AsrError(f"{header.where}: none of {', '.join(header.cells[:8])} names the audio; {cure}")
+    if "end" in columns or "start" not in columns:  # alone, a duration is only that of the file
+        columns.pop("duration", None)
+    corpus, locate, records = Corpus(), _locator(path), list[tuple[str, _Record, Path]]()
+    body = [row for row in rows[1:] if row.cells != header.cells]  # it recurs where files were concatenated
+    for where, cells in body:
+        record = {role: cells[place] for role, (place, _) in columns.items() if place < len(cells)}
+        if any(cells[len(header.cells) :]):
             corpus.faults.append(f"{where}: the cells do not match the header; quote text that holds the separator")
-        elif not record.get("audio"):
-            corpus.faults.append(f"{where}: the audio cell is empty; fill it in or remove the row")
+        elif name := record.get("audio" if "audio" in columns else "id"):
+            records.append((where, record, Path(locate(name))))
         else:
-            records.append((where, record, Path(locate(record["audio"], homes))))
+            corpus.faults.append(f"{where}: the audio cell is empty; fill it in or remove the row")
+    corpus.dropped = len(corpus.faults)
     names = unique_names(list(dict.fromkeys(file for _, _, file in records)), path.parent)
+    _name_unused_times(header, body, columns, corpus.faults if len(names) < len(records) else None)
     for where, record, file in records:
-        start, end = (_seconds(record.get(role), where) for role in ("start", "end"))
+        start, end, length = (_seconds(record.get(role), columns, role, where) for role in TIMES)
         name = names.get(file, file.name) + ("" if start is None else f"-{round(1000 * start):08}")
-        words = prose_words(record["text"]) if record.get("text") else None
-        audio = Audio(str(file), start or 0.0, end)
-        speaker = record.get("speaker", "")
-        corpus.utterances.append(Utterance(record.get("id") or name, audio, words, speaker, where=where))
+        audio = Audio(str(file), start or 0.0, (start or 0.0) + length if length else end)
+        words, speaker = tuple(record["text"].split()) if record.get("text") else None, record.get("speaker", "")
+        corpus.utterances.append(Utterance(record.get("id") or name, audio, words, speaker, where=where, prose=True))
     return corpus
 
 
-def _role(heading: str) -> str | None:
-    return _ROLES.get(re.sub(r"\(.*\)|[^a-z]", "", heading.lower()))
+def _locator(path: Path) -> Locator:
+    inner = [folder for name, folder in children(path.parent).items() if name in _AUDIO_FOLDERS]
+    return Locator([path.parent, Path.cwd(), *inner])
 
 
-def _seconds(cell: str | None, where: str) -> float | None:
-    """Seconds, or a clock time such as 1:02.5."""
-    parts = reversed(cell.split(":")) if cell else ()
-    return sum(parse_number(p, where, "a time in seconds") * 60**i for i, p in enumerate(parts)) if cell else None
+def _name_unused_times(
+    header: Row, body: Sequence[Row], columns: dict[str, tuple[int, Column]], faults: list[str] | None
+) -> None:
+    """There are `faults` if rows share a recording. It is one if they then have no times at all."""
+    used = {place for place, _ in columns.values()}
+    for place, heading in enumerate(header.cells):
+        cells = [row.cells[place] for row in body[:100] if place < len(row.cells) and row.cells[place]]
+        if place in used or not cells or re.search("dur|length", heading.lower()):
+            continue
+        numeric = all(re.fullmatch(r"[\d.,:]+ ?m?s?", cell) for cell in cells)
+        shaped = all(map(_TIME_CELL.fullmatch, cells)) and (faults is not None or ":" in cells[0])
+        if shaped or (numeric and _TIME_HEADING.search(heading.lower())):
+            cure = "if it is, call the columns start and end, in seconds, or start_ms and end_ms"
+            remark = f"{header.where}: the column '{heading}' looks like times, but is not used; {cure}"
+            if faults is not None and "start" not in columns:
+                faults.append(remark)
+            else:
+                log.warning("%s", remark)
 
 
-def _split(path: Path, reading: Reading) -> list[_Row] | None:
-    """The header and the rows below it, split by whichever separator yields the most known headings."""
-    text = read_text(path, reading.encoding)
-    best: tuple[int, list[_Row]] | None = None
-    for separator in ",\t;|":
-        rows = _rows(text, separator, quoted=True) or _rows(text, separator, quoted=False)
-        for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-            roles = set(filter(None, map(_role, cells)))
-            if "audio" in roles and (best is None or len(roles) > best[0]):
-                best = len(roles), rows[at:]
-    return best[1] if best else None
-
-
-def _rows(text: str, separator: str, quoted: bool) -> list[_Row]:
-    """Empty if quotes do not pair up, since corpora often hold them as plain text."""
-    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, quoting=quoting)  # type: ignore[arg-type]
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader if "".join(cells).strip()]
-    except csv.Error:
-        return []
-    swallowed = any(separator in cell.partition("\n")[2] for _, cells in rows for cell in cells)
-    return [] if swallowed else rows
+def _seconds(cell: str | None, columns: dict[str, tuple[int, Column]], role: str, where: str) -> float | None:
+    """A number in the column's unit, or a clock time such as 1:02.5."""
+    if not cell:
+        return None
+    parts = [parse_number(part, where, "a time in seconds") for part in cell.rsplit(":", 2)]
+    unit = columns[role][1].seconds if len(parts) == 1 else 1
+    return max(-1e9, min(unit * sum(part * 60**place for place, part in enumerate(reversed(parts))), 1e9))

@@ -18,7 +18,9 @@ class Rates(Step):
     sets: tuple[tuple[float, ...], ...] = option((), "For each set, the target ratios w of its warped copies.")
     variable: bool = option(True, "Warp each utterance to the target rate (Eq. 5), not all of them by w.")
     limits: Cfrn = option({}, "The range that warps are clipped to.")
-    passes: int = option(0, "Passes of Baum-Welch for each set, over the plain data and its warped copies.", ge=0)
+    passes: int = option(
+        0, "Passes of Baum-Welch for each set, over the plain data and its warped copies.", ge=0, le=1000
+    )
 
     def run(self, trainer: Trainer, state: State) -> State:
         (measured,) = add_up(trainer.map(_durations, state, "speaking rates"))

@@ -1,0 +1,120 @@
+"""Counting errors."""
+
+import os
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from asr.api.arguments import PathLike, read_data
+from asr.base.command import command
+from asr.base.errors import AsrError, log, some
+from asr.base.files import children, read_lines, read_text
+from asr.base.provenance import warn_if_ours
+from asr.corpus.forms import is_manifest, is_recording
+from asr.corpus.utterance import uncut
+from asr.evaluate.comparison import Comparison
+from asr.evaluate.counts import Scored
+from asr.evaluate.outcome import Outcome
+from asr.evaluate.pairing import pair_up
+from asr.evaluate.significance import Tally, paired_p
+from asr.formats.marks import Entry
+from asr.formats.transcripts import Transcripts, parse_text, parse_transcripts
+from asr.recogniser.hypothesis import Hypothesis, as_entry
+
+Hypotheses = PathLike | Sequence[Hypothesis]
+
+_NIST = ("trn", "ctm", "stm", "mlf")
+_UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")  # scripts, as Unicode's names begin
+
+
+@command
+def score(
+    reference: PathLike,
+    hypothesis: Hypotheses,
+    *,
+    against: Hypotheses | None = None,
+    case_sensitive: bool = False,
+    encoding: str | None = None,
+    verbatim: bool = False,
+    characters: bool = False,
+    ids: bool | None = None,
+    alignments: bool = False,
+) -> dict[str, Any]:
+    """Count errors as sclite does. With `against`, a second system, add a paired test.
+
+    `reference` is a transcript file or a corpus. An utterance without a hypothesis counts as deleted. Both sides are
+    normalised alike, unless `verbatim`. `characters` counts those in place of words. `ids` says whether lines of plain
+    text start with one; by default that is told from the files. `alignments` adds each utterance's pairs of words.
+    """
+    spoken = _references(Path(reference), encoding)
+    comparison = Comparison(spoken.kind in _NIST, verbatim, case_sensitive, characters)
+    copies = _sources_of_copies(Path(reference), encoding)
+
+    def outcome(results: Hypotheses) -> Outcome:
+        trials = pair_up(spoken, _hypotheses(results, encoding), ids)
+        if missing := [trial.id for trial in trials if trial.hypothesis is None]:
+            log.warning("%d utterances have no hypothesis, and count as deleted: %s", len(missing), some(missing))
+        scored = [
+            Scored(t.id, copies.get(t.id) or t.source, comparison.align(t.reference, t.hypothesis or (), t.where))
+            for t in trials
+        ]
+        return Outcome(scored, len(missing))
+
+    own, other = outcome(hypothesis), None if against is None else outcome(against)
+    _explain(comparison, own)
+    counts = own.summary()
+    if other:
+        counts |= {"against": other.summary(), "p": paired_p(Tally.of([own.scored]), Tally.of([other.scored]))}
+    if alignments:
+        counts["alignments"] = [{"id": u.id, "pairs": list(map(list, u.pairs))} for u in own.scored]
+    return counts
+
+
+def _references(path: Path, encoding: str | None) -> Transcripts:
+    text = children(path).get("text", path)
+    if os.path.isfile(text) and (text != path or (path.name == "text" and "wav.scp" in children(path.parent))):
+        warn_if_ours(text)
+        found = Transcripts(text, "corpus", parse_text(read_lines(text, encoding)))
+    elif os.path.isdir(path) or is_recording(path) or is_manifest(path, encoding):
+        corpus = uncut(read_data(path, {"encoding": encoding, "allow_commands": True, "verbatim": True}))  # runs none
+        bare = [utterance.id for utterance in corpus.utterances if utterance.words is None]
+        for fault in corpus.faults:
+            log.warning("%s", fault)
+        if bare:
+            log.warning("%s: %d recordings have no transcript, and are not scored: %s", path, len(bare), some(bare))
+        entries = [Entry(u.id, u.words, u.where) for u in corpus.utterances if u.words is not None]
+        found = Transcripts(path, "corpus", entries)
+    else:
+        found = parse_transcripts(read_text(path, encoding), path, encoding)
+    if not found.entries:
+        raise AsrError(f"{path}: holds no transcripts; each line should be an id and its words")
+    return found
+
+
+def _sources_of_copies(path: Path, encoding: str | None) -> dict[str, str]:
+    listing = children(path if os.path.isdir(path) else path.parent).get("utt2uniq")
+    return {entry.id: "".join(entry.words) for entry in parse_text(read_lines(listing, encoding))} if listing else {}
+
+
+def _hypotheses(results: Hypotheses, encoding: str | None) -> Transcripts:
+    if not isinstance(results, str | os.PathLike):
+        return Transcripts(Path("the hypotheses"), "json", [as_entry(result) for result in results])
+    path = Path(results)
+    if not os.path.isdir(path):
+        return parse_transcripts(read_text(path, encoding), path, encoding)
+    files = [file for name, file in children(path).items() if name.endswith((".textgrid", ".srt", ".vtt", ".rec"))]
+    if not files:
+        raise AsrError(f"{path}: holds no TextGrid, SRT, WebVTT or .rec files; name a file of hypotheses")
+    return Transcripts(path, "corpus", [entry for file in files for entry in _hypotheses(file, encoding).entries])
+
+
+def _explain(comparison: Comparison, outcome: Outcome) -> None:
+    if changes := comparison.changes():
+        log.info("both sides were normalised alike, without punctuation (%s); --verbatim turns that off", changes)
+    words = [spoken for utterance in outcome.scored[:200] for spoken, _ in utterance.pairs if spoken]
+    if not words and not any(utterance.total for utterance in outcome.scored):
+        log.warning("the reference has no words, so the rate means nothing; see the count of insertions")
+    unspaced = [word for word in words if len(word) > 4 and unicodedata.name(word[0], "").startswith(_UNSPACED)]
+    if 4 * len(unspaced) > len(words):
+        log.warning("this text has no spaces between its words; give --characters for the character error")

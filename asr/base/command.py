@@ -1,0 +1,65 @@
+"""The scope of one command: its ledger of files, its warnings, and its claim on the cache."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from asr.base import ledger
+from asr.base.errors import EXAMPLES, kind_of_fault, log, more_like
+from asr.base.housekeeping import using_cache
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+class _FewOfEachKind(logging.Filter):
+    """A file may be read in several steps, but its fault is news only once. Like faults are counted."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+        self._counts: Counter[str] = Counter()
+        self._last: dict[str, str] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING:
+            return True
+        message = record.getMessage()
+        if message in self._seen:
+            return False
+        self._seen.add(message)
+        kind = kind_of_fault(message)
+        self._counts[kind] += 1
+        self._last[kind] = message
+        return self._counts[kind] <= EXAMPLES
+
+    def withheld(self) -> list[str]:
+        return [more_like(self._last[kind], count) for kind, count in self._counts.items() if count > EXAMPLES]
+
+
+@contextmanager
+def running_command() -> Iterator[None]:
+    """A verb that is called within a command is part of it."""
+    if ledger.is_open():
+        yield
+        return
+    warnings = _FewOfEachKind()
+    log.addFilter(warnings)
+    try:
+        with ledger.keeping_ledger(), using_cache():
+            yield
+    finally:
+        log.removeFilter(warnings)
+        for summary in warnings.withheld():
+            log.warning("%s", summary)
+
+
+def command(verb: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    @wraps(verb)
+    def run(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        with running_command():
+            return verb(*arguments, **keywords)
+
+    return run

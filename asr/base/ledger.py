@@ -1,0 +1,138 @@
+"""What the running command reads and what it will write. No file may be both.
+
+Readers and verbs report here in any order, and whichever comes second finds the clash. Verbs name their outputs before
+they start work. Files are compared by inode, so no link or other spelling of a path gets past.
+"""
+
+import os
+import stat
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+
+from asr.base.errors import AsrError
+from asr.base.signatures import media_format
+
+_Inode = tuple[int, int]
+
+
+def _inode(path: str | Path) -> _Inode | None:
+    """Of a regular file. A pipe or a terminal may well be both read and written."""
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+class _Ledger:
+    def __init__(self) -> None:
+        self.replaced: dict[_Inode, Path] = {}  # outputs that exist already
+        self.unexamined: set[str] = set()  # inputs; there may be a million, and most commands replace nothing
+        self._inputs: dict[_Inode, str] = {}
+
+    def input_at(self, path: Path) -> str | None:
+        """The name under which this file is an input, if it is one."""
+        if (inode := _inode(path)) is None:
+            return None
+        self._inputs |= {found: name for name in self.unexamined if (found := _inode(name))}
+        self.unexamined.clear()
+        name = self._inputs.get(inode)
+        return name if name and _inode(name) == inode else None  # the inode of a deleted file is given out again
+
+
+_current: ContextVar[_Ledger | None] = ContextVar("ledger", default=None)
+
+
+@contextmanager
+def keeping_ledger() -> Iterator[None]:
+    token = _current.set(_Ledger())
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def is_open() -> bool:
+    return _current.get() is not None
+
+
+def note_inputs(paths: Iterable[str | Path]) -> None:
+    """Files that the command reads, or that belong to its corpus."""
+    if (ledger := _current.get()) is None:
+        return
+    for name in map(str, paths):
+        ledger.unexamined.add(name)
+        if ledger.replaced and (inode := _inode(name)) in ledger.replaced:
+            raise _clash(ledger.replaced[inode], name)
+
+
+def is_input(path: Path) -> bool:
+    ledger = _current.get()
+    return ledger is not None and ledger.input_at(path) is not None
+
+
+def refuse_input(path: Path) -> None:
+    if (ledger := _current.get()) and (name := ledger.input_at(path)):
+        raise _clash(path, name)
+
+
+def _clash(output: Path, name: str) -> AsrError:
+    alias = "" if output.absolute() == Path(name).absolute() else f" (as {name})"
+    return AsrError(f"{output}: is also an input{alias}, which is never overwritten; choose another --out")
+
+
+def plan_files(paths: Iterable[Path]) -> None:
+    """Refuse now whatever could not or must not be written later."""
+    folders = {}
+    for path in paths:
+        if os.path.isdir(path):
+            raise AsrError(f"{path}: is a folder; name a file to write")
+        refuse_input(path)
+        if inode := _inode(path):
+            _refuse_to_replace(path)
+            if ledger := _current.get():
+                ledger.replaced[inode] = path
+        if not is_stream(path):
+            folders[Path(os.path.realpath(path)).parent] = path
+    for folder, path in folders.items():
+        _try_writing(folder, path)
+
+
+def plan_folder(folder: Path) -> None:
+    refuse_input(folder)
+    _try_writing(Path(os.path.realpath(folder)), folder)
+
+
+def refuse_inside(out: Path, corpora: Iterable[Path | None]) -> None:
+    """For commands that write whole trees, which would become part of the corpus."""
+    for corpus in corpora:
+        if corpus and corpus.is_dir() and out.resolve().is_relative_to(corpus.resolve()):
+            raise AsrError(f"{out}: lies inside the corpus {corpus}, which is never written to; choose another --out")
+
+
+def is_stream(path: Path) -> bool:
+    """A pipe, a device or an open descriptor: it is written to, and never replaced."""
+    if os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/")):  # noqa: PTH100
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _refuse_to_replace(path: Path) -> None:
+    if not os.access(path, os.W_OK):
+        raise AsrError(f"{path}: is write-protected; choose another --out")
+    if not is_stream(path) and (kind := media_format(path)):
+        raise AsrError(f"{path}: is a recording ({kind}), which is never overwritten; choose another --out")
+
+
+def _try_writing(folder: Path, output: Path) -> None:
+    """Permissions do not tell of a read-only or full disk, so a file is really made."""
+    try:
+        with suppress(FileNotFoundError):  # any other reason, such as too long a name, will also stop the writing
+            output.stat()
+        nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise AsrError(f"{output}: cannot be written ({error.strerror}); choose another --out") from None

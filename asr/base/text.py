@@ -1,0 +1,86 @@
+"""The one normaliser: from words as they are written to words as they are spoken.
+
+Characters go by their Unicode category. Letters, marks and digits make words. Punctuation and symbols part them and are
+dropped, unless they are read aloud or hold a word together. Letter case is left alone, since it is ignored elsewhere.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
+
+TAG = re.compile(r"\[[^\s\[\]]+\]|<[^\s<>]+>|\{[^\s{}]+\}|\+\+[^\s+]+\+\+")
+_SENTENCE_MARKS = ("<s>", "</s>", "<sil>")
+_VARIANT = re.compile(r"(?<=[^\s(])\(\d+\)$")  # ZERO(2) names a pronunciation
+# A word, over the roles of its characters: a letter, 0 digit, ' inside a word, - and . in a compound, `,` in a numeral.
+_WORD = re.compile(r"[a0]+(?:(?:['.-]|(?<=0),(?=0))[a0]+)*")
+_JOINT = re.compile(r"-|(?<!\d)\.|\.(?!\d)")
+_SAME = str.maketrans("’‘‐‑", "''--")
+
+
+@cache
+def _role(character: str) -> str:
+    category = unicodedata.category(character)
+    if category[0] == "N":
+        return "0"
+    if category[0] in "LM" or category in ("Sc", "Co", "Cn") or character in "#%&@+":  # these signs are read aloud
+        return "a"
+    if category == "Pc" or character in "'·׳״\u200c\u200d":
+        return "'"
+    if category == "Cf":  # soft hyphens and direction marks
+        return ""
+    return character if character in ".-" else "," if character in ",:/" else " "
+
+
+def is_tag(word: str) -> bool:
+    """Whether a transcript's word names a sound, as `[noise]`, `<unk>`, `{laugh}` and `++um++` do."""
+    return bool(TAG.fullmatch(word))
+
+
+def without_sentence_marks(words: Iterable[str]) -> tuple[str, ...]:
+    return tuple(word for word in words if word.lower() not in _SENTENCE_MARKS)
+
+
+def without_variant(word: str) -> str:
+    return _VARIANT.sub("", word)
+
+
+@lru_cache(maxsize=1 << 18)
+def words_in(token: str) -> tuple[str, ...]:
+    """The words and tags in a run of characters without spaces. A compound such as `well-known` stays whole."""
+    if token.isalpha():
+        return (token,)
+    found = []
+    for number, piece in enumerate(re.split(f"({TAG.pattern})", without_variant(token))):
+        if number % 2:
+            found.append(piece)
+            continue
+        visible = "".join(filter(_role, piece.translate(_SAME)))
+        words = (visible[word.start() : word.end()] for word in _WORD.finditer("".join(map(_role, visible))))
+        found += [word for word in words if not all(unicodedata.category(c)[0] == "M" for c in word)]
+    return without_sentence_marks(found)
+
+
+def parts_of(word: str) -> list[str]:
+    """Those of a compound or an abbreviation; of any other word, itself."""
+    return [word] if word.isalpha() or is_tag(word) else _JOINT.split(word)
+
+
+def spoken_words(tokens: Iterable[str]) -> tuple[str, ...]:
+    return tuple(word for token in tokens for word in words_in(token))
+
+
+def known_words(tokens: Iterable[str], is_known: Callable[[str], bool], prose: bool) -> tuple[str, ...]:
+    """The same, where a lexicon has a say: a compound that it lacks is split, and what it has stays as it is.
+
+    In `prose`, a mark stays only if the word is unknown without it: `'em` keeps its own, but `in.` ends a sentence.
+    """
+    found: list[str] = []
+    for token in tokens:
+        words = words_in(token)
+        if words != (token,) and not (prose and all(map(is_known, words))):
+            spellings = (token, token.translate(_SAME).strip('.,;:!?"“”()'))
+            words = next(((spelling,) for spelling in spellings if is_known(spelling)), words)
+        for word in words:
+            found += [word] if is_known(word) else parts_of(word)
+    return tuple(found)

@@ -1,0 +1,84 @@
+"""SubRip and WebVTT, and Audacity's label tracks, which hold the same."""
+
+import html
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from asr.base.errors import AsrError
+from asr.base.files import parse_number, split_lines
+from asr.formats.marks import Entry, Mark
+
+_CLOCK = r"(?:(\d{1,6}):)?(\d{1,2}):(\d{1,2})(?:[.,](\d{1,9}))?"
+TIMING = re.compile(rf"{_CLOCK}\s*-->\s*{_CLOCK}")
+_MARKUP = re.compile(r"</?(?:[biuvc]|font|ruby|rt|lang)(?:[ .][^<>]*)?>|<[\d:.]+>|\{\\[^{}]*\}", re.IGNORECASE)
+_VOICE = re.compile(r"<v(?:\.[^\s<>]*)? ([^<>]+)>")
+_CUE_LETTERS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.8
+
+
+def parse_subtitles(text: str, path: Path) -> list[Entry]:
+    """An entry for each cue that has text. Blank lines between cues may be missing."""
+    lines = [line.strip() for line in text.split("\n")]
+    starts = [at for at, line in enumerate(lines) if "-->" in line]
+    cues = []
+    for at, following in zip(starts, [*starts[1:], len(lines)]):
+        where = f"{path}:{at + 1}"
+        if not (timing := TIMING.match(lines[at])):
+            raise AsrError(f"{where}: expected times such as 00:01:02,500 --> 00:01:04,000; mend this line")
+        start, end = _seconds(*timing.groups()[:4]), _seconds(*timing.groups()[4:])
+        if end < start:
+            raise AsrError(f"{where}: the cue ends before it starts; mend its times")
+        body = lines[at + 1 : following]
+        if "" in body:
+            body = body[: body.index("")]
+        elif following < len(lines) and body and body[-1].isdecimal():  # the number of the next cue
+            body.pop()
+        said = " ".join(body)
+        if words := tuple(html.unescape(_MARKUP.sub("", said)).split()):
+            voice = _VOICE.search(said)
+            cues.append(Entry(path.stem, words, where, span=(start, end), speaker=voice[1].strip() if voice else ""))
+    return sorted(cues, key=lambda cue: cue.span or ())
+
+
+def parse_audacity(text: str, path: Path) -> list[Entry]:
+    cues = []
+    for where, line in split_lines(text, str(path)):
+        if len(fields := line.split()) > 2:
+            start, end = (parse_number(field, where, "a time in seconds") for field in fields[:2])
+            cues.append(Entry(path.stem, tuple(fields[2:]), where, span=(start, end)))
+    return cues
+
+
+def _seconds(hours: str | None, minutes: str, seconds: str, fraction: str | None) -> float:
+    return 3600 * int(hours or 0) + 60 * int(minutes) + float(f"{seconds}.{fraction or 0}")
+
+
+def format_srt(words: Sequence[Mark]) -> str:
+    cues = enumerate(_cues(words), 1)
+    return "".join(f"{n}\n{_clock(c.start, ',')} --> {_clock(c.end, ',')}\n{c.label}\n\n" for n, c in cues)
+
+
+def format_vtt(words: Sequence[Mark]) -> str:
+    cues = (f"{_clock(c.start, '.')} --> {_clock(c.end, '.')}\n{html.escape(c.label, False)}\n\n" for c in _cues(words))
+    return "WEBVTT\n\n" + "".join(cues)
+
+
+def _cues(words: Sequence[Mark]) -> Iterator[Mark]:
+    """A cue is one short line, and ends at a long pause."""
+    cue: Mark | None = None
+    for word in words:
+        if cue is None:
+            cue = word
+            continue
+        longer = Mark(f"{cue.label} {word.label}", cue.start, word.end)
+        if len(longer.label) > _CUE_LETTERS or word.end - cue.start > _CUE_SECONDS or word.start - cue.end > _CUE_PAUSE:
+            yield cue
+            longer = word
+        cue = longer
+    if cue:
+        yield cue
+
+
+def _clock(seconds: float, point: str) -> str:
+    whole, milliseconds = divmod(round(1000 * seconds), 1000)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{point}{milliseconds:03}"

@@ -1,0 +1,111 @@
+"""A small grammar notation, that of HTK's HParse.
+
+    $digit = one | two | three;       a rule
+    [sil] < $digit [sp] > [sil]       [optional]  <once or more>  {any number of times}  (group)
+
+`$word` stands for any word of the lexicon.
+"""
+
+import re
+
+from asr.base import limits
+from asr.base.errors import AsrError, suggest
+from asr.graph.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Tree, expand, word_tree
+from asr.graph.lexicon import SILENCE, Lexicon
+from asr.graph.network import Network
+
+_TOKEN = re.compile(r'#[^\n]*|/\*.*?\*/|"[^"\n]*"|[()\[\]<>{}|;=]|(?:\\\S|[^\s()\[\]<>{}|;=#])+', re.DOTALL)
+_CLOSERS = {"(": ")", "[": "]", "<": ">", "{": "}"}
+
+
+class _Parser:
+    def __init__(self, text: str, name: str, lexicon: Lexicon) -> None:
+        found = [token for token in _TOKEN.finditer(text) if not token[0].startswith(("#", "/*"))]
+        self.tokens, self.places = [token[0] for token in found] + [""], [token.start() for token in found]
+        self.text, self.name, self.lexicon, self.at = text, name, lexicon, 0
+        self.rules: dict[str, tuple[Tree, int]] = {"$word": (("|", [("word", w) for w in lexicon.vocabulary]), 1)}
+        self.deepest = 0
+
+    def fault(self, message: str) -> AsrError:
+        place = self.places[min(self.at, len(self.places) - 1)] if self.places else 0
+        return AsrError(f"{self.name}:{self.text.count(chr(10), 0, place) + 1}: {message}")
+
+    def expect(self, token: str) -> None:
+        if self.tokens[self.at] != token:
+            found = f"'{self.tokens[self.at]}'" if self.tokens[self.at] else "the end"
+            raise self.fault(f"expected {repr(token) if token else 'the end'}, found {found}")
+        self.at += 1
+
+    def grammar(self) -> Tree:
+        while self.tokens[self.at].startswith("$") and self.tokens[self.at + 1] == "=":
+            name, self.at, self.deepest = self.tokens[self.at], self.at + 2, 0
+            self.rules[name] = self.choice(0), self.deepest
+            self.expect(";")
+        tree = self.choice(0)
+        self.at += self.tokens[self.at] == ";"
+        self.expect("")
+        return tree
+
+    def choice(self, depth: int) -> Tree:
+        options = [self.sequence(depth)]
+        while self.tokens[self.at] == "|":
+            self.at += 1
+            options.append(self.sequence(depth))
+        return "|", options
+
+    def sequence(self, depth: int) -> Tree:
+        items = []
+        while self.tokens[self.at] not in ("", "|", ";", "=", *_CLOSERS.values()):
+            items.append(self.item(depth))
+        if not items:
+            raise self.fault("expected a word, a $rule or an opening bracket here")
+        return "then", items
+
+    def item(self, depth: int) -> Tree:
+        token = self.tokens[self.at]
+        self.deepest = max(self.deepest, depth + 1 + self.rules.get(token, (None, 0))[1])
+        if self.deepest > limits.NESTING:
+            raise self.fault(f"nested deeper than the limit of {limits.NESTING}; flatten the grammar")
+        if token.startswith("$") and token not in self.rules:
+            raise self.fault(f"'{token}' is not defined above; {suggest(token, self.rules)}")
+        word = word_tree(_unescaped(token), self.lexicon) or word_tree(token, self.lexicon)
+        if word is None and token not in _CLOSERS and token not in self.rules:
+            raise self.fault(f"the word '{token}' is not in the lexicon; add it, or remove it here")
+        self.at += 1
+        if token in _CLOSERS:
+            inside = self.choice(depth + 1)
+            self.expect(_CLOSERS[token])
+            return token, inside
+        return self.rules[token][0] if token in self.rules else word or NOTHING
+
+
+def hparse_network(text: str, lexicon: Lexicon, name: str) -> Network:
+    return expand(_Parser(text, name, lexicon).grammar(), {}, name)
+
+
+def for_hparse(text: str, lexicon: Lexicon) -> str:
+    """As HParse itself needs it: without comments, with the lexicon's spellings escaped, and the whole in brackets."""
+
+    def escaped(word: str) -> str:
+        return re.sub(r"[][(){}<>|;=$\\/*%#\"]", r"\\\g<0>", word)
+
+    def rewritten(token: str) -> str:
+        if token.startswith("$") or token in (*_CLOSERS, *_CLOSERS.values(), *"|;="):
+            return token
+        tree = word_tree(_unescaped(token), lexicon) or word_tree(token, lexicon)
+        if tree is None or tree == NOTHING:
+            return NULL_WORD
+        return f"[ {SILENCE} ]" if tree == MAYBE_SILENCE else escaped(lexicon.words[tree[1]])
+
+    statements: list[list[str]] = [[]]
+    for token in _Parser(text, "", lexicon).tokens[:-1]:
+        statements[-1].append(rewritten(token))
+        statements += [[]] * (token == ";")
+    *rules, body = filter(None, statements)
+    if any("$word" in statement for statement in statements) and not any(rule[0] == "$word" for rule in rules):
+        rules.insert(0, ["$word =", " | ".join(map(escaped, lexicon.entries)), ";"])
+    return "".join(" ".join(tokens) + "\n" for tokens in (*rules, ["(", *(t for t in body if t != ";"), ")"]))
+
+
+def _unescaped(token: str) -> str:
+    return token[1:-1] if len(token) > 1 and token[0] == token[-1] == '"' else re.sub(r"\\(.)", r"\1", token)
