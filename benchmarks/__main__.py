@@ -4,12 +4,12 @@ import os
 import sys
 
 NAMES = ("core", "peers", "papers", "sphinx", "scale", "robustness")
-ON_LIBRISPEECH = ("vocabulary", "ngrams", "hours")  # these need `asr run librispeech` first, so must be named
+IF_NAMED = ("vocabulary", "ngrams", "hours", "htk", "oldest")  # these need LibriSpeech's models, HTK or the network
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 logging.getLogger("asr").setLevel(logging.ERROR)
-if unknown := set(sys.argv[1:]) - {*NAMES, *ON_LIBRISPEECH}:
-    sys.exit(f"no benchmark is called {', '.join(unknown)}; choose from: {', '.join(NAMES + ON_LIBRISPEECH)}")
+if unknown := set(sys.argv[1:]) - {*NAMES, *IF_NAMED}:
+    sys.exit(f"no benchmark is called {', '.join(unknown)}; choose from: {', '.join(NAMES + IF_NAMED)}")
 for name in sys.argv[1:] or NAMES:
     print(f"\n== {name}", flush=True)
     importlib.import_module(f"benchmarks.{name}").main()

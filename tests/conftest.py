@@ -87,3 +87,16 @@ def cli(capsys, monkeypatch):
         )
 
     return run
+
+
+@pytest.fixture(scope="session")
+def cases():
+    folder = Path(CORPORA or "").resolve().parent / "cases"
+    if not CORPORA or not folder.is_dir():
+        pytest.skip("needs the reported inputs in `cases` beside ASR_CORPORA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def ffmpeg():
+    return shutil.which("ffmpeg") or pytest.skip("needs ffmpeg")

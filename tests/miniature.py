@@ -42,7 +42,11 @@ AURORA_LAYOUTS = {
     "riff": lambda g, c, n: f"{g}/{c}/{n}.wav",
     "riff08": lambda g, c, n: f"{g}/{c}/{n}.08.wav",
     "prefixed": lambda g, c, n: f"{g}/{c.lower()}{'_' * bool(c)}{n}.08",
+    "scripts": lambda g, c, n: f"SPEECHDATA/{g.removesuffix('/multi')}/{c}/{n}.08".upper(),
     "features": lambda g, c, n: f"{FEATURE_TREES[g]}/{c}/{n}.mfc",
+    "static": lambda g, c, n: (
+        f"{FEATURE_TREES[g]}/{c}/{n}.mfc"
+    ),  # c1..c12, c0 and log energy, as the scripts store them
 }
 
 
@@ -55,8 +59,10 @@ def write_aurora(root, layout, **options):
         elif path.suffix == ".wav":
             soundfile.write(path, samples, 8000)
         else:
-            soundfile.write(root.parent / "scratch.wav", samples, 8000)
-            asr.features("baseline", root.parent / "scratch.wav", path, jobs=1)
+            (root.parent / "scratch.08").write_bytes(toy.pcm(samples, ">i2"))
+            settings = ["frontend.analyser.energy=both", "frontend.dynamics=null"] * (layout == "static")
+            asr.features("baseline", root.parent / "scratch.08", path, settings=settings, jobs=1)
+            path.write_bytes(toy.little_endian(path.read_bytes()) if settings else path.read_bytes())
     return root
 
 

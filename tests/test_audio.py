@@ -1,4 +1,5 @@
 import struct
+import subprocess
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import toy
 
 from asr import AsrError
 from asr.base import limits
+from asr.corpus import unpacking
 from asr.corpus.audio import Audio
 
 SAMPLES = np.rint(toy.speak(["one", "two"])[0] * 32768) / 32768
@@ -96,6 +98,75 @@ def test_nan_and_overlong_audio_are_refused(tmp_path):
     soundfile.write(tmp_path / "x.wav", np.append(SAMPLES, np.nan), 8000, "FLOAT")
     with pytest.raises(AsrError, match="NaN"):
         Audio(str(tmp_path / "x.wav")).read(8000)
-    soundfile.write(tmp_path / "slow.wav", np.zeros(limits.AUDIO_SECONDS + 1), 1)
-    with pytest.raises(AsrError, match="limit of 12 h"):
+    soundfile.write(tmp_path / "slow.wav", SAMPLES, 1)
+    with pytest.raises(AsrError, match="rate of 1 Hz is outside the limits"):
         Audio(str(tmp_path / "slow.wav")).read(8000)
+    with (tmp_path / "long.raw").open("wb") as file:
+        file.truncate(2 * 1000 * (limits.AUDIO_SECONDS + 1))
+    with pytest.raises(AsrError, match="limit of 12 h"):
+        Audio(str(tmp_path / "long.raw"), raw_rate=1000).read(8000)
+
+
+def encoded(ffmpeg, folder, name, *options):
+    soundfile.write(folder / "source.wav", SAMPLES, 8000)
+    subprocess.run(
+        [ffmpeg, "-nostdin", "-v", "error", "-i", folder / "source.wav", *options, folder / name], check=True
+    )
+    return folder / name
+
+
+VIDEO = ("-f", "lavfi", "-i", "color=s=32x32:d=1")
+
+
+@pytest.mark.parametrize("decoder", ["av", "ffmpeg"])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a.m4a", ()),
+        ("a.webm", ("-ar", "48000", "-c:a", "libopus")),
+        ("a.mp4", VIDEO),
+        ("a.mkv", (*VIDEO, "-c:a", "flac")),
+        ("b.wav", ("-f", "mp4")),
+    ],
+)
+def test_phones_browsers_and_videos(ffmpeg, tmp_path, monkeypatch, decoder, name, options):
+    monkeypatch.setenv("ASR_CACHE", str(tmp_path))
+    if decoder == "ffmpeg":
+        monkeypatch.setattr(unpacking, "find_spec", lambda _: None)
+    assert error_db(encoded(ffmpeg, tmp_path, name, *options)) < -12
+
+
+def test_what_cannot_be_unpacked_is_explained(ffmpeg, tmp_path, monkeypatch):
+    monkeypatch.setenv("ASR_CACHE", str(tmp_path))
+    mute, whole = encoded(ffmpeg, tmp_path, "mute.mp4", *VIDEO, "-an"), encoded(ffmpeg, tmp_path, "a.m4a")
+    (tmp_path / "cut.m4a").write_bytes(whole.read_bytes()[:900])
+    for _ in ("av", "ffmpeg"):
+        for path, message in ((mute, "holds no sound"), (tmp_path / "cut.m4a", "cannot be decoded")):
+            with pytest.raises(AsrError, match=f"{path.name}: {message}"):
+                error_db(path)
+        monkeypatch.setattr(unpacking, "find_spec", lambda _: None)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(AsrError, match="install ffmpeg, or PyAV"):
+        error_db(whole)
+
+
+def test_a_flac_that_was_written_to_a_pipe(tmp_path):
+    soundfile.write(tmp_path / "x.flac", SAMPLES, 8000)
+    data = bytearray((tmp_path / "x.flac").read_bytes())
+    data[22:42] = bytes(20)  # the count of samples and their checksum
+    (tmp_path / "x.flac").write_bytes(data)
+    assert error_db(tmp_path / "x.flac") < -100 and error_db("", data=bytes(data)) < -100
+
+
+def test_segments_of_gsm(tmp_path):
+    soundfile.write(tmp_path / "x.wav", SAMPLES, 8000, "GSM610")
+    whole = Audio(str(tmp_path / "x.wav"))
+    np.testing.assert_array_equal(whole.cut(0.5, 1).read(8000), whole.read(8000)[4000:8000])
+
+
+@pytest.mark.parametrize("container", ["WAV", "AIFF", "NIST", "AU"])
+def test_a_file_that_is_cut_short_is_reported(tmp_path, caplog, container):
+    soundfile.write(tmp_path / "x", SAMPLES, 8000, "PCM_16", format=container)
+    assert error_db(tmp_path / "x") < -100 and not caplog.text
+    (tmp_path / "x").write_bytes((tmp_path / "x").read_bytes()[: len(SAMPLES)])
+    assert Audio(str(tmp_path / "x")).seconds(8000) > 0 and "the header claims more" in caplog.text

@@ -39,8 +39,15 @@ def test_everything_built_in_is_valid(kind):
         ),
         (["a: &a [*a]"], "expands past the limit"),
         (["# padding"] * 200_000, "limit of 1 MiB"),
+        (["frontend: {placer: {shift_ms: 0.001}}"], "my.yaml:1: .*shift_ms"),
+        (["frontend: {dynamics: {windows: [1000000]}}"], "my.yaml:1: .*windows"),
+        (
+            ["tune:", *(f"  search.{key}: {[*range(1, 101)]}" for key in ("beam", "penalty", "lm_scale", "word_beam"))],
+            "100,000,000 comb",
+        ),
+        (["training: {schedule: [{type: rates, sets: [[1]]}], then: [{type: estimate}]}"], "make it the last step"),
     ],
-    ids=range(17),
+    ids=range(21),
 )
 def test_a_faulty_config_names_the_line_and_the_cure(tmp_path, lines, message):
     with pytest.raises(asr.AsrError, match=message):

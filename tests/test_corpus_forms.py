@@ -132,7 +132,98 @@ def textgrid_sentences(rows, folder):
     (folder / "all.TextGrid").write_text(format_textgrid({"Mary": marks}, 1))
 
 
+def kaldi_archive(rows, folder):
+    lines = []
+    with (folder / "wav.ark").open("wb") as archive:
+        for name, path, _, _ in rows:
+            archive.write(f"{name} ".encode())
+            lines.append(f"{name} wav.ark:{archive.tell()}")
+            archive.write(path.read_bytes())
+    write_lines(folder / "wav.scp", lines)
+    write_lines(folder / "text", (f"{name} {' '.join(words)}" for name, _, words, _ in rows))
+
+
+def htk_segments(rows, folder):
+    lines = (f"{n}.wav=all.flac[{round(8000 * a)},{round(8000 * b) - 1}]" for n, _, _, _, a, b in joined(rows, folder))
+    listing = htk(rows, folder)
+    return write_lines(listing, lines)
+
+
+def sphinx_variants(rows, folder):
+    write_lines(folder / "fileids", (f"{s}/{name}" for name, _, _, s in copied(rows, folder)))
+    write_lines(folder / "transcription", (f"<s> <sil> {'(2) '.join(w)} </s> ({name})" for name, _, w, _ in rows))
+
+
+def milliseconds(rows, folder):
+    lines = (f"all,{1000 * a},{1000 * (b - a)},{' '.join(w)}" for _, _, w, _, a, b in joined(rows, folder))
+    write_lines(folder / "list.csv", ["file,Begin Time (ms),duration_ms,text", *lines])
+
+
+def start_sec(rows, folder):
+    lines = (f"all.flac,{a},{b},{' '.join(w)}" for _, _, w, _, a, b in joined(rows, folder))
+    write_lines(folder / "list.csv", ["audio,start_sec,end_sec,text", *lines])
+
+
+def ljspeech(rows, folder):
+    shutil.copytree(rows[0][1].parent, folder / "wavs")
+    write_lines(folder / "metadata.csv", (f'{name}|"1, 2|"{", ".join(words)}.' for name, _, words, _ in rows))
+
+
+def nemo(rows, folder):
+    items = (
+        {"audio_filepath": "all.flac", "offset": a, "duration": b - a, "text": " ".join(w)}
+        for _, _, w, _, a, b in joined(rows, folder)
+    )
+    write_lines(folder / "manifest.json", map(json.dumps, items))
+
+
+def hugging_face(rows, folder):
+    items = ({"audio": {"path": f"{s}/{p.name}"}, "sentence": " ".join(w)} for _, p, w, s in copied(rows, folder))
+    write_lines(folder / "metadata.jsonl", map(json.dumps, items))
+
+
+def clock(seconds, point):
+    return f"{int(seconds // 60):02}:{seconds % 60:09.6f}".replace(".", point)
+
+
+def srt(rows, folder):
+    cues = enumerate(joined(rows, folder), 1)
+    lines = (f"{n}\n00:{clock(a, ',')} --> 00:{clock(b, ',')}\n<i>{' '.join(w)}</i>" for n, (_, _, w, _, a, b) in cues)
+    write_lines(folder / "all.en.srt", lines)
+
+
+def vtt(rows, folder):
+    cues = (
+        f"{n}\n{clock(a, '.')} --> {clock(b, '.')} line:0\n<v {s}>{'&nbsp;'.join(w)}\n"
+        for n, _, w, s, a, b in joined(rows, folder)
+    )
+    write_lines(folder / "all.vtt", ["WEBVTT\n", "NOTE not spoken\n", *cues])
+
+
+def stm(rows, folder):
+    lines = (f"all 1 {s} {a} {b} <o> {{ {' '.join(w)} / x }}" for _, _, w, s, a, b in joined(rows, folder))
+    write_lines(
+        folder / "stm" / "all.stm", [";; a comment", *lines, "all 1 gap 0.0 0.1 ignore_time_segment_in_scoring"]
+    )
+
+
+def audacity(rows, folder):
+    write_lines(folder / "all.txt", (f"{a:.6f}\t{b:.6f}\t{' '.join(w)}" for _, _, w, _, a, b in joined(rows, folder)))
+
+
 FORMS = [
+    kaldi_archive,
+    htk_segments,
+    sphinx_variants,
+    milliseconds,
+    start_sec,
+    ljspeech,
+    nemo,
+    hugging_face,
+    srt,
+    vtt,
+    stm,
+    audacity,
     kaldi_segments,
     kaldi_sph2pipe,
     sphinx,

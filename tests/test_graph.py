@@ -50,6 +50,16 @@ def weight_of(trellis, pdfs, count):
         ("{a} b | (c c)", {"b", "ab", "aab", "cc"}),
         ("[<a>] <b>", {"b", "bb", "bbb", "ab", "abb", "aab"}),
         ('"A" $word', {"aa", "ab", "ac"}),
+        ("SENT-START a [sp] !NULL b SENT-END", {"ab"}),
+        (
+            '#JSGF V1.0;\ngrammar g; // x\npublic <s> = <g.x>+ ["c" {tag}]; <x> = /2/ a | /0/ b | /1/ <VOID>;',
+            {"a", "aa", "aaa", "ac", "aac"},
+        ),
+        ("#JSGF V1.0; public <s> = a <s> | b; public <t> = c* (<NULL> a);", {"b", "ab", "aab", "a", "ca", "cca"}),
+        (
+            "N=3 L=4\nI=0\nI=1 W=a\nI=2 W=!NULL\nJ=0 S=0 E=1\nJ=1 S=1 E=1 W=b l=-1\nJ=2 S=1 E=2\nJ=3 S=0 E=2 W=c",
+            {"a", "aba", "c"},
+        ),
     ],
 )
 def test_a_grammar_allows_exactly_its_sentences(text, allowed):
@@ -68,12 +78,20 @@ def test_a_grammar_allows_exactly_its_sentences(text, allowed):
         ("(" * 500 + "a" + ")" * 500, "nested deeper"),
         (
             "$a0 = a a a a a a a a;" + "".join(f"$a{n + 1} = {f'$a{n} ' * 8};" for n in range(12)) + "$a12",
-            "limit of 10,000,000",
+            "g: expands past the limit of 250,000 words",
         ),
         ("<[a]>", "repeats something that may be empty"),
         ("", "expected a word"),
+        ("#JSGF V1.0;\npublic <s> = a <s> b | c;", "refers to itself before its end"),
+        ("#JSGF V1.0;\n\npublic <s> = <digt>;<digit> = a;", "g:3: <digt> is not defined; did you mean 'digit'"),
+        (
+            "#JSGF V1.0;<r0> = a;" + "".join(f"<r{n + 1}> = <r{n}> <r{n}>;" for n in range(20)) + "public <s> = <r20>;",
+            "expands past",
+        ),
+        ("N=2 L=1\nI=0 W=a\nI=1 W=b", "not what N= and L= say"),
+        ('<?xml version="1.0"?>\n<grammar root="a">', "g: is an SRGS grammar"),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 def test_a_faulty_grammar_is_explained(text, message):
     lexicon, hmms = Lexicon.of_whole_words("abc"), one_state_units("abc")

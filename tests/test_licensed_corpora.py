@@ -8,6 +8,10 @@ from miniature import AURORA_LAYOUTS, LETTERS, write_aurora, write_timit
 
 import asr
 from asr.corpus.forms import read_corpus
+from asr.evaluate.counts import Scored
+from asr.evaluate.outcome import Outcome
+from asr.evaluate.tables import build_table
+from asr.recipe.spec import load_recipe
 
 QUICK = ["training.schedule=[{type: estimate, passes: 4}, {type: short-pause, passes: 2}]"]
 
@@ -22,6 +26,26 @@ def test_aurora2_in_every_layout(tmp_path, layout):
     assert set(rows) == {"clean", "clean-b", "clean-mirs", *(f"{noise}_{snr}" for noise in noises for snr in (20, 5))}
     assert (rows["clean"]["errors"], rows["clean"]["total"]) == (0, sum(map(len, toy.sentences(4, 1, tuple(LETTERS)))))
     assert sorted(root.rglob("*")) == before
+
+
+def test_aurora2_gives_the_same_rows_from_audio_as_from_its_feature_tree(tmp_path, caplog):
+    trees = [write_aurora(tmp_path / layout, layout, snrs=(20, 0)) for layout in ("scripts", "static")]
+    audio, features = (asr.run("aurora2", tmp_path / "out", corpus=tree) for tree in trees)
+    assert "fit no Aurora-2 set" not in caplog.text and " share " not in caplog.text
+    assert [row for row in audio["rows"] if not row["system"].startswith("best")] == features["rows"]
+    assert {row["system"] for row in features["rows"]} == {"baseline", "baseline-tuned", "multi-condition"}
+    assert "best is left out, because it needs audio and the corpus holds features." in features["tables"][0]["notes"]
+    assert asr.info(tmp_path / "out/models/baseline.asr")["frontend"]["dynamics"]["windows"] == [3, 2]
+
+
+def test_aurora2s_overall_figure_weighs_the_sets_not_the_noises():
+    def outcome(errors):
+        return Outcome([Scored(str(n), str(n), (("a", "b" if n < errors else "a"),)) for n in range(10)])
+
+    errors = {"subway_20": 1, "babble_20": 1, "car_20": 1, "street_20": 2, "subway-mirs_20": 9, "subway_-5": 10}
+    outcomes = {("baseline", test): outcome(count) for test, count in errors.items()}
+    (row, *_) = build_table(load_recipe("aurora2").tables[0], outcomes, "").rows
+    assert row[2:5] == ["90.00 (61.34†)", "80.00 (55.74†)", "10.00 (66.14†)"] and row[5].startswith("70.00 [")
 
 
 def test_every_aurora2_system_runs(tmp_path):
@@ -57,7 +81,14 @@ def test_timit_in_every_layout(tmp_path, layout):
     assert {"fixed", "multiple", "single-10ms", "single-2ms", "selection-best"} < {
         row["system"] for row in selection["rows"]
     }
+    assert not any(" share " in note for table in selection["tables"] for note in table["notes"])
     assert all(row["errors"] < 0.25 * row["total"] for row in selection["rows"])
+
+
+def test_tuning_on_part_of_the_test_set_is_noticed(tmp_path):
+    root, settings = write_timit(tmp_path / "corpus", "lower"), ["dev=[dev]"]
+    results = asr.run("timit-frame-selection", tmp_path / "out", corpus=root, only=["fixed-tuned"], settings=settings)
+    assert "development set dev and the test set full share 6 utterances" in " ".join(results["tables"][0]["notes"])
 
 
 @pytest.mark.parametrize("recipe", ["aurora2", "timit"])

@@ -18,7 +18,7 @@ from asr.evaluate.tables import Table
 from asr.formats.htk_features import read_features
 
 
-@pytest.mark.parametrize("form", ["text", "trn", "ctm", "mlf", "json"])
+@pytest.mark.parametrize("form", ["text", "trn", "ctm", "mlf", "json", "csv", "tsv", "srt", "vtt", "textgrid"])
 def test_every_format_scores_as_correct(speech, model, cli, tmp_path, form):
     assert cli("decode", model, speech.test, "--format", form, "--out", tmp_path / "hyp").code == 0
     counts = json.loads(cli("score", speech.test, tmp_path / "hyp", "--json").out)

@@ -35,12 +35,13 @@ def test_blank_lines_in_labels_are_skipped_and_real_faults_get_a_line(tmp_path):
         read_transcripts(write_lines(tmp_path / "x.mlf", [*lines, "junk"]))
 
 
-def test_a_phone_that_the_model_lacks_is_named_with_its_words(model, tmp_path):
+def test_a_phone_that_the_model_lacks_is_named_with_its_words(model, tmp_path, caplog):
     asr.export_htk(model, tmp_path)
-    with pytest.raises(asr.AsrError, match="no 'zh', which is used by azure, vision"):
-        asr.import_htk(
-            tmp_path / "hmmdefs", lexicon=write_lines(tmp_path / "dict", ["one one", "azure zh", "vision one zh"])
-        )
+    dictionary = write_lines(tmp_path / "dict", ["one one", "azure zh", "vision one zh"])
+    assert asr.info(asr.import_htk(tmp_path / "hmmdefs", lexicon=dictionary))["words"] == ["one"]
+    assert "no 'zh', which is used by azure, vision" in caplog.text
+    with pytest.raises(asr.AsrError, match=r"no word is spelled in the model's units \(it has no zh\)"):
+        asr.import_htk(tmp_path / "hmmdefs", lexicon=write_lines(dictionary, ["azure zh"]))
 
 
 def test_a_transcript_too_long_for_its_audio_gives_both_numbers(tmp_path):

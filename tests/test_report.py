@@ -20,7 +20,7 @@ def test_the_report_works_in_a_browser_and_shows_text_as_text(speech, tmp_path):
     recipe = write_lines(
         tmp_path / "r.yaml", [f"corpus: {{sets: {{{sets}}}}}", "tests: [hiss_*]", "systems: {a: baseline}"]
     )
-    asr.run(recipe, tmp_path / "out")
+    asr.run(recipe, tmp_path / "out", verbatim=True)
     quiet = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
     with sync_playwright() as playwright:
         page, events = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page(), []

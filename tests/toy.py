@@ -1,5 +1,7 @@
 """A toy language whose phones are chords, so that tests can train real models in a moment."""
 
+import struct
+
 import numpy as np
 import soundfile
 
@@ -69,3 +71,9 @@ def sphere(samples, rate=16000, big_endian=False, extra=""):
 
 def pcm(samples, dtype="<i2"):
     return np.rint(samples * 32768).astype(dtype).tobytes()
+
+
+def little_endian(features):
+    """The bytes of an HTK feature file as a PC's own tools write it."""
+    header = struct.pack("<iihh", *struct.unpack(">iihh", features[:12]))
+    return header + np.frombuffer(features, ">f4", offset=12).astype("<f4").tobytes()

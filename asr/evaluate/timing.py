@@ -22,7 +22,12 @@ def by_segments(segments: Sequence[Entry], heard: Sequence[Mark]) -> Iterator[tu
 
 
 def _middle(mark: Mark) -> float:
-    return mark.start + round(mark.end - mark.start, 7) / 2
+    return mark.start + _duration(mark) / 2
+
+
+def _duration(mark: Mark) -> float:
+    """As the file has it. sclite adds it to the start unrounded, and that decides where words just touch."""
+    return round(mark.end - mark.start, 7)
 
 
 def by_gaps(spoken: Sequence[Mark], heard: Sequence[Mark]) -> list[tuple[list[str], list[str]]]:
@@ -43,21 +48,33 @@ def by_gaps(spoken: Sequence[Mark], heard: Sequence[Mark]) -> list[tuple[list[st
 def _last_common_gap(
     spoken: Sequence[Mark], heard: Sequence[Mark], i: int, j: int, reach: int
 ) -> tuple[int, int] | None:
-    """The words that follow it on each side. At least two of each, from `i` and `j`, lie before it."""
-    row, column = min(i + reach + 1, len(spoken)), min(j + reach + 1, len(heard))
-    while row > i + 1 and column > j + 1:
-        one, other = _gap_before(spoken, row), _gap_before(heard, column)
+    """Where the next chunk begins on each side. The two ends retreat in turns, from `reach` words after `i` and `j`."""
+    row, column = min(i + reach, len(spoken) - 1), min(j + reach, len(heard) - 1)
+    if row < i or column < j:  # one side is used up
+        return row + 1, column + 1
+    row, column = _level(spoken, i, row, heard[column]), _level(heard, j, column, spoken[row])
+    while row > i and column > j:
+        one, other = _gap_after(spoken, row), _gap_after(heard, column)
         if max(one[0], other[0]) <= min(one[1], other[1]):
-            return row, column
-        if spoken[row - 1].start > heard[column - 1].start:
+            break
+        if spoken[row].start > heard[column].start:
             row -= 1
+            column = _level(heard, j, column, spoken[row])
         else:
             column -= 1
-    return None
+            row = _level(spoken, i, row, heard[column])
+    return (row + 1, column + 1) if row > i or column > j else None
 
 
-def _gap_before(marks: Sequence[Mark], at: int) -> tuple[float, float]:
-    return marks[at - 1].end, marks[at].start if at < len(marks) else float("inf")
+def _level(marks: Sequence[Mark], first: int, at: int, other: Mark) -> int:
+    """Back from `at`, the last word that does not lie wholly after `other`."""
+    while at >= first and marks[at].start > other.start + _duration(other):
+        at -= 1
+    return at
+
+
+def _gap_after(marks: Sequence[Mark], at: int) -> tuple[float, float]:
+    return marks[at].start + _duration(marks[at]), marks[at + 1].start if at + 1 < len(marks) else float("inf")
 
 
 def _words(marks: Sequence[Mark]) -> list[str]:

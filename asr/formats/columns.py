@@ -93,9 +93,9 @@ def headed_rows(text: str, path: Path, needs: Sequence[str]) -> list[Row] | None
     return split_rows(text, best[1], path)[best[2] :] or None if best else None
 
 
-def split_rows(text: str, separator: str, path: Path) -> list[Row]:
+def split_rows(text: str, separator: str, path: Path, quoted: bool = True) -> list[Row]:
     """Quotes are plain text unless they pair up, as in many corpora."""
-    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE)[not quoted :]:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, quoting=quoting)
         try:
             rows = [Row(f"{path}:{reader.line_num}", [cell.strip() for cell in cells]) for cells in reader]

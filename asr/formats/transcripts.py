@@ -95,7 +95,7 @@ def _parse_bare_table(text: str, path: Path) -> list[Entry] | None:
     separator = next((c for c in text.split(None, 1)[0] if c in "|,;"), None)
     if separator is None:
         return None
-    rows = columns.split_rows(text, separator, path)
+    rows = columns.split_rows(text, separator, path, quoted=separator != "|")
     said = (cells[1:][-1:] if separator == "|" else cells[1:] for _, cells in rows)
     return [Entry(row.cells[0], tuple(" ".join(cells).split()), row.where) for row, cells in zip(rows, said)]
 

@@ -30,8 +30,9 @@ def unfold(graph: Graph, topologies: Topologies, to_final: Array, lm_scale: floa
                 draft.link(states[own["first"] + source], targets, weights=weight)
             elif target < size:
                 draft.link(joints[own["source"]], states[own["first"] + target], labels, weight)
-            else:
-                draft.link(joints[own["source"]], joints[own["target"]], weights=weight)
+            else:  # skipping a pause of its own ends no word, but skipping one that closes a word does
+                ends = np.where(own["position"] == LAST, exits, joints[own["target"]])
+                draft.link(joints[own["source"]], ends, weights=weight)
     used = np.unique(np.append(instances["target"][instances["position"] & LAST > 0], START))
     draft.link(junctions[used], joints[used])
     entries, ending = np.array([(word, UNSEEN, 0, 0) for word in words], ENTRY), to_final > POSSIBLE

@@ -14,6 +14,8 @@ from asr.graph.network import EMPTY, FINAL, START, Network
 _FIELD = re.compile(r"""(?<!\S)(\w+)=("(?:\\.|[^"\\])*+"(?!\S)|(?:\\.|\S)+)""")
 _SHORT = {"WORD": "W", "START": "S", "END": "E", "language": "l", "NODES": "N", "LINKS": "L"}
 
+_Arc = tuple[int, int, int, float]
+
 
 def slf_network(text: str, lexicon: Lexicon, name: str) -> Network:
     """Words may lie on nodes or on links. Of the scores, only the language model's count."""
@@ -61,8 +63,8 @@ def slf_network(text: str, lexicon: Lexicon, name: str) -> Network:
 
 def format_network(network: Network, lexicon: Lexicon, score: Callable[[int, float], float]) -> str:
     """Words lie on nodes, as HVite needs. `score` gives a link's from the word and the weight of its arc."""
-    arcs = _useful_arcs(network)
-    numbers = {node: n for n, node in enumerate(dict.fromkeys(node for arc in arcs for node in arc[:2]))}
+    arcs, first = _starting_with_words(network), network.nodes
+    numbers = {node: n for n, node in enumerate(dict.fromkeys([first, *(node for arc in arcs for node in arc[:2])]))}
     words, links = [NULL_WORD] * len(numbers), []
     for source, target, word, weight in arcs:
         if word == EMPTY:
@@ -70,29 +72,47 @@ def format_network(network: Network, lexicon: Lexicon, score: Callable[[int, flo
         else:
             links += [(numbers[source], len(words), score(word, weight)), (len(words), numbers[target], 0.0)]
             words.append(quote(lexicon.words[word]))
-    for node in (START, FINAL):  # HTK tells them by their having no links in, or out
-        links.append((len(words), numbers[node], 0.0) if node == START else (numbers[node], len(words), 0.0))
-        words.append(NULL_WORD)
     lines = ["VERSION=1.0", f"N={len(words)} L={len(links)}", *(f"I={n} W={word}" for n, word in enumerate(words))]
     lines += [f"J={n} S={source} E={target} l={weight:.5f}" for n, (source, target, weight) in enumerate(links)]
     return "\n".join(lines) + "\n"
 
 
-def _useful_arcs(network: Network) -> list[tuple[int, int, int, float]]:
-    """Those on some path from START to FINAL."""
+def _starting_with_words(network: Network) -> list[_Arc]:
+    """The arcs from a new first node on. None of its own is empty, or HVite could not expand triphones."""
+    empty: dict[int, list[tuple[int, float]]] = {}
+    for source, target, word, weight in network.arcs:
+        if word == EMPTY:
+            empty.setdefault(source, []).append((target, weight))
+    best, pending = {START: 0.0}, [START]
+    while pending:  # no loop is empty, so this ends
+        node = pending.pop()
+        for target, weight in empty.get(node, ()):
+            if best[node] + weight > best.get(target, -math.inf):
+                best[target] = best[node] + weight
+                pending.append(target)
+    opening = [
+        (network.nodes, end, word, best[at] + own)
+        for at, end, word, own in network.arcs
+        if at in best and word != EMPTY
+    ]
+    return _useful([*opening, *network.arcs], network.nodes)
 
-    def reached(first: int, side: int) -> set[int]:
+
+def _useful(arcs: list[_Arc], first: int) -> list[_Arc]:
+    """Those on some path from `first` to FINAL. HTK tells the two by their having no links in, or out."""
+
+    def reached(start: int, steps: list[tuple[int, int]]) -> set[int]:
         onward: dict[int, list[int]] = {}
-        for arc in network.arcs:
-            onward.setdefault(int(arc[side]), []).append(int(arc[1 - side]))
-        found, pending = {first}, [first]
+        for node, following in steps:
+            onward.setdefault(node, []).append(following)
+        found, pending = {start}, [start]
         while pending:
             new = set(onward.get(pending.pop(), ())) - found
             found |= new
             pending += new
         return found
 
-    useful = reached(START, 0) & reached(FINAL, 1)
+    useful = reached(first, [(arc[0], arc[1]) for arc in arcs]) & reached(FINAL, [(arc[1], arc[0]) for arc in arcs])
     if not useful:
         raise AsrError("the grammar allows no sentence; mend it")
-    return [arc for arc in network.arcs if arc[0] in useful and arc[1] in useful]
+    return [arc for arc in arcs if arc[0] in useful and arc[1] in useful]

@@ -13,7 +13,7 @@ from asr.base import limits
 from asr.base.errors import AsrError, log
 from asr.base.files import read_head, read_text, replacing
 from asr.base.kernels import Array, i64, inner, kernel
-from asr.language.ngram import BEGIN, END, LN10, ZERO, NgramModel, from_tables
+from asr.language.ngram import BEGIN, END, END_WORD, LN10, ZERO, NgramModel, from_tables
 
 _ALIASES = {"!enter": BEGIN, "!exit": END, BEGIN: BEGIN, END: END}
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*$", re.IGNORECASE | re.MULTILINE)
@@ -230,9 +230,10 @@ def arpa_pieces(model: NgramModel) -> Iterator[bytes]:
     yield f"\\data\\\n{counts}".encode()
     for table, level in zip(model.spelled_out(), model.levels):
         yield f"\n\\{table.shape[1]}-grams:\n".encode()
+        backoffs = trie.backoffs[level] if table.shape[1] < len(model.counts) else trie.backoffs[:0]
         for first in range(0, len(table), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
-            yield _format_rows(table[rows], trie.weights[level][rows], trie.backoffs[level][rows], spellings).tobytes()
+            yield _format_rows(table[rows], trie.weights[level][rows], backoffs[rows], spellings).tobytes()
     yield b"\n\\end\\\n"
 
 
@@ -269,7 +270,7 @@ def _format_rows(table: Array, weights: Array, backoffs: Array, spellings: _Spel
             for letter in letters[offsets[word] : offsets[word + 1]]:
                 out[at] = letter
                 at += 1
-        if backoffs[row]:
+        if len(backoffs) and words[-1] != END_WORD:  # HTK needs one for every history, even if it is 0
             out[at] = _TAB
             at = _put_number(out, at + 1, backoffs[row])
         out[at] = _NEWLINE

@@ -1,8 +1,11 @@
 """A whole recogniser as HTK's files, which HVite runs as they are."""
 
 import re
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
+
+import numpy as np
 
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mmf import format_mmf
@@ -16,11 +19,11 @@ from asr.frontend.hcopy import hcopy_settings
 from asr.graph.compile import with_pauses_of
 from asr.graph.grammar import notation
 from asr.graph.hparse import for_hparse
-from asr.graph.lexicon import PAUSES, SILENCE
+from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.sentences import Ngrams
 from asr.graph.wordnet import format_network
 from asr.language.arpa import write_arpa
-from asr.language.ngram import BEGIN, END
+from asr.language.ngram import BEGIN, END, NgramModel, from_tables
 from asr.recogniser.acoustics import Projected
 from asr.recogniser.model import Model
 
@@ -36,7 +39,7 @@ def export_model(model: Model, folder: Path) -> None:
     if model.recall(Projected) or (hmms.tying.nodes[:, 0] == POSITION).any():
         raise AsrError("HTK cannot hold this model; train without `lda`, and with `word_positions: false`")
     _warn_of_losses(model)
-    physical, listing = _models(hmms)
+    physical, listing = _models(replace(hmms, units=tuple(map(_model_name, hmms.units))))
     files = {
         "hmmdefs": format_mmf(hmms, str(model.frontend.kind), physical),
         "models.list": listing,
@@ -55,7 +58,7 @@ def export_model(model: Model, folder: Path) -> None:
             network, model.lexicon, lambda w, weight: scale * weight + penalty * (w >= len(PAUSES))
         )
     if isinstance(sentences, Ngrams):
-        write_arpa(sentences.model, folder / "lm.arpa")
+        write_arpa(_pronounceable(sentences, model.lexicon), folder / "lm.arpa")
     elif notation(sentences.text) == "hparse":
         files["grammar"] = for_hparse(sentences.text, model.lexicon)
     for name, text in files.items():
@@ -78,6 +81,27 @@ def _warn_of_losses(model: Model) -> None:
     }
     if names := [name for name, is_lost in lost.items() if is_lost]:
         log.warning("HTK will not apply this model's %s, so its words may differ", some(names))
+
+
+def _pronounceable(sentences: Ngrams, lexicon: Lexicon) -> NgramModel:
+    """HBuild wants each word in the dictionary, and spelled as it is there."""
+    model, spoken = sentences.model, sentences.spoken(lexicon)
+    vocabulary = {
+        word: n for n, word in enumerate(dict.fromkeys([BEGIN, END, *(lexicon.words[w] for w in spoken.values())]))
+    }
+    renumbered = np.array(
+        [0, 1, *(vocabulary[lexicon.words[spoken[w]]] if w in spoken else -1 for w in range(2, len(model.words)))]
+    )
+    orders = []
+    for table, level in zip(model.spelled_out(), model.levels):
+        kept = (renumbered[table] >= 0).all(axis=1)
+        orders.append((renumbered[table][kept], model.trie.weights[level][kept], model.trie.backoffs[level][kept]))
+    return from_tables(list(vocabulary), *zip(*orders))
+
+
+def _model_name(unit: str) -> str:
+    """In a dictionary, HTK takes whatever starts with a bracket for an output symbol."""
+    return f"_{unit}" if unit.startswith("[") else unit
 
 
 def _models(hmms: HmmSet) -> tuple[dict[str, _Hmm], str]:
@@ -107,13 +131,11 @@ def _dictionary(model: Model) -> str:
             entries = {
                 word: (*own, *((*v, SILENCE) for v in own if v[-1] not in PAUSES)) for word, own in entries.items()
             }
-        silent |= dict.fromkeys((BEGIN, END), silent[SILENCE])
+        silent |= dict.fromkeys((BEGIN, END), ((SILENCE,), (SILENCE, SILENCE)))  # here silence may repeat
     entries, symbols, lines = entries | silent, symbols | dict.fromkeys(silent, ""), []
     for word in sorted(entries):
         for phones in entries[word]:
-            # HTK takes a field in brackets for an output symbol, and a number for a probability.
-            symbol = symbols.get(word, word if phones[0].startswith("[") else None)
-            printed = [] if symbol is None else [quote(f"[{symbol}]")]
-            probability = ["1.0"] if re.match(r"[-+.\d]", phones[0]) else []
-            lines.append(" ".join([quote(word), *printed, *probability, *map(quote, phones)]))
+            printed = [quote(f"[{symbols[word]}]")] if word in symbols else []
+            probability = ["1.0"] if re.match(r"[-+.\d]", phones[0]) else []  # or HTK would take that unit for one
+            lines.append(" ".join([quote(word), *printed, *probability, *(quote(_model_name(p)) for p in phones)]))
     return "\n".join(lines) + "\n"

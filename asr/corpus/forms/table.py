@@ -41,7 +41,7 @@ def rows_of(text: str, path: Path, by_id: bool = False) -> list[Row] | None:
             and Path(file := locate(name)).suffix.lower() in AUDIO_SUFFIXES
             and os.path.isfile(file)
         ):
-            rows = split_rows(text, separator, path)
+            rows = split_rows(text, separator, path, quoted=separator != "|")
             if separator == "|":
                 rows = [Row(where, [cells[0], *cells[1:][-1:]]) for where, cells in rows]
             return [Row(f"{path}:1", ["audio", "text"]), *rows]
