@@ -10,7 +10,8 @@ from asr.frontend.dynamics import Deltas, TemporalDct
 from asr.frontend.gtcc import Gtcc, centre_frequencies
 from asr.frontend.mfcc import Mfcc
 from asr.frontend.normalise import Normaliser
-from asr.frontend.pipeline import FrontEnd, FrontEndOptions
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.pipeline import FrontEnd
 from asr.frontend.plp import Plp, all_pole_cepstra
 from asr.recipe.spec import load_config
 

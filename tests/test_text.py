@@ -36,7 +36,8 @@ def test_every_punctuation_mark_is_dropped_unless_it_is_read_aloud():
 
 def test_a_lexicon_has_its_say():
     known = {"a", "a.", "'em", "in", "in.", "uh-huh", "!sil"}.__contains__
-    assert known_words(["a.", "'em,", "uh-huh", "in-a", "!sil"], known, False) == (
+    written = ["a.", "'em,", "uh-huh", "in-a", "!sil"]
+    assert known_words(written, known, False) == (
         "a.",
         "'em",
         "uh-huh",
@@ -92,6 +93,9 @@ def scored(tmp_path, reference, hypothesis, **options):
         ("LJ1|Dr. 1|doctor one", "LJ1 doctor one", (0, 2)),
         ("the cat\nthe dog\nthe end", "the cat\n\nthe end", (2, 6)),
         ("hello world", "hello word", (1, 2)),
+        ("file1\tYes, audio, please\nfile2\tno", "file1 yes audio please\nfile2 no", (0, 4)),
+        ("u1 one", "u1 !ENTER one SENT-END", (0, 1)),
+        ("word " * 60_000 + "(s_1)", "word " * 60_000 + "(s_1)", (0, 60_000)),
         ("a one\nb two", "a one\nb too", (1, 2)),
         ("alice one\nbob two", "bob two\nalice one", (0, 2)),
         ("f 1 s 0 1 one\nf 2 t 0 1 two", "f A 0.1 0.2 one\nf B 0.1 0.2 two", (0, 2)),
@@ -100,7 +104,7 @@ def scored(tmp_path, reference, hypothesis, **options):
         ("1\n00:00:01,000 --> 00:00:02,000\n<i>One,</i>\ntwo.", "talk one two", (0, 2)),
         ("0.5\t1.0\tone\n1.0\t1.5\ttwo", "talk one two", (0, 2)),
     ],
-    ids=range(22),
+    ids=range(25),
 )
 def test_errors_and_words(tmp_path, reference, hypothesis, expected):
     assert scored(tmp_path, reference, hypothesis) == expected

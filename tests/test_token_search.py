@@ -12,7 +12,8 @@ from test_ngrams import random_ngrams
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
-from asr.frontend.pipeline import FrontEnd, FrontEndOptions
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.pipeline import FrontEnd
 from asr.graph.lexicon import Lexicon, Odds
 from asr.graph.sentences import Ngrams, Rules
 from asr.graph.tree import lexicon_tree

@@ -17,7 +17,8 @@ from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance
 from asr.formats.htk_features import HtkFeatures
 from asr.frontend.features import Features
-from asr.frontend.pipeline import FrontEnd, is_stored
+from asr.frontend.pipeline import FrontEnd
+from asr.frontend.stored import is_stored
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis, with_nbest

@@ -65,6 +65,10 @@ def score(
     _explain(comparison, own)
     counts = own.summary()
     if other:
+        if {u.source for u in own.scored} != {u.source for u in other.scored}:
+            raise AsrError(
+                f"{against}: divides into other sentences than the first hypothesis; give both in one format"
+            )
         counts |= {"against": other.summary(), "p": paired_p(Tally.of([own.scored]), Tally.of([other.scored]))}
     if alignments:
         counts["alignments"] = [{"id": u.id, "pairs": list(map(list, u.pairs))} for u in own.scored]

@@ -73,7 +73,7 @@ def claim_cache() -> None:
     with suppress(OSError):  # nothing is evicted from a cache that cannot be written
         claim.parent.mkdir(parents=True, exist_ok=True)
         use.callback(_remove, claim.with_suffix(".held"))
-        use.enter_context(FileLock(claim.with_suffix(".held")))
+        use.enter_context(FileLock(claim.with_suffix(".held"), thread_local=False))
         use.callback(_remove, claim)
         claim.touch()
 

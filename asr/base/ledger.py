@@ -37,8 +37,8 @@ class _Ledger:
         """The name under which this file is an input, if it is one."""
         if (inode := _inode(path)) is None:
             return None
-        self._inputs |= {found: name for name in self.unexamined if (found := _inode(name))}
-        self.unexamined.clear()
+        names, self.unexamined = self.unexamined, set()
+        self._inputs |= {found: name for name in names if (found := _inode(name))}
         name = self._inputs.get(inode)
         return name if name and _inode(name) == inode else None  # the inode of a deleted file is given out again
 

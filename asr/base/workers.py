@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from asr.base.errors import AsrError
@@ -32,7 +33,8 @@ class _Threads(Workers):
         self._pool, self._count = pool, count
 
     def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
-        return _in_order(lambda item: self._pool.submit(task, item), items, 3 * self._count)
+        """Tasks are part of the command that starts them, so they get its context."""
+        return _in_order(lambda item: self._pool.submit(copy_context().run, task, item), items, 3 * self._count)
 
 
 class _Cluster(Workers):

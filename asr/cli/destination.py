@@ -52,7 +52,9 @@ class Destination:
     def _is_folder(self) -> bool:
         if self.out is None or self.form not in _SEPARATE:
             return False
-        return self.out.suffix.lower() != f".{self.form}" and not ledger.is_stream(self.out)
+        if self.out.suffix.lower() == f".{self.form}" or ledger.is_stream(self.out):
+            return False
+        return self.form == "textgrid" or not self.out.suffix or self.out.is_dir()
 
     def check(self, utterances: Sequence[Utterance], several_each: bool = False) -> None:
         if self.form in _SEPARATE and not self._is_folder and (len(utterances) > 1 or several_each):

@@ -37,7 +37,7 @@ class Utterance:
     phones: Sequence[Mark] = ()  # time-marked labels
     where: str = ""  # "file:line" of the transcript
     written: tuple[str, ...] | None = None  # what `words` were normalised from; None if they stand verbatim
-    prose: bool = False  # the transcript was typed for people to read
+    is_prose: bool = False  # the transcript was typed for people to read
     cue_of: str = ""  # the id of the recording, if subtitles cut this utterance from it
 
     @property
@@ -48,7 +48,7 @@ class Utterance:
     def respelled(self, is_known: Callable[[str], bool]) -> "Utterance":
         """With its words as a lexicon has them."""
         written = self.as_written
-        words = self.words if written is None else known_words(written, is_known, self.prose)
+        words = self.words if written is None else known_words(written, is_known, self.is_prose)
         return self if words == self.words else replace(self, words=words)
 
     @property

@@ -6,6 +6,7 @@ between blocks, and the blocks are then solved from last to first. So memory gro
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -29,17 +30,24 @@ def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[Pa
 def align_items(reference: Sequence[Item], hypothesis: Sequence[Item]) -> tuple[Pair, ...]:
     """An optional word that has no partner is paired with itself, since sclite counts it as correct."""
     if reference == hypothesis and all(isinstance(item, Word) for item in reference):
-        return tuple((item.text, item.text) for item in reference if isinstance(item, Word) and item.text)
+        return tuple(_correct(item.text) for item in reference if isinstance(item, Word) and item.text)
     spoken, heard = Readings(reference), Readings(hypothesis)
     numbers = {EMPTY.text: -1}
     pairs: list[Pair] = []
     for row, column in _cheapest_path(_places(spoken, numbers), _places(heard, numbers)):
         one, other = spoken.words[row] or EMPTY, heard.words[column] or EMPTY
-        if not (one.text and other.text) and (one.optional or other.optional):
-            pairs.append((one.text or other.text,) * 2)
-        elif one.text or other.text:
-            pairs.append((one.text or None, other.text or None))
+        excused = not (one.text and other.text) and (one.optional or other.optional)
+        if text := one.text or other.text:
+            pairs.append(
+                _correct(text) if excused or one.text == other.text else (one.text or None, other.text or None)
+            )
     return tuple(pairs)
+
+
+@lru_cache(maxsize=1 << 16)
+def _correct(word: str) -> Pair:
+    """Most pairs are these, so they are shared."""
+    return word, word
 
 
 def _places(readings: Readings, numbers: dict[str, int]) -> Array:

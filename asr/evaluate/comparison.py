@@ -7,7 +7,7 @@ from asr.base.errors import some
 from asr.base.text import is_tag, parts_of, words_in
 from asr.evaluate.alignment import Pair, align_items
 from asr.evaluate.readings import EMPTY, NOTHING, Choice, Item, Word, has_alternatives, parse_items
-from asr.graph.lexicon import PAUSES
+from asr.graph.lexicon import PAUSES, SILENCE_NAMES
 
 
 @dataclass
@@ -50,6 +50,8 @@ class Comparison:
     def _new_items(self, token: str) -> list[Item]:
         if self.nist and token == NOTHING:
             return [EMPTY]
+        if token.lower() in SILENCE_NAMES and not token.isalpha():
+            return []
         optional = self.nist and len(token) > 2 and token[0] + token[-1] == "()"
         written = token[1:-1] if optional else token
         as_it_is = self.verbatim or written in self.fold or (self.nist and _is_fragment(written))

@@ -144,5 +144,4 @@ def _by_line(reference: Transcripts, hypothesis: Transcripts, told: bool) -> lis
     return [
         Trial(str(number), str(number), spoken.split(), heard.split(), f"{reference.path}:{number}")
         for (number, spoken), (_, heard) in zip(*sides)
-        if spoken.strip() or heard.strip()
     ]

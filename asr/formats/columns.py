@@ -58,10 +58,10 @@ def meaning(heading: str) -> Column | None:
     """`start_sec`, `Begin Time (ms)` and `start` all start something."""
     if len(heading) > 60:
         return None
-    name = re.sub("[^a-z]", "", heading.lower())
+    name = re.sub("[^a-z0-9]", "", heading.lower())
     if timed := _TIMED.fullmatch(name):
         return _COLUMNS[timed[1]]._replace(seconds=_UNITS[timed[2]])
-    column = _COLUMNS.get(re.sub(r"\(.*\)|[^a-z]", "", heading.lower()))
+    column = _COLUMNS.get(re.sub(r"\(.*\)|[^a-z0-9]", "", heading.lower()))
     return column if column and column.role not in TIMES else None
 
 
@@ -95,7 +95,8 @@ def headed_rows(text: str, path: Path, needs: Sequence[str]) -> list[Row] | None
 
 def split_rows(text: str, separator: str, path: Path, quoted: bool = True) -> list[Row]:
     """Quotes are plain text unless they pair up, as in many corpora."""
-    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE)[not quoted :]:
+    for plain in (False, True) if quoted else (True,):
+        quoting: Any = csv.QUOTE_NONE if plain else csv.QUOTE_MINIMAL
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, quoting=quoting)
         try:
             rows = [Row(f"{path}:{reader.line_num}", [cell.strip() for cell in cells]) for cells in reader]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 
 from asr.base.errors import AsrError
@@ -36,14 +37,15 @@ _NAMES = {
 
 def kind_of_text(text: str, path: Path) -> str:
     """A key of `_NAMES`. `plain` is words, perhaps with ids or in a table."""
-    lines = [line for line in map(str.strip, text[: 1 << 18].split("\n")) if line and not line.startswith(";;")]
+    every_line = (found[0].rstrip() for found in re.finditer(r"\S[^\n]*", text))
+    lines = list(islice((line for line in every_line if not line.startswith(";;")), _SAMPLE))
     top = "\n".join(line[:300] for line in lines[:40])
     for kind, pattern in _OPENINGS.items():
         if re.search(pattern, top, re.MULTILINE):
             return kind
     if any(TIMING.match(line) for line in lines[:8]):
         return "subtitles"
-    rows, named = [line.split() for line in lines[:_SAMPLE]], path.name.lower().removesuffix(".gz")
+    rows, named = [line.split(None, 9) for line in lines], path.name.lower().removesuffix(".gz")
 
     def mostly(test: Callable[[list[str]], bool]) -> bool:
         return 2 * sum(map(test, rows)) > len(rows)
@@ -54,10 +56,10 @@ def kind_of_text(text: str, path: Path) -> str:
             return kind
     if rows and all(len(row) > 2 and row[0].isdecimal() and re.fullmatch(r"\d{4,}", row[1]) for row in rows):
         return "labels"
-    if rows and all(re.match(r"\d+[.,]\d+\t\d+[.,]\d+(\t|$)", line) for line in lines[:_SAMPLE]):
+    if rows and all(re.match(r"\d+[.,]\d+\t\d+[.,]\d+(\t|$)", line) for line in lines):
         return "audacity"
     # A Kaldi line may end in a bracketed noise, but then the same bracket recurs or most lines lack one.
-    brackets = {found[1] for line in lines[:_SAMPLE] if (found := split_trn(line))}
+    brackets = {found[1] for line in lines if (found := split_trn(line))}
     return "trn" if brackets and (2 * len(brackets) > len(rows) or named.endswith(".trn")) else "plain"
 
 

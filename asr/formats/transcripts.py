@@ -102,7 +102,7 @@ def _parse_bare_table(text: str, path: Path) -> list[Entry] | None:
 
 def parse_text(lines: Iterable[Line]) -> list[Entry]:
     """Kaldi's `text`: an id, then words."""
-    split = [(line.text.split(), line.where) for line in lines]
+    split = ((line.text.split(), line.where) for line in lines)
     return [Entry(fields[0], without_sentence_marks(fields[1:]), where) for fields, where in split]
 
 

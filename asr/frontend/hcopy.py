@@ -14,7 +14,8 @@ from asr.formats.htk_features import TICKS, is_kind
 from asr.frontend.htk import Hcopy
 from asr.frontend.kinds import ENERGY_FLAGS, USER, Kind
 from asr.frontend.mfcc import Mfcc
-from asr.frontend.pipeline import FrontEnd, FrontEndOptions
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.pipeline import FrontEnd
 from asr.frontend.spectra import to_samples
 
 _MS = TICKS // 1000

@@ -1,76 +1,27 @@
-"""The one front-end pipeline. Each stage is a slot, so that configurations combine by `extends`."""
+"""The one front-end pipeline."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from pydantic import model_validator
 
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.kernels import Array, kernel, log32
-from asr.base.options import Options, option, refuse
 from asr.corpus.audio import Audio
-from asr.corpus.forms.common import is_feature_file
 from asr.formats.htk_features import read_features, read_kind
-from asr.frontend import gtcc, mfcc, plp  # noqa: F401  (importing a stage registers it)
-from asr.frontend.analyser import Analyser, Analysis, Cepstral
-from asr.frontend.coding import Codec, Coder, nearest_frames
-from asr.frontend.condition import Conditioner
-from asr.frontend.dynamics import Deltas, Dynamics
-from asr.frontend.enhance import Enhancer
+from asr.frontend.analyser import Analysis
+from asr.frontend.coding import Codec, nearest_frames
 from asr.frontend.features import Features
 from asr.frontend.htk import Hcopy
-from asr.frontend.kinds import ORDERS, USER, Kind, finished_kind, static_kind
-from asr.frontend.normalise import Normaliser
-from asr.frontend.placer import Fixed, Placer, restep
+from asr.frontend.kinds import USER, Kind
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.placer import Fixed, restep
 from asr.frontend.spectra import to_samples
+from asr.frontend.stored import OtherKind, adopted, conversion, is_stored
 from asr.frontend.vfr import Variable
 
-_USUAL_SHIFT_MS = 10.0
 _ANALYSIS_BLOCK = 4096  # frames; bounds the spectra held for a long recording
-
-
-class FrontEndOptions(Options):
-    """From audio to features, in the order of these keys."""
-
-    sample_rate: int = option(8000, "Audio is resampled to this.", ge=1000, le=192000)
-    condition: Conditioner | None = option(None, "Level normalisation and the cutting of long pauses.")
-    enhancer: Enhancer | None = option(None, "Noise removal.")
-    frame_ms: float = option(25.0, "Frame length.", ge=4, le=500)
-    placer: Placer = option({"type": "fixed"}, "Where frames begin.")
-    analyser: Analyser = option({"type": "mfcc"}, "Static features.")
-    coder: Coder | None = option(None, "Coding for distributed recognition.")
-    dynamics: Dynamics | None = option({"type": "deltas"}, "Dynamic features.")
-    normalise: Normaliser | None = option(None, "Normalisation over each utterance.")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> "FrontEndOptions":
-        if isinstance(self.analyser, Cepstral) and self.analyser.low_hz >= self.sample_rate / 2:
-            raise refuse("analyser", "low_hz must lie below half the sample rate")
-        variable = isinstance(self.placer, Variable)
-        if self.coder and not (getattr(self.placer, "max_gap_ms", None) if variable else type(self.placer) is Fixed):
-            raise refuse("coder", "a coder needs the fixed placer, or a VFR placer with max_gap_ms")
-        if self.coder and self.coder.bit_rate and not variable:
-            raise refuse("coder", "only a VFR placer can be steered to a bit_rate")
-        return self
-
-    @property
-    def shift_ms(self) -> float:
-        return self.placer.shift_ms if isinstance(self.placer, Fixed) else _USUAL_SHIFT_MS
-
-    @property
-    def kind(self) -> Kind:
-        return USER if self.coder else finished_kind(static_kind(self.analyser), self.dynamics, self.normalise)
-
-    @property
-    def needs_audio(self) -> bool:
-        """Whether more happens to the samples than a plain analysis, which stored features could stand in for."""
-        return bool(self.condition or self.enhancer or self.coder) or type(self.placer) is not Fixed
-
-
-class NeedsAudio(UtteranceError):
-    """Feature files cannot serve this system."""
 
 
 @dataclass(frozen=True)
@@ -214,50 +165,20 @@ class FrontEnd:
         return Features(values, np.arange(frames) * shift, np.zeros(frames), shift, length, frames * shift)
 
     def _conversion(self, found: Kind, path: str) -> Kind | None:
-        """The kind whose static columns are to be taken from a file; None if its features are finished."""
-        if found == self.kind or (self.features_only and self.stored_kind in (None, str(USER))):
-            return None
-        static = self.kind if self.features_only or self.kind != USER else static_kind(self.options.analyser)
-        if static != USER and found.yields(static):
-            if self.options.needs_audio and not self.features_only:
-                raise NeedsAudio(f"{path}: holds plain {found}, but this system works on the signal; give it the audio")
-            return static
-        if found != USER:  # which may be anything, so only its size can be checked
-            cure = "give the audio, or make the features with `asr features`"
-            raise UtteranceError(f"{path}: holds {found}, from which the model's {self.kind} cannot be made; {cure}")
-        return None
+        unknown = self.features_only and self.stored_kind in (None, str(USER))
+        return None if unknown else conversion(found, self.kind, self.options, path)
 
     def trained_on(self, audio: Audio) -> "FrontEnd":
-        """If training is given features that these options cannot make or use, the model takes on their kind."""
-        if not is_stored(audio):
-            return self
+        """If training is given a feature file that these options cannot use, the model takes on its kind."""
         found = Kind.parse(read_kind(Path(audio.path)) or str(USER))
         try:
             self._conversion(found, audio.path)
-            return self
-        except NeedsAudio:
-            raise
-        except UtteranceError:
-            options = self.options
-        adds = isinstance(options.dynamics, Deltas) and len(options.dynamics.windows) <= len(ORDERS)
-        orders = found.orders or (len(getattr(options.dynamics, "windows", ())) if adds else 0)
-        dynamics = options.dynamics if adds and not found.orders else Deltas(windows=(2,) * orders)
-        kind = found.plus(ORDERS[:orders])
-        log.warning(
-            "%s: holds %s, not the config's %s; the model will take %s files, and no audio",
-            audio.path,
-            found,
-            self.kind,
-            kind,
-        )
-        options = options.model_copy(
-            update={"dynamics": dynamics, "normalise": kind.mean_removal() if "Z" in kind.flags else None}
-        )
-        return FrontEnd(options, None, True, str(kind))
-
-
-def is_stored(audio: Audio) -> bool:
-    return not audio.command and audio.data is None and is_feature_file(Path(audio.path))
+        except OtherKind:
+            kind, options = adopted(found, self.options)
+            outcome = f"the model will take {kind} files, and no audio"
+            log.warning("%s: holds %s, not the config's %s; %s", audio.path, found, self.kind, outcome)
+            return FrontEnd(options, None, True, str(kind))
+        return self
 
 
 @kernel

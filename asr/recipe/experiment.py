@@ -12,7 +12,7 @@ from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import Prepared, Source, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
-from asr.frontend.pipeline import NeedsAudio
+from asr.frontend.stored import NeedsAudio
 from asr.graph.language import Ngram
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams

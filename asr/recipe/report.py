@@ -13,7 +13,7 @@ from asr.evaluate.curves import error_against_snr, training_curves
 from asr.evaluate.frameplot import figure_bytes, frame_plot
 from asr.evaluate.significance import Tally
 from asr.evaluate.tables import Table
-from asr.frontend.pipeline import is_stored
+from asr.frontend.stored import is_stored
 from asr.recipe.analyses import Picture
 from asr.recipe.experiment import Run
 from asr.recogniser.decoder import Decoder

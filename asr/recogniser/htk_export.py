@@ -20,6 +20,7 @@ from asr.graph.compile import with_pauses_of
 from asr.graph.grammar import notation
 from asr.graph.hparse import for_hparse
 from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
+from asr.graph.packed import Pronunciation
 from asr.graph.sentences import Ngrams
 from asr.graph.wordnet import format_network
 from asr.language.arpa import write_arpa
@@ -125,7 +126,7 @@ def _models(hmms: HmmSet) -> tuple[dict[str, _Hmm], str]:
 def _dictionary(model: Model) -> str:
     """HBuild's networks have no pauses, so for a language model each word may also end in silence."""
     entries, symbols = model.lexicon.entries.unpacked(), dict(model.symbols)
-    silent = {pause: ((pause,),) for pause in PAUSES if pause in model.hmms.index}
+    silent: dict[str, tuple[Pronunciation, ...]] = {pause: ((pause,),) for pause in PAUSES if pause in model.hmms.index}
     if isinstance(model.sentences, Ngrams) and SILENCE in silent:
         if model.sentences.pause_cost is not None:
             entries = {

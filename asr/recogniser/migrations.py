@@ -7,7 +7,8 @@ import numpy as np
 from asr.base.kernels import Array
 from asr.base.words import pack_words
 from asr.frontend.kinds import USER
-from asr.frontend.pipeline import FrontEnd, FrontEndOptions
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.pipeline import FrontEnd
 from asr.graph.packed import Packed
 from asr.language.arpa import parse_arpa
 from asr.recogniser.stored import under, within

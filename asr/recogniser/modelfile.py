@@ -16,7 +16,8 @@ from asr.base.errors import AsrError, log
 from asr.base.files import replacing, write_text
 from asr.base.kernels import Array
 from asr.base.words import pack_words, unpack_words
-from asr.frontend.pipeline import FrontEnd, FrontEndOptions
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.pipeline import FrontEnd
 from asr.graph.dictionary import format_lexicon
 from asr.graph.lexicon import Lexicon, Odds
 from asr.graph.packed import Packed

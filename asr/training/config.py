@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from asr.base import limits
 from asr.base.options import Options, option, refuse
-from asr.frontend.pipeline import FrontEndOptions
+from asr.frontend.options import FrontEndOptions
 from asr.graph.language import Language, LexiconOptions
 from asr.graph.lexicon import PAUSES, Lexicon
 from asr.graph.variants import families

@@ -18,7 +18,8 @@ from asr.base.files import replacing
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.frontend.coding import train_codebooks
-from asr.frontend.pipeline import FrontEnd, NeedsAudio, is_stored
+from asr.frontend.pipeline import FrontEnd
+from asr.frontend.stored import NeedsAudio, is_stored
 from asr.graph.lexicon import Lexicon
 from asr.graph.sentences import Rules
 from asr.recogniser.adaptation import Unadapted
@@ -98,7 +99,7 @@ def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple
         )
     for fault in findings.faults + findings.misfits:
         log.warning("%s (skipped)", fault)
-    if example := next((u for u in corpus.utterances if u.written and not u.prose and u.written != u.words), None):
+    if example := next((u for u in corpus.utterances if u.written and not u.is_prose and u.written != u.words), None):
         change = f"'{' '.join(example.written or ())[:60]}' became '{' '.join(example.words or ())[:60]}'"
         log.info("transcripts were normalised: %s; --verbatim turns that off", change)
     if findings.guesses:

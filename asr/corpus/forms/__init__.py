@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr.base.errors import AsrError, log, some
+from asr.base.errors import AsrError, some
 from asr.base.files import children, folded, peek_text, read_text
 from asr.base.ledger import note_inputs
 from asr.base.signatures import media_format
 from asr.base.text import spoken_words, without_sentence_marks
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
-from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, audio_files, is_feature_file
+from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, audio_files, is_feature_file, unlisted
 from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
 from asr.formats.columns import choose_columns, headed_rows, json_items, json_rows
 from asr.formats.htk_features import FEATURE_SUFFIXES
@@ -60,11 +60,9 @@ def is_manifest(path: Path, encoding: str | None) -> bool:
         return False
     text = read_text(path, encoding)
     kind = kind_of_text(text, path)
-    return (
-        _is_json_manifest(text, path)
-        if kind == "json"
-        else kind == "plain" and bool(headed_rows(text, path, ["audio"]))
-    )
+    if kind == "json":
+        return _is_json_manifest(text, path)
+    return kind == "plain" and bool(headed_rows(text, path, ["audio", "text"]))
 
 
 def _is_json_manifest(text: str, path: Path) -> bool:
@@ -118,9 +116,7 @@ def _read_folder(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     if not folded(manifests[0].name).endswith(".mlf"):  # its reader does this itself
         used = {os.path.normpath(utterance.audio.path) for utterance in corpus.utterances}
         if left := [str(file.relative_to(path)) for file in audio_files(path) if os.path.normpath(file) not in used]:
-            log.warning(
-                "%s: %d recordings have no entry here, and are not used: %s", manifests[0], len(left), some(left, 3)
-            )
+            unlisted(manifests[0], left)
     return corpus
 
 
@@ -157,11 +153,9 @@ def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     if kind == "json" or name.endswith((".jsonl", ".jsonl.gz")):
         if not (items := json_items(text, path)):
             return Corpus()
-        return (
-            lhotse.read(items, path, reading, allow_commands)
-            if lhotse.fits(items[0][1])
-            else table.read(json_rows(items), path)
-        )
+        if lhotse.fits(items[0][1]):
+            return lhotse.read(items, path, reading, allow_commands)
+        return table.read(json_rows(items), path)
     if kind not in ("plain", "trn"):
         raise wrong_kind(path, kind, "a corpus; name the recording that it describes, or their folder")
     if rows := table.rows_of(text, path, by_id=True):

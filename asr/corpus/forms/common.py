@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
-from asr.base.errors import AsrError
+from asr.base.errors import AsrError, log, some
 from asr.base.files import children, folded, walk
 from asr.base.ledger import note_inputs
 from asr.base.signatures import media_format
@@ -69,6 +69,12 @@ def recordings_among(files: Sequence[Path]) -> list[Path]:
 
     found = [path for path in files if is_audio(path)]
     return found or [path for path in files if path.suffix.lower() in FEATURE_SUFFIXES or is_feature_file(path)]
+
+
+def unlisted(manifest: Path, recordings: Sequence[str]) -> None:
+    log.warning(
+        "%s: %d recordings have no entry here, and are not used: %s", manifest, len(recordings), some(recordings, 3)
+    )
 
 
 def stem(path: Path) -> str:

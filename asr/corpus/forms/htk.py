@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.base.errors import AsrError, UtteranceError, log, some
+from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.files import children, read_head, read_lines
 from asr.corpus.audio import Audio
 from asr.corpus.forms import folder
-from asr.corpus.forms.common import AudioIndex, Locator, audio_files, is_feature_file, stem
+from asr.corpus.forms.common import AudioIndex, Locator, audio_files, is_feature_file, stem, unlisted
 from asr.corpus.utterance import Corpus, Reading, Utterance
 from asr.formats.htk_features import read_features
 from asr.formats.htk_labels import is_recogniser_output
@@ -103,7 +103,5 @@ def _pair(items: Sequence[_Item], mlf: Path, reading: Reading, listed: bool) -> 
     if listed:
         corpus.utterances += [Utterance(names[file], audio[file], where=str(file)) for file in bare]
     elif bare:
-        log.warning(
-            "%s: %d recordings have no entry here, and are not used: %s", mlf, len(bare), some(map(str, bare), 3)
-        )
+        unlisted(mlf, list(map(str, bare)))
     return corpus

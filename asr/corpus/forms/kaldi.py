@@ -112,7 +112,7 @@ def write(folder: Path, utterances: Sequence[Utterance]) -> None:
     labels = nist.format_ctm([Entry(u.id, (), "", u.phones) for u in ordered], decimals=7)
     table(
         "text",
-        [(u.id, " ".join(u.words if u.prose else u.as_written or u.words)) for u in ordered if u.words is not None],
+        [(u.id, " ".join(u.words if u.is_prose else u.as_written or u.words)) for u in ordered if u.words is not None],
     )
     table("utt2spk", [(u.id, u.voice) for u in ordered])
     table("spk2utt", [(speaker, " ".join(ids)) for speaker, ids in sorted(by_speaker.items())])

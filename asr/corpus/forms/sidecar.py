@@ -19,7 +19,7 @@ from asr.formats.transcripts import parse_transcripts
 
 def with_transcript(recording: Utterance, path: Path, reading: Reading) -> list[Utterance]:
     """The utterances that the file finds in the recording."""
-    recording, text = replace(recording, where=str(path), prose=True), read_text(path, reading.encoding)
+    recording, text = replace(recording, where=str(path), is_prose=True), read_text(path, reading.encoding)
     kind, lines = kind_of_text(text, path), split_lines(text, str(path))
     if not lines:
         raise AsrError(f"{path}: is empty; type the words into it, or `sil` if the recording has none")
@@ -30,8 +30,9 @@ def with_transcript(recording: Utterance, path: Path, reading: Reading) -> list[
     if kind == "stm":
         segments = nist.parse_stm(lines)
         return _from_cues(recording, [s for s in segments if s.words and not nist.is_unscored(s)], segments)
-    if kind == "labels" and len(lines) == 1 and path.suffix.lower() != ".lab":  # TIMIT's sentences start with a span
-        return [replace(recording, words=tuple(text.split()[2:]))]
+    if kind == "labels" and len(lines) == 1 and path.suffix.lower() != ".lab":
+        words = text.split()
+        return [replace(recording, words=tuple(words[2:] if words[0] == "0" else words))]  # TIMIT's start with a span
     if kind in ("labels", "ctm", "mlf") and len(entries := parse_transcripts(text, path).entries) == 1:
         return [replace(recording, words=entries[0].words, phones=tuple(entries[0].marks) * (kind == "labels"))]
     if kind not in ("plain", "trn"):

@@ -73,7 +73,7 @@ def read(rows: Sequence[Row], path: Path) -> Corpus:
         name = names.get(file, file.name) + ("" if start is None else f"-{round(1000 * start):08}")
         audio = Audio(str(file), start or 0.0, (start or 0.0) + length if length else end)
         words, speaker = tuple(record["text"].split()) if record.get("text") else None, record.get("speaker", "")
-        corpus.utterances.append(Utterance(record.get("id") or name, audio, words, speaker, where=where, prose=True))
+        corpus.utterances.append(Utterance(record.get("id") or name, audio, words, speaker, where=where, is_prose=True))
     return corpus
 
 

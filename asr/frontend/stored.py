@@ -1,0 +1,45 @@
+"""HTK feature files in place of audio: which can serve a model, and what has to be done to them."""
+
+from pathlib import Path
+
+from asr.base.errors import UtteranceError
+from asr.corpus.audio import Audio
+from asr.corpus.forms.common import is_feature_file
+from asr.frontend.dynamics import Deltas
+from asr.frontend.kinds import ORDERS, USER, Kind, static_kind
+from asr.frontend.options import FrontEndOptions
+
+
+class NeedsAudio(UtteranceError):
+    """No feature file can serve this system."""
+
+
+class OtherKind(UtteranceError):
+    """This file cannot."""
+
+
+def is_stored(audio: Audio) -> bool:
+    return not audio.command and audio.data is None and is_feature_file(Path(audio.path))
+
+
+def conversion(found: Kind, wanted: Kind, options: FrontEndOptions, path: str) -> Kind | None:
+    """The kind whose static columns are taken from the file, for `options` to finish. None if it is finished."""
+    if found == wanted:
+        return None
+    static = static_kind(options.analyser) if wanted == USER else wanted
+    if static != USER and found.yields(static):
+        if options.needs_audio:
+            raise NeedsAudio(f"{path}: holds plain {found}, but this system works on the signal; give it the audio")
+        return static
+    if found != USER:  # which may be anything, so only its size can be checked
+        cure = "give the audio, or make the features with `asr features`"
+        raise OtherKind(f"{path}: holds {found}, from which the model's {wanted} cannot be made; {cure}")
+    return None
+
+
+def adopted(found: Kind, options: FrontEndOptions) -> tuple[Kind, FrontEndOptions]:
+    """Those of a model that is trained on files of another kind. If these have no deltas, the config's are added."""
+    windows = (2,) * found.orders or getattr(options.dynamics, "windows", ())[: len(ORDERS)]
+    kind = found.plus(ORDERS[: len(windows)])
+    finishing = {"dynamics": Deltas(windows=windows), "normalise": kind.mean_removal() if "Z" in kind.flags else None}
+    return kind, FrontEndOptions(sample_rate=options.sample_rate, frame_ms=options.frame_ms, **finishing)  # type: ignore[arg-type]
