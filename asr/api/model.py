@@ -1,5 +1,6 @@
 """The public handle on a trained model."""
 
+import json
 import os
 import zipfile
 from dataclasses import replace
@@ -89,7 +90,7 @@ def load(
     if settings:
         from asr.recipe import yamltree
 
-        current = _Decoding(search=changed.search, adaptation=changed.adaptation).model_dump_json(serialize_as_any=True)
+        current = json.dumps(_Decoding(search=changed.search, adaptation=changed.adaptation).plain())
         tree = yamltree.parse(current, "the model's settings", Path.cwd())
         for text in setting_texts(settings):
             tree = yamltree.Setting.parse(text).apply(tree)

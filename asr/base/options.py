@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cache
 from typing import Any, ClassVar
 
@@ -39,7 +40,18 @@ class Options(BaseModel):
 
     def plain(self) -> dict[str, Any]:
         """Every value, defaults included, as JSON data."""
+        for value in self.nested():  # older versions of pydantic do not build a deferred class in order to dump it
+            if isinstance(value, Options) and not value.__pydantic_complete__:
+                value.model_rebuild()
         return self.model_dump(mode="json", serialize_as_any=True)
+
+    def nested(self) -> Iterator[Any]:
+        """These options and every value within them, at any depth."""
+        pending: list[Any] = [self]
+        while pending:
+            yield (value := pending.pop())
+            if isinstance(value, Options | dict | tuple):
+                pending += value if isinstance(value, tuple) else dict(value).values()
 
 
 class Stage(Options):

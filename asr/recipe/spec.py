@@ -1,7 +1,7 @@
 """What a recipe says, and loading configurations and recipes from YAML."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -122,15 +122,7 @@ def load_either(name: str, settings: Sequence[str] = ()) -> SystemConfig | Recip
 
 def _noting_files(options: _Options) -> _Options:
     """The files that it names are inputs, even if they are read only late."""
-
-    def files(value: object) -> Iterator[Path]:
-        if isinstance(value, Path):
-            yield value
-        elif isinstance(value, dict | tuple | Options):
-            for inner in value if isinstance(value, tuple) else dict(value).values():
-                yield from files(inner)
-
-    note_inputs(files(options))
+    note_inputs(value for value in options.nested() if isinstance(value, Path))
     return options
 
 
