@@ -225,3 +225,10 @@ def test_corrected_guesses_survive_training_again(speech, tmp_path):
     write_lines(tmp_path / "m.guesses.txt", ["four d a"])
     asr.train("phones", speech.train, tmp_path / "m.asr", settings=settings)
     assert (tmp_path / "m.guesses.txt").read_text() == "four d a\n"
+
+
+def test_a_file_that_is_named_for_the_id_belongs_to_its_recording(corpus, model, cli):
+    (corpus / "b.wav").rename(corpus / "take (2).wav")
+    cli("decode", model, corpus, "--format", "srt", "--out", corpus)
+    (corpus / "take_2_.srt").write_text((corpus / "take_2_.srt").read_text().replace("two", "four"))
+    assert asr.align(model, corpus / "take (2).wav")[0].words[0].label == "four"

@@ -10,7 +10,7 @@ from asr.base.errors import AsrError, log, some, suggest
 from asr.base.files import children, folded, replacing, write_text
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import TRANSCRIPT_SUFFIXES, stem
-from asr.corpus.utterance import Utterance
+from asr.corpus.utterance import Utterance, clean_id
 from asr.formats.subtitles import format_srt, format_vtt
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.textgrid import format_textgrid
@@ -121,4 +121,4 @@ def _could_be_transcript(path: Path) -> bool:
     if name == "text":
         return "wav.scp" in beside
     recordings = (file for file in beside.values() if file.suffix.lower() in AUDIO_SUFFIXES)
-    return any(name.startswith(f"{folded(stem(file))}.") for file in recordings)
+    return any(clean_id(name).startswith(f"{clean_id(folded(stem(file)))}.") for file in recordings)

@@ -57,7 +57,7 @@ class Comparison:
         as_it_is = self.verbatim or written in self.fold or (self.nist and _is_fragment(written))
         words = [written] if as_it_is else [word for word in words_in(written) if self.nist or not is_tag(word)]
         if words != [written]:
-            self._changes.append(f"{written} -> {' '.join(words) or '(nothing)'}")
+            self._changes.append(f"'{written}' as '{' '.join(words)}'")
         items: list[Item] = []
         for word in words:
             whole = self._units([word], optional)

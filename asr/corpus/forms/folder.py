@@ -16,7 +16,7 @@ from asr.corpus.audio import Audio
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, TRANSCRIPT_SUFFIXES, recordings_among, stem
 from asr.corpus.forms.sidecar import with_transcript
-from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
 from asr.formats.marks import Entry
 from asr.formats.transcripts import parse_text
 
@@ -93,7 +93,8 @@ class _Transcripts:
     def of(self, recording: Path) -> Path | None:
         """What we wrote ourselves is passed over, until it has been edited."""
         name, beside = folded(stem(recording)), self.beside(recording.parent)
-        exact = [*beside.get(name, ()), *beside.get(folded(recording.name), ())]
+        spellings = dict.fromkeys([name, folded(recording.name), clean_id(name)])  # our own files bear the id
+        exact = [file for spelling in spellings for file in beside.get(spelling, ())]
         found = [file for suffix in TRANSCRIPT_SUFFIXES for file in exact if file.suffix.lower() == suffix]
         if not found:
             tagged = [file for file in beside.get(f"{name}.*", ()) if file.suffix.lower() in (".srt", ".vtt")]
