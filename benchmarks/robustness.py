@@ -12,7 +12,7 @@ import asr
 from asr.base.workers import start_workers
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
-from asr.data_prep import _strings
+from asr.data_prep import _noises
 from asr.data_prep._open import AN4, NOISE
 from asr.evaluate.alignment import align_words
 from benchmarks import workload
@@ -50,8 +50,8 @@ def hear(model: asr.Model, change: Callable[[np.ndarray], np.ndarray], utterance
 
 def noises() -> dict[str, np.ndarray]:
     found = {path.stem: Audio(str(path)).read(RATE) for path in NOISE.files(NOISE.find())}
-    found["babble"] = _strings.babble([Audio(str(path)) for path in AN4.files(AN4.find())], "alone")
-    found |= {name: _strings.coloured_noise(name, "alone") for name in ("white", "pink")}
+    found["babble"] = _noises.babble([Audio(str(path)) for path in AN4.files(AN4.find())], "alone")
+    found |= {name: _noises.coloured_noise(name, "alone") for name in ("white", "pink")}
     return {name: samples * 0.03 / samples.std() for name, samples in found.items()} | {"zeros": np.zeros(60 * RATE)}
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from asr.base.errors import AsrError
 from asr.corpus.audio import Audio
 
-from ._strings import DEV_TAKES, DIGITS, TEST_TAKES, TRAINING_TAKES, Take, seeded
+from ._noises import seeded
+from ._strings import DEV_TAKES, DIGITS, TEST_TAKES, TRAINING_TAKES, Take
 
 _ACCENTS = ("en-us", "en", "en-gb-x-rp", "en-gb-scotland", "en-029")
 _VARIANTS = ("m1", "m2", "m3", "m4", "m5", "m6", "m7", "f1", "f2", "f3", "f4", "f5")

@@ -99,6 +99,11 @@ NOISE = OpenCorpus(
     ("boat.ogg", "city.ogg", "coffee-shop.ogg", "rain.ogg", "train.ogg"),
     "coffee-shop.ogg", "20e095770d10c6dfb4ccaf5d22cb343b",
 )  # fmt: skip
+EVENTS = OpenCorpus(
+    "events", "karolpiczak/ESC-10", "553c8f1743b9dba6b282e1323c3ca8fa76923448", "",
+    ("001 - Dog bark/*.ogg", "005 - Clock tick/*.ogg", "006 - Person sneeze/*.ogg"),
+    "001 - Dog bark", "4e42d8ad4974217edf54f2a079bbfbc2",
+)  # fmt: skip
 CMUDICT = OpenCorpus(
     "cmudict", "cmusphinx/cmudict", "0f8072f814306c5ee4fbf992ed853601b12c01f9", "",
     ("cmudict.dict",), "cmudict.dict", "4d870533b19acf140dd2a52a59760c4f",

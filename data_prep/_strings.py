@@ -1,7 +1,6 @@
-"""Digit strings made from single takes, and their noisy copies. RandomState's streams never change."""
+"""Digit strings made from single takes, and their noisy copies."""
 
 import re
-import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,12 +18,14 @@ from asr.corpus.forms import kaldi
 from asr.corpus.mixing import RATE
 from asr.corpus.utterance import Corpus, Reading, Utterance
 
+from ._noises import LEVEL, at_level, looped, seeded
 from ._open import FSDD
+from ._transients import Disturbance
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 TEST_TAKES, DEV_TAKES, TRAINING_TAKES = range(10), range(10, 15), range(15, 50)
 _LENGTHS = (1, 1, 2, 3, 4, 5, 7)
-_LEVEL, _FLOOR = -28, -28 - 45  # dBov
+_FLOOR = LEVEL - 45  # dBov
 
 
 class Take(NamedTuple):
@@ -47,10 +48,7 @@ class Condition(NamedTuple):
     noise: Array | None = None
     snr: float = 0.0
     channel: str = "g712"
-
-
-def seeded(name: str) -> np.random.RandomState:
-    return np.random.RandomState(zlib.crc32(name.encode()))
+    disturbance: Disturbance | None = None
 
 
 def fsdd_takes(root: Path) -> list[Take]:
@@ -86,29 +84,6 @@ def make_strings(takes: Sequence[Take], numbers: range, tag: str, shuffles: int 
     return strings
 
 
-def at_level(samples: Array) -> Array:
-    centred = samples.astype(np.float64) - samples.mean()
-    rough = centred * 10 ** ((_LEVEL - mixing.rms_level(centred)) / 20)  # P.56 cannot measure a very quiet take
-    active = mixing.active_level(rough)
-    return rough * 10 ** ((_LEVEL - active) / 20) if active > -100 else rough
-
-
-def coloured_noise(name: str, seed: str, seconds: int = 60) -> Array:
-    """`white` or `pink`."""
-    spectrum = np.fft.rfft(seeded(seed + name).standard_normal(seconds * RATE))
-    return np.fft.irfft(spectrum / np.maximum(np.arange(len(spectrum)), 20 * seconds) ** (0.5 * (name == "pink")))
-
-
-def babble(recordings: Sequence[Audio], seed: str, streams: int = 12, seconds: int = 60) -> Array:
-    random, total = seeded(seed), np.zeros(seconds * RATE)
-    for _ in range(streams):
-        parts: list[Array] = []
-        while sum(map(len, parts)) < len(total):
-            parts.append(at_level(recordings[random.randint(len(recordings))].read(RATE)))
-        total += np.roll(np.concatenate(parts)[: len(total)], random.randint(len(total)))
-    return total
-
-
 def noisy_conditions(noises: Mapping[str, Array], snrs: Iterable[int], channel: str = "g712") -> list[Condition]:
     suffix = "" if channel == "g712" else f"-{channel}"
     return [Condition(f"{name}{suffix}_{snr}", noise, snr, channel) for name, noise in noises.items() for snr in snrs]
@@ -118,12 +93,14 @@ def write_set(folder: Path, strings: Sequence[String], conditions: Sequence[Cond
     """The strings take the conditions in turn."""
     random, utterances = seeded(folder.name), []
     for number, string in enumerate(strings):
-        name, noise, snr, channel = conditions[number % len(conditions)]
+        name, noise, snr, channel, disturbance = conditions[number % len(conditions)]
         if noise is None:
             samples = mixing.g712(string.samples)
         else:
-            cut = noise.take(random.randint(len(noise)) + np.arange(len(string.samples)), mode="wrap")
+            cut = looped(noise, len(string.samples), random)
             samples = mixing.add_noise(string.samples, string.level, cut, snr, channel)
+        if disturbance:
+            samples = disturbance.apply(samples, LEVEL, random)
         path = folder / "wav" / f"{string.id}_{name}.wav"
         write_wav(path, samples, RATE)
         utterances.append(Utterance(path.stem, Audio(str(path)), string.words, string.speaker, string.id))

@@ -9,6 +9,7 @@ from asr.corpus.prepared import CorpusMissing, Prepared, Source
 
 from . import _strings as strings
 from ._espeak import engine_version, synthetic_takes
+from ._noises import babble, coloured_noise
 from ._open import FSDD, require
 from ._strings import Condition, Take
 
@@ -37,6 +38,6 @@ def _fill(load: Callable[[], list[Take]], folder: Path) -> None:
     strings.write_set(folder / "train", strings.make_strings(takes, strings.TRAINING_TAKES, "tr"), [Condition()])
     for prefix, numbers in (("dev_", strings.DEV_TAKES), ("", strings.TEST_TAKES)):
         speech = strings.make_strings(takes, numbers, prefix[:1] or "te")
-        noises = {"pink": strings.coloured_noise("pink", prefix), "babble": strings.babble(talkers, prefix, seconds=20)}
+        noises = {"pink": coloured_noise("pink", prefix), "babble": babble(talkers, prefix, seconds=20)}
         for condition in (Condition(), *strings.noisy_conditions(noises, (20, 10, 5))):
             strings.write_set(folder / f"{prefix}{condition.name}", speech, [condition])

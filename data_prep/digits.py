@@ -2,21 +2,21 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from asr.base.errors import log
 from asr.base.workers import progress
-from asr.corpus.audio import Audio
 from asr.corpus.mixing import RATE
-from asr.corpus.prepared import Prepared, Source
+from asr.corpus.prepared import CorpusMissing, Prepared, Source
+from asr.corpus.utterance import Corpus
+from asr.evaluate.outcome import matching
 
 from . import _strings as strings
-from ._open import AN4, FSDD, NOISE, require
+from ._noises import SET_A, split_noises
+from ._open import AN4, EVENTS, FSDD, NOISE, require
 from ._strings import Condition
+from ._transients import PER_SECOND, Disturbance
 
-SET_A, SET_B, SET_C = ("train", "babble", "city", "cafe"), ("boat", "rain", "white", "pink"), ("train", "city")
+SET_C = ("train", "city")
 SNRS = (20, 15, 10, 5, 0, -5)
-_RECORDINGS = {"train": "train", "city": "city", "cafe": "coffee-shop", "boat": "boat", "rain": "rain"}
 
 
 def accepts(folder: Path) -> bool:
@@ -30,7 +30,7 @@ def prepare(source: Source) -> Prepared:
 
     def fill(folder: Path) -> None:
         log.info("mixing the noisy digit sets (once)")
-        takes, (seen, unseen) = strings.fsdd_takes(fsdd), _noises(an4, noise)
+        takes, (seen, unseen) = strings.fsdd_takes(fsdd), split_noises(an4, noise)
         training = strings.make_strings(takes, strings.TRAINING_TAKES, "tr", shuffles=2)
         dev, test = (
             strings.make_strings(takes, strings.DEV_TAKES, "dv"),
@@ -45,17 +45,28 @@ def prepare(source: Source) -> Prepared:
             strings.write_set(folder / name, speech, conditions)
 
     sets = strings.generated("digits", [FSDD.content(fsdd), AN4.content(an4), NOISE.content(noise)], fill)
+    if matching(source.sets, PER_SECOND):
+        sets |= _set_t(fsdd)
+    elif not source.sets:
+        try:
+            sets |= _set_t(fsdd)
+        except CorpusMissing as error:
+            log.warning("set T is left out: %s", error)
     return Prepared(
         "open digits (FSDD; the same six speakers in training and test), not Aurora-2", sets, same_speakers=True
     )
 
 
-def _noises(an4: Path, noise: Path) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Set A's noises for training and development, and all noises for tests. The two share no sample."""
-    halves = {
-        name: np.array_split(Audio(str(noise / f"{file}.ogg")).read(RATE), 2) for name, file in _RECORDINGS.items()
-    }
-    talkers = [Audio(str(path)) for path in AN4.files(an4) if "an4_clstk" in path.parts]
-    halves["babble"] = [strings.babble(talkers[half::2], f"babble{half}") for half in (0, 1)]
-    halves |= {name: [strings.coloured_noise(name, "test")] for name in ("white", "pink")}
-    return {name: halves[name][0] for name in SET_A}, {name: halves[name][-1] for name in SET_A + SET_B}
+def _set_t(fsdd: Path) -> dict[str, Corpus]:
+    """The clean strings, with each kind of short disturbance."""
+    events = EVENTS.find(fsdd.parent)
+
+    def fill(folder: Path) -> None:
+        takes = strings.fsdd_takes(fsdd)
+        for prefix, numbers, tag in (("dev_", strings.DEV_TAKES, "dv"), ("", strings.TEST_TAKES, "te")):
+            speech = strings.make_strings(takes, numbers, tag)
+            for kind in PER_SECOND:
+                condition = Condition(kind, disturbance=Disturbance(kind, events, RATE, bool(prefix)))
+                strings.write_set(folder / f"{prefix}{kind}", speech, [condition])
+
+    return strings.generated("transients", [FSDD.content(fsdd), EVENTS.content(events)], fill)

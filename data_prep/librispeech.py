@@ -15,12 +15,14 @@ from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import matching
 
 from ._open import CMUDICT, NOVELS, unpack
+from ._spoilt import CONDITIONS, spoilt
 
 _UPSTREAM = "https://www.openslr.org"
 _RESOURCES = {"train-clean-5": 31, "dev-clean-2": 31} | dict.fromkeys(
     ("dev-clean", "dev-other", "test-clean", "test-other", "train-clean-100", "train-clean-360", "train-other-500"), 12
 )
 _SAMPLES = {"train": ("train-clean-5", 1), "dev": ("dev-clean", 10), "test": ("test-clean", 5)}  # every so many
+_SPOILT = {f"{sample}-{condition}": (sample, condition) for sample in _SAMPLES for condition in CONDITIONS}
 _LAST_YEAR = 1928  # later novels may be in copyright
 _READ_IN_TESTS = "Eliot_Adam_1859.txt"  # 41 utterances of test-clean are from it
 
@@ -30,11 +32,12 @@ def accepts(folder: Path) -> bool:
 
 
 def prepare(source: Source) -> Prepared:
-    """Besides `train`, `dev` and `test`, any of LibriSpeech's own sets that a recipe names."""
+    """Besides `train`, `dev` and `test`, any of LibriSpeech's own sets that a recipe names, and any spoilt copies."""
     if source.folder and not accepts(source.folder):
         raise CorpusMissing(f"{source.folder}: holds no set such as train-clean-5 or test-clean; correct the path")
     usual = (*_SAMPLES, "test-clean")
     names = [*matching(source.sets or usual, usual), *(name for name in _RESOURCES if name in source.sets)]
+    names += matching([pattern for pattern in source.sets if "*" not in pattern], _SPOILT)
     lexicon = CMUDICT.find(source.folder) / "cmudict.dict" if source.needs_lexicon else None
     novels = (
         [path for path in NOVELS.files(NOVELS.find(source.folder)) if _is_usable(path)] if source.needs_prose else []
@@ -42,11 +45,14 @@ def prepare(source: Source) -> Prepared:
     whole: dict[str, Corpus] = {}
     sets = {}
     for name in names:
-        original, step = _SAMPLES.get(name, (name, 1))
+        sample, condition = _SPOILT.get(name, (name, None))
+        original, step = _SAMPLES.get(sample, (sample, 1))
         if original not in whole:
             whole[original] = read_corpus(_find(original, source.folder), source.reading)
         utterances = whole[original].utterances[::step]
         sets[name] = replace(whole[original], utterances=utterances, lexicon=lexicon, prose=novels)
+        if condition:
+            sets[name] = spoilt(sets[name], name, condition, sample == "test", source.folder)
     return Prepared("LibriSpeech", sets)
 
 

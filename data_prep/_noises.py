@@ -1,0 +1,63 @@
+"""The steady noises, at any sample rate. RandomState's streams never change."""
+
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.corpus import mixing
+from asr.corpus.audio import Audio
+from asr.corpus.mixing import RATE
+
+from ._open import AN4
+
+LEVEL = -28  # dBov
+SET_A, SET_B = ("train", "babble", "city", "cafe"), ("boat", "rain", "white", "pink")
+_RECORDINGS = {"train": "train", "city": "city", "cafe": "coffee-shop", "boat": "boat", "rain": "rain"}
+
+
+def seeded(name: str) -> np.random.RandomState:
+    return np.random.RandomState(zlib.crc32(name.encode()))
+
+
+def at_level(samples: Array, rate: int = RATE) -> Array:
+    centred = samples.astype(np.float64) - samples.mean()
+    rough = centred * 10 ** ((LEVEL - mixing.rms_level(centred)) / 20)  # P.56 cannot measure a very quiet take
+    active = mixing.active_level(rough, rate)
+    return rough * 10 ** ((LEVEL - active) / 20) if active > -100 else rough
+
+
+def coloured_noise(name: str, seed: str, seconds: int = 60, rate: int = RATE) -> Array:
+    """`white` or `pink`."""
+    spectrum = np.fft.rfft(seeded(seed + name).standard_normal(seconds * rate))
+    return np.fft.irfft(spectrum / np.maximum(np.arange(len(spectrum)), 20 * seconds) ** (0.5 * (name == "pink")))
+
+
+def babble(recordings: Sequence[Audio], seed: str, streams: int = 12, seconds: int = 60, rate: int = RATE) -> Array:
+    random, total = seeded(seed), np.zeros(seconds * rate)
+    for _ in range(streams):
+        parts: list[Array] = []
+        while sum(map(len, parts)) < len(total):
+            parts.append(at_level(recordings[random.randint(len(recordings))].read(rate), rate))
+        total += np.roll(np.concatenate(parts)[: len(total)], random.randint(len(total)))
+    return total
+
+
+def split_noises(an4: Path, noise: Path, rate: int = RATE) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Set A's noises for training and development, and all noises for tests. The two share no sample and no talker."""
+    halves = {
+        name: np.array_split(Audio(str(noise / f"{file}.ogg")).read(rate), 2) for name, file in _RECORDINGS.items()
+    }
+    recordings = [path for path in AN4.files(an4) if "an4_clstk" in path.parts]
+    talkers = sorted({path.parent for path in recordings})
+    groups = [[Audio(str(path)) for path in recordings if path.parent in talkers[half::2]] for half in (0, 1)]
+    halves["babble"] = [babble(group, f"babble{half}", rate=rate) for half, group in enumerate(groups)]
+    halves |= {name: [coloured_noise(name, "test", rate=rate)] for name in ("white", "pink")}
+    return {name: halves[name][0] for name in SET_A}, {name: halves[name][-1] for name in SET_A + SET_B}
+
+
+def looped(noise: Array, length: int, random: np.random.RandomState) -> Array:
+    """A stretch from a random place, which goes round if the recording ends."""
+    return noise.take(random.randint(len(noise)) + np.arange(length), mode="wrap")
