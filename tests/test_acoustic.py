@@ -130,7 +130,11 @@ def test_mllr_finds_each_class_its_own_transform_and_stays_put_without_data():
     assert sorted(map(set, np.split(classes, 2)), key=min) == [{0}, {1}]
     truth = np.concatenate([part @ random.normal(size=(3, 3)) + random.normal(size=3) for part in np.split(means, 2)])
     counts = random.integers(2, size=200) * 1000.0  # half the Gaussians are never heard
-    moved = transforms.regress_means(mixtures, counts, counts[:, None] * truth, classes, 1e-3)
+    moved = transforms.regress_means(
+        mixtures, transforms.Pull.of_frames(mixtures, counts, counts[:, None] * truth), classes, 1e-3
+    )
     np.testing.assert_allclose(moved, truth, atol=1e-3)
-    alone = transforms.regress_means(mixtures, 0 * counts, 0 * truth, transforms.regression_classes(mixtures, 8), 10)
+    alone = transforms.regress_means(
+        mixtures, transforms.Pull(0 * truth, 0 * truth), transforms.regression_classes(mixtures, 8), 10
+    )
     np.testing.assert_allclose(alone, means)

@@ -12,10 +12,12 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Moments
+from asr.acoustic.transforms import Pull
 from asr.base.kernels import Array, exp32, f32, kernel, log32
 
 _NOISE_STEP = 1.0  # damping: the deviation, in log filter output, allowed to one Gauss-Newton step
 _STEPS = 2
+_UNUSED = 0.02  # frames of a Gaussian
 
 
 class Environment(NamedTuple):
@@ -50,9 +52,22 @@ class Distortion:
         means, variances, _ = self.linearise(clean.means, clean.variances, environment)
         return replace(clean, means=means, variances=variances)
 
+    def pull(self, clean: Mixtures, seen: Moments, environment: Environment) -> Pull:
+        """On the clean means, by an alignment of noisy frames. A column that the noise masks has none."""
+        used, blocks = np.flatnonzero(seen.counts > _UNUSED), (-1, clean.columns // self.cepstra, self.cepstra)
+        means, variances, slopes = self.linearise(clean.means[used], clean.variances[used], environment)
+        precision = (seen.counts[used, None] / variances).reshape(blocks)
+        error, forward = (seen.gaussians()[0][used] - means).reshape(blocks), slopes.transpose(0, 2, 1)
+        pull = Pull(np.zeros_like(clean.means), np.zeros_like(clean.means))
+        pull.curvature[used] = (precision @ forward**2).reshape(-1, clean.columns)
+        pull.slope[used] = ((precision * error) @ forward).reshape(-1, clean.columns)
+        return pull
+
     def refine(self, clean: Mixtures, seen: Moments, environment: Environment) -> Environment:
         """A likelier environment, given the statistics of an alignment."""
-        used, size = np.flatnonzero(seen.counts > 0.02), self.cepstra
+        used, size = np.flatnonzero(seen.counts > _UNUSED), self.cepstra
+        if not len(used):
+            return environment
         seen = Moments(seen.counts[used], seen.sums[used], seen.squares[used], seen.centre)
         counts, (centres, spreads) = seen.counts[:, None], seen.gaussians()
         per_filter = (self.to_filters**2).sum(axis=1)  # turns a deviation of log filter outputs into a precision

@@ -55,6 +55,14 @@ class HmmSet:
         offsets = np.cumsum([0, *map(len, moves)])
         return Topologies(np.diff(self.first_states), offsets, np.array([m for unit in moves for m in unit], MOVE))
 
+    def skipping(self, chance: float) -> "HmmSet":
+        """A path may also pass over any one inner state, `chance` times as readily as it enters it."""
+        matrices = tuple(matrix.copy() for matrix in self.transitions)
+        for matrix in matrices:
+            sources = np.arange(1, len(matrix) - 3)
+            matrix[sources, sources + 2] += chance * matrix[sources, sources + 1]
+        return replace(self, transitions=matrices)
+
     def states(self, unit: int) -> range:
         return range(self.first_states[unit], self.first_states[unit + 1])
 

@@ -61,6 +61,11 @@ class Mixtures:
         centre = self.means.mean(axis=0).astype(np.float32)
         return Scorer(_matrix(self.weights, self.means - centre, self.variances), centre, self.offsets)
 
+    @cached_property
+    def usual_variance(self) -> Array:
+        """[column]"""
+        return self.weights @ self.variances / self.weights.sum()
+
     def score(self, values: Array) -> Array:
         """Log likelihoods, float32 [frame, pdf]."""
         return score_frames(self.scorer, values)
@@ -184,3 +189,16 @@ def share_out(scorer: Scorer, expanded: Array, pdf: int, weight: float, shares: 
     for m in range(len(rows)):
         shares[m] *= weight / total
     return len(rows)
+
+
+@kernel
+def score_pairs(scorer: Scorer, values: Array, frames: Array, pdfs: Array) -> Array:
+    """The log likelihood of each of `frames` under its own one of `pdfs`."""
+    scores, expanded = np.empty(len(frames), np.float32), np.zeros(scorer.matrix.shape[1], np.float32)
+    for n in range(len(frames)):
+        expand(values[frames[n]], scorer.centre, expanded)
+        total = -np.inf
+        for g in range(scorer.offsets[pdfs[n]], scorer.offsets[pdfs[n] + 1]):
+            total = np.logaddexp(total, dot(scorer.matrix[g], expanded))
+        scores[n] = total
+    return scores

@@ -1,6 +1,7 @@
 """Linear transforms of features: splicing with a projection, and maximum-likelihood affine transforms."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -132,17 +133,29 @@ def regression_classes(mixtures: Mixtures, depth: int) -> Array:
     return classes[mixtures.owners]
 
 
-def regress_means(mixtures: Mixtures, counts: Array, sums: Array, classes: Array, prior_frames: float) -> Array:
-    """MLLR (Leggetter and Woodland, 1995): the means after the affine transform of each class that fits `sums` best.
+class Pull(NamedTuple):
+    """What data says of each mean: moving it by m gains slope m - curvature m^2 / 2 in log likelihood."""
+
+    curvature: Array  # [Gaussian, column]
+    slope: Array  # [Gaussian, column]
+
+    @classmethod
+    def of_frames(cls, mixtures: Mixtures, counts: Array, sums: Array) -> "Pull":
+        """From each Gaussian's occupancy, and the weighted sum of its frames."""
+        return cls(counts[:, None] / mixtures.variances, (sums - counts[:, None] * mixtures.means) / mixtures.variances)
+
+
+def regress_means(mixtures: Mixtures, pull: Pull, classes: Array, prior_frames: float) -> Array:
+    """MLLR (Leggetter and Woodland, 1995): the means after the affine transform of each class that gains most.
 
     In each class, `prior_frames` frames hold the means where they are.
     """
-    means, misses = mixtures.means.copy(), sums - counts[:, None] * mixtures.means
+    means = mixtures.means.copy()
     for members in (classes == number for number in np.unique(classes)):
         held = np.maximum(mixtures.weights[members], 1e-4)  # an imported Gaussian may weigh nothing
         held *= prior_frames / held.sum()
         inputs = np.linalg.qr(np.column_stack([means[members], np.ones(len(held))]))[0]  # well scaled for float32
-        scatters = weighted_scatters(inputs, (counts[members] + held)[:, None] / mixtures.variances[members])
-        pulls = (misses[members] / mixtures.variances[members]).T @ inputs
+        scatters = weighted_scatters(inputs, pull.curvature[members] + held[:, None] / mixtures.variances[members])
+        pulls = pull.slope[members].T @ inputs
         means[members] += inputs @ np.linalg.solve(scatters, pulls[..., None])[..., 0].T
     return means

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from asr.base.kernels import Array
 from asr.corpus.audio import FULL_SCALE
@@ -49,6 +50,13 @@ def frame_plot(samples: Array, rate: int, placed: Features, result: Hypothesis, 
     frames.vlines(result.frames + centre, 0.1, 0.9, lw=0.6, color="C3")
     frames.set(ylim=(0, 2), yticks=[0.5, 1.5])
     frames.set_yticklabels([f"{len(result.frames)} visited", f"{len(placed)} placed"])
+    for start, end in result.left_out:
+        for axes in (wave, frames):
+            axes.axvspan(
+                start + centre - placed.shift / 2, end + centre - placed.shift / 2, color="C1", alpha=0.35, lw=0
+            )
+    if result.left_out:
+        wave.legend([Patch(color="C1", alpha=0.35, lw=0)], ["left out"], loc="upper right", fontsize=8)
     weights.plot(result.frames + centre, result.weights, ".", markersize=3)
     weights.set(ylabel="weight", ylim=(0, 1.15 * max(2, result.weights.max(initial=0))))
     for word in result.words:

@@ -22,3 +22,4 @@ class Entry(NamedTuple):
     channel: str = ""  # in NIST's files, where `id` names the recording
     span: tuple[float, float] | None = None  # of a segment of the recording, in seconds
     speaker: str = ""
+    left_out: Sequence[tuple[float, float]] = ()  # the start and end of each contaminated stretch

@@ -131,6 +131,8 @@ def format_json(entries: Iterable[Entry]) -> str:
 
     def utterance(entry: Entry) -> dict[str, object]:
         item: dict[str, object] = {"id": entry.id, "text": " ".join(entry.words), "words": list(map(word, entry.marks))}
+        if entry.left_out:
+            item["left_out"] = [{"start": round(start, 4), "end": round(end, 4)} for start, end in entry.left_out]
         nbest = [{"text": text, "score": round(score, 3)} for text, score in entry.nbest]
         return item | {"nbest": nbest} if nbest else item
 

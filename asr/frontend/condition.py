@@ -1,5 +1,6 @@
 """Making recordings alike in the ways that do not matter: gain, long pauses and digital silence."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from asr.corpus.audio import FULL_SCALE
 from asr.frontend.spectra import to_samples
 
 _BLOCK_MS = 10
+_IGNORED_REACH = 6  # blocks
 _DEAD_DB = 70  # further below the speech than any room is: padding, not background
 
 
@@ -17,6 +19,7 @@ class Conditioned(NamedTuple):
     samples: Array
     blocks: Array  # the original first sample of each block that was kept
     size: int
+    gain_db: float = 0.0
 
     def original(self, positions: Array) -> Array:
         return self.blocks[positions // self.size] + positions % self.size
@@ -30,14 +33,20 @@ class Conditioner(Options):
     margin_ms: float = option(300.0, "How much of a pause is kept next to sound.", ge=0, le=60_000)
     floor_db: float | None = option(50.0, "White noise is added this far below the loud parts.", gt=0)
 
-    def apply(self, samples: Array, rate: int) -> Conditioned:
+    def apply(self, samples: Array, rate: int, ignored: Sequence[float] = ()) -> Conditioned:
+        """What lies near the `ignored` times does not count towards the level."""
         size = to_samples(_BLOCK_MS, rate)
         blocks = samples[: len(samples) // size * size].reshape(-1, size)
         power = blocks.var(axis=1).astype(np.float64)
         if not power.any():
             return Conditioned(samples[:0], np.zeros(0, np.int64), size)
         smooth = _spread(power, 2) / 5
-        level = smooth[smooth > smooth.max() / 30].mean()  # within 15 dB of the peak, so pauses do not count
+        counted = smooth
+        if len(ignored):
+            marked = np.isin(np.arange(len(power)), np.asarray(ignored) * rate // size)
+            counted = smooth[_spread(marked, _IGNORED_REACH) == 0]
+            counted = counted if counted.any() else smooth
+        level = counted[counted > counted.max() / 30].mean()  # within 15 dB of the peak, so pauses do not count
         near_sound = _spread(smooth > level * 10 ** (-self.pause_db / 10), round(self.margin_ms / _BLOCK_MS)) > 0
         kept = np.flatnonzero(near_sound & (power > level * 10 ** (-_DEAD_DB / 10)))
         target = FULL_SCALE * 10 ** (self.level_db / 20)
@@ -46,7 +55,7 @@ class Conditioner(Options):
         if self.floor_db is not None:
             floor = np.random.default_rng(0).standard_normal(len(out), np.float32)
             out += floor * np.float32(target * 10 ** (-self.floor_db / 20))
-        return Conditioned(out, kept * size, size)
+        return Conditioned(out, kept * size, size, 10 * np.log10(target**2 / level))
 
 
 def _spread(values: Array, reach: int) -> Array:

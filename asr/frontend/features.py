@@ -16,6 +16,8 @@ class Features:
     length: float  # seconds that one frame covers
     duration: float  # seconds of audio
     bits: int = 0  # size of the stream, if the frames went through a coder
+    bridged: Array | None = None  # bool [frame]: the static features are made up
+    gain_db: float = 0.0  # by the conditioner
 
     def __len__(self) -> int:
         return len(self.values)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from asr.base.kernels import Array, kernel, log32
 from asr.corpus.audio import Audio
 from asr.formats.htk_features import read_features, read_kind
 from asr.frontend.analyser import Analysis
+from asr.frontend.bridging import Bridging, bridge
 from asr.frontend.coding import Codec, nearest_frames
 from asr.frontend.features import Features
 from asr.frontend.htk import Hcopy
@@ -24,6 +26,16 @@ from asr.frontend.vfr import Variable
 _ANALYSIS_BLOCK = 4096  # frames; bounds the spectra held for a long recording
 
 
+class Screen(NamedTuple):
+    """How a decoder keeps disturbances out of the features."""
+
+    bridging: Bridging | None = None
+    ignored: tuple[float, ...] = ()  # seconds; what sounds there does not set the gain
+
+
+NO_SCREEN = Screen()
+
+
 @dataclass(frozen=True)
 class FrontEnd:
     options: FrontEndOptions
@@ -35,7 +47,7 @@ class FrontEnd:
     def kind(self) -> Kind:
         return Kind.parse(self.stored_kind) if self.stored_kind else self.options.kind
 
-    def load(self, audio: Audio, warp: float = 1.0, density: int = 1) -> Features:
+    def load(self, audio: Audio, warp: float = 1.0, density: int = 1, screen: Screen = NO_SCREEN) -> Features:
         """The features of a recording. An HTK parameter file is converted to our kind, as HTK would on loading it."""
         if is_stored(audio):
             if warp != 1 or density != 1 or audio.speed != 1:
@@ -48,7 +60,7 @@ class FrontEnd:
         fitted = self._as_hcopy(audio)
         samples = audio.read(fitted.options.sample_rate)
         try:
-            return fitted.extract(samples, warp, density)
+            return fitted.extract(samples, warp, density, screen)
         except UtteranceError as error:
             raise UtteranceError(f"{audio.path}: {error}") from None
 
@@ -70,7 +82,7 @@ class FrontEnd:
     def duration(self, audio: Audio) -> float:
         return self._stored(audio).duration if is_stored(audio) else audio.seconds(self.options.sample_rate)
 
-    def extract(self, samples: Array, warp: float = 1.0, density: int = 1) -> Features:
+    def extract(self, samples: Array, warp: float = 1.0, density: int = 1, screen: Screen = NO_SCREEN) -> Features:
         """`samples` are at the front end's rate, on the 16-bit scale.
 
         `warp` stretches the frame shift. `density` puts that many candidates in place of each frame.
@@ -81,7 +93,7 @@ class FrontEnd:
         if len(samples) < length:
             raise UtteranceError(f"{1000 * duration:.1f} ms of audio is less than a frame of {options.frame_ms:g} ms")
         samples = np.ascontiguousarray(samples, np.float32)
-        conditioned = options.condition.apply(samples, rate) if options.condition else None
+        conditioned = options.condition.apply(samples, rate, screen.ignored) if options.condition else None
         samples = conditioned.samples if conditioned else samples
         if len(samples) < length:
             return self._silent(duration)
@@ -91,12 +103,15 @@ class FrontEnd:
         if not len(starts):
             return self._silent(duration)
         static = np.ascontiguousarray(analysis.static, np.float32)
+        if (bridged := screen.bridging.find(static, density) if screen.bridging else None) is not None:
+            bridge(static, bridged)
         if isinstance(options.analyser, Hcopy):
             options.analyser.normalise_energy(static)
         values = self._finish(static, analysis.appended, density)
         snr = np.interp(starts + length / 2, enhanced.centres, enhanced.snr) if enhanced else _snr(analysis.energy)
         times = (conditioned.original(starts) if conditioned else starts) / rate
-        return Features(values, times, snr, options.shift_ms / 1000 * warp / density, length / rate, duration, bits)
+        shift, gain_db = options.shift_ms / 1000 * warp / density, conditioned.gain_db if conditioned else 0.0
+        return Features(values, times, snr, shift, length / rate, duration, bits, bridged, gain_db)
 
     def _finish(self, static: Array, appended: Array | None, density: int) -> Array:
         options = self.options

@@ -1,6 +1,6 @@
 """Unsupervised adaptation: stages that each use a decoding pass to improve the next."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -13,11 +13,14 @@ from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
+from asr.corpus.utterance import Utterance, in_shards
 from asr.graph.lexicon import PAUSES
 from asr.recogniser import stored
 from asr.recogniser.acoustics import Acoustics, Learnt
 from asr.recogniser.take import Take
 from asr.recogniser.vts import Vts
+
+_MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
 
 
 def spoken_frames(steps: Array, arcs: Array) -> tuple[int, int]:
@@ -67,7 +70,7 @@ class Cfrn(Options):
         frames, units = spoken_frames(found.steps, found.result.arcs) if found else (0, 0)
         if not units:
             return take
-        features, values = take.rewarp(self.warp(frames / units / rates.unit_frames))
+        features, values = take.reload(self.warp(frames / units / rates.unit_frames))
         return replace(take, features=features, values=values)
 
 
@@ -98,10 +101,8 @@ class Mllr(Options):
         for values, posteriors in heard:
             accumulate(mixtures.scorer, values, posteriors, table)
         seen, classes = Moments.unpack(mixtures, table), transforms.regression_classes(mixtures, self.depth)
-        sums = seen.sums + seen.counts[:, None] * seen.centre
-        return replace(
-            mixtures, means=transforms.regress_means(mixtures, seen.counts, sums, classes, self.prior_frames)
-        )
+        pull = transforms.Pull.of_frames(mixtures, seen.counts, seen.sums + seen.counts[:, None] * seen.centre)
+        return replace(mixtures, means=transforms.regress_means(mixtures, pull, classes, self.prior_frames))
 
 
 class Fmllr(Options):
@@ -146,15 +147,32 @@ class AdaptationOptions(Options):
     def by_speaker(self) -> bool:
         return self.speaker_mean or self.speaker is not None
 
+    def groups(self, utterances: Sequence[Utterance], size: int) -> list[list[Utterance]]:
+        """Those that are adapted together; or, where none need be, any `size` of them."""
+        if self.by_speaker or not (self.noise and self.noise.voice_frames):
+            return in_shards(utterances, size, self.by_speaker)
+        speakers = in_shards(utterances, size, by_speaker=True)
+        return [group for own in speakers for group in in_shards(own, _MOST_IN_NOISE)]
+
     def adapt(self, takes: list[Take], model: Acoustics) -> list[Take]:
         if self.rate:
             takes = [self.rate.adapt(take, model) for take in takes]
         if self.speaker:
             takes = self.speaker.adapt(takes, model)
         if self.noise:
-            distortion = self.noise.distortion(model, self.speaker_mean)
-            takes = [self.noise.adapt(take, distortion) for take in takes]
+            takes = self.noise.adapt(takes, model, self.speaker_mean)
         return takes
+
+    def unexplained(self, take: Take, model: Acoustics) -> Array:
+        """bool [row]: the frames that no state explains before any pass."""
+        if len(take.values):
+            if self.speaker and (first := model.recall(Unadapted)):
+                take = take.with_mixtures([first.mixtures])
+            if self.noise:
+                distortion = self.noise.distortion(model, self.speaker_mean)
+                guess = self.noise.first_guess(take.values[~take.bridged], distortion.cepstra)
+                take = take.with_mixtures([distortion.apply(take.candidates[0].mixtures, guess)])
+        return take.unexplained()
 
 
 def speaker_mean(values: list[Array]) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
 from asr.base.workers import Workers
-from asr.corpus.utterance import Utterance, in_shards
+from asr.corpus.utterance import Utterance
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
 
@@ -15,7 +15,7 @@ def recognise_all(
     decoders: Sequence[Decoder], utterances: Sequence[Utterance], workers: Workers, label: str = "decoding"
 ) -> Iterator[tuple[Hypothesis, ...]]:
     """For each utterance in order, the result of each decoder. They share a front end, which runs once."""
-    shards = in_shards(utterances, _SHARD, decoders[0].model.adaptation.by_speaker)
+    shards = decoders[0].model.adaptation.groups(utterances, _SHARD)
     waiting: dict[int, tuple[Hypothesis, ...]] = {}
     position = 0
     for shard, results in zip(shards, workers.map(partial(_recognise_shard, decoders), shards, label)):

@@ -21,12 +21,19 @@ from asr.search.selection import EVERY_FRAME
 from asr.search.tokens import Pruning, Space
 from asr.search.viterbi import NO_BEAM
 
+_SKIP_CHANCE = 0.2
+
 
 class Compiled:
     """A model's sentences, ready for either search. Each part is built when first needed, and serves any settings."""
 
     def __init__(self, model: Model) -> None:
         self.lexicon, self.sentences, self.sets = model.lexicon, model.sentences, model.rival_sets() or (model.hmms,)
+        self._trees: dict[bool, list[tuple[StateNetwork, Outlook]]] = {}  # without and with thinning
+
+    def sets_for(self, options: SearchOptions) -> tuple[HmmSet, ...]:
+        """Thinning may leave a unit fewer frames than it has states."""
+        return tuple(hmms.skipping(_SKIP_CHANCE) for hmms in self.sets) if options.thinning else self.sets
 
     @cached_property
     def graph(self) -> Graph | None:
@@ -42,15 +49,19 @@ class Compiled:
 
     def searches(self, options: SearchOptions, lattices: bool) -> list[Search]:
         """One for each HMM set."""
+        sets = self.sets_for(options)
         if self.graph and not lattices:
-            return [GraphSearch.of(self.graph, hmms, options) for hmms in self.sets]
+            return [GraphSearch.of(self.graph, hmms, options) for hmms in sets]
         if isinstance(self.sentences, Ngrams):
             weights = options.lm_scale, options.penalty, options.transition_scale
-            spaces = [Space.of(tree, self.sentences.model.trie, outlook, *weights) for tree, outlook in self._trees]
+            if (thinned := options.thinning is not None) not in self._trees:
+                self._trees[thinned] = self._grow_trees(self.sentences, sets)
+            trie = self.sentences.model.trie
+            spaces = [Space.of(tree, trie, outlook, *weights) for tree, outlook in self._trees[thinned]]
         else:
-            spaces = [self._unfolded(hmms, options) for hmms in self.sets]
+            spaces = [self._unfolded(hmms, options) for hmms in sets]
         pruning = self._pruning(options)
-        return [LatticeSearch(space, pruning, self.lexicon, hmms, options) for space, hmms in zip(spaces, self.sets)]
+        return [LatticeSearch(space, pruning, self.lexicon, hmms, options) for space, hmms in zip(spaces, sets)]
 
     def _pruning(self, options: SearchOptions) -> Pruning:
         kept = options.lattice_beam or (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
@@ -62,12 +73,10 @@ class Compiled:
         most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
         return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most)
 
-    @cached_property
-    def _trees(self) -> list[tuple[StateNetwork, Outlook]]:
-        assert isinstance(self.sentences, Ngrams)
-        spoken, pause_cost = self.sentences.spoken(self.lexicon), self.sentences.pause_cost
-        networks = [lexicon_tree(self.lexicon, hmms, spoken, pause_cost) for hmms in self.sets]
-        return list(zip(networks, outlooks(self.sentences.model.trie, networks)))
+    def _grow_trees(self, sentences: Ngrams, sets: tuple[HmmSet, ...]) -> list[tuple[StateNetwork, Outlook]]:
+        spoken = sentences.spoken(self.lexicon)
+        networks = [lexicon_tree(self.lexicon, hmms, spoken, sentences.pause_cost) for hmms in sets]
+        return list(zip(networks, outlooks(sentences.model.trie, networks)))
 
     def _unfolded(self, hmms: HmmSet, options: SearchOptions) -> Space:
         """A grammar is all in its network, so its n-gram model only lets a sentence end."""

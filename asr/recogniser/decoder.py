@@ -12,19 +12,22 @@ from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.frontend.features import Features
+from asr.frontend.pipeline import Screen
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Projected
 from asr.recogniser.adaptation import speaker_mean
 from asr.recogniser.compiled import Compiled
-from asr.recogniser.hypothesis import Hypothesis, read_marks
+from asr.recogniser.hypothesis import Hypothesis, read_marks, stretches
 from asr.recogniser.model import Model
+from asr.recogniser.screening import with_fair_gain
 from asr.recogniser.searches import GraphSearch
 from asr.recogniser.segments import classify_segments
-from asr.recogniser.take import Candidate, Take
+from asr.recogniser.take import Candidate, Found, Take
 from asr.recogniser.windows import in_windows
 from asr.search.lattice import Lattice
+from asr.search.leaving import AnySound
 
-Load = Callable[[Audio, float, int], Features]  # audio, warp, density
+Load = Callable[[Audio, float, int, Screen], Features]  # audio, warp, density
 
 
 class Decoder:
@@ -45,7 +48,8 @@ class Decoder:
         self.confidences = confidences or (model.search.reject is not None and not forced)
         self.compiled = compiled or Compiled(model)
         searches = [] if forced else self.compiled.searches(model.search, lattices)
-        self._free = tuple(Candidate(search, hmms.mixtures) for search, hmms in zip(searches, self.compiled.sets))
+        self._sets, self._any_sound = self.compiled.sets_for(model.search), AnySound.of(model.hmms)
+        self._free = tuple(Candidate(search, hmms.mixtures) for search, hmms in zip(searches, self._sets))
 
     def recognise(self, utterances: Sequence[Utterance], load: Load | None = None) -> list[Hypothesis]:
         """One result for each utterance; a fault goes into its `error`. They share any speaker adaptation."""
@@ -69,17 +73,23 @@ class Decoder:
         return [results[number] for number in range(len(utterances))]
 
     def take(self, utterance: Utterance, load: Load, open_end: bool = False) -> Take:
-        rewarp = partial(self._features, load, utterance.audio)
-        features, values = rewarp(1.0)
+        reload = partial(self._features, load, utterance.audio)
+        features, values = reload()
         candidates = self._transcript(utterance, None if open_end else len(values)) if self.forced else self._free
-        return Take(features, values, candidates, self.model.search, rewarp, open_end)
+        return Take(features, values, candidates, self.model.search, reload, self._any_sound, open_end)
 
     def adapt(self, takes: list[Take]) -> list[Take]:
-        adaptation = self.model.adaptation
-        if takes and adaptation.speaker_mean:
+        if not takes:
+            return takes
+        model, look = self.model, partial(self.model.adaptation.unexplained, model=self.model)
+        if model.adaptation.speaker_mean:
             mean = speaker_mean([take.features.values for take in takes])
+            if model.search.leave_out:
+                mean = speaker_mean([take.features.values[~look(self._centred(take, mean))] for take in takes])
             takes = [self._centred(take, mean) for take in takes]
-        return adaptation.adapt(takes, self.model) if takes else takes
+        if model.search.leave_out and model.frontend.options.condition:
+            takes = [with_fair_gain(take, look) for take in takes]
+        return model.adaptation.adapt(takes, model)
 
     def finish(self, utterance: Utterance, take: Take) -> Hypothesis:
         model, features = self.model, take.features
@@ -95,15 +105,23 @@ class Decoder:
         if lattice:
             starts = features.times[found.evidence.rows]
             lattice = replace(lattice, times=np.append(starts, starts.max(initial=0) + features.shift)[lattice.times])
-        reject = None if self.forced else model.search.reject
-        if reject and not reject.hears_speech(words, features.times, features.snr):
+        if words and not self.forced and not self._hears_speech(found, words, features):
             words, units = (), tuple(unit for unit in units if unit.label in PAUSES)
             lattice = lattice and lattice.wordless()
         words = model.printed(words) if model.symbols and not self.forced else words
         measures = times, weights, features.duration, features.bits
-        return Hypothesis(
-            utterance.id, words, units, path.score, *measures, _lattice=lattice if self.lattices else None
-        )
+        left_out, lattice = stretches(found.left_out, times, features), lattice if self.lattices else None
+        return Hypothesis(utterance.id, words, units, path.score, *measures, left_out=left_out, _lattice=lattice)
+
+    def _hears_speech(self, found: Found, words: Sequence[Mark], features: Features) -> bool:
+        reject, leave_out = self.model.search.reject, self.model.search.leave_out
+        if reject and not reject.hears_speech(words, features.times, features.snr):
+            return False
+        if not leave_out:
+            return True
+        counted = (found.arcs()["word"] >= len(PAUSES)) & ~found.left_out
+        ranks = np.searchsorted([word.start for word in words], features.times[found.rows[counted]], "right")
+        return leave_out.hears_speech(found.evidence.blocks(), found.steps[counted], ranks)
 
     def _window(self, piece: Utterance, last: bool) -> Hypothesis:
         take = self.take(piece, self.model.frontend.load, open_end=not (last and self.forced))
@@ -120,10 +138,15 @@ class Decoder:
         except UtteranceError as error:
             raise UtteranceError(f"{utterance.where}: {error}") from None
         search = partial(GraphSearch.of, graph, options=self.model.search, forced=True)
-        return tuple(Candidate(search(hmms), hmms.mixtures) for hmms in self.compiled.sets)
+        return tuple(Candidate(search(hmms), hmms.mixtures) for hmms in self._sets)
 
-    def _features(self, load: Load, audio: Audio, warp: float) -> tuple[Features, Array]:
-        features = load(audio, warp, self.model.search.density)
+    def _features(
+        self, load: Load, audio: Audio, warp: float = 1.0, *, ignored: tuple[float, ...] = ()
+    ) -> tuple[Features, Array]:
+        search = self.model.search
+        features = load(
+            audio, warp, search.density, Screen(search.leave_out.bridge if search.leave_out else None, ignored)
+        )
         if features.values.shape[1] != self._columns:
             given = f"{audio.path}: has {features.values.shape[1]} columns"
             raise UtteranceError(f"{given}, but the model takes {self._columns}; make the features with its front end")
@@ -137,7 +160,10 @@ class Decoder:
         def centre(features: Features) -> tuple[Features, Array]:
             return features, self.model.project(features.values - mean, self.model.search.density)
 
-        return replace(take, values=centre(take.features)[1], rewarp=lambda warp: centre(take.rewarp(warp)[0]))
+        def reload(warp: float = 1.0, **screen: tuple[float, ...]) -> tuple[Features, Array]:
+            return centre(take.reload(warp, **screen)[0])
+
+        return replace(take, values=centre(take.features)[1], reload=reload)
 
 
 def _with_posteriors(words: tuple[Mark, ...], lattice: Lattice) -> tuple[Mark, ...]:

@@ -29,7 +29,7 @@ from asr.recogniser.acoustics import Projected
 from asr.recogniser.model import Model
 
 _FILES = ("hmmdefs", "models.list", "dict", "config", "network", "grammar", "lm.arpa")
-_OUR_SEARCH = ("transition_scale", "weighting", "selection", "reject")
+_OUR_SEARCH = ("transition_scale", "weighting", "selection", "leave_out", "thinning", "reject")
 
 _Hmm = tuple[int, tuple[int, ...]]  # unit, pdfs
 

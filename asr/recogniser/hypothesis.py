@@ -30,6 +30,7 @@ class Hypothesis:
     bits: int = 0  # spent by a coding front end
     error: str | None = None  # why there is no result
     nbest: tuple["Hypothesis", ...] = ()  # if asked for: the best sentences that differ in their words, best first
+    left_out: tuple[tuple[float, float], ...] = ()  # the start and end of each stretch that counted as contaminated
     _lattice: Lattice | None = field(default=None, repr=False)
 
     @property
@@ -40,7 +41,7 @@ class Hypothesis:
 def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     marks = hypothesis.units if units else hypothesis.words
     nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
-    return Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
+    return Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest, left_out=hypothesis.left_out)
 
 
 def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypothesis:
@@ -58,6 +59,15 @@ def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypo
         )
         found.append(Hypothesis(f"{hypothesis.id}-{rank}", marks, score=score, duration=hypothesis.duration))
     return replace(hypothesis, nbest=tuple(found))
+
+
+def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[float, float], ...]:
+    """The start and end of each run of `marked` frames, which start at `times`. They end as units do."""
+    if not marked.any():
+        return ()
+    ends = np.minimum(np.append(times[1:], times[-1] + features.shift), times + features.length)
+    firsts, afters = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
+    return tuple(zip(times[firsts].tolist(), ends[afters - 1].tolist()))
 
 
 def read_marks(

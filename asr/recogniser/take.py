@@ -1,19 +1,29 @@
 """One utterance on its way through the decoding passes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.mixtures import Mixtures, score_pairs
 from asr.acoustic.statistics import Posteriors
 from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.frontend.features import Features
 from asr.recogniser.searches import Result, Search
 from asr.search.evidence import Evidence
+from asr.search.leaving import PAUSE_BONUS, AnySound
 from asr.search.options import SearchOptions
+from asr.search.thinning import run_means
+
+_BLOCK = 256  # frames
+
+
+class Reload(Protocol):
+    def __call__(self, warp: float = ..., *, ignored: tuple[float, ...] = ...) -> tuple[Features, Array]:
+        """Features and values at another frame shift, or with a gain that passes over what sounds at some times."""
 
 
 class Candidate(NamedTuple):
@@ -27,6 +37,7 @@ class Found(NamedTuple):
     result: Result
     candidate: Candidate
     evidence: Evidence
+    left_out: Array  # bool [step]
 
     @property
     def steps(self) -> Array:
@@ -38,7 +49,9 @@ class Found(NamedTuple):
         return self.evidence.rows[self.steps["frame"]]
 
     def posteriors(self, kept: Array | slice = slice(None)) -> Posteriors:
-        frames, pdfs = self.rows[kept].astype(np.int32), self.steps["pdf"][kept].copy()
+        """Of the `kept` steps, less those that the path left out."""
+        counted = ~self.left_out[kept]
+        frames, pdfs = self.rows[kept][counted].astype(np.int32), self.steps["pdf"][kept][counted]
         return Posteriors(frames, pdfs, np.ones(len(frames), np.float32))
 
     def arcs(self) -> Array:
@@ -52,18 +65,54 @@ class Take:
     values: Array  # what is scored: the features after the model's and the speaker's transforms
     candidates: tuple[Candidate, ...]
     options: SearchOptions
-    rewarp: Callable[[float], tuple[Features, Array]]  # features and values at another frame shift
+    reload: Reload
+    any_sound: AnySound
     open_end: bool = False
 
     def with_mixtures(self, mixtures: Sequence[Mixtures]) -> "Take":
         """One set of them for each candidate that is kept."""
         return replace(self, candidates=tuple(c._replace(mixtures=own) for c, own in zip(self.candidates, mixtures)))
 
-    def evidence(self, mixtures: Mixtures) -> Evidence:
-        def score(rows: slice) -> Array:
-            return mixtures.score(self.values[rows])
+    @cached_property
+    def bridged(self) -> Array:
+        return np.zeros(len(self.values), bool) if self.features.bridged is None else self.features.bridged
 
-        return Evidence(score, len(mixtures), self.features.snr, self.options.selection, self.options.weighting)
+    def floor(self, mixtures: Mixtures) -> Array | None:
+        """[row]: the score at which a path leaves a frame out."""
+        return self.options.leave_out.floor(mixtures, self.any_sound, self.values) if self.options.leave_out else None
+
+    def evidence(self, mixtures: Mixtures) -> Evidence:
+        options, values, floor, bridged, runs = self.options, self.values, self.floor(mixtures), self.bridged, None
+        if options.thinning and len(values):
+            runs = options.thinning.runs(values, mixtures.usual_variance, self.features.snr)
+            values, bridged = run_means(values, runs), bridged[runs]
+            floor = None if floor is None else np.minimum.reduceat(floor, runs)
+
+        def score(rows: slice) -> Array:
+            scores = mixtures.score(values[rows])
+            if floor is not None:
+                np.maximum(scores, floor[rows, None] + self.any_sound.bonus, out=scores)
+            if (made_up := bridged[rows]).any():
+                scores[made_up] = scores[made_up].max(axis=1, keepdims=True)  # all states tie
+            return scores
+
+        return Evidence(score, len(mixtures), self.features.snr, options.selection, options.weighting, runs)
+
+    def unexplained(self) -> Array:
+        """bool [row]: the frames that are best explained by leaving them out of a pause."""
+        mixtures = self.candidates[0].mixtures
+        if (floor := self.floor(mixtures)) is None:
+            return self.bridged
+        blocks = np.split(self.values, range(_BLOCK, len(self.values), _BLOCK))
+        best = np.concatenate([mixtures.score(block).max(axis=1) for block in blocks])
+        return self.bridged | (best < floor + PAUSE_BONUS)
+
+    def _left_out(self, candidate: Candidate, result: Result, evidence: Evidence) -> Array:
+        rows, pdfs = evidence.rows[result.path.steps["frame"]], result.path.steps["pdf"].copy()
+        if (floor := self.floor(candidate.mixtures)) is None:
+            return self.bridged[rows]
+        own = score_pairs(candidate.mixtures.scorer, self.values, rows, pdfs)
+        return self.bridged[rows] | (own < floor[rows] + self.any_sound.bonus[pdfs])
 
     def search(self, trial: bool = False) -> Found:
         best = None
@@ -71,7 +120,7 @@ class Take:
             evidence = self.evidence(candidate.mixtures)
             result = candidate.search.run(evidence, self.open_end, trial)
             if result and (best is None or result.path.score > best.result.path.score):
-                best = Found(result, candidate, evidence)
+                best = Found(result, candidate, evidence, self._left_out(candidate, result, evidence))
         if best is None:
             raise UtteranceError(f"no path through the transcript fits {len(self.values)} frames; run `asr check`")
         return best

@@ -1,13 +1,18 @@
 """Noise compensation by vector Taylor series, as an adaptation stage."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from asr.acoustic.distortion import Distortion, Environment
+from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import moments
+from asr.acoustic.transforms import Pull, regress_means
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.frontend.mfcc import Mfcc
+from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Acoustics, Projected
 from asr.recogniser.take import Take
 
@@ -19,6 +24,9 @@ class Vts(Options):
     exponent: float = option(1.0, "Speech and noise add in the filter outputs raised to this power.", gt=0)
     quiet_share: float = option(0.3, "The first noise estimate uses this share of the frames.", gt=0, le=1)
     channel_spread: float = option(0.5, "Prior deviation of the channel's log gain in each filter.", gt=0)
+    voice_frames: float | None = option(
+        None, "Each round also moves the clean means towards the speaker, against so many frames that hold them.", gt=0
+    )
 
     def distortion(self, model: Acoustics, speaker_mean: bool) -> Distortion:
         options = model.frontend.options
@@ -39,21 +47,36 @@ class Vts(Options):
         variance = quiet.var(axis=0, dtype=np.float64) + 1e-3
         return Environment(quiet[:, :cepstra].mean(axis=0, dtype=np.float64), variance, np.zeros(cepstra))
 
-    def adapt(self, take: Take, distortion: Distortion) -> Take:
-        if not len(take.values):
-            return take
-        clean = take.candidates
+    def adapt(self, takes: list[Take], model: Acoustics, speaker_mean: bool) -> list[Take]:
+        """With `voice_frames`, the `takes` are of one speaker."""
+        distortion = self.distortion(model, speaker_mean)
+        given = clean = [candidate.mixtures for candidate in takes[0].candidates]
+        environments = {
+            take: self.first_guess(take.values[~take.bridged], distortion.cepstra) for take in takes if len(take.values)
+        }
 
-        def under(environment: Environment) -> Take:
-            return take.with_mixtures([distortion.apply(candidate.mixtures, environment) for candidate in clean])
+        def compensated(take: Take) -> Take:
+            return take.with_mixtures([distortion.apply(mixtures, environments[take]) for mixtures in clean])
 
-        environment = self.first_guess(take.values, distortion.cepstra)
-        current = under(environment)
         for _ in range(self.passes):
-            if not (found := current.trial()):
-                break
-            chosen = next(c for c, noisy in zip(clean, current.candidates) if noisy is found.candidate)
-            seen = moments(found.candidate.mixtures, take.values, found.posteriors())
-            environment = distortion.refine(chosen.mixtures, seen, environment)
-            current = under(environment)
-        return current
+            curvatures, slopes = np.zeros((2, len(given), *given[0].means.shape))
+            for take in environments:
+                if found := (noisy := compensated(take)).trial():
+                    chosen = next(n for n, candidate in enumerate(noisy.candidates) if candidate is found.candidate)
+                    seen = moments(found.candidate.mixtures, take.values, found.posteriors())
+                    environments[take] = distortion.refine(clean[chosen], seen, environments[take])
+                    if self.voice_frames:
+                        pull = distortion.pull(clean[chosen], seen, environments[take])
+                        curvatures[chosen] += pull.curvature
+                        slopes[chosen] += pull.slope
+            if self.voice_frames:
+                clean = [self._voiced(model, *parts) for parts in zip(given, clean, map(Pull, curvatures, slopes))]
+        return [compensated(take) if take in environments else take for take in takes]
+
+    def _voiced(self, model: Acoustics, given: Mixtures, latest: Mixtures, pull: Pull) -> Mixtures:
+        """One affine transform of the `given` means of speech, by a pull on the `latest` ones."""
+        assert self.voice_frames
+        speech = ~np.isin(given.owners, model.hmms.pdfs_of(PAUSES))
+        pull = pull._replace(slope=pull.slope + pull.curvature * (latest.means - given.means))
+        moved = regress_means(given, pull, speech, self.voice_frames)
+        return replace(given, means=np.where(speech[:, None], moved, given.means))

@@ -57,6 +57,7 @@ def in_windows(
         np.concatenate([part.weights for part in parts]),
         duration,
         sum(part.bits for part in parts),
+        left_out=tuple(stretch for part in parts for stretch in part.left_out),
         _lattice=join(lattices) if (lattices := [part._lattice for part in parts if part._lattice]) else None,
     )
 
@@ -81,6 +82,7 @@ def _before(part: Hypothesis, cut: float, offset: float, length: float) -> Hypot
     return Hypothesis(
         part.id, moved(part.words), moved(part.units), part.score * share, offset + part.frames[kept],
         part.weights[kept], cut, round(part.bits * share),
+        left_out=tuple((offset + start, offset + min(end, cut)) for start, end in part.left_out if start < cut),
         _lattice=part._lattice and _lattice_before(part._lattice, len(moved(part.words)), cut, offset),
     )  # fmt: skip
 

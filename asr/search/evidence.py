@@ -22,7 +22,7 @@ class Block(NamedTuple):
 class Evidence:
     """A score for each frame and pdf, made a block at a time when asked for, with each frame's weight.
 
-    Weighting, the sink and pooling all act here, so every search has them.
+    Weighting, the sink, pooling and thinning all act here, so every search has them.
     """
 
     def __init__(
@@ -32,11 +32,18 @@ class Evidence:
         snr: Array,
         selection: Selection | None = None,
         weighting: Weighting | None = None,
+        runs: Array | None = None,
     ) -> None:
-        """`score` gives fresh log likelihoods [row, pdf] for some rows of the features, whose `snr` is given."""
+        """`score` gives fresh log likelihoods [row, pdf] for some rows of the features, whose `snr` is given.
+
+        With `runs`, the first row of each, it scores runs in place of rows.
+        """
         self._score, self._selection = score, selection
-        self.rows = np.arange(0, len(snr), selection.stride if selection else 1)  # of the features, behind each frame
+        every = np.arange(0, len(snr), selection.stride if selection else 1)
+        self.rows = every if runs is None else runs  # of the features, behind each frame
         self.weights = np.asarray(weighting.weights(snr[self.rows]), float) if weighting else np.ones(len(self.rows))
+        if runs is not None:
+            self.weights *= np.diff(runs, append=len(snr))
         self.jumps: Jumps = selection.jumps() if selection else EVERY_FRAME
         self._size = max(64, _BLOCK_SCORES // pdfs // 64 * 64)
         self._keeps, self._kept = len(self.rows) * pdfs <= _KEPT_SCORES, dict[int, Array]()

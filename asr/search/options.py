@@ -8,7 +8,9 @@ from pydantic import model_validator
 from asr.base.kernels import Array
 from asr.base.options import Options, option, refuse
 from asr.formats.marks import Mark
+from asr.search.leaving import LeaveOut
 from asr.search.selection import Selection, Single
+from asr.search.thinning import Thinning
 from asr.search.weighting import Weighting
 
 BEAM, MAX_ACTIVE, WORD_SHARE = 260.0, 6500, 0.45  # for a large vocabulary
@@ -51,18 +53,22 @@ class SearchOptions(Options):
     )  # fmt: skip
     weighting: Weighting | None = option(None, "An exponent for each frame.")
     selection: Selection | None = option(None, "Frame selection.")
+    leave_out: LeaveOut | None = option(None, "Leave out contaminated frames.")
+    thinning: Thinning | None = option(None, "Score and search fewer frames.")
     segments: Literal["repeat", "error"] | None = option(
         None,
         "Classify each time-marked label on its own, in place of recognising sentences. A segment with fewer frames "
         "than states has its frames repeated, or counts as an error.",
     )
-    reject: Rejection | None = option(None, "Give no words for what sounds like noise alone.")
+    reject: Rejection | None = option(None, "Give no words for noise alone. `leave_out.clarity` does it better.")
     window_seconds: float = option(30.0, "Longer recordings are searched in overlapping windows.", ge=5, le=600)
 
     @model_validator(mode="after")
     def _consistent(self) -> "SearchOptions":
         if isinstance(self.selection, Single) and not self.segments:
             raise refuse("selection", "single selection needs known boundaries; set `segments` too")
+        if self.thinning and (self.selection or self.segments):
+            raise refuse("thinning", "does not combine with `selection` or `segments`; remove one of them")
         return self
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from asr.acoustic.statistics import moments
-from asr.acoustic.transforms import regress_means
+from asr.acoustic.transforms import Pull, regress_means
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
@@ -42,7 +42,8 @@ def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: flo
         if not counts.any():
             raise AsrError("no recording could be aligned to its transcript, so there is nothing to adapt to")
         sums = residuals + counts[:, None] * model.hmms.mixtures.means
-        moved = regress_means(prior, counts * speech, sums * speech[:, None], np.zeros(len(counts)), _MLLR_PRIOR_FRAMES)
+        pull = Pull.of_frames(prior, counts * speech, sums * speech[:, None])
+        moved = regress_means(prior, pull, np.zeros(len(counts)), _MLLR_PRIOR_FRAMES)
         moved = np.where(speech[:, None], moved, prior.means)
         means = (prior_frames * moved + sums) / (prior_frames + counts[:, None])
         model = replace(model, hmms=replace(model.hmms, mixtures=replace(prior, means=means)))

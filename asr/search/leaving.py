@@ -1,0 +1,83 @@
+"""Leaving out contaminated frames: those that a path's state explains far worse than it would explain speech."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet
+from asr.acoustic.mixtures import Mixtures
+from asr.base.kernels import Array, exp32, f32, kernel
+from asr.base.options import Options, option
+from asr.frontend.bridging import Bridging
+from asr.graph.lexicon import PAUSES
+from asr.search.evidence import Block
+
+_SPREAD = 1.5  # times the variance of speech: other sounds range further
+PAUSE_BONUS = 8.0  # on the floor of pauses. Without it a word, whose states fit some of any sound, would take a bark.
+_SHARPNESS = 0.17  # on log likelihoods, since frames are far from independent
+_ENOUGH, _ENOUGH_ALONE = 15.0, 45.0  # of clarity to spare: in all words together, and in a single word
+
+
+class AnySound(NamedTuple):
+    """What stands in for a state where a frame is left out."""
+
+    density: Mixtures  # one broad Gaussian
+    bonus: Array  # float32 [pdf]
+
+    @classmethod
+    def of(cls, hmms: HmmSet) -> "AnySound":
+        mixtures, bonus = hmms.mixtures, np.zeros(len(hmms.mixtures), np.float32)
+        mean = np.average(mixtures.means, axis=0, weights=mixtures.weights)
+        variance = np.average(mixtures.variances + (mixtures.means - mean) ** 2, axis=0, weights=mixtures.weights)
+        bonus[hmms.pdfs_of(PAUSES)] = PAUSE_BONUS
+        return cls(Mixtures.single(mean[None], _SPREAD * variance[None]), bonus)
+
+    def usual_lead(self, mixtures: Mixtures) -> float:
+        """What a frame scores under its own Gaussian above `density`: their mean divergence. Noise shrinks it."""
+        broad = self.density
+        ratios, distances = mixtures.variances / broad.variances, (mixtures.means - broad.means) ** 2 / broad.variances
+        return float(np.average((ratios - np.log(ratios) - 1 + distances).sum(axis=1), weights=mixtures.weights) / 2)
+
+
+class LeaveOut(Options):
+    """Lets a path pass over frames that its states cannot explain. It knows no disturbance in advance."""
+
+    margin: float | None = option(
+        32.0, "Any state may pass a frame at this much less than its usual lead over a broad density.", gt=0
+    )
+    bridge: Bridging | None = option({"cost": 40}, "Clicks and dropouts, found before the dynamic features are made.")
+    clarity: float | None = option(None, "Words whose frames are less clear than this are taken for noise.", ge=0)
+
+    def floor(self, mixtures: Mixtures, any_sound: AnySound, values: Array) -> Array | None:
+        """[frame]: the score below which no pdf of `mixtures` falls, before its bonus."""
+        if self.margin is None:
+            return None
+        return any_sound.density.score(values)[:, 0] + np.float32(any_sound.usual_lead(mixtures) - self.margin)
+
+    def hears_speech(self, blocks: Iterable[Block], steps: Array, words: Array) -> bool:
+        """`steps` are those of a path's words that were not left out, and `words` numbers the word of each."""
+        if self.clarity is None:
+            return True
+        found = np.empty(len(steps))
+        for first, scores, _ in blocks:
+            own = slice(*steps["frame"].searchsorted((first, first + len(scores))))
+            found[own] = clarities(scores, steps["frame"][own] - first, steps["pdf"][own].copy())
+        spare = np.bincount(words, found - self.clarity, 1)
+        return bool(spare.sum() >= _ENOUGH or spare.max() >= _ENOUGH_ALONE)
+
+
+@kernel
+def clarities(scores: Array, frames: Array, pdfs: Array) -> Array:
+    """For each frame, the log of how many times likelier its pdf is than the mean pdf, with flattened likelihoods.
+
+    This is Wu's sink. Where noise hides the speech, or there is none, all pdfs fit alike and it is near zero.
+    """
+    found = np.empty(len(frames))
+    for n in range(len(frames)):
+        row, total = scores[frames[n]], f32(0)
+        peak = row.max()
+        for p in range(len(row)):
+            total += exp32(f32(_SHARPNESS) * (row[p] - peak))
+        found[n] = _SHARPNESS * (row[pdfs[n]] - peak) - np.log(total / len(row))
+    return found

@@ -1,0 +1,60 @@
+"""Selection at a free rate: neighbouring frames that bring no news are scored and searched as one."""
+
+import numpy as np
+
+from asr.base.kernels import Array, kernel
+from asr.base.options import Options, option
+
+# Longer runs in speech swallow short phones, even though a path may skip a state.
+_LONGEST_IN_SPEECH, _LONGEST_IN_PAUSE = 2, 8
+_PAUSE_DB, _MARGIN = 6.0, 4  # a pause stays under that SNR for so many frames on each side
+
+
+class Thinning(Options):
+    """Replaces each run of similar frames by its mean, which counts as often as the run has frames."""
+
+    tolerance: float = option(
+        0.7, "The scatter within runs, in a state's variances, that one frame less is worth. More is faster.", ge=0
+    )
+
+    def runs(self, values: Array, variance: Array, snr: Array) -> Array:
+        """The first frame of each run. `variance` [column] is that of a typical Gaussian."""
+        near_speech = np.convolve(snr >= _PAUSE_DB, np.ones(2 * _MARGIN + 1))[_MARGIN:-_MARGIN] > 0
+        scaled = values / np.sqrt(variance * len(variance)).astype(np.float32)
+        return cheapest_runs(scaled, self.tolerance, np.where(near_speech, _LONGEST_IN_SPEECH, _LONGEST_IN_PAUSE))
+
+
+def run_means(values: Array, firsts: Array) -> Array:
+    sizes = np.diff(firsts, append=len(values)).astype(values.dtype)
+    return np.add.reduceat(values, firsts) / sizes[:, None]
+
+
+@kernel
+def cheapest_runs(values: Array, price: float, longest: Array) -> Array:
+    """The division into runs with the least sum of their scatters plus `price` for each, by dynamic programming.
+
+    A run is no longer than `longest` [frame] allows for any of its frames. Its scatter about its mean is the sum of
+    the squared distances between its pairs of frames, over its size.
+    """
+    frames = len(values)
+    cost = np.zeros(frames + 1)  # [n]: of the best division of the first n frames
+    last_size = np.ones(frames + 1, np.int64)
+    pairs = np.zeros(frames + 2)  # [n]: that sum for the run from frame n to the newest
+    for end in range(1, frames + 1):
+        newest, allowed, to_newest = values[end - 1], longest[end - 1], 0.0
+        cost[end] = cost[end - 1] + price
+        for first in range(end - 2, -1, -1):
+            allowed = min(allowed, longest[first])
+            if end - first > allowed:
+                break
+            for column in range(len(newest)):
+                to_newest += (newest[column] - values[first, column]) ** 2
+            pairs[first] += to_newest
+            total = cost[first] + price + pairs[first] / (end - first)
+            if total < cost[end]:
+                cost[end], last_size[end] = total, end - first
+    is_first = np.zeros(frames, np.bool_)
+    while frames:
+        frames -= last_size[frames]
+        is_first[frames] = True
+    return np.flatnonzero(is_first)
