@@ -2,7 +2,7 @@ description: Our most accurate whole-word system in noise. It trains on clean sp
 
 frontend:
   sample_rate: 8000
-  condition: {}
+  condition: {floor_db: 35}  # hides the background of the training recordings
   analyser: {type: mfcc, energy: c0}
   dynamics: {type: deltas, windows: [3, 2]}
 
@@ -10,7 +10,9 @@ lexicon: {units: words}
 language: {type: grammar, text: "[sil] {$word [sil]}"}  # no words at all is allowed
 
 training:
-  speeds: [0.9, 1.1]  # for voices that training has not met
+  speeds: [0.95, 1.05]  # for voices that training has not met
+  states: {word: 20}
+  variance_floor: 0.05
   pauses: {edges: optional, between: optional}
   schedule:
     - {type: estimate, passes: 6}
@@ -20,5 +22,5 @@ training:
     - {type: split, gaussians: 10, silence: 8, frames_per_gaussian: 20, passes: 3}
 
 adaptation:
-  noise: {passes: 2, quiet_share: 0.4, channel_spread: 0.4}
-search: {penalty: -50, reject: {}}
+  noise: {passes: 3, quiet_share: 0.4, channel_spread: 0.3, voice_frames: 100}
+search: {penalty: -50, leave_out: {clarity: 0.72}}

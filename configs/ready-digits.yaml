@@ -8,7 +8,7 @@ lexicon:
 language:
   type: grammar
   text: "[sil] {(zero | oh | one | two | three | four | five | six | seven | eight | nine) [sil]}"
-search: {penalty: -30, reject: {confidence: 0.22}}
+search: {penalty: -30}
 training:
   states: {word: 12}  # digits in a sentence are shorter than digits alone
   then:

@@ -57,7 +57,8 @@ def test_plp_peaks_at_a_tone_and_compresses_by_the_cube_root():
     assert 600 * np.sinh(barks[0] + share * (barks[1] - barks[0])) == pytest.approx(1000, rel=0.08)
 
 
-def test_gtcc_and_its_sub_frame_difference_follow_lee():
+@pytest.mark.parametrize("floor", [None, 1e4])
+def test_gtcc_and_its_sub_frame_difference_follow_lee(floor):
     level, starts, outputs = (
         signal.lfilter([1, -1], [1, -0.999], SPEECH.astype(float)),
         np.array([0, 50, 2000, 2080]),
@@ -72,10 +73,10 @@ def test_gtcc_and_its_sub_frame_difference_follow_lee():
 
     def cepstrum(first, size):
         energies = np.sqrt(((np.array(outputs)[:, first : first + size] * np.hamming(size)) ** 2).sum(axis=1))
-        logs = np.log(np.maximum(energies, 1))
+        logs = np.log(np.maximum(energies, np.sqrt(floor or 0)))
         return np.array([logs @ np.cos(np.pi / 32 * (np.arange(32) + 0.5) * k) for k in (*range(1, 13), 0)])
 
-    found = Gtcc(energy="c0", intra_frame=True).analyse(SPEECH, 8000, starts, 160)
+    found = Gtcc(energy="c0", intra_frame=True, floor=floor).analyse(SPEECH, 8000, starts, 160)
     np.testing.assert_allclose(found.static, [cepstrum(s, 160) for s in starts], atol=0.02)
     np.testing.assert_allclose(found.appended, [cepstrum(s + 80, 80) - cepstrum(s, 80) for s in starts], atol=0.02)
 

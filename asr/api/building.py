@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,10 @@ from asr.base.ledger import plan_files, plan_folder, refuse_inside
 from asr.base.workers import start_workers
 from asr.corpus.prepared import Source
 from asr.recipe.corpora import corpus_module, write_sets
-from asr.recipe.evaluation import Evaluator, configured, is_tuned, require_transcripts
+from asr.recipe.evaluation import Evaluator, require_transcripts
 from asr.recipe.separation import Separation
 from asr.recipe.spec import load_config, load_recipe
+from asr.recipe.tuning import is_tuned, tune
 from asr.recogniser.modelfile import save_guesses
 from asr.training.enrol import adapt_model
 from asr.training.schedule import inspect, train_model
@@ -68,13 +70,16 @@ def train(
         if overlap := Separation().overlap(corpus, development):
             log.warning("the training and development data share %s, so tuning will flatter them", overlap)
     with start_workers(jobs, scheduler) as workers:
-        trained = train_model(system, corpus, workers)
         if development and is_tuned(system):
-            best = Evaluator(workers).tune(system, trained, [development])[0]
-            log.info("tuned to %s: %.2f%% error on %s", best["values"], best["error_rate"], dev)
-            trained = configured(trained, system.with_values(best["values"]))
+            training = partial(train_model, corpus=corpus, workers=workers)
+            tuning = tune(system, training, [development], Evaluator(workers))
+            for warning in tuning.warnings:
+                log.warning("%s", warning)
+            log.info("tuned to %s: %.2f%% error on %s", tuning, tuning.trials[0]["error_rate"], dev)
+            system = system.with_values(tuning.values)
         elif development:
             log.warning("the config has no `tune` section, so the development data was not used")
+        trained = train_model(system, corpus, workers)
     model = _saved(Model(trained), out)
     if out:
         save_guesses(trained, Path(out))

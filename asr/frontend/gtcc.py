@@ -18,12 +18,14 @@ class Gtcc(Cepstral):
     type: str = "gtcc"
     channels: int = option(32, "Filters, equally spaced in ERB rate.", ge=3, le=256)
     intra_frame: bool = option(False, "Append the cepstrum of a frame's second half less that of its first.")
+    floor: float | None = option(None, "The least energy of a band, on the 16-bit scale. MFCC has none.", gt=0)
 
     def analyse(self, samples: Array, rate: int, starts: Array, length: int) -> Analysis:
         samples = spectra.remove_offset(samples)
         filters = gammatone_bank(rate, self.channels, *self.band(rate))
         bands, energy = _band_energies(samples, self.pre_emphasis, filters, starts, _squared_windows(length))
-        whole, first, second = 0.5 * spectra.floored_log(bands, 0.0) @ cosine_basis(self.cepstra, self.channels)
+        logs = spectra.floored_log(bands, np.log(self.floor) if self.floor else spectra.LOG_FLOOR)
+        whole, first, second = 0.5 * logs @ cosine_basis(self.cepstra, self.channels)
         return Analysis(self.columns(whole, energy), energy, second - first if self.intra_frame else None)  # Eq. 3
 
 

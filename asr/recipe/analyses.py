@@ -10,10 +10,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
+from asr.base.kernels import Array
 from asr.corpus.utterance import Corpus
 from asr.evaluate.frameplot import figure_bytes, plain
+from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally
-from asr.evaluate.tables import PUBLISHED, Table
+from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_table
 from asr.graph.lexicon import PAUSES
 from asr.recipe.experiment import Run
 from asr.recogniser.adaptation import Cfrn
@@ -25,6 +27,7 @@ from asr.recogniser.model import Model, Pauses
 # Ban and Kim, Table I: standard deviations in frames, flat and CFRN, of Korean [a e i o u]; and our nearest vowels.
 _VOWELS = {"AA": ("a", 18.81, 18.55), "EH": ("e", 5.55, 5.28), "IY": ("i", 9.59, 8.58), "OW": ("o", 14.56, 13.58),
            "UW": ("u", 4.39, 4.03)}  # fmt: skip
+_THIRDS = ("Fast", "Middle", "Slow")
 _TARGET = 1.5  # the w of their Figure 3
 
 
@@ -140,6 +143,7 @@ def _duration_spread(run: Run, model: Model) -> Iterator[Table | Picture]:
 def _accuracy_by_rate(run: Run, model: Model) -> Iterator[Table | Picture]:
     test = next(test for _, test in run.outcomes)
     means = np.array([_mean_frames(model, result) for result in _aligned(run, model, run.set(test))])
+    yield _thirds(run, test, means)
     edges = np.unique(np.nanpercentile(means, np.linspace(0, 100, 6)))
     bins = np.where(np.isnan(means), -1, np.digitize(means, edges[1:-1]))
     figure = Figure(figsize=(7, 4), layout="constrained")
@@ -151,6 +155,24 @@ def _accuracy_by_rate(run: Run, model: Model) -> Iterator[Table | Picture]:
     axes.set(xlabel="average phone duration (frames), in fifths of the test set", ylabel="word accuracy (%)")
     axes.legend(frameon=False)
     yield Picture("accuracy-by-rate", "After Ban and Kim, Figure 4.", figure_bytes(figure))
+
+
+def _thirds(run: Run, test: str, means: Array) -> Table:
+    """`means` [utterance] is the average phone duration. An utterance without one counts in no third."""
+    edges = np.nanpercentile(means, (100 / 3, 200 / 3))
+    thirds = np.where(np.isnan(means), "", np.array(_THIRDS)[np.digitize(np.nan_to_num(means), edges)])
+    outcomes = {
+        (system, third): Outcome([u for u, own in zip(run.outcomes[system, test].scored, thirds) if own == third])
+        for system in run.models
+        for third in _THIRDS
+    }
+    columns = [h for t in _THIRDS for h in (Heading(label=t, tests=t), Heading(label="p", tests=t, measure="p"))]
+    against = run.spec.analyses["accuracy-by-rate"]
+    options = TableOptions(title="Word error (%) by speaking rate", columns=tuple(columns), against=against, decimals=2)
+    table = build_table(options, outcomes, run.data.title)
+    assert table
+    note = f"Thirds of {test}, divided where the average phone lasts {edges[0]:.1f} and {edges[1]:.1f} frames."
+    return replace(table, notes=[*table.notes, note])
 
 
 _ANALYSES: dict[str, Callable[[Run, Model], Iterator[Table | Picture]]] = {

@@ -1,9 +1,8 @@
-"""Decoding sets with cached results, scoring them, and tuning on them."""
+"""Decoding sets with cached results, and scoring them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import product
 from typing import Any, NamedTuple
 
 from asr.base.cache import cached_json, digest, digest_code
@@ -14,7 +13,6 @@ from asr.evaluate.alignment import Pair
 from asr.evaluate.comparison import Comparison
 from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
-from asr.evaluate.significance import Tally, paired_p
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.compiled import Compiled
@@ -23,10 +21,7 @@ from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import digest_model
 from asr.recogniser.segments import UNCLASSIFIED, spoken_segments
-from asr.training.config import SystemConfig
 from asr.training.schedule import DECODING_CODE
-
-_CLEAR = 0.05  # p
 
 Heard = dict[str, Any]  # of one utterance: words, error, bits, seconds
 
@@ -106,34 +101,9 @@ class Evaluator:
         bits, seconds = (sum(result[part] for result in heard) for part in ("bits", "seconds"))
         return Outcome(scored, len(faults), bits, seconds)
 
-    def tune(self, config: SystemConfig, model: Model, sets: Sequence[Corpus]) -> list[dict[str, Any]]:
-        """Every combination of `config.tune` with its mean error, best first. Of equals, the first listed wins.
-
-        Rescoring hides the search errors that other values would cause, so there it takes a clear lead to win.
-        """
-        grid = {key: values for key, values in config.tune.items() if values}
-        choices = [dict(zip(grid, values)) for values in product(*grid.values())]
-        models = [configured(model, config.with_values(choice)) for choice in choices]
-        heard, tallies = self.hear(models, sets, "tuning"), []
-        for number in range(len(choices)):
-            outcomes = [self.score(c.utterances, h[number], bool(config.search.segments)) for c, h in zip(sets, heard)]
-            tallies.append(Tally.of([outcome.scored for outcome in outcomes]))
-        order = sorted(range(len(choices)), key=lambda number: round(tallies[number].rate, 3))
-        if not model.sentences.as_graph and paired_p(tallies[order[0]], tallies[0]) >= _CLEAR:
-            order = [0, *(number for number in order if number)]
-        return [{"values": choices[number], "error_rate": round(tallies[number].rate, 3)} for number in order]
-
 
 def require_transcripts(corpus: Corpus) -> None:
     """Of a set that is to be scored."""
     if bare := [utterance for utterance in corpus.utterances if utterance.words is None]:
         others = f", nor have {len(bare) - 1} others" * (len(bare) > 1)
         raise AsrError(f"{bare[0].where}: '{bare[0].id}' has no transcript to score against{others}; add one")
-
-
-def is_tuned(config: SystemConfig) -> bool:
-    return any(config.tune.values())
-
-
-def configured(model: Model, config: SystemConfig) -> Model:
-    return replace(model, search=config.search, adaptation=config.adaptation, config=config.plain())

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
 
 from asr.base.errors import AsrError, log, some, suggest
 from asr.base.ledger import note_inputs
@@ -17,10 +17,11 @@ from asr.graph.language import Ngram
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
 from asr.recipe.corpora import corpus_module
-from asr.recipe.evaluation import Evaluator, Heard, is_tuned, require_transcripts
+from asr.recipe.evaluation import Evaluator, Heard, require_transcripts
 from asr.recipe.labelling import jitter, label_phones
 from asr.recipe.separation import Separation
 from asr.recipe.spec import CorpusOptions, Experiment
+from asr.recipe.tuning import Tuning, is_tuned, tune
 from asr.recogniser.model import Model
 from asr.training.config import SystemConfig
 from asr.training.schedule import train_model
@@ -37,7 +38,7 @@ class Run:
     data: Prepared
     workers: Workers
     models: dict[str, Model] = field(default_factory=dict)
-    trials: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    tunings: dict[str, Tuning] = field(default_factory=dict)
     heard: dict[tuple[str, str], list[Heard]] = field(default_factory=dict)  # by system and test set
     outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # for under the tables
@@ -100,18 +101,25 @@ class Run:
             self.notes.append(f"{name} is left out, because it needs audio and the corpus holds features.")
             log.warning("%s is left out: %s", name, error)
 
-    def _run_system(self, name: str) -> None:
+    def _tuned(self, name: str) -> SystemConfig:
         spec = self.spec.systems[name]
-        config, (train, tuning, dev, tests) = spec.system(), self._sets_of(name)
-        if dev:
-            model = train_model(config, self.set(tuning), self.workers)
-            self.trials[name] = self._evaluator.tune(config, model, [self.set(d) for d in dev])
-            config = config.with_values(self.trials[name][0]["values"])
-            log.info(
-                "%s: tuned to %s", name, ", ".join(f"{k} = {v}" for k, v in self.trials[name][0]["values"].items())
-            )
-        elif is_tuned(config):
+        config, (_, tuning, dev, _) = spec.system(), self._sets_of(name)
+        if dev and name not in self.tunings:
+            train = partial(train_model, corpus=self.set(tuning), workers=self.workers)
+            self.tunings[name] = tune(config, train, [self.set(d) for d in dev], self._evaluator)
+            for warning in self.tunings[name].warnings:
+                log.warning("%s: %s", name, warning)
+            log.info("%s: tuned to %s", name, self.tunings[name])
+        elif not dev and is_tuned(config):
             log.warning("%s: there is no development set, so it keeps its untuned settings", name)
+        values = dict(self.tunings[name].values) if dev else {}
+        if spec.search_as:
+            other = self._tuned(spec.search_as).search
+            values |= {"search.lm_scale": other.lm_scale, "search.penalty": other.penalty}
+        return config.with_values(values)
+
+    def _run_system(self, name: str) -> None:
+        spec, config, (train, _, _, tests) = self.spec.systems[name], self._tuned(name), self._sets_of(name)
         self.models[name] = train_model(config, self.set(train), self.workers)
         sets = [self.set(test) for test in tests]
         self._note_unknown_words(name, sets)
@@ -150,6 +158,7 @@ class Run:
 
 def with_needs(source: Source, spec: Experiment, names: Sequence[str]) -> Source:
     """Tell the corpus what the named systems will use, so that it fetches nothing else."""
+    names = [*names, *filter(None, (spec.systems[name].search_as for name in names))]
     systems = [spec.systems[name] for name in names] + ([spec.labeller] if spec.labeller else [])
     sets = [part for system in systems for part in (system.train or spec.train).split("+")]
     return replace(

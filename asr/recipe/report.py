@@ -55,6 +55,7 @@ def _content(section: Section) -> dict[str, Any]:
     return {
         "title": ("SYNTHETIC SPEECH: " if run.data.synthetic else "") + run.data.title,
         "tables": section.tables,
+        "tunings": run.tunings,
         "pictures": pictures,
         "confusions": {system: _confusions(run, system) for system in run.models},
         "best": best,

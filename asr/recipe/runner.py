@@ -109,7 +109,9 @@ def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], co
             save_model(model, out / path)
             save_guesses(model, out / path)
             skipped = model.history[-1].skipped if model.history else 0
-            details = {"model": path.as_posix(), "skipped_in_training": skipped, "tuning": run.trials.get(system, [])}
+            trials, warnings = run.tunings.get(system, ([], []))
+            details = {"model": path.as_posix(), "skipped_in_training": skipped}
+            details |= {"tuning": trials, "tuning_warnings": warnings}
             systems.append({"system": system, "part": run.part, "corpus": run.data.title, **details})
         for (system, test), outcome in run.outcomes.items():
             rows.append({"system": system, "test": test, **outcome.summary(), "part": run.part})

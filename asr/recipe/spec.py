@@ -41,6 +41,7 @@ class RecipeSystem(SystemConfig):
     train: str | None = option(None, "Its training set, if not the recipe's.")
     tests: tuple[str, ...] | None = option(None, "Its test sets, if not the recipe's.")
     hold_out_speakers: bool = option(False, "Test each speaker on a model trained without that speaker.")
+    search_as: str | None = option(None, "A system whose tuned scale and penalty it takes, as a control.")
 
     def system(self) -> SystemConfig:
         return SystemConfig(**{key: getattr(self, key) for key in SystemConfig.model_fields})
@@ -72,6 +73,11 @@ class Experiment(Options):
             for name in names:
                 if not re.fullmatch(r"\w[\w.+ -]*", name):
                     raise refuse(key, f"'{name}' names a file, so use only letters, digits, spaces and . + - _")
+        lenders = [name for name, system in self.systems.items() if not system.search_as]
+        for name, system in self.systems.items():
+            if system.search_as and system.search_as not in lenders:
+                cure = suggest(system.search_as, lenders)
+                raise refuse("systems", f"{name}: `search_as` must name a system that has none itself; {cure}")
         headings = [heading for table in self.tables for heading in (table, *table.rows, *table.columns)]
         for name in [getattr(heading, key, None) for heading in headings for key in ("system", "against")]:
             if name and name not in self.systems:

@@ -105,7 +105,7 @@ class Decoder:
         if lattice:
             starts = features.times[found.evidence.rows]
             lattice = replace(lattice, times=np.append(starts, starts.max(initial=0) + features.shift)[lattice.times])
-        if words and not self.forced and not self._hears_speech(found, words, features):
+        if words and not self.forced and not self._hears_speech(take, found, words):
             words, units = (), tuple(unit for unit in units if unit.label in PAUSES)
             lattice = lattice and lattice.wordless()
         words = model.printed(words) if model.symbols and not self.forced else words
@@ -113,15 +113,9 @@ class Decoder:
         left_out, lattice = stretches(found.left_out, times, features), lattice if self.lattices else None
         return Hypothesis(utterance.id, words, units, path.score, *measures, left_out=left_out, _lattice=lattice)
 
-    def _hears_speech(self, found: Found, words: Sequence[Mark], features: Features) -> bool:
-        reject, leave_out = self.model.search.reject, self.model.search.leave_out
-        if reject and not reject.hears_speech(words, features.times, features.snr):
-            return False
-        if not leave_out:
-            return True
-        counted = (found.arcs()["word"] >= len(PAUSES)) & ~found.left_out
-        ranks = np.searchsorted([word.start for word in words], features.times[found.rows[counted]], "right")
-        return leave_out.hears_speech(found.evidence.blocks(), found.steps[counted], ranks)
+    def _hears_speech(self, take: Take, found: Found, words: Sequence[Mark]) -> bool:
+        reject, features = self.model.search.reject, take.features
+        return (not reject or reject.hears_speech(words, features.times, features.snr)) and take.is_clear(found)
 
     def _window(self, piece: Utterance, last: bool) -> Hypothesis:
         take = self.take(piece, self.model.frontend.load, open_end=not (last and self.forced))

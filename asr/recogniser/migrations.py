@@ -17,6 +17,8 @@ Content = tuple[dict[str, Any], dict[str, Array]]  # the JSON document, and the 
 
 
 def upgrade(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
+    if (analyser := document["frontend"]["analyser"])["type"] == "gtcc":
+        analyser.setdefault("floor", 1.0)  # what it was before it was a setting
     return _from_version_1(document, arrays) if document["version"] == 1 else (document, arrays)
 
 

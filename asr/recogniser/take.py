@@ -9,12 +9,14 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures, score_pairs
 from asr.acoustic.statistics import Posteriors
+from asr.acoustic.tying import FIRST
 from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.frontend.features import Features
+from asr.graph.lexicon import PAUSES
 from asr.recogniser.searches import Result, Search
 from asr.search.evidence import Evidence
-from asr.search.leaving import PAUSE_BONUS, AnySound
+from asr.search.leaving import PAUSE_BONUS, AnySound, are_clear
 from asr.search.options import SearchOptions
 from asr.search.thinning import run_means
 
@@ -113,6 +115,15 @@ class Take:
             return self.bridged[rows]
         own = score_pairs(candidate.mixtures.scorer, self.values, rows, pdfs)
         return self.bridged[rows] | (own < floor[rows] + self.any_sound.bonus[pdfs])
+
+    def is_clear(self, found: Found) -> bool:
+        """Whether the path's words stand out from noise, by `leave_out.clarity`."""
+        if not (leave_out := self.options.leave_out) or leave_out.clarity is None:
+            return True
+        arcs = found.arcs()
+        words = np.cumsum((found.steps["entered"] != 0) & (arcs["position"] & FIRST != 0))
+        counted = (arcs["word"] >= len(PAUSES)) & ~found.left_out
+        return are_clear(found.evidence.blocks(), found.steps[counted], words[counted], leave_out.clarity)
 
     def search(self, trial: bool = False) -> Found:
         best = None

@@ -16,6 +16,8 @@ from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Acoustics, Projected
 from asr.recogniser.take import Take
 
+_LEAST_SPOKEN = 500  # frames. With fewer, a transform only confirms the words that were heard, even in noise alone.
+
 
 class Vts(Options):
     """Moves every Gaussian, dynamic features included, to where the utterance's noise and channel would put it."""
@@ -59,6 +61,7 @@ class Vts(Options):
             return take.with_mixtures([distortion.apply(mixtures, environments[take]) for mixtures in clean])
 
         for _ in range(self.passes):
+            spoken = 0
             curvatures, slopes = np.zeros((2, len(given), *given[0].means.shape))
             for take in environments:
                 if found := (noisy := compensated(take)).trial():
@@ -69,7 +72,8 @@ class Vts(Options):
                         pull = distortion.pull(clean[chosen], seen, environments[take])
                         curvatures[chosen] += pull.curvature
                         slopes[chosen] += pull.slope
-            if self.voice_frames:
+                        spoken += np.count_nonzero(found.arcs()["word"] >= len(PAUSES))
+            if spoken >= _LEAST_SPOKEN:
                 clean = [self._voiced(model, *parts) for parts in zip(given, clean, map(Pull, curvatures, slopes))]
         return [compensated(take) if take in environments else take for take in takes]
 

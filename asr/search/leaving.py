@@ -55,16 +55,15 @@ class LeaveOut(Options):
             return None
         return any_sound.density.score(values)[:, 0] + np.float32(any_sound.usual_lead(mixtures) - self.margin)
 
-    def hears_speech(self, blocks: Iterable[Block], steps: Array, words: Array) -> bool:
-        """`steps` are those of a path's words that were not left out, and `words` numbers the word of each."""
-        if self.clarity is None:
-            return True
-        found = np.empty(len(steps))
-        for first, scores, _ in blocks:
-            own = slice(*steps["frame"].searchsorted((first, first + len(scores))))
-            found[own] = clarities(scores, steps["frame"][own] - first, steps["pdf"][own].copy())
-        spare = np.bincount(words, found - self.clarity, 1)
-        return bool(spare.sum() >= _ENOUGH or spare.max() >= _ENOUGH_ALONE)
+
+def are_clear(blocks: Iterable[Block], steps: Array, words: Array, least: float) -> bool:
+    """`steps` are those of a path's words that were not left out, and `words` numbers the word of each."""
+    found = np.empty(len(steps))
+    for first, scores, _ in blocks:
+        own = slice(*steps["frame"].searchsorted((first, first + len(scores))))
+        found[own] = clarities(scores, steps["frame"][own] - first, steps["pdf"][own].copy())
+    spare = np.bincount(words, found - least, 1)
+    return bool(spare.sum() >= _ENOUGH or spare.max() >= _ENOUGH_ALONE)
 
 
 @kernel

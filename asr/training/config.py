@@ -17,6 +17,8 @@ from asr.search.options import SearchOptions
 from asr.training.steps.rates import Rates
 from asr.training.trainer import Estimation, Step
 
+_TUNABLE = ("frontend", "search", "adaptation")
+
 
 class Topology(Options):
     """Emitting states of each kind of unit, left to right without skips."""
@@ -48,14 +50,16 @@ class SystemConfig(Options):
     adaptation: AdaptationOptions = option({}, "Adaptation while decoding.")
     search: SearchOptions = option({}, "The search.")
     tune: dict[str, list[Any] | None] = option(
-        {}, "Values to try on development data, by key, such as `search.penalty: [0, -50]`. All combinations are tried."
+        {},
+        "Values to try on development data, by key, such as `search.penalty: [0, -50]`. All combinations are tried, "
+        "and each front end among them is trained.",
     )
 
     @model_validator(mode="after")
     def _tunable(self) -> "SystemConfig":
         for key, values in self.tune.items():
-            if not key.startswith(("search.", "adaptation.")) or key == "adaptation.speaker_mean":
-                raise refuse("tune", f"'{key}' would need retraining; only search.* and adaptation.* can be tuned")
+            if key.partition(".")[0] not in _TUNABLE or key in (*_TUNABLE, "adaptation.speaker_mean"):
+                raise refuse("tune", f"'{key}' cannot be tuned; name a key under {', '.join(_TUNABLE)}")
             for value in values or ():
                 try:
                     self.with_values({key: value})
@@ -75,19 +79,18 @@ class SystemConfig(Options):
             raise refuse("training", "later steps would not reach the sets that `rates` trains; make it the last step")
         return self
 
+    def value_at(self, key: str) -> Any:
+        """Of a dotted key that can be tuned."""
+        place, last = _place({part: getattr(self, part).plain() for part in _TUNABLE}, key)
+        return place.get(last)
+
     def with_values(self, values: dict[str, Any]) -> "SystemConfig":
-        """With the search and adaptation settings at some dotted keys replaced."""
-        data = {"search": self.search.plain(), "adaptation": self.adaptation.plain()}
+        """With the settings at some such keys replaced."""
+        data = {part: getattr(self, part).plain() for part in _TUNABLE}
         for key, value in values.items():
-            *parents, last = key.split(".")
-            place = data
-            for parent in parents:
-                place = place.get(parent)  # type: ignore[assignment]
-                if not isinstance(place, dict):
-                    raise ValueError(f"'{parent}' is not set in this system")
+            place, last = _place(data, key)
             place[last] = value
-        search, adaptation = SearchOptions(**data["search"]), AdaptationOptions(**data["adaptation"])
-        return self.model_copy(update={"search": search, "adaptation": adaptation})
+        return self.model_copy(update={part: type(getattr(self, part))(**data[part]) for part in _TUNABLE})
 
     def families(self, lexicon: Lexicon) -> dict[str, str]:
         """For each phone with stress or tone variants, the first of them."""
@@ -99,3 +102,14 @@ class SystemConfig(Options):
         states, whole = self.training.states, self.lexicon.units == "words"
         sizes = {u: states.word if whole or u in self.lexicon.whole_words else states.phone for u in lexicon.units()}
         return sizes | {PAUSES[0]: states.silence}
+
+
+def _place(data: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    *parents, last = key.split(".")
+    for parent in parents:
+        if data.get(parent) is None:
+            data[parent] = {}  # as with --set, a stage that is off comes on
+        if not isinstance(inner := data[parent], dict):
+            raise ValueError(f"'{parent}' has no settings")
+        data = inner
+    return data, last
