@@ -49,7 +49,7 @@ class Run:
         if self.spec.labeller:
             log.info("labelling phones by forced alignment")
             model = train_model(self.spec.labeller.system(), self.set(self.spec.train), self.workers)
-            sets = {name: label_phones(model, corpus, self.workers) for name, corpus in self.data.sets.items()}
+            sets = label_phones(model, self.data.sets, self.workers)
             sets |= {"jittered": jitter(sets["test"], self.spec.jitter_ms)} if self.spec.jitter_ms else {}
             self.data = replace(self.data, title=f"{self.data.title}, model-labelled phones", sets=sets)
 

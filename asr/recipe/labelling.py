@@ -1,28 +1,55 @@
 """Phone segments from forced alignment, for corpora that come without them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
+from asr.base.cache import cached_json, digest, digest_code
 from asr.base.errors import log
 from asr.base.workers import Workers
-from asr.corpus.utterance import Corpus
+from asr.corpus.utterance import Corpus, digest_utterances
+from asr.formats.marks import Mark
+from asr.graph.variants import families, split_marks
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model
+from asr.recogniser.modelfile import digest_model
+from asr.training.schedule import DECODING_CODE
+
+Aligned = list[tuple[str, float, float]] | str  # units with their times, or why there are none
 
 
-def label_phones(model: Model, corpus: Corpus, workers: Workers) -> Corpus:
-    """The corpus with phones for words. A boundary lies midway between the centres of the frames on either side."""
+def label_phones(model: Model, sets: Mapping[str, Corpus], workers: Workers) -> dict[str, Corpus]:
+    """The sets with phones for words."""
+    spelled = {name: [u.respelled(model.knows) for u in corpus.utterances] for name, corpus in sets.items()}
+
+    @cache
+    def aligner() -> Decoder:
+        words = (word for utterances in spelled.values() for u in utterances for word in u.words or ())
+        return Decoder(model.covering(words), forced=True)
+
+    def align(name: str) -> list[Aligned]:
+        results = recognise_all([aligner()], spelled[name], workers, f"labelling {name}")
+        return [result.error or [mark[:3] for mark in result.units] for (result,) in results]
+
+    key = digest(digest_code(*DECODING_CODE), digest_model(model))
+    found = {n: cached_json("results", digest(key, digest_utterances(spelled[n])), partial(align, n)) for n in sets}
+    return {name: _labelled(model, sets[name], found[name]) for name in sets}
+
+
+def _labelled(model: Model, corpus: Corpus, alignments: list[Aligned]) -> Corpus:
+    """Stress and tone are dropped. A boundary lies midway between the centres of the frames on either side."""
     options, labelled = model.frontend.options, []
     offset = (options.frame_ms - options.shift_ms) / 2000
-    results = recognise_all([Decoder(model, forced=True)], corpus.utterances, workers, "labelling")
-    for utterance, (result,) in zip(corpus.utterances, results):
-        if result.error:
-            log.warning("%s (it has no phone labels, and is left out)", result.error)
+    plain = {phone: split_marks(phone)[0] for phone in families(model.hmms.units)}
+    for utterance, units in zip(corpus.utterances, alignments):
+        if isinstance(units, str):
+            log.warning("%s (it has no phone labels, and is left out)", units)
             continue
-        marks = tuple(m._replace(start=round(m.start + offset, 6), end=round(m.end + offset, 6)) for m in result.units)
-        labelled.append(replace(utterance, words=tuple(mark.label for mark in marks), phones=marks))
+        marks = tuple(Mark(plain.get(unit, unit), round(a + offset, 6), round(b + offset, 6)) for unit, a, b in units)
+        labelled.append(replace(utterance, words=tuple(mark.label for mark in marks), written=None, phones=marks))
     return Corpus(labelled)
 
 

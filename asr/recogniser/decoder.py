@@ -85,7 +85,8 @@ class Decoder:
         if model.adaptation.speaker_mean:
             mean = speaker_mean([take.features.values for take in takes])
             if model.search.leave_out:
-                mean = speaker_mean([take.features.values[~look(self._centred(take, mean))] for take in takes])
+                kept = [take.features.values[~look(self._centred(take, mean))] for take in takes]
+                mean = speaker_mean(kept) if any(map(len, kept)) else mean
             takes = [self._centred(take, mean) for take in takes]
         if model.search.leave_out and model.frontend.options.condition:
             takes = [with_fair_gain(take, look) for take in takes]
