@@ -4,7 +4,7 @@ import os
 import sys
 
 NAMES = ("core", "peers", "papers", "sphinx", "scale", "robustness")
-IF_NAMED = ("vocabulary", "ngrams", "hours", "htk", "oldest")  # these need LibriSpeech's models, HTK or the network
+IF_NAMED = ("vocabulary", "thinning", "ngrams", "hours", "htk", "oldest")  # need LibriSpeech, HTK or the network
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 logging.getLogger("asr").setLevel(logging.ERROR)

@@ -17,7 +17,9 @@ RUN = Path(os.environ.get("ASR_RUN", "runs/librispeech"))
 
 @cache
 def sets() -> dict[str, Corpus]:
-    return corpus_module("librispeech").prepare(Source(sets=("train", "dev", "dev-clean"), needs_prose=True)).sets
+    return (
+        corpus_module("librispeech").prepare(Source(sets=("train", "dev", "dev-clean", "test"), needs_prose=True)).sets
+    )
 
 
 def model_path(system: str) -> Path:

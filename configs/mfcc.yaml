@@ -2,7 +2,7 @@ description: Lee et al.'s MFCC system, with 20 ms frames and mean subtraction (3
 extends: baseline-tuned
 frontend:
   frame_ms: 20
-  analyser: {type: mfcc, energy: c0}
+  analyser: {type: mfcc, energy: c0, low_hz: 200}  # lower filters hold only noise in telephone speech
   normalise: {mean: static}
 tune:
-  search.penalty: [-50, -100, -150, -200, -300]
+  search.penalty: [-25, -50, -75, -100, -150, -200, -300]

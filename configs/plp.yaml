@@ -1,4 +1,4 @@
 description: The same with PLP (39).
 extends: mfcc
 frontend:
-  analyser: {type: plp, energy: c0}
+  analyser: {type: plp, energy: c0, low_hz: 200}

@@ -6,10 +6,18 @@ tests: [clean, &noisy "{train,babble,city,cafe}_{10,5,0}"]
 
 systems:
   best: best
-  no-rejection: {extends: best, search: {reject: null}}
+  no-rejection: {extends: best, search: &accepting {leave_out: {clarity: null}}}
+  no-voice: &no-voice {extends: best, adaptation: {noise: {voice_frames: null}}}
+  best-new-speaker: {extends: best, hold_out_speakers: true}
+  no-voice-new-speaker: {<<: *no-voice, hold_out_speakers: true}
   # The rest change one thing in `core`, which is `best` without rejection and without speed copies.
-  core: &core {extends: best, search: {reject: null}, training: {speeds: []}}
-  no-vts: &plain {<<: *core, adaptation: {noise: null}, tune: {search.penalty: [-50, -100, -200, -300]}}
+  core: &core {extends: best, search: *accepting, training: {speeds: []}}
+  core-new-speaker: {<<: *core, hold_out_speakers: true}
+  no-vts: &plain
+    <<: *core
+    adaptation: {noise: null}
+    search: {leave_out: null}
+    tune: {search.penalty: [-25, -50, -100, -200, -300]}
   no-reestimation: {<<: *core, adaptation: {noise: {passes: 0}}}
   no-conditioning: {<<: *core, frontend: {condition: null}}
   3-gaussians:
@@ -26,9 +34,10 @@ systems:
     <<: *plain
     extends: [best, parts/mva]
     frontend: {analyser: {type: gtcc, energy: c0, intra_frame: true}, dynamics: {type: temporal-dct}}
-  with-vfr: {<<: *core, extends: [best, parts/steady-vfr], search: {reject: null, penalty: -80}}
-  with-weighting: {<<: *core, extends: [best, parts/weighted], search: {reject: null, penalty: -65}}
-  with-selection: {<<: *core, search: {reject: null, selection: {type: pooled, density: 2}}}
+  with-vfr: {<<: *core, extends: [best, parts/steady-vfr], search: {<<: *accepting, penalty: -80}}
+  with-weighting: &weighted {<<: *core, extends: [best, parts/weighted], search: {<<: *accepting, penalty: -65}}
+  with-weighting-new-speaker: {<<: *weighted, hold_out_speakers: true}
+  with-selection: {<<: *core, search: {<<: *accepting, selection: {type: pooled, density: 2}}}
   with-cfrn: {<<: *core, training: {speeds: [], then: [{type: rates}]}, adaptation: {rate: {}}}
 
 tables:
@@ -40,6 +49,8 @@ tables:
       - {label: Clean, tests: clean}
       - {label: "Set A, 0-10 dB", interval: true}
       - {label: p, measure: p}
+      - {label: p (best), measure: p, against: best}
+      - {label: p (best-new-speaker), measure: p, against: best-new-speaker}
 
 parts:
   an4:

@@ -45,3 +45,20 @@ tables:
       - {label: GOP, published: [1.27, null, null, null, null, null, 2.6]}
       - {label: SNR-LogE-VFR-DSR, system: dsr-3500, published: [3.5, 34.0, 31.6, 34.8, 34.6, 33.7, 1.0]}
       - {label: SNR-LogE-VFR-DSR, system: dsr-1500, published: [1.5, 34.3, 30.9, 33.0, 33.0, 32.8, 1.2]}
+  - title: Fair trial. Word error (%) with every system's penalty tuned, set A at 0-20 dB
+    tests: *noisy
+    against: baseline-tuned
+    columns:
+      - {label: Clean, tests: clean}
+      - {label: Set A, interval: true}
+      - {label: Reduction, measure: reduction}
+      - {label: p, measure: p}
+      - {label: p (VFR), measure: p, against: vfr-tuned}
+    rows:
+      - {label: FFR, system: baseline-tuned}
+      - {label: VFR (alpha = 5), system: vfr-cepstral-tuned}
+      - {label: LogE-VFR, system: vfr-energy-tuned}
+      - {label: SNR-LogE-VFR, system: vfr-tuned}
+      - {label: "SNR-LogE-VFR, at FFR's penalty", system: vfr-equal}
+      - {label: MSNE-SS, system: ss-tuned}
+      - {label: MSNE-SS + SNR-LogE-VFR, system: ss-vfr-tuned}

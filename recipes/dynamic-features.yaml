@@ -14,6 +14,7 @@ systems:
   method-2: method-2
   method-3: method-3
   method-4: method-4
+  method-4-equal: {extends: method-4, search_as: mfcc}
   mfcc-wiener: [mfcc, parts/wiener]
   plp-wiener: [plp, parts/wiener]
   gtcc-wiener: [gtcc, parts/wiener]
@@ -47,6 +48,7 @@ tables:
       - {label: Method 2, system: method-2, published: [67.83, 23.67, 27.33, 40.07, 20.03, 35.79]}
       - {label: Method 3, system: method-3, published: [70.33, 23.67, 29.83, 39.4, 21.78, 37.0]}
       - {label: Method 4, system: method-4, published: [71.83, 26.67, 29.67, 42.74, 22.82, 38.75]}
+      - {label: "Method 4, at MFCC's penalty", system: method-4-equal}
       - {label: "Aurora-2 baseline, untuned", system: baseline}
   - <<: *table
     title: Table 2. Sentence recognition rate (%) after a Wiener filter; noises at 0-20 dB

@@ -11,8 +11,11 @@ systems:
   ss-weighted: ss-weighted
   ss-constant: {extends: ss-weighted, search: {weighting: {type: constant, exponent: 1.5}}}
   ss-printed: {extends: [baseline, parts/quantile-ss], frontend: {enhancer: {noise: {forgetting: 0.05}}}}
-  ss-tuned: [baseline, parts/quantile-ss, parts/tuned]
-  ss-weighted-tuned: [ss-weighted, parts/tuned]
+  ss-tuned:
+    extends: [baseline, parts/quantile-ss, parts/tuned]
+    tune: &strength {frontend.enhancer.alpha: [0.7, 1.1, 2, 4, 8]}
+  ss-weighted-tuned: &tuned {extends: [ss-weighted, parts/tuned], tune: *strength}
+  ss-weighted-equal: {<<: *tuned, search_as: ss-tuned}
 
 tables:
   - &table

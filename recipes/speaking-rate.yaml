@@ -7,6 +7,8 @@ systems: &systems
   cfrn: cfrn
   rate-flat: rate-flat
   rate-variable: rate-variable
+  rate-variable-equal: {extends: rate-variable, search_as: baseline}
+  more-passes: {extends: an4-triphone, training: {then: [{type: estimate, passes: 3}]}}
 
 tables:
   - &table
@@ -20,11 +22,14 @@ tables:
       - {label: Accuracy, interval: true}
       - {label: ERR, measure: reduction}
       - {label: p, measure: p}
+      - {label: p (passes), measure: p, against: more-passes}
     rows:
       - {label: Baseline, system: baseline, published: [91.41]}
       - {label: CFRN, system: cfrn, published: [91.88, 5.30]}
       - {label: Proposed (flat), system: rate-flat, published: [92.06, 7.34]}
       - {label: Proposed (var), system: rate-variable, published: [92.13, 8.19]}
+      - {label: "Proposed (var), at the baseline's penalty", system: rate-variable-equal}
+      - {label: "Baseline, with as many passes", system: more-passes}
 
 analyses: {rate-histogram: baseline, duration-spread: baseline, accuracy-by-rate: baseline}
 

@@ -101,7 +101,7 @@ def write_librispeech(root, sizes):
 
 
 def write_open_corpora(root):
-    """FSDD, AN4, the noises, and LibriSpeech with its lexicon and novels, as ASR_CORPORA holds them."""
+    """FSDD, AN4, the noises and events, and LibriSpeech with its lexicon and novels, as ASR_CORPORA holds them."""
     write_librispeech(root / "librispeech", {"train-clean-5": 32, "dev-clean": 4, "test-clean": 4})
     write_lines(root / "cmudict/cmudict.dict", (f"{word} {phones}" for word, phones in toy.LEXICON.items()))
     write_lines(root / "novels/corpus/Anon_Toy_1900.txt", (" ".join(s).capitalize() + "." for s in toy.sentences(50)))
@@ -115,6 +115,11 @@ def write_open_corpora(root):
         )
     for number, name in enumerate(("boat", "city", "coffee-shop", "rain", "train")):
         soundfile.write(root / f"noise/{name}.ogg", np.random.default_rng(number).normal(0, 0.1, 16000), 8000)
+    for number, (name, fold) in enumerate(product(("001 - Dog bark", "005 - Clock tick", "006 - Person sneeze"), "13")):
+        (root / "events" / name).mkdir(parents=True, exist_ok=True)
+        soundfile.write(
+            root / f"events/{name}/{fold}-1-A.ogg", np.random.default_rng(number).normal(0, 0.1, 4000), 8000
+        )
     etc = root / "an4" / "etc"
     for part, folder, count in (("train", "an4_clstk", 40), ("test", "an4test_clstk", 8)):
         sentences = toy.sentences(count, count, tuple(toy.LEXICON))

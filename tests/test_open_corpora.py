@@ -59,7 +59,7 @@ def test_a_wrong_or_broken_download_leaves_nothing(upstream, tmp_path):
 
 
 def test_the_pinned_digests_are_those_of_the_corpora(corpora):
-    for corpus in (_open.FSDD, _open.AN4, _open.NOISE, _open.CMUDICT):
+    for corpus in (_open.FSDD, _open.AN4, _open.NOISE, _open.EVENTS, _open.CMUDICT):
         assert corpus.content(corpora / corpus.name) == corpus.checksum
 
 

@@ -17,7 +17,7 @@ from asr.corpus.utterance import Utterance, in_shards
 from asr.graph.lexicon import PAUSES
 from asr.recogniser import stored
 from asr.recogniser.acoustics import Acoustics, Learnt
-from asr.recogniser.take import Take
+from asr.recogniser.take import Survey, Take
 from asr.recogniser.vts import Vts
 
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
@@ -163,8 +163,8 @@ class AdaptationOptions(Options):
             takes = self.noise.adapt(takes, model, self.speaker_mean)
         return takes
 
-    def unexplained(self, take: Take, model: Acoustics) -> Array:
-        """bool [row]: the frames that no state explains before any pass."""
+    def survey(self, take: Take, model: Acoustics) -> Survey:
+        """Under the Gaussians of the first pass."""
         if len(take.values):
             if self.speaker and (first := model.recall(Unadapted)):
                 take = take.with_mixtures([first.mixtures])
@@ -172,7 +172,7 @@ class AdaptationOptions(Options):
                 distortion = self.noise.distortion(model, self.speaker_mean)
                 guess = self.noise.first_guess(take.values[~take.bridged], distortion.cepstra)
                 take = take.with_mixtures([distortion.apply(take.candidates[0].mixtures, guess)])
-        return take.unexplained()
+        return take.survey()
 
 
 def speaker_mean(values: list[Array]) -> Array:

@@ -81,11 +81,11 @@ class Decoder:
     def adapt(self, takes: list[Take]) -> list[Take]:
         if not takes:
             return takes
-        model, look = self.model, partial(self.model.adaptation.unexplained, model=self.model)
+        model, look = self.model, partial(self.model.adaptation.survey, model=self.model)
         if model.adaptation.speaker_mean:
             mean = speaker_mean([take.features.values for take in takes])
             if model.search.leave_out:
-                kept = [take.features.values[~look(self._centred(take, mean))] for take in takes]
+                kept = [take.features.values[~look(self._centred(take, mean)).unexplained] for take in takes]
                 mean = speaker_mean(kept) if any(map(len, kept)) else mean
             takes = [self._centred(take, mean) for take in takes]
         if model.search.leave_out and model.frontend.options.condition:

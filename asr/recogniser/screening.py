@@ -1,4 +1,4 @@
-"""Keeping left-out frames out of what is estimated before any search: the gain, and the speaker's mean."""
+"""Keeping left-out frames out of the gain, which is set before any search."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,25 +6,26 @@ from functools import partial
 
 import numpy as np
 
-from asr.base.kernels import Array
-from asr.recogniser.take import Take
+from asr.recogniser.take import Survey, Take
 
 _LOUD_DB = 15  # below the peak: the frames that set the gain
 _SLIGHT_DB = 3  # a change of gain that is not worth a second analysis
 _ROUNDS = 3  # a sound may hide a weaker one, or its own tail
 
-Look = Callable[[Take], Array]  # bool [row]: the frames that no state explains
 
+def with_fair_gain(take: Take, look: Callable[[Take], Survey]) -> Take:
+    """Passes over the loudest frames that no state explains, if the gain that results brings out more speech.
 
-def with_fair_gain(take: Take, look: Look) -> Take:
-    """A loud sound turns the gain down, which makes speech strange too. So only the loudest frames are judged."""
-    ignored = np.zeros(0)
+    A loud sound turns the gain down, which makes speech strange too. But the strange frames may be a strange voice.
+    """
+    ignored, survey = np.zeros(0), look(take)
+    best, most = take, survey.speech_lead
     for _ in range(_ROUNDS):
         features = take.features
         counted = ~np.isin(features.times, ignored)
         if not counted.any():
             break
-        strange = look(take) & counted & (features.snr > features.snr[counted].max() - _LOUD_DB)
+        strange = survey.unexplained & counted & (features.snr > features.snr[counted].max() - _LOUD_DB)
         if not strange.any():
             break
         ignored = np.append(ignored, features.times[strange])
@@ -33,4 +34,6 @@ def with_fair_gain(take: Take, look: Look) -> Take:
         if abs(again.gain_db - features.gain_db) < _SLIGHT_DB:
             break
         take = replace(take, features=again, values=values, reload=reload)
-    return take
+        if (survey := look(take)).speech_lead > most:
+            best, most = take, survey.speech_lead
+    return best

@@ -35,6 +35,13 @@ class Candidate(NamedTuple):
     mixtures: Mixtures
 
 
+class Survey(NamedTuple):
+    """What the states make of the frames before any search."""
+
+    unexplained: Array  # bool [row]: best explained by being left out of a pause
+    speech_lead: float  # how much better than pauses, or than that, the states of speech fit the other frames
+
+
 class Found(NamedTuple):
     result: Result
     candidate: Candidate
@@ -100,14 +107,15 @@ class Take:
 
         return Evidence(score, len(mixtures), self.features.snr, options.selection, options.weighting, runs)
 
-    def unexplained(self) -> Array:
-        """bool [row]: the frames that are best explained by leaving them out of a pause."""
-        mixtures = self.candidates[0].mixtures
-        if (floor := self.floor(mixtures)) is None:
-            return self.bridged
-        blocks = np.split(self.values, range(_BLOCK, len(self.values), _BLOCK))
-        best = np.concatenate([mixtures.score(block).max(axis=1) for block in blocks])
-        return self.bridged | (best < floor + PAUSE_BONUS)
+    def survey(self) -> Survey:
+        mixtures, is_pause = self.candidates[0].mixtures, self.any_sound.bonus > 0
+        if (floor := self.floor(mixtures)) is None or not len(self.values):
+            return Survey(self.bridged, 0.0)
+        blocks = map(mixtures.score, np.split(self.values, range(_BLOCK, len(self.values), _BLOCK)))
+        best, pause = np.hstack([(s.max(axis=1), s[:, is_pause].max(axis=1, initial=-np.inf)) for s in blocks])
+        floor = floor + PAUSE_BONUS
+        lead = np.maximum(best - np.maximum(pause, floor), 0)[~self.bridged].sum()
+        return Survey(self.bridged | (best < floor), float(lead))
 
     def _left_out(self, candidate: Candidate, result: Result, evidence: Evidence) -> Array:
         rows, pdfs = evidence.rows[result.path.steps["frame"]], result.path.steps["pdf"].copy()
