@@ -32,6 +32,7 @@ def measure(utterances: Sequence[Utterance]) -> dict[float | None, Curve]:
             decoders[tolerance, width] = Decoder(asr.load(model, settings={"search": search})._core, compiled=compiled)
             decoders[tolerance, width].recognise(utterances[:1])  # loads the kernels
     groups = model._core.adaptation.groups(utterances, 1)
+    in_order = [utterance for group in groups for utterance in group]
     seconds, results = dict.fromkeys(decoders, 0.0), {setting: [] for setting in decoders}
     for group in groups:
         for setting, decoder in decoders.items():
@@ -41,7 +42,7 @@ def measure(utterances: Sequence[Utterance]) -> dict[float | None, Curve]:
     curves: dict[float | None, Curve] = {tolerance: [] for tolerance in WIDTHS}
     for (tolerance, width), found in results.items():
         audio, frames = sum(result.duration for result in found), sum(len(result.frames) for result in found)
-        speed, error = audio / seconds[tolerance, width], error_rate(sum(groups, []), [result.text for result in found])
+        speed, error = audio / seconds[tolerance, width], error_rate(in_order, [result.text for result in found])
         curves[tolerance].append((speed, error))
         note = f"word error {error:.2f}%, {frames / audio:.0f} frames a second"
         report(f"{label(tolerance)}, beams x {width:g}", speed, "x real time", note)
