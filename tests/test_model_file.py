@@ -16,7 +16,7 @@ STORED = Path(__file__).parent / "stored"
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.asr")), ids=lambda path: path.name)
 def test_models_of_every_released_format_still_work(path):
     expected = json.loads(path.with_suffix(".json").read_text())
-    result = asr.load(path).recognise(toy.speak(expected["words"], seed=5)[0], 8000)
+    result = asr.load(path).recognise(expected.get("gain", 1) * toy.speak(expected["words"], seed=5)[0], 8000)
     assert (result.text.split(), result.score) == (expected["words"], pytest.approx(expected["score"], rel=2e-3))
 
 
