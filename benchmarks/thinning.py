@@ -16,7 +16,7 @@ from benchmarks.read_speech import RUN, error_rate, model_path, sets
 from benchmarks.timing import report
 
 # By tolerance, the widths of the beams; None is the fixed rate.
-WIDTHS = {None: (1, 0.8, 0.7, 0.6, 0.53, 0.47, 0.42), 0.4: (0.8, 0.65, 0.55), 0.8: (0.8, 0.65, 0.55, 0.48)}
+WIDTHS = {None: (1, 0.8, 0.7, 0.6, 0.53, 0.47), 0.7: (1, 0.85, 0.75, 0.65), 1.5: (0.85, 0.75, 0.65)}
 
 Curve = list[tuple[float, float]]  # times real time, and word error
 

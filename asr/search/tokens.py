@@ -34,7 +34,7 @@ _BINS = 128
 _WIDEST = 1000.0  # of the scores that the histogram tells apart
 _ROUNDING = 1e-3
 _MEMO_BITS = 16
-_FORESIGHT = 2.0  # frames for which a state is expected to go on fitting as it does now
+_FORESIGHT = 2.0  # frames for which a state is expected to go on fitting as it does now, whatever this one weighs
 _SLACK = 15.0  # added to a beam that max_active has narrowed, so that it can widen again
 _FEW, _WIDENING, _MOST_WIDENING = 200, 1.1, 3.0  # with so few tokens, the beams grow by that much a frame
 _LEAD = 8  # items by which fetching runs ahead of use
@@ -225,7 +225,7 @@ def _take_frame(
     for jump in range(t + 1 if is_opening else jumps.shortest, longest + 1):
         row = (t + 1 - jump) % len(work.counts)
         share, bonus = (jumps.opening[t], 0.0) if is_opening else (jumps.compensation[jump], jumps.prior[jump])
-        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, weight * _FORESIGHT)
+        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, _FORESIGHT)
         count, unsure, best = _spread(space, beam, work, sources, frame, gain, tokens, count, unsure, best)
         if count < 0:
             break
