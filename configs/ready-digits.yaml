@@ -8,8 +8,9 @@ lexicon:
 language:
   type: grammar
   text: "[sil] {(zero | oh | one | two | three | four | five | six | seven | eight | nine) [sil]}"
-search: {penalty: -30}
+search: {penalty: -40}
 training:
   states: {word: 12}  # digits in a sentence are shorter than digits alone
   then:
+    - {type: widen}
     - {type: trim}

@@ -12,7 +12,7 @@ training:
     - {type: split, share: 0.6, frames_per_gaussian: 20, passes: 1, refits: 4}
     - {type: split, frames_per_gaussian: 20, passes: 2, refits: 4}
 
-search: {lm_scale: 16}
+search: {lm_scale: 15}
 tune:
-  search.lm_scale: [16, 10, 12, 14, 18, 20, 23]
-  search.penalty: [-5, -35, -20, 10, 25]
+  search.lm_scale: [9, 11, 13, 15, 17, 19, 21, 24, 27]
+  search.penalty: [-50, -35, -20, -5, 10, 25]

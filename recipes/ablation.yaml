@@ -8,8 +8,10 @@ systems:
   best: best
   no-rejection: {extends: best, search: &accepting {leave_out: {clarity: null}}}
   no-voice: &no-voice {extends: best, adaptation: {noise: {voice_frames: null}}}
+  no-widening: &narrow {extends: best, training: {then: []}, search: {penalty: -50}}
   best-new-speaker: {extends: best, hold_out_speakers: true}
   no-voice-new-speaker: {<<: *no-voice, hold_out_speakers: true}
+  no-widening-new-speaker: {<<: *narrow, hold_out_speakers: true}
   # The rest change one thing in `core`, which is `best` without rejection and without speed copies.
   core: &core {extends: best, search: *accepting, training: {speeds: []}}
   core-new-speaker: {<<: *core, hold_out_speakers: true}
@@ -34,11 +36,11 @@ systems:
     <<: *plain
     extends: [best, parts/mva]
     frontend: {analyser: {type: gtcc, energy: c0, intra_frame: true}, dynamics: {type: temporal-dct}}
-  with-vfr: {<<: *core, extends: [best, parts/steady-vfr], search: {<<: *accepting, penalty: -80}}
-  with-weighting: &weighted {<<: *core, extends: [best, parts/weighted], search: {<<: *accepting, penalty: -65}}
+  with-vfr: {<<: *core, extends: [best, parts/steady-vfr], search: {<<: *accepting, penalty: -95}}
+  with-weighting: &weighted {<<: *core, extends: [best, parts/weighted], search: {<<: *accepting, penalty: -80}}
   with-weighting-new-speaker: {<<: *weighted, hold_out_speakers: true}
   with-selection: {<<: *core, search: {<<: *accepting, selection: {type: pooled, density: 2}}}
-  with-cfrn: {<<: *core, training: {speeds: [], then: [{type: rates}]}, adaptation: {rate: {}}}
+  with-cfrn: {<<: *core, training: {speeds: [], then: [{type: widen}, {type: rates}]}, adaptation: {rate: {}}}
 
 tables:
   - title: Word error (%) of `best` with one thing changed

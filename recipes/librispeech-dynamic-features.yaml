@@ -8,7 +8,6 @@ tests: [test-noisy, test]
 common:
   frontend: {frame_ms: 20, normalise: {mean: static}}
   adaptation: {speaker_mean: false}
-  tune: {search.lm_scale: [10, 12, 14, 16, 18, 20, 22, 25, 28]}
 
 # Log likelihoods grow with the number of features, and so must the scale and the beam.
 systems:
@@ -18,7 +17,7 @@ systems:
   method-1:
     extends: sentences-plain
     frontend: {analyser: &intra {<<: *gtcc, intra_frame: true}}
-    search: &wider {lm_scale: 18, beam: 290}
+    search: &wider {lm_scale: 17, beam: 295}
   method-2:
     extends: sentences-plain
     frontend: {analyser: *gtcc, dynamics: &three {type: temporal-dct, components: 3}}
@@ -30,7 +29,7 @@ systems:
   method-4: &fourth
     extends: sentences-plain
     frontend: {analyser: *intra, dynamics: *three}
-    search: {lm_scale: 20, beam: 325}
+    search: {lm_scale: 19, beam: 330}
   method-4-equal: {<<: *fourth, search_as: mfcc}
   third-deltas: {extends: sentences-plain, frontend: {dynamics: {windows: [2, 2, 2]}}, search: *wider}
 

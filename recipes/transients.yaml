@@ -13,7 +13,7 @@ systems:
   every-frame:
     extends: best
     search: {leave_out: null}
-    tune: &grid {search.penalty: [-30, -50, -80, -120, -180, -260]}
+    tune: &grid {search.penalty: [-35, -60, -90, -130, -190, -270]}
   selective: {extends: best, search: {leave_out: {clarity: null}}, tune: *grid}
   every-frame-equal: {extends: best, search: {leave_out: null}, search_as: selective, tune: null}
 

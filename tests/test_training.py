@@ -98,6 +98,14 @@ def test_lda_mllt_and_sat_each_help_and_are_stored(speech, tmp_path):
     assert errors(trained, speech.test) == 0
 
 
+def test_widening_adds_a_share_of_the_datas_variance_to_speech_alone(speech):
+    plain, wide = (train(speech, [*START, *then])._core.hmms for then in ([], [{"type": "widen", "share": 0.5}]))
+    added, pauses = wide.mixtures.variances - plain.mixtures.variances, plain.pdfs_of(["sil"])
+    is_pause = np.isin(plain.mixtures.owners, pauses)
+    np.testing.assert_allclose(added[~is_pause] / plain.variance_floor, 0.5 / 0.01, rtol=1e-3)
+    assert not added[is_pause].any()
+
+
 def test_mmi_raises_its_objective(speech):
     trained = train(speech, [{"type": "estimate", "passes": 2}, {"type": "mmi", "repeat": 3, "acoustic_scale": 0.02}])
     assert all(after > before for before, after in pairwise(likelihoods(trained, "mmi")))

@@ -1,4 +1,4 @@
-"""Starting, re-estimating, splitting, and the short pause."""
+"""Starting, re-estimating, splitting, widening, and the short pause."""
 
 from dataclasses import replace
 
@@ -21,6 +21,19 @@ class Estimate(Step):
     """Passes alone. As the first step, this is a flat start: every state begins as the data's mean and variance."""
 
     type: str = "estimate"
+
+
+class Widen(Step):
+    """Widen the Gaussians of speech. Those of a few speakers are too narrow for any other, so make it a last step."""
+
+    type: str = "widen"
+    share: float = option(0.06, "This share of the data's variance is added to each.", gt=0, le=10)
+
+    def edit(self, trainer: Trainer, state: State) -> State:
+        hmms, added = state.model.hmms, self.share * trainer.spread(trainer.view(state))[1]
+        variances = hmms.mixtures.variances.copy()
+        variances[~np.isin(hmms.mixtures.owners, hmms.pdfs_of(PAUSES))] += added
+        return state.with_hmms(mixtures=replace(hmms.mixtures, variances=variances))
 
 
 class LabelStart(Step):
