@@ -6,3 +6,5 @@ training:
     - {type: mllt, passes: 1, repeat: 3}
     - {type: sat, passes: 2, repeat: 3}
 adaptation: {speaker: {}}
+search: {penalty: 3}
+tune: {search.penalty: null}

@@ -18,7 +18,8 @@ training:
     - {type: split, gaussians: 16, frames_per_gaussian: 20, passes: 4}
 
 adaptation: {speaker_mean: true}
-search: {lm_scale: 5, penalty: 0, beam: 100}
+# These weights, and those of the other TIMIT systems, are from the development set of `librispeech-phones`.
+search: {lm_scale: 6, penalty: 2, beam: 100}
 tune:
-  search.lm_scale: [5, 3, 7]
-  search.penalty: [0, 4]
+  search.lm_scale: [4, 6, 9]
+  search.penalty: [-3, 2, 8]

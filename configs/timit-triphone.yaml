@@ -9,4 +9,7 @@ training:
     - {type: split, gaussians: 2, passes: 2}
     - {type: split, gaussians: 4, frames_per_gaussian: 20, passes: 2}
     - {type: split, gaussians: 8, frames_per_gaussian: 20, passes: 4}
-search: {max_active: 7000}
+search: {lm_scale: 10, penalty: 0, max_active: 7000}
+tune:
+  search.lm_scale: [7, 10, 14]
+  search.penalty: [-6, 0, 6]
