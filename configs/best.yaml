@@ -21,8 +21,8 @@ training:
     - {type: split, gaussians: 6, silence: 8, frames_per_gaussian: 20, passes: 3}
     - {type: split, gaussians: 10, silence: 8, frames_per_gaussian: 20, passes: 3}
   then:
-    - {type: widen, share: 0.06}
+    - {type: widen, share: 0.06, skip: 1.0e-6}
 
 adaptation:
   noise: {passes: 3, quiet_share: 0.4, channel_spread: 0.3, voice_frames: 100}
-search: {penalty: -60, leave_out: {clarity: 0.71}}
+search: {penalty: -65, leave_out: {clarity: 0.71}}

@@ -40,7 +40,7 @@ systems:
   with-weighting: &weighted {<<: *core, extends: [best, parts/weighted], search: {<<: *accepting, penalty: -80}}
   with-weighting-new-speaker: {<<: *weighted, hold_out_speakers: true}
   with-selection: {<<: *core, search: {<<: *accepting, selection: {type: pooled, density: 2}}}
-  with-cfrn: {<<: *core, training: {speeds: [], then: [{type: widen}, {type: rates}]}, adaptation: {rate: {}}}
+  with-cfrn: {<<: *core, training: {speeds: [], then: [{type: widen, skip: 1.0e-6}, {type: rates}]}, adaptation: {rate: {}}}
 
 tables:
   - title: Word error (%) of `best` with one thing changed

@@ -13,7 +13,7 @@ systems:
   every-frame:
     extends: best
     search: {leave_out: null}
-    tune: &grid {search.penalty: [-35, -60, -90, -130, -190, -270]}
+    tune: &grid {search.penalty: [-40, -65, -95, -140, -200]}
   selective: {extends: best, search: {leave_out: {clarity: null}}, tune: *grid}
   every-frame-equal: {extends: best, search: {leave_out: null}, search_as: selective, tune: null}
 

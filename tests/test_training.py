@@ -99,11 +99,14 @@ def test_lda_mllt_and_sat_each_help_and_are_stored(speech, tmp_path):
 
 
 def test_widening_adds_a_share_of_the_datas_variance_to_speech_alone(speech):
-    plain, wide = (train(speech, [*START, *then])._core.hmms for then in ([], [{"type": "widen", "share": 0.5}]))
+    plain, wide = (
+        train(speech, [*START, *then])._core.hmms for then in ([], [{"type": "widen", "share": 0.5, "skip": 0.01}])
+    )
     added, pauses = wide.mixtures.variances - plain.mixtures.variances, plain.pdfs_of(["sil"])
     is_pause = np.isin(plain.mixtures.owners, pauses)
     np.testing.assert_allclose(added[~is_pause] / plain.variance_floor, 0.5 / 0.01, rtol=1e-3)
     assert not added[is_pause].any()
+    assert wide.transitions[0][1, 3] == pytest.approx(0.01 * plain.transitions[0][1, 2])
 
 
 def test_mmi_raises_its_objective(speech):

@@ -28,12 +28,14 @@ class Widen(Step):
 
     type: str = "widen"
     share: float = option(0.06, "This share of the data's variance is added to each.", gt=0, le=10)
+    skip: float = option(0.0, "The odds with which a path may pass over a state, for words cut very short.", ge=0, le=1)
 
     def edit(self, trainer: Trainer, state: State) -> State:
         hmms, added = state.model.hmms, self.share * trainer.spread(trainer.view(state))[1]
         variances = hmms.mixtures.variances.copy()
         variances[~np.isin(hmms.mixtures.owners, hmms.pdfs_of(PAUSES))] += added
-        return state.with_hmms(mixtures=replace(hmms.mixtures, variances=variances))
+        transitions = hmms.skipping(self.skip).transitions
+        return state.with_hmms(mixtures=replace(hmms.mixtures, variances=variances), transitions=transitions)
 
 
 class LabelStart(Step):
