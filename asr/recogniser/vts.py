@@ -72,7 +72,7 @@ class Vts(Options):
                         pull = distortion.pull(clean[chosen], seen, environments[take])
                         curvatures[chosen] += pull.curvature
                         slopes[chosen] += pull.slope
-                        spoken += np.count_nonzero(found.arcs()["word"] >= len(PAUSES))
+                        spoken += int(np.count_nonzero(found.arcs()["word"] >= len(PAUSES)))
             if spoken >= _LEAST_SPOKEN:
                 clean = [self._voiced(model, *parts) for parts in zip(given, clean, map(Pull, curvatures, slopes))]
         return [compensated(take) if take in environments else take for take in takes]
