@@ -25,4 +25,4 @@ training:
 
 adaptation:
   noise: {passes: 3, quiet_share: 0.4, channel_spread: 0.3, voice_frames: 100}
-search: {penalty: -65, leave_out: {clarity: 0.71}}
+search: {penalty: -65, leave_out: {clarity: 1.2}}

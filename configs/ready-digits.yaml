@@ -8,7 +8,7 @@ lexicon:
 language:
   type: grammar
   text: "[sil] {(zero | oh | one | two | three | four | five | six | seven | eight | nine) [sil]}"
-search: {penalty: -40}
+search: {penalty: -40, leave_out: {clarity: 1.7}}
 training:
   states: {word: 12}  # digits in a sentence are shorter than digits alone
   then:

@@ -12,7 +12,7 @@ systems:
       then:
         - &mllt {type: mllt, repeat: 3, passes: 1}
         - {type: mmi, repeat: 3, acoustic_scale: 0.05, smoothing: 50}
-    tune: &penalties {search.penalty: [0, -15, 15]}
+    tune: &penalties {search.penalty: [0, -15, 15, -30, -50]}
   triphone:
     extends: an4-triphone
     lexicon: *homophones

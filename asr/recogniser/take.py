@@ -9,14 +9,13 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures, score_pairs
 from asr.acoustic.statistics import Posteriors
-from asr.acoustic.tying import FIRST
 from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.searches import Result, Search
 from asr.search.evidence import Evidence
-from asr.search.leaving import PAUSE_BONUS, AnySound, are_clear
+from asr.search.leaving import PAUSE_BONUS, AnySound, haste, path_clarities
 from asr.search.options import SearchOptions
 from asr.search.thinning import run_means
 
@@ -128,10 +127,10 @@ class Take:
         """Whether the path's words stand out from noise, by `leave_out.clarity`."""
         if not (leave_out := self.options.leave_out) or leave_out.clarity is None:
             return True
-        arcs = found.arcs()
-        words = np.cumsum((found.steps["entered"] != 0) & (arcs["position"] & FIRST != 0))
-        counted = (arcs["word"] >= len(PAUSES)) & ~found.left_out
-        return are_clear(found.evidence.blocks(), found.steps[counted], words[counted], leave_out.clarity)
+        spare = (path_clarities(found.evidence.blocks(), found.steps) - leave_out.clarity) * ~found.left_out
+        if not self.options.thinning:  # which hurries every word
+            spare -= haste(found.steps)
+        return bool(spare[found.arcs()["word"] >= len(PAUSES)].sum() >= 0)
 
     def search(self, trial: bool = False) -> Found:
         best = None

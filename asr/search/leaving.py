@@ -15,8 +15,8 @@ from asr.search.evidence import Block
 
 _SPREAD = 1.5  # times the variance of speech: other sounds range further
 PAUSE_BONUS = 8.0  # on the floor of pauses. Without it a word, whose states fit some of any sound, would take a bark.
-_SHARPNESS = 0.17  # on log likelihoods, since frames are far from independent
-_ENOUGH, _ENOUGH_ALONE = 15.0, 45.0  # of clarity to spare: in all words together, and in a single word
+_SHARPNESS = 0.6  # on log likelihoods, since frames are far from independent
+_HURRIED, _SKIPPED = 2.0, 12.0  # in clarity: the cost of a state that gets one frame, and of one that gets none
 
 
 class AnySound(NamedTuple):
@@ -56,14 +56,21 @@ class LeaveOut(Options):
         return any_sound.density.score(values)[:, 0] + np.float32(any_sound.usual_lead(mixtures) - self.margin)
 
 
-def are_clear(blocks: Iterable[Block], steps: Array, words: Array, least: float) -> bool:
-    """`steps` are those of a path's words that were not left out, and `words` numbers the word of each."""
+def path_clarities(blocks: Iterable[Block], steps: Array) -> Array:
+    """[step]"""
     found = np.empty(len(steps))
     for first, scores, _ in blocks:
         own = slice(*steps["frame"].searchsorted((first, first + len(scores))))
         found[own] = clarities(scores, steps["frame"][own] - first, steps["pdf"][own].copy())
-    spare = np.bincount(words, found - least, 1)
-    return bool(spare.sum() >= _ENOUGH or spare.max() >= _ENOUGH_ALONE)
+    return found
+
+
+def haste(steps: Array) -> Array:
+    """[step]: what hurrying costs. A word that is forced on noise lingers in a few states, and races past the rest."""
+    moved = np.diff(steps["state"], prepend=0)
+    arrives = (steps["entered"] != 0) | (moved != 0)
+    leaves = np.append(arrives[1:], True)
+    return _HURRIED * (arrives & leaves) + _SKIPPED * np.maximum(moved - 1, 0) * (steps["entered"] == 0)
 
 
 @kernel
