@@ -5,4 +5,4 @@ frontend:
   analyser: {type: mfcc, energy: c0, low_hz: 200}  # lower filters hold only noise in telephone speech
   normalise: {mean: static}
 tune:
-  search.penalty: [-25, -50, -75, -100, -150, -200, -300]
+  search.penalty: [20, 0, -25, -50, -75, -100, -150, -200]

@@ -22,6 +22,7 @@ systems:
   method-2-wiener: [method-2, parts/wiener]
   method-3-wiener: [method-3, parts/wiener]
   method-4-wiener: [method-4, parts/wiener]
+  method-4-wiener-equal: {extends: [method-4, parts/wiener], search_as: mfcc-wiener}
 
 tables:
   - &table
@@ -61,3 +62,4 @@ tables:
       - {label: Method 2, system: method-2-wiener, published: [73.67, 37.0, 46.0, 45.74, 35.37, 47.56]}
       - {label: Method 3, system: method-3-wiener, published: [77.33, 38.5, 48.5, 43.74, 35.71, 48.76]}
       - {label: Method 4, system: method-4-wiener, published: [76.5, 41.83, 48.83, 46.91, 36.06, 50.03]}
+      - {label: "Method 4, at MFCC's penalty", system: method-4-wiener-equal}
