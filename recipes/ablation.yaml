@@ -19,7 +19,7 @@ systems:
     <<: *core
     adaptation: {noise: null}
     search: {leave_out: null}
-    tune: {search.penalty: [-25, -50, -100, -200, -300]}
+    tune: {search.penalty: [10, -25, -50, -100, -200, -300]}
   no-reestimation: {<<: *core, adaptation: {noise: {passes: 0}}}
   no-conditioning: {<<: *core, frontend: {condition: null}}
   3-gaussians:

@@ -11,7 +11,7 @@ systems: &systems
   single-10ms: &single
     extends: segments
     search: {selection: {type: single, density: 1}}
-    tune: {search.selection.slope: [1, 4, 16, 64, 256, 1024]}
+    tune: {search.selection.slope: [4, 16, 64, 256, 1024, 16384, 262144]}
   single-2ms: {<<: *single, search: {selection: {type: single, density: 5}}}
   multiple-no-sink: {extends: [segments, parts/multiple], search: {selection: {sink: false}}}
   single-10ms-no-sink: {<<: *single, search: {selection: {type: single, density: 1, sink: false}}}
@@ -19,7 +19,7 @@ systems: &systems
   fixed-no-sink: segments
   fixed-strict: {extends: segments, search: {segments: error}}
   multiple-strict: {extends: [segments, parts/multiple], search: {segments: error}}
-  fixed-tuned: {extends: segments, tune: &transitions {search.transition_scale: [0, 1, 2, 4, 8]}}
+  fixed-tuned: {extends: segments, tune: &transitions {search.transition_scale: [0, 1, 2, 4, 8, 16, 32]}}
   multiple-tuned: {extends: [segments, parts/multiple], tune: *transitions}
   multiple-retrained:
     extends: [segments, parts/multiple]
