@@ -1,6 +1,5 @@
 description: The same for multi-condition data, whose noise is factored out by noise-adaptive training.
 extends: best
 training:
-  speeds: []
   then:
     - {type: noise-adaptive, repeat: 3}

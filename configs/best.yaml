@@ -10,7 +10,6 @@ lexicon: {units: words}
 language: {type: grammar, text: "[sil] {$word [sil]}"}  # no words at all is allowed
 
 training:
-  speeds: [0.95, 1.05]  # for voices that training has not met
   states: {word: 20}
   variance_floor: 0.05
   pauses: {edges: optional, between: optional}
@@ -25,4 +24,4 @@ training:
 
 adaptation:
   noise: {passes: 3, quiet_share: 0.4, channel_spread: 0.3, voice_frames: 100}
-search: {penalty: -65, leave_out: {clarity: 1.2}}
+search: {penalty: -65, leave_out: {clarity: 1.1}}

@@ -6,15 +6,11 @@ tests: [clean, &noisy "{train,babble,city,cafe}_{10,5,0}"]
 
 systems:
   best: best
-  no-rejection: {extends: best, search: &accepting {leave_out: {clarity: null}}}
-  no-voice: &no-voice {extends: best, adaptation: {noise: {voice_frames: null}}}
-  no-widening: &narrow {extends: best, training: {then: []}, search: {penalty: -50}}
-  best-new-speaker: {extends: best, hold_out_speakers: true}
-  no-voice-new-speaker: {<<: *no-voice, hold_out_speakers: true}
-  no-widening-new-speaker: {<<: *narrow, hold_out_speakers: true}
-  # The rest change one thing in `core`, which is `best` without rejection and without speed copies.
-  core: &core {extends: best, search: *accepting, training: {speeds: []}}
-  core-new-speaker: {<<: *core, hold_out_speakers: true}
+  # The rest change one thing in `core`, which is `best` without the rejection of noise alone.
+  core: &core {extends: best, search: &accepting {leave_out: {clarity: null}}}
+  no-leaving-out: {<<: *core, search: {leave_out: null}}
+  no-voice: &no-voice {<<: *core, adaptation: {noise: {voice_frames: null}}}
+  no-widening: &narrow {<<: *core, training: {then: []}, search: {<<: *accepting, penalty: -50}}
   no-vts: &plain
     <<: *core
     adaptation: {noise: null}
@@ -25,7 +21,6 @@ systems:
   3-gaussians:
     <<: *core
     training:
-      speeds: []
       schedule:
         - {type: estimate, passes: 6}
         - {type: split, gaussians: 2, silence: 4, passes: 3}
@@ -37,10 +32,13 @@ systems:
     extends: [best, parts/mva]
     frontend: {analyser: {type: gtcc, energy: c0, intra_frame: true}, dynamics: {type: temporal-dct}}
   with-vfr: {<<: *core, extends: [best, parts/steady-vfr], search: {<<: *accepting, penalty: -95}}
-  with-weighting: &weighted {<<: *core, extends: [best, parts/weighted], search: {<<: *accepting, penalty: -80}}
-  with-weighting-new-speaker: {<<: *weighted, hold_out_speakers: true}
+  with-weighting: {<<: *core, extends: [best, parts/weighted], search: {<<: *accepting, penalty: -80}}
   with-selection: {<<: *core, search: {<<: *accepting, selection: {type: pooled, density: 2}}}
-  with-cfrn: {<<: *core, training: {speeds: [], then: [{type: widen, skip: 1.0e-6}, {type: rates}]}, adaptation: {rate: {}}}
+  with-cfrn: {<<: *core, training: {then: [{type: widen, skip: 1.0e-6}, {type: rates}]}, adaptation: {rate: {}}}
+  with-speeds: {<<: *core, training: {speeds: [0.95, 1.05]}}
+  core-new-speaker: {<<: *core, hold_out_speakers: true}
+  no-voice-new-speaker: {<<: *no-voice, hold_out_speakers: true}
+  no-widening-new-speaker: {<<: *narrow, hold_out_speakers: true}
 
 tables:
   - title: Word error (%) of `best` with one thing changed
@@ -51,8 +49,7 @@ tables:
       - {label: Clean, tests: clean}
       - {label: "Set A, 0-10 dB", interval: true}
       - {label: p, measure: p}
-      - {label: p (best), measure: p, against: best}
-      - {label: p (best-new-speaker), measure: p, against: best-new-speaker}
+      - {label: p (new speaker), measure: p, against: core-new-speaker}
 
 parts:
   an4:

@@ -82,7 +82,7 @@ parts:
     systems:
       fixed: baseline
       multiple: [baseline, parts/multiple]
-      fixed-tuned: {extends: baseline-tuned, tune: &grid {search.penalty: [-25, -50, -100, -140, -200]}}
+      fixed-tuned: {extends: baseline-tuned, tune: &grid {search.penalty: [0, -25, -50, -100, -140, -200, -280]}}
       multiple-tuned: {extends: [baseline-tuned, parts/multiple], tune: *grid}
       multiple-no-sink: {extends: [baseline-tuned, parts/multiple], search: {selection: {sink: false}}, tune: *grid}
       pooled: {extends: baseline-tuned, search: {selection: {type: pooled, sharpness: 0.05}}, tune: *grid}

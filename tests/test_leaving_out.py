@@ -56,14 +56,14 @@ def test_runs_are_the_cheapest_division(seed):
 def test_clarity_is_the_flattened_likelihood_over_its_mean():
     random = np.random.default_rng(0)
     scores, frames, pdfs = random.normal(-90, 30, (6, 40)).astype(np.float32), np.array([0, 2, 5]), np.array([3, 0, 39])
-    expected = 0.6 * scores[frames, pdfs] - logsumexp(0.6 * scores[frames], axis=1) + np.log(40)
+    expected = 0.35 * scores[frames, pdfs] - logsumexp(0.35 * scores[frames], axis=1) + np.log(40)
     np.testing.assert_allclose(clarities(scores, frames, pdfs), expected, atol=1e-3)
 
 
 def test_haste_is_the_states_that_get_one_frame_or_none():
     steps = np.zeros(8, STEP)
     steps["state"], steps["entered"] = [0, 0, 1, 4, 4, 0, 0, 0], [1, 0, 0, 0, 0, 1, 1, 0]
-    assert haste(steps).tolist() == [0, 0, 2, 24, 0, 2, 0, 0]
+    assert haste(steps).tolist() == [0, 0, 1, 12, 0, 1, 0, 0]
 
 
 def test_single_scores_equal_those_of_the_whole_matrix(model):

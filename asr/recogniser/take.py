@@ -15,7 +15,7 @@ from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.searches import Result, Search
 from asr.search.evidence import Evidence
-from asr.search.leaving import PAUSE_BONUS, AnySound, haste, path_clarities
+from asr.search.leaving import ENOUGH_CLARITY, PAUSE_BONUS, AnySound, haste, path_clarities
 from asr.search.options import SearchOptions
 from asr.search.thinning import run_means
 
@@ -130,7 +130,7 @@ class Take:
         spare = (path_clarities(found.evidence.blocks(), found.steps) - leave_out.clarity) * ~found.left_out
         if not self.options.thinning:  # which hurries every word
             spare -= haste(found.steps)
-        return bool(spare[found.arcs()["word"] >= len(PAUSES)].sum() >= 0)
+        return bool(spare[found.arcs()["word"] >= len(PAUSES)].sum() >= ENOUGH_CLARITY)
 
     def search(self, trial: bool = False) -> Found:
         best = None

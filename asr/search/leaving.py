@@ -15,8 +15,9 @@ from asr.search.evidence import Block
 
 _SPREAD = 1.5  # times the variance of speech: other sounds range further
 PAUSE_BONUS = 8.0  # on the floor of pauses. Without it a word, whose states fit some of any sound, would take a bark.
-_SHARPNESS = 0.6  # on log likelihoods, since frames are far from independent
-_HURRIED, _SKIPPED = 2.0, 12.0  # in clarity: the cost of a state that gets one frame, and of one that gets none
+_SHARPNESS = 0.35  # on log likelihoods, since frames are far from independent
+_HURRIED, _SKIPPED = 1.0, 6.0  # in clarity: the cost of a state that gets one frame, and of one that gets none
+ENOUGH_CLARITY = 6.0  # to spare, over all the frames of an utterance's words
 
 
 class AnySound(NamedTuple):
