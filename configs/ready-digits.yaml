@@ -8,7 +8,7 @@ lexicon:
 language:
   type: grammar
   text: "[sil] {(zero | oh | one | two | three | four | five | six | seven | eight | nine) [sil]}"
-search: {penalty: -40, leave_out: {clarity: 1.7}}
+search: {penalty: -40, leave_out: {clarity: 1.65}}
 training:
   speeds: [0.95, 1.05]
   states: {word: 12}  # digits in a sentence are shorter than digits alone

@@ -18,6 +18,6 @@ training:
     - {type: split, gaussians: 4, frames_per_gaussian: 25, passes: 4}
 
 adaptation: {noise: {}}
-search: {penalty: -40, leave_out: {clarity: 1.0}}
+search: {penalty: -40, leave_out: {clarity: 1.2}}
 tune:
   search.penalty: [-40, -20, -80, 0]
