@@ -116,6 +116,7 @@ class Run:
         if spec.search_as:
             other = self._tuned(spec.search_as).search
             values |= {"search.lm_scale": other.lm_scale, "search.penalty": other.penalty}
+            log.info("%s: searches with the scale and the penalty of %s", name, spec.search_as)
         return config.with_values(values)
 
     def _run_system(self, name: str) -> None:
