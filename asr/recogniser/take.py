@@ -15,7 +15,7 @@ from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.searches import Result, Search
 from asr.search.evidence import Evidence
-from asr.search.leaving import ENOUGH_CLARITY, PAUSE_BONUS, AnySound, haste, path_clarities
+from asr.search.leaving import PAUSE_BONUS, AnySound, haste, stands_out
 from asr.search.options import SearchOptions
 from asr.search.thinning import run_means
 
@@ -127,10 +127,9 @@ class Take:
         """Whether the path's words stand out from noise, by `leave_out.clarity`."""
         if not (leave_out := self.options.leave_out) or leave_out.clarity is None:
             return True
-        spare = (path_clarities(found.evidence.blocks(), found.steps) - leave_out.clarity) * ~found.left_out
-        if not self.options.thinning:  # which hurries every word
-            spare -= haste(found.steps)
-        return bool(spare[found.arcs()["word"] >= len(PAUSES)].sum() >= ENOUGH_CLARITY)
+        in_words = found.arcs()["word"] >= len(PAUSES)
+        hurry = 0.0 if self.options.thinning else haste(found.steps)[in_words].sum()  # thinning hurries every word
+        return stands_out(found.evidence.blocks(), found.steps[in_words & ~found.left_out], leave_out.clarity, hurry)
 
     def search(self, trial: bool = False) -> Found:
         best = None

@@ -17,7 +17,7 @@ _SPREAD = 1.5  # times the variance of speech: other sounds range further
 PAUSE_BONUS = 8.0  # on the floor of pauses. Without it a word, whose states fit some of any sound, would take a bark.
 _SHARPNESS = 0.35  # on log likelihoods, since frames are far from independent
 _HURRIED, _SKIPPED = 1.0, 6.0  # in clarity: the cost of a state that gets one frame, and of one that gets none
-ENOUGH_CLARITY = 6.0  # to spare, over all the frames of an utterance's words
+_ENOUGH = 6.0  # clarity to spare, over all the frames of an utterance's words
 
 
 class AnySound(NamedTuple):
@@ -57,13 +57,13 @@ class LeaveOut(Options):
         return any_sound.density.score(values)[:, 0] + np.float32(any_sound.usual_lead(mixtures) - self.margin)
 
 
-def path_clarities(blocks: Iterable[Block], steps: Array) -> Array:
-    """[step]"""
-    found = np.empty(len(steps))
+def stands_out(blocks: Iterable[Block], steps: Array, level: float, hurry: float) -> bool:
+    """Whether the `steps` of a path's words are clearer than `level`, with enough to spare once `hurry` is paid for."""
+    spare = -hurry
     for first, scores, _ in blocks:
         own = slice(*steps["frame"].searchsorted((first, first + len(scores))))
-        found[own] = clarities(scores, steps["frame"][own] - first, steps["pdf"][own].copy())
-    return found
+        spare += (clarities(scores, steps["frame"][own] - first, steps["pdf"][own].copy()) - level).sum()
+    return bool(spare >= _ENOUGH)
 
 
 def haste(steps: Array) -> Array:
