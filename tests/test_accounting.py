@@ -13,6 +13,7 @@ from toy import write_lines
 
 import asr
 from asr.base import files
+from asr.base.command import running_command
 from asr.corpus.forms import common, read_corpus
 from asr.formats.marks import Mark
 from asr.formats.textgrid import format_textgrid
@@ -158,6 +159,15 @@ def test_like_faults_are_counted(model, cli, tmp_path):
         assert done.code and "295 more of this kind" in done.out + done.err
         assert len(done.err.splitlines()) < 20 and (command[0] == "decode" or len(done.out.splitlines()) < 20)
     assert len(cli("check", tmp_path, "--all").out.splitlines()) == len(asr.check(tmp_path)) + 1 == 601
+
+
+def test_normalised_transcripts_are_mentioned_once_a_command(tmp_path, caplog):
+    record(tmp_path / "data" / "a.wav")
+    write_lines(tmp_path / "data" / "a.txt", ["Two, one!"])
+    with caplog.at_level("INFO", "asr"), running_command():
+        for name in ("first", "second"):
+            asr.train("baseline", tmp_path / "data", tmp_path / f"{name}.asr")
+    assert caplog.text.count("transcripts were normalised") == 1
 
 
 def test_an_untranscribed_test_utterance_is_found_before_training(speech, tmp_path, monkeypatch):

@@ -16,7 +16,7 @@ _Result = TypeVar("_Result")
 
 
 class _FewOfEachKind(logging.Filter):
-    """A file may be read in several steps, but its fault is news only once. Like faults are counted."""
+    """A file may be read in several steps, but what is said of it is news only once. Like faults are counted."""
 
     def __init__(self) -> None:
         self._seen: set[str] = set()
@@ -24,7 +24,7 @@ class _FewOfEachKind(logging.Filter):
         self._last: dict[str, str] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if record.levelno < logging.WARNING:
+        if record.levelno < logging.WARNING and not getattr(record, "once", False):
             return True
         message = record.getMessage()
         if message in self._seen:

@@ -101,7 +101,7 @@ def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple
         log.warning("%s (skipped)", fault)
     if example := next((u for u in corpus.utterances if u.written and not u.is_prose and u.written != u.words), None):
         change = f"'{' '.join(example.written or ())[:60]}' became '{' '.join(example.words or ())[:60]}'"
-        log.info("transcripts were normalised: %s; --verbatim turns that off", change)
+        log.info("transcripts were normalised: %s; --verbatim turns that off", change, extra={"once": True})
     if findings.guesses:
         log.warning(
             "%d words of the transcripts are not in the lexicon, and were guessed: %s",
