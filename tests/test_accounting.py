@@ -163,7 +163,8 @@ def test_like_faults_are_counted(model, cli, tmp_path):
 
 def test_normalised_transcripts_are_mentioned_once_a_command(tmp_path, caplog):
     record(tmp_path / "data" / "a.wav")
-    write_lines(tmp_path / "data" / "a.txt", ["Two, one!"])
+    write_lines(tmp_path / "data" / "wav.scp", ["a a.wav"])
+    write_lines(tmp_path / "data" / "text", ["a Two, one!"])
     with caplog.at_level("INFO", "asr"), running_command():
         for name in ("first", "second"):
             asr.train("baseline", tmp_path / "data", tmp_path / f"{name}.asr")
