@@ -17,6 +17,7 @@ from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally
 from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_table
 from asr.graph.lexicon import PAUSES
+from asr.graph.variants import families, split_marks
 from asr.recipe.experiment import Run
 from asr.recogniser.adaptation import Cfrn
 from asr.recogniser.batch import recognise_all
@@ -44,9 +45,9 @@ def analyse(run: Run) -> tuple[list[Table], list[Picture]]:
 
 
 def _aligned(run: Run, model: Model, corpus: Corpus) -> list[Hypothesis]:
-    return [
-        result for (result,) in recognise_all([Decoder(model, forced=True)], corpus.utterances, run.workers, "aligning")
-    ]
+    utterances = [utterance.respelled(model.knows) for utterance in corpus.utterances]
+    aligner = Decoder(model.covering(word for u in utterances for word in u.words or ()), forced=True)
+    return [result for (result,) in recognise_all([aligner], utterances, run.workers, "aligning")]
 
 
 def _unit_frames(model: Model, result: Hypothesis) -> list[tuple[str, float]]:
@@ -115,10 +116,11 @@ def _duration_spread(run: Run, model: Model) -> Iterator[Table | Picture]:
     utterances = [_unit_frames(model, result) for result in _aligned(run, model, run.set(run.spec.train))]
     overall = np.mean([frames for units in utterances for _, frames in units])
     lengths: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
+    unstressed = {phone: split_marks(phone)[0] for phone in families(model.hmms.units)}
     for units in filter(None, utterances):
         warp = Cfrn().warp(float(_TARGET * np.mean([frames for _, frames in units]) / overall))
         for label, frames in units:
-            lengths[label].append((frames, frames / _TARGET, frames / warp))
+            lengths[unstressed.get(label, label)].append((frames, frames / _TARGET, frames / warp))
     shown = [label for label in _VOWELS if label in lengths] or sorted(lengths)[:5]
     rows = [[name] for name in ("10 ms", "flat", "CFRN")]
     for label in shown:
@@ -172,6 +174,8 @@ def _thirds(run: Run, test: str, means: Array) -> Table:
     table = build_table(options, outcomes, run.data.title)
     assert table
     note = f"Thirds of {test}, divided where the average phone lasts {edges[0]:.1f} and {edges[1]:.1f} frames."
+    if unaligned := int(np.isnan(means).sum()):
+        note += f" {unaligned} of {len(means)} utterances could not be aligned, and are in none."
     return replace(table, notes=[*table.notes, note])
 
 
