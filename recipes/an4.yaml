@@ -21,7 +21,10 @@ systems:
   best: {extends: best-phones, lexicon: *homophones}
   monophone-plain: monophone
   triphone-plain: {extends: an4-triphone, tune: *penalties}
-  triphone-bigram: {extends: an4-triphone, language: {type: bigram}, tune: *penalties}
+  triphone-bigram:
+    extends: an4-triphone
+    language: {type: bigram}
+    tune: {search.penalty: [0, -15, -30, -50, -75, -110, -150]}
 
 tables:
   - title: Word error (%) with the flat an4.lm, and in the last row with a bigram of the training text
