@@ -45,7 +45,7 @@ def prepare(source: Source) -> Prepared:
             strings.write_set(folder / name, speech, conditions)
 
     sets = strings.generated("digits", [FSDD.content(fsdd), AN4.content(an4), NOISE.content(noise)], fill)
-    if matching(source.sets, PER_SECOND):
+    if matching(source.sets, [f"{prefix}{kind}" for prefix in ("", "dev_") for kind in PER_SECOND]):
         sets |= _set_t(fsdd)
     elif not source.sets:
         try:

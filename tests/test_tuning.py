@@ -64,3 +64,8 @@ def test_a_control_takes_the_weights_that_another_system_was_tuned_to(speech, tm
     assert asr.info(tmp_path / "out/models/control.asr")["search"]["penalty"] == -7
     with pytest.raises(asr.AsrError, match=r"recipe\.yaml:\d+: .*did you mean 'tuned'"):
         run(speech, tmp_path, {"tuned": tuned, "control": {"extends": "vfr", "search_as": "tuend"}})
+
+
+def test_a_test_set_that_does_not_exist_is_reported(speech, tmp_path, caplog):
+    run(speech, tmp_path, {"one": {"extends": "baseline", "tests": ["dev", "deev"]}})
+    assert "no set fits the tests 'deev'" in caplog.text and "did you mean 'dev'" in caplog.text

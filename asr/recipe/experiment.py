@@ -83,6 +83,11 @@ class Run:
         for note in found.values():
             log.warning("%s Results on new speech will be worse", note)
             self.notes.append(note)
+        patterns = {pattern for name in names for pattern in self.spec.systems[name].tests or self.spec.tests}
+        for pattern in sorted(pattern for pattern in patterns if not matching([pattern], self.data.sets)):
+            log.warning(
+                "no set fits the tests '%s', so they are left out; %s", pattern, suggest(pattern, self.data.sets)
+            )
 
     def _sets_of(self, name: str) -> tuple[str, str, list[str], list[str]]:
         """The names of a system's sets: for training, for training while it is tuned, for tuning, and for testing."""
