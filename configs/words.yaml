@@ -16,8 +16,10 @@ training:
     - {type: estimate, passes: 6}
     - {type: split, gaussians: 2, frames_per_gaussian: 25, passes: 3}
     - {type: split, gaussians: 4, frames_per_gaussian: 25, passes: 4}
+    - {type: widen, share: 0.06}
 
 adaptation: {noise: {}}
-search: {penalty: -40, leave_out: {clarity: 1.2}}
+# A model of a few voices explains a new one little better than a bark, so its margin is wider than the default.
+search: {penalty: -40, leave_out: {margin: 42, clarity: 1.2}}
 tune:
   search.penalty: [-40, -20, -80, 0]

@@ -176,3 +176,12 @@ def test_a_speakers_utterances_together_move_the_voice_but_one_short_one_does_no
     before, after = (asr.decode(model, tmp_path) for model in (plain, voiced))
     assert all(new.score > old.score + 50 for old, new in zip(before, after))
     assert asr.decode(voiced, rows[0][1])[0].score == before[0].score
+
+
+def test_the_words_of_a_strange_voice_are_not_left_out(corpora, tmp_path):
+    for path in (corpora / "fsdd/recordings").glob("*_4[0-7].wav"):
+        folder = tmp_path / ("new" if "george" in path.name else "known")
+        folder.mkdir(exist_ok=True)
+        (folder / path.name).symlink_to(path)
+    results = asr.decode(asr.train("words", tmp_path / "known", words_from="name"), tmp_path / "new")
+    assert sum(not result.words for result in results) <= 0.1 * len(results)
