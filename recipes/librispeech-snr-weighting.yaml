@@ -8,12 +8,13 @@ systems:
   baseline: sentences-plain
   ss: &ss
     extends: [sentences-plain, parts/quantile-ss]
-    tune: {frontend.enhancer.alpha: [0.6, 1.1, 2.5]}
+    tune: {frontend.enhancer.alpha: [1.1, 2.5, 5]}
   ss-weighted:
     <<: *ss
     search: {weighting: {type: snr}, lm_scale: 21}
   ss-constant:
     <<: *ss
+    frontend: {enhancer: {alpha: 2.5}}  # what tuning gives the other two
     search: {weighting: {type: constant, exponent: 1.5}, lm_scale: 21}
     search_as: ss-weighted
     tune: null
