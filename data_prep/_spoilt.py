@@ -1,7 +1,8 @@
-"""Copies of read speech in noise or with short disturbances, at its own 16 kHz and without a telephone band."""
+"""Copies of read speech in noise, with short disturbances, in rooms or on the telephone."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 
@@ -14,34 +15,48 @@ from asr.corpus import mixing
 from asr.corpus.audio import FULL_SCALE, Audio, write_wav
 from asr.corpus.utterance import Corpus, digest_utterances
 
+from ._channels import filtered, room_response, telephone
 from ._noises import looped, seeded, split_noises
 from ._open import AN4, EVENTS, NOISE
 from ._transients import PER_SECOND, Disturbance
 
-CONDITIONS = (*PER_SECOND, "disturbed", "noisy")  # `disturbed` has the five disturbances in turn
-_RATE = 16000
+RATE = 16000
 _SNRS = (20, 15, 10, 5)
+_SOURCES = {
+    **dict.fromkeys((*PER_SECOND, "disturbed"), (EVENTS,)),  # `disturbed` has the five disturbances in turn
+    **dict.fromkeys(("noisy", "10db"), (AN4, NOISE)),
+    **dict.fromkeys(("reverberant", "telephone"), ()),
+}
+CONDITIONS = tuple(_SOURCES)
 
 Spoil = Callable[[Array, float, np.random.RandomState], Array]  # speech and its level in dBov
 
 
 def spoilt(corpus: Corpus, name: str, condition: str, for_tests: bool, folder: Path | None) -> Corpus:
     """The set `name`. Tests meet other recordings of the sounds than training and development do."""
-    sources = {source: source.find(folder) for source in ((AN4, NOISE) if condition == "noisy" else (EVENTS,))}
+    sources = {source: source.find(folder) for source in _SOURCES[condition]}
+
+    def spoils() -> Sequence[Spoil]:
+        """One for each utterance, in turn."""
+        if condition == "telephone":
+            return [lambda speech, *_: telephone(speech, RATE)]
+        if condition == "reverberant":
+            return [_in_room(f"{name}-{utterance.voice}") for utterance in corpus.utterances]
+        if EVENTS in sources:
+            kinds = PER_SECOND if condition == "disturbed" else [condition]
+            return [Disturbance(kind, sources[EVENTS], RATE, not for_tests).apply for kind in kinds]
+        noises = split_noises(sources[AN4], sources[NOISE], RATE)
+        if condition == "10db":
+            return [partial(with_noise, noise, 10) for noise in noises[for_tests].values()]
+        return [partial(with_noise, noises[for_tests][noise], snr) for snr in _SNRS for noise in noises[0]]
 
     def fill(made: Path) -> None:
-        spoils: Sequence[Spoil]
-        if condition == "noisy":
-            noises = split_noises(sources[AN4], sources[NOISE], _RATE)
-            spoils = [_adding(noises[for_tests][noise], snr) for snr in _SNRS for noise in noises[0]]
-        else:
-            kinds = PER_SECOND if condition == "disturbed" else [condition]
-            spoils = [Disturbance(kind, sources[EVENTS], _RATE, not for_tests).apply for kind in kinds]
-        random = seeded(name)
-        for utterance, spoil in zip(progress(corpus.utterances, f"mixing {name}"), cycle(spoils)):
-            speech = utterance.audio.read(_RATE)
-            mixed = spoil(speech, mixing.active_level(speech, _RATE), random)
-            write_wav(made / f"{utterance.id}.wav", mixed / max(1.0, np.abs(mixed).max() / (FULL_SCALE - 1)), _RATE)
+        random, rate = seeded(name), mixing.RATE if condition == "telephone" else RATE
+        for utterance, spoil in zip(progress(corpus.utterances, f"mixing {name}"), cycle(spoils())):
+            speech = utterance.audio.read(RATE)
+            write_unclipped(
+                made / f"{utterance.id}.wav", spoil(speech, mixing.active_level(speech, RATE), random), rate
+            )
 
     contents = [source.content(place) for source, place in sources.items()]
     key = digest(contents, digest_utterances(corpus.utterances), digest_code("data_prep", "corpus"))
@@ -50,9 +65,18 @@ def spoilt(corpus: Corpus, name: str, condition: str, for_tests: bool, folder: P
     return replace(corpus, utterances=copies)
 
 
-def _adding(noise: Array, snr: float) -> Spoil:
-    def add(speech: Array, level: float, random: np.random.RandomState) -> Array:
-        cut = looped(noise, len(speech), random)
-        return speech + cut * 10 ** ((level - snr - mixing.rms_level(cut)) / 20)
+def with_noise(noise: Array, snr: float, speech: Array, level: float, random: np.random.RandomState) -> Array:
+    cut = looped(noise, len(speech), random)
+    return speech + cut * 10 ** ((level - snr - mixing.rms_level(cut)) / 20)
 
-    return add
+
+def write_unclipped(path: Path, samples: Array, rate: int) -> None:
+    write_wav(path, samples / max(1.0, np.abs(samples).max() / (FULL_SCALE - 1)), rate)
+
+
+def _in_room(seed: str) -> Spoil:
+    def reverberate(speech: Array, *_: object) -> Array:
+        random = seeded(seed)
+        return filtered(speech, room_response(random, random.uniform(0.3, 0.7), random.uniform(1, 2), RATE))
+
+    return reverberate

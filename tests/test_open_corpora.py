@@ -16,7 +16,7 @@ import asr
 from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import Source
-from asr.data_prep import _open, _strings, librispeech
+from asr.data_prep import _channels, _open, _strings, librispeech
 
 
 @pytest.fixture
@@ -156,3 +156,18 @@ def test_a_transcript_without_its_recording_is_a_fault(tmp_path):
     (tmp_path / "set/1/1/1-1-0001.flac").unlink()
     (fault,) = read_corpus(tmp_path).faults
     assert fault.endswith("1-1.trans.txt:2: no audio file is named '1-1-0001'; add it or remove the line")
+
+
+@pytest.mark.parametrize("decay", [0.3, 0.6])
+def test_a_simulated_room_begins_with_the_direct_sound_and_decays_as_asked(decay):
+    response = _channels.room_response(np.random.RandomState(1), decay, 1.5, 16000)
+    remaining = 10 * np.log10(np.cumsum(response[::-1] ** 2)[::-1] / (response @ response) + 1e-30)
+    seconds = (np.argmax(remaining < -35) - np.argmax(remaining < -15)) / 16000
+    assert abs(response[0]) == pytest.approx(1) and 3 * seconds == pytest.approx(decay, rel=0.15)
+
+
+def test_the_telephone_keeps_only_its_band():
+    time = np.arange(16000) / 16000
+    heard = _channels.telephone(sum(1000 * np.sin(2 * np.pi * hertz * time) for hertz in (50, 1000, 5000)), 16000)
+    levels = 20 * np.log10(np.abs(np.fft.rfft(heard))[[50, 1000, 3000]] / 4e6)  # 5 kHz would fold to 3
+    assert len(heard) == 8000 and abs(levels[1]) < 1 and levels[[0, 2]].max() < -15

@@ -1,0 +1,76 @@
+"""The data of the ready English model: 13 hours of LibriSpeech and AN4, and copies in rooms and on the telephone."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from asr.base.cache import cached_folder, digest, digest_code
+from asr.base.errors import log
+from asr.base.kernels import Array
+from asr.base.workers import start_workers
+from asr.corpus import mixing
+from asr.corpus.audio import Audio
+from asr.corpus.prepared import Prepared, Source
+from asr.corpus.utterance import Utterance, digest_utterances, in_shards
+
+from . import an4, librispeech
+from ._channels import filtered, microphone_response, room_response, telephone
+from ._noises import coloured_noise, seeded, split_noises
+from ._open import AN4, NOISE
+from ._spoilt import RATE, with_noise, write_unclipped
+
+_READ = ("train-clean-5", "dev-other", "test-other")
+_SESSION = 24  # utterances that share a speed, a room and a line: enough for a speaker's transform
+_SPEEDS = (0.9, 0.95, 1.05, 1.1)
+_ON_THE_TELEPHONE = 0.4  # of the sessions
+
+accepts = librispeech.accepts
+
+
+def prepare(source: Source) -> Prepared:
+    """Besides `train`, any of `librispeech`'s development and test sets that a recipe names."""
+    others = [name for name in source.sets or ("dev", "test") if name != "train"]
+    sets = librispeech.prepare(replace(source, sets=[*_READ, *others])).sets
+    read, places = [sets.pop(name) for name in _READ], {corpus: corpus.find(source.folder) for corpus in (AN4, NOISE)}
+    clean = [u for corpus in (*read, an4.prepare(Source(places[AN4])).sets["train"]) for u in corpus.utterances]
+    sessions = [session for own in in_shards(clean, 0, by_speaker=True) for session in _sessions(own)]
+
+    def fill(folder: Path) -> None:
+        log.info("recording %d utterances again in rooms and on the telephone (once)", len(clean))
+        noises = list(split_noises(places[AN4], places[NOISE], RATE)[0].values())
+        noises += [coloured_noise(name, "train", rate=RATE) for name in ("white", "pink")]
+        with start_workers() as workers:
+            list(workers.map(partial(_record_again, folder, noises), sessions, "mixing"))
+
+    key = digest(NOISE.content(places[NOISE]), digest_utterances(clean), digest_code("data_prep", "corpus"))
+    made = cached_folder("prepared", f"english-{key}", fill)
+    copies = [
+        replace(u, id=f"{u.id}-again", audio=Audio(str(made / f"{u.id}.wav")), speaker=session[0].id, source=u.id)
+        for session in sessions
+        for u in session
+    ]
+    return Prepared("LibriSpeech", {"train": read[0].subset(clean + copies), **sets})
+
+
+def _sessions(utterances: list[Utterance]) -> list[list[Utterance]]:
+    """Of about equal length."""
+    count = max(1, round(len(utterances) / _SESSION))
+    return in_shards(utterances, -(-len(utterances) // count))
+
+
+def _record_again(folder: Path, noises: list[Array], session: list[Utterance]) -> None:
+    random = seeded(session[0].id)
+    speed, on_the_telephone = float(random.choice(_SPEEDS)), random.rand() < _ON_THE_TELEPHONE
+    in_a_room, in_noise = random.rand(2) < (0.3 if on_the_telephone else 0.65)
+    room = room_response(random, random.uniform(0.2, 0.8), random.uniform(0.3, 2.5), RATE)
+    microphone, snr = microphone_response(random, RATE), random.uniform(5, 22)
+    for utterance in session:
+        heard = replace(utterance.audio, speed=speed).read(RATE)
+        if in_a_room:
+            heard = filtered(heard, room)
+        if in_noise:
+            noise = noises[random.randint(len(noises))]
+            heard = with_noise(noise, snr, heard, mixing.active_level(heard, RATE), random)
+        heard = filtered(heard, microphone)
+        heard, rate = (telephone(heard, RATE), mixing.RATE) if on_the_telephone else (heard, RATE)
+        write_unclipped(folder / f"{utterance.id}.wav", heard, rate)
