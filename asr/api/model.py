@@ -13,12 +13,14 @@ from asr.api.arguments import PathLike, Settings, setting_texts
 from asr.base.cache import bundled
 from asr.base.command import command
 from asr.base.errors import AsrError
-from asr.base.ledger import plan_files
+from asr.base.ledger import note_inputs, plan_files
 from asr.base.options import Options
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance
 from asr.graph.dictionary import read_lexicon
-from asr.graph.language import Arpa, Grammar
+from asr.graph.language import Arpa, Grammar, Language, Topic
+from asr.graph.sentences import Ngrams, Sentences
+from asr.language.texts import is_text, text_files
 from asr.recogniser import model as core
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.compiled import Compiled
@@ -81,7 +83,7 @@ def load(
     """Open a model file, or the built-in `digits`.
 
     `settings` change `search.*` and `adaptation.*` keys. A `grammar` file or an ARPA `lm` replaces the model's
-    language, and a `lexicon` file adds words.
+    language; an `lm` that is text, or a folder of it, is blended with the model's n-grams. A `lexicon` file adds words.
     """
     if not isinstance(model, Model):
         path = Path(model)
@@ -100,10 +102,18 @@ def load(
     if grammar and lm:
         raise AsrError("a grammar and a language model were both given; choose one")
     if grammar or lm:
-        language = Grammar(file=Path(grammar)) if grammar else Arpa(file=Path(lm or ""))
+        language = Grammar(file=Path(grammar)) if grammar else _language_of(Path(lm or ""), changed.sentences)
         sentences, words = language.build(changed.lexicon, Corpus(), changed.may_guess)
         changed = replace(changed, sentences=sentences, lexicon=words)
     return model if changed is model._core else Model(changed)
+
+
+def _language_of(path: Path, own: Sentences) -> Language:
+    if not is_text(path):
+        return Arpa(file=path)
+    note_inputs(files := text_files(path))
+    general = own if isinstance(own, Ngrams) else None
+    return Topic(type="topic", files=files, general=general, pause_cost=general.pause_cost if general else 0.0)
 
 
 def is_model(name: PathLike) -> bool:

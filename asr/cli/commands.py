@@ -141,7 +141,7 @@ def adapt(
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False,
-    grammar: Grammar = None, lm: Annotated[Path | None, Option(help="An ARPA language model to use.")] = None,
+    grammar: Grammar = None, lm: Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")] = None,
     nbest: Annotated[int, Option(metavar="N", help="Give the N best sentences, as ID-1, ID-2 and so on.")] = 0,
     lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from asr.formats.identify import kind_of_text, wrong_kind
+from asr.graph.expansion import NULL_WORD
 from asr.graph.hparse import hparse_network
 from asr.graph.jsgf import jsgf_network
-from asr.graph.lexicon import Lexicon
+from asr.graph.lexicon import SILENCE_NAMES, Lexicon
 from asr.graph.network import Network
 from asr.graph.wordnet import slf_network
 
@@ -22,3 +23,19 @@ def notation(text: str, name: str = "grammar") -> str:
 
 def grammar_network(text: str, lexicon: Lexicon, name: str = "grammar") -> Network:
     return _READERS[notation(text, name)](text, lexicon, name)
+
+
+def unknown_words(text: str, lexicon: Lexicon, name: str) -> list[str]:
+    """Those of a grammar that the lexicon lacks, found by reading it with a stand-in for each."""
+    missing: dict[str, None] = {}
+
+    class Noting(Lexicon):
+        def find(self, word: str) -> int | None:
+            number = lexicon.find(word)
+            if number is not None or word.upper() == NULL_WORD or word.lower() in SILENCE_NAMES:
+                return number
+            missing[word] = None
+            return lexicon.vocabulary[0]
+
+    grammar_network(text, Noting(lexicon.entries), name)
+    return list(missing)

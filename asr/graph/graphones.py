@@ -4,13 +4,14 @@ A *graphone* is a letter with the phones that it stands for in a word, which may
 into graphones, an n-gram model learns their order, and a beam search finds the likeliest ones for a new spelling.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from asr.base.kernels import NEVER, Array, inner, kernel
+from asr.base.words import pack_words, unpack_words
 from asr.graph.packed import Pronunciation
 from asr.language.ngram import BEGIN, END, END_WORD, NgramModel, Trie, follow, opening
 from asr.language.smoothing import kneser_ney
@@ -58,6 +59,22 @@ class Graphones:
             np.append(firsts, len(graphones)) + 2,
             kneser_ney(tokens, [BEGIN, END, *map(str, graphones), ""], _ORDER),
         )
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Graphones":
+        """The reverse of `arrays`. Kernels do not check bounds, so whatever indexes an array is checked here."""
+        letters, ngrams = unpack_words(arrays["letters"]), NgramModel.from_arrays(arrays)
+        phones, offsets = [tuple(own.split()) for own in unpack_words(arrays["phones"])], arrays["offsets"].astype(int)
+        fits = offsets.shape == (len(letters) + 1,) and 0 <= offsets[0] <= offsets[-1] <= len(phones) <= len(
+            ngrams.words
+        )
+        if not fits or (np.diff(offsets) < 1).any():
+            raise ValueError("its pronunciation model is not valid")
+        return cls({letter: number for number, letter in enumerate(letters)}, phones, offsets, ngrams)
+
+    def arrays(self) -> dict[str, Array]:
+        names = {"letters": pack_words(list(self.letters)), "phones": pack_words(list(map(" ".join, self.phones)))}
+        return names | {"offsets": self.offsets} | self.ngrams.arrays()
 
     def pronounce(self, spelling: str) -> Pronunciation:
         """Empty if the spelling has a letter that the lexicon never used."""

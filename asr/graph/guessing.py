@@ -24,7 +24,7 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     missing = sorted({word.casefold(): word for word in sorted(set(words)) if lexicon.find(word) is None}.values())
     if not missing:
         return lexicon
-    if len(lexicon.entries) < _WORTH_CACHING:
+    if lexicon.graphones or len(lexicon.entries) < _WORTH_CACHING:
         found = _predict(lexicon, missing)
     else:
         key = digest(digest_code("language", "graph"), lexicon.entries.key(), missing)
@@ -35,16 +35,22 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     )
 
 
+def learn_graphones(lexicon: Lexicon) -> Graphones:
+    """From the entries that are not guesses themselves."""
+    entries = lexicon.entries.unpacked()
+    trusted = ((_parts(word), variants) for word, variants in entries.items() if word not in lexicon.guessed)
+    return Graphones.learn(
+        [(_letters(parts[0]), variant) for parts, variants in trusted if len(parts) == 1 for variant in variants]
+    )
+
+
 def _predict(lexicon: Lexicon, words: Sequence[str]) -> list[Pronunciation]:
     spelled = [_parts(word) for word in words]
     if not any(spelled) or lexicon.has_whole_words:
         return [()] * len(words)
-    log.info("predicting the pronunciations of %d words", len(words))
-    entries = lexicon.entries.unpacked()
-    trusted = ((_parts(word), variants) for word, variants in entries.items() if word not in lexicon.guessed)
-    graphones = Graphones.learn(
-        [(_letters(parts[0]), variant) for parts, variants in trusted if len(parts) == 1 for variant in variants]
-    )
+    if not lexicon.graphones:
+        log.info("predicting the pronunciations of %d words", len(words))
+    graphones = lexicon.graphones or learn_graphones(lexicon)
 
     def pronounce(part: str) -> Pronunciation:
         if (number := lexicon.find(part)) is not None and number in lexicon.vocabulary:

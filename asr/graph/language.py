@@ -1,13 +1,13 @@
 """The options that say which words exist and how they follow one another."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, InstanceOf, field_validator
 
 from asr.base import limits
 from asr.base.cache import cached_folder, digest, digest_code, digest_files
@@ -17,6 +17,7 @@ from asr.base.options import Options, Stage, option
 from asr.base.text import is_tag, parts_of
 from asr.corpus.utterance import Corpus
 from asr.graph.dictionary import read_lexicon
+from asr.graph.grammar import unknown_words
 from asr.graph.guessing import guess, guessable, letter_lexicon
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.sentences import Ngrams, Rules, Sentences
@@ -27,6 +28,7 @@ from asr.language.smoothing import kneser_ney, witten_bell_bigram
 from asr.language.texts import Text
 
 _ENOUGH_TO_GUESS = 1000  # words of a lexicon; fewer give guesses that are worth aligning, but not worth recognising
+_TOPIC_ORDER = 3
 
 
 class LexiconOptions(Options):
@@ -93,15 +95,25 @@ class Grammar(Language):
 
     def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
         rules = Rules(read_text(self.file, self.encoding) if self.file else self.text)
-        rules.network(lexicon, str(self.file or "language.text"))  # report faults against the user's file
+        name = str(self.file or "language.text")
+        if may_guess and _guesses_well(lexicon) and (missing := unknown_words(rules.text, lexicon, name)):
+            lexicon = guess(lexicon, missing, None)
+            numbers = (number for number in map(lexicon.find, missing) if number is not None)
+            if said := [f"{lexicon.words[n]} ({' '.join(lexicon.pronunciations(n)[0])})" for n in numbers]:
+                log.warning("%s: not in the lexicon, so guessed: %s; --lexicon corrects them", name, some(said))
+        rules.network(lexicon, name)  # report faults against the user's file
         return rules, lexicon
+
+
+def _guesses_well(lexicon: Lexicon) -> bool:
+    return len(lexicon.entries) >= _ENOUGH_TO_GUESS and not lexicon.has_whole_words
 
 
 class _Statistical(Language):
     pause_cost: float | None = option(0.0, "Cost of silence, which may occur anywhere; null allows none.")
 
     def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
-        may_guess = may_guess and len(lexicon.entries) >= _ENOUGH_TO_GUESS and not lexicon.has_whole_words
+        may_guess = may_guess and _guesses_well(lexicon)
         model = self.ngrams(lexicon, corpus, may_guess)
         lexicon = guess(lexicon, model.words[2:], None) if may_guess else lexicon
         ngrams = Ngrams.of(model, self.pause_cost)
@@ -168,19 +180,13 @@ class Ngram(_Statistical):
             vocabulary = _vocabulary(lexicon, lexicon.entries)
             return texts.combine([kneser_ney(spoken.numbered(vocabulary), vocabulary, self.order)], [1], self.prune)
 
-        def fill(folder: Path) -> None:
-            log.info("estimating the language model")
-            model = self._interpolated(
-                [texts.read_prose(f, self.encoding, self.verbatim) for f in sources], spoken, lexicon, may_guess
-            )
-            with replacing(folder / "model.npz") as file:
-                np.savez(file, **model.arrays())
+        def estimate() -> NgramModel:
+            prose = [texts.read_prose(files, self.encoding, self.verbatim) for files in sources]
+            return self._interpolated(prose, spoken, lexicon, may_guess)
 
         settings = self.model_dump(exclude={"texts", "pause_cost"}), may_guess, lexicon.words
         content = [digest_files(files) for files in sources], spoken.words, spoken.tokens.tolist()
-        key = digest(digest_code("base", "language", "graph"), settings, content)
-        with np.load(cached_folder("languages", key, fill) / "model.npz") as stored:
-            return NgramModel.from_arrays(stored)
+        return _cached(estimate, settings, content)
 
     def _interpolated(self, prose: list[Text], spoken: Text, lexicon: Lexicon, may_guess: bool) -> NgramModel:
         counts = sum((Counter(text.counts()) for text in prose), Counter[str]())
@@ -199,6 +205,34 @@ class Ngram(_Statistical):
         return texts.combine([*models, estimate(spoken)], shares, self.prune)
 
 
+class Topic(_Statistical):
+    """A trigram of a user's text, blended with a model's own n-grams so that other sentences can still be heard."""
+
+    files: list[Path]
+    general: InstanceOf[Ngrams] | None
+
+    def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
+        def estimate() -> NgramModel:
+            text, others = texts.read_prose(self.files), [self.general.model] if self.general else []
+            vocabulary = texts.vocabulary_of([*(word for other in others for word in other.words), *text.words])
+            own = kneser_ney(text.numbered(vocabulary), vocabulary, _TOPIC_ORDER)
+            return texts.combine([own, *others], [1.0] * (1 + len(others)), 0.0)
+
+        return _cached(estimate, digest_files(self.files), self.general and self.general.key())
+
+
+def _cached(estimate: Callable[[], NgramModel], *depends_on: object) -> NgramModel:
+    def fill(folder: Path) -> None:
+        log.info("estimating the language model")
+        model = estimate()
+        with replacing(folder / "model.npz") as file:
+            np.savez(file, **model.arrays())
+
+    key = digest(digest_code("base", "language", "graph"), *depends_on)
+    with np.load(cached_folder("languages", key, fill) / "model.npz") as stored:
+        return NgramModel.from_arrays(stored)
+
+
 def _vocabulary(lexicon: Lexicon, words: Iterable[str]) -> list[str]:
     """Without the numerals that stand as spoken noise, or they would be heard in every cough."""
     numerals = {word for word in lexicon.guessed if lexicon.entries[word] == ((SPOKEN_NOISE,),) and not is_tag(word)}
@@ -206,9 +240,10 @@ def _vocabulary(lexicon: Lexicon, words: Iterable[str]) -> list[str]:
 
 
 def _transcripts(lexicon: Lexicon, corpus: Corpus) -> Text:
-    """In the lexicon's spelling, without pauses or words that it lacks."""
+    """In the lexicon's spelling, without pauses or words that it lacks. Noisy copies of a recording count once."""
 
     def known(words: Iterable[str]) -> Sequence[str]:
         return [lexicon.words[n] for n in map(lexicon.find, words) if n is not None and n in lexicon.vocabulary]
 
-    return Text.of(known(utterance.words) for utterance in corpus.utterances if utterance.words)
+    originals = {utterance.source or utterance.id: utterance for utterance in corpus.utterances}
+    return Text.of(known(utterance.words) for utterance in originals.values() if utterance.words)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base.kernels import Array
+from asr.graph.graphones import Graphones
 from asr.graph.packed import Entries, Packed, Pronunciation
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
@@ -28,13 +29,20 @@ class Odds(NamedTuple):
 class Lexicon:
     """Words are found by their exact spelling, else in any letter case."""
 
-    def __init__(self, entries: Entries, guessed: Iterable[str] = (), odds: Odds | None = None) -> None:
+    def __init__(
+        self,
+        entries: Entries,
+        guessed: Iterable[str] = (),
+        odds: Odds | None = None,
+        graphones: Graphones | None = None,
+    ) -> None:
         if not isinstance(entries, Packed):
             entries = Packed.of({word: variants for word, variants in entries.items() if word not in PAUSES})
         self.entries = entries
         self.words = (*PAUSES, *self.entries)
         self.guessed = frozenset(guessed)  # words whose pronunciation was predicted
         self.odds = odds
+        self.graphones = graphones  # what predicts pronunciations, if it is not to be learnt from the entries each time
 
     @classmethod
     def of_whole_words(cls, spoken: Iterable[str]) -> "Lexicon":
@@ -82,12 +90,12 @@ class Lexicon:
         return np.log(table[:, :1] * np.column_stack([1 - table[:, 1], table[:, 1]]))
 
     def with_odds(self, odds: Odds | None) -> "Lexicon":
-        return Lexicon(self.entries, self.guessed, odds)
+        return Lexicon(self.entries, self.guessed, odds, self.graphones)
 
     def with_guesses(self, entries: Entries) -> "Lexicon":
-        return (
-            Lexicon({**self.entries.unpacked(), **entries}, {*self.guessed, *entries}, self.odds) if entries else self
-        )
+        """Words that it has already keep their own pronunciations."""
+        new = {word: variants for word, variants in entries.items() if word not in self._exact}
+        return Lexicon(self.entries.extended(new), {*self.guessed, *new}, self.odds, self.graphones) if new else self
 
     def replacing(self, entries: Entries, any_case: bool = True) -> "Lexicon":
         """With these words in place of any that are spelled alike."""
@@ -97,7 +105,7 @@ class Lexicon:
         replaced = {fold(word) for word in entries}
         kept = {word: variants for word, variants in self.entries.unpacked().items() if fold(word) not in replaced}
         odds = self.odds and Odds(self.odds.pause, {w: known for w, known in self.odds.words.items() if w in kept})
-        return Lexicon({**kept, **entries}, self.guessed.intersection(kept), odds)
+        return Lexicon({**kept, **entries}, self.guessed.intersection(kept), odds, self.graphones)
 
     @property
     def has_whole_words(self) -> bool:

@@ -49,6 +49,19 @@ class Packed(Mapping[str, tuple[Pronunciation, ...]]):
         names = {"words": pack_words(self.words), "phones": pack_words(self.phones)}
         return names | {"variants": self.variants, "starts": self.starts, "spelled": self.spelled}
 
+    def extended(self, entries: Entries) -> "Packed":
+        """With further words, which must be new."""
+        more = Packed.of(entries)
+        phones = tuple(dict.fromkeys((*self.phones, *more.phones)))
+        renumbered = np.array([phones.index(phone) for phone in more.phones], np.int32)
+        return Packed(
+            (*self.words, *more.words),
+            phones,
+            np.append(self.variants, self.variants[-1] + more.variants[1:]),
+            np.append(self.starts, self.starts[-1] + more.starts[1:]),
+            np.append(self.spelled, renumbered[more.spelled]),
+        )
+
     def key(self) -> str:
         return hashlib.sha256(b"\0".join(array.tobytes() for array in self.arrays().values())).hexdigest()
 

@@ -15,6 +15,7 @@ from asr.base.kernels import Array
 from asr.formats.identify import kind_of_text
 from asr.formats.transcripts import parse_transcripts
 from asr.language import prose
+from asr.language.arpa import is_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, UNKNOWN, NgramModel
 from asr.language.reshaping import best_shares, interpolate, prune
 
@@ -53,6 +54,14 @@ def text_files(path: Path) -> list[Path]:
     if found := [file for file in walk(path) if file.name.lower().endswith((".txt", ".txt.gz"))]:
         return found
     raise AsrError(f"{path}: holds no .txt files; name a text file, or a folder of them")
+
+
+def is_text(path: Path) -> bool:
+    """Whether it holds prose or transcripts. A file that is named as a language model is never taken for them."""
+    if path.is_dir():
+        return True
+    is_named = {".arpa", ".lm", ".bin", ".dmp"}.intersection(suffix.lower() for suffix in path.suffixes[-2:])
+    return not is_named and not is_arpa(path)
 
 
 def read_prose(files: Sequence[Path], encoding: str | None = None, verbatim: bool = False) -> Text:

@@ -19,6 +19,7 @@ from asr.base.words import pack_words, unpack_words
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.dictionary import format_lexicon
+from asr.graph.graphones import Graphones
 from asr.graph.lexicon import Lexicon, Odds
 from asr.graph.packed import Packed
 from asr.graph.sentences import Ngrams, Rules
@@ -36,11 +37,12 @@ FORMAT, VERSION = "frame-asr model", 2
 
 def save_model(model: Model, path: Path) -> None:
     """The same model always gives the same bytes."""
-    members = _members(model)
+    members, is_compact = _members(model), model.config.get("training", {}).get("compact")
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, data in members.items():
-            bulky = name.startswith("ngrams/")  # they shrink by a third, and would load five times as slowly
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_STORED if bulky else zipfile.ZIP_DEFLATED, 1)
+            # Unless they are rounded, n-grams shrink by only a third, and would load five times as slowly.
+            method = zipfile.ZIP_STORED if name.startswith("ngrams/") and not is_compact else zipfile.ZIP_DEFLATED
+            archive.writestr(zipfile.ZipInfo(name), data, method, 6 if is_compact else 1)
 
 
 def save_guesses(model: Model, path: Path) -> None:
@@ -69,6 +71,7 @@ def _members(model: Model) -> dict[str, bytes]:
         "codebooks": model.frontend.codebooks,
         "guessed": pack_words(sorted(lexicon.guessed)),
         **under("lexicon", lexicon.entries.arrays()),
+        **under("graphones", lexicon.graphones.arrays() if lexicon.graphones else {}),
         **under("tying", stored.tying_arrays(hmms.tying)),
         **under("hmms", stored.set_arrays(hmms)),
     }
@@ -77,7 +80,7 @@ def _members(model: Model) -> dict[str, bytes]:
     language: dict[str, Any]
     if isinstance(sentences, Ngrams):
         language = {"pause_cost": sentences.pause_cost, "as_graph": sentences.as_graph}
-        arrays |= under("ngrams", sentences.model.arrays())
+        arrays |= under("ngrams", {name: stored.narrowed(own) for name, own in sentences.model.arrays().items()})
     else:
         language = {"grammar": sentences.text}
     document = {
@@ -158,8 +161,10 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
 
 def _lexicon(document: dict[str, Any], arrays: dict[str, Array]) -> Lexicon:
     entries = Packed.from_arrays(within("lexicon", arrays))
-    lexicon = Lexicon(entries, unpack_words(arrays["guessed"]), document["odds"] and Odds(**document["odds"]))
-    if odds := lexicon.odds:
+    graphones = Graphones.from_arrays(own) if (own := within("graphones", arrays)) else None
+    odds = document["odds"] and Odds(**document["odds"])
+    lexicon = Lexicon(entries, unpack_words(arrays["guessed"]), odds, graphones)
+    if odds:
         pairs = [(1, odds.pause), *(pair for known in odds.words.values() for pair in known)]
         require(all(0 < chance <= 1 and 0 < pause < 1 for chance, pause in pairs), "table of odds")
         sizes = dict(zip(entries.words, np.diff(entries.variants).tolist()))

@@ -32,7 +32,14 @@ def within(folder: str, arrays: Arrays) -> dict[str, Array]:
 
 
 def mixture_arrays(mixtures: Mixtures) -> dict[str, Array]:
-    return {part: getattr(mixtures, part) for part in _MIXTURE_PARTS}
+    return {part: narrowed(getattr(mixtures, part)) for part in _MIXTURE_PARTS}
+
+
+def narrowed(values: Array) -> Array:
+    """In half precision, if they are floats and that loses nothing."""
+    with np.errstate(over="ignore"):
+        fits = values.dtype.kind == "f" and all((v.astype(np.float16) == v).all() for v in (values[:16], values))
+    return values.astype(np.float16) if fits else values
 
 
 def restore_mixtures(arrays: Arrays, tying: Tying, columns: int) -> Mixtures:
@@ -41,7 +48,7 @@ def restore_mixtures(arrays: Arrays, tying: Tying, columns: int) -> Mixtures:
     require(means.shape == variances.shape == (len(weights), columns) and (variances > 0).all(), "Gaussians")
     require(len(offsets) > pdfs and offsets[0] == 0 and offsets[-1] == len(weights), "mixture table")
     require(weights.ndim == 1 and len(weights) <= limits.GAUSSIANS and (np.diff(offsets) > 0).all(), "mixtures")
-    return Mixtures(weights, means, variances, offsets.astype(np.int64))
+    return Mixtures(weights.astype(float), means.astype(float), variances.astype(float), offsets.astype(np.int64))
 
 
 def set_arrays(hmms: HmmSet) -> dict[str, Array]:

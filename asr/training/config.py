@@ -35,6 +35,9 @@ class TrainingOptions(Estimation):
     pauses: Pauses = option({}, "Pauses in transcripts, until a step changes them.")
     speeds: tuple[Annotated[float, Field(ge=0.5, le=2)], ...] = option((), "Also train on copies at these speeds.")
     skip_faulty: bool = option(False, "Leave out what `asr check` finds fault with, instead of stopping.")
+    compact: bool = option(
+        False, "Round the model to about a third of its size, and store how it predicts pronunciations."
+    )
     schedule: tuple[Step, ...] = option((), "The steps, in order.")
     then: tuple[Step, ...] = option((), "Further steps: a way to add to an inherited schedule without repeating it.")
 

@@ -26,6 +26,7 @@ from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import load_model, save_model
 from asr.training.check import Findings, check_corpus, check_phones
+from asr.training.compact import compacted
 from asr.training.config import SystemConfig
 from asr.training.shards import View
 from asr.training.trainer import State, Trainer
@@ -67,7 +68,7 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     key = digest(
         key, digest_code(*DECODING_CODE, "training"), lexicon.entries.key(), sizes, config.adaptation.speaker_mean
     )
-    key = digest(key, kin, options.model_dump(exclude={"schedule", "then", "skip_faulty"}))
+    key = digest(key, kin, options.model_dump(exclude={"schedule", "then", "skip_faulty", "compact"}))
     sentences, lexicon = config.language.build(lexicon, corpus, config.lexicon.guess)
     decoding: dict[str, Any] = {"sentences": sentences, "search": config.search}
     decoding |= {"adaptation": config.adaptation, "config": config.plain()}
@@ -86,7 +87,7 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
         state = advance(key, partial(step.run, trainer, state))
     if state.transforms:
         state = advance(digest(key, "unadapted"), partial(_with_unadapted, trainer, state))
-    return state.model
+    return compacted(state.model) if options.compact else state.model
 
 
 def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, Corpus, list[Utterance]]:

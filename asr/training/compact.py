@@ -1,0 +1,51 @@
+"""Making a finished model small and self-sufficient, for shipping."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.base.kernels import Array
+from asr.graph.guessing import learn_graphones
+from asr.graph.lexicon import Lexicon
+from asr.graph.sentences import Ngrams
+from asr.language.ngram import NgramModel
+from asr.language.reshaping import prune
+from asr.recogniser.adaptation import Unadapted
+from asr.recogniser.model import Model
+
+_MEAN_BITS, _VARIANCE_BITS = 8, 6  # significant ones; the rest are zero, and so compress
+_LOG_STEP = 1 / 16  # log10
+_GRAPHONE_PRUNING = 1e-7
+
+
+def compacted(model: Model) -> Model:
+    """With its numbers rounded, and with the model of pronunciations that it would otherwise learn at each use."""
+    model = replace(model, hmms=model.hmms.with_mixtures(_rounded_gaussians(model.hmms.mixtures)))
+    if first := model.recall(Unadapted):
+        model = model.knowing(Unadapted(_rounded_gaussians(first.mixtures)))
+    if isinstance(sentences := model.sentences, Ngrams):
+        model = replace(model, sentences=replace(sentences, model=_rounded_ngrams(sentences.model)))
+    if model.may_guess and not (lexicon := model.lexicon).has_whole_words:
+        graphones = learn_graphones(lexicon)
+        graphones = replace(graphones, ngrams=_rounded_ngrams(prune(graphones.ngrams, _GRAPHONE_PRUNING)))
+        model = replace(model, lexicon=Lexicon(lexicon.entries, lexicon.guessed, lexicon.odds, graphones))
+    return model
+
+
+def _rounded_gaussians(mixtures: Mixtures) -> Mixtures:
+    means, variances = _to_bits(mixtures.means, _MEAN_BITS), _to_bits(mixtures.variances, _VARIANCE_BITS)
+    return replace(mixtures, means=means, variances=variances)
+
+
+def _to_bits(values: Array, bits: int) -> Array:
+    """Values near zero keep only as many as half precision has there, but none becomes zero."""
+    fractions, exponents = np.frexp(values)
+    rounded = np.ldexp(np.rint(fractions * 2**bits), exponents - bits)
+    least = float(np.finfo(np.float16).smallest_subnormal)
+    return np.copysign(np.maximum(np.rint(np.abs(rounded) / least), 1) * least, values)
+
+
+def _rounded_ngrams(model: NgramModel) -> NgramModel:
+    weights, backoffs = (np.rint(logs / _LOG_STEP) * _LOG_STEP for logs in (model.trie.weights, model.trie.backoffs))
+    return replace(model, trie=model.trie._replace(weights=weights, backoffs=backoffs))

@@ -1,0 +1,26 @@
+description: Ordinary English, from LibriSpeech (CC BY 4.0), CMU AN4 and CMUdict, for rooms, noise and telephones too.
+extends: best-sentences
+
+language: {prune: 5.0e-8}
+
+training:
+  compact: true
+  speeds: []  # the corpus's copies have their own
+  schedule:
+    - {type: estimate, passes: 6, hours: 1.5}
+    - {type: split, gaussians: 2, passes: 1, refits: 3, hours: 1.5}
+    - {type: split, gaussians: 4, passes: 1, refits: 3, hours: 1.5}
+    - {type: split, gaussians: 8, passes: 2, refits: 3, hours: 3}
+    - {type: triphones, hours: 5}
+    - {type: split, share: 0.2, frames_per_gaussian: 20, passes: 1, refits: 4, hours: 5}
+    - {type: lda, reach: 3, passes: 1, refits: 2, hours: 5}
+    - {type: mllt, passes: 1, repeat: 3, hours: 5}
+    - {type: sat, passes: 1, refits: 1}
+    - {type: triphones}
+    - {type: split, share: 0.25, frames_per_gaussian: 20, passes: 1, refits: 4, hours: 13}
+    - {type: split, share: 0.5, frames_per_gaussian: 20, passes: 1, refits: 4}
+    - {type: sat}
+    - {type: split, frames_per_gaussian: 20, passes: 2, refits: 4}
+    - {type: pronunciations, hours: 13}
+
+tune: null
