@@ -14,14 +14,16 @@ if TYPE_CHECKING:
     from asr.api.model import Model, load
     from asr.api.recognition import align, decode, features, plot
     from asr.api.scoring import score
+    from asr.api.stream import Stream
     from asr.base.errors import AsrError
     from asr.formats.marks import Mark
     from asr.frontend.features import Features
     from asr.recogniser.hypothesis import Hypothesis
 
 __all__ = [
-    "AsrError", "Features", "Hypothesis", "Mark", "Model", "adapt", "align", "builtins", "check", "decode",
-    "export_htk", "features", "import_htk", "info", "lm", "load", "plot", "prepare", "run", "score", "train",
+    "AsrError", "Features", "Hypothesis", "Mark", "Model", "Stream", "adapt", "align", "builtins", "check",
+    "decode", "export_htk", "features", "import_htk", "info", "lm", "load", "plot", "prepare", "run", "score",
+    "train",
 ]  # fmt: skip
 
 _HOMES = {
@@ -32,6 +34,7 @@ _HOMES = {
     "api.model": ("Model", "load"),
     "api.recognition": ("align", "decode", "features", "plot"),
     "api.scoring": ("score",),
+    "api.stream": ("Stream",),
     "base.errors": ("AsrError",),
     "formats.marks": ("Mark",),
     "frontend.features": ("Features",),

@@ -23,4 +23,5 @@ training:
     - {type: split, frames_per_gaussian: 20, passes: 2, refits: 4}
     - {type: pronunciations, hours: 13}
 
+search: {mismatch: {}}
 tune: null

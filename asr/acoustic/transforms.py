@@ -1,6 +1,7 @@
 """Linear transforms of features: splicing with a projection, and maximum-likelihood affine transforms."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,15 @@ class AffineStatistics:
     def __add__(self, other: "AffineStatistics") -> "AffineStatistics":
         return AffineStatistics(self.count + other.count, self.k + other.k, self.g + other.g)
 
+    def scaled(self, factor: float) -> "AffineStatistics":
+        return AffineStatistics(factor * self.count, factor * self.k, factor * self.g)
+
+    def shifted(self, offset: Array) -> "AffineStatistics":
+        """Those of the same frames with `offset` added to each."""
+        move = np.eye(len(offset) + 1)
+        move[:-1, -1] = offset
+        return AffineStatistics(self.count, self.k @ move.T, move @ self.g @ move.T)
+
 
 def affine_statistics(mixtures: Mixtures, raw: Array, adapted: Array, posteriors: Posteriors) -> AffineStatistics:
     """For a transform of `raw`. Gaussians share out each frame as it is under the current transform, `adapted`."""
@@ -94,6 +104,7 @@ def _packed_scatters(rows: Array, weights: Array) -> Array:
     return totals
 
 
+@lru_cache(maxsize=2)
 def prior_statistics(mixtures: Mixtures, frames: float) -> AffineStatistics:
     """Those of `frames` frames drawn from the model itself, for which the identity is best."""
     weights = mixtures.weights * frames / len(mixtures)

@@ -1,8 +1,10 @@
 """One function a command, each a thin layer over the verb of the same name."""
 
 import json
+import sys
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 from typer import Argument, Option
@@ -30,6 +32,7 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 Format = Annotated[str | None, Option("--format", help="text, trn, ctm, mlf, json, csv, tsv, textgrid, srt or vtt.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace transcripts that you made or edited.")]
 Grammar = Annotated[Path | None, Option(help="A grammar to use: HParse's, JSGF or SLF.")]
+Language = Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")]
 Lexicon = Annotated[Path | None, Option(help="A pronunciation dictionary.")]
 Encoding = Annotated[str | None, Option(help="Code page of text that is not Unicode, such as cp1251.")]
 RawRate = Annotated[int | None, Option(help="Sample rate of headerless audio.")]
@@ -141,7 +144,7 @@ def adapt(
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False,
-    grammar: Grammar = None, lm: Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")] = None,
+    grammar: Grammar = None, lm: Language = None,
     nbest: Annotated[int, Option(metavar="N", help="Give the N best sentences, as ID-1, ID-2 and so on.")] = 0,
     lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
@@ -173,7 +176,10 @@ def align(
     """Find the times of a transcript's words, by default as CTM. The exit status is 1 if nothing aligned."""
     from asr.api.arguments import read_inputs
     from asr.api.recognition import align_utterances
+    from asr.base.errors import log
     from asr.cli.destination import Destination
+    from asr.cli.output import describe_doubts
+    from asr.recogniser.review import seconds_in_doubt
 
     destination = Destination.plan(form, out, "ctm", overwrite)
     loaded = asr.load(model, settings=settings or (), lexicon=lexicon)
@@ -182,6 +188,27 @@ def align(
     if all(result.error for result in results):
         raise asr.AsrError("no utterance could be aligned; the reasons are above")
     destination.write(results, phones, channel)
+    if doubts := [(result.id, doubt) for result in results for doubt in result.doubts]:
+        log.warning("%s", describe_doubts(sorted(doubts, key=lambda pair: -seconds_in_doubt(pair[1]))))
+
+
+@app.command()
+def listen(
+    model: ModelName,
+    source: Annotated[str | None, Argument(metavar="[-]", help="With -, a WAV stream on standard input.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print each utterance as a line of JSON, with times.")] = False,
+    device: Annotated[str | None, Option(help="The microphone's number, or a part of its name.")] = None,
+    grammar: Grammar = None, lm: Language = None, lexicon: Lexicon = None, settings: Settings = None,
+    raw_rate: RawRate = None,
+) -> None:
+    """Recognise live speech from the microphone, and print each utterance when it ends."""
+    from asr.cli import live
+
+    if source not in (None, "-"):
+        raise asr.AsrError(f"{source}: listen takes a microphone, or - for standard input; use `asr decode` for files")
+    loaded = asr.load(model, settings=settings or (), grammar=grammar, lm=lm, lexicon=lexicon)
+    audio = live.from_pipe(cast(BufferedIOBase, sys.stdin.buffer), raw_rate) if source else live.from_microphone(device)
+    live.transcribe(asr.Stream(loaded, audio.rate), audio, as_json)
 
 
 @app.command()

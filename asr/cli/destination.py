@@ -20,8 +20,8 @@ from asr.recogniser.hypothesis import Hypothesis, as_entry
 # Formats with a file for each utterance: the extension, and the text of a result or of its units.
 _SEPARATE: dict[str, tuple[str, Callable[[Hypothesis, bool], str]]] = {
     "textgrid": (".TextGrid", lambda h, _: format_textgrid({"words": h.words, "phones": h.units}, h.duration)),
-    "srt": (".srt", lambda h, units: format_srt(h.units if units else h.words)),
-    "vtt": (".vtt", lambda h, units: format_vtt(h.units if units else h.words)),
+    "srt": (".srt", lambda h, units: format_srt(h.units if units else h.written or h.words)),
+    "vtt": (".vtt", lambda h, units: format_vtt(h.units if units else h.written or h.words)),
 }
 _FORMATS = (*WRITERS, *_SEPARATE)
 

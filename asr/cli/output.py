@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from asr.formats.marks import Doubt
+
 _WIDTH = 100
 
 
@@ -82,3 +84,13 @@ def describe_cache() -> str:
     return "\n".join(
         [*lines, f"  {'total':<10}{len(entries):>7}{total:>10.1f} MB  the limit is {limit:g} GB (ASR_CACHE_GB)"]
     )
+
+
+def describe_doubts(doubts: Sequence[tuple[str, Doubt]], shown: int = 10) -> str:
+    """Each comes with its utterance's id, and the worst come first."""
+    meanings = {"untranscribed": "speech that is not in the text", "unspoken": "not spoken", "poor": "fits poorly"}
+    lines = [f"{len(doubts)} stretch{'es are' if len(doubts) > 1 else ' is'} in doubt:"]
+    for name, doubt in doubts[:shown]:
+        text = doubt.text if len(doubt.text) <= 60 else f"{doubt.text[:38]} ... {doubt.text[-17:]}"
+        lines.append(f"  {name} {doubt.start:.2f}-{doubt.end:.2f} s: {meanings[doubt.kind]}{f': {text}' * bool(text)}")
+    return "\n".join(lines + ["  --format json lists them all"] * (len(doubts) > shown))

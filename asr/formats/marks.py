@@ -11,6 +11,15 @@ class Mark(NamedTuple):
     confidence: float | None = None
 
 
+class Doubt(NamedTuple):
+    """A stretch of an alignment that is not to be trusted."""
+
+    kind: str  # `untranscribed` speech, `unspoken` text, or a `poor` fit of the two
+    start: float
+    end: float
+    text: str
+
+
 class Entry(NamedTuple):
     """The labels of one utterance in a file of many."""
 
@@ -23,3 +32,4 @@ class Entry(NamedTuple):
     span: tuple[float, float] | None = None  # of a segment of the recording, in seconds
     speaker: str = ""
     left_out: Sequence[tuple[float, float]] = ()  # the start and end of each contaminated stretch
+    doubts: Sequence[Doubt] = ()

@@ -13,6 +13,7 @@ _CLOCK = r"(?:(\d{1,6}):)?(\d{1,2}):(\d{1,2})(?:[.,](\d{1,9}))?"
 TIMING = re.compile(rf"{_CLOCK}\s*-->\s*{_CLOCK}")
 _MARKUP = re.compile(r"</?(?:[biuvc]|font|ruby|rt|lang)(?:[ .][^<>]*)?>|<[\d:.]+>|\{\\[^{}]*\}", re.IGNORECASE)
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)? ([^<>]+)>")
+_SENTENCE_END = re.compile(r"(?:[!?…。！？]|(?:\b[^\WA-Z]\w+|\w{4})\.)[\"'”’»)]*$")  # but not Mr. or an initial
 _CUE_LETTERS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.8
 
 
@@ -64,14 +65,15 @@ def format_vtt(words: Sequence[Mark]) -> str:
 
 
 def _cues(words: Sequence[Mark]) -> Iterator[Mark]:
-    """A cue is one short line, and ends at a long pause."""
+    """A cue is one short line, and ends at a long pause or with a sentence."""
     cue: Mark | None = None
     for word in words:
         if cue is None:
             cue = word
             continue
         longer = Mark(f"{cue.label} {word.label}", cue.start, word.end)
-        if len(longer.label) > _CUE_LETTERS or word.end - cue.start > _CUE_SECONDS or word.start - cue.end > _CUE_PAUSE:
+        is_full = len(longer.label) > _CUE_LETTERS or word.end - cue.start > _CUE_SECONDS
+        if is_full or word.start - cue.end > _CUE_PAUSE or _SENTENCE_END.search(cue.label):
             yield cue
             longer = word
         cue = longer

@@ -124,19 +124,25 @@ def _parse_json(text: str, path: Path) -> list[Entry]:
     return entries
 
 
-def format_json(entries: Iterable[Entry]) -> str:
+def as_json(entry: Entry) -> dict[str, object]:
+    def span(start: float, end: float) -> dict[str, float]:
+        return {"start": round(start, 4), "end": round(end, 4)}
+
     def word(mark: Mark) -> dict[str, object]:
         confidence = None if mark.confidence is None else round(mark.confidence, 4)
-        return {"word": mark.label, "start": round(mark.start, 4), "end": round(mark.end, 4), "confidence": confidence}
+        return {"word": mark.label, **span(mark.start, mark.end), "confidence": confidence}
 
-    def utterance(entry: Entry) -> dict[str, object]:
-        item: dict[str, object] = {"id": entry.id, "text": " ".join(entry.words), "words": list(map(word, entry.marks))}
-        if entry.left_out:
-            item["left_out"] = [{"start": round(start, 4), "end": round(end, 4)} for start, end in entry.left_out]
-        nbest = [{"text": text, "score": round(score, 3)} for text, score in entry.nbest]
-        return item | {"nbest": nbest} if nbest else item
+    extras = {
+        "left_out": [span(*stretch) for stretch in entry.left_out],
+        "nbest": [{"text": text, "score": round(score, 3)} for text, score in entry.nbest],
+        "doubts": [{"kind": doubt.kind, **span(doubt.start, doubt.end), "text": doubt.text} for doubt in entry.doubts],
+    }
+    item: dict[str, object] = {"id": entry.id, "text": " ".join(entry.words), "words": list(map(word, entry.marks))}
+    return item | {key: found for key, found in extras.items() if found}
 
-    items = list(map(utterance, entries))
+
+def format_json(entries: Iterable[Entry]) -> str:
+    items = list(map(as_json, entries))
     return json.dumps({"version": JSON_VERSION, "utterances": items}, indent=1, ensure_ascii=False) + "\n"
 
 

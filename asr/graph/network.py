@@ -1,7 +1,7 @@
 """The word-level network that grammars, n-gram models and transcripts all become."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError
@@ -12,6 +12,7 @@ EMPTY = -1  # in place of a word or a unit
 
 Edges = Literal["required", "optional", "none"]
 Between = Literal["none", "sp", "optional"]
+Readings = Sequence[Sequence[int]]  # the words of each way to read an item of a sentence
 
 
 class Network:
@@ -47,21 +48,65 @@ def check_size(arcs: int) -> None:
         raise GraphTooLarge(f"the graph would pass the limit of {limits.GRAPH_ARCS:,} arcs; use an n-gram model")
 
 
+class Detours(NamedTuple):
+    """How a path may leave a sentence, for speech that it does not hold or past words that were not spoken."""
+
+    filler: int  # the word that stands for any speech
+    leaving: float  # log weights
+    skipping: float  # for each word
+
+
 def transcript_network(lexicon: Lexicon, words: Sequence[str], edges: Edges, between: Between) -> Network:
     """One sentence, with pauses around and between its words."""
-    numbers = [lexicon.find(word) for word in words]
-    if None in numbers:
-        raise UtteranceError(f"the word '{words[numbers.index(None)]}' is not in the lexicon; add it or mend the text")
-    spoken = [number for number in numbers if number is not None]
-    silence, network, node = PAUSES.index(SILENCE), Network(), START
-    if edges != "none" and spoken[:1] != [silence]:
-        node = network.extend(node, silence, edges == "optional" and bool(spoken))
-    for position, number in enumerate(spoken):
-        if position and between != "none" and min(number, spoken[position - 1]) >= len(PAUSES):
-            pause = PAUSES.index(SHORT_PAUSE) if between == "sp" else silence
-            node = network.extend(node, pause, between == "optional")
-        node = network.extend(node, number)
-    if edges != "none" and spoken and spoken[-1] != silence:
+    return sentence_network([((number_of(word, lexicon),),) for word in words], edges, between)
+
+
+def number_of(word: str, lexicon: Lexicon) -> int:
+    if (number := lexicon.find(word)) is None:
+        raise UtteranceError(f"the word '{word}' is not in the lexicon; add it or mend the text")
+    return number
+
+
+def sentence_network(
+    items: Sequence[Readings], edges: Edges, between: Between, detours: Detours | None = None
+) -> Network:
+    """The same for items that may each be read in several ways. One with no reading can only be passed by a detour."""
+    silence, network, node, asides = PAUSES.index(SILENCE), Network(), START, list[int]()
+    pauses = [readings[0][0] if readings and readings[0][0] < len(PAUSES) else None for readings in items]
+
+    def after_gap(source: int) -> int:
+        if between == "none":
+            return source
+        return network.extend(source, PAUSES.index(SHORT_PAUSE) if between == "sp" else silence, between == "optional")
+
+    def add_detour(source: int, target: int) -> None:
+        """It comes back through silence, so that no word needs a context for all those that may follow it."""
+        if detours:
+            aside = network.node()
+            network.add(source, aside, weight=detours.leaving)
+            for earlier in asides[-1:]:
+                network.add(earlier, aside, weight=detours.skipping)
+            for end, word in ((aside, detours.filler), (aside, silence), (target, silence), (FINAL, EMPTY)):
+                network.add(aside, end, word)
+            asides.append(aside)
+
+    if edges != "none" and pauses[:1] != [silence]:
+        node = network.extend(node, silence, edges == "optional" and bool(items))
+    for position, readings in enumerate(items):
+        before = node if position else START
+        if position and pauses[position] is None and pauses[position - 1] is None:
+            node = after_gap(node)
+        if detours and node == before:  # a detour must not lead back to where it began
+            node = network.extend(node, EMPTY)
+        add_detour(before, node)
+        source, node = node, network.node()
+        for *head, last in readings:
+            inner = source
+            for word in head:
+                inner = after_gap(network.extend(inner, word))
+            network.add(inner, node, last)
+    add_detour(node, FINAL)
+    if edges != "none" and items and pauses[-1] != silence:
         node = network.extend(node, silence, edges == "optional")
     network.add(node, FINAL)
     return network

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -93,7 +93,9 @@ class Mllr(Options):
     """Affine transforms of the means, one for each class of similar states. They need minutes of each speaker."""
 
     depth: int = option(3, "The states are halved this often. Many classes learn the first passes' errors.", ge=0, le=8)
-    prior_frames: float = option(2000.0, "Weight of the identity in each class.", gt=0)
+    prior_frames: float = option(
+        2000.0, "Weight of the identity in each class. Under half as many frames move nothing.", gt=0
+    )
 
     def adapt(self, mixtures: Mixtures, heard: list[tuple[Array, Posteriors]]) -> Mixtures:
         """`heard` has each utterance's values, and the pdfs that they were aligned to."""
@@ -105,6 +107,13 @@ class Mllr(Options):
         return replace(mixtures, means=transforms.regress_means(mixtures, pull, classes, self.prior_frames))
 
 
+class Earlier(NamedTuple):
+    """What a speaker's earlier utterances say of the transform."""
+
+    statistics: transforms.AffineStatistics
+    transform: Array | None  # once they are enough by themselves
+
+
 class Fmllr(Options):
     """One affine transform of the features for each speaker."""
 
@@ -112,10 +121,13 @@ class Fmllr(Options):
     prior_frames: float = option(100.0, "Weight of the identity, which keeps little data from doing harm.", gt=0)
     means: Mllr | None = option(None, "Then move the means too, by the last round's alignment.")
 
-    def adapt(self, takes: list[Take], model: Acoustics) -> list[Take]:
+    def adapt(self, takes: list[Take], model: Acoustics, earlier: Earlier | None = None) -> list[Take]:
         """`takes` are of one speaker."""
+        if earlier and earlier.transform is not None:
+            return [replace(take, values=transforms.apply_affine(earlier.transform, take.values)) for take in takes]
         mixtures = model.hmms.mixtures
         prior = transforms.prior_statistics(mixtures, self.prior_frames)
+        prior = prior + earlier.statistics if earlier else prior
         current = takes
         if first := model.recall(Unadapted):
             current = [take.with_mixtures([first.mixtures]) for take in takes]
@@ -128,7 +140,7 @@ class Fmllr(Options):
                     statistics += transforms.affine_statistics(mixtures, raw.values, take.values, speech)
             transform = transforms.solve_affine(statistics)
             current = [replace(take, values=transforms.apply_affine(transform, take.values)) for take in takes]
-        if not self.means:
+        if not self.means or sum(len(own.frames) for own in aligned.values()) < self.means.prior_frames / 2:
             return current
         heard = [(current[number].values, posteriors) for number, posteriors in aligned.items()]
         moved = [self.means.adapt(candidate.mixtures, heard) for candidate in takes[0].candidates]
@@ -154,11 +166,11 @@ class AdaptationOptions(Options):
         speakers = in_shards(utterances, size, by_speaker=True)
         return [group for own in speakers for group in in_shards(own, _MOST_IN_NOISE)]
 
-    def adapt(self, takes: list[Take], model: Acoustics) -> list[Take]:
+    def adapt(self, takes: list[Take], model: Acoustics, earlier: Earlier | None = None) -> list[Take]:
         if self.rate:
             takes = [self.rate.adapt(take, model) for take in takes]
         if self.speaker:
-            takes = self.speaker.adapt(takes, model)
+            takes = self.speaker.adapt(takes, model, earlier)
         if self.noise:
             takes = self.noise.adapt(takes, model, self.speaker_mean)
         return takes

@@ -1,5 +1,6 @@
 """Choosing the search that suits a model's sentences, and building what it needs."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ from asr.graph.sentences import Ngrams
 from asr.graph.states import StateNetwork
 from asr.graph.tree import lexicon_tree
 from asr.graph.unfold import unfold
-from asr.language.ngram import BEGIN, END, NgramModel
+from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
 from asr.recogniser.model import Model
 from asr.recogniser.searches import GraphSearch, LatticeSearch, Search
 from asr.search import options as defaults
@@ -62,6 +63,21 @@ class Compiled:
             spaces = [self._unfolded(hmms, options) for hmms in sets]
         pruning = self._pruning(options)
         return [LatticeSearch(space, pruning, self.lexicon, hmms, options) for space, hmms in zip(spaces, sets)]
+
+    def history(self, words: Sequence[str]) -> int:
+        """The n-gram model's, after these words of the lexicon."""
+        assert isinstance(self.sentences, Ngrams)
+        state = ROOT
+        for word in words:
+            state = (
+                step(self.sentences.model.trie, state, self._predicted[word])[1] if word in self._predicted else ROOT
+            )
+        return int(state)
+
+    @cached_property
+    def _predicted(self) -> dict[str, int]:
+        assert isinstance(self.sentences, Ngrams)
+        return {self.lexicon.words[number]: word for word, number in self.sentences.spoken(self.lexicon).items()}
 
     def _pruning(self, options: SearchOptions) -> Pruning:
         kept = options.lattice_beam or (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)

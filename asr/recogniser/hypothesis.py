@@ -8,7 +8,7 @@ import numpy as np
 
 from asr.acoustic.tying import FIRST
 from asr.base.kernels import Array, exp32, f32, kernel
-from asr.formats.marks import Entry, Mark
+from asr.formats.marks import Doubt, Entry, Mark
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.search.lattice import Lattice
@@ -31,6 +31,9 @@ class Hypothesis:
     error: str | None = None  # why there is no result
     nbest: tuple["Hypothesis", ...] = ()  # if asked for: the best sentences that differ in their words, best first
     left_out: tuple[tuple[float, float], ...] = ()  # the start and end of each stretch that counted as contaminated
+    written: tuple[Mark, ...] = ()  # of an alignment: the transcript's words as they were typed
+    doubts: tuple[Doubt, ...] = ()  # of an alignment: the stretches least worth trusting, worst first
+    _places: tuple[int, ...] = field(default=(), repr=False)  # of each word in its script, until `reviewed`
     _lattice: Lattice | None = field(default=None, repr=False)
 
     @property
@@ -41,7 +44,8 @@ class Hypothesis:
 def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     marks = hypothesis.units if units else hypothesis.words
     nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
-    return Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest, left_out=hypothesis.left_out)
+    entry = Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
+    return entry._replace(left_out=hypothesis.left_out, doubts=hypothesis.doubts)
 
 
 def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypothesis:
@@ -73,8 +77,8 @@ def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[fl
 def read_marks(
     steps: Array, times: Array, features: Features, arcs: Array, words: tuple[str, ...], units: tuple[str, ...],
     scores: Array | None,
-) -> tuple[tuple[Mark, ...], tuple[Mark, ...]]:  # fmt: skip
-    """The words and the units of a path whose frames start at `times`. With `scores`, words get confidences."""
+) -> tuple[tuple[Mark, ...], list[int], tuple[Mark, ...]]:  # fmt: skip
+    """The words, their numbers and the units of a path whose frames start at `times`. `scores` give confidences."""
     unit_marks, spans = [], []
     for first, last, unit, word, opens, start, end in _instances(steps, arcs, times, features.shift, features.length):
         unit_marks.append(Mark(units[unit], start, end))
@@ -87,7 +91,7 @@ def read_marks(
         for word, first, last, start, end in spans
         if word >= len(PAUSES)
     ]
-    return tuple(word_marks), tuple(unit_marks)
+    return tuple(word_marks), [word for word, *_ in spans if word >= len(PAUSES)], tuple(unit_marks)
 
 
 @kernel

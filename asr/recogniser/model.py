@@ -13,6 +13,7 @@ from asr.graph.guessing import guess
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.graph.network import Between, Edges, transcript_network
 from asr.graph.sentences import Sentences
+from asr.language.numerals import readings
 from asr.recogniser.acoustics import Acoustics
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.search.options import SearchOptions
@@ -58,10 +59,14 @@ class Model(Acoustics):
         return bool(self.config.get("lexicon", {}).get("guess", True))
 
     def covering(self, words: Iterable[str]) -> "Model":
-        """Able to align as many of `words` as can be. Without a spoken-noise unit, tags align as silence."""
+        """Able to align as many of `words` as can be. Without a spoken-noise unit, tags align as silence.
+
+        A numeral needs no entry if the words that it is read as have theirs.
+        """
         if not self.may_guess:
             return self
-        missing = {word for word in words if self.lexicon.find(word) is None}
+        unknown = (word for word in set(words) if not self.knows(word))
+        missing = {word for word in unknown if not any(all(map(self.knows, said)) for said in readings(word))}
         lexicon = guess(self.lexicon, missing, SPOKEN_NOISE if SPOKEN_NOISE in self.hmms.index else None)
         if SILENCE in self.hmms.index:
             lexicon = lexicon.with_guesses({w: [[SILENCE]] for w in missing if is_tag(w) and lexicon.find(w) is None})

@@ -13,19 +13,28 @@ from asr.graph.network import FINAL, START, Network
 from asr.search.evidence import Evidence
 from asr.search.lattice import NO_WORD, Lattice
 from asr.search.options import SearchOptions
-from asr.search.token_search import search_lattice
+from asr.search.token_search import TokenSearch, search_lattice
 from asr.search.tokens import Pruning, Space
 from asr.search.trellis import Trellis, bind
 from asr.search.viterbi import STEP, Path, best_path
 
 _TRIAL_SHARE = 0.65  # of the beams, in a pass that only supervises adaptation
 _NOTHING = Path(0.0, np.zeros(0, STEP))
+FILLER = -1  # in place of a place in a script
+
+
+class Excerpt(NamedTuple):
+    """What the words of a transcript's graph stand for."""
+
+    labels: tuple[str, ...]
+    places: Array  # in the script
 
 
 class Result(NamedTuple):
     path: Path
     arcs: Array  # of the graph that the path runs through
     lattice: Lattice | None = None
+    excerpt: Excerpt | None = None
 
 
 class Search(Protocol):
@@ -40,6 +49,7 @@ class GraphSearch:
     trellis: Trellis
     options: SearchOptions
     forced: bool  # the graph is a transcript
+    excerpt: Excerpt | None = None
 
     @classmethod
     def of(cls, graph: Graph, hmms: HmmSet, options: SearchOptions, forced: bool = False) -> "GraphSearch":
@@ -51,7 +61,7 @@ class GraphSearch:
         path = best_path(self.trellis, evidence, *pruning, open_end)
         if path is None and not self.forced:  # too short for any sentence: take the best beginning of one
             path = best_path(self.trellis, evidence, *pruning, True) or _NOTHING
-        return None if path is None else Result(path, self.trellis.arcs)
+        return None if path is None else Result(path, self.trellis.arcs, excerpt=self.excerpt)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +73,19 @@ class LatticeSearch:
     lexicon: Lexicon
     hmms: HmmSet
     options: SearchOptions
+    before: int | None = None  # the n-gram history of earlier speech
+    begun: TokenSearch | None = None  # which has been through the first frames of this same evidence
 
     def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result:
         pruning = self.pruning
         if trial:
             pruning = pruning._replace(beam=_TRIAL_SHARE * pruning.beam, word_beam=_TRIAL_SHARE * pruning.word_beam)
-        lattice = search_lattice(self.space, pruning, evidence, open_end)
+        if self.begun:
+            for block in evidence.blocks():
+                self.begun.feed(block)
+            lattice = self.begun.lattice(open_end)
+        else:
+            lattice = search_lattice(self.space, pruning, evidence, open_end, self.before)
         best = lattice.best_path()
         edges, network, node = lattice.edges[best], Network(), START
         frames = len(evidence)

@@ -51,7 +51,7 @@ def classify_segments(model: Model, utterance: Utterance, take: Take) -> Hypothe
     """One word for each of the utterance's labels. Only their times are looked at."""
     if not utterance.phones or not len(take.values):
         raise UtteranceError("this model classifies segments, so it needs speech with time-marked labels (phones.ctm)")
-    (search, mixtures), features = take.candidates[0], take.features
+    (search, mixtures, _), features = take.candidates[0], take.features
     if not isinstance(search, GraphSearch):
         raise AsrError("segments are classified with a grammar, and have no lattices; set language to `$word`")
     evidence, trellis = take.evidence(mixtures), search.trellis

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from asr.acoustic.mixtures import Mixtures, score_pairs
+from asr.acoustic.mixtures import Mixtures, restrict, score_frames, score_pairs
 from asr.acoustic.statistics import Posteriors
 from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
@@ -32,6 +32,7 @@ class Candidate(NamedTuple):
 
     search: Search
     mixtures: Mixtures
+    pdfs: Array | None = None  # of a transcript: those that are scored, by which the search numbers them
 
 
 class Survey(NamedTuple):
@@ -46,6 +47,7 @@ class Found(NamedTuple):
     candidate: Candidate
     evidence: Evidence
     left_out: Array  # bool [step]
+    columns: Array  # [step]: of the evidence
 
     @property
     def steps(self) -> Array:
@@ -56,9 +58,14 @@ class Found(NamedTuple):
         """The row of the features behind each step."""
         return self.evidence.rows[self.steps["frame"]]
 
+    @property
+    def filled(self) -> Array:
+        """bool [step]: in the filler, whose column follows those of the pdfs."""
+        return self.columns == len(self.candidate.mixtures if self.candidate.pdfs is None else self.candidate.pdfs)
+
     def posteriors(self, kept: Array | slice = slice(None)) -> Posteriors:
-        """Of the `kept` steps, less those that the path left out."""
-        counted = ~self.left_out[kept]
+        """Of the `kept` steps, less those that the path left out or gave to the filler."""
+        counted = ~(self.left_out | self.filled)[kept]
         frames, pdfs = self.rows[kept][counted].astype(np.int32), self.steps["pdf"][kept][counted]
         return Posteriors(frames, pdfs, np.ones(len(frames), np.float32))
 
@@ -89,7 +96,11 @@ class Take:
         """[row]: the score at which a path leaves a frame out."""
         return self.options.leave_out.floor(mixtures, self.any_sound, self.values) if self.options.leave_out else None
 
-    def evidence(self, mixtures: Mixtures) -> Evidence:
+    def evidence(self, mixtures: Mixtures, pdfs: Array | None = None) -> Evidence:
+        """Of all pdfs; or of a transcript's `pdfs`, and then with the filler if there is one."""
+        scorer, bonus, mismatch = mixtures.scorer, self.any_sound.bonus, None if pdfs is None else self.options.mismatch
+        if pdfs is not None and len(pdfs) < len(mixtures):
+            scorer, bonus = restrict(scorer, pdfs)[0], bonus[pdfs]
         options, values, floor, bridged, runs = self.options, self.values, self.floor(mixtures), self.bridged, None
         if options.thinning and len(values):
             runs = options.thinning.runs(values, mixtures.usual_variance, self.features.snr)
@@ -97,14 +108,14 @@ class Take:
             floor = None if floor is None else np.minimum.reduceat(floor, runs)
 
         def score(rows: slice) -> Array:
-            scores = mixtures.score(values[rows])
+            scores = score_frames(scorer, values[rows])
             if floor is not None:
-                np.maximum(scores, floor[rows, None] + self.any_sound.bonus, out=scores)
+                np.maximum(scores, floor[rows, None] + bonus, out=scores)
             if (made_up := bridged[rows]).any():
                 scores[made_up] = scores[made_up].max(axis=1, keepdims=True)  # all states tie
-            return scores
+            return mismatch.with_filler(scores) if mismatch else scores
 
-        return Evidence(score, len(mixtures), self.features.snr, options.selection, options.weighting, runs)
+        return Evidence(score, len(bonus), self.features.snr, options.selection, options.weighting, runs)
 
     def survey(self) -> Survey:
         mixtures, is_pause = self.candidates[0].mixtures, self.any_sound.bonus > 0
@@ -134,10 +145,14 @@ class Take:
     def search(self, trial: bool = False) -> Found:
         best = None
         for candidate in self.candidates:
-            evidence = self.evidence(candidate.mixtures)
+            evidence = self.evidence(candidate.mixtures, candidate.pdfs)
             result = candidate.search.run(evidence, self.open_end, trial)
             if result and (best is None or result.path.score > best.result.path.score):
-                best = Found(result, candidate, evidence, self._left_out(candidate, result, evidence))
+                columns = result.path.steps["pdf"].copy()
+                if candidate.pdfs is not None:
+                    result.path.steps["pdf"] = candidate.pdfs.take(columns, mode="clip")
+                best = Found(result, candidate, evidence, self._left_out(candidate, result, evidence), columns)
+                best = best._replace(left_out=best.left_out & ~best.filled)
         if best is None:
             raise UtteranceError(f"no path through the transcript fits {len(self.values)} frames; run `asr check`")
         return best

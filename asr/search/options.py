@@ -9,6 +9,7 @@ from asr.base.kernels import Array
 from asr.base.options import Options, option, refuse
 from asr.formats.marks import Mark
 from asr.search.leaving import LeaveOut
+from asr.search.mismatch import Mismatch
 from asr.search.selection import Selection, Single
 from asr.search.thinning import Thinning
 from asr.search.weighting import Weighting
@@ -55,6 +56,7 @@ class SearchOptions(Options):
     selection: Selection | None = option(None, "Frame selection.")
     leave_out: LeaveOut | None = option(None, "Leave out contaminated frames.")
     thinning: Thinning | None = option(None, "Score and search fewer frames.")
+    mismatch: Mismatch | None = option(None, "Notice speech that the transcript or the grammar does not hold.")
     segments: Literal["repeat", "error"] | None = option(
         None,
         "Classify each time-marked label on its own, in place of recognising sentences. A segment with fewer frames "

@@ -1,5 +1,6 @@
 """Running the token search over an utterance: its start, its room, and the lattice at its end."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,13 +14,14 @@ from asr.language.ngram import LN10, opening
 from asr.search.evidence import Block, Evidence
 from asr.search.lattice import EDGE, NO_WORD, Lattice
 from asr.search.selection import Jumps
-from asr.search.tokens import NEEDS_TOKENS, Pruning, Space, advance, allocate, endings
+from asr.search.tokens import NEEDS_TOKENS, Pruning, Space, Work, advance, allocate, endings
 
 
 class TokenSearch:
     """One utterance. Feed it the evidence a block at a time, and then ask for the lattice."""
 
-    def __init__(self, space: Space, pruning: Pruning, jumps: Jumps) -> None:
+    def __init__(self, space: Space, pruning: Pruning, jumps: Jumps, before: int | None = None) -> None:
+        """With the n-gram history of what came `before`, the speech may go on from that or begin a new sentence."""
         self._space, self._pruning, self._jumps = space, pruning, jumps
         self._tail: list[tuple[Array, float]] = []  # the scores and weight of each frame that may be the last
         self._work = allocate(space, pruning, jumps)
@@ -27,12 +29,38 @@ class TokenSearch:
         start = self._opening * LN10 * space.lm_scale
         self._work.tokens[0, 0] = start, max(space.penalty, 0), space.network.start, history, SAME_SPAN, 0, 0
         self._work.counts[0], self._work.nodes[0] = 1, (0, start)
+        if before is not None and before != history:
+            self._work.tokens[0, 1] = start, max(space.penalty, 0), space.network.start, before, SAME_SPAN, 0, 0
+            self._work.counts[0] = 2
+
+    @property
+    def frames(self) -> int:
+        """That it has been through."""
+        return int(self._work.progress["frame"][0])
 
     def feed(self, block: Block) -> None:
+        """Frames that it has been through already are passed over."""
         while need := advance(self._space, self._pruning, self._jumps, block, self._work):
             self._grow(need)
         kept = len(self._jumps.closing)
         self._tail = [*self._tail, *zip(block.scores[-kept:], block.weights[-kept:])][-kept:]
+
+    def copy(self) -> "TokenSearch":
+        """One that can go on without changing this."""
+        other = copy.copy(self)
+        other._work = Work(*(array.copy() for array in self._work))
+        return other
+
+    def pause_start(self) -> int | None:
+        """The frame at which the best path entered the pause that it is in, if it is in one."""
+        work, entries, row = self._work, self._space.network.entries, self.frames % len(self._work.counts)
+        tokens = work.tokens[row, : work.counts[row]]
+        tokens = tokens[self._space.network.pdfs[tokens["state"]] >= 0]
+        if not len(tokens):
+            return None
+        best = tokens[np.argmax(tokens["score"] + tokens["ahead"])]
+        is_pause = best["span"] < len(entries) and entries["word"][best["span"]] < len(PAUSES)
+        return int(work.nodes["frame"][best["origin"]]) if is_pause else None
 
     def _grow(self, need: int) -> None:
         names = ("tokens", "unsure", "ending", "slots") if need == NEEDS_TOKENS else ("edges", "nodes")
@@ -74,8 +102,10 @@ class TokenSearch:
         return edges
 
 
-def search_lattice(space: Space, pruning: Pruning, evidence: Evidence, open_end: bool = False) -> Lattice:
-    search = TokenSearch(space, pruning, evidence.jumps)
+def search_lattice(
+    space: Space, pruning: Pruning, evidence: Evidence, open_end: bool = False, before: int | None = None
+) -> Lattice:
+    search = TokenSearch(space, pruning, evidence.jumps, before)
     for block in evidence.blocks():
         search.feed(block)
     return search.lattice(open_end)

@@ -1,0 +1,144 @@
+"""Aligning a long recording a window at a time, and finding the place again where it and its text part ways."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+from asr.base.errors import UtteranceError
+from asr.corpus.utterance import Utterance
+from asr.graph.sentences import Ngrams
+from asr.language.smoothing import kneser_ney
+from asr.language.texts import Text, vocabulary_of
+from asr.recogniser.follower import Follower, Heard
+from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.passes import Passes
+from asr.recogniser.script import Script
+from asr.recogniser.searches import FILLER
+from asr.recogniser.windows import in_longest_pause, joined, windows
+
+_PACE, _SPARE = 4.5, 30  # items a second, and further ones, that a window is offered at first
+_SOLID = 5  # words in a row. Fewer may match other speech by chance.
+_LOST_SECONDS = 2.0  # of filler in a window without so many
+_VOTES, _DRIFT = 4, 12  # trigrams that must agree on a place, and by how many words they may differ
+
+
+def is_too_wordy(utterance: Utterance, duration: float) -> bool:
+    """Whether much of the text cannot have been spoken."""
+    return len(utterance.words or ()) > 2 * (_PACE * duration + _SPARE)
+
+
+def align_in_windows(passes: Passes, utterance: Utterance, duration: float) -> Hypothesis:
+    script, follower, parts, place = Script.of(utterance, passes.model), Follower(passes), [], 0
+    if (
+        not passes.model.search.mismatch
+        and len(script.spoken()) > 1000 * duration / passes.model.frontend.options.shift_ms
+    ):
+        count = len(script.spoken())
+        raise UtteranceError(f"{utterance.where}: {count} words cannot fit {duration:.0f} s; check the transcript")
+    finder = _Finder(passes, script)
+    for piece, length, last in windows(follower, utterance, duration):
+        heard = _hear(follower, script, place, piece, length, last)
+        solid = _solid_words(heard.result, place)
+        if not solid and _filled_seconds(heard.result) > _LOST_SECONDS and (later := finder.find(piece, place)) > place:
+            again = _hear(follower, script, later, piece, length, last)
+            if found := _solid_words(again.result, FILLER):
+                heard, solid = again, found
+        heard, cut = _trusted(heard, solid, length, last)
+        parts.append(follower.keep(heard, cut))
+        place = max(place, 1 + max(parts[-1]._places, default=FILLER))
+    if not passes.model.search.mismatch and (left := len(script.spoken(place))):
+        raise UtteranceError(f"{utterance.where}: the audio ends {left} words before the transcript does")
+    return joined(parts, duration)
+
+
+def _hear(follower: Follower, script: Script, first: int, piece: Utterance, length: float, last: bool) -> Heard:
+    """With the items from `first`, and with more of them if the speech uses them up."""
+    passes, count = follower.passes, int(_PACE * length) + _SPARE
+    while True:
+        end = len(script.items) if last and not passes.model.search.mismatch else min(first + count, len(script.items))
+        try:
+            heard = follower.hear(piece, not last, passes.excerpt(script, first, end))
+        except UtteranceError as error:
+            raise UtteranceError(f"{piece.where}: from {follower.start:.0f} s on, {error}") from None
+        if end == len(script.items) or max(heard.result._places, default=first) < end - _SPARE // 3:
+            return heard
+        count *= 2
+
+
+def _solid_words(result: Hypothesis, expected: int) -> int:
+    """How many of the words reach the end of the last long run. One that goes on from `expected` is long enough."""
+    solid, run = 0, _SOLID if result._places[:1] == (expected,) else 0
+    for count, (previous, place) in enumerate(pairwise((expected, *result._places)), 1):
+        run = 0 if place == FILLER else run + 1 if 0 <= place - previous <= 1 else 1
+        solid = count if run >= _SOLID else solid
+    return solid
+
+
+def _filled_seconds(result: Hypothesis, first: int = 0) -> float:
+    return sum(
+        word.end - word.start for word, place in zip(result.words[first:], result._places[first:]) if place == FILLER
+    )
+
+
+def _trusted(heard: Heard, solid: int, length: float, last: bool) -> tuple[Heard, float]:
+    """Where to cut the window. Stray words in the filler that follows its `solid` ones become filler too."""
+    result = heard.result
+    if _filled_seconds(result, solid) > _LOST_SECONDS:
+        stray = (FILLER,) * (len(result.words) - solid)
+        heard = heard._replace(result=replace(result, _places=result._places[:solid] + stray))
+        if solid and result.words[solid - 1].end < length - _LOST_SECONDS:
+            return heard, result.words[solid - 1].end  # the next window may find the place again
+    if last:
+        return heard, length
+    # A numeral is cut as one word, since the next window begins with a whole item.
+    marks = list(result.words)
+    for n in range(len(marks) - 1):
+        if result._places[n] == result._places[n + 1] != FILLER:
+            marks[n], marks[n + 1] = marks[n]._replace(end=2 * length), marks[n + 1]._replace(start=-length)
+    return heard, in_longest_pause(marks, length)
+
+
+class _Finder:
+    """Recognises a window with a trigram of the script, and looks for those words in it."""
+
+    def __init__(self, passes: Passes, script: Script) -> None:
+        lexicon, self._model = passes.model.lexicon, passes.model
+        self._words = [
+            (place, lexicon.words[word])
+            for place in script.spoken()
+            for reading in script.items[place].readings[:1]
+            for word in reading
+        ]
+
+    def find(self, piece: Utterance, earliest: int) -> int:
+        """A place a little before the one where the window joins the script; or `earliest`, if it never does."""
+        if len(self._words) < _VOTES + 2:
+            return earliest
+        heard = [word.label for word in Follower(self._passes).hear(piece, open_end=True).result.words]
+        matches = [(n, place) for n, key in enumerate(_trigrams(heard)) for place in self._index.get(key, ())]
+        shifts = [((place - n) // _DRIFT, place) for n, place in matches if place >= earliest]
+        votes = Counter(shift + half for shift, _ in shifts for half in (0, 1))
+        best = min(votes, key=lambda shift: (-votes[shift], shift), default=0)
+        if votes[best] < _VOTES:
+            return earliest
+        return max(earliest, min(place for shift, place in shifts if 0 <= best - shift <= 1) - _SPARE)
+
+    @cached_property
+    def _passes(self) -> Passes:
+        text = Text.of([[word for _, word in self._words]])
+        vocabulary = vocabulary_of(text.words)
+        sentences = Ngrams(kneser_ney(text.numbered(vocabulary), vocabulary, 3), 0.0, as_graph=False)
+        return Passes(replace(self._model, sentences=sentences, symbols={}))
+
+    @cached_property
+    def _index(self) -> dict[tuple[str, ...], list[int]]:
+        index = defaultdict(list)
+        for (place, _), key in zip(self._words, _trigrams([word for _, word in self._words])):
+            index[key].append(place)
+        return index
+
+
+def _trigrams(words: Sequence[str]) -> list[tuple[str, ...]]:
+    return list(zip(words, words[1:], words[2:]))

@@ -1,0 +1,31 @@
+"""Speech that a transcript or a grammar does not hold: where a path falls far below the best state of each frame."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.base.options import Options, option
+from asr.search.evidence import Block
+
+
+class Mismatch(Options):
+    """A filler stands for any speech. An alignment may take it or skip words; a grammar that it beats hears nothing."""
+
+    frame_cost: float = option(7.0, "The filler scores this much less than the best state in each frame.", gt=0)
+    cost: float = option(100.0, "Of leaving the transcript or the grammar.", gt=0)
+    word_cost: float = option(3.0, "Of each word of the transcript that is skipped.", ge=0)
+
+    def with_filler(self, scores: Array) -> Array:
+        """As a last column."""
+        return np.column_stack([scores, scores.max(axis=1) - np.float32(self.frame_cost)])
+
+    def beats(self, blocks: Iterable[Block], steps: Array) -> bool:
+        """Whether the filler would do better than the path over any stretch."""
+        gains = [np.zeros(1)]
+        for first, scores, _ in blocks:
+            own = steps[slice(*steps["frame"].searchsorted((first, first + len(scores))))]
+            rows = own["frame"] - first
+            gains.append(scores.max(axis=1)[rows] - self.frame_cost - scores[rows, own["pdf"]])
+        totals = np.cumsum(np.concatenate(gains))
+        return bool((totals - np.minimum.accumulate(totals)).max() > self.cost)
