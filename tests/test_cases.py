@@ -39,7 +39,7 @@ EXPECTED = {
     "ljspeech-metadata": [SINGLE] * 3,
     "m4a-skipped": [checked("3 utterances"), f"^a {RIGHT}\n([bc] zero three four\n){{2}}$", "^b zero three four"],
     "nltk-timit": ["^error: timit: is NLTK's sample of TIMIT, which has no train/test split"],
-    "numerals-and-tags": [r"tag A .* zero .*\[noise\].* seven .*unk A .* zero .*<unk>.* three .*the word '0'"],
+    "numerals-and-tags": [r"^numerals A .* zero .* seven .* three .*tag A .*\[noise\].*unk A .* zero .*<unk>.* three"],
     "other-grammars": [f"^george_0000_clean {RIGHT}\n$"] * 2,
     "prose-punctuation": [r"^(\w+ A \S+ \S+ zero \S+\n\w+ A \S+ \S+ seven \S+\n\w+ A \S+ \S+ three \S+\n){8}$"],
     "score-cjk": ["1 of 1;.*no spaces between its words; give --characters"],
