@@ -1,7 +1,8 @@
 description: Ordinary English, from LibriSpeech (CC BY 4.0), CMU AN4 and CMUdict, for rooms, noise and telephones too.
 extends: best-sentences
 
-language: {prune: 5.0e-8}
+frontend: {analyser: {cepstra: 15}}
+language: {prune: 3.0e-8}
 
 training:
   compact: true
@@ -13,7 +14,7 @@ training:
     - {type: split, gaussians: 8, passes: 2, refits: 3, hours: 3}
     - {type: triphones, hours: 5}
     - {type: split, share: 0.2, frames_per_gaussian: 20, passes: 1, refits: 4, hours: 5}
-    - {type: lda, reach: 3, passes: 1, refits: 2, hours: 5}
+    - {type: lda, columns: 16, reach: 4, passes: 1, refits: 2, hours: 5}
     - {type: mllt, passes: 1, repeat: 3, hours: 5}
     - {type: sat, passes: 1, refits: 1}
     - {type: triphones}
@@ -22,6 +23,13 @@ training:
     - {type: sat}
     - {type: split, frames_per_gaussian: 20, passes: 2, refits: 4}
     - {type: pronunciations, hours: 13}
+  narrowband:
+    schedule:
+      - {type: lda, reach: 4, passes: 1, hours: 9}
+      - {type: mllt, passes: 1, repeat: 2, hours: 9}
+      - {type: sat, passes: 1, refits: 2}
+      - {type: sat, passes: 1, refits: 4}
 
-search: {mismatch: {}}
+adaptation: {mean_near_speech: true, speaker: {one_pass_under: 3000}}
+search: {lm_scale: 15, word_beam: 150, max_active: 20000, mismatch: {}}
 tune: null

@@ -41,7 +41,8 @@ def spoilt(corpus: Corpus, name: str, condition: str, for_tests: bool, folder: P
         if condition == "telephone":
             return [lambda speech, *_: telephone(speech, RATE)]
         if condition == "reverberant":
-            return [_in_room(f"{name}-{utterance.voice}") for utterance in corpus.utterances]
+            rooms = {voice: _in_room(f"{name}-{voice}") for voice in {u.voice for u in corpus.utterances}}
+            return [rooms[utterance.voice] for utterance in corpus.utterances]
         if EVENTS in sources:
             kinds = PER_SECOND if condition == "disturbed" else [condition]
             return [Disturbance(kind, sources[EVENTS], RATE, not for_tests).apply for kind in kinds]
@@ -75,8 +76,6 @@ def write_unclipped(path: Path, samples: Array, rate: int) -> None:
 
 
 def _in_room(seed: str) -> Spoil:
-    def reverberate(speech: Array, *_: object) -> Array:
-        random = seeded(seed)
-        return filtered(speech, room_response(random, random.uniform(0.3, 0.7), random.uniform(1, 2), RATE))
-
-    return reverberate
+    random = seeded(seed)
+    response = room_response(random, random.uniform(0.3, 0.7), random.uniform(1, 2), RATE)
+    return lambda speech, *_: filtered(speech, response)

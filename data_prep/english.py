@@ -1,8 +1,10 @@
-"""The data of the ready English model: 13 hours of LibriSpeech and AN4, and copies in rooms and on the telephone."""
+"""The data of the ready English model: 13 hours of LibriSpeech and AN4, and copies in rooms and in noise."""
 
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from asr.base.cache import cached_folder, digest, digest_code
 from asr.base.errors import log
@@ -14,15 +16,16 @@ from asr.corpus.prepared import Prepared, Source
 from asr.corpus.utterance import Utterance, digest_utterances, in_shards
 
 from . import an4, librispeech
-from ._channels import filtered, microphone_response, room_response, telephone
+from ._channels import filtered, microphone_response, room_response
 from ._noises import coloured_noise, seeded, split_noises
 from ._open import AN4, NOISE
 from ._spoilt import RATE, with_noise, write_unclipped
 
 _READ = ("train-clean-5", "dev-other", "test-other")
-_SESSION = 24  # utterances that share a speed, a room and a line: enough for a speaker's transform
+_SESSION = 24  # utterances that share a speed, a room and a microphone: enough for a speaker's transform
 _SPEEDS = (0.9, 0.95, 1.05, 1.1)
-_ON_THE_TELEPHONE = 0.4  # of the sessions
+_IN_A_ROOM = _IN_NOISE = 0.5  # of the sessions
+_EDITED = 0.15  # of the utterances: they begin and end in digital silence
 
 accepts = librispeech.accepts
 
@@ -36,7 +39,7 @@ def prepare(source: Source) -> Prepared:
     sessions = [session for own in in_shards(clean, 0, by_speaker=True) for session in _sessions(own)]
 
     def fill(folder: Path) -> None:
-        log.info("recording %d utterances again in rooms and on the telephone (once)", len(clean))
+        log.info("recording %d utterances again in rooms and in noise (once)", len(clean))
         noises = list(split_noises(places[AN4], places[NOISE], RATE)[0].values())
         noises += [coloured_noise(name, "train", rate=RATE) for name in ("white", "pink")]
         with start_workers() as workers:
@@ -60,8 +63,7 @@ def _sessions(utterances: list[Utterance]) -> list[list[Utterance]]:
 
 def _record_again(folder: Path, noises: list[Array], session: list[Utterance]) -> None:
     random = seeded(session[0].id)
-    speed, on_the_telephone = float(random.choice(_SPEEDS)), random.rand() < _ON_THE_TELEPHONE
-    in_a_room, in_noise = random.rand(2) < (0.3 if on_the_telephone else 0.65)
+    speed, (in_a_room, in_noise) = float(random.choice(_SPEEDS)), random.rand(2) < (_IN_A_ROOM, _IN_NOISE)
     room = room_response(random, random.uniform(0.2, 0.8), random.uniform(0.3, 2.5), RATE)
     microphone, snr = microphone_response(random, RATE), random.uniform(5, 22)
     for utterance in session:
@@ -72,5 +74,6 @@ def _record_again(folder: Path, noises: list[Array], session: list[Utterance]) -
             noise = noises[random.randint(len(noises))]
             heard = with_noise(noise, snr, heard, mixing.active_level(heard, RATE), random)
         heard = filtered(heard, microphone)
-        heard, rate = (telephone(heard, RATE), mixing.RATE) if on_the_telephone else (heard, RATE)
-        write_unclipped(folder / f"{utterance.id}.wav", heard, rate)
+        if random.rand() < _EDITED:
+            heard = np.pad(heard, random.randint(RATE // 20, RATE // 3, 2))
+        write_unclipped(folder / f"{utterance.id}.wav", heard, RATE)

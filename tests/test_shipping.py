@@ -75,3 +75,13 @@ def test_rounded_graphones_still_guess_english(corpora, models):
 def test_extending_packed_entries_equals_packing_them_together():
     first, second = {"a": [["x"], ["y", "x"]], "b": [["y"]]}, {"c": [["z", "y"], ["x"]]}
     assert Packed.of(first).extended(second).key() == Packed.of(first | second).key()
+
+
+@pytest.mark.parametrize("rule", ["$x = one two | four;", "$word = one two;"])
+def test_a_grammar_that_names_no_pause_has_them_where_the_ngrams_had(models, tmp_path, rule):
+    write_lines(tmp_path / "g.gram", [rule, f"{rule.split()[0]} three  # no pause here"])
+    model = asr.load(models[1], grammar=tmp_path / "g.gram")
+    result = model.recognise(toy.speak(["one", "two", "three"])[0], 8000)
+    assert result.text == "one two three" and [unit.label for unit in result.units].count("sil") == 4
+    write_lines(tmp_path / "g.gram", ["one sil two"])
+    assert asr.info(asr.load(models[1], grammar=tmp_path / "g.gram"))["language"].strip() == "one sil two"

@@ -23,7 +23,7 @@ from asr.recogniser.model import Model
 from asr.search import evidence as evidence_module
 from asr.search.evidence import Evidence
 from asr.search.lattice import EDGE, Lattice, join
-from asr.search.lookahead import best_in_span, outlooks
+from asr.search.lookahead import best_in_span, outlook
 from asr.search.options import SearchOptions
 from asr.search.selection import EVERY_FRAME, Multiple, Pooled
 from asr.training.tree import grow_trees
@@ -143,19 +143,19 @@ def test_however_narrow_it_gives_a_result(seed, pruning):
 
 
 @njit
-def compiled_look_ahead(outlook, spans, history, span):
-    return best_in_span(outlook, spans, history, span)
+def compiled_look_ahead(ahead, spans, history, span):
+    return best_in_span(ahead, spans, history, span)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_look_ahead_bounds_every_word_below(seed):
     model = random_model(seed)
     trie, tree = model.sentences.model.trie, lexicon_tree(model.lexicon, model.hmms, {2: 2, 3: 3, 5: 5, 6: 7}, None)
-    (outlook,) = outlooks(trie, [tree])
+    ahead = outlook(trie, tree)
     for history, (span, (low, high)) in product(np.flatnonzero(np.diff(trie.children)), enumerate(tree.spans)):
         best = max(ask(trie, history, word)[0] for word in tree.entries["predicted"][low:high])
-        assert compiled_look_ahead(outlook, tree.spans, history, span) >= best - 1e-5
-        assert history or compiled_look_ahead(outlook, tree.spans, history, span) == pytest.approx(best)
+        assert compiled_look_ahead(ahead, tree.spans, history, span) >= best - 1e-5
+        assert history or compiled_look_ahead(ahead, tree.spans, history, span) == pytest.approx(best)
 
 
 def random_lattice(seed):

@@ -3,8 +3,9 @@
 from typing import Any
 
 from asr.api.arguments import Settings, setting_texts
-from asr.api.model import Model, ModelLike, builtin_models, is_model, load
+from asr.api.model import Model, ModelLike, is_model, load
 from asr.graph.sentences import Rules
+from asr.recogniser.modelfile import builtin_models
 
 
 def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from asr.api.arguments import PathLike, Settings, setting_texts
-from asr.base.cache import bundled
 from asr.base.command import command
 from asr.base.errors import AsrError
 from asr.base.ledger import note_inputs, plan_files
@@ -19,14 +18,14 @@ from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance
 from asr.graph.dictionary import read_lexicon
 from asr.graph.language import Arpa, Grammar, Language, Topic
-from asr.graph.sentences import Ngrams, Sentences
+from asr.graph.sentences import Ngrams, Rules, Sentences
 from asr.language.texts import is_text, text_files
 from asr.recogniser import model as core
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.compiled import Compiled
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.modelfile import load_model, save_model
+from asr.recogniser.modelfile import builtin_models, load_model, save_model
 from asr.search.options import SearchOptions
 
 
@@ -67,10 +66,6 @@ class _Decoding(Options):
     adaptation: AdaptationOptions
 
 
-def builtin_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(bundled("models").glob("*.asr"))}
-
-
 @command
 def load(
     model: ModelLike,
@@ -80,7 +75,7 @@ def load(
     lm: PathLike | None = None,
     lexicon: PathLike | None = None,
 ) -> Model:
-    """Open a model file, or the built-in `digits`.
+    """Open a model file, or the built-in `english` or `digits`.
 
     `settings` change `search.*` and `adaptation.*` keys. A `grammar` file or an ARPA `lm` replaces the model's
     language; an `lm` that is text, or a folder of it, is blended with the model's n-grams. A `lexicon` file adds words.
@@ -104,6 +99,9 @@ def load(
     if grammar or lm:
         language = Grammar(file=Path(grammar)) if grammar else _language_of(Path(lm or ""), changed.sentences)
         sentences, words = language.build(changed.lexicon, Corpus(), changed.may_guess)
+        pauses_anywhere = isinstance(changed.sentences, Ngrams) and changed.sentences.pause_cost is not None
+        if isinstance(sentences, Rules) and pauses_anywhere:
+            sentences = sentences.with_pauses(words)
         changed = replace(changed, sentences=sentences, lexicon=words)
     return model if changed is model._core else Model(changed)
 

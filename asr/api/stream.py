@@ -5,6 +5,7 @@ import numpy as np
 from asr.api.model import ModelLike, load
 from asr.base import limits
 from asr.base.errors import AsrError
+from asr.corpus.audio import as_floats
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.listener import Listener
 
@@ -31,7 +32,7 @@ class Stream:
         if given.ndim not in (1, 2) or given.dtype.kind not in "if":
             kind = f"samples of shape {given.shape} and type {given.dtype}"
             raise AsrError(f"{kind}: give [sample, channel] of floats or signed integers; np.frombuffer reads bytes")
-        scaled = given.astype(np.float32) / (np.iinfo(given.dtype).max + 1 if given.dtype.kind == "i" else 1)
+        scaled = as_floats(given)
         if not np.isfinite(scaled).all():
             raise AsrError("the samples hold NaN or infinity; none of them was taken")
         return self._listener.feed(scaled.mean(axis=1) if scaled.ndim == 2 else scaled)

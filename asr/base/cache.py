@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
@@ -117,3 +117,19 @@ def _crc(path: Path) -> int:
 def cached_json(kind: str, key: str, compute: Callable[[], Any]) -> Any:
     folder = cached_folder(kind, key, lambda folder: write_text(folder / "value.json", json.dumps(compute())))
     return json.loads((folder / "value.json").read_bytes())
+
+
+def cached_arrays(kind: str, key: str, compute: Callable[[], Mapping[str, Any]]) -> Mapping[str, Any]:
+    """They are mapped into memory, so only what is used is read. A cache that cannot hold them is done without."""
+    import numpy as np
+
+    compute = cache(compute)
+
+    def fill(folder: Path) -> None:
+        for name, array in compute().items():
+            np.save(folder / name, array, allow_pickle=False)
+
+    try:
+        return {path.stem: np.asarray(np.load(path, "c")) for path in cached_folder(kind, key, fill).glob("*.npy")}
+    except (AsrError, OSError):
+        return compute()

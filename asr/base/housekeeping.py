@@ -22,6 +22,7 @@ KINDS = {
     "downloads": "corpora; never evicted", "prepared": "generated corpora", "audio": "decoded m4a, webm and the like",
     "features": "training features", "codebooks": "of feature coders", "guesses": "predicted pronunciations",
     "languages": "n-gram models", "steps": "models after each training step", "results": "decoded sets",
+    "cuts": "of long training recordings", "unpacked": "large vocabularies, ready to search",
     "scratch": "left by killed runs",
 }  # fmt: skip
 _DEFAULT_GB = 20

@@ -20,7 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or the built-in `digits`.")]
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or the built-in `english` or `digits`.")]
 Config = Annotated[str, Argument(help="A YAML file, or a built-in name.")]
 Data = Annotated[Path, Argument(help="A corpus in any form.")]
 Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Audio files, folders or corpora.")]

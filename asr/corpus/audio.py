@@ -40,8 +40,7 @@ class Audio:
         """From [sample] or [sample, channel]: integers at their type's full scale, or floats within +-1."""
         buffer = io.BytesIO()
         try:
-            scaled = samples.astype(np.float32) / (np.iinfo(samples.dtype).max + 1 if samples.dtype.kind == "i" else 1)
-            soundfile.write(buffer, scaled, rate, format="WAV", subtype="FLOAT")
+            soundfile.write(buffer, as_floats(samples), rate, format="WAV", subtype="FLOAT")
         except (soundfile.SoundFileError, ValueError, TypeError, IndexError):
             raise UtteranceError(f"samples of shape {samples.shape} at {rate} Hz: give [sample, channel]") from None
         return cls("<samples>", data=buffer.getvalue())
@@ -119,6 +118,11 @@ class Audio:
         if self.data is not None:
             return containers.open_bytes(self.data, self.path)
         return containers.open_file(Path(self.path), self.raw_rate, rate)
+
+
+def as_floats(samples: Array) -> Array:
+    """float32 within +-1, from floats or from signed integers at their type's full scale."""
+    return samples.astype(np.float32) / (np.iinfo(samples.dtype).max + 1 if samples.dtype.kind == "i" else 1)
 
 
 def _is_byte_swapped(samples: Array) -> bool:

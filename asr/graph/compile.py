@@ -112,6 +112,7 @@ class _CrossWord(_Builder):
     def __init__(self, network: Network, lexicon: Lexicon, hmms: HmmSet) -> None:
         super().__init__(2, lexicon, hmms)
         self.silence = hmms.index[SILENCE]  # also the context at both ends of an utterance
+        self.silence_is_alike = all(len(hmms.tying.leaves(s)) == 1 for s in hmms.states(self.silence))  # in any context
         self.words: list[tuple[int, int, list[int]]] = []  # target, word, units
         self.endings: list[list[float]] = []  # of each of those: its weight before speech, and before a pause
         self.upcoming: dict[int, set[int]] = defaultdict(set, {FINAL: {self.silence}})  # units that can start there
@@ -154,6 +155,7 @@ class _CrossWord(_Builder):
         return self.graph()
 
     def copy(self, node: int, left: int, right: int) -> int:
+        left = right if right == self.silence and self.silence_is_alike else left
         if (node, left, right) not in self.copies:
             self.copies[node, left, right] = self.node()
             self.pending.append((node, left, right))

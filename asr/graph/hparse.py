@@ -11,11 +11,12 @@ import re
 from asr.base import limits
 from asr.base.errors import AsrError, suggest
 from asr.graph.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Tree, expand, word_tree
-from asr.graph.lexicon import SILENCE, Lexicon
+from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.network import Network
 
 _TOKEN = re.compile(r'#[^\n]*|/\*.*?\*/|"[^"\n]*"|[()\[\]<>{}|;=]|(?:\\\S|[^\s()\[\]<>{}|;=#])+', re.DOTALL)
 _CLOSERS = {"(": ")", "[": "]", "<": ">", "{": "}"}
+_SIGNS = (*_CLOSERS, *_CLOSERS.values(), *"|;=")
 
 
 class _Parser:
@@ -90,21 +91,38 @@ def for_hparse(text: str, lexicon: Lexicon) -> str:
         return re.sub(r"[][(){}<>|;=$\\/*%#\"]", r"\\\g<0>", word)
 
     def rewritten(token: str) -> str:
-        if token.startswith("$") or token in (*_CLOSERS, *_CLOSERS.values(), *"|;="):
+        if token.startswith("$") or token in _SIGNS:
             return token
         tree = word_tree(_unescaped(token), lexicon) or word_tree(token, lexicon)
         if tree is None or tree == NOTHING:
             return NULL_WORD
         return f"[ {SILENCE} ]" if tree == MAYBE_SILENCE else escaped(lexicon.words[tree[1]])
 
-    statements: list[list[str]] = [[]]
-    for token in _Parser(text, "", lexicon).tokens[:-1]:
-        statements[-1].append(rewritten(token))
-        statements += [[]] * (token == ";")
-    *rules, body = filter(None, statements)
+    *rules, body = statements = [list(map(rewritten, tokens)) for tokens in _statements(text, lexicon)]
     if any("$word" in statement for statement in statements) and not any(rule[0] == "$word" for rule in rules):
         rules.insert(0, ["$word =", " | ".join(map(escaped, lexicon.entries)), ";"])
     return "".join(" ".join(tokens) + "\n" for tokens in (*rules, ["(", *(t for t in body if t != ";"), ")"]))
+
+
+def with_pauses(text: str, lexicon: Lexicon) -> str:
+    """A grammar that names no pause, with optional silence around every word. Any other stays as it is."""
+    *rules, body = statements = _statements(text, lexicon)
+    words = {token for tokens in statements for token in tokens if token not in _SIGNS and token[0] != "$"}
+    trees = [word_tree(_unescaped(word), lexicon) or word_tree(word, lexicon) for word in words]
+    if any(tree == MAYBE_SILENCE or (tree and 0 <= tree[1] < len(PAUSES)) for tree in trees):
+        return text
+    words |= set() if any(rule[0] == "$word" for rule in rules) else {"$word"}
+    lines = [*rules, [f"[{SILENCE}] (", *(token for token in body if token != ";"), ")"]]
+    return "".join(" ".join(f"{t} [{SILENCE}]" if t in words else t for t in tokens) + "\n" for tokens in lines)
+
+
+def _statements(text: str, lexicon: Lexicon) -> list[list[str]]:
+    """The tokens of each rule, and last those of the sentence."""
+    statements: list[list[str]] = [[]]
+    for token in _Parser(text, "", lexicon).tokens[:-1]:
+        statements[-1].append(token)
+        statements += [[]] * (token == ";")
+    return list(filter(None, statements))
 
 
 def _unescaped(token: str) -> str:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from asr.base import limits
 from asr.base.errors import AsrError
 from asr.graph.backoff import ngram_network
-from asr.graph.grammar import grammar_network
+from asr.graph.grammar import grammar_network, notation
+from asr.graph.hparse import with_pauses
 from asr.graph.lexicon import Lexicon
 from asr.graph.network import GraphTooLarge, Network
 from asr.language.ngram import NgramModel
@@ -24,6 +25,10 @@ class Rules:
 
     def network(self, lexicon: Lexicon, name: str = "language") -> Network:
         return grammar_network(self.text, lexicon, name)
+
+    def with_pauses(self, lexicon: Lexicon) -> "Rules":
+        """Unless it says where they are. JSGF has them anyway."""
+        return Rules(with_pauses(self.text, lexicon)) if notation(self.text) == "hparse" else self
 
     def key(self) -> str:
         return self.text

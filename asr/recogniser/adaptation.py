@@ -14,6 +14,7 @@ from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.corpus.utterance import Utterance, in_shards
+from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.recogniser import stored
 from asr.recogniser.acoustics import Acoustics, Learnt
@@ -21,6 +22,9 @@ from asr.recogniser.take import Survey, Take
 from asr.recogniser.vts import Vts
 
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
+_ENOUGH_TO_ALIGN = 10_000  # frames of a speaker; a better transform would move no boundary
+_NEAR_SPEECH = 25  # frames
+_SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so near the loudest, and so loud
 
 
 def spoken_frames(steps: Array, arcs: Array) -> tuple[int, int]:
@@ -118,6 +122,7 @@ class Fmllr(Options):
     """One affine transform of the features for each speaker."""
 
     passes: int = option(2, "Rounds of decoding and estimation.", ge=1, le=20)
+    one_pass_under: int = option(0, "Fewer frames than this get one round, as an alignment always does.", ge=0)
     prior_frames: float = option(100.0, "Weight of the identity, which keeps little data from doing harm.", gt=0)
     means: Mllr | None = option(None, "Then move the means too, by the last round's alignment.")
 
@@ -131,12 +136,14 @@ class Fmllr(Options):
         current = takes
         if first := model.recall(Unadapted):
             current = [take.with_mixtures([first.mixtures]) for take in takes]
-        for _ in range(self.passes):
+        frames, is_forced = sum(len(take.values) for take in takes), takes[0].is_forced
+        step = max(1, frames // _ENOUGH_TO_ALIGN) if is_forced else 1
+        for _ in range(1 if is_forced or frames < self.one_pass_under else self.passes):
             statistics, aligned = prior, {}
-            for number, (raw, take) in enumerate(zip(takes, current)):
+            for number, (raw, take) in list(enumerate(zip(takes, current)))[::step]:
                 if found := take.trial():
                     aligned[number] = found.posteriors()
-                    speech = found.posteriors(found.arcs()["word"] >= len(PAUSES))
+                    speech = found.posteriors(found.in_words)
                     statistics += transforms.affine_statistics(mixtures, raw.values, take.values, speech)
             transform = transforms.solve_affine(statistics)
             current = [replace(take, values=transforms.apply_affine(transform, take.values)) for take in takes]
@@ -151,6 +158,9 @@ class AdaptationOptions(Options):
     """What is adapted while decoding, in the order of these keys."""
 
     speaker_mean: bool = option(False, "Remove each speaker's mean from the features, in training too.")
+    mean_near_speech: bool = option(
+        False, "In decoding, keep long pauses out of that mean. For a model whose training data has none."
+    )
     rate: Cfrn | None = option(None, "The frame shift, for each utterance.")
     speaker: Fmllr | None = option(None, "The features, for each speaker.")
     noise: Vts | None = option(None, "The Gaussians, for each utterance's noise and channel.")
@@ -175,6 +185,13 @@ class AdaptationOptions(Options):
             takes = self.noise.adapt(takes, model, self.speaker_mean)
         return takes
 
+    def in_mean(self, features: Features) -> Array:
+        """bool [row]: the frames that count towards the speaker's mean."""
+        if not self.mean_near_speech or not len(features):
+            return np.ones(len(features), bool)
+        peak = features.snr.max()
+        return near(features.snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB)))
+
     def survey(self, take: Take, model: Acoustics) -> Survey:
         """Under the Gaussians of the first pass."""
         if len(take.values):
@@ -182,9 +199,14 @@ class AdaptationOptions(Options):
                 take = take.with_mixtures([first.mixtures])
             if self.noise:
                 distortion = self.noise.distortion(model, self.speaker_mean)
-                guess = self.noise.first_guess(take.values[~take.bridged], distortion.cepstra)
+                guess = self.noise.first_guess(take.values[~take.bridged], distortion)
                 take = take.with_mixtures([distortion.apply(take.candidates[0].mixtures, guess)])
         return take.survey()
+
+
+def near(is_speech: Array) -> Array:
+    """Speech, with about as much of each pause as a training sentence has."""
+    return np.convolve(is_speech, np.ones(2 * _NEAR_SPEECH + 1))[_NEAR_SPEECH:-_NEAR_SPEECH] > 0
 
 
 def speaker_mean(values: list[Array]) -> Array:

@@ -1,11 +1,13 @@
 """Choosing the search that suits a model's sentences, and building what it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from asr.acoustic.hmms import HmmSet
+from asr.base.cache import cached_arrays, digest, digest_code
 from asr.graph.compile import Graph, compile_graph
 from asr.graph.network import GraphTooLarge
 from asr.graph.sentences import Ngrams
@@ -16,13 +18,15 @@ from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
 from asr.recogniser.model import Model
 from asr.recogniser.searches import GraphSearch, LatticeSearch, Search
 from asr.search import options as defaults
-from asr.search.lookahead import Outlook, outlooks
+from asr.search.lookahead import Outlook, outlook
 from asr.search.options import SearchOptions
 from asr.search.selection import EVERY_FRAME
 from asr.search.tokens import Pruning, Space
 from asr.search.viterbi import NO_BEAM
 
 _SKIP_CHANCE = 0.2
+_WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache
+_TREE_CODE = ("acoustic", "graph", "search")
 
 
 class Compiled:
@@ -56,9 +60,9 @@ class Compiled:
         if isinstance(self.sentences, Ngrams):
             weights = options.lm_scale, options.penalty, options.transition_scale
             if (thinned := options.thinning is not None) not in self._trees:
-                self._trees[thinned] = self._grow_trees(self.sentences, sets)
+                self._trees[thinned] = [self._tree(self.sentences, hmms) for hmms in sets]
             trie = self.sentences.model.trie
-            spaces = [Space.of(tree, trie, outlook, *weights) for tree, outlook in self._trees[thinned]]
+            spaces = [Space.of(tree, trie, ahead, *weights) for tree, ahead in self._trees[thinned]]
         else:
             spaces = [self._unfolded(hmms, options) for hmms in sets]
         pruning = self._pruning(options)
@@ -89,10 +93,22 @@ class Compiled:
         most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
         return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most)
 
-    def _grow_trees(self, sentences: Ngrams, sets: tuple[HmmSet, ...]) -> list[tuple[StateNetwork, Outlook]]:
-        spoken = sentences.spoken(self.lexicon)
-        networks = [lexicon_tree(self.lexicon, hmms, spoken, sentences.pause_cost) for hmms in sets]
-        return list(zip(networks, outlooks(sentences.model.trie, networks)))
+    def _tree(self, sentences: Ngrams, hmms: HmmSet) -> tuple[StateNetwork, Outlook]:
+        def grow() -> dict[str, Any]:
+            network = lexicon_tree(self.lexicon, hmms, sentences.spoken(self.lexicon), sentences.pause_cost)
+            return network._asdict() | {
+                f"ahead-{name}": part for name, part in outlook(trie, network)._asdict().items()
+            }
+
+        trie = sentences.model.trie
+        if len(sentences.model) < _WORTH_KEEPING:
+            parts: Mapping[str, Any] = grow()
+        else:
+            shape = [array.tobytes().hex() for array in (*hmms.tying.forest, *hmms.transitions)], hmms.units
+            words = sentences.key(), self.lexicon.entries.key(), self.lexicon.odds
+            parts = cached_arrays("unpacked", digest(digest_code(*_TREE_CODE), shape, words), grow)
+        network = StateNetwork(*(parts[name] for name in StateNetwork._fields))._replace(start=int(parts["start"]))
+        return network, Outlook(*(parts[f"ahead-{name}"] for name in Outlook._fields))
 
     def _unfolded(self, hmms: HmmSet, options: SearchOptions) -> Space:
         """A grammar is all in its network, so its n-gram model only lets a sentence end."""
@@ -100,7 +116,7 @@ class Compiled:
         to_final = GraphSearch.of(self.graph, hmms, options).trellis.to_final
         network = unfold(self.graph, hmms.topologies, to_final, options.lm_scale, options.transition_scale)
         trie = NgramModel.of([BEGIN, END], np.zeros(3, int), np.array([0, 0, 1]), np.zeros(3), np.zeros(3)).trie
-        return Space.of(network, trie, outlooks(trie, [network])[0], options.lm_scale, options.penalty, 1.0)
+        return Space.of(network, trie, outlook(trie, network), options.lm_scale, options.penalty, 1.0)
 
 
 def _mean_weight(options: SearchOptions) -> float:

@@ -31,6 +31,12 @@ class Follower:
         self.start = 0.0  # seconds
         self.recent: tuple[str, ...] = ()  # the last words
 
+    def change_to(self, passes: Passes) -> bool:
+        """Whether they are other than the present ones. The voice is then forgotten."""
+        if is_other := passes is not self.passes:
+            self.passes, self.voice = passes, Voice(passes.model)
+        return is_other
+
     def hear(
         self, piece: Utterance, open_end: bool, candidates: tuple[Candidate, ...] = (), begun: TokenSearch | None = None
     ) -> Heard:

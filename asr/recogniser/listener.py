@@ -3,8 +3,6 @@
 Samples are taken a hop at a time, so no result depends on the size of the pieces.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from asr.base.errors import AsrError
@@ -15,6 +13,7 @@ from asr.graph.sentences import Rules
 from asr.recogniser.follower import Follower, Heard, before
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.loudness import Loudness
+from asr.recogniser.narrowband import is_narrow_rate
 from asr.recogniser.passes import Passes
 from asr.recogniser.preview import Preview, can_preview
 from asr.recogniser.windows import in_longest_pause
@@ -34,7 +33,8 @@ class Listener:
     def __init__(self, passes: Passes, rate: int) -> None:
         if passes.model.frontend.features_only or passes.model.search.segments:
             raise AsrError("this model takes feature files or labelled segments, not live audio; use another")
-        self._follower, self._rate, self._hop = Follower(passes), rate, round(_HOP * rate)
+        self._passes, self._rate, self._hop = passes, rate, round(_HOP * rate)
+        self._follower = Follower(passes.narrow if is_narrow_rate(rate) else passes)
         self._loudness, self._can_preview = Loudness(self._hop / rate), can_preview(passes.model)
         self._samples = np.zeros(0, np.float32)  # within +-1; from `_first`, and at most a window and a hop
         self._first = self._taken = 0  # samples of the stream
@@ -117,9 +117,10 @@ class Listener:
 
     def _hear(self, open_end: bool) -> Heard:
         piece = Utterance(str(self._count + 1), self._cut(self._follower.start, self._now))
+        if not self._follower.voice.is_settled and self._follower.change_to(self._passes.suited_to(piece.audio)):
+            self._preview = None
         begun = self._preview.search if self._preview and self._preview.is_final else None
-        heard = self._follower.hear(piece, open_end, begun=begun and begun.copy())
-        return heard._replace(result=replace(heard.result, duration=self._length))
+        return self._follower.hear(piece, open_end, begun=begun and begun.copy())
 
     def _keep(self, heard: Heard, cut: float, goes_on: bool) -> list[Hypothesis]:
         final = self._follower.keep(heard, cut)

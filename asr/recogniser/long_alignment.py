@@ -19,6 +19,8 @@ from asr.recogniser.searches import FILLER
 from asr.recogniser.windows import in_longest_pause, joined, windows
 
 _PACE, _SPARE = 4.5, 30  # items a second, and further ones, that a window is offered at first
+_SLOW_PACE = 3.0  # the least that it is offered, once the reader's own is known
+_CUT_WITHIN = 0.75, 0.9  # shares of a window; later than in decoding, since the words are known
 _SOLID = 5  # words in a row. Fewer may match other speech by chance.
 _LOST_SECONDS = 2.0  # of filler in a window without so many
 _VOTES, _DRIFT = 4, 12  # trigrams that must agree on a place, and by how many words they may differ
@@ -31,11 +33,8 @@ def is_too_wordy(utterance: Utterance, duration: float) -> bool:
 
 def align_in_windows(passes: Passes, utterance: Utterance, duration: float) -> Hypothesis:
     script, follower, parts, place = Script.of(utterance, passes.model), Follower(passes), [], 0
-    if (
-        not passes.model.search.mismatch
-        and len(script.spoken()) > 1000 * duration / passes.model.frontend.options.shift_ms
-    ):
-        count = len(script.spoken())
+    count, frames = len(script.spoken()), 1000 * duration / passes.model.frontend.options.shift_ms
+    if not passes.model.search.mismatch and count > frames:
         raise UtteranceError(f"{utterance.where}: {count} words cannot fit {duration:.0f} s; check the transcript")
     finder = _Finder(passes, script)
     for piece, length, last in windows(follower, utterance, duration):
@@ -55,7 +54,8 @@ def align_in_windows(passes: Passes, utterance: Utterance, duration: float) -> H
 
 def _hear(follower: Follower, script: Script, first: int, piece: Utterance, length: float, last: bool) -> Heard:
     """With the items from `first`, and with more of them if the speech uses them up."""
-    passes, count = follower.passes, int(_PACE * length) + _SPARE
+    pace = min(max(1.1 * first / follower.start, _SLOW_PACE), _PACE) if follower.start else _PACE
+    passes, count = follower.passes, int(pace * length) + _SPARE
     while True:
         end = len(script.items) if last and not passes.model.search.mismatch else min(first + count, len(script.items))
         try:
@@ -97,7 +97,7 @@ def _trusted(heard: Heard, solid: int, length: float, last: bool) -> tuple[Heard
     for n in range(len(marks) - 1):
         if result._places[n] == result._places[n + 1] != FILLER:
             marks[n], marks[n + 1] = marks[n]._replace(end=2 * length), marks[n + 1]._replace(start=-length)
-    return heard, in_longest_pause(marks, length)
+    return heard, in_longest_pause(marks, length, _CUT_WITHIN)
 
 
 class _Finder:

@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from asr.base import ledger, limits, provenance
+from asr.base.cache import bundled, cached_arrays, digest, digest_code
 from asr.base.errors import AsrError, log
 from asr.base.files import replacing, write_text
 from asr.base.kernels import Array
@@ -23,8 +25,8 @@ from asr.graph.graphones import Graphones
 from asr.graph.lexicon import Lexicon, Odds
 from asr.graph.packed import Packed
 from asr.graph.sentences import Ngrams, Rules
-from asr.language.ngram import NgramModel
-from asr.recogniser import segments, stored  # noqa: F401  (importing a stage registers what it learns)
+from asr.language.ngram import NgramModel, Trie
+from asr.recogniser import narrowband, segments, stored  # noqa: F401  (importing a stage registers what it learns)
 from asr.recogniser.acoustics import Learnt
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.migrations import upgrade
@@ -33,6 +35,11 @@ from asr.recogniser.stored import require, under, within
 from asr.search.options import SearchOptions
 
 FORMAT, VERSION = "frame-asr model", 2
+_SLOW_BYTES = 4 << 20
+
+
+def builtin_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("models").glob("*.asr"))}
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -121,9 +128,11 @@ def load_model(path: Path) -> Model:
             require(document["format"] == FORMAT, "format")
             if document["version"] > VERSION:
                 raise AsrError(f"{path}: has format version {document['version']}; upgrade frame-asr to read it")
-            names = [name for name in archive.namelist() if name.endswith(".npy")]
-            arrays = {name[:-4]: np.load(io.BytesIO(archive.read(name)), allow_pickle=False) for name in names}
-        return _assemble(*upgrade(document, arrays))
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            slow = _slow_ngrams(members) if document["version"] == VERSION else []
+            ngrams = _unpacked_once(archive, slow) if slow else None
+            arrays = _read(archive, [member for member in members if member not in slow])
+        return _assemble(*upgrade(document, arrays), ngrams)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise AsrError(f"{path}: cannot be read as a model ({error.strerror}); `asr train` makes one") from None
     except (
@@ -134,14 +143,36 @@ def load_model(path: Path) -> Model:
         raise AsrError(f"{path}: not a whole frame-asr model ({reason}); {cure}") from None
 
 
-def _assemble(document: dict[str, Any], arrays: dict[str, Array]) -> Model:
+def _read(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo]) -> dict[str, Array]:
+    arrays = {m.filename[:-4]: np.load(io.BytesIO(archive.read(m)), allow_pickle=False) for m in members}
     require(all(np.isfinite(array).all() for array in arrays.values()), "content")
+    return arrays
+
+
+def _slow_ngrams(members: Sequence[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
+    """Those of a large n-gram model that is compressed."""
+    own = [member for member in members if member.filename.startswith("ngrams/") and member.compress_type]
+    return own if sum(member.file_size for member in own) > _SLOW_BYTES else []
+
+
+def _unpacked_once(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo]) -> NgramModel:
+    def unpack() -> dict[str, Array]:
+        model = NgramModel.from_arrays(within("ngrams", _read(archive, members)))
+        return model.arrays() | model.trie._asdict()
+
+    key = digest(digest_code("language"), [(member.filename, member.file_size, member.CRC) for member in members])
+    arrays = cached_arrays("unpacked", key, unpack)
+    return NgramModel(unpack_words(arrays["vocabulary"]), Trie(*(arrays[name] for name in Trie._fields)))
+
+
+def _assemble(document: dict[str, Any], arrays: dict[str, Array], ngrams: NgramModel | None) -> Model:
     units, sizes = zip(*document["units"])
     require(all(0 < size <= limits.UNIT_STATES for size in sizes), "list of units")
     tying = stored.restore_tying(within("tying", arrays), sum(sizes))
     hmms = stored.restore_set(within("hmms", arrays), units, sizes, tying, arrays["variance_floor"])
     language, options = document["language"], FrontEndOptions.model_validate(document["frontend"])
-    ngrams = None if "grammar" in language else NgramModel.from_arrays(within("ngrams", arrays))
+    if ngrams is None and "grammar" not in language:
+        ngrams = NgramModel.from_arrays(within("ngrams", arrays))
     return Model(
         frontend=FrontEnd(options, arrays.get("codebooks"), document["features_only"], document.get("stored_kind")),
         hmms=hmms,

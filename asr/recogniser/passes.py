@@ -13,12 +13,14 @@ from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.frontend.features import Features
 from asr.frontend.pipeline import Screen
+from asr.frontend.stored import is_stored
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Rules
 from asr.recogniser.acoustics import Projected
 from asr.recogniser.compiled import Compiled
 from asr.recogniser.hypothesis import Hypothesis, read_marks, stretches
 from asr.recogniser.model import Model
+from asr.recogniser.narrowband import Narrowband, is_narrow
 from asr.recogniser.screening import with_fair_gain
 from asr.recogniser.script import Script
 from asr.recogniser.searches import GraphSearch, LatticeSearch
@@ -35,7 +37,7 @@ _MANY_PDFS, _RIVAL_STEP = 1000, 16  # of so many, a transcript scores only its o
 class Passes:
     """With `forced`, each utterance is aligned to its transcript. With `lattices`, each result keeps its lattice.
 
-    `compiled` is that of another decoder whose model differs only in its settings.
+    `compiled` is that of another decoder whose model differs only in its settings or its Gaussians.
     """
 
     def __init__(
@@ -51,7 +53,18 @@ class Passes:
         self.compiled = compiled or Compiled(model)
         searches = [] if forced else self.compiled.searches(model.search, lattices)
         self._sets, self._any_sound = self.compiled.sets_for(model.search), AnySound.of(model.hmms)
-        self._free = tuple(Candidate(search, hmms.mixtures) for search, hmms in zip(searches, self._sets))
+        self._mixtures = [hmms.mixtures for hmms in model.rival_sets() or (model.hmms,)]
+        self._free = tuple(map(Candidate, searches, self._mixtures))
+
+    @cached_property
+    def narrow(self) -> "Passes":
+        """Those for narrowband audio, which are these unless the model has Gaussians for it."""
+        if not (narrowband := self.model.recall(Narrowband)):
+            return self
+        return Passes(narrowband.within(self.model), self.forced, self.confidences, self.lattices, self.compiled)
+
+    def suited_to(self, audio: Audio) -> "Passes":
+        return self.narrow if self.model.recall(Narrowband) and not is_stored(audio) and is_narrow(audio) else self
 
     def take(
         self, utterance: Utterance, load: Load, candidates: tuple[Candidate, ...] = (), open_end: bool = False
@@ -72,7 +85,7 @@ class Passes:
             pdfs = np.union1d(pdfs[::_RIVAL_STEP], graph.pdfs[graph.pdfs < count])
         graph = graph._replace(pdfs=pdfs.searchsorted(graph.pdfs).astype(graph.pdfs.dtype))
         searches = (replace(GraphSearch.of(graph, hmms, options, forced=True), excerpt=excerpt) for hmms in self._sets)
-        return tuple(Candidate(search, hmms.mixtures, pdfs) for search, hmms in zip(searches, self._sets))
+        return tuple(Candidate(search, mixtures, pdfs) for search, mixtures in zip(searches, self._mixtures))
 
     def after(self, words: Sequence[str]) -> tuple[Candidate, ...]:
         """The model's language, for speech that follows these words. A grammar starts afresh."""
@@ -80,7 +93,7 @@ class Passes:
             return self._free
         before = self.compiled.history(words) if words else None
         searches = (replace(search, before=before) for search in self._token_searches)
-        return tuple(Candidate(search, hmms.mixtures) for search, hmms in zip(searches, self._sets))
+        return tuple(map(Candidate, searches, self._mixtures))
 
     @cached_property
     def _token_searches(self) -> list[LatticeSearch]:
@@ -94,10 +107,11 @@ class Passes:
         model, look = self.model, partial(self.model.adaptation.survey, model=self.model)
         voice, mean = voice or Voice(model), None
         if model.adaptation.speaker_mean:
-            mean = voice.mean_with(np.concatenate([take.features.values for take in takes]))
+            counted = [model.adaptation.in_mean(take.features) for take in takes]
+            mean = _mean_of(takes, counted, voice)
             if model.search.leave_out:
-                kept = [take.features.values[~look(self._centred(take, mean)).unexplained] for take in takes]
-                mean = voice.mean_with(np.concatenate(kept)) if any(map(len, kept)) else mean
+                counted = [own & ~look(self._centred(take, mean)).unexplained for take, own in zip(takes, counted)]
+                mean = _mean_of(takes, counted, voice) if any(own.any() for own in counted) else mean
             takes = [self._centred(take, mean) for take in takes]
         if model.search.leave_out and model.frontend.options.condition:
             takes = [with_fair_gain(take, look) for take in takes]
@@ -131,11 +145,8 @@ class Passes:
 
     def _hears_speech(self, take: Take, found: Found, words: Sequence[Mark]) -> bool:
         reject, mismatch, features = self.model.search.reject, self.model.search.mismatch, take.features
-        if (
-            mismatch
-            and isinstance(self.model.sentences, Rules)
-            and mismatch.beats(found.evidence.blocks(), found.steps)
-        ):
+        is_grammar = isinstance(self.model.sentences, Rules)
+        if is_grammar and mismatch and mismatch.beats(found.evidence.blocks(), found.steps):
             return False
         return (not reject or reject.hears_speech(words, features.times, features.snr)) and take.is_clear(found)
 
@@ -169,6 +180,10 @@ class Passes:
             return centre(take.reload(warp, **screen)[0])
 
         return replace(take, values=centre(take.features)[1], reload=reload)
+
+
+def _mean_of(takes: Sequence[Take], counted: Sequence[Array], voice: Voice) -> Array:
+    return voice.mean_with(np.concatenate([take.features.values[own] for take, own in zip(takes, counted)]))
 
 
 def _with_posteriors(words: tuple[Mark, ...], lattice: Lattice) -> tuple[Mark, ...]:

@@ -57,7 +57,8 @@ class GraphSearch:
         return cls(bind(graph, hmms.topologies, *weights), options, forced)
 
     def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result | None:
-        pruning = self.options.beam, self.options.max_active
+        mismatch = self.excerpt and self.options.mismatch
+        pruning = self.options.beam or (mismatch.beam if mismatch else None), self.options.max_active
         path = best_path(self.trellis, evidence, *pruning, open_end)
         if path is None and not self.forced:  # too short for any sentence: take the best beginning of one
             path = best_path(self.trellis, evidence, *pruning, True) or _NOTHING

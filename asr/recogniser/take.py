@@ -69,9 +69,10 @@ class Found(NamedTuple):
         frames, pdfs = self.rows[kept][counted].astype(np.int32), self.steps["pdf"][kept][counted]
         return Posteriors(frames, pdfs, np.ones(len(frames), np.float32))
 
-    def arcs(self) -> Array:
-        """The graph's arc behind each step."""
-        return self.result.arcs[self.steps["arc"]]
+    @property
+    def in_words(self) -> Array:
+        """bool [step]: not in a pause."""
+        return self.result.arcs["word"][self.steps["arc"]] >= len(PAUSES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,10 @@ class Take:
     def with_mixtures(self, mixtures: Sequence[Mixtures]) -> "Take":
         """One set of them for each candidate that is kept."""
         return replace(self, candidates=tuple(c._replace(mixtures=own) for c, own in zip(self.candidates, mixtures)))
+
+    @property
+    def is_forced(self) -> bool:
+        return self.candidates[0].pdfs is not None
 
     @cached_property
     def bridged(self) -> Array:
@@ -138,7 +143,7 @@ class Take:
         """Whether the path's words stand out from noise, by `leave_out.clarity`."""
         if not (leave_out := self.options.leave_out) or leave_out.clarity is None:
             return True
-        in_words = found.arcs()["word"] >= len(PAUSES)
+        in_words = found.in_words
         hurry = 0.0 if self.options.thinning else haste(found.steps)[in_words].sum()  # thinning hurries every word
         return stands_out(found.evidence.blocks(), found.steps[in_words & ~found.left_out], leave_out.clarity, hurry)
 

@@ -9,14 +9,12 @@ from asr.acoustic import transforms
 from asr.acoustic.mixtures import Scorer, score_pairs
 from asr.acoustic.statistics import Posteriors
 from asr.base.kernels import Array
-from asr.graph.lexicon import PAUSES
-from asr.recogniser.adaptation import Earlier, Unadapted, speaker_mean
+from asr.recogniser.adaptation import Earlier, Unadapted, near, speaker_mean
 from asr.recogniser.model import Model
 from asr.recogniser.take import Found, Take
 
 _SETTLED = 2500  # frames, after which an utterance is heard once, through what the earlier ones taught
 _REMEMBERED = 12_000  # frames; older ones fade
-_NEAR_SPEECH = 25  # frames of a pause that count towards the mean, about as many as in a training sentence
 _STRANGE = 0.5  # log likelihood a frame
 
 
@@ -52,28 +50,23 @@ class Voice:
 
     def taught(self, take: Take, found: Found) -> "Voice":
         """With one more utterance, as it was adapted and heard."""
-        is_speech, features = found.arcs()["word"] >= len(PAUSES), take.features.values
+        is_speech, features = found.in_words, take.features.values
         if not self.model.adaptation.by_speaker or not is_speech.any():
             return self
-        is_near = np.convolve(is_speech, np.ones(2 * _NEAR_SPEECH + 1))[_NEAR_SPEECH:-_NEAR_SPEECH] > 0
-        counted = features[found.rows[is_near & ~found.left_out]]
+        counted = features[found.rows[near(is_speech) & ~found.left_out]]
         frames, own_mean, statistics = self.frames + len(counted), speaker_mean([counted]), None
-        mean, fading = (
-            self.mean + (own_mean - self.mean) * len(counted) / max(frames, 1),
-            _REMEMBERED / max(frames, _REMEMBERED),
-        )
-        if self.model.adaptation.speaker:
-            centred = self.model.project(features - own_mean, self.model.search.density)  # float32 needs it centred
-            heard = transforms.affine_statistics(
-                self.model.hmms.mixtures, centred, take.values, found.posteriors(is_speech)
-            )
+        mean = self.mean + (own_mean - self.mean) * len(counted) / max(frames, 1)
+        fading, model = _REMEMBERED / max(frames, _REMEMBERED), self.model
+        if model.adaptation.speaker:
+            centred = model.project(features - own_mean, model.search.density)  # float32 needs it centred
+            heard = transforms.affine_statistics(model.hmms.mixtures, centred, take.values, found.posteriors(is_speech))
             statistics = heard.shifted(self._projected(own_mean))
             statistics = (statistics + self.statistics if self.statistics else statistics).scaled(fading)
         return Voice(self.model, fading * frames, mean, statistics)
 
     def suits(self, take: Take, found: Found) -> bool:
         """Whether the words fit about as well through this voice as through none. If not, another speaker has begun."""
-        speech, model = found.posteriors(found.arcs()["word"] >= len(PAUSES)), self.model
+        speech, model = found.posteriors(found.in_words), self.model
         if not len(speech.frames):
             return True
         features, first = take.features.values, model.recall(Unadapted) if model.adaptation.speaker else None

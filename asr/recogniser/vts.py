@@ -25,6 +25,9 @@ class Vts(Options):
     passes: int = option(2, "Rounds of decoding and re-estimating the noise and the channel.", ge=0, le=20)
     exponent: float = option(1.0, "Speech and noise add in the filter outputs raised to this power.", gt=0)
     quiet_share: float = option(0.3, "The first noise estimate uses this share of the frames.", gt=0, le=1)
+    ceiling_db: float | None = option(
+        None, "It is at most this far above each filter's lowest output, since a trimmed recording has no pause.", ge=0
+    )
     channel_spread: float = option(0.5, "Prior deviation of the channel's log gain in each filter.", gt=0)
     voice_frames: float | None = option(
         None, "Each round also moves the clean means towards the speaker, against so many frames that hold them.", gt=0
@@ -41,20 +44,24 @@ class Vts(Options):
             )
         return Distortion.of(analyser.basis(), self.exponent, self.channel_spread)
 
-    def first_guess(self, values: Array, cepstra: int) -> Environment:
+    def first_guess(self, values: Array, distortion: Distortion) -> Environment:
         """Noise from the quietest stretches, wherever they are; no channel."""
-        reach = 5
+        reach, cepstra = 5, distortion.cepstra
         level = np.convolve(np.pad(values[:, cepstra - 1], reach, mode="edge"), np.ones(2 * reach + 1), mode="valid")
         quiet = values[np.argsort(level, kind="stable")[: max(5, int(self.quiet_share * len(values)))]]
         variance = quiet.var(axis=0, dtype=np.float64) + 1e-3
-        return Environment(quiet[:, :cepstra].mean(axis=0, dtype=np.float64), variance, np.zeros(cepstra))
+        noise = quiet[:, :cepstra].mean(axis=0, dtype=np.float64)
+        if self.ceiling_db is not None:
+            ceiling = (values[:, :cepstra] @ distortion.to_filters).min(axis=0) + self.ceiling_db * np.log(10) / 20
+            noise = np.minimum(noise @ distortion.to_filters, ceiling) @ distortion.to_cepstra
+        return Environment(noise, variance, np.zeros(cepstra))
 
     def adapt(self, takes: list[Take], model: Acoustics, speaker_mean: bool) -> list[Take]:
         """With `voice_frames`, the `takes` are of one speaker."""
         distortion = self.distortion(model, speaker_mean)
         given = clean = [candidate.mixtures for candidate in takes[0].candidates]
         environments = {
-            take: self.first_guess(take.values[~take.bridged], distortion.cepstra) for take in takes if len(take.values)
+            take: self.first_guess(take.values[~take.bridged], distortion) for take in takes if len(take.values)
         }
 
         def compensated(take: Take) -> Take:
@@ -72,7 +79,7 @@ class Vts(Options):
                         pull = distortion.pull(clean[chosen], seen, environments[take])
                         curvatures[chosen] += pull.curvature
                         slopes[chosen] += pull.slope
-                        spoken += int(np.count_nonzero(found.arcs()["word"] >= len(PAUSES)))
+                        spoken += int(np.count_nonzero(found.in_words))
             if spoken >= _LEAST_SPOKEN:
                 clean = [self._voiced(model, *parts) for parts in zip(given, clean, map(Pull, curvatures, slopes))]
         return [compensated(take) if take in environments else take for take in takes]

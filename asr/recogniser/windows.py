@@ -13,7 +13,7 @@ from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.passes import Passes
 from asr.search.lattice import join
 
-OVERLAP = 0.15  # of a window: where the path may still change
+_OVERLAP = 0.15  # of a window: where the path may still change
 
 
 def decode_in_windows(passes: Passes, utterance: Utterance, duration: float) -> Hypothesis:
@@ -28,14 +28,14 @@ def windows(follower: Follower, utterance: Utterance, duration: float) -> Iterat
     """Each from where the follower then stands, with its length, and whether it reaches the end."""
     size = follower.passes.model.search.window_seconds
     while (start := follower.start) < duration - 1e-6:
-        last = start + size * (1 + OVERLAP) >= duration
+        last = start + size * (1 + _OVERLAP) >= duration
         end = duration if last else start + size
         yield replace(utterance, audio=utterance.audio.cut(start, end)), end - start, last
 
 
-def in_longest_pause(words: Sequence[Mark], length: float) -> float:
-    """The middle of the longest pause in a window's later part, or failing that a word boundary."""
-    earliest, latest = length / 2, length * (1 - OVERLAP)
+def in_longest_pause(words: Sequence[Mark], length: float, shares: tuple[float, float] = (0.5, 1 - _OVERLAP)) -> float:
+    """The middle of the longest pause between two `shares` of a window, or failing that a word boundary."""
+    earliest, latest = (length * share for share in shares)
     gaps = zip([0.0, *(word.end for word in words)], [*(word.start for word in words), length])
     usable = [(max(start, earliest), min(end, latest)) for start, end in gaps if start <= latest and end >= earliest]
     start, end = max(usable, key=lambda gap: (gap[1] - gap[0], gap[0]), default=(latest, latest))

@@ -5,7 +5,6 @@ shorter history, and at last from a table of unigrams. It is an upper bound that
 probability takes its place where the word ends.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,16 +23,15 @@ class Outlook(NamedTuple):
     unigrams: Array  # float32 [span]; log10
 
 
-def outlooks(trie: Trie, networks: Sequence[StateNetwork]) -> list[Outlook]:
-    """For networks with the same entries, which share all but the unigrams."""
-    predicted = np.ascontiguousarray(networks[0].entries["predicted"])
+def outlook(trie: Trie, network: StateNetwork) -> Outlook:
+    predicted = np.ascontiguousarray(network.entries["predicted"])
     unigrams = np.where(predicted == UNSEEN, f32(NEVER), trie.weights[1 + predicted])
     histories = np.empty(trie.children.searchsorted(np.int32(len(trie.words))), _HISTORY)
     histories["shorter"], histories["backoff"] = trie.shorter[: len(histories)], trie.backoffs[: len(histories)]
     size, starts = _count_listed(trie, predicted, histories)
     listed = histories, np.empty(size, np.int32), np.empty(size, np.float32)
     _sort_by_entry(trie, predicted, starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32), *listed)
-    return [Outlook(*listed, span_maxima(unigrams, network.spans)) for network in networks]
+    return Outlook(*listed, span_maxima(unigrams, network.spans))
 
 
 @kernel

@@ -8,6 +8,8 @@ from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.search.evidence import Block
 
+_SKIPPED_WORDS = 70
+
 
 class Mismatch(Options):
     """A filler stands for any speech. An alignment may take it or skip words; a grammar that it beats hears nothing."""
@@ -15,6 +17,11 @@ class Mismatch(Options):
     frame_cost: float = option(7.0, "The filler scores this much less than the best state in each frame.", gt=0)
     cost: float = option(100.0, "Of leaving the transcript or the grammar.", gt=0)
     word_cost: float = option(3.0, "Of each word of the transcript that is skipped.", ge=0)
+
+    @property
+    def beam(self) -> float:
+        """Of an alignment: room for a detour, and for the words of a long sentence."""
+        return self.cost + _SKIPPED_WORDS * max(self.word_cost, 3.0)
 
     def with_filler(self, scores: Array) -> Array:
         """As a last column."""

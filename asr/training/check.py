@@ -21,6 +21,7 @@ class Findings:
     misfits: list[str] = field(default_factory=list)  # utterances of a length that training skips
     guesses: dict[str, str] = field(default_factory=dict)  # a remark on each word that the lexicon lacked
     sound: list[Utterance] = field(default_factory=list)
+    long: list[Utterance] = field(default_factory=list)  # sound, once they are cut
     seconds: float = 0.0
 
     def listing(self) -> list[str]:
@@ -62,11 +63,10 @@ def check_corpus(
         needed = max(1, sum(least(number) for number in numbers if number is not None))
         if frames < needed:
             findings.misfits.append(f"{name} has {frames} frames, but its transcript needs at least {needed}")
-        elif length > limits.TRAINING_SECONDS:
-            limit = f"the limit of {limits.TRAINING_SECONDS} s for training"
-            findings.misfits.append(f"{name} lasts {length:.0f} s, over {limit}; cut it into segments")
+        elif length > limits.TRAINING_SECONDS and (utterance.phones or not utterance.words):
+            findings.misfits.append(too_long(utterance))
         elif not missing and utterance.words is not None:
-            findings.sound.append(utterance)
+            (findings.long if length > limits.TRAINING_SECONDS else findings.sound).append(utterance)
     for word, uses in sorted(unknown.items(), key=lambda item: -len(item[1])):
         remark = f"{uses[0]}: the word '{word}' (used {len(uses)} times) is not in the lexicon"
         if (number := lexicon.find(word)) is None:
@@ -75,6 +75,11 @@ def check_corpus(
             phones = " ".join(lexicon.pronunciations(number)[0])
             findings.guesses[word] = f"{remark}; training takes it as {phones}, unless you add it"
     return findings
+
+
+def too_long(utterance: Utterance) -> str:
+    limit = f"the limit of {limits.TRAINING_SECONDS} s for training"
+    return f"{utterance.where}: '{utterance.id}' lasts longer than {limit}; cut it into segments"
 
 
 def check_phones(lexicon: Lexicon, path: Path | None, whole_words: tuple[str, ...]) -> list[str]:

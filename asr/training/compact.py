@@ -13,6 +13,7 @@ from asr.language.ngram import NgramModel
 from asr.language.reshaping import prune
 from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.model import Model
+from asr.recogniser.narrowband import Narrowband
 
 _MEAN_BITS, _VARIANCE_BITS = 8, 6  # significant ones; the rest are zero, and so compress
 _LOG_STEP = 1 / 16  # log10
@@ -21,15 +22,22 @@ _GRAPHONE_PRUNING = 1e-7
 
 def compacted(model: Model) -> Model:
     """With its numbers rounded, and with the model of pronunciations that it would otherwise learn at each use."""
-    model = replace(model, hmms=model.hmms.with_mixtures(_rounded_gaussians(model.hmms.mixtures)))
-    if first := model.recall(Unadapted):
-        model = model.knowing(Unadapted(_rounded_gaussians(first.mixtures)))
+    model = _rounded_acoustics(model)
     if isinstance(sentences := model.sentences, Ngrams):
         model = replace(model, sentences=replace(sentences, model=_rounded_ngrams(sentences.model)))
     if model.may_guess and not (lexicon := model.lexicon).has_whole_words:
         graphones = learn_graphones(lexicon)
         graphones = replace(graphones, ngrams=_rounded_ngrams(prune(graphones.ngrams, _GRAPHONE_PRUNING)))
         model = replace(model, lexicon=Lexicon(lexicon.entries, lexicon.guessed, lexicon.odds, graphones))
+    return model
+
+
+def _rounded_acoustics(model: Model) -> Model:
+    model = replace(model, hmms=model.hmms.with_mixtures(_rounded_gaussians(model.hmms.mixtures)))
+    if first := model.recall(Unadapted):
+        model = model.knowing(Unadapted(_rounded_gaussians(first.mixtures)))
+    if narrowband := model.recall(Narrowband):
+        model = model.knowing(Narrowband.of(_rounded_acoustics(narrowband.within(model))))
     return model
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from asr.base import limits
 from asr.base.options import Options, option, refuse
+from asr.frontend.analyser import Analyser
 from asr.frontend.options import FrontEndOptions
 from asr.graph.language import Language, LexiconOptions
 from asr.graph.lexicon import PAUSES, Lexicon
@@ -18,6 +19,7 @@ from asr.training.steps.rates import Rates
 from asr.training.trainer import Estimation, Step
 
 _TUNABLE = ("frontend", "search", "adaptation")
+_KEEPING_STATES = ("estimate", "split", "lda", "mllt", "sat", "mmi")
 
 
 class Topology(Options):
@@ -26,6 +28,16 @@ class Topology(Options):
     word: int = option(16, "Of a whole word.", ge=1, le=limits.UNIT_STATES)
     phone: int = option(3, "Of a phone.", ge=1, le=limits.UNIT_STATES)
     silence: int = option(3, "Of `sil`.", ge=1, le=limits.UNIT_STATES)
+
+
+class NarrowbandOptions(Options):
+    """Further Gaussians for telephone speech. They start from the finished model's alignment, and keep its states."""
+
+    analyser: Analyser = option(
+        {"type": "mfcc", "flavour": "htk", "channels": 20, "energy": "c0", "low_hz": 200, "high_hz": 3600},
+        "In place of `frontend.analyser`.",
+    )
+    schedule: tuple[Step, ...] = option((), "Their steps, which may change only Gaussians and transforms.")
 
 
 class TrainingOptions(Estimation):
@@ -40,6 +52,7 @@ class TrainingOptions(Estimation):
     )
     schedule: tuple[Step, ...] = option((), "The steps, in order.")
     then: tuple[Step, ...] = option((), "Further steps: a way to add to an inherited schedule without repeating it.")
+    narrowband: NarrowbandOptions | None = option(None, "Also learn to hear audio that has nothing above 4 kHz.")
 
 
 class SystemConfig(Options):
@@ -80,6 +93,11 @@ class SystemConfig(Options):
         steps = (*self.training.schedule, *self.training.then)
         if any(isinstance(step, Rates) and step.sets for step in steps[:-1]):
             raise refuse("training", "later steps would not reach the sets that `rates` trains; make it the last step")
+        if narrowband := self.training.narrowband:
+            if any(isinstance(step, Rates) for step in steps) or self.frontend.coder:
+                raise refuse("training", "`narrowband` does not combine with the `rates` step or a coder; remove one")
+            if others := [step.type for step in narrowband.schedule if step.type not in _KEEPING_STATES]:
+                raise refuse("training", f"`narrowband` cannot have `{others[0]}`; use {', '.join(_KEEPING_STATES)}")
         return self
 
     def value_at(self, key: str) -> Any:

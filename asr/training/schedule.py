@@ -25,11 +25,13 @@ from asr.graph.sentences import Rules
 from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import load_model, save_model
-from asr.training.check import Findings, check_corpus, check_phones
+from asr.recogniser.narrowband import Narrowband
+from asr.training.check import Findings, check_corpus, check_phones, too_long
 from asr.training.compact import compacted
 from asr.training.config import SystemConfig
+from asr.training.cutting import cut, english_for
 from asr.training.shards import View
-from asr.training.trainer import State, Trainer
+from asr.training.trainer import State, Step, Trainer
 
 FEATURE_CODE = ("base", "formats", "corpus", "frontend")
 DECODING_CODE = (*FEATURE_CODE, "acoustic", "language", "graph", "search", "recogniser")
@@ -50,7 +52,7 @@ def _fitting(config: SystemConfig, corpus: Corpus) -> FrontEnd:
     frontend = FrontEnd(config.frontend)
     if not corpus.utterances or not is_stored(audio := corpus.utterances[0].audio):
         return frontend
-    if config.training.speeds or config.search.density > 1 or config.adaptation.rate:
+    if config.training.speeds or config.training.narrowband or config.search.density > 1 or config.adaptation.rate:
         raise NeedsAudio(f"{audio.path}: holds features, but this system places its own frames; give it the audio")
     return frontend.trained_on(audio)
 
@@ -68,7 +70,7 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     key = digest(
         key, digest_code(*DECODING_CODE, "training"), lexicon.entries.key(), sizes, config.adaptation.speaker_mean
     )
-    key = digest(key, kin, options.model_dump(exclude={"schedule", "then", "skip_faulty", "compact"}))
+    key = digest(key, kin, options.model_dump(exclude={"schedule", "then", "narrowband", "skip_faulty", "compact"}))
     sentences, lexicon = config.language.build(lexicon, corpus, config.lexicon.guess)
     decoding: dict[str, Any] = {"sentences": sentences, "search": config.search}
     decoding |= {"adaptation": config.adaptation, "config": config.plain()}
@@ -81,12 +83,20 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
         hmms = flat_start(trainer, sizes)
         return State(Model(frontend=frontend, hmms=hmms, lexicon=lexicon, pauses=options.pauses, **decoding))
 
-    state = advance(key, start)
-    for step in (*options.schedule, *options.then):
-        key = digest(key, step.plain(), step.depends_on(state.model))
-        state = advance(key, partial(step.run, trainer, state))
-    if state.transforms:
-        state = advance(digest(key, "unadapted"), partial(_with_unadapted, trainer, state))
+    def follow(steps: Sequence[Step], trainer: Trainer, key: str, first: Callable[[], State]) -> tuple[State, str]:
+        state = advance(key, first)
+        for step in steps:
+            key = digest(key, step.plain(), step.depends_on(state.model))
+            state = advance(key, partial(step.run, trainer, state))
+        if state.transforms:
+            state = advance(digest(key, "unadapted"), partial(_with_unadapted, trainer, state))
+        return state, key
+
+    state, key = follow((*options.schedule, *options.then), trainer, key, start)
+    if narrowband := options.narrowband:
+        twin, key = trainer.with_analyser(narrowband.analyser), digest(key, narrowband.analyser.plain())
+        narrow, _ = follow(narrowband.schedule, twin, key, partial(_carried_over, trainer, twin, state))
+        state = state.knowing(Narrowband.of(narrow.model))
     return compacted(state.model) if options.compact else state.model
 
 
@@ -98,6 +108,8 @@ def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple
         raise AsrError(
             f"the training data has {len(findings.faults) + len(findings.misfits)} faults:\n{listing}\n{cure}"
         )
+    if findings.long:
+        return _sound_part(config, _with_pieces(config, corpus, findings, workers), workers)
     for fault in findings.faults + findings.misfits:
         log.warning("%s (skipped)", fault)
     if example := next((u for u in corpus.utterances if u.written and not u.is_prose and u.written != u.words), None):
@@ -115,6 +127,17 @@ def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple
         log.warning("training on %d of %d utterances", len(findings.sound), len(corpus.utterances))
         lexicon, _ = config.lexicon.build(corpus.subset(findings.sound))  # a word without data would get a flat model
     return lexicon, corpus, findings.sound
+
+
+def _with_pieces(config: SystemConfig, corpus: Corpus, findings: Findings, workers: Workers) -> Corpus:
+    """Long recordings are aligned by the ready model, or else by one that is first trained on the short ones."""
+    if not (aligner := english_for(findings.long)) and not findings.sound:
+        cure = "Cut some minutes of them by hand, and a model trained on those will cut the rest."
+        raise AsrError("\n".join([*summarised(list(map(too_long, findings.long))), cure]))
+    aligner = aligner or train_model(config, corpus.subset(findings.sound), workers)
+    pieces = cut(findings.long, aligner, digest_code(*DECODING_CODE, "training"), workers)
+    names = {recording.id for recording in findings.long}
+    return replace(corpus, utterances=[u for u in corpus.utterances if u.id not in names] + pieces)
 
 
 def _with_codebooks(frontend: FrontEnd, utterances: Sequence[Utterance], key: str) -> FrontEnd:
@@ -145,6 +168,13 @@ def flat_start(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
 
 def _with_unadapted(trainer: Trainer, state: State) -> State:
     return state.knowing(Unadapted(trainer.carry_over(state, replace(trainer.view(state), transforms={}))[0]))
+
+
+def _carried_over(trainer: Trainer, twin: Trainer, state: State) -> State:
+    """Single-pass retraining: the same Gaussians, for the twin's features."""
+    mixtures, floor = trainer.carry_over(state, View(twin.speaker_means, None, {}, twin.shards[0]))
+    state = replace(state, transforms={}).with_model(frontend=twin.frontend, learnt={})
+    return state.with_hmms(mixtures=mixtures, variance_floor=floor)
 
 
 def _save(state: State, given: Lexicon, folder: Path) -> None:

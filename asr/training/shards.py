@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -50,8 +50,11 @@ class View:
     speaker_means: Mapping[str, Array]
     projection: Projection | None
     transforms: Mapping[str, Array]  # by speaker
+    twin: Shard | None = None  # any shard of another analysis of the same frames, which is then read in their place
 
     def of(self, shard: Shard) -> Array:
+        if self.twin:
+            shard = replace(shard, path=self.twin.path.with_name(shard.path.name), columns=self.twin.columns)
         values = shard.values()
         if not (self.speaker_means or self.projection or self.transforms):
             return values

@@ -12,12 +12,14 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures, Scorer
 from asr.acoustic.statistics import Moments, Posteriors, accumulate, to_gaussians
+from asr.base.cache import digest
 from asr.base.errors import AsrError, log, some
 from asr.base.files import write_bytes
 from asr.base.kernels import Array
 from asr.base.options import Options, Stage, option
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance
+from asr.frontend.analyser import Analyser
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Learnt, Projected
@@ -133,6 +135,11 @@ class Trainer:
         other = copy.copy(self)
         other.speaker_means, other.shards, other.whole = self.speaker_means, self.shards[::step], self
         return other
+
+    def with_analyser(self, analyser: Analyser) -> "Trainer":
+        """Of the same frames."""
+        frontend = FrontEnd(self.frontend.options.model_copy(update={"analyser": analyser}))
+        return replace(self, frontend=frontend, key=digest(self.key, analyser.plain()), _graphs=GraphStore())
 
     def view(self, state: State) -> View:
         return View(self.speaker_means, state.model.recall(Projected), state.transforms)

@@ -55,7 +55,7 @@ def _gather(vts: Vts, distortion: Distortion, batch: Batch) -> tuple[Any, ...]:
         if span["end"] == span["start"]:
             failed.append(batch.shard.utterances[span["utterance"]].id)
             continue
-        environment = vts.first_guess(batch.values[span["start"] : span["end"]], size)
+        environment = vts.first_guess(batch.values[span["start"] : span["end"]], distortion)
         for remaining in range(vts.passes, -1, -1):
             noisy = distortion.apply(clean, environment)
             found = expect(hmms.with_mixtures(noisy), batch.shard, alone, batch.values)
