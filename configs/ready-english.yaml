@@ -31,5 +31,11 @@ training:
       - {type: sat, passes: 1, refits: 4}
 
 adaptation: {mean_near_speech: true, speaker: {one_pass_under: 3000}}
-search: {lm_scale: 15, word_beam: 150, max_active: 20000, mismatch: {}}
+search:
+  lm_scale: 15
+  grammar_penalty: -80
+  word_beam: 150
+  max_active: 20000
+  mismatch: {}
+  reject: {confidence: null, snr_db: 6}
 tune: null

@@ -84,6 +84,8 @@ def load(
         path = Path(model)
         model = Model(load_model(path if os.path.isfile(path) else builtin_models().get(str(model), path)))
     changed = model._core
+    if grammar and (penalty := changed.search.grammar_penalty) is not None:
+        changed = replace(changed, search=changed.search.model_copy(update={"penalty": penalty}))
     if settings:
         from asr.recipe import yamltree
 

@@ -23,6 +23,7 @@ from asr.recogniser.vts import Vts
 
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
 _ENOUGH_TO_ALIGN = 10_000  # frames of a speaker; a better transform would move no boundary
+_DEAD_DB = 70.0  # further below the loudest frame than any room is: digital silence
 _NEAR_SPEECH = 25  # frames
 _SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so near the loudest, and so loud
 
@@ -190,7 +191,8 @@ class AdaptationOptions(Options):
         if not self.mean_near_speech or not len(features):
             return np.ones(len(features), bool)
         peak = features.snr.max()
-        return near(features.snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB)))
+        is_loud = features.snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB))
+        return near(is_loud) & (features.snr > peak - _DEAD_DB)
 
     def survey(self, take: Take, model: Acoustics) -> Survey:
         """Under the Gaussians of the first pass."""

@@ -146,7 +146,7 @@ class Passes:
     def _hears_speech(self, take: Take, found: Found, words: Sequence[Mark]) -> bool:
         reject, mismatch, features = self.model.search.reject, self.model.search.mismatch, take.features
         is_grammar = isinstance(self.model.sentences, Rules)
-        if is_grammar and mismatch and mismatch.beats(found.evidence.blocks(), found.steps):
+        if is_grammar and mismatch and mismatch.beats(found.evidence.blocks(), found.steps, found.in_words):
             return False
         return (not reject or reject.hears_speech(words, features.times, features.snr)) and take.is_clear(found)
 

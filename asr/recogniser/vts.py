@@ -17,6 +17,7 @@ from asr.recogniser.acoustics import Acoustics, Projected
 from asr.recogniser.take import Take
 
 _LEAST_SPOKEN = 500  # frames. With fewer, a transform only confirms the words that were heard, even in noise alone.
+_ABOVE_LOWEST = 0.35  # in the log of a filter's output: 3 dB
 
 
 class Vts(Options):
@@ -25,8 +26,8 @@ class Vts(Options):
     passes: int = option(2, "Rounds of decoding and re-estimating the noise and the channel.", ge=0, le=20)
     exponent: float = option(1.0, "Speech and noise add in the filter outputs raised to this power.", gt=0)
     quiet_share: float = option(0.3, "The first noise estimate uses this share of the frames.", gt=0, le=1)
-    ceiling_db: float | None = option(
-        None, "It is at most this far above each filter's lowest output, since a trimmed recording has no pause.", ge=0
+    trimmed_under: int = option(
+        0, "With fewer frames there may be no pause, so that estimate stays near each filter's lowest output.", ge=0
     )
     channel_spread: float = option(0.5, "Prior deviation of the channel's log gain in each filter.", gt=0)
     voice_frames: float | None = option(
@@ -51,8 +52,8 @@ class Vts(Options):
         quiet = values[np.argsort(level, kind="stable")[: max(5, int(self.quiet_share * len(values)))]]
         variance = quiet.var(axis=0, dtype=np.float64) + 1e-3
         noise = quiet[:, :cepstra].mean(axis=0, dtype=np.float64)
-        if self.ceiling_db is not None:
-            ceiling = (values[:, :cepstra] @ distortion.to_filters).min(axis=0) + self.ceiling_db * np.log(10) / 20
+        if len(values) < self.trimmed_under:
+            ceiling = (values[:, :cepstra] @ distortion.to_filters).min(axis=0) + _ABOVE_LOWEST
             noise = np.minimum(noise @ distortion.to_filters, ceiling) @ distortion.to_cepstra
         return Environment(noise, variance, np.zeros(cepstra))
 

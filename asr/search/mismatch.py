@@ -15,6 +15,7 @@ class Mismatch(Options):
     """A filler stands for any speech. An alignment may take it or skip words; a grammar that it beats hears nothing."""
 
     frame_cost: float = option(7.0, "The filler scores this much less than the best state in each frame.", gt=0)
+    grammar_cost: float = option(4.0, "The same within a grammar's words, where a near miss is another phrase.", gt=0)
     cost: float = option(100.0, "Of leaving the transcript or the grammar.", gt=0)
     word_cost: float = option(3.0, "Of each word of the transcript that is skipped.", ge=0)
 
@@ -27,12 +28,12 @@ class Mismatch(Options):
         """As a last column."""
         return np.column_stack([scores, scores.max(axis=1) - np.float32(self.frame_cost)])
 
-    def beats(self, blocks: Iterable[Block], steps: Array) -> bool:
+    def beats(self, blocks: Iterable[Block], steps: Array, in_words: Array) -> bool:
         """Whether the filler would do better than the path over any stretch."""
-        gains = [np.zeros(1)]
+        gaps = []
         for first, scores, _ in blocks:
             own = steps[slice(*steps["frame"].searchsorted((first, first + len(scores))))]
             rows = own["frame"] - first
-            gains.append(scores.max(axis=1)[rows] - self.frame_cost - scores[rows, own["pdf"]])
-        totals = np.cumsum(np.concatenate(gains))
+            gaps.append(scores.max(axis=1)[rows] - scores[rows, own["pdf"]])
+        totals = np.cumsum(np.append(0, np.concatenate(gaps) - np.where(in_words, self.grammar_cost, self.frame_cost)))
         return bool((totals - np.minimum.accumulate(totals)).max() > self.cost)

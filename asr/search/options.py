@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 from pydantic import model_validator
 
 from asr.base.kernels import Array
@@ -21,20 +22,24 @@ LATTICE_BEAM, SMALL_LATTICE_BEAM = 80.0, 400.0
 class Rejection(Options):
     """An utterance keeps its words only if at least one of them is either confident or well above the noise."""
 
-    confidence: float = option(0.16, "The confidence that is enough.", ge=0, le=1)
+    confidence: float | None = option(0.16, "The confidence that is enough; with null, none is.", ge=0, le=1)
     snr_db: float = option(8.0, "The SNR that is enough, if a fifth of the word's frames reach it.")
 
     def hears_speech(self, words: Sequence[Mark], times: Array, snr: Array) -> bool:
         def loud(word: Mark) -> bool:
             return bool((snr[(times >= word.start) & (times < word.end)] >= self.snr_db).mean() >= 0.2)
 
-        return any((word.confidence or 0) >= self.confidence or loud(word) for word in words)
+        enough = np.inf if self.confidence is None else self.confidence
+        return any((word.confidence or 0) >= enough or loud(word) for word in words)
 
 
 class SearchOptions(Options):
     """How the best word sequence is found."""
 
     penalty: float = option(0.0, "Log weight added for each word; negative values curb insertions.")
+    grammar_penalty: float | None = option(
+        None, "Takes its place if `--grammar` is given, whose words lack the cost that n-grams put on them."
+    )
     lm_scale: float = option(1.0, "Factor on the language model's log probabilities.", ge=0)
     transition_scale: float = option(1.0, "Factor on the log transition probabilities; 0 ignores them.", ge=0)
     beam: float | None = option(
