@@ -5,6 +5,7 @@ import sys
 
 NAMES = ("core", "peers", "papers", "sphinx", "scale", "robustness")
 IF_NAMED = ("vocabulary", "thinning", "ngrams", "hours", "htk", "oldest")  # need LibriSpeech, HTK or the network
+IF_NAMED += ("dictation", "aligning", "commands", "streaming")  # the ready English model, on LibriSpeech
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 logging.getLogger("asr").setLevel(logging.ERROR)

@@ -30,12 +30,12 @@ training:
       - {type: sat, passes: 1, refits: 2}
       - {type: sat, passes: 1, refits: 4}
 
-adaptation: {mean_near_speech: true, speaker: {one_pass_under: 3000}}
+adaptation: {mean_near_speech: true, speaker: {one_pass_under: 3000, in_alignment: false}}
 search:
   lm_scale: 15
   grammar_penalty: -80
   word_beam: 150
   max_active: 20000
-  mismatch: {}
+  mismatch: {frame_cost: 9}
   reject: {confidence: null, snr_db: 6}
 tune: null

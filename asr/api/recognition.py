@@ -20,7 +20,7 @@ from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import is_stored
 from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import Decoder
+from asr.recogniser.decoder import Decoder, aligner
 from asr.recogniser.hypothesis import Hypothesis, with_nbest
 from asr.recogniser.slf import format_slf
 
@@ -75,9 +75,7 @@ def align(
 def align_utterances(
     model: Model, utterances: list[Utterance], jobs: int | None, scheduler: str | None
 ) -> list[Hypothesis]:
-    utterances = [utterance.respelled(model._core.knows) for utterance in utterances]
-    covering = model._core.covering(word for utterance in utterances for word in utterance.words or ())
-    return list(_recognise(Decoder(covering, forced=True, confidences=True), utterances, jobs, scheduler))
+    return list(_recognise(*aligner(model._core, utterances), jobs, scheduler))
 
 
 def _recognise(

@@ -22,7 +22,6 @@ from asr.recogniser.take import Survey, Take
 from asr.recogniser.vts import Vts
 
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
-_ENOUGH_TO_ALIGN = 10_000  # frames of a speaker; a better transform would move no boundary
 _DEAD_DB = 70.0  # further below the loudest frame than any room is: digital silence
 _NEAR_SPEECH = 25  # frames
 _SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so near the loudest, and so loud
@@ -123,9 +122,10 @@ class Fmllr(Options):
     """One affine transform of the features for each speaker."""
 
     passes: int = option(2, "Rounds of decoding and estimation.", ge=1, le=20)
-    one_pass_under: int = option(0, "Fewer frames than this get one round, as an alignment always does.", ge=0)
+    one_pass_under: int = option(0, "Fewer frames than this get only one round.", ge=0)
     prior_frames: float = option(100.0, "Weight of the identity, which keeps little data from doing harm.", gt=0)
     means: Mllr | None = option(None, "Then move the means too, by the last round's alignment.")
+    in_alignment: bool = option(True, "Adapt for `align` too. Without, it is quicker, and speakers may take turns.")
 
     def adapt(self, takes: list[Take], model: Acoustics, earlier: Earlier | None = None) -> list[Take]:
         """`takes` are of one speaker."""
@@ -137,11 +137,9 @@ class Fmllr(Options):
         current = takes
         if first := model.recall(Unadapted):
             current = [take.with_mixtures([first.mixtures]) for take in takes]
-        frames, is_forced = sum(len(take.values) for take in takes), takes[0].is_forced
-        step = max(1, frames // _ENOUGH_TO_ALIGN) if is_forced else 1
-        for _ in range(1 if is_forced or frames < self.one_pass_under else self.passes):
+        for _ in range(1 if sum(len(take.values) for take in takes) < self.one_pass_under else self.passes):
             statistics, aligned = prior, {}
-            for number, (raw, take) in list(enumerate(zip(takes, current)))[::step]:
+            for number, (raw, take) in enumerate(zip(takes, current)):
                 if found := take.trial():
                     aligned[number] = found.posteriors()
                     speech = found.posteriors(found.in_words)

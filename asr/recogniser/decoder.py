@@ -1,11 +1,15 @@
 """Recognition and forced alignment of a group of utterances, short or long."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
+from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.long_alignment import align_in_windows, is_too_wordy
+from asr.recogniser.model import Model
+from asr.recogniser.narrowband import Narrowband
 from asr.recogniser.passes import Load, Passes
 from asr.recogniser.review import reviewed
 from asr.recogniser.script import Script
@@ -46,3 +50,19 @@ def _finished(passes: Passes, utterance: Utterance, take: Take) -> Hypothesis:
         return passes.finish(utterance, take)
     except UtteranceError as error:
         return Hypothesis(utterance.id, error=f"{utterance.where or utterance.audio.path}: {error}")
+
+
+def aligner(model: Model, utterances: Sequence[Utterance]) -> tuple[Decoder, list[Utterance]]:
+    """A decoder that can pronounce their words, and the utterances with those as it spells them."""
+    respelled = [utterance.respelled(model.knows) for utterance in utterances]
+    model = model.covering(word for utterance in respelled for word in utterance.words or ())
+    if (fmllr := model.adaptation.speaker) and not fmllr.in_alignment:
+        model = _unadapted(model)
+    return Decoder(model, forced=True, confidences=True), respelled
+
+
+def _unadapted(model: Model) -> Model:
+    if narrowband := model.recall(Narrowband):
+        model = model.knowing(Narrowband.of(_unadapted(narrowband.within(model))))
+    hmms = model.hmms.with_mixtures((model.recall(Unadapted) or model.hmms).mixtures)
+    return replace(model, hmms=hmms, adaptation=model.adaptation.model_copy(update={"speaker": None}))

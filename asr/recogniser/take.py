@@ -89,10 +89,6 @@ class Take:
         """One set of them for each candidate that is kept."""
         return replace(self, candidates=tuple(c._replace(mixtures=own) for c, own in zip(self.candidates, mixtures)))
 
-    @property
-    def is_forced(self) -> bool:
-        return self.candidates[0].pdfs is not None
-
     @cached_property
     def bridged(self) -> Array:
         return np.zeros(len(self.values), bool) if self.features.bridged is None else self.features.bridged

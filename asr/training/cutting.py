@@ -14,7 +14,7 @@ from asr.corpus.utterance import Utterance, digest_utterances
 from asr.formats.marks import Mark
 from asr.frontend.stored import is_stored
 from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import Decoder
+from asr.recogniser.decoder import aligner
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import builtin_models, digest_model, load_model
@@ -39,26 +39,23 @@ def english_for(recordings: Sequence[Utterance]) -> Model | None:
     return english if sum(map(english.knows, words)) >= _ENGLISH_SHARE * len(words) else None
 
 
-def cut(recordings: Sequence[Utterance], aligner: Model, code: str, workers: Workers) -> list[Utterance]:
+def cut(recordings: Sequence[Utterance], model: Model, code: str, workers: Workers) -> list[Utterance]:
     """Where the speech and the text differ, neither is kept. `code` is a key for the aligner's source."""
 
-    def find() -> list[tuple[float, list[Piece]]]:
-        respelled = [recording.respelled(aligner.knows) for recording in recordings]
-        model = aligner.covering(word for recording in respelled for word in recording.words or ())
+    def find() -> list[list[Piece]]:
         search = model.search.model_copy(update={"mismatch": model.search.mismatch or Mismatch(), "segments": None})
-        results = recognise_all([Decoder(replace(model, search=search), forced=True)], respelled, workers, "cutting")
-        return [(result.duration, list(pieces_of(result))) for (result,) in results]
+        decoder, respelled = aligner(replace(model, search=search), recordings)
+        results = recognise_all([decoder], respelled, workers, "cutting")
+        return [list(pieces_of(result)) for (result,) in results]
 
-    key = digest(code, digest_model(aligner), digest_utterances(recordings), [u.written for u in recordings])
+    key = digest(code, digest_model(model), digest_utterances(recordings), [u.written for u in recordings])
     utterances = []
-    for recording, (seconds, found) in zip(recordings, cached_json("cuts", key, find)):
+    for recording, found in zip(recordings, cached_json("cuts", key, find)):
         own = [_utterance(recording, number, Piece(*piece)) for number, piece in enumerate(found, 1)]
         kept, given = (sum(len(spoken_words(u.words or ())) for u in some) for some in (own, [recording]))
         outcome = f"'{recording.id}' was cut into {len(own)} utterances, with {kept} of its {given} words"
         if kept < given:
-            log.warning(
-                "%s: %s; `asr align` shows where its %.0f s differ from them", recording.where, outcome, seconds
-            )
+            log.warning("%s: %s; `asr align` shows where the speech and the text differ", recording.where, outcome)
         else:
             log.info("%s: %s", recording.where, outcome)
         utterances += own

@@ -1,0 +1,101 @@
+"""Aligning with the ready English model: speed, hour-long files of prose, missing text, and PocketSphinx's aligner."""
+
+import re
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pocketsphinx
+import soundfile
+
+import asr
+from asr.corpus.utterance import Utterance
+from benchmarks.english import MODEL, RATE, aligned, joined, through_pocketsphinx, utterances
+from benchmarks.timing import report
+
+NEAR = 0.05 + 1e-6  # seconds
+MISSING = 0.05  # of the sentences
+
+
+def in_hours(results: Sequence[asr.Hypothesis]) -> list[np.ndarray]:
+    """The numbers of the utterances, in runs of equal length and at least an hour."""
+    ends = np.cumsum([result.duration for result in results])
+    count = max(1, int(ends[-1] // 3600))
+    return np.split(np.arange(len(results)), ends.searchsorted(ends[-1] * np.arange(1, count) / count))
+
+
+def share_in_place(expected: Sequence[tuple[str, float]], result: asr.Hypothesis) -> list[bool]:
+    """For each word and its start, whether the result has that word there."""
+    starts = defaultdict(list)
+    for word in result.words:
+        starts[word.label.lower()].append(word.start)
+    return [any(abs(start - other) <= NEAR for other in starts[label.lower()]) for label, start in expected]
+
+
+def as_one_file(
+    some: Sequence[Utterance], alone: Sequence[asr.Hypothesis], written: np.ndarray, spoken: np.ndarray
+) -> tuple[list[bool], list[bool], float]:
+    """Of the sentences that are both `written` and `spoken`, whether each word is in place.
+
+    Of the others, whether each is flagged. Then the seconds that aligning took.
+    """
+    samples, offsets = joined([utterance for utterance, kept in zip(some, spoken) if kept])
+    offsets = np.append(offsets, len(samples) / RATE)[np.cumsum(spoken) - spoken]
+    with tempfile.TemporaryDirectory() as folder:
+        soundfile.write(Path(folder, "chapter.wav"), samples, RATE)
+        sentences = (" ".join(u.words).capitalize() + "." for u, kept in zip(some, written) if kept)
+        Path(folder, "chapter.txt").write_text(" ".join(sentences))
+        model, start = asr.load(MODEL), time.perf_counter()
+        (result,) = asr.align(model, folder, jobs=1)
+    seconds, expected, flagged = time.perf_counter() - start, [], []
+    for own, offset, is_written, is_spoken in zip(alone, offsets, written, spoken):
+        if is_written and is_spoken:
+            expected += [(word.label, offset + word.start) for word in own.words]
+        else:
+            kind, middle = ("untranscribed", offset + own.duration / 2) if is_spoken else ("unspoken", offset)
+            flagged.append(any(d.kind == kind and d.start - 1 <= middle <= d.end + 1 for d in result.doubts))
+    return share_in_place(expected, result), flagged, seconds
+
+
+def beside_pocketsphinx(some: Sequence[Utterance], results: Sequence[asr.Hypothesis]) -> None:
+    """On the utterances whose every word it knows, and that both align whole."""
+    decoder, differences, compared = pocketsphinx.Decoder(loglevel="FATAL", lm=None), [], 0
+    for utterance, result in zip(some, results):
+        words = [word.lower() for word in utterance.words]
+        if len(result.words) == len(words) and all(map(decoder.lookup_word, words)):
+            decoder.set_align_text(" ".join(words))
+            through_pocketsphinx(decoder, utterance)
+            starts = [part.start_frame / 100 for part in decoder.seg() or () if re.match(r"[\w']", part.word)]
+            if len(starts) == len(words):
+                differences += [abs(word.start - start) for word, start in zip(result.words, starts)]
+                compared += 1
+    for limit in (20, 50):
+        share = 100 * np.mean(np.array(differences) <= limit / 1000 + 1e-6)
+        report(f"words that start within {limit} ms of PocketSphinx's", share, "%", f"{compared} utterances")
+
+
+def main() -> None:
+    everything = utterances("-clean")
+    aligned(everything[:1])  # compiles the kernels
+    start = time.perf_counter()
+    alone = aligned(everything, jobs=1)
+    seconds, words = sum(result.duration for result in alone), sum(len(u.words) for u in everything)
+    report("an utterance at a time, with loading", seconds / (time.perf_counter() - start), "x real time")
+    report("utterances that fail", sum(bool(result.error) for result in alone), f"of {len(alone)}")
+    report("words that get no time", words - sum(len(result.words) for result in alone), f"of {words}")
+    report("utterances with a doubt", sum(bool(result.doubts) for result in alone), f"of {len(alone)}")
+    every, fewer = np.ones(len(alone), bool), np.random.default_rng(0).random(len(alone)) > MISSING
+    cases = {"whole": (every, every), "less text": (fewer, every), "less speech": (every, fewer)}
+    for name, (written, spoken) in cases.items():
+        hours = [
+            as_one_file([everything[n] for n in own], [alone[n] for n in own], written[own], spoken[own])
+            for own in in_hours(alone)
+        ]
+        in_place, flagged = (np.concatenate([hour[part] for hour in hours]) for part in (0, 1))
+        speed = sum(result.duration for result, kept in zip(alone, spoken) if kept) / sum(hour[2] for hour in hours)
+        note = f"{speed:.0f} times real time; {flagged.sum():.0f} of {len(flagged)} odd sentences flagged"
+        report(f"{len(hours)} long files, {name}: words within 50 ms", 100 * in_place.mean(), "%", note)
+    beside_pocketsphinx(everything[::5], alone[::5])
