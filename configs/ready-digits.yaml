@@ -1,22 +1,17 @@
-description: English digits and "oh", from FSDD (CC BY-SA 4.0) and CMU AN4, for any voice and microphone.
+description: English digits and "oh", from CMU AN4, LibriSpeech and FSDD (CC BY-SA 4.0), for any voice and microphone.
 extends: best
 
-# With eighty voices in training, it needs none of the blurring with which `best` prepares for a seventh.
 frontend: {condition: {floor_db: 50}}
 training:
-  speeds: [0.9, 1.1]
   variance_floor: 0.01
-  states: {word: 12}  # digits in a sentence are shorter than digits alone
+  states: {word: 14}  # digits in a sentence are shorter than digits alone
   then:
-    - {type: trim}
+    - {type: split, gaussians: 16, silence: 12, frames_per_gaussian: 50, passes: 4}
+    - {type: widen, share: 0.02, skip: 1.0e-6}
 
-# AN4's other words get phone models, so that its digits can be learnt from whole utterances.
-lexicon:
-  units: phones
-  whole_words: [zero, oh, one, two, three, four, five, six, seven, eight, nine]
 language:
   type: grammar
   text: "[sil] {(zero | oh | one | two | three | four | five | six | seven | eight | nine) [sil]}"
 adaptation:
-  noise: {passes: 2, channel_spread: 0.4, voice_frames: null}
-search: {penalty: -30, leave_out: null, reject: {confidence: 0.22}}
+  noise: {passes: 2, trimmed_under: 120, channel_spread: 0.4, voice_frames: null}
+search: {penalty: -50, leave_out: null, reject: {confidence: 0.18}}

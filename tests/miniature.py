@@ -102,7 +102,8 @@ def write_librispeech(root, sizes):
 
 def write_open_corpora(root):
     """FSDD, AN4, the noises and events, and LibriSpeech with its lexicon and novels, as ASR_CORPORA holds them."""
-    write_librispeech(root / "librispeech", {"train-clean-5": 32, "dev-clean": 4, "test-clean": 4})
+    others = "dev-clean", "test-clean", "dev-other", "test-other"
+    write_librispeech(root / "librispeech", {"train-clean-5": 32} | dict.fromkeys(others, 4))
     write_lines(root / "cmudict/cmudict.dict", (f"{word} {phones}" for word, phones in toy.LEXICON.items()))
     write_lines(root / "novels/corpus/Anon_Toy_1900.txt", (" ".join(s).capitalize() + "." for s in toy.sentences(50)))
     digits = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
