@@ -61,3 +61,9 @@ def test_real_speech_is_told_from_the_same_on_the_telephone(corpora):
 def test_narrowband_steps_may_not_change_the_states(speech):
     with pytest.raises(asr.AsrError, match="`narrowband` cannot have `triphones`"):
         asr.train("phones", speech.train, settings={"training.narrowband": {"schedule": [{"type": "triphones"}]}})
+
+
+def test_adapting_to_calls_moves_only_the_narrowband_gaussians(both, speech):
+    before, after = both._core, asr.adapt(both, speech.test)._core
+    assert np.array_equal(after.hmms.mixtures.means, before.hmms.mixtures.means)
+    assert not np.allclose(after.recall(Narrowband).mixtures.means, before.recall(Narrowband).mixtures.means)

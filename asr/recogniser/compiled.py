@@ -96,9 +96,8 @@ class Compiled:
     def _tree(self, sentences: Ngrams, hmms: HmmSet) -> tuple[StateNetwork, Outlook]:
         def grow() -> dict[str, Any]:
             network = lexicon_tree(self.lexicon, hmms, sentences.spoken(self.lexicon), sentences.pause_cost)
-            return network._asdict() | {
-                f"ahead-{name}": part for name, part in outlook(trie, network)._asdict().items()
-            }
+            ahead = outlook(trie, network)._asdict()
+            return network._asdict() | {f"ahead-{name}": part for name, part in ahead.items()}
 
         trie = sentences.model.trie
         if len(sentences.model) < _WORTH_KEEPING:

@@ -120,8 +120,8 @@ class _Finder:
         matches = [(n, place) for n, key in enumerate(_trigrams(heard)) for place in self._index.get(key, ())]
         shifts = [((place - n) // _DRIFT, place) for n, place in matches if place >= earliest]
         votes = Counter(shift + half for shift, _ in shifts for half in (0, 1))
-        best = min(votes, key=lambda shift: (-votes[shift], shift), default=0)
-        if votes[best] < _VOTES:
+        best = min((shift for shift in votes if votes[shift] >= _VOTES), default=None)  # a window may hold several
+        if best is None:
             return earliest
         return max(earliest, min(place for shift, place in shifts if 0 <= best - shift <= 1) - _SPARE)
 

@@ -13,6 +13,7 @@ from asr.base.kernels import Array
 from asr.corpus.audio import Audio
 from asr.frontend.analyser import Analyser
 from asr.frontend.pipeline import FrontEnd
+from asr.frontend.stored import is_stored
 from asr.recogniser import stored
 from asr.recogniser.acoustics import Acoustics, Learnt
 
@@ -66,7 +67,7 @@ def is_narrow_rate(rate: int) -> bool:
 
 def is_narrow(audio: Audio) -> bool:
     """By its rate, or else by its spectrum: a call is often stored at a higher rate than it needs."""
-    return is_narrow_rate(audio.rate(_RATE)) or _fall_db(audio) > _CLIFF_DB
+    return not is_stored(audio) and (is_narrow_rate(audio.rate(_RATE)) or _fall_db(audio) > _CLIFF_DB)
 
 
 def _fall_db(audio: Audio) -> float:

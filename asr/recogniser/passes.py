@@ -13,7 +13,6 @@ from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.frontend.features import Features
 from asr.frontend.pipeline import Screen
-from asr.frontend.stored import is_stored
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Rules
 from asr.recogniser.acoustics import Projected
@@ -64,7 +63,7 @@ class Passes:
         return Passes(narrowband.within(self.model), self.forced, self.confidences, self.lattices, self.compiled)
 
     def suited_to(self, audio: Audio) -> "Passes":
-        return self.narrow if self.model.recall(Narrowband) and not is_stored(audio) and is_narrow(audio) else self
+        return self.narrow if self.model.recall(Narrowband) and is_narrow(audio) else self
 
     def take(
         self, utterance: Utterance, load: Load, candidates: tuple[Candidate, ...] = (), open_end: bool = False

@@ -14,9 +14,7 @@ from asr.graph.lexicon import PAUSES, SILENCE, Lexicon, Odds
 from asr.graph.network import Detours, Readings, number_of, sentence_network
 from asr.language.numerals import readings, roman_readings
 from asr.recogniser.model import Model
-from asr.recogniser.searches import FILLER, Excerpt
-
-_FILLER_WORD = len(PAUSES)  # the first of an excerpt's own lexicon
+from asr.recogniser.searches import FILLER, FILLER_WORD, Excerpt
 
 
 class Item(NamedTuple):
@@ -63,7 +61,7 @@ class Script:
                 return number
             numbers.append(number)
             places.append(place)
-            return _FILLER_WORD + len(numbers)
+            return FILLER_WORD + len(numbers)
 
         items = [
             [[own(number, place) for number in reading] for reading in item.readings]
@@ -73,7 +71,7 @@ class Script:
         entries = {"filler": ((SILENCE,),)} | {str(n): lexicon.pronunciations(word) for n, word in enumerate(numbers)}
         odds = odds and Odds(odds.pause, {str(n): odds.words[w] for n, w in enumerate(labels) if w in odds.words})
         scale = max(model.search.lm_scale, 1e-3)  # which the search puts on every weight
-        detours = Detours(_FILLER_WORD, -mismatch.cost / scale, -mismatch.word_cost / scale) if mismatch else None
+        detours = Detours(FILLER_WORD, -mismatch.cost / scale, -mismatch.word_cost / scale) if mismatch else None
         network = sentence_network(items, model.pauses.edges, model.pauses.between, detours)
         try:
             graph = compile_graph(network, Lexicon(entries, odds=odds), model.hmms)
@@ -81,9 +79,9 @@ class Script:
             for number in numbers:
                 spellings(lexicon, model.hmms, number)  # says the same of the word under its own name
             raise
-        for state, unit in graph.arcs[["first", "unit"]][graph.arcs["word"] == _FILLER_WORD].tolist():
+        for state, unit in graph.arcs[["first", "unit"]][graph.arcs["word"] == FILLER_WORD].tolist():
             graph.pdfs[state : state + len(model.hmms.states(unit))] = len(model.hmms.mixtures)
-        return graph, Excerpt((*PAUSES, "", *labels), np.array([FILLER] * (_FILLER_WORD + 1) + places))
+        return graph, Excerpt((*PAUSES, "", *labels), np.array([FILLER] * (FILLER_WORD + 1) + places))
 
 
 def _readings(word: str, model: Model) -> Readings:

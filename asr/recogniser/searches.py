@@ -8,7 +8,7 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet
 from asr.base.kernels import Array
 from asr.graph.compile import Graph, compile_graph
-from asr.graph.lexicon import Lexicon
+from asr.graph.lexicon import PAUSES, Lexicon
 from asr.graph.network import FINAL, START, Network
 from asr.search.evidence import Evidence
 from asr.search.lattice import NO_WORD, Lattice
@@ -21,6 +21,9 @@ from asr.search.viterbi import STEP, Path, best_path
 _TRIAL_SHARE = 0.65  # of the beams, in a pass that only supervises adaptation
 _NOTHING = Path(0.0, np.zeros(0, STEP))
 FILLER = -1  # in place of a place in a script
+FILLER_WORD = len(PAUSES)  # the first of an excerpt's own lexicon
+_MUCH_FILLER, _MANY_SKIPPED = 150, 20  # frames, and words
+_WIDER = 3  # the factor on the beam of an alignment's second try
 
 
 class Excerpt(NamedTuple):
@@ -58,11 +61,23 @@ class GraphSearch:
 
     def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result | None:
         mismatch = self.excerpt and self.options.mismatch
-        pruning = self.options.beam or (mismatch.beam if mismatch else None), self.options.max_active
-        path = best_path(self.trellis, evidence, *pruning, open_end)
+        beam, most = self.options.beam or (mismatch.beam if mismatch else None), self.options.max_active
+        path = best_path(self.trellis, evidence, beam, most, open_end)
+        if mismatch and beam and path and self._may_be_lost(path, open_end):
+            path = best_path(self.trellis, evidence, _WIDER * beam, most, open_end)
         if path is None and not self.forced:  # too short for any sentence: take the best beginning of one
-            path = best_path(self.trellis, evidence, *pruning, True) or _NOTHING
+            path = best_path(self.trellis, evidence, beam, most, True) or _NOTHING
         return None if path is None else Result(path, self.trellis.arcs, excerpt=self.excerpt)
+
+    def _may_be_lost(self, path: Path, open_end: bool) -> bool:
+        """With much filler and many skipped words, the beam may have pruned one long skip that needs no filler."""
+        assert self.excerpt
+        words = self.trellis.arcs["word"][path.steps["arc"]]
+        offered, heard = (
+            set(places.tolist()) - {FILLER} for places in (self.excerpt.places, self.excerpt.places[words])
+        )
+        skipped = [place for place in offered - heard if not open_end or place < max(heard, default=FILLER)]
+        return np.count_nonzero(words == FILLER_WORD) > _MUCH_FILLER and len(skipped) > _MANY_SKIPPED
 
 
 @dataclass(frozen=True, eq=False)

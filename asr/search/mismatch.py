@@ -21,7 +21,7 @@ class Mismatch(Options):
 
     @property
     def beam(self) -> float:
-        """Of an alignment: room for a detour, and for the words of a long sentence."""
+        """Of an alignment's first try: room for a detour, and for the words of a long sentence."""
         return self.cost + _SKIPPED_WORDS * max(self.word_cost, 3.0)
 
     def with_filler(self, scores: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.base.kernels import Array
 from asr.graph.guessing import learn_graphones
-from asr.graph.lexicon import Lexicon
+from asr.graph.lexicon import Lexicon, Odds
+from asr.graph.packed import Packed
 from asr.graph.sentences import Ngrams
 from asr.language.ngram import NgramModel
 from asr.language.reshaping import prune
@@ -28,8 +29,18 @@ def compacted(model: Model) -> Model:
     if model.may_guess and not (lexicon := model.lexicon).has_whole_words:
         graphones = learn_graphones(lexicon)
         graphones = replace(graphones, ngrams=_rounded_ngrams(prune(graphones.ngrams, _GRAPHONE_PRUNING)))
-        model = replace(model, lexicon=Lexicon(lexicon.entries, lexicon.guessed, lexicon.odds, graphones))
+        model = replace(model, lexicon=Lexicon(*_in_one_case(lexicon), graphones))
     return model
+
+
+def _in_one_case(lexicon: Lexicon) -> tuple[Packed, set[str], Odds | None]:
+    """Its entries, guessed words and odds. A guess is spelled as its text had it, which may be in capitals."""
+    is_lower = all(word == word.lower() for word in lexicon.entries if word not in lexicon.guessed)
+    names = {word: word.lower() if is_lower else word for word in lexicon.entries}
+    if len(set(names.values())) < len(names):
+        return lexicon.entries, set(lexicon.guessed), lexicon.odds
+    odds = lexicon.odds and lexicon.odds._replace(words={names[w]: own for w, own in lexicon.odds.words.items()})
+    return replace(lexicon.entries, words=tuple(names.values())), {names[word] for word in lexicon.guessed}, odds
 
 
 def _rounded_acoustics(model: Model) -> Model:

@@ -1,6 +1,7 @@
 """Supervised adaptation of a finished model to a few recordings."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from asr.corpus.utterance import Utterance, in_shards
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model
+from asr.recogniser.narrowband import Narrowband, is_narrow
 from asr.training.trainer import add_up
 
 _ROUNDS = 2
@@ -22,6 +24,22 @@ _MLLR_PRIOR_FRAMES = 200.0  # weight of the identity
 
 
 def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers) -> Model:
+    """A model with narrowband Gaussians has each of its two sets moved by the recordings that it would hear."""
+    if not (narrowband := model.recall(Narrowband)):
+        return _adapted(model, utterances, prior_frames, workers)
+    bands: tuple[list[Utterance], list[Utterance]] = [], []
+    for utterance in utterances:
+        is_call = False
+        with suppress(UtteranceError):  # reported when it is aligned
+            is_call = is_narrow(utterance.audio)
+        bands[is_call].append(utterance)
+    wide, calls = bands
+    if calls:
+        model = model.knowing(Narrowband.of(_adapted(narrowband.within(model), calls, prior_frames, workers)))
+    return _adapted(model, wide, prior_frames, workers) if wide or not calls else model
+
+
+def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers) -> Model:
     """One MLLR transform moves all speech means, heard or not; MAP then moves each by its own frames.
 
     Frames are compared with the Gaussians as decoding will adapt them, so only what that misses is learnt.
