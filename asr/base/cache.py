@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from asr.base import housekeeping
 from asr.base.errors import AsrError, log
@@ -127,9 +128,10 @@ def cached_arrays(kind: str, key: str, compute: Callable[[], Mapping[str, Any]])
 
     def fill(folder: Path) -> None:
         for name, array in compute().items():
-            np.save(folder / name, array, allow_pickle=False)
+            np.save(folder / f"{quote(name, safe='')}.npy", array, allow_pickle=False)
 
     try:
-        return {path.stem: np.asarray(np.load(path, "c")) for path in cached_folder(kind, key, fill).glob("*.npy")}
+        paths = cached_folder(kind, key, fill).glob("*.npy")
+        return {unquote(path.stem): np.asarray(np.load(path, "c")) for path in paths}
     except (AsrError, OSError):
         return compute()

@@ -129,10 +129,9 @@ def load_model(path: Path) -> Model:
             if document["version"] > VERSION:
                 raise AsrError(f"{path}: has format version {document['version']}; upgrade frame-asr to read it")
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            slow = _slow_ngrams(members) if document["version"] == VERSION else []
-            ngrams = _unpacked_once(archive, slow) if slow else None
-            arrays = _read(archive, [member for member in members if member not in slow])
-        return _assemble(*upgrade(document, arrays), ngrams)
+            if document["version"] == VERSION and _is_slow_to_read(members):
+                return _assemble(document, *_unpacked_once(archive, members))
+            return _assemble(*upgrade(document, _read(archive, members)))
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise AsrError(f"{path}: cannot be read as a model ({error.strerror}); `asr train` makes one") from None
     except (
@@ -149,23 +148,24 @@ def _read(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo]) -> dict[
     return arrays
 
 
-def _slow_ngrams(members: Sequence[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
-    """Those of a large n-gram model that is compressed."""
-    own = [member for member in members if member.filename.startswith("ngrams/") and member.compress_type]
-    return own if sum(member.file_size for member in own) > _SLOW_BYTES else []
+def _is_slow_to_read(members: Sequence[zipfile.ZipInfo]) -> bool:
+    """Whether they hold a large n-gram model that is compressed."""
+    return sum(m.file_size for m in members if m.filename.startswith("ngrams/") and m.compress_type) > _SLOW_BYTES
 
 
-def _unpacked_once(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo]) -> NgramModel:
+def _unpacked_once(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo]) -> tuple[dict[str, Array], NgramModel]:
     def unpack() -> dict[str, Array]:
-        model = NgramModel.from_arrays(within("ngrams", _read(archive, members)))
-        return model.arrays() | model.trie._asdict()
+        arrays = _read(archive, members)
+        return arrays | under("ngrams", NgramModel.from_arrays(within("ngrams", arrays)).trie._asdict())
 
-    key = digest(digest_code("language"), [(member.filename, member.file_size, member.CRC) for member in members])
-    arrays = cached_arrays("unpacked", key, unpack)
-    return NgramModel(unpack_words(arrays["vocabulary"]), Trie(*(arrays[name] for name in Trie._fields)))
+    key = digest(
+        digest_code("language", "recogniser"), [(member.filename, member.file_size, member.CRC) for member in members]
+    )
+    own = within("ngrams", arrays := dict(cached_arrays("unpacked", key, unpack)))
+    return arrays, NgramModel(unpack_words(own["vocabulary"]), Trie(*(own[name] for name in Trie._fields)))
 
 
-def _assemble(document: dict[str, Any], arrays: dict[str, Array], ngrams: NgramModel | None) -> Model:
+def _assemble(document: dict[str, Any], arrays: dict[str, Array], ngrams: NgramModel | None = None) -> Model:
     units, sizes = zip(*document["units"])
     require(all(0 < size <= limits.UNIT_STATES for size in sizes), "list of units")
     tying = stored.restore_tying(within("tying", arrays), sum(sizes))
