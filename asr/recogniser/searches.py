@@ -77,7 +77,7 @@ class GraphSearch:
             set(places.tolist()) - {FILLER} for places in (self.excerpt.places, self.excerpt.places[words])
         )
         skipped = [place for place in offered - heard if not open_end or place < max(heard, default=FILLER)]
-        return np.count_nonzero(words == FILLER_WORD) > _MUCH_FILLER and len(skipped) > _MANY_SKIPPED
+        return int((words == FILLER_WORD).sum()) > _MUCH_FILLER and len(skipped) > _MANY_SKIPPED
 
 
 @dataclass(frozen=True, eq=False)
