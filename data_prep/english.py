@@ -21,7 +21,7 @@ from ._noises import coloured_noise, seeded, split_noises
 from ._open import AN4, NOISE
 from ._spoilt import RATE, with_noise, write_unclipped
 
-_READ = ("train-clean-5", "dev-other", "test-other")
+READ_SETS = ("train-clean-5", "dev-other", "test-other")
 _SESSION = 24  # utterances that share a speed, a room and a microphone: enough for a speaker's transform
 _SPEEDS = (0.9, 0.95, 1.05, 1.1)
 _IN_A_ROOM = _IN_NOISE = 0.5  # of the sessions
@@ -33,8 +33,11 @@ accepts = librispeech.accepts
 def prepare(source: Source) -> Prepared:
     """Besides `train`, any of `librispeech`'s development and test sets that a recipe names."""
     others = [name for name in source.sets or ("dev", "test") if name != "train"]
-    sets = librispeech.prepare(replace(source, sets=[*_READ, *others])).sets
-    read, places = [sets.pop(name) for name in _READ], {corpus: corpus.find(source.folder) for corpus in (AN4, NOISE)}
+    sets = librispeech.prepare(replace(source, sets=[*READ_SETS, *others])).sets
+    read, places = (
+        [sets.pop(name) for name in READ_SETS],
+        {corpus: corpus.find(source.folder) for corpus in (AN4, NOISE)},
+    )
     clean = [u for corpus in (*read, an4.prepare(Source(places[AN4])).sets["train"]) for u in corpus.utterances]
     sessions = [session for own in in_shards(clean, 0, by_speaker=True) for session in _sessions(own)]
 

@@ -27,9 +27,9 @@ from ._channels import filtered, microphone_response, room_response
 from ._noises import at_level, seeded
 from ._open import AN4, FSDD, require
 from ._spoilt import write_unclipped
+from .english import READ_SETS
 
 _SPOKEN = {*strings.DIGITS, "oh"}
-_READ = ("train-clean-5", "dev-other", "test-other")
 _LEFT_OUT = ("lucas", "theo")  # of FSDD's six speakers
 _FSDD_TAKES = range(15, 27)  # more would let four voices outweigh the rest
 _LEAST_SECONDS = 0.25  # a digit, in read speech: `one` is mostly a hurried pronoun
@@ -46,7 +46,7 @@ def prepare(source: Source) -> Prepared:
     """`train` lacks the voices of the three test sets, and `train_nodev` those of the development sets too."""
     require(source.folder, FSDD, AN4)
     spelled, fsdd = an4.prepare(Source(AN4.find(source.folder))).sets, FSDD.find(source.folder)
-    names = (*_READ, "dev-clean", "test-clean")
+    names = (*READ_SETS, "dev-clean", "test-clean")
     read = librispeech.prepare(replace(source, sets=names, needs_lexicon=False, needs_prose=False)).sets
     takes = [
         (take.number, Utterance(Path(take.audio.path).stem, take.audio, (take.word,), take.speaker))
@@ -54,7 +54,7 @@ def prepare(source: Source) -> Prepared:
     ]
 
     def fill(folder: Path) -> None:
-        sentences = [utterance for name in _READ for utterance in read[name].utterances]
+        sentences = [utterance for name in READ_SETS for utterance in read[name].utterances]
         spoken = _digits_only(spelled["train"]).utterances  # whole, with their breaths and clicks
         whole = {utterance.id for utterance in spoken}
         spoken += _digit_runs([utterance for utterance in spelled["train"].utterances if utterance.id not in whole], 0)

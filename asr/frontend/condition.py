@@ -12,7 +12,7 @@ from asr.frontend.spectra import to_samples
 
 _BLOCK_MS = 10
 _IGNORED_REACH = 6  # blocks
-_DEAD_DB = 70  # further below the speech than any room is: padding, not background
+DEAD_DB = 70  # further below the speech than any room is: padding, not background
 
 
 class Conditioned(NamedTuple):
@@ -48,7 +48,7 @@ class Conditioner(Options):
             counted = counted if counted.any() else smooth
         level = counted[counted > counted.max() / 30].mean()  # within 15 dB of the peak, so pauses do not count
         near_sound = _spread(smooth > level * 10 ** (-self.pause_db / 10), round(self.margin_ms / _BLOCK_MS)) > 0
-        kept = np.flatnonzero(near_sound & (power > level * 10 ** (-_DEAD_DB / 10)))
+        kept = np.flatnonzero(near_sound & (power > level * 10 ** (-DEAD_DB / 10)))
         target = FULL_SCALE * 10 ** (self.level_db / 20)
         out = blocks[kept].ravel()
         out = (out - out.mean()) * np.float32(target / np.sqrt(level))

@@ -11,7 +11,7 @@ from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.kernels import Array, kernel, log32
 from asr.corpus.audio import Audio
 from asr.formats.htk_features import read_features, read_kind
-from asr.frontend.analyser import Analysis
+from asr.frontend.analyser import Analyser, Analysis
 from asr.frontend.bridging import Bridging, bridge
 from asr.frontend.coding import Codec, nearest_frames
 from asr.frontend.features import Features
@@ -46,6 +46,10 @@ class FrontEnd:
     @cached_property
     def kind(self) -> Kind:
         return Kind.parse(self.stored_kind) if self.stored_kind else self.options.kind
+
+    def with_analyser(self, analyser: Analyser) -> "FrontEnd":
+        """One that places the same frames."""
+        return FrontEnd(self.options.model_copy(update={"analyser": analyser}))
 
     def load(self, audio: Audio, warp: float = 1.0, density: int = 1, screen: Screen = NO_SCREEN) -> Features:
         """The features of a recording. An HTK parameter file is converted to our kind, as HTK would on loading it."""

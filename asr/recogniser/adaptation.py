@@ -14,6 +14,7 @@ from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.corpus.utterance import Utterance, in_shards
+from asr.frontend.condition import DEAD_DB
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.recogniser import stored
@@ -22,7 +23,6 @@ from asr.recogniser.take import Survey, Take
 from asr.recogniser.vts import Vts
 
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
-_DEAD_DB = 70.0  # further below the loudest frame than any room is: digital silence
 _NEAR_SPEECH = 25  # frames
 _SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so near the loudest, and so loud
 
@@ -190,7 +190,7 @@ class AdaptationOptions(Options):
             return np.ones(len(features), bool)
         peak = features.snr.max()
         is_loud = features.snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB))
-        return near(is_loud) & (features.snr > peak - _DEAD_DB)
+        return near(is_loud) & (features.snr > peak - DEAD_DB)
 
     def survey(self, take: Take, model: Acoustics) -> Survey:
         """Under the Gaussians of the first pass."""

@@ -12,7 +12,6 @@ from asr.acoustic.mixtures import Mixtures
 from asr.base.kernels import Array
 from asr.corpus.audio import Audio
 from asr.frontend.analyser import Analyser
-from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import is_stored
 from asr.recogniser import stored
 from asr.recogniser.acoustics import Acoustics, Learnt
@@ -41,9 +40,8 @@ class Narrowband(Learnt):
 
     def within(self, model: _Model) -> _Model:
         """The model as it hears narrowband audio."""
-        frontend = FrontEnd(model.frontend.options.model_copy(update={"analyser": self.analyser}))
         hmms = replace(model.hmms, mixtures=self.mixtures, variance_floor=self.variance_floor)
-        return replace(model, frontend=frontend, hmms=hmms, learnt=self.learnt)
+        return replace(model, frontend=model.frontend.with_analyser(self.analyser), hmms=hmms, learnt=self.learnt)
 
     def arrays(self) -> dict[str, Array]:
         analyser = np.frombuffer(json.dumps(self.analyser.plain()).encode(), np.uint8)

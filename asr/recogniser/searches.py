@@ -73,11 +73,11 @@ class GraphSearch:
         """With much filler and many skipped words, the beam may have pruned one long skip that needs no filler."""
         assert self.excerpt
         words = self.trellis.arcs["word"][path.steps["arc"]]
-        offered, heard = (
-            set(places.tolist()) - {FILLER} for places in (self.excerpt.places, self.excerpt.places[words])
-        )
-        skipped = [place for place in offered - heard if not open_end or place < max(heard, default=FILLER)]
-        return int((words == FILLER_WORD).sum()) > _MUCH_FILLER and len(skipped) > _MANY_SKIPPED
+        if np.count_nonzero(words == FILLER_WORD) <= _MUCH_FILLER:
+            return False
+        places = self.excerpt.places
+        skipped = np.setdiff1d(places[places != FILLER], places[words])
+        return len(skipped[skipped < places[words].max()] if open_end else skipped) > _MANY_SKIPPED
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,7 +138,7 @@ class Trainer:
 
     def with_analyser(self, analyser: Analyser) -> "Trainer":
         """Of the same frames."""
-        frontend = FrontEnd(self.frontend.options.model_copy(update={"analyser": analyser}))
+        frontend = self.frontend.with_analyser(analyser)
         return replace(self, frontend=frontend, key=digest(self.key, analyser.plain()), _graphs=GraphStore())
 
     def view(self, state: State) -> View:
