@@ -72,7 +72,7 @@ def test_a_reported_case(name, cases, htk, ffmpeg, cli, tmp_path, monkeypatch):
             subprocess.run(["sh", "-c", line], check=True)
     assert len(results) == len(EXPECTED[name])
     for done, pattern in zip(results, EXPECTED[name]):
-        said = re.sub("compiling kernels.*\n", "", done.out + done.err)
+        said = re.sub("(?m)^compiling .*\n", "", done.out + done.err)
         assert re.search(pattern, said, re.DOTALL) and done.code == pattern.startswith("^error"), said
     if name == "srt":
         assert re.fullmatch(

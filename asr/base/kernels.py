@@ -5,11 +5,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import config, njit
-from numba.core import event
+from numba import njit
 
-from asr.base.errors import log
-from asr.base.places import cache_root, is_writable, private_temporary_folder
+from asr.base.compiling import cached_on_disk
 
 Array = np.ndarray[Any, Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -26,31 +24,9 @@ np.empty(30 << 20, np.uint8)
 _SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
-class _FirstCompilation(event.Listener):
-    """Explains the one long wait after installing."""
-
-    announced = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.announced:
-            self.announced = True
-            log.info("compiling kernels; this happens once, and takes up to a minute")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _FirstCompilation())
-
-
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the machine code on disk, and release the GIL."""
-    try:
-        return njit(cache=True, **_SHARED)(function)
-    except RuntimeError:  # numba can write neither beside the source nor in the user's home
-        folder = cache_root() if is_writable(cache_root()) else private_temporary_folder()
-        config.CACHE_DIR = str(folder / "kernels")  # type: ignore[attr-defined]
-        return njit(cache=True, **_SHARED)(function)
+    return cached_on_disk(function, **_SHARED)
 
 
 def inner(function: _Function) -> _Function:
