@@ -67,6 +67,13 @@ def test_a_grammar_hears_its_own_sentences_and_no_others(english, sentences, tmp
     assert [model.recognise(samples, 16000).text.lower() for _, samples in sentences] == texts[:4] + [""] * 4
 
 
+def test_a_grammars_numerals_are_read_out_and_its_rules_are_not_guessed(english, tmp_path, caplog):
+    grammar = write_lines(tmp_path / "g.gram", ["$time = 90 | 2nd;", "wait $time [seconds]"])
+    entries = asr.load(english, grammar=grammar)._core.lexicon.entries
+    assert entries["90"][0] == entries["ninety"][0] and entries["2nd"][0] == entries["second"][0]
+    assert "90 (" in caplog.text and "$time" not in caplog.text
+
+
 def test_a_chapter_aligns_as_its_sentences_do_and_its_differences_are_flagged(english, sentences, cli, tmp_path):
     (tmp_path / "book").mkdir()
     soundfile.write(tmp_path / "book" / "one.flac", np.concatenate([samples for _, samples in sentences]), 16000)

@@ -11,6 +11,7 @@ from asr.base.text import is_tag
 from asr.graph.graphones import Graphones
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.packed import Pronunciation
+from asr.language.numerals import readings
 
 _WORTH_CACHING = 2000  # words of a lexicon
 _LONGEST = 100  # letters of anything that is a word
@@ -33,6 +34,17 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     return lexicon.with_guesses(
         {usual_case(word): [phones or [str(otherwise)]] for word, phones in zip(missing, found) if phones or otherwise}
     )
+
+
+def with_numerals(lexicon: Lexicon, words: Iterable[str]) -> Lexicon:
+    """Each numeral among `words` becomes an entry, with a pronunciation for each way to read it in known words."""
+    entries: dict[str, list[Pronunciation]] = {}
+    for word in words:
+        for reading in readings(word):
+            numbers = [number for number in map(lexicon.find, reading) if number is not None]
+            if len(numbers) == len(reading):
+                entries.setdefault(word, []).append(sum((lexicon.pronunciations(n)[0] for n in numbers), ()))
+    return lexicon.with_guesses(entries) if entries else lexicon
 
 
 def learn_graphones(lexicon: Lexicon) -> Graphones:

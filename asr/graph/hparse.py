@@ -69,15 +69,16 @@ class _Parser:
             raise self.fault(f"nested deeper than the limit of {limits.NESTING}; flatten the grammar")
         if token.startswith("$") and token not in self.rules:
             raise self.fault(f"'{token}' is not defined above; {suggest(token, self.rules)}")
-        word = word_tree(_unescaped(token), self.lexicon) or word_tree(token, self.lexicon)
-        if word is None and token not in _CLOSERS and token not in self.rules:
-            raise self.fault(f"the word '{token}' is not in the lexicon; add it, or remove it here")
-        self.at += 1
         if token in _CLOSERS:
+            self.at += 1
             inside = self.choice(depth + 1)
             self.expect(_CLOSERS[token])
             return token, inside
-        return self.rules[token][0] if token in self.rules else word or NOTHING
+        tree = self.rules[token][0] if token in self.rules else _word(token, self.lexicon)
+        if tree is None:
+            raise self.fault(f"the word '{token}' is not in the lexicon; add it, or remove it here")
+        self.at += 1
+        return tree
 
 
 def hparse_network(text: str, lexicon: Lexicon, name: str) -> Network:
@@ -93,7 +94,7 @@ def for_hparse(text: str, lexicon: Lexicon) -> str:
     def rewritten(token: str) -> str:
         if token.startswith("$") or token in _SIGNS:
             return token
-        tree = word_tree(_unescaped(token), lexicon) or word_tree(token, lexicon)
+        tree = _word(token, lexicon)
         if tree is None or tree == NOTHING:
             return NULL_WORD
         return f"[ {SILENCE} ]" if tree == MAYBE_SILENCE else escaped(lexicon.words[tree[1]])
@@ -108,7 +109,7 @@ def with_pauses(text: str, lexicon: Lexicon) -> str:
     """A grammar that names no pause, with optional silence around every word. Any other stays as it is."""
     *rules, body = statements = _statements(text, lexicon)
     words = {token for tokens in statements for token in tokens if token not in _SIGNS and token[0] != "$"}
-    trees = [word_tree(_unescaped(word), lexicon) or word_tree(word, lexicon) for word in words]
+    trees = [_word(word, lexicon) for word in words]
     if any(tree == MAYBE_SILENCE or (tree and 0 <= tree[1] < len(PAUSES)) for tree in trees):
         return text
     words |= set() if any(rule[0] == "$word" for rule in rules) else {"$word"}
@@ -123,6 +124,10 @@ def _statements(text: str, lexicon: Lexicon) -> list[list[str]]:
         statements[-1].append(token)
         statements += [[]] * (token == ";")
     return list(filter(None, statements))
+
+
+def _word(token: str, lexicon: Lexicon) -> Tree | None:
+    return word_tree(_unescaped(token), lexicon) or word_tree(token, lexicon)
 
 
 def _unescaped(token: str) -> str:

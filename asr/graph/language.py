@@ -18,7 +18,7 @@ from asr.base.text import is_tag, parts_of
 from asr.corpus.utterance import Corpus
 from asr.graph.dictionary import read_lexicon
 from asr.graph.grammar import unknown_words
-from asr.graph.guessing import guess, guessable, letter_lexicon
+from asr.graph.guessing import guess, guessable, letter_lexicon, with_numerals
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.sentences import Ngrams, Rules, Sentences
 from asr.language import texts
@@ -97,7 +97,7 @@ class Grammar(Language):
         rules = Rules(read_text(self.file, self.encoding) if self.file else self.text)
         name = str(self.file or "language.text")
         if may_guess and _guesses_well(lexicon) and (missing := unknown_words(rules.text, lexicon, name)):
-            lexicon = guess(lexicon, missing, None)
+            lexicon = guess(with_numerals(lexicon, missing), missing, None)
             numbers = (number for number in map(lexicon.find, missing) if number is not None)
             if said := [f"{lexicon.words[n]} ({' '.join(lexicon.pronunciations(n)[0])})" for n in numbers]:
                 log.warning("%s: not in the lexicon, so guessed: %s; --lexicon corrects them", name, some(said))
