@@ -7,7 +7,7 @@ from asr.base.workers import Workers, start_workers
 from asr.recipe.spec import load_config
 from asr.recogniser.decoder import Decoder
 from asr.training.schedule import flat_start
-from asr.training.trainer import State, Trainer
+from asr.training.trainer import Checkpoint, Trainer
 from benchmarks import workload
 from benchmarks.timing import fastest, gemm, report
 
@@ -17,9 +17,9 @@ def train(key: str, workers: Workers) -> None:
     config, model = load_config("baseline"), workload.trained()
     trainer = Trainer(model.frontend, workload.training_utterances(), key, config.training, False, workers)
     hmms = flat_start(trainer, config.unit_sizes(model.lexicon))
-    state = State(replace(model, hmms=hmms, pauses=config.training.pauses, history=()))
+    checkpoint = Checkpoint(replace(model, hmms=hmms, pauses=config.training.pauses, history=()))
     for step in config.training.schedule:
-        state = step.run(trainer, state)
+        checkpoint = step.run(trainer, checkpoint)
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.modelfile import digest_model, save_model
 from asr.training.schedule import train_model
-from asr.training.trainer import Estimation, State, Trainer
+from asr.training.trainer import Checkpoint, Estimation, Trainer
 from benchmarks.read_speech import model_path, sets
 from benchmarks.timing import alone, report
 
@@ -34,10 +34,13 @@ def one_pass(cache: str, model: Path, copies: int) -> float:
     core, train = asr.load(model)._core, sets()["train"].utterances
     utterances = [replace(u, id=f"{u.id}-{n}", speaker=f"{u.speaker}-{n}") for n in range(copies) for u in train]
     with start_workers(1) as workers:
-        trainer, state = Trainer(core.frontend, utterances, f"x{copies}", Estimation(), True, workers), State(core)
-        trainer.map(len, state, "")  # makes the features and the graphs
+        trainer, checkpoint = (
+            Trainer(core.frontend, utterances, f"x{copies}", Estimation(), True, workers),
+            Checkpoint(core),
+        )
+        trainer.map(len, checkpoint, "")  # makes the features and the graphs
         start = time.perf_counter()
-        trainer.reestimate(state, "")
+        trainer.reestimate(checkpoint, "")
     return time.perf_counter() - start
 
 

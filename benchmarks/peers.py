@@ -13,7 +13,7 @@ from asr.base.workers import Workers, start_workers
 from asr.graph.compile import Graph
 from asr.graph.network import EMPTY, FINAL, START
 from asr.recogniser.decoder import Decoder
-from asr.training.trainer import Estimation, State, Trainer
+from asr.training.trainer import Checkpoint, Estimation, Trainer
 from benchmarks import workload
 from benchmarks.timing import fastest, gemm, report
 
@@ -122,7 +122,7 @@ def main() -> None:
     ours = {
         "features": lambda: workload.extract(model.frontend, workers),
         "decoding": lambda: workload.decode(decoder, items, workers),
-        "one training pass": lambda: trainer.reestimate(State(model), ""),
+        "one training pass": lambda: trainer.reestimate(Checkpoint(model), ""),
     }
     theirs = [
         ("features", "kaldi-native-fbank", 1, fbank_features),
@@ -151,7 +151,7 @@ def main() -> None:
                 f"{task}: {peer}", taken / floor, "GEMM", f"{taken / own[task]:.1f} times our {own[task] / floor:.2f}"
             )
     same = [
-        kaldi_path(kaldi, fst, f.values, 1e9) == decoder.take(u, lambda *_, f=f: f).search().steps["pdf"].tolist()
+        kaldi_path(kaldi, fst, f.values, 1e9) == decoder.prepare(u, lambda *_, f=f: f).search().visits["pdf"].tolist()
         for u, f in items[::20]
     ]
     report("utterances on which Kaldi's state path is ours", 100 * np.mean(same), "%")

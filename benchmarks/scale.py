@@ -14,7 +14,7 @@ import asr
 from asr.base.workers import start_workers
 from asr.corpus.forms import kaldi, read_corpus
 from asr.recogniser.modelfile import save_model
-from asr.training.trainer import Estimation, State, Trainer
+from asr.training.trainer import Checkpoint, Estimation, Trainer
 from benchmarks import workload
 from benchmarks.timing import alone, fastest, report
 
@@ -43,7 +43,7 @@ def training_pass(folder: Path, model: Path) -> float:
     core = asr.load(model)._core
     with start_workers(1) as workers:
         trainer = Trainer(core.frontend, read_corpus(folder).utterances, "scale", Estimation(), False, workers)
-        return fastest(lambda: trainer.reestimate(State(core), ""), rounds=4)[0]
+        return fastest(lambda: trainer.reestimate(Checkpoint(core), ""), rounds=4)[0]
 
 
 def main() -> None:

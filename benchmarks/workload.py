@@ -14,6 +14,7 @@ from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.recipe.corpora import corpus_module
 from asr.recipe.spec import load_config
+from asr.recogniser.batch import SHARD
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
@@ -89,4 +90,10 @@ def extract(frontend: FrontEnd, workers: Workers, share: int = 1) -> None:
 
 def decode(decoder: Decoder, items: Sequence[Item], workers: Workers) -> list[Hypothesis]:
     """From features in memory to words with their times."""
-    return in_groups(lambda item: decoder.finish(item[0], decoder.take(item[0], lambda *_: item[1])), items, workers)
+
+    def shard(own: Sequence[Item]) -> list[Hypothesis]:
+        decodables = [decoder.prepare(utterance, lambda *_, given=features: given) for utterance, features in own]
+        return decoder.decode([utterance for utterance, _ in own], decodables)
+
+    shards = [items[at : at + SHARD] for at in range(0, len(items), SHARD)]
+    return [result for results in workers.map(shard, shards) for result in results]

@@ -23,5 +23,5 @@ training:
     - {type: widen, share: 0.06, skip: 1.0e-6}
 
 adaptation:
-  noise: {passes: 3, quiet_share: 0.4, channel_spread: 0.3, voice_frames: 100}
+  noise: {passes: 3, stride: 3, quiet_share: 0.4, channel_spread: 0.3, voice_frames: 100}
 search: {penalty: -65, leave_out: {clarity: 1.1}}

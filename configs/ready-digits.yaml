@@ -13,5 +13,5 @@ language:
   type: grammar
   text: "[sil] {(zero | oh | one | two | three | four | five | six | seven | eight | nine) [sil]}"
 adaptation:
-  noise: {passes: 2, trimmed_under: 120, channel_spread: 0.4, voice_frames: null}
+  noise: {passes: 2, stride: 1, trimmed_under: 120, channel_spread: 0.4, voice_frames: null}
 search: {penalty: -50, leave_out: null, reject: {confidence: 0.18}}

@@ -5,7 +5,10 @@ from scipy.stats import norm
 
 from asr.acoustic import transforms
 from asr.acoustic.distortion import Distortion, Environment
-from asr.acoustic.mixtures import Mixtures, restrict, score_frames
+from asr.acoustic.environment import Visited, pull_on_means, refined
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.regression import STAYS, MeanRegression, Pull, regression_classes
+from asr.acoustic.scoring import restrict, score_frames
 from asr.acoustic.statistics import Posteriors, moments
 from asr.frontend.mfcc import Mfcc
 from asr.training.update import split
@@ -40,8 +43,8 @@ def test_scores_are_the_mixtures_log_densities(frames, sizes):
     parts = np.split(densities(mixtures, values), mixtures.offsets[1:-1], axis=1)
     expected = np.column_stack([logsumexp(part, axis=1) for part in parts])
     np.testing.assert_allclose(mixtures.score(values), expected, rtol=2e-5, atol=2e-4)
-    scorer, columns = restrict(mixtures.scorer, np.array([1, 0, 1], np.uint32))
-    np.testing.assert_allclose(score_frames(scorer, values)[:, columns], expected[:, [1, 0, 1]], rtol=2e-5, atol=2e-4)
+    scorer = restrict(mixtures.scorer, np.array([1, 0, 1]))
+    np.testing.assert_allclose(score_frames(scorer, values), expected[:, [1, 0, 1]], rtol=2e-5, atol=2e-4)
 
 
 def test_statistics_are_weighted_sums():
@@ -80,7 +83,7 @@ def test_fmllr_undoes_an_affine_distortion():
 def noisy_world():
     """Clean Gaussians, an environment, and the exact mismatch function."""
     random, basis = np.random.default_rng(0), Mfcc().basis()
-    distortion = Distortion.of(basis, 1.0, 10.0)
+    distortion = Distortion.of(basis, 1.0)
     statics = (5 + 2 * random.normal(size=(40, 23)) + 2 * random.normal(size=(40, 1))) @ basis
     clean = Mixtures.single(np.hstack([statics, random.normal(size=(40, 13))]), random.uniform(0.1, 0.3, (40, 26)))
     environment = Environment(np.full(23, 5.0) @ basis, np.full(26, 0.2), np.linspace(-0.3, 0.5, 23) @ basis)
@@ -108,15 +111,32 @@ def test_vts_predicts_the_noisy_distribution(noisy_world):
         np.testing.assert_allclose(noisy.variances[gaussian], frames.var(axis=0, dtype=float), rtol=0.08)
 
 
+@pytest.mark.parametrize(("flavour", "exponent"), [("etsi", 1.0), ("htk", 2.0)])
+def test_vts_slopes_and_pulls_are_those_of_the_plain_matrices(flavour, exponent):
+    random, basis = np.random.default_rng(1), Mfcc(flavour=flavour).basis()
+    inverse, distortion = np.linalg.pinv(basis), Distortion.of(basis, exponent)
+    means = np.hstack([random.normal(5, 2, (37, 23)) @ basis, random.normal(size=(37, 13))])
+    clean = Mixtures.single(means, random.uniform(0.1, 0.3, (37, 26)))
+    environment = Environment(np.full(23, 5.0) @ basis, random.uniform(0.1, 0.3, 26), random.normal(size=13) / 9)
+    values, noisy = (means + random.normal(size=means.shape)).astype(np.float32), distortion.apply(clean, environment)
+    pull = pull_on_means(distortion, Visited.of(clean, clean, values, certain(np.arange(37))), environment)
+    for g in range(37):
+        gaps = exponent * (environment.noise - environment.channel - means[g, :13]) @ inverse
+        slopes = np.kron(np.eye(2), basis.T / (1 + np.exp(gaps)) @ inverse.T)
+        variances = slopes**2 @ clean.variances[g] + (np.eye(26) - slopes) ** 2 @ environment.noise_variance
+        np.testing.assert_allclose(noisy.variances[g], variances, rtol=1e-3)
+        np.testing.assert_allclose(noisy.means[g, 13:], (slopes @ means[g])[13:], atol=1e-3)
+        np.testing.assert_allclose(pull.curvature[g], 1 / variances @ slopes**2, rtol=1e-3)
+        np.testing.assert_allclose(pull.slope[g], (values[g] - noisy.means[g]) / variances @ slopes, 1e-3, 0.02)
+
+
 def test_vts_recovers_the_noise_and_the_channel(noisy_world):
     distortion, clean, truth, sample = noisy_world
     targets = np.arange(8000) % 40
-    seen, guess = (
-        moments(clean, sample(targets), certain(targets)),
-        Environment(truth.noise * 0.8, np.ones(26), np.zeros(13)),
-    )
+    visited = Visited.of(clean, clean, sample(targets), certain(targets))
+    guess = Environment(truth.noise * 0.8, np.ones(26), np.zeros(13))
     for _ in range(12):
-        guess = distortion.refine(clean, seen, guess)
+        guess = refined(distortion, visited, guess, 10.0)
     np.testing.assert_allclose(guess.noise, truth.noise, atol=0.15)
     np.testing.assert_allclose(guess.channel, truth.channel, atol=0.15)
     np.testing.assert_allclose(guess.noise_variance, truth.noise_variance, rtol=0.3)
@@ -126,15 +146,13 @@ def test_mllr_finds_each_class_its_own_transform_and_stays_put_without_data():
     random = np.random.default_rng(0)
     means = random.normal(size=(200, 3)) + np.repeat([[40.0, 0, 0], [60, 0, 0]], 100, axis=0)
     mixtures = Mixtures(np.full(200, 0.5), means, random.uniform(0.5, 2, (200, 3)), np.arange(0, 201, 2))
-    classes = transforms.regression_classes(mixtures, 1)
+    classes = regression_classes(mixtures, 1)
     assert sorted(map(set, np.split(classes, 2)), key=min) == [{0}, {1}]
     truth = np.concatenate([part @ random.normal(size=(3, 3)) + random.normal(size=3) for part in np.split(means, 2)])
     counts = random.integers(2, size=200) * 1000.0  # half the Gaussians are never heard
-    moved = transforms.regress_means(
-        mixtures, transforms.Pull.of_frames(mixtures, counts, counts[:, None] * truth), classes, 1e-3
-    )
-    np.testing.assert_allclose(moved, truth, atol=1e-3)
-    alone = transforms.regress_means(
-        mixtures, transforms.Pull(0 * truth, 0 * truth), transforms.regression_classes(mixtures, 8), 10
-    )
+    pull = Pull.of_frames(mixtures, counts, counts[:, None] * truth)
+    np.testing.assert_allclose(MeanRegression(mixtures, classes, 1e-3).means(pull), truth, atol=1e-3)
+    half = MeanRegression(mixtures, np.repeat([STAYS, 0], 100), 1e-3).means(pull)
+    np.testing.assert_allclose(half, np.vstack([means[:100], truth[100:]]), atol=1e-3)
+    alone = MeanRegression(mixtures, regression_classes(mixtures, 8), 10).means(Pull(0 * truth, 0 * truth))
     np.testing.assert_allclose(alone, means)

@@ -11,7 +11,7 @@ from asr.base.workers import Workers
 from asr.corpus.forms import read_corpus
 from asr.formats.htk_features import read_features
 from asr.formats.transcripts import read_transcripts
-from asr.training.trainer import Estimation, State, Trainer
+from asr.training.trainer import Checkpoint, Estimation, Trainer
 
 
 @pytest.fixture(scope="module")
@@ -88,13 +88,13 @@ def test_forward_likelihoods_match_herest(htk, imported, trainer):
     assert len(trainer.utterances) == len(theirs)
     for utterance in trainer.utterances:
         alone = Trainer(trainer.frontend, [utterance], utterance.id, trainer.options, False, Workers())
-        (found,) = alone.map(lambda batch: batch.expect(), State(imported._core), "")
+        (found,) = alone.map(lambda batch: batch.expect(), Checkpoint(imported._core), "")
         assert found.likelihood / found.frames == pytest.approx(float(theirs[f"{utterance.id}.mfc"]), rel=1e-5)
 
 
 def test_one_pass_matches_herest(htk, imported, trainer):
     ours, (theirs, _) = (
-        trainer.reestimate(State(imported._core), "test").model.hmms,
+        trainer.reestimate(Checkpoint(imported._core), "test").model.hmms,
         read_mmf([htk / "after-one-pass.mmf"]),
     )
     occupancy = {row[1].strip('"'): row[3:] for row in map(str.split, (htk / "occupancy.txt").read_text().splitlines())}

@@ -10,7 +10,7 @@ import toy
 from scipy.special import logsumexp
 
 import asr
-from asr.acoustic.mixtures import score_pairs
+from asr.acoustic.scoring import score_pairs
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.frontend.bridging import bridge, smoothest_skips
@@ -18,7 +18,7 @@ from asr.graph import sentences
 from asr.recogniser.decoder import Decoder
 from asr.search.leaving import clarities, haste
 from asr.search.thinning import cheapest_runs, run_means
-from asr.search.viterbi import STEP
+from asr.search.viterbi import VISIT
 
 WORDS = ["two", "one", "three"]
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "split", "gaussians": 2, "passes": 3}]
@@ -61,7 +61,7 @@ def test_clarity_is_the_flattened_likelihood_over_its_mean():
 
 
 def test_haste_is_the_states_that_get_one_frame_or_none():
-    steps = np.zeros(8, STEP)
+    steps = np.zeros(8, VISIT)
     steps["state"], steps["entered"] = [0, 0, 1, 4, 4, 0, 0, 0], [1, 0, 0, 0, 0, 1, 1, 0]
     assert haste(steps).tolist() == [0, 0, 1, 12, 0, 1, 0, 0]
 
@@ -143,8 +143,8 @@ def test_a_loud_sound_does_not_set_the_gain(compensating):
     decoder, gains = compensating._decoder, []
     for level in (0, 0.9):
         utterance = Utterance("u", Audio.of(with_whistle(level)[0], 8000))
-        first = decoder.take(utterance, decoder.model.frontend.load)
-        gains.append((first.features.gain_db, decoder.adapt([first])[0].features.gain_db))
+        first = decoder.prepare(utterance, decoder.model.frontend.load)
+        gains.append((first.features.gain_db, next(iter(decoder.adapt([first]))).features.gain_db))
     assert gains[1][0] < gains[0][0] - 10 and gains[1][1] == pytest.approx(gains[0][1], abs=5)
     assert compensating.recognise(with_whistle(0.9)[0], 8000).text.split() == WORDS
 

@@ -18,7 +18,7 @@ from asr.search import viterbi
 from asr.search.evidence import Evidence
 from asr.search.forward_backward import forward_backward, likeliest_states
 from asr.search.selection import EVERY_FRAME, Multiple, Pooled, Single, subtract_sink
-from asr.search.trellis import bind
+from asr.search.trellis import Scales, bind
 from asr.search.weighting import SnrWeighting
 
 GRAMMARS = ("[sil] <$word [sp]>", "x sp y | y [sil] x", "{x} y")
@@ -79,8 +79,8 @@ def test_weighted_viterbi_finds_the_best_path(seed):
     weights = np.random.default_rng(seed).uniform(1, 2, 4)
     total, pdfs = max((w + weights @ scores[range(4), p], p) for w, p, _ in every_path(hmms, graph, 4, -0.7))
     for beam in (None, 500):
-        path = best_path(bind(graph, hmms.topologies, penalty=-0.7), scores, weights, beam=beam)
-        assert (path.score, tuple(path.steps["pdf"])) == (pytest.approx(total), pdfs)
+        path = best_path(bind(graph, hmms.topologies, Scales(penalty=-0.7)), scores, weights, beam=beam)
+        assert (path.score, tuple(path.visits["pdf"])) == (pytest.approx(total), pdfs)
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -90,7 +90,9 @@ def test_forward_backward_sums_over_every_path(seed):
         np.ones(10) / 2, random.normal(size=(10, 3)), np.ones((10, 3)), np.array([0, 1, 3, 4, 5, 8, 9, 10])
     )
     values, rivals = random.normal(size=(4, 3)).astype(np.float32), np.array([0, 2, 2, -1], np.int32)
-    scores, paths = 0.8 * mixtures.score(values), every_path(hmms, graph, 4)
+    scores, paths = 0.8 * mixtures.score(values), every_path(hmms, graph, 4, -1.5)
+    paths = [(0.8 * weight, pdfs, moves) for weight, pdfs, moves in paths]
+    trellis = bind(graph, hmms.topologies, Scales(penalty=-1.5).times(0.8))
     scores[range(3), rivals[:3]] -= 0.5
     emissions = on_demand(mixtures.scorer, values, 0.8, rivals, 0.5)
     totals = np.array([weight + scores[range(4), pdfs].sum() for weight, pdfs, _ in paths])
@@ -100,7 +102,7 @@ def test_forward_backward_sums_over_every_path(seed):
         for unit, source, target in moves:
             taken[unit][source, target] += share
     counts, found = np.zeros(len(hmms.topologies.moves)), np.zeros(scores.shape)
-    likelihood, (frames, pdfs, weights) = forward_backward(graph, hmms.topologies, emissions, counts)
+    likelihood, (frames, pdfs, weights) = forward_backward(trellis, emissions, counts)
     np.add.at(found, (frames, pdfs), weights)
     assert likelihood == pytest.approx(logsumexp(totals), abs=1e-4)
     np.testing.assert_allclose(found, occupancy, atol=2e-3)
@@ -132,7 +134,7 @@ def test_multiple_selection_finds_the_best_frames_and_states(seed):
     jumps = Multiple(density=3, printed_start=printed, jump_cost=cost).jumps()
     for beam in (None, 500):
         path = best_path(bind(graph, hmms.topologies), scores, exponents, jumps, beam)
-        assert (path.score, tuple(path.steps["frame"]), tuple(path.steps["pdf"])) == (
+        assert (path.score, tuple(path.visits["frame"]), tuple(path.visits["pdf"])) == (
             pytest.approx(total),
             chosen,
             pdfs,
@@ -153,7 +155,7 @@ def test_one_candidate_a_frame_is_plain_viterbi_and_a_wide_beam_is_exact(seed):
     trellis = bind(graph, hmms.topologies)
     exact = best_path(trellis, scores)
     for path in (best_path(trellis, scores, jumps=Multiple(density=1).jumps()), best_path(trellis, scores, beam=400)):
-        assert (path.score, path.steps.tolist()) == (pytest.approx(exact.score), exact.steps.tolist())
+        assert (path.score, path.visits.tolist()) == (pytest.approx(exact.score), exact.visits.tolist())
     jumps = Multiple().jumps()
     assert best_path(trellis, scores, jumps=jumps, beam=200).score == pytest.approx(
         best_path(trellis, scores, jumps=jumps).score
@@ -167,6 +169,19 @@ def test_a_narrow_search_retries_until_it_has_a_path(seed, pruning):
     trellis = bind(graph, hmms.topologies)
     exact = best_path(trellis, scores, **{key: value for key, value in pruning.items() if key == "jumps"})
     assert -1e4 < best_path(trellis, scores, **pruning).score <= exact.score + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("beam", [None, 9])
+def test_utterances_end_to_end_get_the_paths_that_they_get_alone(seed, beam):
+    hmms, graph, scores = random_case(seed, 400)
+    trellis, bounds = bind(graph, hmms.topologies), [0, 1, 70, 128, 135, 400]
+    evidence = Evidence.given(scores)
+    evidence._size = 64  # so that blocks end within utterances, and with them
+    for path, first, end in zip(viterbi.best_paths(trellis, evidence, bounds, beam, None, False), bounds, bounds[1:]):
+        alone = viterbi.best_paths(trellis, Evidence.given(scores[first:end]), [0, end - first], beam, None, False)[0]
+        assert (path and (path.score, path.visits.tolist())) == (alone and (alone.score, alone.visits.tolist()))
+        assert path or end - first == 1 or beam
 
 
 def test_too_few_frames_give_no_path():
@@ -213,6 +228,6 @@ def test_the_forward_pass_with_maxima_finds_viterbis_path(seed):
     values = random.normal(size=(60, 3)).astype(np.float32)
     exact = best_path(bind(graph, hmms.topologies), mixtures.score(values))
     emissions = on_demand(mixtures.scorer, values, 1.0, np.empty(0, np.int32), 0.0)
-    score, states, entered = likeliest_states(graph, hmms.topologies, emissions)
-    assert score == pytest.approx(exact.score, abs=1e-2) and entered.tolist() == exact.steps["entered"].tolist()
-    assert states.tolist() == (graph.arcs["first"][exact.steps["arc"]] + exact.steps["state"]).tolist()
+    score, states, entered = likeliest_states(bind(graph, hmms.topologies), emissions)
+    assert score == pytest.approx(exact.score, abs=1e-2) and entered.tolist() == exact.visits["entered"].tolist()
+    assert states.tolist() == (graph.arcs["first"][exact.visits["arc"]] + exact.visits["state"]).tolist()

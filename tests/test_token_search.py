@@ -77,7 +77,7 @@ def both_searches(model, evidence, **settings):
 
 
 def spoken(result):
-    arcs = result.arcs[result.path.steps["arc"][result.path.steps["entered"] > 0]]
+    arcs = result.arcs[result.path.visits["arc"][result.path.visits["entered"] > 0]]
     return arcs["word"][arcs["position"] & FIRST > 0].tolist()
 
 
@@ -95,7 +95,7 @@ def test_unpruned_it_equals_the_graph_search(seed, jumping):
     exact, found = both_searches(model, random_evidence(model, seed, 70, jumps))
     assert found.path.score == pytest.approx(exact.path.score, abs=1e-3)
     assert spoken(found) == spoken(exact)
-    assert found.path.steps[["frame", "pdf"]].tolist() == exact.path.steps[["frame", "pdf"]].tolist()
+    assert found.path.visits[["frame", "pdf"]].tolist() == exact.path.visits[["frame", "pdf"]].tolist()
 
 
 @pytest.mark.parametrize("grammar", ["[sil] <$word [sp]>", "w0 sp w1 [sp] | {w2 [sil]} w3", "<([w0] | [w1]) w4> [sil]"])
@@ -114,7 +114,7 @@ def test_the_size_of_the_blocks_makes_no_difference(selection, monkeypatch):
     for block in (1 << 19, 1):
         monkeypatch.setattr(evidence_module, "_BLOCK_SCORES", block)
         evidence = Evidence(lambda rows: scores[rows].copy(), scores.shape[1], np.zeros(len(scores)), selection)
-        results.append([(r.path.score, r.path.steps.tolist()) for r in both_searches(model, evidence)])
+        results.append([(r.path.score, r.path.visits.tolist()) for r in both_searches(model, evidence)])
     assert results[0] == results[1] and len(list(evidence.blocks())) > 3
 
 

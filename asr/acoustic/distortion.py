@@ -3,21 +3,24 @@
     y = x + h + C log(1 + exp(p C+ (n - x - h))) / p        G = dy/dx = dy/dh,   F = dy/dn = I - G
 
 Each further block of columns (deltas, accelerations) is a filter along time, and so goes through the same G and F.
+
+G = C diag(s) C+, where s is each filter's share of speech. C is made of cosines, and a product of two cosines is half
+the sum of two more. So all of G follows from one cosine transform of s, of twice as many orders as there are cepstra.
+Gaussians go through a strip at a time, each in a lane.
 """
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.statistics import Moments
-from asr.acoustic.transforms import Pull
-from asr.base.kernels import Array, exp32, f32, kernel, log32
+from asr.acoustic.mixtures import Mixtures, SideBySide
+from asr.base import lanes
+from asr.base.kernels import Array, inner, kernel
+from asr.base.lanes import STRIP, load, store, weighted_rows
+from asr.base.vectors import strips
 
-_NOISE_STEP = 1.0  # damping: the deviation, in log filter output, allowed to one Gauss-Newton step
-_STEPS = 2
-_UNUSED = 0.02  # frames of a Gaussian
+_WIDEST_GAP = 12.0  # between the logs of speech and noise in a filter; beyond it, the weaker still counts a little
+_LEAST_VARIANCE = 1e-6
 
 
 class Environment(NamedTuple):
@@ -26,102 +29,103 @@ class Environment(NamedTuple):
     channel: Array  # [cepstrum]
 
 
-@dataclass(frozen=True, eq=False)
-class Distortion:
+class Linearised(NamedTuple):
+    noisy: SideBySide
+    slopes: Array  # G, as [strip, i, j, lane]
+
+
+class Distortion(NamedTuple):
     to_cepstra: Array  # C, as [filter, cepstrum]
     to_filters: Array  # its pseudo-inverse, as [cepstrum, filter]
-    products: Array  # [filter, j x i]: G is linear in each filter's share of speech
+    orders: Array  # [cepstrum]
+    cosines: Array  # [order, filter]
+    factors: Array  # [i, j]: G over the sum of the two orders' values
     exponent: float
-    channel_spread: float
 
     @classmethod
-    def of(cls, basis: Array, exponent: float, channel_spread: float) -> "Distortion":
+    def of(cls, basis: Array, exponent: float) -> "Distortion":
+        """`basis` is [filter, c1..cn c0], with any scale on each cepstrum."""
+        filters, size = basis.shape
+        orders = np.roll(np.arange(size), -1)
+        cosines = np.cos(np.pi / filters * np.outer(np.arange(2 * size - 1), np.arange(filters) + 0.5))
         inverse = np.ascontiguousarray((basis / (basis * basis).sum(axis=0)).T)  # the cosines are orthogonal
-        products = (inverse.T[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
-        return cls(basis, inverse, products, exponent, channel_spread)
+        factors = np.outer(basis[0] / cosines[orders, 0], inverse[:, 0] / cosines[orders, 0]) / 2
+        return cls(basis, inverse, orders, cosines.astype(np.float32), factors.astype(np.float32), float(exponent))
 
     @property
     def cepstra(self) -> int:
-        return len(self.to_filters)
+        return len(self.orders)
 
-    def linearise(self, means: Array, variances: Array, environment: Environment) -> tuple[Array, Array, Array]:
-        """Noisy means and variances, and G transposed [Gaussian, j, i]."""
-        return _linearise(means, variances, environment, self.to_cepstra, self.to_filters, self.products, self.exponent)
+    def linearise(self, clean: SideBySide, environment: Environment) -> Linearised:
+        return _linearise(self, clean, environment, clean.means.shape[1] // STRIP)
 
     def apply(self, clean: Mixtures, environment: Environment) -> Mixtures:
-        means, variances, _ = self.linearise(clean.means, clean.variances, environment)
-        return replace(clean, means=means, variances=variances)
+        return clean.with_gaussians(_linearise(self, clean.side_by_side, environment, 1).noisy)
 
-    def pull(self, clean: Mixtures, seen: Moments, environment: Environment) -> Pull:
-        """On the clean means, by an alignment of noisy frames. A column that the noise masks has none."""
-        used, blocks = np.flatnonzero(seen.counts > _UNUSED), (-1, clean.columns // self.cepstra, self.cepstra)
-        means, variances, slopes = self.linearise(clean.means[used], clean.variances[used], environment)
-        precision = (seen.counts[used, None] / variances).reshape(blocks)
-        error, forward = (seen.gaussians()[0][used] - means).reshape(blocks), slopes.transpose(0, 2, 1)
-        pull = Pull(np.zeros_like(clean.means), np.zeros_like(clean.means))
-        pull.curvature[used] = (precision @ forward**2).reshape(-1, clean.columns)
-        pull.slope[used] = ((precision * error) @ forward).reshape(-1, clean.columns)
-        return pull
 
-    def refine(self, clean: Mixtures, seen: Moments, environment: Environment) -> Environment:
-        """A likelier environment, given the statistics of an alignment."""
-        used, size = np.flatnonzero(seen.counts > _UNUSED), self.cepstra
-        if not len(used):
-            return environment
-        seen = Moments(seen.counts[used], seen.sums[used], seen.squares[used], seen.centre)
-        counts, (centres, spreads) = seen.counts[:, None], seen.gaussians()
-        per_filter = (self.to_filters**2).sum(axis=1)  # turns a deviation of log filter outputs into a precision
-        channel_prior = per_filter / self.channel_spread**2
-        for _ in range(_STEPS):
-            means, variances, slopes = self.linearise(clean.means[used], clean.variances[used], environment)
-            noise_slopes = np.eye(size, dtype=np.float32) - slopes
-            jacobian = np.concatenate([noise_slopes, slopes], axis=1).transpose(1, 0, 2).reshape(2 * size, -1)
-            precision, error = counts / variances, centres - means
-            weighted = jacobian * precision[:, :size].ravel()
-            curvature = weighted @ jacobian.T + np.diag(np.append(per_filter / _NOISE_STEP**2, channel_prior))
-            slope = weighted @ error[:, :size].ravel() - np.append(np.zeros(size), channel_prior * environment.channel)
-            step = np.linalg.solve(curvature, slope)
-            # Each noise variance grows by the ratio of observed to predicted scatter, where that noise shows.
-            shows = np.square(noise_slopes).transpose(1, 0, 2).reshape(size, -1)
-            observed, predicted = (
-                (part.reshape(len(used), -1, size).transpose(1, 0, 2).reshape(-1, shows.shape[1]) @ shows.T).ravel()
-                for part in (precision * (spreads + error**2) / variances, precision)
-            )
-            variance = environment.noise_variance * np.clip((observed + 1e-9) / (predicted + 1e-9), 0.25, 4)
-            environment = Environment(environment.noise + step[:size], variance, environment.channel + step[size:])
-        return environment
+@inner
+def _mix_filters(distortion: Distortion, gaps: Array, shares: Array, lifts: Array) -> None:
+    """From p (n - x - h) [cepstrum, lane]: each filter's share of speech, and how far the noise lifts its log."""
+    for number in range(len(shares)):
+        store(lifts, number, 0, weighted_rows(distortion.to_filters[:, number], gaps, 0))
+    for number in range(len(shares)):
+        gap = load(lifts, number, 0)
+        weaker = lanes.exp(lanes.maximum(lanes.minimum(gap, 0.0 - gap), -_WIDEST_GAP))  # over the stronger
+        store(shares, number, 0, lanes.if_positive(gap, weaker, 1.0) / (1.0 + weaker))
+        store(lifts, number, 0, (lanes.maximum(gap, 0.0) + lanes.log(1.0 + weaker)) / distortion.exponent)
+
+
+@inner
+def _fill_slopes(distortion: Distortion, shares: Array, spectrum: Array, slopes: Array) -> None:
+    for order in range(len(spectrum)):
+        store(spectrum, order, 0, weighted_rows(distortion.cosines[order], shares, 0))
+    for i, one in enumerate(distortion.orders):
+        for j, other in enumerate(distortion.orders):
+            both = load(spectrum, abs(one - other), 0) + load(spectrum, one + other, 0)
+            store(slopes[i], j, 0, distortion.factors[i, j] * both)
+
+
+@inner
+def _move_block(
+    slopes: Array, clean: SideBySide, noise_variance: Array, block: int, first: int, given: Array, noisy: SideBySide
+) -> None:
+    """G mean, and the diagonal of G var G' + F noise_var F', for the columns from `block` and the strip at `first`.
+
+    The squares of F are those of G, except on the diagonal.
+    """
+    size = len(slopes)
+    for j in range(size):
+        store(given, j, 0, load(clean.means, block + j, first))
+        store(given, size + j, 0, load(clean.variances, block + j, first) + noise_variance[block + j])
+    for i in range(size):
+        mean = lanes.spread(0.0)
+        variance = (1.0 - 2.0 * load(slopes[i], i, 0)) * noise_variance[block + i]
+        for j in range(size):
+            slope = load(slopes[i], j, 0)
+            mean += slope * load(given, j, 0)
+            variance += slope * slope * load(given, size + j, 0)
+        store(noisy.means, block + i, first, mean)
+        store(noisy.variances, block + i, first, lanes.maximum(variance, _LEAST_VARIANCE))
 
 
 @kernel
-def _linearise(
-    means: Array, variances: Array, environment: Environment, to_cepstra: Array, to_filters: Array, products: Array,
-    exponent: float,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    count, size = len(means), len(to_filters)
-    gap = np.empty((count, size), np.float32)
-    for g in range(count):
+def _linearise(distortion: Distortion, clean: SideBySide, environment: Environment, kept: int) -> Linearised:
+    """The slopes have room for so many strips: all of them, or one that is used again and again."""
+    size, filters = distortion.to_filters.shape
+    noisy = SideBySide(np.empty(clean.means.shape, np.float32), np.empty(clean.means.shape, np.float32))
+    slopes = strips(kept * size * size).reshape(kept, size, size, STRIP)
+    gaps, shares, lifts = strips(size), strips(filters), strips(filters)
+    spectrum, given = strips(len(distortion.cosines)), strips(2 * size)
+    for first in range(0, clean.means.shape[1], STRIP):
         for i in range(size):
-            gap[g, i] = exponent * (environment.noise[i] - means[g, i] - environment.channel[i])
-    ratio = gap @ to_filters  # log of noise over speech in each filter
-    share, lift = np.empty_like(ratio), np.empty_like(ratio)
-    ratios, shares, lifts = ratio.ravel(), share.ravel(), lift.ravel()
-    for n in range(len(ratios)):
-        small = exp32(max(-abs(ratios[n]), f32(-12)))
-        shares[n] = (small if ratios[n] > 0 else f32(1)) / (f32(1) + small)
-        lifts[n] = (max(ratios[n], f32(0)) + log32(f32(1) + small)) / f32(exponent)
-    slopes, shift = (share @ products).reshape(count, size, size), lift @ to_cepstra
-    new_means, new_variances = np.zeros_like(means), np.zeros_like(variances)
-    for g in range(count):
-        for block in range(0, means.shape[1], size):
-            for i in range(size):
-                mean = variance = 0.0
-                for j in range(size):
-                    slope = slopes[g, j, i]
-                    mean += slope * means[g, block + j]
-                    variance += slope * slope * (variances[g, block + j] + environment.noise_variance[block + j])
-                new_means[g, block + i] = mean if block else means[g, i] + environment.channel[i] + shift[g, i]
-                # F differs from -G only on the diagonal.
-                new_variances[g, block + i] = max(
-                    variance + (1 - 2 * slopes[g, i, i]) * environment.noise_variance[block + i], 1e-6
-                )
-    return new_means, new_variances, slopes
+            noise = environment.noise[i] - environment.channel[i]
+            store(gaps, i, 0, distortion.exponent * (noise - load(clean.means, i, first)))
+        _mix_filters(distortion, gaps, shares, lifts)
+        own = slopes[first // STRIP % kept]
+        _fill_slopes(distortion, shares, spectrum, own)
+        for block in range(0, len(clean.means), size):
+            _move_block(own, clean, environment.noise_variance, block, first, given, noisy)
+        for i in range(size):  # the static means need no approximation
+            lift = weighted_rows(distortion.to_cepstra[:, i], lifts, 0)
+            store(noisy.means, i, first, load(clean.means, i, first) + environment.channel[i] + lift)
+    return Linearised(noisy, slopes)

@@ -1,49 +1,52 @@
-"""Scores on demand, for a search that visits few states: a pdf is scored for a strip of frames when first asked for."""
+"""Scores on demand, for a search that visits few states: a pdf is scored for a strip of frames when first asked for.
+
+Frames are asked for in order, from the first. Each pdf keeps only its latest strip.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.acoustic.mixtures import Scorer, aligned, expand_strip
-from asr.base.kernels import Array, f32, inner, kernel
-from asr.base.vectors import STRIP, log_sum_rows, weigh_rows
+from asr.acoustic.scoring import Scorer, expand_strip, score_tile
+from asr.base.kernels import Array, f32, i64, inner, kernel
+from asr.base.lanes import STRIP
+from asr.base.vectors import strips
+
+_NO_STRIP = -1
 
 
 class Emissions(NamedTuple):
     scorer: Scorer
     values: Array  # [frame, column]
     scale: float  # on the log likelihoods
-    rivals: Array  # [frame], or empty: the pdf whose score is lowered by `handicap`
+    handicapped: Array  # [frame], or empty: the pdf whose score is lowered by `handicap`
     handicap: float
-    strips: Array  # [pdf + 1]: the strip that each pdf's scores are of, and last the one in `expanded`
-    expanded: Array  # [term, frame of the strip]
-    scores: Array  # [pdf, frame of the strip]
-    densities: Array  # [Gaussian of one pdf, frame of the strip]
+    terms: Array  # [term, lane], of the current strip
+    scores: Array  # [pdf, lane]
+    scored: Array  # [pdf]: the strip that its `scores` are of
+    densities: Array  # [Gaussian of one pdf, lane]
 
 
 @kernel
-def on_demand(scorer: Scorer, values: Array, scale: float, rivals: Array, handicap: float) -> Emissions:
-    pdfs, terms, widest = len(scorer.offsets) - 1, 2 * len(scorer.centre), np.diff(scorer.offsets).max()
-    rows = aligned((pdfs + widest) * STRIP).reshape(-1, STRIP)
-    space = np.full(pdfs + 1, -1), aligned(terms * STRIP).reshape(terms, STRIP), rows[:pdfs], rows[pdfs:]
-    return Emissions(scorer, values, f32(scale), rivals, f32(handicap), *space)
+def on_demand(scorer: Scorer, values: Array, scale: float, handicapped: Array, handicap: float) -> Emissions:
+    pdfs = len(scorer.offsets) - 1
+    space = strips(2 * len(scorer.centre)), strips(pdfs), np.full(pdfs, _NO_STRIP), strips(scorer.widest)
+    return Emissions(scorer, values, f32(scale), handicapped, f32(handicap), *space)
 
 
 @inner
-def emission(source: Emissions, t: int, pdf: Any) -> Any:
-    strip = t // STRIP
-    if source.strips[pdf] != strip:
-        _score_strip(source, strip, pdf)
-    score = source.scale * source.scores[pdf, np.uint64(t) % np.uint64(STRIP)]
-    return score - source.handicap if len(source.rivals) and source.rivals[t] == pdf else score
+def reach_frame(emissions: Emissions, t: int) -> None:
+    """Before any score of frame t is asked for."""
+    if t % STRIP == 0:
+        expand_strip(emissions.values[t : t + STRIP], emissions.scorer.centre, emissions.terms)
 
 
 @inner
-def _score_strip(source: Emissions, strip: int, pdf: Any) -> None:
-    matrix, centre, offsets = source.scorer
-    if source.strips[-1] != strip:
-        expand_strip(source.values[strip * STRIP : (strip + 1) * STRIP], centre, source.expanded)
-    source.strips[pdf] = source.strips[-1] = strip
-    densities = source.densities[: offsets[pdf + 1] - offsets[pdf]]
-    weigh_rows(matrix[offsets[pdf] : offsets[pdf + 1]], len(source.expanded), source.expanded, densities)
-    log_sum_rows(densities, source.scores[pdf])
+def emission(emissions: Emissions, t: int, pdf: Any) -> Any:
+    strip, lane = np.uint64(t) // np.uint64(STRIP), np.uint64(t) % np.uint64(STRIP)
+    if emissions.scored[pdf] != np.int64(strip):
+        low = i64(pdf)
+        score_tile(emissions.scorer, low, low + 1, emissions.terms, STRIP, emissions.densities, emissions.scores)
+        emissions.scored[pdf] = strip
+    score = emissions.scale * emissions.scores[pdf, lane]
+    return score - emissions.handicap if len(emissions.handicapped) and emissions.handicapped[t] == pdf else score

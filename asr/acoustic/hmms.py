@@ -12,7 +12,7 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Context, Tying
 from asr.base.kernels import Array
 
-MOVE = np.dtype([("source", np.int32), ("target", np.int32), ("probability", np.float64)])
+MOVE = np.dtype([("source", np.int32), ("target", np.int32), ("probability", np.float64), ("log", np.float64)])
 
 
 class Topologies(NamedTuple):
@@ -51,9 +51,13 @@ class HmmSet:
 
     @cached_property
     def topologies(self) -> Topologies:
-        moves = [[(i - 1, j - 1, matrix[i, j]) for i, j in zip(*np.nonzero(matrix))] for matrix in self.transitions]
-        offsets = np.cumsum([0, *map(len, moves)])
-        return Topologies(np.diff(self.first_states), offsets, np.array([m for unit in moves for m in unit], MOVE))
+        places = [np.nonzero(matrix) for matrix in self.transitions]
+        offsets = np.cumsum([0, *(len(rows) for rows, _ in places)])
+        moves = np.empty(offsets[-1], MOVE)
+        moves["source"], moves["target"] = np.hstack(places) - 1
+        moves["probability"] = np.concatenate([matrix[own] for matrix, own in zip(self.transitions, places)])
+        moves["log"] = np.log(moves["probability"])
+        return Topologies(np.diff(self.first_states), offsets, moves)
 
     def skipping(self, chance: float) -> "HmmSet":
         """A path may also pass over any one inner state, `chance` times as readily as it enters it."""

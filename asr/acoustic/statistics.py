@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.acoustic.mixtures import Mixtures, Scorer, expand, share_out
-from asr.base.kernels import Array, inner, kernel
-from asr.base.vectors import add_scaled
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.scoring import Scorer, expand_frame, expand_strip, relative_densities
+from asr.base import lanes
+from asr.base.kernels import Array, f32, inner, kernel
+from asr.base.lanes import STRIP, load, store
+from asr.base.vectors import LINE, copy_row, prefetch, strips, weigh_rows
 
-_NEGLIGIBLE = 2e-4
+_FAINTEST = -30.0  # log share; less would make denormal products
+_AHEAD = 8  # frames that are on their way into the cache
 
 
 class Posteriors(NamedTuple):
@@ -48,53 +52,114 @@ def moments(mixtures: Mixtures, values: Array, posteriors: Posteriors) -> Moment
     return Moments.unpack(mixtures, table)
 
 
+@inner
+def _share_out(scorer: Scorer, terms: Array, pdf: int, weight: float, shares: Array) -> int:
+    """Divide `weight` among a pdf's Gaussians by their posteriors for one frame. Returns their number."""
+    count = scorer.offsets[pdf + 1] - scorer.offsets[pdf]
+    if count == 1:
+        shares[0] = weight
+        return 1
+    factor = f32(weight) / relative_densities(scorer, terms, pdf, shares)[1]
+    for n in range(count):
+        shares[n] *= factor
+    return count
+
+
 @kernel
-def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Array) -> None:
-    """Add the frame's terms to each Gaussian's row. A frame has only a few likely states, so this beats a product."""
-    scratch = np.zeros(table.shape[1], np.float32), np.empty(np.diff(scorer.offsets).max(), np.float32)
-    _accumulate(scorer, values, posteriors, table, *scratch)
+def _by_target(targets: Array, count: int) -> tuple[Array, Array]:
+    """A counting sort: the numbers of the posteriors, and where those of each target begin."""
+    bounds, order = np.zeros(count + 2, np.int64), np.empty(len(targets), np.int64)
+    for target in targets:
+        bounds[target + 2] += 1
+    for target in range(count):
+        bounds[target + 2] += bounds[target + 1]
+    for number in range(len(targets)):
+        order[bounds[targets[number] + 1]] = number
+        bounds[targets[number] + 1] += 1
+    return order, bounds
 
 
 @inner
-def _accumulate(
-    scorer: Scorer, values: Array, posteriors: Posteriors, table: Array, terms: Array, shares: Array
-) -> None:
-    current = -1
-    for i in range(len(posteriors.frames)):
-        frame, pdf = posteriors.frames[i], posteriors.targets[i]
-        if frame != current:
-            expand(values[frame], scorer.centre, terms)
-            current = frame
-        for m in range(share_out(scorer, terms, pdf, posteriors.weights[i], shares)):
-            if shares[m] > _NEGLIGIBLE:
-                add_scaled(table[scorer.offsets[pdf] + m], shares[m], terms)
+def _share_out_strip(rows: Array, terms: Array, weights: Array, shares: Array) -> None:
+    """`_share_out` for a strip of frames, among the Gaussians of these `rows` of a scorer."""
+    if len(rows) == 1:
+        store(shares, 0, 0, load(weights, 0, 0))
+        return
+    weigh_rows(rows, terms, STRIP, shares)
+    peak, total = load(shares, 0, 0), lanes.spread(0.0)
+    for n in range(1, len(rows)):
+        peak = lanes.maximum(peak, load(shares, n, 0))
+    for n in range(len(rows)):
+        store(shares, n, 0, lanes.exp(lanes.maximum(load(shares, n, 0) - peak, _FAINTEST)))
+        total += load(shares, n, 0)
+    factor = load(weights, 0, 0) / total
+    for n in range(len(rows)):
+        store(shares, n, 0, load(shares, n, 0) * factor)
+
+
+@inner
+def _fetch(values: Array, posteriors: Posteriors, order: Array, count: int, frames: Array, weights: Array) -> None:
+    """The frames and the weights of the first so many posteriors in `order`. Spare lanes weigh nothing."""
+    store(weights, 0, 0, lanes.spread(0.0))
+    for lane in range(count):
+        later = posteriors.frames[order[min(lane + _AHEAD, len(order) - 1)]]
+        for column in range(0, values.shape[1] + LINE, LINE):
+            prefetch(values, later * values.shape[1] + column)
+        weights[0, lane] = posteriors.weights[order[lane]]
+        copy_row(values, posteriors.frames[order[lane]], frames, lane)
+
+
+@kernel
+def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Array) -> None:
+    """Add each frame's terms to the rows of `table` [Gaussian, term], in proportion to the Gaussians' posteriors.
+
+    The frames of one pdf go through a strip at a time, each in a lane. The strips are summed in double precision.
+    """
+    order, bounds = _by_target(posteriors.targets, len(scorer.offsets) - 1)
+    frames, weights = np.empty((STRIP, values.shape[1]), np.float32), strips(1)
+    terms, shares = strips(2 * values.shape[1]), strips(scorer.widest)
+    for pdf in range(len(scorer.offsets) - 1):
+        low, high = scorer.offsets[pdf], scorer.offsets[pdf + 1]
+        for first in range(bounds[pdf], bounds[pdf + 1], STRIP):
+            count = min(STRIP, bounds[pdf + 1] - first)
+            _fetch(values, posteriors, order[first:], count, frames, weights)
+            expand_strip(frames[:count], scorer.centre, terms)
+            _share_out_strip(scorer.matrix[low:high], terms, weights, shares)
+            for gaussian in range(low, high):
+                share = load(shares, gaussian - low, 0)
+                table[gaussian, -1] += lanes.total(share)
+                for term in range(len(terms)):
+                    table[gaussian, term] += lanes.total(share * load(terms, term, 0))
 
 
 @kernel
 def to_gaussians(scorer: Scorer, values: Array, posteriors: Posteriors, least: float) -> Posteriors:
-    """Posteriors of pdfs as posteriors of Gaussians, without those under `least`."""
-    widest = np.diff(scorer.offsets).max()
-    room = len(posteriors.frames) * widest
-    out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
-    expanded, shares, count = np.zeros(scorer.matrix.shape[1], np.float32), np.empty(widest, np.float32), 0
+    """Posteriors of pdfs as posteriors of Gaussians, in the same order, without those under `least`."""
+    room = len(posteriors.frames) * scorer.widest
+    frames, gaussians, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
+    terms = np.zeros(scorer.matrix.shape[1], np.float32)
+    shares = np.empty(scorer.widest, np.float32)
+    count = 0
     for i in range(len(posteriors.frames)):
         frame, pdf = posteriors.frames[i], posteriors.targets[i]
-        expand(values[frame], scorer.centre, expanded)
-        for m in range(share_out(scorer, expanded, pdf, posteriors.weights[i], shares)):
-            if shares[m] > least:
-                out.frames[count], out.targets[count], out.weights[count] = frame, scorer.offsets[pdf] + m, shares[m]
-                count += 1
-    return Posteriors(out.frames[:count], out.targets[:count], out.weights[:count])
+        expand_frame(values[frame], scorer.centre, terms)
+        for n in range(_share_out(scorer, terms, pdf, posteriors.weights[i], shares)):
+            frames[count] = frame
+            gaussians[count] = scorer.offsets[pdf] + n
+            weights[count] = shares[n]
+            count += shares[n] > least
+    return Posteriors(frames[:count], gaussians[:count], weights[:count])
 
 
 @kernel
 def frame_targets(posteriors: Posteriors, means: Array, variances: Array, frames: int) -> tuple[Array, Array]:
     """Per frame and column, the expected precision and precision times mean: all that a linear transform needs."""
-    precision, pull = np.zeros((frames, means.shape[1])), np.zeros((frames, means.shape[1]))
+    precision = np.zeros((frames, means.shape[1]))
+    pull = np.zeros((frames, means.shape[1]))
     for i in range(len(posteriors.frames)):
-        t, g = posteriors.frames[i], posteriors.targets[i]
-        for d in range(means.shape[1]):
-            share = posteriors.weights[i] / variances[g, d]
-            precision[t, d] += share
-            pull[t, d] += share * means[g, d]
+        t, gaussian = posteriors.frames[i], posteriors.targets[i]
+        for column in range(means.shape[1]):
+            share = posteriors.weights[i] / variances[gaussian, column]
+            precision[t, column] += share
+            pull[t, column] += share * means[gaussian, column]
     return precision, pull

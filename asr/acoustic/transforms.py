@@ -1,14 +1,15 @@
 """Linear transforms of features: splicing with a projection, and maximum-likelihood affine transforms."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
 
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Posteriors, frame_targets, to_gaussians
 from asr.base.kernels import Array, kernel
+
+_BLOCK = 128  # rows that are summed in single precision, and whose products stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,37 +72,31 @@ def affine_statistics(mixtures: Mixtures, raw: Array, adapted: Array, posteriors
 
 def weighted_scatters(rows: Array, weights: Array) -> Array:
     """For each column of `weights` [row, column], the weighted sum of the rows' outer products."""
-    packed = _packed_scatters(np.ascontiguousarray(rows, np.float32), np.ascontiguousarray(weights, np.float32))
-    scatters, (high, low) = np.empty((len(packed), rows.shape[1], rows.shape[1])), np.tril_indices(rows.shape[1])
-    scatters[:, high, low] = scatters[:, low, high] = packed
-    return scatters
+    size, weights = rows.shape[1], weights.astype(np.float32, copy=False)
+    packed = np.zeros((size * (size + 1) // 2, weights.shape[1]))
+    for first in range(0, len(rows), _BLOCK):
+        columns = np.ascontiguousarray(rows[first : first + _BLOCK].T, np.float32)
+        packed += _lower_products(columns) @ weights[first : first + _BLOCK]
+    return packed.T[:, _lower_places(size)]
 
 
 @kernel
-def _packed_scatters(rows: Array, weights: Array) -> Array:
-    """Only the lower triangles, as one product for each block of rows. Blocks are summed in double precision."""
-    size, block = rows.shape[1], 128
-    totals = np.zeros((weights.shape[1], size * (size + 1) // 2))
-    outer, columns = np.empty((totals.shape[1], block), np.float32), np.empty((size, block), np.float32)
-    shares, sums = np.empty((block, weights.shape[1]), np.float32), np.empty(totals.shape, np.float32)
-    for first in range(0, len(rows), block):
-        count = min(block, len(rows) - first)
-        columns[:, count:], shares[count:] = 0, 0
-        for n in range(count):
-            for i in range(size):
-                columns[i, n] = rows[first + n, i]
-            for i in range(shares.shape[1]):
-                shares[n, i] = weights[first + n, i]
-        for i in range(size):
-            for j in range(i + 1):
-                product, one, other = outer[i * (i + 1) // 2 + j], columns[i], columns[j]
-                for n in range(block):
-                    product[n] = one[n] * other[n]
-        np.dot(shares.T, outer.T, sums)
-        for i in range(len(totals)):
-            for j in range(totals.shape[1]):
-                totals[i, j] += sums[i, j]
-    return totals
+def _lower_products(columns: Array) -> Array:
+    """The product of each two `columns` [column, row], in the order of a lower triangle."""
+    size, rows = columns.shape
+    products = np.empty((size * (size + 1) // 2, rows), np.float32)
+    for i in range(size):
+        for j in range(i + 1):
+            for row in range(rows):
+                products[i * (i + 1) // 2 + j, row] = columns[i, row] * columns[j, row]
+    return products
+
+
+@cache
+def _lower_places(size: int) -> Array:
+    """[i, j]: the place in that order."""
+    high, low = np.maximum(*np.indices((size, size))), np.minimum(*np.indices((size, size)))
+    return high * (high + 1) // 2 + low
 
 
 @lru_cache(maxsize=2)
@@ -131,42 +126,3 @@ def solve_affine(statistics: AffineStatistics, sweeps: int = 10) -> Array:
             inverse -= np.outer(cofactors, change) / (1 + change[i])  # Sherman-Morrison
             transform[i] = row
     return transform
-
-
-def regression_classes(mixtures: Mixtures, depth: int) -> Array:
-    """A class for each Gaussian. The pdfs are halved `depth` times, each part across its longest axis."""
-    centres, classes = mixtures.per_pdf(mixtures.means * mixtures.weights[:, None]), np.zeros(len(mixtures), np.int64)
-    for _ in range(depth):
-        classes *= 2
-        for members in [classes == number for number in np.unique(classes)]:
-            spread = centres[members] - centres[members].mean(axis=0)
-            classes[members] += spread @ np.linalg.eigh(spread.T @ spread)[1][:, -1] > 0
-    return classes[mixtures.owners]
-
-
-class Pull(NamedTuple):
-    """What data says of each mean: moving it by m gains slope m - curvature m^2 / 2 in log likelihood."""
-
-    curvature: Array  # [Gaussian, column]
-    slope: Array  # [Gaussian, column]
-
-    @classmethod
-    def of_frames(cls, mixtures: Mixtures, counts: Array, sums: Array) -> "Pull":
-        """From each Gaussian's occupancy, and the weighted sum of its frames."""
-        return cls(counts[:, None] / mixtures.variances, (sums - counts[:, None] * mixtures.means) / mixtures.variances)
-
-
-def regress_means(mixtures: Mixtures, pull: Pull, classes: Array, prior_frames: float) -> Array:
-    """MLLR (Leggetter and Woodland, 1995): the means after the affine transform of each class that gains most.
-
-    In each class, `prior_frames` frames hold the means where they are.
-    """
-    means = mixtures.means.copy()
-    for members in (classes == number for number in np.unique(classes)):
-        held = np.maximum(mixtures.weights[members], 1e-4)  # an imported Gaussian may weigh nothing
-        held *= prior_frames / held.sum()
-        inputs = np.linalg.qr(np.column_stack([means[members], np.ones(len(held))]))[0]  # well scaled for float32
-        scatters = weighted_scatters(inputs, pull.curvature[members] + held[:, None] / mixtures.variances[members])
-        pulls = pull.slope[members].T @ inputs
-        means[members] += inputs @ np.linalg.solve(scatters, pulls[..., None])[..., 0].T
-    return means

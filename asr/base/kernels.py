@@ -17,16 +17,17 @@ POSSIBLE = -1e29  # scores above this belong to a real path
 NO_INDEX = np.uint32(0xFFFFFFFF)
 ONE = np.uint64(1)  # indices stay unsigned only if all their terms are
 
-# glibc returns freed blocks to the system until it has seen a large one freed, and every utterance's buffers would
-# then be paged in anew. Showing it one now makes decoding a fifth faster.
-np.empty(30 << 20, np.uint8)
-
 _SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the machine code on disk, and release the GIL."""
     return cached_on_disk(function, **_SHARED)
+
+
+def brief(function: _Function) -> _Function:
+    """A kernel that is over in microseconds. It keeps the GIL, since getting that back would take longer."""
+    return cached_on_disk(function, **_SHARED | {"nogil": False})
 
 
 def inner(function: _Function) -> _Function:
@@ -37,7 +38,17 @@ def inner(function: _Function) -> _Function:
 
 f32: Callable[[Any], Any] = np.float32
 i64: Callable[[Any], Any] = np.int64
+u64: Callable[[Any], Any] = np.uint64  # an unsigned index spares numba its test for a negative one
 _LN2, _LOG2E = math.log(2), 1 / math.log(2)
+
+
+@inner
+def largest(values: Array) -> Any:
+    """Of float32 values. numba's own `max` looks for NaN, and is slow to run and to compile."""
+    peak = f32(NEVER)
+    for n in range(len(values)):
+        peak = max(peak, values[n])
+    return peak
 
 
 @inner

@@ -1,135 +1,221 @@
-"""A few lines of arithmetic on LLVM vectors, for loops that numba's own vectoriser makes too slow.
+"""Lanes: STRIP float32 values that a kernel treats as one number, such as one score for each of 32 frames.
 
-LLVM cuts a vector into whatever registers the processor has, so the code compiles anywhere. Arrays must be contiguous.
+They take + - * / with each other and with plain numbers. LLVM cuts them into whatever registers the processor has, so
+the same code serves AVX-512, AVX2 and ARM. `load` and `store` need float32 rows without gaps, and check no bounds.
 """
 
+import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from asr.base.kernels import inner
+
+STRIP = 32
 
 operation: Callable[[Any], Any] = intrinsic  # callers leave out the first argument, which numba supplies
+Lanes = Any  # in annotations; such a value exists only within a kernel
 
-_FAST = ["fast"]
 _INT = ir.IntType(32)
+_FLOATS, _INTS = ir.VectorType(ir.FloatType(), STRIP), ir.VectorType(_INT, STRIP)
 
 
-class Code:
-    """The arguments of one call, and float32 vectors of one width."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any, values: Any, width: int) -> None:
-        self.builder, self.width, self.vector = builder, width, ir.VectorType(ir.FloatType(), width)
-        self.arguments = [
-            context.make_array(kind)(context, builder, value) if isinstance(kind, types.Array) else value
-            for kind, value in zip(signature.args, values)
-        ]
-
-    def loop(self, first: Any, end: Any, step: int = 1) -> Any:
-        """A context whose value is the index, and the number of turns so far."""
-        return cgutils.for_range_slice(self.builder, self.index(first), self.index(end), self.index(step))
-
-    def index(self, value: Any, times: Any = 1, plus: Any = 0) -> Any:
-        """value x times + plus, where each may be a Python integer."""
-        value, times, plus = (cgutils.intp_t(n) if isinstance(n, int) else n for n in (value, times, plus))
-        return self.builder.add(self.builder.mul(value, times), plus)
-
-    def shape(self, array: Any) -> Any:
-        return cgutils.unpack_tuple(self.builder, array.shape)
-
-    def pointer(self, array: Any, at: Any, vector: Any = None) -> Any:
-        return self.builder.bitcast(self.builder.gep(array.data, [at]), (vector or self.vector).as_pointer())
-
-    def load(self, array: Any, at: Any) -> "Lanes":
-        return Lanes(self, self.builder.load(self.pointer(array, at), align=4))
-
-    def store(self, array: Any, at: Any, lanes: "Lanes") -> None:
-        self.builder.store(lanes.value, self.pointer(array, at), align=4)
-
-    def spread(self, scalar: Any) -> "Lanes":
-        """In every lane."""
-        first = self.builder.insert_element(self.vector(None), scalar, _INT(0))
-        return Lanes(self, self.builder.shuffle_vector(first, first, ir.VectorType(_INT, self.width)(None)))
-
-    def spread_item(self, array: Any, at: Any) -> "Lanes":
-        return self.spread(self.builder.load(self.builder.gep(array.data, [at])))
-
-    def constant(self, value: float) -> "Lanes":
-        return Lanes(self, self.vector([value] * self.width))
+class _LanesType(types.Type):
+    pass
 
 
-class Variable:
-    """Lanes that a loop changes. LLVM keeps them in registers."""
-
-    def __init__(self, first: "Lanes") -> None:
-        self._code, self._slot = first.code, cgutils.alloca_once(first.code.builder, first.value.type)
-        self.lanes = first
-
-    @property
-    def lanes(self) -> "Lanes":
-        return Lanes(self._code, self._code.builder.load(self._slot))
-
-    @lanes.setter
-    def lanes(self, lanes: "Lanes") -> None:
-        self._code.builder.store(lanes.value, self._slot)
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
 
 
-class Lanes:
-    """A vector. Using an operator on it emits the instruction."""
+_LANES = _LanesType("Lanes")
 
-    def __init__(self, code: Code, value: Any) -> None:
-        self.code, self.value = code, value
 
-    def _with(self, instruction: str, other: "Lanes | float") -> "Lanes":
-        operand = other if isinstance(other, Lanes) else self.code.constant(other)
-        return Lanes(self.code, getattr(self.code.builder, instruction)(self.value, operand.value, flags=_FAST))
+def broadcast(builder: Any, scalar: Any, width: int) -> Any:
+    """For generated code: a vector with `scalar` in every lane."""
+    first = builder.insert_element(ir.VectorType(scalar.type, width)(None), scalar, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, width)(None))
 
-    def __add__(self, other: "Lanes | float") -> "Lanes":
-        return self._with("fadd", other)
 
-    def __sub__(self, other: "Lanes | float") -> "Lanes":
-        return self._with("fsub", other)
+def add_lanes(builder: Any, vector: Any) -> Any:
+    """For generated code: the sum of a vector's lanes, by halves."""
+    while (width := vector.type.count // 2) > 0:
+        halves = (ir.VectorType(_INT, width)(list(range(first, first + width))) for first in (0, width))
+        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, half) for half in halves))
+    return builder.extract_element(vector, _INT(0))
 
-    def __mul__(self, other: "Lanes | float") -> "Lanes":
-        return self._with("fmul", other)
 
-    def __truediv__(self, other: "Lanes | float") -> "Lanes":
-        return self._with("fdiv", other)
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """Plain numbers go into every lane."""
+    return [
+        value if kind == _LANES else broadcast(builder, context.cast(builder, value, kind, types.float32), STRIP)
+        for kind, value in zip(signature.args, values)
+    ]
 
-    def maximum(self, other: "Lanes") -> "Lanes":
-        larger = self.code.builder.fcmp_ordered(">", self.value, other.value, flags=_FAST)
-        return Lanes(self.code, self.code.builder.select(larger, self.value, other.value))
 
-    def polynomial(self, *coefficients: float) -> "Lanes":
-        """The highest power's coefficient comes first."""
-        total = self.code.constant(coefficients[0])
-        for coefficient in coefficients[1:]:
-            total = total * self + coefficient
-        return total
+def _define(function: Any, instruction: str) -> None:
+    @type_callable(function)
+    def _result_type(_context: Any) -> Any:
+        return lambda one, other: _LANES if _LANES in (one, other) else None
 
-    def exp(self) -> "Lanes":
-        """For x <= 0, held at exp(-60), with a relative error under 4e-6. 2^n is added to the exponent field."""
-        builder, integers = self.code.builder, ir.VectorType(_INT, self.code.width)
-        power = self.maximum(self.code.constant(-60)) * 1.4426950408889634
-        whole = builder.fptosi((power - 0.5).value, integers)
-        rest = power - Lanes(self.code, builder.sitofp(whole, self.code.vector))
-        near_one = rest.polynomial(0.0013333558, 0.0096181291, 0.0555041087, 0.2402265070, 0.6931471806, 1.0)
-        bits = builder.add(builder.bitcast(near_one.value, integers), builder.shl(whole, self._integers(23)))
-        return Lanes(self.code, builder.bitcast(bits, self.code.vector))
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*_operands(context, builder, signature, values), flags=["fast"])
 
-    def log(self) -> "Lanes":
-        """For x > 0: split off a power of two that leaves [1/sqrt(2), sqrt(2)), then the series of 2 atanh."""
-        builder = self.code.builder
-        bits = builder.bitcast(self.value, ir.VectorType(_INT, self.code.width))
-        whole = builder.ashr(builder.sub(bits, self._integers(0x3F3504F3)), self._integers(23))
-        rest = Lanes(
-            self.code, builder.bitcast(builder.sub(bits, builder.shl(whole, self._integers(23))), self.code.vector)
-        )
-        z = (rest - 1) / (rest + 1)
-        power = Lanes(self.code, builder.sitofp(whole, self.code.vector))
-        return power * 0.6931471805599453 + z * (z * z).polynomial(2 / 7, 2 / 5, 2 / 3, 2.0)
+    for pair in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(function, *pair)(generate)
 
-    def _integers(self, value: int) -> Any:
-        return ir.VectorType(_INT, self.code.width)([value] * self.code.width)
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Of the lanes at (array, row, column), which are an operation's first arguments."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    item = cgutils.get_item_pointer(context, builder, signature.args[0], array, values[1:3], wraparound=False)
+    return builder.bitcast(item, _FLOATS.as_pointer())
+
+
+def _is_rows(array: Any) -> bool:
+    return bool(array.ndim == 2 and array.layout == "C" and array.dtype == types.float32)
+
+
+@operation
+def load(_typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """array[row, column : column + STRIP]"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return (_LANES(array, types.intp, types.intp), generate) if _is_rows(array) else None
+
+
+@operation
+def store(_typing: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """array[row, column : column + STRIP] = lanes"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[3], _address(context, builder, signature, values), align=4)
+
+    return (types.void(array, types.intp, types.intp, _LANES), generate) if _is_rows(array) else None
+
+
+def _lanewise(make: Callable[..., Any], *kinds: Any) -> Any:
+    """An operation whose code is `make(builder, *vectors)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return make(builder, *_operands(context, builder, signature, values))
+
+    return _LANES(*kinds), generate
+
+
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    """One of LLVM's own functions."""
+    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{STRIP}f32")
+    return builder.call(function, vectors, fastmath=["fast"])
+
+
+@operation
+def spread(_typing: Any, number: Any) -> Any:
+    """In every lane."""
+    return _lanewise(lambda _, vector: vector, number)
+
+
+@operation
+def maximum(_typing: Any, one: Any, other: Any) -> Any:
+    return _lanewise(lambda b, x, y: _call(b, "maxnum", x, y), one, other)
+
+
+@operation
+def minimum(_typing: Any, one: Any, other: Any) -> Any:
+    return _lanewise(lambda b, x, y: _call(b, "minnum", x, y), one, other)
+
+
+@operation
+def if_positive(_typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    return _lanewise(lambda b, x, y, z: b.select(b.fcmp_ordered(">", x, _FLOATS(None)), y, z), test, then, otherwise)
+
+
+@operation
+def sqrt(_typing: Any, lanes: Any) -> Any:
+    return _lanewise(lambda b, x: _call(b, "sqrt", x), lanes)
+
+
+@operation
+def total(_typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes, as a plain number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return add_lanes(builder, values[0])
+
+    return types.float32(_LANES), generate
+
+
+@operation
+def _nearest_whole(_typing: Any, lanes: Any) -> Any:
+    return _lanewise(lambda b, x: _call(b, "nearbyint", x), lanes)
+
+
+def _with_exponent_plus(builder: Any, vector: Any, power: Any) -> Any:
+    """The exponent field must not overflow."""
+    step = builder.shl(power, _INTS([23] * STRIP))
+    return builder.bitcast(builder.add(builder.bitcast(vector, _INTS), step), _FLOATS)
+
+
+@operation
+def _times_two_to(_typing: Any, lanes: Any, whole: Any) -> Any:
+    return _lanewise(lambda b, x, n: _with_exponent_plus(b, x, b.fptosi(n, _INTS)), lanes, whole)
+
+
+def _exponent(builder: Any, vector: Any) -> Any:
+    """The n for which x / 2^n lies between sqrt(1/2), whose bits are 0x3F3504F3, and sqrt(2)."""
+    above = builder.sub(builder.bitcast(vector, _INTS), _INTS([0x3F3504F3] * STRIP))
+    return builder.ashr(above, _INTS([23] * STRIP))
+
+
+@operation
+def _nearest_power_of_two(_typing: Any, lanes: Any) -> Any:
+    return _lanewise(lambda b, x: b.sitofp(_exponent(b, x), _FLOATS), lanes)
+
+
+@operation
+def _over_nearest_power_of_two(_typing: Any, lanes: Any) -> Any:
+    return _lanewise(lambda b, x: _with_exponent_plus(b, x, b.neg(_exponent(b, x))), lanes)
+
+
+_LN2, _LOG2E = math.log(2), 1 / math.log(2)
+
+
+@inner
+def exp(x: Lanes) -> Lanes:
+    """For x <= 0, held at exp(-60). The polynomial is the best of its degree for 2^r: within 3e-6 for |r| <= 1/2."""
+    power = maximum(x, -60.0) * _LOG2E
+    whole = _nearest_whole(power)
+    r = power - whole
+    return _times_two_to(1.0 + r * (0.69312411 + r * (0.24024104 + r * (0.05590688 + r * 0.0095827))), whole)
+
+
+@inner
+def log(x: Lanes) -> Lanes:
+    """For x > 0. Once a power of two is split off, the best polynomial of its degree is within 2e-6 of the rest."""
+    r = _over_nearest_power_of_two(x) - 1.0
+    tail = -0.25470756 + r * (0.22333611 + r * -0.14333302)
+    return _nearest_power_of_two(x) * _LN2 + r * (1.00001279 + r * (-0.49985093 + r * (0.33225627 + r * tail)))
+
+
+@inner
+def weighted_rows(weights: Any, rows: Any, column: int) -> Lanes:
+    """The sum over n of weights[n] x rows[n, column : column + STRIP]."""
+    result = spread(0.0)
+    for n in range(len(weights)):
+        result += weights[n] * load(rows, n, column)
+    return result

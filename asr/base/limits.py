@@ -2,7 +2,7 @@
 
 AUDIO_SECONDS = 12 * 3600
 LOWEST_RATE, HIGHEST_RATE = 1000, 768_000
-TRAINING_SECONDS = 120  # one utterance; forward-backward holds frames x states
+TRAINING_SECONDS = 120  # one utterance; forward-backward may hold frames x states
 TEXT_BYTES = 1 << 30
 YAML_BYTES = 1 << 20
 YAML_NODES = 100_000  # counted with aliases expanded
@@ -16,6 +16,6 @@ NBEST = 10_000
 LETTERS = 400  # that serve as phones
 TRELLIS_CELLS = 1 << 31  # frames x active states in one search
 SEARCH_BYTES = 2 << 30  # of the tokens, or of the lattice, in one search
-UNIT_STATES = 120  # a back pointer is one signed byte
+UNIT_STATES = 120
 GAUSSIANS = 1_000_000
 MODEL_BYTES = 2 << 30

@@ -77,7 +77,6 @@ def _in_order(submit: Callable[[_Item], Any], items: Sequence[_Item], ahead: int
 
 def _single_threaded_blas() -> Any:
     """Tasks are the unit of parallelism: BLAS threads would fight them, and make sums depend on the core count."""
-    import scipy.linalg.cython_blas  # noqa: F401  (kernels call this second copy of BLAS, so it must be loaded first)
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1, "blas")

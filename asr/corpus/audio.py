@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import soundfile
@@ -21,6 +21,12 @@ FULL_SCALE = 32768.0
 _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 
 
+class _Held(NamedTuple):
+    samples: Array  # mono, at the file's own rate
+    rate: int
+    first: int  # of the file's samples
+
+
 @dataclass(frozen=True, slots=True)
 class Audio:
     """Where an utterance's samples are. Nothing is read until they are needed."""
@@ -34,6 +40,7 @@ class Audio:
     speed: float = 1.0  # played this much faster, and so higher
     data: bytes | None = field(default=None, repr=False)  # a file held in memory
     offset: int | None = None  # of a WAV file within the archive at `path`
+    _held: _Held | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of(cls, samples: Array, rate: int) -> "Audio":
@@ -45,39 +52,60 @@ class Audio:
             raise UtteranceError(f"samples of shape {samples.shape} at {rate} Hz: give [sample, channel]") from None
         return cls("<samples>", data=buffer.getvalue())
 
-    def read(self, rate: int) -> Array:
-        """float32 samples at `rate`."""
-        with self._open(rate) as file:
+    def held(self, assumed_rate: int, longest: float) -> tuple["Audio", float]:
+        """The same audio, in memory unless it lasts longer than `longest`, and its seconds. The file is opened once."""
+        with self._open(assumed_rate) as file:
             first, last = self._span(file)
-            if first:
-                file.seek(first)
-            samples = file.read(last - first, dtype="float32", always_2d=True) * np.float32(FULL_SCALE)
-            if file.subtype == "PCM_16" and file.format != "RAW" and _is_byte_swapped(samples[:16000, 0]):
-                log.warning("%s: the header gives the wrong byte order; reading it the other way round", self.path)
-                samples = samples.astype(np.int16).byteswap().astype(np.float32)
-            if file.subtype in ("FLOAT", "DOUBLE") and not (np.abs(samples) < 1e12).all():
-                raise UtteranceError(f"{self.path}: holds NaN or infinite samples; export the recording again")
-            source_rate = file.samplerate
-        if self.channel is not None and not 0 <= self.channel < samples.shape[1]:
-            raise UtteranceError(f"{self.path}: has no channel {self.channel}; channels count from 0")
-        mixed = self.channel is None and samples.shape[1] > 1
-        mono = samples.mean(axis=1) if mixed else np.ascontiguousarray(samples[:, self.channel or 0])
-        return resample(mono, source_rate * self.speed, rate)
+            seconds = float((last - first) / file.samplerate / self.speed)
+            return self if seconds > longest else replace(self, _held=self._hold(file, first, last)), seconds
+
+    def read(self, rate: int) -> Array:
+        """float32 samples at `rate`, which may not be written to."""
+        if (held := self._held) is None:
+            with self._open(rate) as file:
+                held = self._hold(file, *self._span(file))
+        return resample(self._within(held), held.rate * self.speed, rate)
 
     def seconds(self, rate: int) -> float:
         """`rate` is assumed for a headerless file."""
-        with self._open(rate) as file:
-            first, last = self._span(file)
-            return float((last - first) / file.samplerate / self.speed)
+        return len(self._within(held)) / held.rate / self.speed if (held := self._held) else self.held(rate, -1)[1]
 
     def rate(self, assumed: int) -> int:
         """The file's own sample rate."""
+        if self._held:
+            return self._held.rate
         with self._open(assumed) as file:
             return int(file.samplerate)
+
+    @property
+    def is_in_memory(self) -> bool:
+        return self._held is not None or self.data is not None
 
     def cut(self, start: float, end: float) -> "Audio":
         """A stretch of this audio, in seconds from its own start."""
         return replace(self, start=self.start + start, end=self.start + end)
+
+    def _within(self, held: _Held) -> Array:
+        end = None if self.end is None else int(self.end * held.rate + 0.5) - held.first
+        return held.samples[int(self.start * held.rate + 0.5) - held.first : end]
+
+    def _hold(self, file: Any, first: int, last: int) -> _Held:
+        if first:
+            file.seek(first)
+        if file.subtype == "PCM_16":
+            samples = file.read(last - first, dtype="int16", always_2d=True).astype(np.float32)
+            if file.format != "RAW" and _is_byte_swapped(samples[:16000, 0]):
+                log.warning("%s: the header gives the wrong byte order; reading it the other way round", self.path)
+                samples = samples.astype(np.int16).byteswap().astype(np.float32)
+        else:
+            samples = file.read(last - first, dtype="float32", always_2d=True) * np.float32(FULL_SCALE)
+        if file.subtype in ("FLOAT", "DOUBLE") and not (np.abs(samples) < 1e12).all():
+            raise UtteranceError(f"{self.path}: holds NaN or infinite samples; export the recording again")
+        if self.channel is not None and not 0 <= self.channel < samples.shape[1]:
+            raise UtteranceError(f"{self.path}: has no channel {self.channel}; channels count from 0")
+        mixed = self.channel is None and samples.shape[1] > 1
+        mono = samples.mean(axis=1) if mixed else np.ascontiguousarray(samples[:, self.channel or 0])
+        return _Held(mono, int(file.samplerate), first)
 
     def _span(self, file: Any) -> tuple[int, int]:
         if not limits.LOWEST_RATE <= file.samplerate <= limits.HIGHEST_RATE:

@@ -24,6 +24,7 @@ AUDIO_SUFFIXES = _HEADERLESS | {
     ".caf", ".m4a", ".m4b", ".aac", ".amr", ".wma", ".webm", ".weba", ".mka", ".mp4", ".m4v", ".mov", ".mkv", ".avi",
     ".3gp", ".ogv", ".wmv", ".flv", ".mpg", ".mpeg",
 }  # fmt: skip
+_TOLD_BY_CONTENT = ("WAV", "SPHERE", "FLAC", "AIFF")  # for the others, libsndfile may need the name
 _STREAMED = 0x7F000000  # a writer to a pipe claims at least this many bytes
 _CLAIM = re.compile(r"^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 
@@ -31,8 +32,13 @@ _CLAIM = re.compile(r"^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", 
 def open_file(path: Path, raw_rate: int | None, usual_rate: int) -> Any:
     """A SoundFile that can seek. A headerless file has `raw_rate`, else that of its kind, else `usual_rate`."""
     suffix = path.suffix.lower()
-    with path.open("rb") as stream:
+    with path.open("rb", buffering=0) as stream:
         head = stream.read(32768 if suffix in _HEADERLESS else 1024)
+        return _open_by_head(path, stream, head, raw_rate, usual_rate)
+
+
+def _open_by_head(path: Path, stream: io.FileIO, head: bytes, raw_rate: int | None, usual_rate: int) -> Any:
+    suffix = path.suffix.lower()
     if not head:
         raise UtteranceError(f"{path}: the file is empty; record or copy it again")
     if head.startswith(b"NIST_1A") and re.search(rb"sample_coding -s\d+ \S*(shorten|wavpack|shortpack)", head):
@@ -45,7 +51,9 @@ def open_file(path: Path, raw_rate: int | None, usual_rate: int) -> Any:
     if _placeholder_at(head) or suffix == ".raw":  # soundfile goes by the name for .raw
         return open_bytes(path.read_bytes(), str(path))
     try:
-        file = soundfile.SoundFile(name)
+        file = (
+            _from_start(stream) if container in _TOLD_BY_CONTENT and os.name == "posix" else soundfile.SoundFile(name)
+        )
     except soundfile.SoundFileError:
         if container not in ("Ogg", "CAF"):  # these may hold video, or a coding that libsndfile lacks
             raise
@@ -55,6 +63,12 @@ def open_file(path: Path, raw_rate: int | None, usual_rate: int) -> Any:
         return file
     file.close()
     return soundfile.SoundFile(unpacked(path, None))
+
+
+def _from_start(stream: io.FileIO) -> Any:
+    """Without opening the file again."""
+    stream.seek(0)
+    return soundfile.SoundFile(os.dup(stream.fileno()))
 
 
 def open_bytes(data: bytes, name: str) -> Any:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from asr.evaluate.frameplot import plain
 from asr.evaluate.outcome import Outcomes
 from asr.evaluate.significance import Tally
-from asr.recogniser.model import Pass
+from asr.recogniser.model import CurvePoint
 
 _STYLES = ("o-", "s--", "^:")
 
@@ -45,7 +45,7 @@ def error_against_snr(outcomes: Outcomes) -> Figure | None:
     return figure
 
 
-def training_curves(histories: Mapping[str, Sequence[Pass]]) -> Figure:
+def training_curves(histories: Mapping[str, Sequence[CurvePoint]]) -> Figure:
     """Systems that share their training share a line. MMI passes have another objective, and are left out."""
     names: dict[tuple[float, ...], list[str]] = {}
     for system, history in histories.items():

@@ -1,6 +1,7 @@
 """Making recordings alike in the ways that do not matter: gain, long pauses and digital silence."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from asr.frontend.spectra import to_samples
 
 _BLOCK_MS = 10
 _IGNORED_REACH = 6  # blocks
+_USUAL_SAMPLES = 1 << 18
 DEAD_DB = 70  # further below the speech than any room is: padding, not background
 
 
@@ -53,9 +55,19 @@ class Conditioner(Options):
         out = blocks[kept].ravel()
         out = (out - out.mean()) * np.float32(target / np.sqrt(level))
         if self.floor_db is not None:
-            floor = np.random.default_rng(0).standard_normal(len(out), np.float32)
+            floor = _usual_noise()[: len(out)] if len(out) <= _USUAL_SAMPLES else _white_noise(len(out))
             out += floor * np.float32(target * 10 ** (-self.floor_db / 20))
         return Conditioned(out, kept * size, size, 10 * np.log10(target**2 / level))
+
+
+def _white_noise(samples: int) -> Array:
+    """Always the beginning of one sequence, so that features repeat."""
+    return np.random.default_rng(0).standard_normal(samples, np.float32)
+
+
+@cache
+def _usual_noise() -> Array:
+    return _white_noise(_USUAL_SAMPLES)
 
 
 def _spread(values: Array, reach: int) -> Array:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from asr.base.kernels import Array, f32, inner, kernel
+from asr.base.lanes import STRIP, store, weighted_rows
 from asr.base.options import option
 from asr.frontend import spectra
 from asr.frontend.analyser import Analysis, Cepstral, cosine_basis
@@ -74,9 +75,10 @@ def _band_energies(
 ) -> tuple[Array, Array]:
     """[window, frame, channel], and each frame's plain energy."""
     length, channels = windows.shape[1], filters.shape[1]
-    bands, energy = np.empty((3, len(starts), channels), np.float32), np.empty(len(starts), np.float32)
+    width = -(-channels // STRIP) * STRIP
+    bands, energy = np.empty((3, len(starts), width), np.float32), np.zeros(len(starts), np.float32)
     state = np.zeros((_ORDER + 1, 2, channels), np.float32)
-    recent = np.zeros((2 * length, channels), np.float32)  # a ring, written twice so that a frame is contiguous
+    recent = np.zeros((2 * length, width), np.float32)  # a ring, written twice so that a frame is contiguous
     done = 0
     for t, start in enumerate(starts):
         for n in range(done, start + length):
@@ -87,6 +89,9 @@ def _band_energies(
             for m in range(channels):
                 recent[row + length, m] = recent[row, m]
         done = start + length
-        bands[:, t] = windows @ recent[start % length : start % length + length]
-        energy[t] = samples[start:done] @ samples[start:done]
-    return bands, energy
+        for window in range(len(windows)):
+            for first in range(0, channels, STRIP):
+                store(bands[window], t, first, weighted_rows(windows[window], recent[start % length :], first))
+        for sample in samples[start:done]:
+            energy[t] += sample * sample
+    return bands[:, :, :channels], energy

@@ -72,7 +72,7 @@ class Hcopy(Mfcc):
         energy = np.square(frames if self.raw_energy else shaped).sum(axis=1)
         size = spectra.fft_size(length) << self.double_fft
         bank = self.htk_bank(rate, size)
-        static = self._from_filters(np.abs(np.fft.rfft(shaped, size)) ** (1 + self.power) @ bank.weights, bank)
+        static = self._from_filters(np.abs(np.fft.rfft(shaped, size)) ** (1 + self.power) @ bank.weights.T, bank)
         return Analysis(self.columns(static.astype(np.float32), energy), energy)
 
     def _from_filters(self, filtered: Array, bank: Bank) -> Array:

@@ -5,8 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from asr.base import lanes
 from asr.base.kernels import Array, f32, kernel, log32
+from asr.base.lanes import STRIP, load, store
 from asr.base.options import option
+from asr.base.vectors import strips, transpose
 from asr.formats.htk_features import TICKS
 from asr.frontend import spectra
 from asr.frontend.analyser import Analysis, Cepstral, cosine_basis
@@ -24,9 +27,9 @@ class Mfcc(Cepstral):
         htk = self.flavour == "htk"
         size = spectra.fft_size(length)
         bank = self.htk_bank(rate, size).weights if htk else _etsi_bank(rate, size, self.channels, *self.band(rate))
-        settings = spectra.transform(length), self.pre_emphasis, htk, self.power, bank
+        how = spectra.framing(length, self.pre_emphasis, htk, self.power)
         with_c0, with_energy = self.energy in ("c0", "both"), self.energy in ("log", "both")
-        return Analysis(*_mfcc(samples, starts, *settings, self.basis(), with_c0, with_energy))
+        return Analysis(*_mfcc(samples, starts, how, bank, self.basis(), with_c0, with_energy))
 
     def htk_bank(self, rate: int, size: int) -> "Bank":
         return htk_bank(int(TICKS / rate), size, self.channels, self.htk_band(rate))
@@ -44,21 +47,22 @@ class Mfcc(Cepstral):
 
 @kernel
 def _mfcc(
-    samples: Array, starts: Array, dft: spectra.Transform, emphasis: float, htk: bool, power: bool, bank: Array,
-    basis: Array, with_c0: bool, with_energy: bool,
-) -> tuple[Array, Array]:  # fmt: skip
+    samples: Array, starts: Array, how: spectra.Framing, bank: Array, basis: Array, with_c0: bool, with_energy: bool
+) -> tuple[Array, Array]:
     """All in one kernel, so that threads do not queue for the interpreter."""
-    level = samples if htk else spectra.remove_offset(samples)
-    filtered, energy = spectra.filtered_spectra(level, starts, dft, emphasis, htk, power, bank)
-    flat, least = filtered.ravel(), f32(np.exp(spectra.LOG_FLOOR))
-    for n in range(len(flat)):
-        flat[n] = log32(max(flat[n], f32(1) if htk else least))
-    cepstra, kept = filtered @ basis, basis.shape[1] - 1 + with_c0
+    is_htk, least = how.alone, f32(np.exp(spectra.LOG_FLOOR))
+    outputs, energy = spectra.filtered_spectra(samples if is_htk else spectra.remove_offset(samples), starts, how, bank)
+    kept = basis.shape[1] - 1 + with_c0
     static = np.empty((len(starts), kept + with_energy), np.float32)
-    for t in range(len(starts)):
-        static[t, -1] = log32(max(energy[t], least))
+    logs, cepstra = strips(len(bank)), strips(kept)
+    for first in range(0, len(starts), STRIP):
+        for channel in range(len(bank)):
+            store(logs, channel, 0, lanes.log(lanes.maximum(load(outputs, channel, first), 1.0 if is_htk else least)))
         for column in range(kept):
-            static[t, column] = cepstra[t, column]
+            store(cepstra, column, 0, lanes.weighted_rows(basis[:, column], logs, 0))
+        transpose(cepstra, static[first:], kept, min(STRIP, len(starts) - first))
+    for t in range(len(starts) if with_energy else 0):
+        static[t, -1] = log32(max(energy[t], least))
     return static, energy
 
 
@@ -75,14 +79,14 @@ def _etsi_bank(rate: int, size: int, channels: int, low: float, high: float) -> 
     """Triangles between whole bins, whose end weights are not zero."""
     hertz = _hertz(np.linspace(_mel(low), _mel(high), channels + 2))
     edges = np.floor(size * hertz / rate + 0.5)
-    left, centre, right = edges[:-2], edges[1:-1], edges[2:]
-    bins = np.arange(size // 2 + 1)[:, None]
+    left, centre, right = edges[:-2, None], edges[1:-1, None], edges[2:, None]
+    bins = np.arange(size // 2 + 1)
     rising, falling = (bins - left + 1) / (centre - left + 1), 1 - (bins - centre) / (right - centre + 1)
     return np.maximum(np.where(bins <= centre, rising, falling), 0).astype(np.float32)
 
 
 class Bank(NamedTuple):
-    weights: Array  # [bin, channel]
+    weights: Array  # [channel, bin]
     centres: Array  # [channel]; Hz
 
 
@@ -109,7 +113,7 @@ def htk_bank(
     triangles = [np.interp(_mel(bins * step), _mel(edges[c : c + 3]), (0, 1, 0)) for c in range(channels)]
     first, end = (int(hz * period * 1e-7 * size + half) for hz, half in ((low, 1.5), (high, 0.5)))
     used = (bins >= first) & (bins < min(end, size // 2))
-    return Bank(np.ascontiguousarray(np.transpose(triangles) * used[:, None], np.float32), edges[1:-1])
+    return Bank((np.array(triangles) * used).astype(np.float32), edges[1:-1])
 
 
 def _through(values: Array, corners: Array, images: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.kernels import Array, kernel, log32
 from asr.corpus.audio import Audio
@@ -61,6 +62,8 @@ class FrontEnd:
             raise UtteranceError(
                 f"{audio.path}: this model takes only feature files; give those, or import it with --config"
             )
+        if isinstance(self.options.analyser, Hcopy) and not audio.is_in_memory:  # it asks for the rate first
+            audio = audio.held(self.options.sample_rate, limits.AUDIO_SECONDS)[0]
         fitted = self._as_hcopy(audio)
         samples = audio.read(fitted.options.sample_rate)
         try:

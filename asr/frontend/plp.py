@@ -20,9 +20,9 @@ class Plp(Cepstral):
 
     def analyse(self, samples: Array, rate: int, starts: Array, length: int) -> Analysis:
         bank = _critical_bands(rate, spectra.fft_size(length), self.channels, *self.band(rate))
-        settings = spectra.transform(length), self.pre_emphasis, False, True, bank
-        bands, energy = spectra.filtered_spectra(spectra.remove_offset(samples), starts, *settings)
-        loudness = np.cbrt(bands.astype(np.float64) + 1e-6)
+        how = spectra.framing(length, self.pre_emphasis, alone=False, power=True)
+        bands, energy = spectra.filtered_spectra(spectra.remove_offset(samples), starts, how, bank)
+        loudness = np.cbrt(bands.T[: len(starts)].astype(np.float64) + 1e-6)
         loudness[:, 0], loudness[:, -1] = loudness[:, 1], loudness[:, -2]  # the outer bands are cut off
         order = min(self.order, self.channels - 1)
         autocorrelation = np.ascontiguousarray(np.fft.irfft(loudness)[:, : order + 1])
@@ -31,13 +31,13 @@ class Plp(Cepstral):
 
 @cache
 def _critical_bands(rate: int, size: int, channels: int, low: float, high: float) -> Array:
-    """Masking curves [bin, band] equally spaced in Bark, each scaled by the ear's sensitivity at its centre."""
+    """Masking curves [band, bin] equally spaced in Bark, each scaled by the ear's sensitivity at its centre."""
     centres = np.linspace(6 * np.arcsinh(low / 600), 6 * np.arcsinh(high / 600), channels)
     offset = 6 * np.arcsinh(np.fft.rfftfreq(size, 1 / rate) / 600)[:, None] - centres
     curves = 10 ** np.minimum(0, np.minimum(offset + 0.5, -2.5 * (offset - 0.5))) * ((offset > -2.5) & (offset < 1.3))
     omega2 = (2 * np.pi * 600 * np.sinh(centres / 6)) ** 2
     sensitivity = (omega2 + 56.8e6) * omega2**2 / ((omega2 + 6.3e6) ** 2 * (omega2 + 0.38e9))
-    return (curves * sensitivity).astype(np.float32)
+    return np.ascontiguousarray((curves * sensitivity).T, np.float32)
 
 
 @kernel

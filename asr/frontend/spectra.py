@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asr.base import lanes
 from asr.base.kernels import Array, f32, inner, kernel
+from asr.base.lanes import STRIP, load, store
+from asr.base.vectors import strips, transpose
+from asr.frontend.fourier import Fourier, fourier, power_spectra
 
-_BLOCK = 64  # frames at a time
 LOG_FLOOR = -50.0  # ES 201 108 floors every logarithm here
 
 
@@ -16,7 +19,7 @@ def to_samples(milliseconds: float, rate: int) -> int:
 
 
 def fft_size(length: int) -> int:
-    return 1 << (length - 1).bit_length()
+    return max(2, 1 << (length - 1).bit_length())
 
 
 @cache
@@ -32,7 +35,7 @@ def floored_log(values: Array, floor: float = LOG_FLOOR) -> Array:
 def remove_offset(samples: Array) -> Array:
     """y(n) = x(n) - x(n-1) + 0.999 y(n-1)."""
     out = np.empty_like(samples)
-    last_in, last_out = 0.0, 0.0
+    last_in = last_out = 0.0
     for n in range(len(samples)):
         last_out = 0.999 * last_out + (samples[n] - last_in + 1e-18)  # keeps digital silence clear of denormals
         last_in = float(samples[n])
@@ -40,70 +43,72 @@ def remove_offset(samples: Array) -> Array:
     return out
 
 
-class Transform(NamedTuple):
-    """A Hamming-windowed DFT as two matrices [half a frame, bin].
+class Framing(NamedTuple):
+    """From a frame's samples to its spectrum."""
 
-    About its centre, a frame's even part gives the real and its odd part the imaginary spectrum. At these sizes the
-    two products cost less than an FFT, and they run inside a kernel.
-    """
-
-    cosines: Array
-    sines: Array
-    length: int
-    bins: int  # the matrices have more columns, to fill a vector register
+    window: Array
+    fourier: Fourier
+    emphasis: float
+    alone: bool  # pre-emphasis does not look outside the frame, as in HTK
+    power: bool  # the spectrum is of power, and not of magnitude
 
 
 @cache
-def transform(length: int) -> Transform:
-    size, half = fft_size(length), (length + 1) // 2
-    angles = 2 * np.pi / size * np.outer(np.arange(half) - (length - 1) / 2, np.arange(-(-(size // 2 + 1) // 16) * 16))
-    window = np.hamming(length)[:half, None].copy()
-    window[length // 2 :] /= 2  # the middle sample of an odd length is paired with itself
-    cosines, sines = ((window * wave(angles)).astype(np.float32) for wave in (np.cos, np.sin))
-    return Transform(cosines, sines, length, size // 2 + 1)
+def framing(length: int, emphasis: float, alone: bool, power: bool) -> Framing:
+    return Framing(hamming(length), fourier(fft_size(length)), float(emphasis), alone, power)
 
 
 @inner
-def _fold(frame: Array, before: Any, emphasis: Any, emphasised: Array, even: Array, odd: Array) -> Any:
-    """Pre-emphasise a frame and split it; returns its energy before that."""
-    emphasised[0], energy = frame[0] - emphasis * before, frame[0] * frame[0]
-    current, rest = frame[1:], emphasised[1:]
-    for n in range(len(current)):
-        rest[n] = current[n] - emphasis * frame[n]
-        energy += current[n] * current[n]
-    for n in range(len(even)):
-        mirrored = emphasised[np.uint64(len(frame) - 1 - n)]
-        even[n], odd[n] = emphasised[n] + mirrored, emphasised[n] - mirrored
+def _window_frame(samples: Array, start: int, how: Framing, out: Array) -> Any:
+    """Pre-emphasise a frame and window it. Returns its energy before that."""
+    frame, emphasis = samples[start : start + len(how.window)], f32(how.emphasis)
+    before = frame[0] if how.alone else samples[start - 1] if start else f32(0)
+    out[0] = (frame[0] - emphasis * before) * how.window[0]
+    energy = frame[0] * frame[0]
+    later, window, rest = frame[1:], how.window[1:], out[1:]
+    for n in range(len(later)):
+        rest[n] = (later[n] - emphasis * frame[n]) * window[n]
+        energy += later[n] * later[n]
     return energy
 
 
-@kernel
-def filtered_spectra(
-    samples: Array, starts: Array, dft: Transform, emphasis: float, alone: bool, power: bool, bank: Array
-) -> tuple[Array, Array]:
-    """Magnitude or `power` spectra times `bank` [bin, filter], and each frame's energy before pre-emphasis.
+@inner
+def _find_bands(bank: Array, bands: Array) -> None:
+    """Of each filter, the first bin that it weighs and the one after its last."""
+    for number in range(len(bank)):
+        first, end = 0, bank.shape[1]
+        while first < end and not bank[number, first]:
+            first += 1
+        while first < end and not bank[number, end - 1]:
+            end -= 1
+        bands[number, 0] = first
+        bands[number, 1] = end
 
-    With `alone`, pre-emphasis does not look outside the frame, as in HTK.
+
+@kernel
+def filtered_spectra(samples: Array, starts: Array, how: Framing, bank: Array) -> tuple[Array, Array]:
+    """The outputs [filter, frame] of `bank` [filter, bin], and each frame's energy before pre-emphasis.
+
+    Frames go through a strip at a time, each in a lane. The outputs are filled up to whole strips with finite values.
     """
-    half, columns = dft.cosines.shape
-    out, energy = np.empty((len(starts), bank.shape[1]), np.float32), np.empty(len(starts), np.float32)
-    parts, spectra = np.empty((2, _BLOCK, half), np.float32), np.empty((2, _BLOCK, columns), np.float32)
-    emphasised, modulus = np.empty(dft.length, np.float32), np.empty((_BLOCK, dft.bins), np.float32)
-    for first in range(0, len(starts), _BLOCK):
-        count = min(_BLOCK, len(starts) - first)
-        for t in range(count):
-            start = starts[first + t]
-            before = samples[start] if alone else samples[start - 1] if start else f32(0)
-            frame = samples[start : start + dft.length]
-            energy[first + t] = _fold(frame, before, f32(emphasis), emphasised, parts[0, t], parts[1, t])
-        np.dot(parts[0, :count], dft.cosines, spectra[0, :count])
-        np.dot(parts[1, :count], dft.sines, spectra[1, :count])
-        for t in range(count):
-            for k in range(dft.bins):
-                squared = spectra[0, t, k] ** 2 + spectra[1, t, k] ** 2
-                modulus[t, k] = squared if power else np.sqrt(squared)
-        np.dot(modulus[:count], bank, out[first : first + count])
-    return out, energy
+    length, size = len(how.window), 2 * len(how.fourier.order)
+    outputs = np.empty((len(bank), -(-len(starts) // STRIP) * STRIP), np.float32)
+    energy = np.empty(len(starts), np.float32)
+    frames = np.zeros((STRIP, size), np.float32)  # the zeros after `length` stay
+    waves, spectra = strips(size), strips(bank.shape[1])
+    bands = np.empty((len(bank), 2), np.int64)
+    _find_bands(bank, bands)
+    for first in range(0, len(starts), STRIP):
+        for lane in range(min(STRIP, len(starts) - first)):
+            energy[first + lane] = _window_frame(samples, starts[first + lane], how, frames[lane, :length])
+        transpose(frames, waves, STRIP, size)
+        power_spectra(how.fourier, waves, spectra)
+        for k in range(0 if how.power else len(spectra)):
+            store(spectra, k, 0, lanes.sqrt(load(spectra, k, 0)))
+        for number in range(len(bank)):
+            low, high = bands[number, 0], bands[number, 1]
+            store(outputs, number, first, lanes.weighted_rows(bank[number, low:high], spectra[low:high], 0))
+    return outputs, energy
 
 
 @kernel

@@ -19,7 +19,7 @@ class OtherKind(UtteranceError):
 
 
 def is_stored(audio: Audio) -> bool:
-    return not audio.command and audio.data is None and is_feature_file(Path(audio.path))
+    return not audio.command and not audio.is_in_memory and is_feature_file(Path(audio.path))
 
 
 def conversion(found: Kind, wanted: Kind, options: FrontEndOptions, path: str) -> Kind | None:

@@ -76,7 +76,7 @@ class _Builder:
 def with_pauses_of(hmms: HmmSet, network: Network) -> Network:
     """A grammar may name a pause that the model lacks. `sp` is then optional silence, and `sil` is nothing."""
     missing = {number for number, pause in enumerate(PAUSES) if pause not in hmms.index}
-    if not any(arc[2] in missing for arc in network.arcs):
+    if not missing or not any(arc[2] in missing for arc in network.arcs):
         return network
     fitted, silence = Network(), PAUSES.index(SILENCE)
     fitted.nodes = network.nodes

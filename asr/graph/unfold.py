@@ -23,7 +23,7 @@ def unfold(graph: Graph, topologies: Topologies, to_final: Array, lm_scale: floa
         own, size = instances[mine], topologies.sizes[unit]
         labels = np.where(own["position"] & FIRST, entry_of[mine], NO_LABEL)
         exits = np.where(own["position"] & LAST, junctions[own["target"]], joints[own["target"]])
-        for source, target, probability in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
+        for source, target, probability, _ in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
             weight = scale * np.log(probability)
             if source >= 0:
                 targets = exits if target == size else states[own["first"] + target]

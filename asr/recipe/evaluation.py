@@ -23,16 +23,16 @@ from asr.recogniser.modelfile import digest_model
 from asr.recogniser.segments import UNCLASSIFIED, spoken_segments
 from asr.training.schedule import DECODING_CODE
 
-Heard = dict[str, Any]  # of one utterance: words, error, bits, seconds
+Decoded = dict[str, Any]  # of one utterance: words, error, bits, seconds
 
 
-class _Listener(NamedTuple):
+class _WordSource(NamedTuple):
     """How one model's words are got: from a decoder's result, or by rescoring its lattice."""
 
     model: Model
     decoder: Decoder
 
-    def heard(self, result: Hypothesis) -> Heard:
+    def heard(self, result: Hypothesis) -> Decoded:
         words, search = result.text.split(), self.model.search
         if result._lattice and self.model is not self.decoder.model:
             lattice = result._lattice.rescored(search.lm_scale, search.penalty)
@@ -41,19 +41,19 @@ class _Listener(NamedTuple):
         return {"words": words, "error": result.error, "bits": result.bits, "seconds": result.duration}
 
 
-def _listeners(models: Sequence[Model]) -> list[_Listener]:
+def _word_sources(models: Sequence[Model]) -> list[_WordSource]:
     """With a large vocabulary, models that differ only in scale and penalty share the lattices of the first of them."""
     compiled = Compiled(models[0])
     decoders: dict[Any, Decoder] = {}
-    listeners = []
+    sources = []
     for model in models:
         rescores = len(models) > 1 and compiled.graph is None
         search = model.search.model_copy(update={"lm_scale": 0, "penalty": 0}) if rescores else model.search
         kind = digest(search.plain(), model.adaptation.plain())
         if kind not in decoders:
             decoders[kind] = Decoder(model, lattices=rescores, compiled=compiled)
-        listeners.append(_Listener(model, decoders[kind]))
-    return listeners
+        sources.append(_WordSource(model, decoders[kind]))
+    return sources
 
 
 @dataclass
@@ -62,16 +62,16 @@ class Evaluator:
     fold: Mapping[str, str] = field(default_factory=dict)
     _digests: dict[int, tuple[Corpus, str]] = field(default_factory=dict)
 
-    def hear(self, models: Sequence[Model], sets: Sequence[Corpus], label: str) -> list[list[list[Heard]]]:
+    def hear(self, models: Sequence[Model], sets: Sequence[Corpus], label: str) -> list[list[list[Decoded]]]:
         """[set][model][utterance]. The models differ only in their search and adaptation settings."""
         settings = [(model.search.plain(), model.adaptation.plain()) for model in models]
-        key, listeners = digest(digest_code(*DECODING_CODE), digest_model(models[0]), settings), list[_Listener]()
+        key, sources = digest(digest_code(*DECODING_CODE), digest_model(models[0]), settings), list[_WordSource]()
 
-        def decode(corpus: Corpus) -> list[list[Heard]]:
-            listeners[:] = listeners or _listeners(models)
-            decoders = list(dict.fromkeys(listener.decoder for listener in listeners))
+        def decode(corpus: Corpus) -> list[list[Decoded]]:
+            sources[:] = sources or _word_sources(models)
+            decoders = list(dict.fromkeys(source.decoder for source in sources))
             rows = [
-                [listener.heard(results[decoders.index(listener.decoder)]) for listener in listeners]
+                [source.heard(results[decoders.index(source.decoder)]) for source in sources]
                 for results in recognise_all(decoders, corpus.utterances, self.workers, label if len(sets) == 1 else "")
             ]
             return [[row[number] for row in rows] for number in range(len(models))]
@@ -84,7 +84,7 @@ class Evaluator:
             self._digests[id(corpus)] = corpus, digest_utterances(corpus.utterances)
         return self._digests[id(corpus)][1]
 
-    def score(self, utterances: Sequence[Utterance], heard: Sequence[Heard], segments: bool) -> Outcome:
+    def score(self, utterances: Sequence[Utterance], heard: Sequence[Decoded], segments: bool) -> Outcome:
         comparisons = [Comparison(verbatim=raw, case_sensitive=segments, fold=self.fold) for raw in (False, True)]
         scored = []
         for utterance, result in zip(utterances, heard):

@@ -17,7 +17,7 @@ from asr.graph.language import Ngram
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
 from asr.recipe.corpora import corpus_module
-from asr.recipe.evaluation import Evaluator, Heard, require_transcripts
+from asr.recipe.evaluation import Decoded, Evaluator, require_transcripts
 from asr.recipe.labelling import jitter, label_phones
 from asr.recipe.separation import Separation
 from asr.recipe.spec import CorpusOptions, Experiment
@@ -39,7 +39,7 @@ class Run:
     workers: Workers
     models: dict[str, Model] = field(default_factory=dict)
     tunings: dict[str, Tuning] = field(default_factory=dict)
-    heard: dict[tuple[str, str], list[Heard]] = field(default_factory=dict)  # by system and test set
+    heard: dict[tuple[str, str], list[Decoded]] = field(default_factory=dict)  # by system and test set
     outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # for under the tables
 
@@ -152,8 +152,8 @@ class Run:
             self.notes.append(f"{share:.0%} of the test words are outside the vocabulary of {name}; {cure}.")
             log.warning("%s", self.notes[-1])
 
-    def _hear_held_out(self, config: SystemConfig, train: Corpus, sets: Sequence[Corpus]) -> list[list[Heard]]:
-        found: list[dict[str, Heard]] = [{} for _ in sets]
+    def _hear_held_out(self, config: SystemConfig, train: Corpus, sets: Sequence[Corpus]) -> list[list[Decoded]]:
+        found: list[dict[str, Decoded]] = [{} for _ in sets]
         for speaker in sorted({utterance.voice for corpus in sets for utterance in corpus.utterances}):
             model = train_model(config, hold_out(train, {speaker})[0], self.workers)
             own = [hold_out(corpus, {speaker})[1] for corpus in sets]

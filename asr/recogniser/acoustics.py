@@ -61,12 +61,8 @@ class Acoustics:
         found = self.learnt.get(kind.name)
         return found if isinstance(found, kind) else None
 
-    def knowing(self, state: Learnt) -> Self:
-        return replace(self, learnt={**self.learnt, state.name: state})
+    def knowing(self, kept: Learnt) -> Self:
+        return replace(self, learnt={**self.learnt, kept.name: kept})
 
     def rival_sets(self) -> tuple[HmmSet, ...]:
-        return tuple(hmms for state in self.learnt.values() for hmms in state.rival_sets())
-
-    def project(self, values: Array, stride: int = 1) -> Array:
-        projection = self.recall(Projected)
-        return projection.apply(values, stride) if projection else values
+        return tuple(hmms for kept in self.learnt.values() for hmms in kept.rival_sets())

@@ -1,7 +1,8 @@
 """Unsupervised adaptation: stages that each use a decoding pass to improve the next."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from asr.acoustic import transforms
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.regression import MeanRegression, Pull, regression_classes
 from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
@@ -19,7 +21,7 @@ from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.recogniser import stored
 from asr.recogniser.acoustics import Acoustics, Learnt
-from asr.recogniser.take import Survey, Take
+from asr.recogniser.decodable import Decodable, Survey
 from asr.recogniser.vts import Vts
 
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
@@ -27,10 +29,10 @@ _NEAR_SPEECH = 25  # frames
 _SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so near the loudest, and so loud
 
 
-def spoken_frames(steps: Array, arcs: Array) -> tuple[int, int]:
+def spoken_frames(visits: Array, arcs: Array) -> tuple[int, int]:
     """Frames and units of a path through a graph's `arcs`, without pauses."""
-    speech = arcs["word"][steps["arc"]] >= len(PAUSES)
-    return int(speech.sum()), int(steps["entered"][speech].sum())
+    speech = arcs["word"][visits["arc"]] >= len(PAUSES)
+    return int(speech.sum()), int(visits["entered"][speech].sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +69,15 @@ class Cfrn(Options):
     def warp(self, ratio: float) -> float:
         return min(max(ratio, self.min_warp), self.max_warp)  # Ban and Kim (2012), Eq. 3
 
-    def adapt(self, take: Take, model: Acoustics) -> Take:
+    def adapt(self, decodable: Decodable, model: Acoustics) -> Decodable:
         if (rates := model.recall(SpeakingRates)) is None:
             raise AsrError("adaptation.rate needs the training data's speaking rate; add the `rates` training step")
-        found = take.trial()
-        frames, units = spoken_frames(found.steps, found.result.arcs) if found else (0, 0)
+        found = decodable.trial()
+        frames, units = spoken_frames(found.visits, found.result.arcs) if found else (0, 0)
         if not units:
-            return take
-        features, values = take.reload(self.warp(frames / units / rates.unit_frames))
-        return replace(take, features=features, values=values)
+            return decodable
+        features, values = decodable.reload(self.warp(frames / units / rates.unit_frames))
+        return replace(decodable, features=features, values=values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +108,14 @@ class Mllr(Options):
         table = np.zeros(mixtures.scorer.matrix.shape)
         for values, posteriors in heard:
             accumulate(mixtures.scorer, values, posteriors, table)
-        seen, classes = Moments.unpack(mixtures, table), transforms.regression_classes(mixtures, self.depth)
-        pull = transforms.Pull.of_frames(mixtures, seen.counts, seen.sums + seen.counts[:, None] * seen.centre)
-        return replace(mixtures, means=transforms.regress_means(mixtures, pull, classes, self.prior_frames))
+        seen = Moments.unpack(mixtures, table)
+        pull = Pull.of_frames(mixtures, seen.counts, seen.sums + seen.counts[:, None] * seen.centre)
+        return replace(mixtures, means=_regression(mixtures, self.depth, self.prior_frames).means(pull))
+
+
+@lru_cache(maxsize=2)
+def _regression(mixtures: Mixtures, depth: int, prior_frames: float) -> MeanRegression:
+    return MeanRegression(mixtures, regression_classes(mixtures, depth), prior_frames)
 
 
 class Earlier(NamedTuple):
@@ -127,30 +134,38 @@ class Fmllr(Options):
     means: Mllr | None = option(None, "Then move the means too, by the last round's alignment.")
     in_alignment: bool = option(True, "Adapt for `align` too. Without, it is quicker, and speakers may take turns.")
 
-    def adapt(self, takes: list[Take], model: Acoustics, earlier: Earlier | None = None) -> list[Take]:
-        """`takes` are of one speaker."""
+    def adapt(self, decodables: list[Decodable], model: Acoustics, earlier: Earlier | None = None) -> list[Decodable]:
+        """`decodables` are of one speaker."""
         if earlier and earlier.transform is not None:
-            return [replace(take, values=transforms.apply_affine(earlier.transform, take.values)) for take in takes]
+            return [
+                replace(decodable, values=transforms.apply_affine(earlier.transform, decodable.values))
+                for decodable in decodables
+            ]
         mixtures = model.hmms.mixtures
         prior = transforms.prior_statistics(mixtures, self.prior_frames)
         prior = prior + earlier.statistics if earlier else prior
-        current = takes
+        current = decodables
         if first := model.recall(Unadapted):
-            current = [take.with_mixtures([first.mixtures]) for take in takes]
-        for _ in range(1 if sum(len(take.values) for take in takes) < self.one_pass_under else self.passes):
+            current = [decodable.with_mixtures([first.mixtures]) for decodable in decodables]
+        for _ in range(
+            1 if sum(len(decodable.values) for decodable in decodables) < self.one_pass_under else self.passes
+        ):
             statistics, aligned = prior, {}
-            for number, (raw, take) in enumerate(zip(takes, current)):
-                if found := take.trial():
+            for number, (raw, decodable) in enumerate(zip(decodables, current)):
+                if found := decodable.trial():
                     aligned[number] = found.posteriors()
                     speech = found.posteriors(found.in_words)
-                    statistics += transforms.affine_statistics(mixtures, raw.values, take.values, speech)
+                    statistics += transforms.affine_statistics(mixtures, raw.values, decodable.values, speech)
             transform = transforms.solve_affine(statistics)
-            current = [replace(take, values=transforms.apply_affine(transform, take.values)) for take in takes]
+            current = [
+                replace(decodable, values=transforms.apply_affine(transform, decodable.values))
+                for decodable in decodables
+            ]
         if not self.means or sum(len(own.frames) for own in aligned.values()) < self.means.prior_frames / 2:
             return current
         heard = [(current[number].values, posteriors) for number, posteriors in aligned.items()]
-        moved = [self.means.adapt(candidate.mixtures, heard) for candidate in takes[0].candidates]
-        return [take.with_mixtures(moved) for take in current]
+        moved = [self.means.adapt(searcher.mixtures, heard) for searcher in decodables[0].searchers]
+        return [decodable.with_mixtures(moved) for decodable in current]
 
 
 class AdaptationOptions(Options):
@@ -175,14 +190,21 @@ class AdaptationOptions(Options):
         speakers = in_shards(utterances, size, by_speaker=True)
         return [group for own in speakers for group in in_shards(own, _MOST_IN_NOISE)]
 
-    def adapt(self, takes: list[Take], model: Acoustics, earlier: Earlier | None = None) -> list[Take]:
-        if self.rate:
-            takes = [self.rate.adapt(take, model) for take in takes]
+    def adapt(
+        self, decodables: Iterable[Decodable], model: Acoustics, earlier: Earlier | None = None
+    ) -> Iterable[Decodable]:
+        """Stages take and give utterances one at a time where they can, since each may have Gaussians of its own."""
+        if rate := self.rate:
+            decodables = (rate.adapt(decodable, model) for decodable in decodables)
         if self.speaker:
-            takes = self.speaker.adapt(takes, model, earlier)
+            decodables = self.speaker.adapt(list(decodables), model, earlier)
         if self.noise:
-            takes = self.noise.adapt(takes, model, self.speaker_mean)
-        return takes
+            decodables = self.noise.adapt(decodables, model, self.speaker_mean)
+        return decodables
+
+    def first_mixtures(self, model: Acoustics) -> Mixtures:
+        """Those for a pass before the speaker's transform is known."""
+        return ((self.speaker and model.recall(Unadapted)) or model.hmms).mixtures
 
     def in_mean(self, features: Features) -> Array:
         """bool [row]: the frames that count towards the speaker's mean."""
@@ -192,23 +214,15 @@ class AdaptationOptions(Options):
         is_loud = features.snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB))
         return near(is_loud) & (features.snr > peak - DEAD_DB)
 
-    def survey(self, take: Take, model: Acoustics) -> Survey:
+    def survey(self, decodable: Decodable, model: Acoustics) -> Survey:
         """Under the Gaussians of the first pass."""
-        if len(take.values):
-            if self.speaker and (first := model.recall(Unadapted)):
-                take = take.with_mixtures([first.mixtures])
-            if self.noise:
-                distortion = self.noise.distortion(model, self.speaker_mean)
-                guess = self.noise.first_guess(take.values[~take.bridged], distortion)
-                take = take.with_mixtures([distortion.apply(take.candidates[0].mixtures, guess)])
-        return take.survey()
+        if self.speaker:
+            decodable = decodable.with_mixtures([self.first_mixtures(model)])
+        if self.noise and len(decodable.values):
+            decodable = self.noise.first_pass(decodable, self.noise.distortion(model, self.speaker_mean))[1]
+        return decodable.survey()
 
 
 def near(is_speech: Array) -> Array:
     """Speech, with about as much of each pause as a training sentence has."""
     return np.convolve(is_speech, np.ones(2 * _NEAR_SPEECH + 1))[_NEAR_SPEECH:-_NEAR_SPEECH] > 0
-
-
-def speaker_mean(values: list[Array]) -> Array:
-    frames = np.concatenate(values)
-    return (frames.sum(axis=0, dtype=np.float64) / max(1, len(frames))).astype(np.float32)

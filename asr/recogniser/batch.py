@@ -1,21 +1,22 @@
 """Recognising many utterances on all workers."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import partial
 
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.intake import Intake
 
-_SHARD = 16
+SHARD = 16
 
 
 def recognise_all(
     decoders: Sequence[Decoder], utterances: Sequence[Utterance], workers: Workers, label: str = "decoding"
 ) -> Iterator[tuple[Hypothesis, ...]]:
     """For each utterance in order, the result of each decoder. They share a front end, which runs once."""
-    shards = decoders[0].model.adaptation.groups(utterances, _SHARD)
+    shards = decoders[0].model.adaptation.groups(utterances, SHARD)
     waiting: dict[int, tuple[Hypothesis, ...]] = {}
     position = 0
     for shard, results in zip(shards, workers.map(partial(_recognise_shard, decoders), shards, label)):
@@ -26,5 +27,5 @@ def recognise_all(
 
 
 def _recognise_shard(decoders: Sequence[Decoder], shard: list[Utterance]) -> list[tuple[Hypothesis, ...]]:
-    load = cache(decoders[0].model.frontend.load)
-    return list(zip(*(decoder.recognise(shard, load) for decoder in decoders)))
+    intake = Intake(decoders[0].model)
+    return list(zip(*(decoder.recognise(shard, intake) for decoder in decoders)))

@@ -20,9 +20,9 @@ from asr.recogniser.searches import GraphSearch, LatticeSearch, Search
 from asr.search import options as defaults
 from asr.search.lookahead import Outlook, outlook
 from asr.search.options import SearchOptions
+from asr.search.recurrence import NO_BEAM
 from asr.search.selection import EVERY_FRAME
 from asr.search.tokens import Pruning, Space
-from asr.search.viterbi import NO_BEAM
 
 _SKIP_CHANCE = 0.2
 _WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache
@@ -58,11 +58,10 @@ class Compiled:
         if self.graph and not lattices:
             return [GraphSearch.of(self.graph, hmms, options) for hmms in sets]
         if isinstance(self.sentences, Ngrams):
-            weights = options.lm_scale, options.penalty, options.transition_scale
             if (thinned := options.thinning is not None) not in self._trees:
                 self._trees[thinned] = [self._tree(self.sentences, hmms) for hmms in sets]
             trie = self.sentences.model.trie
-            spaces = [Space.of(tree, trie, ahead, *weights) for tree, ahead in self._trees[thinned]]
+            spaces = [Space.of(tree, trie, ahead, *options.scales) for tree, ahead in self._trees[thinned]]
         else:
             spaces = [self._unfolded(hmms, options) for hmms in sets]
         pruning = self._pruning(options)

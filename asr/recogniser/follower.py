@@ -9,10 +9,10 @@ from asr.base import limits
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.graph.lexicon import PAUSES
+from asr.recogniser.found import Searcher
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.passes import Passes
 from asr.recogniser.searches import LatticeSearch
-from asr.recogniser.take import Candidate
 from asr.recogniser.voice import Voice
 from asr.search.lattice import Lattice
 from asr.search.token_search import TokenSearch
@@ -38,21 +38,23 @@ class Follower:
         return is_other
 
     def hear(
-        self, piece: Utterance, open_end: bool, candidates: tuple[Candidate, ...] = (), begun: TokenSearch | None = None
+        self, piece: Utterance, open_end: bool, searchers: tuple[Searcher, ...] = (), begun: TokenSearch | None = None
     ) -> Heard:
-        """`candidates` are by default the model's language. `begun` has searched the piece through a settled voice."""
+        """`searchers` are by default the model's language. `begun` has searched the piece through a settled voice."""
         passes, voice = self.passes, self.voice
-        take = passes.take(piece, passes.model.frontend.load, candidates or passes.after(self.recent), open_end)
-        if not len(take.values) and open_end:
-            return Heard(Hypothesis(piece.id, duration=take.features.duration), voice)
-        resumed = take
-        if begun and isinstance(search := take.candidates[0].search, LatticeSearch):
-            resumed = replace(take, candidates=(take.candidates[0]._replace(search=replace(search, begun=begun)),))
+        decodable = passes.prepare(piece, passes.model.frontend.load, searchers or passes.after(self.recent), open_end)
+        if not len(decodable.values) and open_end:
+            return Heard(Hypothesis(piece.id, duration=decodable.features.duration), voice)
+        resumed = decodable
+        if begun and isinstance(search := decodable.searchers[0].search, LatticeSearch):
+            resumed = replace(
+                decodable, searchers=(decodable.searchers[0]._replace(search=replace(search, begun=begun)),)
+            )
         (adapted,) = passes.adapt([resumed], voice)
         found = adapted.search()
         if voice.is_settled and not voice.suits(adapted, found):
             voice = Voice(passes.model)
-            (adapted,) = passes.adapt([take], voice)
+            (adapted,) = passes.adapt([decodable], voice)
             found = adapted.search()
         result = passes.finish(piece, adapted, found)
         return Heard(result, voice.taught(adapted, found) if result.words else self.voice)

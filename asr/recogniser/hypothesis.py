@@ -1,13 +1,13 @@
 """What recognising an utterance yields, and how it is read off a path."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
 
 from asr.acoustic.tying import FIRST
-from asr.base.kernels import Array, exp32, f32, kernel
+from asr.base.kernels import Array, brief, exp32, f32, kernel, largest
 from asr.formats.marks import Doubt, Entry, Mark
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
@@ -67,7 +67,7 @@ def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypo
 
 def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[float, float], ...]:
     """The start and end of each run of `marked` frames, which start at `times`. They end as units do."""
-    if not marked.any():
+    if not np.count_nonzero(marked):
         return ()
     ends = np.minimum(np.append(times[1:], times[-1] + features.shift), times + features.length)
     firsts, afters = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
@@ -75,51 +75,54 @@ def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[fl
 
 
 def read_marks(
-    steps: Array, times: Array, features: Features, arcs: Array, words: tuple[str, ...], units: tuple[str, ...],
-    scores: Array | None,
+    visits: Array, times: Array, features: Features, arcs: Array, words: tuple[str, ...], units: tuple[str, ...],
+    confidence: Callable[[int, int], float] | None,
 ) -> tuple[tuple[Mark, ...], list[int], tuple[Mark, ...]]:  # fmt: skip
-    """The words, their numbers and the units of a path whose frames start at `times`. `scores` give confidences."""
+    """The words, their numbers and the units of a path whose frames start at `times`.
+
+    `confidence` is that of the word from one visit up to another.
+    """
     unit_marks, spans = [], []
-    for first, last, unit, word, opens, start, end in _instances(steps, arcs, times, features.shift, features.length):
-        unit_marks.append(Mark(units[unit], start, end))
+    for first, end, unit, word, opens, start, stop in _instances(visits, arcs, times, features.shift, features.length):
+        unit_marks.append(Mark(units[unit], start, stop))
         if opens:
-            spans.append([word, first, last, start, end])
+            spans.append((word, first, end, start, stop))
         elif units[unit] not in PAUSES:  # HTK's words may close with a pause, which is no part of them
-            spans[-1][2], spans[-1][4] = last, end
-    word_marks = [
-        Mark(words[word], start, end, None if scores is None else _confidence(steps[first:last], scores))
-        for word, first, last, start, end in spans
-        if word >= len(PAUSES)
-    ]
-    return tuple(word_marks), [word for word, *_ in spans if word >= len(PAUSES)], tuple(unit_marks)
+            word, first, _, start, _ = spans[-1]
+            spans[-1] = word, first, end, start, stop
+    spans = [span for span in spans if span[0] >= len(PAUSES)]
+    marks = [Mark(words[w], start, stop, confidence and confidence(first, end)) for w, first, end, start, stop in spans]
+    return tuple(marks), [span[0] for span in spans], tuple(unit_marks)
 
 
-@kernel
-def _instances(steps: Array, arcs: Array, times: Array, shift: float, length: float) -> list[tuple]:
-    """A unit ends where the next begins, unless the frames have a hole there."""
+@brief
+def _instances(visits: Array, arcs: Array, times: Array, shift: float, length: float) -> list[tuple]:
+    """The HMMs that a path goes through. Each ends where the next begins, unless the frames have a hole there."""
     found, first = [], 0
-    for last in range(1, len(steps) + 1):
-        if last == len(steps) or steps[last].entered:
-            end = times[last - 1] + shift if last == len(steps) else min(times[last], times[last - 1] + length)
-            arc = arcs[steps[first].arc]
+    for end in range(1, len(visits) + 1):
+        if end == len(visits) or visits[end].entered:
+            stop = times[end - 1] + shift if end == len(visits) else min(times[end], times[end - 1] + length)
+            arc = arcs[visits[first].arc]
             opens = first == 0 or (arc.position & FIRST) != 0
-            found.append((first, last, arc.unit, arc.word, opens, times[first], end))
-            first = last
+            found.append((first, end, arc.unit, arc.word, opens, times[first], stop))
+            first = end
     return found
 
 
 @kernel
-def _confidence(steps: Array, scores: Array) -> float:
-    """The mean, over a word's frames, of the posterior that the frame comes from one of that word's states."""
-    own = np.zeros(scores.shape[1], np.float32)
-    for step in steps:
-        own[step.pdf] = 1
+def word_confidence(scores: Array, visits: Array, columns: Array, first: int, end: int) -> float:
+    """The mean, over these visits, of the posterior that the frame comes from one of their `columns` of the scores."""
+    is_own = np.zeros(scores.shape[1], np.float32)
+    for number in range(first, end):
+        is_own[columns[number]] = 1
     total = 0.0
-    for step in steps:
-        row, inside, everything = scores[step.frame], f32(0), f32(0)
-        peak = row.max()
-        for p in range(len(row)):
-            likelihood = exp32(f32(_POSTERIOR_SCALE) * (row[p] - peak))
-            inside, everything = inside + own[p] * likelihood, everything + likelihood
+    for number in range(first, end):
+        row = scores[visits[number].frame]
+        peak = largest(row)
+        inside = everything = f32(0)
+        for column in range(len(row)):
+            likelihood = exp32(f32(_POSTERIOR_SCALE) * (row[column] - peak))
+            inside += is_own[column] * likelihood
+            everything += likelihood
         total += inside / everything
-    return min(1.0, total / len(steps))
+    return min(1.0, total / (end - first))

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from asr.acoustic.space import into_model_space
 from asr.base.errors import log, some
+from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.base.text import is_tag
 from asr.formats.marks import Mark
@@ -14,7 +16,7 @@ from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.graph.network import Between, Edges, transcript_network
 from asr.graph.sentences import Sentences
 from asr.language.numerals import readings
-from asr.recogniser.acoustics import Acoustics
+from asr.recogniser.acoustics import Acoustics, Projected
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.search.options import SearchOptions
 
@@ -26,7 +28,7 @@ class Pauses(Options):
     between: Between = option("optional", "Between words: nothing, the skippable `sp`, or optional silence.")
 
 
-class Pass(NamedTuple):
+class CurvePoint(NamedTuple):
     """One point of the training curve."""
 
     step: str
@@ -42,9 +44,13 @@ class Model(Acoustics):
     pauses: Pauses = field(default_factory=Pauses)
     search: SearchOptions = field(default_factory=SearchOptions)
     adaptation: AdaptationOptions = field(default_factory=AdaptationOptions)
-    history: tuple[Pass, ...] = ()
+    history: tuple[CurvePoint, ...] = ()
     config: dict[str, Any] = field(default_factory=dict)  # what it was trained from, for the record
     symbols: Mapping[str, str] = field(default_factory=dict)  # of an HTK model: what is printed for some words
+
+    def values_of(self, features: Array, mean: Array | None = None, transform: Array | None = None) -> Array:
+        """What the Gaussians score, given a speaker's mean and transform."""
+        return into_model_space(features, mean, self.recall(Projected), transform, self.search.density)
 
     def knows(self, word: str) -> bool:
         return self.lexicon.find(word) is not None

@@ -30,7 +30,7 @@ from asr.recogniser import narrowband, segments, stored  # noqa: F401  (importin
 from asr.recogniser.acoustics import Learnt
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.migrations import upgrade
-from asr.recogniser.model import Model, Pass, Pauses
+from asr.recogniser.model import CurvePoint, Model, Pauses
 from asr.recogniser.stored import require, under, within
 from asr.search.options import SearchOptions
 
@@ -82,8 +82,8 @@ def _members(model: Model) -> dict[str, bytes]:
         **under("tying", stored.tying_arrays(hmms.tying)),
         **under("hmms", stored.set_arrays(hmms)),
     }
-    for name, state in sorted(model.learnt.items()):
-        arrays |= under(f"learnt/{name}", state.arrays())
+    for name, kept in sorted(model.learnt.items()):
+        arrays |= under(f"learnt/{name}", kept.arrays())
     language: dict[str, Any]
     if isinstance(sentences, Ngrams):
         language = {"pause_cost": sentences.pause_cost, "as_graph": sentences.as_graph}
@@ -184,7 +184,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], ngrams: NgramM
         pauses=Pauses.model_validate(document["pauses"]),
         search=SearchOptions.model_validate(document["search"]),
         adaptation=AdaptationOptions.model_validate(document["adaptation"]),
-        history=tuple(Pass(**point) for point in document["history"]),
+        history=tuple(CurvePoint(**point) for point in document["history"]),
         config=dict(document["config"]),
         symbols={str(word): str(symbol) for word, symbol in dict(document.get("symbols", {})).items()},
     )

@@ -1,7 +1,7 @@
 """A model's second pair of ears, for recordings that lack the upper part of its band, as telephone calls do."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
@@ -46,8 +46,8 @@ class Narrowband(Learnt):
     def arrays(self) -> dict[str, Array]:
         analyser = np.frombuffer(json.dumps(self.analyser.plain()).encode(), np.uint8)
         arrays = {"analyser": analyser, "variance_floor": self.variance_floor, **stored.mixture_arrays(self.mixtures)}
-        for name, state in sorted(self.learnt.items()):
-            arrays |= stored.under(f"learnt/{name}", state.arrays())
+        for name, kept in sorted(self.learnt.items()):
+            arrays |= stored.under(f"learnt/{name}", kept.arrays())
         return arrays
 
     @classmethod
@@ -57,6 +57,12 @@ class Narrowband(Learnt):
         names = sorted({name.partition("/")[0] for name in inner})
         learnt = {name: Learnt.kinds[name].restore(stored.within(name, inner), own) for name in names}
         return cls(Analyser.model_validate(json.loads(arrays["analyser"].tobytes())), own.mixtures, floor, learnt)
+
+
+def with_narrowband(model: _Model, edit: Callable[[_Model], _Model]) -> _Model:
+    """With its narrowband side edited as a model of its own, if it has one."""
+    narrowband = model.recall(Narrowband)
+    return model.knowing(Narrowband.of(edit(narrowband.within(model)))) if narrowband else model
 
 
 def is_narrow_rate(rate: int) -> bool:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from asr.acoustic.transforms import apply_affine
-from asr.base.kernels import Array
+from asr.acoustic.space import FrameSum
 from asr.corpus.audio import Audio
 from asr.formats.marks import Mark
 from asr.frontend.htk import Hcopy
@@ -14,7 +13,6 @@ from asr.frontend.spectra import to_samples
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
 from asr.recogniser.acoustics import Projected
-from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.follower import Follower
 from asr.recogniser.model import Model
 from asr.recogniser.searches import LatticeSearch
@@ -49,17 +47,16 @@ class Preview:
     """Of one utterance. `cut` gives the stream's audio between two times."""
 
     def __init__(self, follower: Follower, cut: Callable[[float, float], Audio]) -> None:
-        model, (candidate,) = follower.passes.model, follower.passes.after(follower.recent)
-        search = candidate.search
+        model, (searcher,) = follower.passes.model, follower.passes.after(follower.recent)
+        search = searcher.search
         assert isinstance(search, LatticeSearch)
         self.search = TokenSearch(search.space, search.pruning, EVERY_FRAME, search.before)
         self._model, self._voice, self._cut, self._start = model, follower.voice, cut, follower.start
         options, self._reach = model.frontend.options, _reach(model) or 0
         self._shift = to_samples(options.shift_ms, options.sample_rate) / options.sample_rate
         self._transform = self._voice.transform if self._voice.is_settled else None
-        first = model.recall(Unadapted) if self._transform is None and model.adaptation.speaker else None
-        self._mixtures = (first or model.hmms).mixtures
-        self._features = np.zeros((0, model.frontend.columns()), np.float32)  # that have been searched
+        self._mixtures = model.adaptation.first_mixtures(model) if self._transform is None else model.hmms.mixtures
+        self._searched = FrameSum()
         self._pause_start: int | None = None
 
     @property
@@ -82,9 +79,8 @@ class Preview:
         new = slice(done - first, len(features) - self._reach)
         if not len(features[new]):
             return
-        self._features = np.concatenate([self._features, features[new]])
-        values = model.project(self._centred(features))[new]
-        values = values if self._transform is None else apply_affine(self._transform, values)
+        self._searched += FrameSum.of(features[new])
+        values = model.values_of(features, self._voice.mean_with(self._searched), self._transform)[new]
         self.search.feed(Block(done, self._mixtures.score(values), np.ones(len(values))))
         start = self.search.pause_start()
         self._pause_start = start if start is None or self._pause_start is None else min(start, self._pause_start)
@@ -97,6 +93,3 @@ class Preview:
         times, best = self._start + lattice.times * self._shift, lattice.edges[lattice.best_path()].tolist()
         marks = (Mark(labels[w], float(times[a]), float(times[b])) for a, b, w, *_ in best if w >= len(PAUSES))
         return self._model.printed(marks)
-
-    def _centred(self, features: Array) -> Array:
-        return features - self._voice.mean_with(self._features) if self._model.adaptation.speaker_mean else features

@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from asr.recogniser.take import Survey, Take
+from asr.recogniser.decodable import Decodable, Survey
 
 _LOUD_DB = 15  # below the peak: the frames that set the gain
 _SLIGHT_DB = 3  # a change of gain that is not worth a second analysis
 _ROUNDS = 3  # a sound may hide a weaker one, or its own tail
 
 
-def with_fair_gain(take: Take, look: Callable[[Take], Survey]) -> Take:
+def with_fair_gain(decodable: Decodable, look: Callable[[Decodable], Survey]) -> Decodable:
     """Passes over the loudest frames that no state explains, if the gain that results brings out more speech.
 
     A loud sound turns the gain down, which makes speech strange too. But the strange frames may be a strange voice.
     """
-    ignored, survey = np.zeros(0), look(take)
-    best, most = take, survey.speech_lead
+    ignored, survey = np.zeros(0), look(decodable)
+    best, most = decodable, survey.speech_lead
     for _ in range(_ROUNDS):
-        features = take.features
+        features = decodable.features
         counted = ~np.isin(features.times, ignored)
         if not counted.any():
             break
@@ -29,11 +29,11 @@ def with_fair_gain(take: Take, look: Callable[[Take], Survey]) -> Take:
         if not strange.any():
             break
         ignored = np.append(ignored, features.times[strange])
-        reload = partial(take.reload, ignored=tuple(ignored.tolist()))
+        reload = partial(decodable.reload, ignored=tuple(ignored.tolist()))
         again, values = reload()
         if abs(again.gain_db - features.gain_db) < _SLIGHT_DB:
             break
-        take = replace(take, features=again, values=values, reload=reload)
-        if (survey := look(take)).speech_lead > most:
-            best, most = take, survey.speech_lead
+        decodable = replace(decodable, features=again, values=values, reload=reload)
+        if (survey := look(decodable)).speech_lead > most:
+            best, most = decodable, survey.speech_lead
     return best

@@ -16,10 +16,10 @@ from asr.search.options import SearchOptions
 from asr.search.token_search import TokenSearch, search_lattice
 from asr.search.tokens import Pruning, Space
 from asr.search.trellis import Trellis, bind
-from asr.search.viterbi import STEP, Path, best_path
+from asr.search.viterbi import VISIT, StatePath, best_path
 
 _TRIAL_SHARE = 0.65  # of the beams, in a pass that only supervises adaptation
-_NOTHING = Path(0.0, np.zeros(0, STEP))
+_NOTHING = StatePath(0.0, np.zeros(0, VISIT))
 FILLER = -1  # in place of a place in a script
 FILLER_WORD = len(PAUSES)  # the first of an excerpt's own lexicon
 _MUCH_FILLER, _MANY_SKIPPED = 150, 20  # frames, and words
@@ -33,15 +33,15 @@ class Excerpt(NamedTuple):
     places: Array  # in the script
 
 
-class Result(NamedTuple):
-    path: Path
+class SearchResult(NamedTuple):
+    path: StatePath
     arcs: Array  # of the graph that the path runs through
     lattice: Lattice | None = None
     excerpt: Excerpt | None = None
 
 
 class Search(Protocol):
-    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result | None:
+    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> SearchResult | None:
         """With `open_end` the speech may go on after the evidence. A `trial` may be a little less thorough."""
 
 
@@ -56,10 +56,10 @@ class GraphSearch:
 
     @classmethod
     def of(cls, graph: Graph, hmms: HmmSet, options: SearchOptions, forced: bool = False) -> "GraphSearch":
-        weights = options.lm_scale, 0.0 if forced else options.penalty, options.transition_scale
-        return cls(bind(graph, hmms.topologies, *weights), options, forced)
+        scales = options.scales._replace(penalty=0.0) if forced else options.scales
+        return cls(bind(graph, hmms.topologies, scales), options, forced)
 
-    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result | None:
+    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> SearchResult | None:
         mismatch = self.excerpt and self.options.mismatch
         beam, most = self.options.beam or (mismatch.beam if mismatch else None), self.options.max_active
         path = best_path(self.trellis, evidence, beam, most, open_end)
@@ -67,12 +67,12 @@ class GraphSearch:
             path = best_path(self.trellis, evidence, _WIDER * beam, most, open_end)
         if path is None and not self.forced:  # too short for any sentence: take the best beginning of one
             path = best_path(self.trellis, evidence, beam, most, True) or _NOTHING
-        return None if path is None else Result(path, self.trellis.arcs, excerpt=self.excerpt)
+        return None if path is None else SearchResult(path, self.trellis.arcs, excerpt=self.excerpt)
 
-    def _may_be_lost(self, path: Path, open_end: bool) -> bool:
+    def _may_be_lost(self, path: StatePath, open_end: bool) -> bool:
         """With much filler and many skipped words, the beam may have pruned one long skip that needs no filler."""
         assert self.excerpt
-        words = self.trellis.arcs["word"][path.steps["arc"]]
+        words = self.trellis.arcs["word"][path.visits["arc"]]
         if np.count_nonzero(words == FILLER_WORD) <= _MUCH_FILLER:
             return False
         places = self.excerpt.places
@@ -92,7 +92,7 @@ class LatticeSearch:
     before: int | None = None  # the n-gram history of earlier speech
     begun: TokenSearch | None = None  # which has been through the first frames of this same evidence
 
-    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> Result:
+    def run(self, evidence: Evidence, open_end: bool, trial: bool) -> SearchResult:
         pruning = self.pruning
         if trial:
             pruning = pruning._replace(beam=_TRIAL_SHARE * pruning.beam, word_beam=_TRIAL_SHARE * pruning.word_beam)
@@ -116,4 +116,4 @@ class LatticeSearch:
         beam = 2 * self.pruning.beam
         path = None if open_end else best_path(trellis, evidence, beam, frames=frames)
         path = path or best_path(trellis, evidence, beam, open_end=True, frames=frames) or _NOTHING
-        return Result(path._replace(score=float(lattice.weights[best].sum())), graph.arcs, lattice)
+        return SearchResult(path._replace(score=float(lattice.weights[best].sum())), graph.arcs, lattice)

@@ -14,11 +14,11 @@ from asr.formats.marks import Mark
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Learnt
+from asr.recogniser.decodable import Decodable
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
 from asr.recogniser.searches import GraphSearch
 from asr.recogniser.stored import require
-from asr.recogniser.take import Take
 from asr.search.evidence import Evidence
 from asr.search.selection import EVERY_FRAME, Single
 from asr.search.trellis import Trellis
@@ -47,14 +47,14 @@ def spoken_segments(utterance: Utterance) -> list[Mark]:
     return [mark for mark in utterance.phones if mark.label not in PAUSES]
 
 
-def classify_segments(model: Model, utterance: Utterance, take: Take) -> Hypothesis:
+def classify_segments(model: Model, utterance: Utterance, decodable: Decodable) -> Hypothesis:
     """One word for each of the utterance's labels. Only their times are looked at."""
-    if not utterance.phones or not len(take.values):
+    if not utterance.phones or not len(decodable.values):
         raise UtteranceError("this model classifies segments, so it needs speech with time-marked labels (phones.ctm)")
-    (search, mixtures, _), features = take.candidates[0], take.features
+    (search, mixtures, _), features = decodable.searchers[0], decodable.features
     if not isinstance(search, GraphSearch):
         raise AsrError("segments are classified with a grammar, and have no lattices; set language to `$word`")
-    evidence, trellis = take.evidence(mixtures), search.trellis
+    evidence, trellis = decodable.evidence(mixtures), search.trellis
     scores, rows, weights = evidence.scores(), evidence.rows, evidence.weights
     searched = Features(scores, features.times[rows], weights, features.shift, features.length, features.duration)
     classify = (
@@ -84,15 +84,15 @@ class _Sequence:
 
     def classify(self, scores: Array, weights: Array, frames: Array) -> tuple[str, float, Array]:
         longest = (
-            int(self.trellis.instances["size"].max()) * self.jumps.shortest
+            int(np.bincount(self.trellis.arc_of).max()) * self.jumps.shortest
             if self.model.search.segments == "repeat"
             else 0
         )
         for length in range(len(frames), max(len(frames), longest) + 1):
             stretched = frames[(np.arange(length) * 2 + 1) * len(frames) // (2 * length)]
             if path := best_path(self.trellis, Evidence.given(scores[stretched], weights[stretched], self.jumps)):
-                word = self.trellis.arcs["word"][path.steps["arc"]].max()
-                return self.model.lexicon.words[word], path.score, stretched[path.steps["frame"]]
+                word = self.trellis.arcs["word"][path.visits["arc"]].max()
+                return self.model.lexicon.words[word], path.score, stretched[path.visits["frame"]]
         return UNCLASSIFIED, 0.0, frames[:0]
 
 

@@ -1,29 +1,45 @@
 """Noise compensation by vector Taylor series, as an adaptation stage."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from asr.acoustic.distortion import Distortion, Environment
+from asr.acoustic.environment import Visited, pull_on_means, refined
+from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.statistics import moments
-from asr.acoustic.transforms import Pull, regress_means
+from asr.acoustic.regression import STAYS, MeanRegression, Pull
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.frontend.mfcc import Mfcc
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Acoustics, Projected
-from asr.recogniser.take import Take
+from asr.recogniser.decodable import Decodable
 
 _LEAST_SPOKEN = 500  # frames. With fewer, a transform only confirms the words that were heard, even in noise alone.
 _ABOVE_LOWEST = 0.35  # in the log of a filter's output: 3 dB
+
+
+class _Estimate(NamedTuple):
+    """What an utterance's latest round found."""
+
+    environment: Environment
+    spoken: int = 0  # frames
+    chosen: int = 0  # the searcher that won
+    pulled: tuple[Array, Pull] | None = None  # Gaussians of that one, and the pull on their means as they were given
 
 
 class Vts(Options):
     """Moves every Gaussian, dynamic features included, to where the utterance's noise and channel would put it."""
 
     passes: int = option(2, "Rounds of decoding and re-estimating the noise and the channel.", ge=0, le=20)
+    stride: int = option(
+        1, "Those rounds score only every so many frames, which stand for their neighbours.", ge=1, le=10
+    )
     exponent: float = option(1.0, "Speech and noise add in the filter outputs raised to this power.", gt=0)
     quiet_share: float = option(0.3, "The first noise estimate uses this share of the frames.", gt=0, le=1)
     trimmed_under: int = option(
@@ -43,12 +59,13 @@ class Vts(Options):
                 "adaptation.noise works on plain cepstra: use the mfcc analyser with `energy: c0`, "
                 "and no normalise, coder, speaker_mean or lda"
             )
-        return Distortion.of(analyser.basis(), self.exponent, self.channel_spread)
+        return _distortion(analyser, self.exponent)
 
     def first_guess(self, values: Array, distortion: Distortion) -> Environment:
         """Noise from the quietest stretches, wherever they are; no channel."""
         reach, cepstra = 5, distortion.cepstra
-        level = np.convolve(np.pad(values[:, cepstra - 1], reach, mode="edge"), np.ones(2 * reach + 1), mode="valid")
+        padded = values[:, cepstra - 1].take(np.arange(-reach, len(values) + reach), mode="clip")
+        level = np.convolve(padded, np.ones(2 * reach + 1), mode="valid")
         quiet = values[np.argsort(level, kind="stable")[: max(5, int(self.quiet_share * len(values)))]]
         variance = quiet.var(axis=0, dtype=np.float64) + 1e-3
         noise = quiet[:, :cepstra].mean(axis=0, dtype=np.float64)
@@ -57,38 +74,71 @@ class Vts(Options):
             noise = np.minimum(noise @ distortion.to_filters, ceiling) @ distortion.to_cepstra
         return Environment(noise, variance, np.zeros(cepstra))
 
-    def adapt(self, takes: list[Take], model: Acoustics, speaker_mean: bool) -> list[Take]:
-        """With `voice_frames`, the `takes` are of one speaker."""
-        distortion = self.distortion(model, speaker_mean)
-        given = clean = [candidate.mixtures for candidate in takes[0].candidates]
-        environments = {
-            take: self.first_guess(take.values[~take.bridged], distortion) for take in takes if len(take.values)
-        }
+    def first_pass(self, decodable: Decodable, distortion: Distortion) -> tuple[Environment, Decodable]:
+        """The first guess, and the utterance under it. A survey and the first round share them, scores and all."""
+        if self not in decodable.notes:
+            guess = self.first_guess(decodable.values[~decodable.bridged], distortion)
+            noisy = _compensated(decodable, distortion, [searcher.mixtures for searcher in decodable.searchers], guess)
+            decodable.notes[self] = guess, replace(noisy, stride=self.stride, keeps_evidence=True)
+        return decodable.notes[self]
 
-        def compensated(take: Take) -> Take:
-            return take.with_mixtures([distortion.apply(mixtures, environments[take]) for mixtures in clean])
-
+    def adapt(self, decodables: Iterable[Decodable], model: Acoustics, speaker_mean: bool) -> Iterator[Decodable]:
+        """With `voice_frames`, the `decodables` are of one speaker."""
+        distortion, group = self.distortion(model, speaker_mean), list(decodables)
+        given = clean = [searcher.mixtures for searcher in group[0].searchers]
+        estimates = {own: _Estimate(self.first_pass(own, distortion)[0]) for own in group if len(own.values)}
         for _ in range(self.passes):
-            spoken = 0
-            curvatures, slopes = np.zeros((2, len(given), *given[0].means.shape))
-            for take in environments:
-                if found := (noisy := compensated(take)).trial():
-                    chosen = next(n for n, candidate in enumerate(noisy.candidates) if candidate is found.candidate)
-                    seen = moments(found.candidate.mixtures, take.values, found.posteriors())
-                    environments[take] = distortion.refine(clean[chosen], seen, environments[take])
-                    if self.voice_frames:
-                        pull = distortion.pull(clean[chosen], seen, environments[take])
-                        curvatures[chosen] += pull.curvature
-                        slopes[chosen] += pull.slope
-                        spoken += int(np.count_nonzero(found.in_words))
-            if spoken >= _LEAST_SPOKEN:
-                clean = [self._voiced(model, *parts) for parts in zip(given, clean, map(Pull, curvatures, slopes))]
-        return [compensated(take) if take in environments else take for take in takes]
+            for decodable, estimate in estimates.items():
+                estimates[decodable] = self._round(decodable, distortion, clean, estimate.environment)
+            if self.voice_frames and sum(estimate.spoken for estimate in estimates.values()) >= _LEAST_SPOKEN:
+                clean = [
+                    _voiced(model.hmms, mixtures, self.voice_frames, [e for e in estimates.values() if e.chosen == n])
+                    for n, mixtures in enumerate(given)
+                ]
+        for own in group:
+            yield _compensated(own, distortion, clean, estimates[own].environment) if own in estimates else own
 
-    def _voiced(self, model: Acoustics, given: Mixtures, latest: Mixtures, pull: Pull) -> Mixtures:
-        """One affine transform of the `given` means of speech, by a pull on the `latest` ones."""
-        assert self.voice_frames
-        speech = ~np.isin(given.owners, model.hmms.pdfs_of(PAUSES))
-        pull = pull._replace(slope=pull.slope + pull.curvature * (latest.means - given.means))
-        moved = regress_means(given, pull, speech, self.voice_frames)
-        return replace(given, means=np.where(speech[:, None], moved, given.means))
+    def _round(
+        self, decodable: Decodable, distortion: Distortion, clean: Sequence[Mixtures], last: Environment
+    ) -> _Estimate:
+        if self in decodable.notes:
+            noisy = decodable.notes.pop(self)[1]
+        else:
+            noisy = replace(_compensated(decodable, distortion, clean, last), stride=self.stride)
+        if not (found := noisy.trial()):
+            return _Estimate(last)
+        chosen = noisy.searchers.index(found.searcher)
+        visited = Visited.of(clean[chosen], found.searcher.mixtures, decodable.values, found.posteriors())
+        estimate = _Estimate(refined(distortion, visited, last, self.channel_spread))
+        if not self.voice_frames:
+            return estimate
+        curvature, slope = pull_on_means(distortion, visited, estimate.environment)
+        if clean[chosen] is not (given := decodable.searchers[chosen].mixtures):
+            slope = slope + curvature * (clean[chosen].means[visited.gaussians] - given.means[visited.gaussians])
+        spoken = int(np.count_nonzero(found.in_words))
+        return estimate._replace(spoken=spoken, chosen=chosen, pulled=(visited.gaussians, Pull(curvature, slope)))
+
+
+def _compensated(
+    decodable: Decodable, distortion: Distortion, clean: Sequence[Mixtures], environment: Environment
+) -> Decodable:
+    return decodable.with_mixtures([distortion.apply(mixtures, environment) for mixtures in clean])
+
+
+def _voiced(hmms: HmmSet, given: Mixtures, prior_frames: float, estimates: Iterable[_Estimate]) -> Mixtures:
+    """After one affine transform of the means of speech."""
+    total = Pull(*np.zeros((2, *given.means.shape), np.float32))
+    for gaussians, pull in (estimate.pulled for estimate in estimates if estimate.pulled):
+        total.curvature[gaussians] += pull.curvature
+        total.slope[gaussians] += pull.slope
+    return replace(given, means=_speech_regression(hmms, given, prior_frames).means(total))
+
+
+@lru_cache(maxsize=4)
+def _speech_regression(hmms: HmmSet, mixtures: Mixtures, prior_frames: float) -> MeanRegression:
+    return MeanRegression(mixtures, np.where(np.isin(mixtures.owners, hmms.pdfs_of(PAUSES)), STAYS, 0), prior_frames)
+
+
+@lru_cache(maxsize=4)
+def _distortion(analyser: Mfcc, exponent: float) -> Distortion:
+    return Distortion.of(analyser.basis(), exponent)

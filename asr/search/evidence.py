@@ -55,6 +55,19 @@ class Evidence:
         evidence.weights, evidence.jumps = evidence.weights if weights is None else weights.astype(float), jumps
         return evidence
 
+    def part(self, start: int, end: int) -> "Evidence":
+        """Of one utterance, if this is of several end to end with every row a frame. It shares the scores."""
+        part = object.__new__(Evidence)
+        vars(part).update(vars(self), rows=self.rows[: end - start], weights=self.weights[start:end], _kept={})
+        part._score = lambda rows: self._stretch(start + rows.start, min(start + rows.stop, end))
+        return part
+
+    def _stretch(self, start: int, end: int) -> Array:
+        first = start - start % self._size
+        if first in self._kept and end <= first + self._size:
+            return self._kept[first][start - first : end - first]
+        return self._score(slice(start, end))
+
     def __len__(self) -> int:
         return len(self.rows)
 

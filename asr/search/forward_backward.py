@@ -1,257 +1,319 @@
-"""State and transition posteriors.
+"""State and transition posteriors, and with a maximum in place of the sum the best path.
 
-The forward pass sends scaled probabilities along the edges of the states within a beam. The backward pass hands each
-state's posterior to its predecessors in proportion to what they contributed. Both touch only a few states a frame.
+The forward pass sends probability along the edges of the places within a beam, and so asks for the scores of only a few
+states a frame. It leaves *rows* of records: row 0 before the first frame, and row t + 1 after frame t.
 
-With a maximum in place of the sum, the same forward pass finds the best path, far sooner than scoring every state.
+- A row lists its states, and then its nodes in an order that no edge runs against. Read backwards, it therefore comes
+  to each node before all that lead there.
+- Each row has its own scale, on which its likeliest state has alpha = 1. Beta is on the reverse scale, so a place's
+  posterior is simply alpha x beta.
+- Between two frames, `gathered` is zero and no node waits.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.acoustic.emissions import Emissions, emission
-from asr.acoustic.hmms import Topologies
+from asr.acoustic.emissions import Emissions, emission, reach_frame
 from asr.acoustic.statistics import Posteriors
-from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, i64, inner, kernel
-from asr.graph.compile import Graph
-from asr.graph.network import EMPTY, FINAL, START
+from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, i64, inner, kernel, u64
+from asr.graph.network import FINAL, START
+from asr.search.trellis import ACROSS, ALONG, INTO_NODE, Trellis, Waiting, edges_from, nobody_waiting, wait
 
 _BEAMS = (100.0, 650.0)  # the second is nearly all that float64 can hold
-_NEGLIGIBLE = 1e-4
-_LANES = 16
+_NEGLIGIBLE = 1e-4  # a posterior
+_TINY = 1e-305
+_VECTOR = 8  # the exponentials of a frame are taken so many at a time
 
-# Places are the states, then the nodes. An edge into a state takes a frame; an edge into a node does not.
-_FIELDS = ("source", "target", "move", "next_in", "next_out", "_")
-_EDGE = np.dtype([*((name, np.uint32) for name in _FIELDS), ("probability", np.float64)])
-
-
-class _Flow(NamedTuple):
-    """Edges, and for each place the first of three linked lists of them."""
-
-    edges: Array
-    incoming: Array
-    to_states: Array
-    to_nodes: Array
+_RECORD = np.dtype(
+    [
+        ("place", np.uint64),
+        ("alpha", np.float64),
+        ("gain", np.float64),  # of a state: the factor by which its frame and the new scale turned its mass into alpha
+    ]
+)
 
 
-@inner
-def _add_edge(flow: _Flow, at: int, source: int, target: int, to_node: bool, move: Any, probability: float) -> int:
-    edge, outgoing = flow.edges[at], flow.to_nodes if to_node else flow.to_states
-    edge.source, edge.target, edge.move, edge.probability = source, target, move, probability
-    edge.next_in, edge.next_out, flow.incoming[target], outgoing[source] = (
-        flow.incoming[target],
-        outgoing[source],
-        at,
-        at,
-    )
-    return at + 1
+# What nearly all paths do in a place, where it can be read without a loop over edges. A node has only the flag.
+_USUAL = np.dtype(
+    [
+        ("stay", np.float64),  # the probabilities of its ALONG edges, or zero
+        ("go_on", np.float64),
+        ("has_others", np.bool_),
+        ("stays", np.float64),  # the expected counts of the two
+        ("goes_on", np.float64),
+    ],
+    align=True,
+)
 
 
-@kernel
-def _flow(graph: Graph, topologies: Topologies) -> _Flow:
-    states, room, at = len(graph.pdfs), 0, 0
-    for arc in graph.arcs:
-        room += 1 if arc.unit == EMPTY else topologies.offsets[arc.unit + 1] - topologies.offsets[arc.unit]
-    lists = np.full((3, states + graph.nodes), NO_INDEX)
-    flow = _Flow(np.empty(room, _EDGE), lists[0], lists[1], lists[2])
-    for arc in graph.arcs:
-        if arc.unit == EMPTY:
-            at = _add_edge(flow, at, states + arc.source, states + arc.target, True, i64(NO_INDEX), np.exp(arc.weight))
-            continue
-        for m in range(topologies.offsets[arc.unit], topologies.offsets[arc.unit + 1]):
-            move = topologies.moves[m]
-            leaves = move.target == topologies.sizes[arc.unit]
-            source = states + arc.source if move.source < 0 else arc.first + move.source
-            target = states + arc.target if leaves else arc.first + move.target
-            at = _add_edge(flow, at, source, target, leaves, m, move.probability)
-    return flow
-
-
-class _Work(NamedTuple):
-    alpha: Array  # [frame + 1, place], each row to its own scale
-    active: Array  # places with mass in the current row
-    reached: Array  # states that the next frame may be in
-    scores: Array  # of `reached`, side by side so that exp vectorises
-    masses: Array
-    queue: Array  # a ring of places with mass that has yet to reach the nodes after them
-    unsent: Array  # [place]: that mass
+class _Forward(NamedTuple):
+    usual: Array  # _USUAL [place]
+    records: Array  # _RECORD
+    rows: Array  # [row + 1]: where each begins
+    gathered: Array  # [place + 1]: the mass that has reached it in this frame
+    reached: Array  # the states that have any
+    scores: Array  # of this frame, for each of `reached`
+    likelihoods: Array  # the same over the largest of them
+    waiting: Waiting
     best_only: bool  # a place keeps its likeliest path, and not the sum of all
 
 
 @inner
-def _gather(work: _Work, held: float, more: float) -> float:
-    return max(held, more) if work.best_only else held + more
+def _is_usual(edge: Any) -> bool:
+    return edge.kind == ALONG and edge.target - edge.source <= 1
+
+
+@kernel
+def _usual_edges(trellis: Trellis) -> Array:
+    usual = np.zeros(len(trellis.pdfs) + len(trellis.depths), _USUAL)
+    for edge in trellis.edges:
+        if not _is_usual(edge):
+            usual[edge.source].has_others = True
+        elif edge.target == edge.source:
+            usual[edge.source].stay = edge.probability
+        else:
+            usual[edge.source].go_on = edge.probability
+    return usual
 
 
 @inner
-def _settle(flow: _Flow, row: Array, work: _Work, count: Any, waiting: Any) -> Any:
-    """Spread the first `waiting` places of the queue into nodes, which become active. Returns the new count."""
-    sent, size = np.uint64(0), np.uint64(len(work.queue))
-    while sent != waiting:
-        place, sent = work.queue[sent], sent + ONE if sent + ONE < size else np.uint64(0)
-        mass, work.unsent[place], e = work.unsent[place], 0.0, flow.to_nodes[place]
-        while e != NO_INDEX:
-            node, share = flow.edges[e].target, mass * flow.edges[e].probability + 1e-305
-            work.active[count], count = node, count + np.uint64(row[node] == 0)
-            if work.unsent[node] == 0:
-                work.queue[waiting], waiting = node, waiting + ONE if waiting + ONE < size else np.uint64(0)
-            row[node] = _gather(work, row[node], share)
-            work.unsent[node] = _gather(work, work.unsent[node], share)
-            e = flow.edges[e].next_out
+def _gather(work: _Forward, place: Any, mass: float) -> bool:
+    """Returns whether this is the first to reach the place."""
+    held = work.gathered[place]
+    work.gathered[place] = max(held, mass) if work.best_only else held + mass
+    return held == 0 and mass > 0
+
+
+@inner
+def _record(trellis: Trellis, work: _Forward, at: Any, place: Any, alpha: float, gain: float) -> None:
+    """Also passes its mass on to the nodes after it."""
+    record = work.records[at]
+    record.place = place
+    record.alpha = alpha
+    record.gain = gain
+    if work.usual[place].has_others:
+        for number in edges_from(trellis, INTO_NODE, place):
+            edge = trellis.edges[number]
+            if _gather(work, edge.target, alpha * edge.probability):
+                wait(work.waiting, trellis, edge.target - u64(len(trellis.pdfs)))
+
+
+@inner
+def _record_nodes(trellis: Trellis, work: _Forward, count: Any) -> Any:
+    """Returns the new count of records."""
+    for depth in range(len(work.waiting.firsts)):
+        node = work.waiting.firsts[depth]
+        work.waiting.firsts[depth] = NO_INDEX
+        while node != NO_INDEX:
+            place = node + u64(len(trellis.pdfs))
+            _record(trellis, work, count, place, work.gathered[place], 1.0)
+            work.gathered[place] = 0
+            count += ONE
+            node = work.waiting.following[node]
     return count
 
 
 @inner
-def _step(flow: _Flow, before: Array, now: Array, work: _Work, count: Any) -> Any:
-    """Follow the edges into states. Returns how many were reached."""
-    reached = np.uint64(0)
-    for i in range(count):
-        mass, e = before[work.active[i]], flow.to_states[work.active[i]]
-        while e != NO_INDEX:
-            edge = flow.edges[e]
-            work.reached[reached], reached = edge.target, reached + np.uint64(now[edge.target] == 0)
-            share = mass * edge.probability + 1e-305  # never zero, so never listed twice
-            now[edge.target] = _gather(work, now[edge.target], share)
-            e = edge.next_out
+def _reach_state(work: _Forward, state: Any, mass: float, reached: Any) -> Any:
+    """Returns the new count."""
+    if not _gather(work, state, mass):
+        return reached
+    work.reached[reached] = state
+    return reached + ONE
+
+
+@inner
+def _reach_states(trellis: Trellis, work: _Forward, row: int) -> Any:
+    """Follow the edges into states from all the places of a row. Returns how many were reached."""
+    reached = u64(0)
+    for at in range(work.rows[row], work.rows[row + 1]):
+        place, alpha = work.records[at].place, work.records[at].alpha
+        usual = work.usual[place]
+        reached = _reach_state(work, place, alpha * usual.stay, reached)
+        reached = _reach_state(work, place + ONE, alpha * usual.go_on, reached)
+        if usual.has_others:
+            for kind in (ALONG, ACROSS):
+                for number in edges_from(trellis, kind, place):
+                    edge = trellis.edges[number]
+                    if not _is_usual(edge):
+                        reached = _reach_state(work, edge.target, alpha * edge.probability, reached)
     return reached
 
 
 @inner
-def _emit(t: int, now: Array, pdfs: Array, source: Emissions, work: _Work, reached: Any) -> tuple[float, float]:
-    """Fill `masses`. Returns the score that they are relative to, and the largest of them."""
-    peak, best = f32(NEVER), 1e-305
-    for i in range(reached):
-        work.scores[i], work.masses[i] = emission(source, t, pdfs[work.reached[i]]), now[work.reached[i]]
-        peak = max(peak, work.scores[i])
-    for i in range((i64(reached) + _LANES - 1) // _LANES * _LANES):
-        mass = work.masses[i] * exp64(work.scores[i] - peak) if i < i64(reached) else 0.0
-        work.masses[i], best = mass, max(best, mass)
+def _weigh_states(t: int, trellis: Trellis, emissions: Emissions, work: _Forward, reached: Any) -> tuple[float, float]:
+    """Fill `likelihoods`. Returns the score that they are relative to, and the largest mass times its likelihood."""
+    reach_frame(emissions, t)
+    peak = f32(NEVER)
+    for n in range(reached):
+        work.scores[n] = emission(emissions, t, trellis.pdfs[work.reached[n]])
+        peak = max(peak, work.scores[n])
+    for n in range((i64(reached) + _VECTOR - 1) // _VECTOR * _VECTOR):
+        work.likelihoods[n] = exp64(work.scores[n] - peak)
+    best = _TINY
+    for n in range(reached):
+        best = max(best, work.gathered[work.reached[n]] * work.likelihoods[n])
     return peak, best
 
 
 @inner
-def _forward(flow: _Flow, pdfs: Array, source: Emissions, beam: float, work: _Work) -> float:
-    """Fill alpha, and return the log likelihood."""
-    start, least, log_scale, scale = len(pdfs) + START, np.exp(-beam), 0.0, 1.0
-    work.alpha[0, start] = work.unsent[start] = 1
-    work.active[0] = work.queue[0] = start
-    count = _settle(flow, work.alpha[0], work, ONE, ONE)
-    for t in range(len(source.values)):
-        now = work.alpha[t + 1]
-        reached = _step(flow, work.alpha[t], now, work, count)
-        peak, best = _emit(t, now, pdfs, source, work, reached)
-        if scale * best < 1e-200:  # logarithms are slow, so scales are multiplied for as long as they can be
-            log_scale, scale = log_scale + np.log(scale), 1.0
-        log_scale, scale, factor = log_scale + peak, scale * best, 1 / best
-        count = waiting = np.uint64(0)
-        for i in range(reached):
-            state, mass = work.reached[i], work.masses[i] * factor
-            now[state], work.active[count] = mass if mass > least else 0.0, state
-            count += np.uint64(mass > least)
-            if flow.to_nodes[state] != NO_INDEX and mass > least:
-                work.unsent[state], work.queue[waiting], waiting = mass, state, waiting + ONE
-        count = _settle(flow, now, work, count, waiting)
-    final = work.alpha[len(source.values), len(pdfs) + FINAL]
-    return log_scale + np.log(scale) + np.log(final) if final > 0 else NEVER
+def _forward(trellis: Trellis, emissions: Emissions, beam: float, work: _Forward) -> float:
+    """Fill the rows, and return the log likelihood."""
+    frames, states, least = len(emissions.values), len(trellis.pdfs), np.exp(-beam)
+    work.gathered[states + START] = 1
+    wait(work.waiting, trellis, START)
+    count = _record_nodes(trellis, work, u64(0))
+    work.rows[0] = 0
+    work.rows[1] = count
+    log_scale, scale = 0.0, 1.0  # logarithms are slow, so the rows' scales are multiplied for as long as they can be
+    for t in range(frames):
+        reached = _reach_states(trellis, work, t)
+        peak, best = _weigh_states(t, trellis, emissions, work, reached)
+        if scale * best < 1e-200:
+            log_scale += np.log(scale)
+            scale = 1.0
+        log_scale += peak
+        scale *= best
+        factor = 1 / best
+        for n in range(reached):
+            state, gain = u64(work.reached[n]), work.likelihoods[n] * factor
+            alpha = work.gathered[state] * gain
+            work.gathered[state] = 0
+            if alpha > least:
+                _record(trellis, work, count, state, alpha, gain)
+                count += ONE
+        count = _record_nodes(trellis, work, count)
+        work.rows[t + 2] = count
+    final = _final_alpha(trellis, work)
+    return log_scale + np.log(scale) + np.log(final) if final else NEVER
 
 
 @inner
-def _hand_back(flow: _Flow, place: Any, mass: float, row: Array, work: _Work, count: Any, counts: Array) -> Any:
-    """Share a place's posterior among its sources in `row`. `unsent` holds it, for the `count` places in the queue."""
-    total, e = 1e-305, flow.incoming[place]
-    while e != NO_INDEX:
-        total += row[flow.edges[e].source] * flow.edges[e].probability
-        e = flow.edges[e].next_in
-    factor, e = mass / total, flow.incoming[place]
-    while e != NO_INDEX:
-        edge = flow.edges[e]
-        share = row[edge.source] * edge.probability * factor
-        if share > _NEGLIGIBLE:
-            work.queue[count], count = edge.source, count + np.uint64(work.unsent[edge.source] == 0)
-            work.unsent[edge.source] += share
-            if edge.move != NO_INDEX:
-                counts[edge.move] += share
-        e = edge.next_in
-    return count
-
-
-@inner
-def _backward(flow: _Flow, pdfs: Array, work: _Work, counts: Array, out: Posteriors) -> int:
-    """Fill `out`, last frame first, and return its length."""
-    final, count, found = len(pdfs) + FINAL, ONE, 0
-    work.unsent[final], work.queue[0] = 1.0, final
-    for t in range(len(work.alpha) - 1, -1, -1):
-        holding = 0
-        while count:  # nodes hand back within the frame, which may add to the queue
-            count -= ONE
-            place = work.queue[count]
-            if place < len(pdfs):
-                work.reached[holding], holding = place, holding + 1
-            else:
-                mass, work.unsent[place] = work.unsent[place], 0.0
-                count = _hand_back(flow, place, mass, work.alpha[t], work, count, counts)
-        for i in range(holding):
-            work.masses[i], work.unsent[work.reached[i]] = work.unsent[work.reached[i]], 0.0
-        for i in range(holding):
-            out.frames[found], out.targets[found], out.weights[found] = t - 1, pdfs[work.reached[i]], work.masses[i]
-            count, found = (
-                _hand_back(flow, work.reached[i], work.masses[i], work.alpha[t - 1], work, count, counts),
-                found + 1,
-            )
-    return found
+def _final_alpha(trellis: Trellis, work: _Forward) -> float:
+    """That of FINAL in the last row, or zero."""
+    for at in range(work.rows[-2], work.rows[-1]):
+        if work.records[at].place == u64(len(trellis.pdfs) + FINAL):
+            return work.records[at].alpha
+    return 0.0
 
 
 @kernel
-def _widening_forward(flow: _Flow, graph: Graph, source: Emissions, best_only: bool) -> tuple[float, _Work]:
-    states, frames = len(graph.pdfs), len(source.values)
-    places = states + graph.nodes
+def _widening_forward(trellis: Trellis, emissions: Emissions, best_only: bool) -> tuple[float, _Forward]:
+    frames, states = len(emissions.values), len(trellis.pdfs)
+    places = states + len(trellis.depths)
+    work = _Forward(
+        _usual_edges(trellis),
+        np.empty((frames + 1) * places, _RECORD),  # of which only the beginning is ever touched
+        np.empty(frames + 2, np.uint64),
+        np.zeros(places + 1),
+        np.empty(states + 1, np.uint32),
+        np.zeros(states + _VECTOR, np.float32),
+        np.empty(states + _VECTOR),
+        nobody_waiting(trellis),
+        bool(best_only),
+    )
+    likelihood = NEVER
     for beam in _BEAMS:
-        alpha, lists = np.zeros((frames + 1, places)), np.empty((3, places + 1), np.uint32)
-        scratch = np.zeros(states + _LANES, np.float32), np.zeros(states + _LANES)
-        work = _Work(alpha, lists[0], lists[1], *scratch, lists[2], np.zeros(places), bool(best_only))
-        likelihood = _forward(flow, graph.pdfs, source, beam * max(source.scale, 0.2), work)
-        if likelihood > NEVER:
-            break
+        if likelihood == NEVER:
+            likelihood = _forward(trellis, emissions, beam * max(emissions.scale, 0.2), work)
     return likelihood, work
 
 
+@inner
+def _beta(trellis: Trellis, work: _Forward, record: Any, worth: Array, counts: Array) -> float:
+    """The sum over a place's edges. Each is counted by its posterior."""
+    usual = work.usual[record.place]
+    staying, going_on = usual.stay * worth[record.place], usual.go_on * worth[record.place + ONE]
+    usual.stays += record.alpha * staying
+    usual.goes_on += record.alpha * going_on
+    beta = staying + going_on
+    if usual.has_others:
+        for kind in (ALONG, ACROSS, INTO_NODE):
+            for number in edges_from(trellis, kind, record.place):
+                edge = trellis.edges[number]
+                if worth[edge.target] and not _is_usual(edge):
+                    beta += edge.probability * worth[edge.target]
+                    if edge.move != NO_INDEX:
+                        counts[edge.move] += record.alpha * edge.probability * worth[edge.target]
+    return beta
+
+
+@inner
+def _backward(trellis: Trellis, work: _Forward, worths: Array, counts: Array, out: Posteriors) -> int:
+    """Fill the end of `out`, and return where that begins.
+
+    `worths` [row % 2, place] is what a unit of mass from that row gains by reaching a place: a node of the same row, or
+    a state of the next. It is zero where the posterior is negligible.
+    """
+    states, last_row, at_out = len(trellis.pdfs), len(work.rows) - 2, len(out.frames)
+    worths[last_row & 1, states + FINAL] = 1 / _final_alpha(trellis, work)  # a path that goes on from there cannot end
+    for row in range(last_row, -1, -1):
+        worth, earlier = worths[row & 1], worths[~row & 1]
+        for at in range(i64(work.rows[row + 1]) - 1, i64(work.rows[row]) - 1, -1):
+            record = work.records[u64(at)]
+            beta = _beta(trellis, work, record, worth, counts)
+            if record.alpha * beta <= _NEGLIGIBLE:
+                continue
+            if i64(record.place) >= states:
+                worth[record.place] = beta
+                continue
+            earlier[record.place] = record.gain * beta
+            at_out -= 1
+            out.frames[u64(at_out)] = row - 1
+            out.targets[u64(at_out)] = trellis.pdfs[record.place]
+            out.weights[u64(at_out)] = record.alpha * beta
+        for at in range(work.rows[row], work.rows[min(row + 2, last_row + 1)]):
+            worth[work.records[at].place] = 0
+    for edge in trellis.edges:
+        if _is_usual(edge):
+            usual = work.usual[edge.source]
+            counts[edge.move] += usual.stays if edge.target == edge.source else usual.goes_on
+    return at_out
+
+
 @kernel
-def likeliest_states(graph: Graph, topologies: Topologies, source: Emissions) -> tuple[float, Array, Array]:
+def forward_backward(trellis: Trellis, emissions: Emissions, counts: Array) -> tuple[float, Posteriors]:
+    """The log likelihood and the posteriors of pdfs, frame by frame. Transitions are added to `counts` [move].
+
+    The likelihood is NEVER if no path lies within the widest beam.
+    """
+    likelihood, work = _widening_forward(trellis, emissions, False)
+    room = i64(work.rows[-1]) if likelihood > NEVER else 0
+    out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
+    first = _backward(trellis, work, np.zeros((2, len(work.gathered))), counts, out) if room else 0
+    return likelihood, Posteriors(out.frames[first:], out.targets[first:], out.weights[first:])
+
+
+@inner
+def _likeliest_source(trellis: Trellis, work: _Forward, row: int, target: int) -> int:
+    """The place of a row whose edge brings the most to `target`."""
+    most, source = -1.0, 0
+    for at in range(work.rows[row], work.rows[row + 1]):
+        record = work.records[at]
+        for kind in (ALONG, ACROSS, INTO_NODE):
+            for number in edges_from(trellis, kind, record.place):
+                edge = trellis.edges[number]
+                if edge.target == target and record.alpha * edge.probability > most:
+                    most = record.alpha * edge.probability
+                    source = i64(record.place)
+    return source
+
+
+@kernel
+def likeliest_states(trellis: Trellis, emissions: Emissions) -> tuple[float, Array, Array]:
     """The best path's score, which is NEVER if none lies within the widest beam.
 
     Then for each frame its state, and whether the path enters an HMM there.
     """
-    flow, frames = _flow(graph, topologies), len(source.values)
-    score, work = _widening_forward(flow, graph, source, True)
-    states, entered = np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
-    place, t = len(graph.pdfs) + FINAL, frames
-    while score > NEVER and t:
-        if place < len(graph.pdfs):
-            t -= 1
-            states[t] = place
-        best, e = 0.0, flow.incoming[place]
-        while e != NO_INDEX:
-            edge = flow.edges[e]
-            if work.alpha[t, edge.source] * edge.probability >= best:
-                best, place = work.alpha[t, edge.source] * edge.probability, i64(edge.source)
-            e = edge.next_in
-        if t < frames and place >= len(graph.pdfs):
-            entered[t] = True
-    return score, states, entered
-
-
-@kernel
-def forward_backward(
-    graph: Graph, topologies: Topologies, source: Emissions, counts: Array
-) -> tuple[float, Posteriors]:
-    """The log likelihood and the posteriors of pdfs; transition counts are added to `counts` [move].
-
-    The likelihood is NEVER if no path lies within the widest beam.
-    """
-    flow, states, frames = _flow(graph, topologies), len(graph.pdfs), len(source.values)
-    likelihood, work = _widening_forward(flow, graph, source, False)
-    room = frames * min(states, int(1 / _NEGLIGIBLE))
-    out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
-    found = _backward(flow, graph.pdfs, work, counts, out) if likelihood > NEVER else 0
-    return likelihood, Posteriors(out.frames[:found], out.targets[:found], out.weights[:found])
+    score, work = _widening_forward(trellis, emissions, True)
+    frames, states = len(emissions.values), len(trellis.pdfs)
+    path, entered = np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
+    place = states + FINAL
+    for t in range(frames - 1 if score > NEVER else -1, -1, -1):
+        while place >= states:
+            place = _likeliest_source(trellis, work, t + 1, place)
+        path[t] = place
+        place = _likeliest_source(trellis, work, t, place)
+        entered[t] = place >= states
+    return score, path, entered

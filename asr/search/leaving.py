@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.hmms import HmmSet
-from asr.acoustic.mixtures import Mixtures
-from asr.base.kernels import Array, exp32, f32, kernel
+from asr.acoustic.mixtures import Mixtures, SideBySide, in_lanes
+from asr.base import lanes
+from asr.base.kernels import Array, exp32, f32, kernel, largest
+from asr.base.lanes import STRIP, load
 from asr.base.options import Options, option
 from asr.frontend.bridging import Bridging
 from asr.graph.lexicon import PAUSES
@@ -36,9 +38,26 @@ class AnySound(NamedTuple):
 
     def usual_lead(self, mixtures: Mixtures) -> float:
         """What a frame scores under its own Gaussian above `density`: their mean divergence. Noise shrinks it."""
-        broad = self.density
-        ratios, distances = mixtures.variances / broad.variances, (mixtures.means - broad.means) ** 2 / broad.variances
-        return float(np.average((ratios - np.log(ratios) - 1 + distances).sum(axis=1), weights=mixtures.weights) / 2)
+        weights = in_lanes(mixtures.weights[:, None], 0.0)
+        return _divergence(weights, mixtures.side_by_side, self.density.means[0], self.density.variances[0])
+
+
+@kernel
+def _divergence(weights: Array, gaussians: SideBySide, means: Array, variances: Array) -> float:
+    """The weighted mean of each Gaussian's Kullback-Leibler divergence from one other."""
+    total = 0.0
+    for column in range(len(means)):
+        sums = lanes.spread(0.0)
+        for first in range(0, weights.shape[1], STRIP):
+            ratio = load(gaussians.variances, column, first) * (1 / variances[column])
+            distance = load(gaussians.means, column, first) - means[column]
+            twice = ratio - lanes.log(ratio) - 1.0 + distance * distance * (1 / variances[column])
+            sums += load(weights, 0, first) * twice
+        total += lanes.total(sums)
+    weight = 0.0
+    for first in range(0, weights.shape[1], STRIP):
+        weight += lanes.total(load(weights, 0, first))
+    return total / weight / 2
 
 
 class LeaveOut(Options):
@@ -57,21 +76,21 @@ class LeaveOut(Options):
         return any_sound.density.score(values)[:, 0] + np.float32(any_sound.usual_lead(mixtures) - self.margin)
 
 
-def stands_out(blocks: Iterable[Block], steps: Array, level: float, hurry: float) -> bool:
-    """Whether the `steps` of a path's words are clearer than `level`, with enough to spare once `hurry` is paid for."""
+def stands_out(blocks: Iterable[Block], visits: Array, level: float, hurry: float) -> bool:
+    """Whether the `visits` of a path's words are clearer than `level`, with enough to spare after `hurry`."""
     spare = -hurry
     for first, scores, _ in blocks:
-        own = slice(*steps["frame"].searchsorted((first, first + len(scores))))
-        spare += (clarities(scores, steps["frame"][own] - first, steps["pdf"][own].copy()) - level).sum()
+        own = slice(*visits["frame"].searchsorted((first, first + len(scores))))
+        spare += (clarities(scores, visits["frame"][own] - first, visits["pdf"][own].copy()) - level).sum()
     return bool(spare >= _ENOUGH)
 
 
-def haste(steps: Array) -> Array:
-    """[step]: what hurrying costs. A word that is forced on noise lingers in a few states, and races past the rest."""
-    moved = np.diff(steps["state"], prepend=0)
-    arrives = (steps["entered"] != 0) | (moved != 0)
+def haste(visits: Array) -> Array:
+    """[visit]: what hurrying costs. A word that is forced on noise lingers in a few states, and races past the rest."""
+    moved = np.diff(visits["state"], prepend=0)
+    arrives = (visits["entered"] != 0) | (moved != 0)
     leaves = np.append(arrives[1:], True)
-    return _HURRIED * (arrives & leaves) + _SKIPPED * np.maximum(moved - 1, 0) * (steps["entered"] == 0)
+    return _HURRIED * (arrives & leaves) + _SKIPPED * np.maximum(moved - 1, 0) * (visits["entered"] == 0)
 
 
 @kernel
@@ -83,7 +102,7 @@ def clarities(scores: Array, frames: Array, pdfs: Array) -> Array:
     found = np.empty(len(frames))
     for n in range(len(frames)):
         row, total = scores[frames[n]], f32(0)
-        peak = row.max()
+        peak = largest(row)
         for p in range(len(row)):
             total += exp32(f32(_SHARPNESS) * (row[p] - peak))
         found[n] = _SHARPNESS * (row[pdfs[n]] - peak) - np.log(total / len(row))

@@ -13,6 +13,7 @@ from asr.search.leaving import LeaveOut
 from asr.search.mismatch import Mismatch
 from asr.search.selection import Selection, Single
 from asr.search.thinning import Thinning
+from asr.search.trellis import Scales
 from asr.search.weighting import Weighting
 
 BEAM, MAX_ACTIVE, WORD_SHARE = 260.0, 6500, 0.45  # for a large vocabulary
@@ -77,6 +78,10 @@ class SearchOptions(Options):
         if self.thinning and (self.selection or self.segments):
             raise refuse("thinning", "does not combine with `selection` or `segments`; remove one of them")
         return self
+
+    @property
+    def scales(self) -> Scales:
+        return Scales(self.lm_scale, self.penalty, self.transition_scale)
 
     @property
     def density(self) -> int:

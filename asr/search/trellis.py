@@ -1,161 +1,221 @@
-"""A graph with its transitions and weights, laid out for the Viterbi kernel."""
+"""A graph with its HMMs and its weights, laid out for Viterbi and for forward-backward.
 
-from typing import NamedTuple
+A *place* is a state or a node, numbered in that order. An *edge* leads from one place to another: into a state it takes
+a frame, and into a node it does not. The edges are all there is; the rest of a trellis says where to find them.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
-from asr.base.kernels import NEVER, Array, i64, kernel
+from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, i64, inner, kernel, u64
 from asr.graph.compile import Graph
 from asr.graph.lexicon import PAUSES
 from asr.graph.network import EMPTY, FINAL
 
+# Kinds of edge. ALONG stays in a state or goes on by one or two, as most do. ACROSS is any other into a state.
+ALONG, ACROSS, INTO_NODE = range(3)
+_KINDS, _FURTHEST_ALONG = 3, 2
 _PAUSES = len(PAUSES)
 
-# Indices are unsigned, which spares numba a test for negative ones at every access.
-_FIELDS = ("first", "size", "in_a_row", "target", "entries", "others", "exits", "end")
-_INSTANCE = np.dtype([(name, np.uint32) for name in _FIELDS])
-_STEP = np.dtype([("source", np.uint16), ("target", np.uint16), ("last", np.uint32), ("weight", np.float64)])
-_WAY = np.dtype([("target", np.uint32), ("enters", np.uint32), ("weight", np.float64)])
+_EDGE = np.dtype(
+    [
+        ("source", np.uint32),
+        ("target", np.uint32),
+        ("move", np.uint32),  # of the topologies; NO_INDEX for an empty arc
+        ("kind", np.uint32),
+        ("weight", np.float64),  # log, with the scales and the penalty
+        ("probability", np.float64),  # exp(weight)
+    ]
+)
+
+
+class Scales(NamedTuple):
+    """How a path's parts count beside its frames."""
+
+    language: float = 1.0  # on the graph's log weights
+    penalty: float = 0.0  # added for each word that is not a pause
+    transitions: float = 1.0  # on their log probabilities
+
+    def times(self, factor: float) -> "Scales":
+        return Scales(factor * self.language, factor * self.penalty, factor * self.transitions)
+
+
+UNSCALED = Scales()
 
 
 class Trellis(NamedTuple):
     arcs: Array  # of the graph
     pdfs: Array  # [state]
-    stay: Array  # [state]; log weight of the self-loop
-    advance: Array  # [state]; of coming from the state before. These two cover nearly all transitions.
-    instances: Array  # _INSTANCE for each arc: its states, and its unit's three runs in `steps`
-    steps: Array  # _STEP: entries, other inner transitions, exits; `last` ends a run
-    ways: Array  # _WAY out of nodes, best first: it enters an arc's HMM, or leads to a node without a frame
-    way_offsets: Array  # [node + 1]
-    depths: Array  # [node]; ways without a frame lead only deeper
-    to_final: Array  # [node]; the best weight of reaching FINAL without a frame
-    deepest: int
+    arc_of: Array  # [state]
+    in_a_row: Array  # [state]: for how many states from here on the pdfs count up by one, as a whole word's do
+    edges: Array  # _EDGE, in the order of their kinds and then of their sources
+    bounds: Array  # [kind, place + 1]: where the edges of that kind out of that place begin
+    along: Array  # [distance, state]: the weight of the ALONG edge into it from so far back, or NEVER
+    depths: Array  # [node]; an edge between two nodes leads deeper
+    to_final: Array  # [node]: the best weight of reaching FINAL without a frame
+    deepest: int  # -1 if the nodes form a cycle
 
 
-def bind(
-    graph: Graph, topologies: Topologies, lm_scale: float = 1.0, penalty: float = 0.0, transition_scale: float = 1.0
-) -> Trellis:
-    """`penalty` is added for every word that is not a pause."""
-    trellis, acyclic = _bind(graph, topologies, float(lm_scale), float(penalty), float(transition_scale))
-    if not acyclic:
+def bind(graph: Graph, topologies: Topologies, scales: Scales = UNSCALED) -> Trellis:
+    trellis = lay_out(graph, topologies, Scales(*map(float, scales)))
+    if trellis.deepest < 0:
         raise AsrError("the grammar repeats something that may be empty, as in <[sil]>; make one part of it required")
     return trellis
 
 
-@kernel
-def _skip_probabilities(topologies: Topologies) -> Array:
-    """[unit]: the probability of passing through it without a frame."""
-    skips = np.zeros(len(topologies.sizes))
-    for unit, size in enumerate(topologies.sizes):
-        for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
-            if move.source < 0 and move.target == size:
-                skips[unit] = move.probability
-    return skips
+@inner
+def edges_from(trellis: Trellis, kind: int, place: Any) -> range:
+    """The numbers of the edges of one kind that leave a place."""
+    return range(trellis.bounds[kind, place], trellis.bounds[kind, place + ONE])
 
 
 @kernel
-def _frameless_order(graph: Graph, skips: Array) -> tuple[Array, Array]:
-    """The arcs that can be passed without a frame, in topological order, and each node's depth along them.
-
-    Arcs on or after a cycle are left out.
-    """
-    arcs = graph.arcs
-    waiting, depth = np.zeros(graph.nodes, np.int32), np.zeros(graph.nodes, np.int32)
-    leaving, sibling = np.full(graph.nodes, -1, np.int32), np.empty(len(arcs), np.int32)  # linked lists of arcs
-    for a, arc in enumerate(arcs):
-        if arc.unit == EMPTY or skips[arc.unit] > 0:
-            waiting[arc.target] += 1
-            sibling[a], leaving[arc.source] = leaving[arc.source], a
-    ready, order = np.empty(graph.nodes, np.int32), np.empty(len(arcs), np.int32)
-    ready_count = count = 0
-    for node in range(graph.nodes):
-        if waiting[node] == 0:
-            ready[ready_count] = node
-            ready_count += 1
-    while ready_count:
-        ready_count -= 1
-        a = leaving[ready[ready_count]]
-        while a >= 0:
-            order[count], target = a, arcs[a].target
-            count += 1
-            depth[target] = max(depth[target], depth[arcs[a].source] + 1)
-            waiting[target] -= 1
-            if waiting[target] == 0:
-                ready[ready_count] = target
-                ready_count += 1
-            a = sibling[a]
-    return order[:count], depth
-
-
-@kernel
-def _lay_out_instances(graph: Graph, topologies: Topologies, scale: float) -> tuple[Array, Array, Array, Array]:
-    sizes, steps, count = topologies.sizes, np.empty(3 * len(topologies.moves), _STEP), 0
-    chains, runs = np.full((len(sizes), sizes.max(), 2), NEVER), np.zeros(3 * len(sizes) + 1, np.int64)
-    for unit, size in enumerate(sizes):
-        for run in range(3):
-            for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
-                entering, leaving, weight = move.source < 0, move.target == size, scale * np.log(move.probability)
-                if not (entering or leaving) and 0 <= move.target - move.source <= 1:
-                    chains[unit, move.target, move.target - move.source] = weight
-                elif not (entering and leaving) and run == (0 if entering else 2 if leaving else 1):
-                    steps[count].source, steps[count].target, steps[count].weight = move.source, move.target, weight
-                    steps[count].last = False
-                    count += 1
-            if count == runs[3 * unit + run] and run != 1:  # a unit that is always skipped
-                steps[count].source, steps[count].target, steps[count].weight = 0, 0, NEVER
-                count += 1
-            steps[count - 1].last, runs[3 * unit + run + 1] = True, count
-    stay, advance, instances = (
-        np.empty(len(graph.pdfs)),
-        np.empty(len(graph.pdfs)),
-        np.empty(len(graph.arcs), _INSTANCE),
+def lay_out(graph: Graph, topologies: Topologies, scales: Scales) -> Trellis:
+    """`bind`, for kernels."""
+    states = len(graph.pdfs)
+    edges, bounds = _sorted(_edges(graph, topologies, scales), states + graph.nodes)
+    arc_of, in_a_row = np.empty(states, np.uint32), np.empty(states, np.uint32)
+    for number in range(len(graph.arcs)):
+        arc = graph.arcs[number]
+        for state in range(arc.first, arc.first + (0 if arc.unit == EMPTY else topologies.sizes[arc.unit])):
+            arc_of[state] = number
+    for state in range(states - 1, -1, -1):
+        goes_on = state + 1 < states and graph.pdfs[state + 1] == graph.pdfs[state] + 1
+        in_a_row[state] = in_a_row[state + 1] + 1 if goes_on else 1
+    along = np.full((_FURTHEST_ALONG + 1, states), NEVER)
+    furthest = 1
+    for edge in edges[: bounds[ACROSS, 0]]:
+        distance = i64(edge.target) - i64(edge.source)
+        along[distance, edge.target] = edge.weight
+        furthest = max(furthest, distance)
+    depths, to_final, deepest = _order_nodes(edges, bounds, states)
+    return Trellis(
+        graph.arcs, graph.pdfs, arc_of, in_a_row, edges, bounds, along[: furthest + 1], depths, to_final, deepest
     )
-    for a, arc in enumerate(graph.arcs):
-        own, run = instances[a], 3 * arc.unit
-        own.first, own.target, own.size = arc.first, arc.target, 0 if arc.unit == EMPTY else sizes[arc.unit]
-        if arc.unit != EMPTY:
-            own.entries, own.others, own.exits, own.end = runs[run], runs[run + 1], runs[run + 2], runs[run + 3]
-            own.in_a_row = own.size >= 8
-            for j in range(sizes[arc.unit]):
-                own.in_a_row &= graph.pdfs[arc.first + j] == graph.pdfs[arc.first] + j
-                stay[arc.first + j], advance[arc.first + j] = chains[arc.unit, j, 0], chains[arc.unit, j, 1]
-    return stay, advance, instances, steps
 
 
 @kernel
-def _bind(graph: Graph, topologies: Topologies, lm_scale: float, penalty: float, scale: float) -> tuple[Trellis, bool]:
-    arcs, skips = graph.arcs, _skip_probabilities(topologies)
-    order, depths = _frameless_order(graph, skips)
-    ways, sources = np.empty(2 * len(arcs), _WAY), np.empty(2 * len(arcs), np.int64)
-    passing = np.empty(len(arcs))
-    count = frameless = 0
-    for a, arc in enumerate(arcs):
-        passing[a] = lm_scale * arc.weight + (penalty if arc.word >= _PAUSES and arc.position & FIRST else 0.0)
-        if arc.unit != EMPTY:
-            sources[count], ways[count].target, ways[count].enters = arc.source, a, True
-            ways[count].weight = passing[a]
+def _edges(graph: Graph, topologies: Topologies, scales: Scales) -> Array:
+    """One for each empty arc, and one for each move of each other arc's HMM. An arc's weight is paid on entering it."""
+    states = len(graph.pdfs)
+    room = 0
+    for arc in graph.arcs:
+        room += 1 if arc.unit == EMPTY else topologies.offsets[arc.unit + 1] - topologies.offsets[arc.unit]
+    edges = np.empty(room, _EDGE)
+    furthest = _furthest_along(topologies)
+    count = 0
+    for arc in graph.arcs:
+        opens_word = arc.word >= _PAUSES and arc.position & FIRST
+        entry = scales.language * arc.weight + (scales.penalty if opens_word else 0.0)
+        if arc.unit == EMPTY:
+            _fill(edges[count], states + arc.source, states + arc.target, i64(NO_INDEX), INTO_NODE, entry)
+            edges[count].probability = np.exp(entry)
             count += 1
-        if arc.unit == EMPTY or skips[arc.unit] > 0:
-            passing[a] += 0.0 if arc.unit == EMPTY else scale * np.log(skips[arc.unit])
-            sources[count], ways[count].target, ways[count].enters = arc.source, arc.target, False
-            ways[count].weight = passing[a]
-            count, frameless = count + 1, frameless + 1
-    to_final = np.full(graph.nodes, NEVER)
+            continue
+        for number in range(topologies.offsets[arc.unit], topologies.offsets[arc.unit + 1]):
+            move = topologies.moves[number]
+            enters = move.source < 0
+            leaves = move.target == topologies.sizes[arc.unit]
+            source = states + arc.source if enters else arc.first + move.source
+            target = states + arc.target if leaves else arc.first + move.target
+            kind = INTO_NODE if leaves else ALONG if not enters and 0 <= target - source <= furthest else ACROSS
+            weight = scales.transitions * move.log + (entry if enters else 0.0)
+            _fill(edges[count], source, target, number, kind, weight)
+            edges[count].probability = move.probability if weight == move.log else np.exp(weight)
+            count += 1
+    return edges
+
+
+@inner
+def _furthest_along(topologies: Topologies) -> int:
+    """Skips are ALONG only if many states have them, since every state then pays for looking."""
+    skips = 0
+    for move in topologies.moves:
+        skips += move.target - move.source == 2
+    return 2 if 10 * skips > len(topologies.moves) else 1
+
+
+@inner
+def _fill(edge: Any, source: int, target: int, move: int, kind: int, weight: float) -> None:
+    edge.source = source
+    edge.target = target
+    edge.move = move
+    edge.kind = kind
+    edge.weight = weight
+
+
+@kernel
+def _sorted(edges: Array, places: int) -> tuple[Array, Array]:
+    """A counting sort, which keeps the graph's order among the edges of a place. That order breaks ties."""
+    bounds = np.zeros((_KINDS, places + 1), np.uint32)
+    for edge in edges:
+        bounds[edge.kind, edge.source] += 1
+    total = 0
+    for kind in range(_KINDS):
+        for place in range(places + 1):
+            total += bounds[kind, place]
+            bounds[kind, place] = total  # where they end, until they are filled in from there
+    ordered = np.empty(len(edges), _EDGE)
+    for number in range(len(edges) - 1, -1, -1):
+        edge = edges[number]
+        bounds[edge.kind, edge.source] -= 1
+        ordered[bounds[edge.kind, edge.source]] = edge
+    return ordered, bounds
+
+
+@kernel
+def _order_nodes(edges: Array, bounds: Array, states: int) -> tuple[Array, Array, int]:
+    """A trellis's last three fields. A node joins the order once all the nodes that lead to it have (Kahn, 1962)."""
+    leaving = bounds[INTO_NODE, states:]
+    nodes = len(leaving) - 1
+    awaited, depths, order = np.zeros(nodes, np.uint32), np.zeros(nodes, np.uint32), np.zeros(nodes, np.uint32)
+    for edge in edges[leaving[0] :]:
+        awaited[edge.target - states] += 1
+    ordered = 0
+    for node in range(nodes):
+        if not awaited[node]:
+            order[ordered] = node
+            ordered += 1
+    done = deepest = 0
+    while done < ordered:
+        node = order[done]
+        done += 1
+        deepest = max(deepest, depths[node])
+        for edge in edges[leaving[node] : leaving[node + 1]]:
+            target = edge.target - states
+            depths[target] = max(depths[target], depths[node] + 1)
+            awaited[target] -= 1
+            if not awaited[target]:
+                order[ordered] = target
+                ordered += 1
+    to_final = np.full(nodes, NEVER)
     to_final[FINAL] = 0
-    for a in order[::-1]:
-        to_final[arcs[a].source] = max(to_final[arcs[a].source], passing[a] + to_final[arcs[a].target])
-    offsets, costs = np.zeros(graph.nodes + 1, np.int64), np.empty(count)
-    for w in range(count):
-        offsets[sources[w] + 1] += 1
-        costs[w] = -ways[w].weight
-    offsets = np.cumsum(offsets)
-    by_source, filled = np.empty(count, _WAY), offsets.copy()
-    for w in np.argsort(costs, kind="mergesort"):
-        by_source[filled[sources[w]]] = ways[w]
-        filled[sources[w]] += 1
-    stay, advance, instances, steps = _lay_out_instances(graph, topologies, scale)
-    nodes = offsets.astype(np.uint32), depths.astype(np.uint32), to_final, i64(depths.max())
-    return Trellis(arcs, graph.pdfs, stay, advance, instances, steps, by_source, *nodes), len(order) == frameless
+    for number in range(ordered - 1, -1, -1):
+        node = order[number]
+        for edge in edges[leaving[node] : leaving[node + 1]]:
+            to_final[node] = max(to_final[node], edge.weight + to_final[edge.target - states])
+    return depths, to_final, deepest if ordered == nodes else -1
+
+
+class Waiting(NamedTuple):
+    """The nodes that a path has reached in this frame and not yet left. Taken by depth, each is left only once."""
+
+    firsts: Array  # [depth]: the first of a linked list, or NO_INDEX
+    following: Array  # [node]
+
+
+@kernel
+def nobody_waiting(trellis: Trellis) -> Waiting:
+    return Waiting(np.full(trellis.deepest + 1, NO_INDEX), np.full(len(trellis.depths), NO_INDEX))
+
+
+@inner
+def wait(waiting: Waiting, trellis: Trellis, node: Any) -> None:
+    """The node must not be waiting already."""
+    depth = u64(trellis.depths[node])
+    waiting.following[node] = waiting.firsts[depth]
+    waiting.firsts[depth] = node

@@ -14,7 +14,7 @@ from asr.language.ngram import NgramModel
 from asr.language.reshaping import prune
 from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.model import Model
-from asr.recogniser.narrowband import Narrowband
+from asr.recogniser.narrowband import with_narrowband
 
 _MEAN_BITS, _VARIANCE_BITS = 8, 6  # significant ones; the rest are zero, and so compress
 _LOG_STEP = 1 / 16  # log10
@@ -23,7 +23,7 @@ _GRAPHONE_PRUNING = 1e-7
 
 def compacted(model: Model) -> Model:
     """With its numbers rounded, and with the model of pronunciations that it would otherwise learn at each use."""
-    model = _rounded_acoustics(model)
+    model = with_narrowband(_rounded_acoustics(model), _rounded_acoustics)
     if isinstance(sentences := model.sentences, Ngrams):
         model = replace(model, sentences=replace(sentences, model=_rounded_ngrams(sentences.model)))
     if model.may_guess and not (lexicon := model.lexicon).has_whole_words:
@@ -47,8 +47,6 @@ def _rounded_acoustics(model: Model) -> Model:
     model = replace(model, hmms=model.hmms.with_mixtures(_rounded_gaussians(model.hmms.mixtures)))
     if first := model.recall(Unadapted):
         model = model.knowing(Unadapted(_rounded_gaussians(first.mixtures)))
-    if narrowband := model.recall(Narrowband):
-        model = model.knowing(Narrowband.of(_rounded_acoustics(narrowband.within(model))))
     return model
 
 

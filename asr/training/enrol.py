@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from asr.acoustic.regression import MeanRegression, Pull
 from asr.acoustic.statistics import moments
-from asr.acoustic.transforms import Pull, regress_means
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model
-from asr.recogniser.narrowband import Narrowband, is_narrow
+from asr.recogniser.narrowband import Narrowband, is_narrow, with_narrowband
 from asr.training.trainer import add_up
 
 _ROUNDS = 2
@@ -25,7 +25,7 @@ _MLLR_PRIOR_FRAMES = 200.0  # weight of the identity
 
 def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers) -> Model:
     """A model with narrowband Gaussians has each of its two sets moved by the recordings that it would hear."""
-    if not (narrowband := model.recall(Narrowband)):
+    if not model.recall(Narrowband):
         return _adapted(model, utterances, prior_frames, workers)
     bands: tuple[list[Utterance], list[Utterance]] = [], []
     for utterance in utterances:
@@ -35,7 +35,7 @@ def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: flo
         bands[is_call].append(utterance)
     wide, calls = bands
     if calls:
-        model = model.knowing(Narrowband.of(_adapted(narrowband.within(model), calls, prior_frames, workers)))
+        model = with_narrowband(model, lambda narrow: _adapted(narrow, calls, prior_frames, workers))
     return _adapted(model, wide, prior_frames, workers) if wide or not calls else model
 
 
@@ -50,6 +50,7 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
     given, model = model, model.covering(word for utterance in utterances for word in utterance.words or ())
     prior = model.hmms.mixtures
     speech = ~np.isin(prior.owners, model.hmms.pdfs_of(PAUSES))
+    regression = MeanRegression(prior, np.zeros(len(speech)), _MLLR_PRIOR_FRAMES)
     for round_ in range(_ROUNDS):
         shards = in_shards(utterances, 16, model.adaptation.by_speaker)
         counts, residuals, faults = add_up(
@@ -61,8 +62,7 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
             raise AsrError("no recording could be aligned to its transcript, so there is nothing to adapt to")
         sums = residuals + counts[:, None] * model.hmms.mixtures.means
         pull = Pull.of_frames(prior, counts * speech, sums * speech[:, None])
-        moved = regress_means(prior, pull, np.zeros(len(counts)), _MLLR_PRIOR_FRAMES)
-        moved = np.where(speech[:, None], moved, prior.means)
+        moved = np.where(speech[:, None], regression.means(pull), prior.means)
         means = (prior_frames * moved + sums) / (prior_frames + counts[:, None])
         model = replace(model, hmms=replace(model.hmms, mixtures=replace(prior, means=means)))
     return replace(given, hmms=model.hmms)
@@ -70,18 +70,18 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
 
 def _gather(decoder: Decoder, utterances: list[Utterance]) -> tuple[Any, ...]:
     shape = decoder.model.hmms.mixtures.means.shape
-    counts, residuals, takes, faults = np.zeros(shape[0]), np.zeros(shape), {}, []
+    counts, residuals, decodables, faults = np.zeros(shape[0]), np.zeros(shape), {}, []
     for utterance in utterances:
         try:
-            takes[f"{utterance.where}: {utterance.id}"] = decoder.take(utterance, decoder.model.frontend.load)
+            decodables[f"{utterance.where}: {utterance.id}"] = decoder.prepare(utterance, decoder.model.frontend.load)
         except UtteranceError as error:
             faults.append(str(error))
-    for where, take in zip(takes, decoder.adapt(list(takes.values()))):
-        if found := take.trial():
-            mixtures = found.candidate.mixtures
-            seen = moments(mixtures, take.values, found.posteriors())
+    for where, decodable in zip(decodables, decoder.adapt(list(decodables.values()))):
+        if found := decodable.trial():
+            mixtures = found.searcher.mixtures
+            seen = moments(mixtures, decodable.values, found.posteriors())
             counts += seen.counts
             residuals += seen.sums - seen.counts[:, None] * (mixtures.means - seen.centre)
         else:
-            faults.append(f"{where}: no path through the transcript fits its {len(take.values)} frames")
+            faults.append(f"{where}: no path through the transcript fits its {len(decodable.values)} frames")
     return counts, residuals, faults

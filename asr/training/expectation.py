@@ -8,7 +8,7 @@ import numpy as np
 
 from asr.acoustic.emissions import on_demand
 from asr.acoustic.hmms import HmmSet, Topologies
-from asr.acoustic.mixtures import Scorer, restrict, score_frames
+from asr.acoustic.scoring import Scorer, restrict, score_frames
 from asr.acoustic.statistics import Posteriors
 from asr.acoustic.tying import ALONE
 from asr.base.errors import AsrError
@@ -18,8 +18,8 @@ from asr.graph.network import EMPTY, FINAL, START
 from asr.recogniser.model import Model
 from asr.search.evidence import Evidence
 from asr.search.forward_backward import forward_backward, likeliest_states
-from asr.search.trellis import bind
-from asr.search.viterbi import STEP, Path, best_path
+from asr.search.trellis import UNSCALED, Scales, bind, lay_out
+from asr.search.viterbi import VISIT, StatePath, best_path
 from asr.training.shards import Shard
 
 _SPAN_FIELDS = ("utterance", "start", "end", "first_arc", "last_arc", "first_state", "last_state", "nodes")
@@ -46,13 +46,13 @@ def supervise(model: Model, within_labels: bool, shard: Shard) -> Supervision:
     if within_labels:
         items = _label_graphs(model.hmms, shard)
     else:
-        graphs = (model.transcript_graph(utterance.words or ()) for utterance in shard.utterances)
-        items = list(zip(range(len(shard.utterances)), shard.bounds, shard.bounds[1:], graphs))
+        graph_for, bounds = cache(model.transcript_graph), shard.bounds.tolist()  # prompts are often read many times
+        items = [(n, bounds[n], bounds[n + 1], graph_for(u.words or ())) for n, u in enumerate(shard.utterances)]
     spans, arcs, states = [], 0, 0
     for number, start, end, graph in items:
         spans.append((number, start, end, arcs, arcs + len(graph.arcs), states, states + len(graph.pdfs), graph.nodes))
         arcs, states = arcs + len(graph.arcs), states + len(graph.pdfs)
-    packed_arcs = np.frombuffer(bytearray().join(graph.arcs.tobytes() for *_, graph in items), ARC)
+    packed_arcs = np.frombuffer(bytearray().join(graph.arcs.view(np.uint8).data for *_, graph in items), ARC)
     packed_pdfs = np.concatenate([np.zeros(0, np.uint32), *(graph.pdfs for *_, graph in items)])
     return Supervision(np.array(spans, _SPAN), packed_arcs, packed_pdfs)
 
@@ -87,15 +87,19 @@ class Expectation:
     failed: list[str]  # ids of utterances that no path fits
 
 
-def expect(hmms: HmmSet, shard: Shard, supervision: Supervision, values: Array, scale: float = 1.0) -> Expectation:
-    """`scale` multiplies the acoustic log likelihoods."""
+def expect(
+    hmms: HmmSet, shard: Shard, supervision: Supervision, values: Array, scale: float = 1.0, scales: Scales = UNSCALED
+) -> Expectation:
+    """`scale` multiplies the acoustic log likelihoods, and `scales` are those of the rest of a path."""
     counts, spans = np.zeros(len(hmms.topologies.moves)), supervision.spans
-    likelihoods, soft = _expect(hmms.mixtures.scorer, hmms.topologies, supervision, values, float(scale), counts)
+    likelihoods, soft = _expect(
+        hmms.mixtures.scorer, hmms.topologies, supervision, values, float(scale), scales, counts
+    )
     parts = [soft]
     for number in np.flatnonzero(likelihoods < POSSIBLE).tolist():  # the beam lost every path, or there is none
         if path := _align_exactly(hmms, supervision, number, values):
-            frames = (spans["start"][number] + path.steps["frame"]).astype(np.int32)
-            parts.append(Posteriors(frames, path.steps["pdf"], np.ones(len(frames), np.float32)))
+            frames = (spans["start"][number] + path.visits["frame"]).astype(np.int32)
+            parts.append(Posteriors(frames, path.visits["pdf"], np.ones(len(frames), np.float32)))
             likelihoods[number] = path.score
     fitted = likelihoods > POSSIBLE
     failed = [shard.utterances[number].id for number in spans["utterance"][~fitted]]
@@ -104,48 +108,59 @@ def expect(hmms: HmmSet, shard: Shard, supervision: Supervision, values: Array, 
     return Expectation(posteriors, counts, float(likelihoods[fitted].sum()), frame_count, failed)
 
 
-def align(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> Path | None:
+def align(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
     """The best path through one span."""
     graph, span = graph_of(supervision, number), supervision.spans[number]
     score, states, entered = _align(graph, hmms.topologies, hmms.mixtures.scorer, values[span["start"] : span["end"]])
     if score < POSSIBLE or not len(states):
         return _align_exactly(hmms, supervision, number, values)
-    instances, steps = np.flatnonzero(graph.arcs["unit"] != EMPTY), np.empty(len(states), STEP)
-    steps["arc"] = instances[graph.arcs["first"][instances].searchsorted(states, "right") - 1]
-    steps["state"], steps["pdf"] = states - graph.arcs["first"][steps["arc"]], graph.pdfs[states]
-    steps["frame"], steps["entered"] = np.arange(len(states)), entered
-    return Path(score, steps)
+    instances, visits = np.flatnonzero(graph.arcs["unit"] != EMPTY), np.empty(len(states), VISIT)
+    visits["frame"] = np.arange(len(states))
+    visits["arc"] = instances[graph.arcs["first"][instances].searchsorted(states, "right") - 1]
+    visits["state"] = states - graph.arcs["first"][visits["arc"]]
+    visits["pdf"] = graph.pdfs[states]
+    visits["entered"] = entered
+    return StatePath(score, visits)
 
 
 @kernel
 def _align(graph: Graph, topologies: Topologies, scorer: Scorer, values: Array) -> tuple[float, Array, Array]:
-    return likeliest_states(graph, topologies, on_demand(scorer, values, 1.0, np.empty(0, np.int32), 0.0))
+    trellis = lay_out(graph, topologies, Scales(1.0, 0.0, 1.0))
+    return likeliest_states(trellis, on_demand(scorer, values, 1.0, np.empty(0, np.int32), 0.0))
 
 
-def _align_exactly(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> Path | None:
+def _align_exactly(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
     graph, span = graph_of(supervision, number), supervision.spans[number]
-    scorer, columns = restrict(hmms.mixtures.scorer, graph.pdfs)
-    scores = score_frames(scorer, values[span["start"] : span["end"]])
-    path = best_path(bind(graph._replace(pdfs=columns), hmms.topologies), Evidence.given(scores))
-    if not path or not len(path.steps):
+    pdfs, columns = np.unique(graph.pdfs, return_inverse=True)
+    scores = score_frames(restrict(hmms.mixtures.scorer, pdfs), values[span["start"] : span["end"]])
+    path = best_path(bind(graph._replace(pdfs=columns.astype(np.uint32)), hmms.topologies), Evidence.given(scores))
+    if not path or not len(path.visits):
         return None
-    path.steps["pdf"] = graph.pdfs[graph.arcs["first"][path.steps["arc"]] + path.steps["state"]]
+    path.visits["pdf"] = graph.pdfs[graph.arcs["first"][path.visits["arc"]] + path.visits["state"]]
     return path
 
 
 @kernel
 def _expect(
-    scorer: Scorer, topologies: Topologies, supervision: Supervision, values: Array, scale: float, counts: Array
-) -> tuple[Array, Posteriors]:
-    likelihoods, parts, total = np.empty(len(supervision.spans)), [], 0
+    scorer: Scorer, topologies: Topologies, supervision: Supervision, values: Array, scale: float, scales: Scales,
+    counts: Array,
+) -> tuple[Array, Posteriors]:  # fmt: skip
+    """Each span's log likelihood, and the posteriors of all, by the frames of the shard."""
+    likelihoods = np.empty(len(supervision.spans))
+    parts = []
+    total = 0
     for number, span in enumerate(supervision.spans):
-        source = on_demand(scorer, values[span.start : span.end], scale, np.empty(0, np.int32), 0.0)
-        likelihoods[number], part = forward_backward(graph_of(supervision, number), topologies, source, counts)
-        parts.append((span.start, part.frames.copy(), part.targets.copy(), part.weights.copy()))
+        trellis = lay_out(graph_of(supervision, number), topologies, scales)
+        emissions = on_demand(scorer, values[span.start : span.end], scale, np.empty(0, np.int32), 0.0)
+        likelihoods[number], part = forward_backward(trellis, emissions, counts)
+        parts.append(part)
         total += len(part.frames)
-    out, at = Posteriors(np.empty(total, np.int32), np.empty(total, np.int32), np.empty(total, np.float32)), 0
-    for start, frames, pdfs, weights in parts:
-        for i in range(len(frames) - 1, -1, -1):
-            out.frames[at], out.targets[at], out.weights[at] = start + frames[i], pdfs[i], weights[i]
+    out = Posteriors(np.empty(total, np.int32), np.empty(total, np.int32), np.empty(total, np.float32))
+    at = 0
+    for number, part in enumerate(parts):
+        for n in range(len(part.frames)):
+            out.frames[at] = supervision.spans[number].start + part.frames[n]
+            out.targets[at] = part.targets[n]
+            out.weights[at] = part.weights[n]
             at += 1
     return likelihoods, out

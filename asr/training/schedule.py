@@ -31,7 +31,7 @@ from asr.training.compact import compacted
 from asr.training.config import SystemConfig
 from asr.training.cutting import cut, english_for
 from asr.training.shards import View
-from asr.training.trainer import State, Step, Trainer
+from asr.training.trainer import Checkpoint, Step, Trainer
 
 FEATURE_CODE = ("base", "formats", "corpus", "frontend")
 DECODING_CODE = (*FEATURE_CODE, "acoustic", "language", "graph", "search", "recogniser")
@@ -75,29 +75,31 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     decoding: dict[str, Any] = {"sentences": sentences, "search": config.search}
     decoding |= {"adaptation": config.adaptation, "config": config.plain()}
 
-    def advance(key: str, make: Callable[[], State]) -> State:
+    def advance(key: str, make: Callable[[], Checkpoint]) -> Checkpoint:
         folder = cached_folder("steps", key, lambda folder: _save(make(), lexicon, folder))
         return _load(folder, lexicon).with_model(**decoding)
 
-    def start() -> State:
+    def start() -> Checkpoint:
         hmms = flat_start(trainer, sizes)
-        return State(Model(frontend=frontend, hmms=hmms, lexicon=lexicon, pauses=options.pauses, **decoding))
+        return Checkpoint(Model(frontend=frontend, hmms=hmms, lexicon=lexicon, pauses=options.pauses, **decoding))
 
-    def follow(steps: Sequence[Step], trainer: Trainer, key: str, first: Callable[[], State]) -> tuple[State, str]:
-        state = advance(key, first)
+    def follow(
+        steps: Sequence[Step], trainer: Trainer, key: str, first: Callable[[], Checkpoint]
+    ) -> tuple[Checkpoint, str]:
+        checkpoint = advance(key, first)
         for step in steps:
-            key = digest(key, step.plain(), step.depends_on(state.model))
-            state = advance(key, partial(step.run, trainer, state))
-        if state.transforms:
-            state = advance(digest(key, "unadapted"), partial(_with_unadapted, trainer, state))
-        return state, key
+            key = digest(key, step.plain(), step.depends_on(checkpoint.model))
+            checkpoint = advance(key, partial(step.run, trainer, checkpoint))
+        if checkpoint.transforms:
+            checkpoint = advance(digest(key, "unadapted"), partial(_with_unadapted, trainer, checkpoint))
+        return checkpoint, key
 
-    state, key = follow((*options.schedule, *options.then), trainer, key, start)
+    checkpoint, key = follow((*options.schedule, *options.then), trainer, key, start)
     if narrowband := options.narrowband:
         twin, key = trainer.with_analyser(narrowband.analyser), digest(key, narrowband.analyser.plain())
-        narrow, _ = follow(narrowband.schedule, twin, key, partial(_carried_over, trainer, twin, state))
-        state = state.knowing(Narrowband.of(narrow.model))
-    return compacted(state.model) if options.compact else state.model
+        narrow, _ = follow(narrowband.schedule, twin, key, partial(_carried_over, trainer, twin, checkpoint))
+        checkpoint = checkpoint.knowing(Narrowband.of(narrow.model))
+    return compacted(checkpoint.model) if options.compact else checkpoint.model
 
 
 def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, Corpus, list[Utterance]]:
@@ -166,31 +168,36 @@ def flat_start(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
     return HmmSet(tuple(sizes), transitions, Tying.flat(pdfs), mixtures, floor)
 
 
-def _with_unadapted(trainer: Trainer, state: State) -> State:
-    return state.knowing(Unadapted(trainer.carry_over(state, replace(trainer.view(state), transforms={}))[0]))
+def _with_unadapted(trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+    return checkpoint.knowing(
+        Unadapted(trainer.carry_over(checkpoint, replace(trainer.view(checkpoint), transforms={}))[0])
+    )
 
 
-def _carried_over(trainer: Trainer, twin: Trainer, state: State) -> State:
+def _carried_over(trainer: Trainer, twin: Trainer, checkpoint: Checkpoint) -> Checkpoint:
     """Single-pass retraining: the same Gaussians, for the twin's features."""
-    mixtures, floor = trainer.carry_over(state, View(twin.speaker_means, None, {}, twin.shards[0]))
-    state = replace(state, transforms={}).with_model(frontend=twin.frontend, learnt={})
-    return state.with_hmms(mixtures=mixtures, variance_floor=floor)
+    mixtures, floor = trainer.carry_over(checkpoint, View(twin.speaker_means, None, {}, twin.shards[0]))
+    checkpoint = replace(checkpoint, transforms={}).with_model(frontend=twin.frontend, learnt={})
+    return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor)
 
 
-def _save(state: State, given: Lexicon, folder: Path) -> None:
+def _save(checkpoint: Checkpoint, given: Lexicon, folder: Path) -> None:
     """Without the language, and without the words if they are still the `given` ones: both may be large."""
-    lexicon = state.model.lexicon
+    lexicon = checkpoint.model.lexicon
     lexicon = Lexicon({}, (), lexicon.odds) if lexicon.entries is given.entries else lexicon
-    save_model(replace(state.model, lexicon=lexicon, sentences=Rules("")), folder / "model.asr")
-    arrays: dict[str, Any] = {"speakers": list(state.transforms), "transforms": list(state.transforms.values())}
-    arrays |= {} if state.occupancy is None else {"occupancy": state.occupancy}
+    save_model(replace(checkpoint.model, lexicon=lexicon, sentences=Rules("")), folder / "model.asr")
+    arrays: dict[str, Any] = {
+        "speakers": list(checkpoint.transforms),
+        "transforms": list(checkpoint.transforms.values()),
+    }
+    arrays |= {} if checkpoint.occupancy is None else {"occupancy": checkpoint.occupancy}
     with replacing(folder / "state.npz") as file:
         np.savez(file, **arrays)
 
 
-def _load(folder: Path, given: Lexicon) -> State:
+def _load(folder: Path, given: Lexicon) -> Checkpoint:
     model = load_model(folder / "model.asr")
     if not model.lexicon.entries:
         model = replace(model, lexicon=given.with_odds(model.lexicon.odds))
     with np.load(folder / "state.npz") as stored:
-        return State(model, dict(zip(stored["speakers"].tolist(), stored["transforms"])), stored.get("occupancy"))
+        return Checkpoint(model, dict(zip(stored["speakers"].tolist(), stored["transforms"])), stored.get("occupancy"))

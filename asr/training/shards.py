@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.acoustic.transforms import Projection, apply_affine
+from asr.acoustic.space import into_model_space
+from asr.acoustic.transforms import Projection
 from asr.base.cache import cached_folder, digest
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.files import write_bytes, write_text
@@ -58,12 +59,10 @@ class View:
         values = shard.values()
         if not (self.speaker_means or self.projection or self.transforms):
             return values
-        pieces = []
-        for utterance, piece in shard.pieces(values):
-            piece = piece - self.speaker_means[utterance.voice] if self.speaker_means else piece
-            piece = self.projection.apply(piece) if self.projection else piece
-            transform = self.transforms.get(utterance.voice)
-            pieces.append(piece if transform is None else apply_affine(transform, piece))
+        pieces = [
+            into_model_space(piece, self.speaker_means.get(u.voice), self.projection, self.transforms.get(u.voice))
+            for u, piece in shard.pieces(values)
+        ]
         return np.concatenate(pieces)
 
 

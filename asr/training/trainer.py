@@ -1,6 +1,7 @@
 """What the steps of a schedule work with: the data, a map over its shards, and Baum-Welch passes."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -10,7 +11,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from asr.acoustic.hmms import HmmSet
-from asr.acoustic.mixtures import Mixtures, Scorer
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.scoring import Scorer
+from asr.acoustic.space import FrameSum
 from asr.acoustic.statistics import Moments, Posteriors, accumulate, to_gaussians
 from asr.base.cache import digest
 from asr.base.errors import AsrError, log, some
@@ -23,7 +26,8 @@ from asr.frontend.analyser import Analyser
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Learnt, Projected
-from asr.recogniser.model import Model, Pass
+from asr.recogniser.model import CurvePoint, Model
+from asr.search.trellis import UNSCALED, Scales
 from asr.training.expectation import Expectation, Supervision, expect
 from asr.training.graphs import GraphStore, StoredGraphs
 from asr.training.shards import Shard, View, extract_shards
@@ -41,21 +45,21 @@ class Estimation(Options):
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Checkpoint:
     """Where training stands between two steps."""
 
     model: Model
     transforms: Mapping[str, Array] = field(default_factory=dict)  # of the training speakers
     occupancy: Array | None = None  # [pdf]; its share of the frames in the last pass
 
-    def knowing(self, learnt: Learnt) -> "State":
+    def knowing(self, learnt: Learnt) -> "Checkpoint":
         return replace(self, model=self.model.knowing(learnt))
 
-    def with_hmms(self, **changes: Any) -> "State":
+    def with_hmms(self, **changes: Any) -> "Checkpoint":
         occupancy = None if "tying" in changes else self.occupancy
         return replace(self, occupancy=occupancy).with_model(hmms=replace(self.model.hmms, **changes))
 
-    def with_model(self, **changes: Any) -> "State":
+    def with_model(self, **changes: Any) -> "Checkpoint":
         return replace(self, model=replace(self.model, **changes))
 
 
@@ -67,8 +71,8 @@ class Batch(NamedTuple):
     values: Array  # in the Gaussians' space
     hmms: HmmSet
 
-    def expect(self, scale: float = 1.0) -> Expectation:
-        return expect(self.hmms, self.shard, self.supervision, self.values, scale)
+    def expect(self, scale: float = 1.0, scales: Scales = UNSCALED) -> Expectation:
+        return expect(self.hmms, self.shard, self.supervision, self.values, scale, scales)
 
 
 class Step(Stage):
@@ -80,20 +84,20 @@ class Step(Stage):
     refits: int = option(0, "Further updates of the Gaussians after each pass, on its alignment.", ge=0, le=100)
     hours: float | None = option(None, "The step uses only about this much of the data, evenly spread.", gt=0)
 
-    def edit(self, trainer: "Trainer", state: State) -> State:
-        return state
+    def edit(self, trainer: "Trainer", checkpoint: Checkpoint) -> Checkpoint:
+        return checkpoint
 
     def depends_on(self, model: Model) -> Any:
         """Decoding settings that steer this step, and so belong in its cache key."""
         return None
 
-    def run(self, trainer: "Trainer", state: State) -> State:
+    def run(self, trainer: "Trainer", checkpoint: Checkpoint) -> Checkpoint:
         trainer = trainer.sample(self.hours)
         for _ in range(self.repeat):
-            state = self.edit(trainer, state)
+            checkpoint = self.edit(trainer, checkpoint)
             for _ in range(self.passes):
-                state = trainer.reestimate(state, self.type, self.within_labels, self.refits)
-        return state
+                checkpoint = trainer.reestimate(checkpoint, self.type, self.within_labels, self.refits)
+        return checkpoint
 
 
 @dataclass(eq=False)
@@ -117,11 +121,11 @@ class Trainer:
 
     @cached_property
     def speaker_means(self) -> dict[str, Array]:
-        totals: dict[str, Array] = {}
+        totals: dict[str, FrameSum] = defaultdict(FrameSum)
         for sums in self.workers.map(_speaker_sums, self.shards) if self.by_speaker_mean else ():
             for speaker, total in sums:
-                totals[speaker] = totals.get(speaker, 0) + total
-        return {speaker: (total[:-1] / max(total[-1], 1)).astype(np.float32) for speaker, total in totals.items()}
+                totals[speaker] += total
+        return {speaker: total.mean for speaker, total in totals.items()}
 
     @property
     def frames(self) -> int:
@@ -141,8 +145,8 @@ class Trainer:
         frontend = self.frontend.with_analyser(analyser)
         return replace(self, frontend=frontend, key=digest(self.key, analyser.plain()), _graphs=GraphStore())
 
-    def view(self, state: State) -> View:
-        return View(self.speaker_means, state.model.recall(Projected), state.transforms)
+    def view(self, checkpoint: Checkpoint) -> View:
+        return View(self.speaker_means, checkpoint.model.recall(Projected), checkpoint.transforms)
 
     def spread(self, view: View) -> tuple[Array, Array]:
         """The mean and the variance of all frames."""
@@ -152,42 +156,44 @@ class Trainer:
         return sums / count, np.maximum(squares / count - (sums / count) ** 2, 1e-6)
 
     def map(
-        self, task: Callable[[Batch], _Result], state: State, label: str, within_labels: bool = False
+        self, task: Callable[[Batch], _Result], checkpoint: Checkpoint, label: str, within_labels: bool = False
     ) -> Iterator[_Result]:
         """`task` on each shard, in order."""
-        model = state.model
+        model = checkpoint.model
         model.hmms.mixtures.scorer, model.hmms.topologies  # noqa: B018  (made once, not by every worker)
         jobs = list(zip(self.shards, self._graphs.of(model, within_labels, self.shards, self.workers)))
-        return self.workers.map(partial(_run_task, task, model.hmms, self.view(state)), jobs, label)
+        return self.workers.map(partial(_run_task, task, model.hmms, self.view(checkpoint)), jobs, label)
 
-    def reestimate(self, state: State, name: str, within_labels: bool = False, refits: int = 0) -> State:
+    def reestimate(self, checkpoint: Checkpoint, name: str, within_labels: bool = False, refits: int = 0) -> Checkpoint:
         """One pass of Baum-Welch. A refit costs a fraction of one, and lets Gaussians that were just split part."""
-        hmms, label = state.model.hmms, f"pass {len(state.model.history) + 1}"
+        hmms, label = checkpoint.model.hmms, f"pass {len(checkpoint.model.history) + 1}"
         alignments = self._graphs.folder if refits else None
-        results = self.map(partial(_accumulate, alignments), state, label, within_labels)
+        results = self.map(partial(_accumulate, alignments), checkpoint, label, within_labels)
         table, transitions, likelihood, frames, failed = add_up(results)
         seen = Moments.unpack(hmms.mixtures, table)
-        state = self.record(state, name, likelihood, frames, failed)
+        checkpoint = self.record(checkpoint, name, likelihood, frames, failed)
         occupancy = hmms.mixtures.per_pdf(seen.counts)
         if not self.whole:
             self._report_starved(hmms, occupancy)
         mixtures = maximise(hmms.mixtures, seen, hmms.variance_floor, self.options.min_frames)
         for _ in range(refits):
-            task = partial(_accumulate_again, self._graphs.folder, mixtures.scorer, self.view(state))
+            task = partial(_accumulate_again, self._graphs.folder, mixtures.scorer, self.view(checkpoint))
             (table,) = add_up(self.workers.map(task, self.shards, label))
             mixtures = maximise(mixtures, Moments.unpack(mixtures, table), hmms.variance_floor, self.options.min_frames)
         hmms = replace(hmms.with_transition_counts(transitions, self.families), mixtures=mixtures)
-        return replace(state, occupancy=occupancy / frames).with_model(hmms=hmms)
+        return replace(checkpoint, occupancy=occupancy / frames).with_model(hmms=hmms)
 
-    def record(self, state: State, name: str, likelihood: float, frames: int, failed: Sequence[str]) -> State:
+    def record(
+        self, checkpoint: Checkpoint, name: str, likelihood: float, frames: int, failed: Sequence[str]
+    ) -> Checkpoint:
         """Add a pass to the training curve, and report utterances that were skipped for the first time."""
         if not frames:
             raise AsrError("no transcript fits its audio; run `asr check`, or give the units fewer states")
         if new := sorted(set(failed) - self._reported):
             log.warning("%d utterances have too few frames for their words, and are skipped: %s", len(new), some(new))
             self._reported.update(new)
-        point = Pass(name, likelihood / frames, len(state.model.hmms.mixtures.weights), len(failed))
-        return state.with_model(history=(*state.model.history, point))
+        point = CurvePoint(name, likelihood / frames, len(checkpoint.model.hmms.mixtures.weights), len(failed))
+        return checkpoint.with_model(history=(*checkpoint.model.history, point))
 
     def _report_starved(self, hmms: HmmSet, occupancy: Array) -> None:
         starved = set(np.flatnonzero(occupancy < self.options.min_frames).tolist())
@@ -196,12 +202,12 @@ class Trainer:
             log.warning("states of these units get too little data, and keep their parameters: %s", some(new, 12))
             self._reported.update(f"unit {name}" for name in new)
 
-    def carry_over(self, state: State, view: View) -> tuple[Mixtures, Array]:
+    def carry_over(self, checkpoint: Checkpoint, view: View) -> tuple[Mixtures, Array]:
         """The model's Gaussians, and their floor, estimated in another space under their present alignment."""
-        old, (mean, variance) = state.model.hmms.mixtures, self.spread(view)
+        old, (mean, variance) = checkpoint.model.hmms.mixtures, self.spread(view)
         count, floor = len(old.weights), variance * self.options.variance_floor
         apart = Mixtures.single(np.tile(mean, (count, 1)), np.tile(variance, (count, 1)))
-        (table,) = add_up(self.map(partial(_accumulate_elsewhere, apart, view), state, "changing space"))
+        (table,) = add_up(self.map(partial(_accumulate_elsewhere, apart, view), checkpoint, "changing space"))
         blank = replace(apart, weights=old.weights, offsets=old.offsets)
         return maximise(blank, Moments.unpack(apart, table), floor, self.options.min_frames), floor
 
@@ -251,5 +257,5 @@ def _frame_sums(view: View, shard: Shard) -> tuple[int, Array, Array]:
     return len(values), values.sum(axis=0), np.einsum("td,td->d", values, values)
 
 
-def _speaker_sums(shard: Shard) -> list[tuple[str, Array]]:
-    return [(u.voice, np.append(x.sum(axis=0, dtype=np.float64), len(x))) for u, x in shard.pieces(shard.values())]
+def _speaker_sums(shard: Shard) -> list[tuple[str, FrameSum]]:
+    return [(utterance.voice, FrameSum.of(values)) for utterance, values in shard.pieces(shard.values())]

@@ -13,7 +13,7 @@ from asr.base.kernels import Array
 from asr.base.options import option
 from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE
 from asr.training.sizes import share_out, total_gaussians
-from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
 from asr.training.update import maximise, split
 
 
@@ -30,12 +30,12 @@ class Widen(Step):
     share: float = option(0.06, "This share of the data's variance is added to each.", gt=0, le=10)
     skip: float = option(0.0, "The odds with which a path may pass over a state, for words cut very short.", ge=0, le=1)
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        hmms, added = state.model.hmms, self.share * trainer.spread(trainer.view(state))[1]
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        hmms, added = checkpoint.model.hmms, self.share * trainer.spread(trainer.view(checkpoint))[1]
         variances = hmms.mixtures.variances.copy()
         variances[~np.isin(hmms.mixtures.owners, hmms.pdfs_of(PAUSES))] += added
         transitions = hmms.skipping(self.skip).transitions
-        return state.with_hmms(mixtures=replace(hmms.mixtures, variances=variances), transitions=transitions)
+        return checkpoint.with_hmms(mixtures=replace(hmms.mixtures, variances=variances), transitions=transitions)
 
 
 class LabelStart(Step):
@@ -44,11 +44,13 @@ class LabelStart(Step):
     type: str = "label-start"
     within_labels: bool = option(True, "Keep each unit within its time-marked label during the passes.")
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        hmms = state.model.hmms
-        (table,) = add_up(trainer.map(_equal_shares, state, "labels", within_labels=True))
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        hmms = checkpoint.model.hmms
+        (table,) = add_up(trainer.map(_equal_shares, checkpoint, "labels", within_labels=True))
         seen = Moments.unpack(hmms.mixtures, table)
-        return state.with_hmms(mixtures=maximise(hmms.mixtures, seen, hmms.variance_floor, trainer.options.min_frames))
+        return checkpoint.with_hmms(
+            mixtures=maximise(hmms.mixtures, seen, hmms.variance_floor, trainer.options.min_frames)
+        )
 
 
 def _equal_shares(batch: Batch) -> tuple[Array]:
@@ -73,13 +75,13 @@ class Split(Step):
     share: float = option(1.0, "The part of `total` to grow to in this step.", gt=0)
     frames_per_gaussian: float = option(0.0, "A state gets no more Gaussians than leaves each this many frames.", ge=0)
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        hmms = state.model.hmms
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        hmms = checkpoint.model.hmms
         most = np.full(len(hmms.mixtures), limits.GAUSSIANS + 1)
-        if state.occupancy is not None and not self.gaussians:
-            occupancy = state.occupancy * trainer.frames
+        if checkpoint.occupancy is not None and not self.gaussians:
+            occupancy = checkpoint.occupancy * trainer.frames
         elif self.frames_per_gaussian or not self.gaussians:
-            (occupancy,) = add_up(trainer.map(_occupancy, state, "occupancy", self.within_labels))
+            (occupancy,) = add_up(trainer.map(_occupancy, checkpoint, "occupancy", self.within_labels))
         if self.frames_per_gaussian:
             most = occupancy // self.frames_per_gaussian
         if self.gaussians:
@@ -87,7 +89,7 @@ class Split(Step):
             wanted[hmms.pdfs_of(PAUSES)] = self.silence or 2 * self.gaussians
         else:
             wanted = share_out(self.share * (self.total or total_gaussians(trainer.frames)), occupancy, most)
-        return state.with_hmms(mixtures=split(hmms.mixtures, np.minimum(wanted, most).astype(np.int64)))
+        return checkpoint.with_hmms(mixtures=split(hmms.mixtures, np.minimum(wanted, most).astype(np.int64)))
 
 
 def _occupancy(batch: Batch) -> tuple[Array]:
@@ -102,8 +104,8 @@ class ShortPause(Step):
     silence_arcs: float = option(0.2, "Probability of silence's new arcs, first to last state and back.", ge=0, lt=1)
     skip: float = option(0.3, "Probability of passing `sp` without a frame.", gt=0, lt=1)
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        hmms = state.model.hmms
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        hmms = checkpoint.model.hmms
         if SHORT_PAUSE in hmms.index or hmms.tying.uses_context:
             raise AsrError("the `short-pause` step can run only once, and not on triphones; mend the schedule")
         silence, transitions = hmms.index[SILENCE], list(hmms.transitions)
@@ -115,7 +117,7 @@ class ShortPause(Step):
         pdfs = [pdf for unit in range(len(hmms.units)) for pdf in hmms.pdfs(unit)] + [hmms.pdfs(silence)[size // 2]]
         units, tying = (*hmms.units, SHORT_PAUSE), Tying.flat(np.array(pdfs))
         hmms = replace(hmms, units=units, transitions=(*transitions, pause), tying=tying)
-        return state.with_model(hmms=hmms, pauses=state.model.pauses.model_copy(update={"between": "sp"}))
+        return checkpoint.with_model(hmms=hmms, pauses=checkpoint.model.pauses.model_copy(update={"between": "sp"}))
 
 
 def _add_arc(matrix: Array, source: int, target: int, probability: float) -> None:

@@ -10,30 +10,33 @@ from asr.acoustic.emissions import on_demand
 from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.base.kernels import POSSIBLE
 from asr.base.options import option
-from asr.graph.compile import Graph, compile_graph
+from asr.graph.compile import compile_graph
 from asr.recogniser.model import Model
 from asr.search.forward_backward import forward_backward
-from asr.search.trellis import bind
-from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.search.trellis import Scales, Trellis, bind
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
 
 
 class Mmi(Step):
     """One extended Baum-Welch update of boosted MMI, against every path of the decoding graph. For small graphs."""
 
     type: str = "mmi"
-    acoustic_scale: float = option(0.1, "Factor on the log likelihoods, which spreads the competitors.", gt=0, le=1)
+    acoustic_scale: float = option(
+        0.1, "Factor on each path's score in the search, which spreads the competitors.", gt=0, le=1
+    )
     boost: float = option(0.1, "Handicap of the correct state in each frame.", ge=0)
     smoothing: float = option(100.0, "Frames' worth of pull towards the maximum-likelihood estimate.", ge=0)
     caution: float = option(2.0, "E: the update is damped by this many times the competitors' occupancy.", gt=0)
 
     def depends_on(self, model: Model) -> Any:
-        return model.sentences.key()
+        return model.sentences.key(), model.search.scales
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        model, old = state.model, state.model.hmms.mixtures
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        model, old = checkpoint.model, checkpoint.model.hmms.mixtures
         graph = compile_graph(model.sentences.network(model.lexicon), model.lexicon, model.hmms)
-        bind(graph, model.hmms.topologies)  # refuses a cycle that takes no frame, which the sums would never leave
-        right, wrong, objective, frames, failed = add_up(trainer.map(partial(self._gather, graph), state, "mmi"))
+        scales = model.search.scales.times(self.acoustic_scale)  # so that paths compete as they do in decoding
+        task = partial(self._gather, bind(graph, model.hmms.topologies, scales), scales)
+        right, wrong, objective, frames, failed = add_up(trainer.map(task, checkpoint, "mmi"))
         centre = Moments.unpack(old, right).centre
         means = old.means - centre
         current = np.zeros_like(right)  # the moments of one frame drawn from each Gaussian
@@ -49,10 +52,10 @@ class Mmi(Step):
             damping[unstable] *= 2
         means, variances = Moments.unpack(old, difference + damping * current).gaussians()
         mixtures = replace(old, means=means, variances=np.maximum(variances, model.hmms.variance_floor))
-        return trainer.record(state, self.type, objective, frames, failed).with_hmms(mixtures=mixtures)
+        return trainer.record(checkpoint, self.type, objective, frames, failed).with_hmms(mixtures=mixtures)
 
-    def _gather(self, graph: Graph, batch: Batch) -> tuple[Any, ...]:
-        hmms, found = batch.hmms, batch.expect(self.acoustic_scale)
+    def _gather(self, everything: Trellis, scales: Scales, batch: Batch) -> tuple[Any, ...]:
+        hmms, found = batch.hmms, batch.expect(self.acoustic_scale, scales)
         scorer, (frames, pdfs, weights) = hmms.mixtures.scorer, found.posteriors
         right, wrong = np.zeros((2, *scorer.matrix.shape))
         objective, unused = found.likelihood, np.zeros(len(hmms.topologies.moves))
@@ -62,7 +65,7 @@ class Mmi(Step):
             likeliest, order = np.full(len(values), -1, np.int32), truth.weights.argsort()
             likeliest[truth.frames[order]] = truth.targets[order]
             source = on_demand(scorer, values, self.acoustic_scale, likeliest, self.boost)
-            total, competitors = forward_backward(graph, hmms.topologies, source, unused)
+            total, competitors = forward_backward(everything, source, unused)
             if mine.any() and total > POSSIBLE:
                 accumulate(scorer, values, truth, right)
                 accumulate(scorer, values, competitors, wrong)

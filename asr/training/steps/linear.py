@@ -15,11 +15,11 @@ from asr.base.options import option
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Projected
 from asr.training.shards import View
-from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
 
 
-def _refuse_after_sat(state: State, name: str) -> None:
-    if state.transforms:
+def _refuse_after_sat(checkpoint: Checkpoint, name: str) -> None:
+    if checkpoint.transforms:
         raise AsrError(f"the `{name}` step must come before `sat`; reorder the schedule")
 
 
@@ -37,21 +37,21 @@ class Lda(Step):
     reach: int = option(3, "Frames on each side.", ge=0, le=20)
     dimensions: int = option(40, "Features afterwards.", ge=1)
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        _refuse_after_sat(state, self.type)
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        _refuse_after_sat(checkpoint, self.type)
         size = self.columns * (2 * self.reach + 1)
         if self.dimensions > size or self.columns > trainer.frontend.columns():
             raise AsrError(f"`lda` asks for {self.dimensions} of {size} dimensions, or for columns that do not exist")
         splicer = Projected(np.eye(size), self.columns, self.reach)
-        view = replace(trainer.view(state), projection=splicer)
-        counts, sums, scatter = add_up(trainer.map(partial(_class_sums, view), state, "lda"))
+        view = replace(trainer.view(checkpoint), projection=splicer)
+        counts, sums, scatter = add_up(trainer.map(partial(_class_sums, view), checkpoint, "lda"))
         explained = sums.T @ (sums / np.maximum(counts, 1e-10)[:, None])
         between = explained - np.outer(sums.sum(axis=0), sums.sum(axis=0)) / counts.sum()
         within = (scatter - explained) / counts.sum()
         directions = linalg.eigh(between, within + 1e-8 * np.trace(within) / size * np.eye(size))[1]
         projection = replace(splicer, matrix=directions[:, ::-1][:, : self.dimensions].T.copy())
-        mixtures, floor = trainer.carry_over(state, replace(view, projection=projection))
-        return state.with_hmms(mixtures=mixtures, variance_floor=floor).knowing(projection)
+        mixtures, floor = trainer.carry_over(checkpoint, replace(view, projection=projection))
+        return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor).knowing(projection)
 
 
 def _class_sums(view: View, batch: Batch) -> tuple[Array, Array, Array]:
@@ -65,18 +65,18 @@ class Mllt(Step):
 
     type: str = "mllt"
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        _refuse_after_sat(state, self.type)
-        model, size = state.model, state.model.hmms.mixtures.columns
-        count, scatter = add_up(trainer.map(_residual_scatter, state, "mllt"))
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        _refuse_after_sat(checkpoint, self.type)
+        model, size = checkpoint.model, checkpoint.model.hmms.mixtures.columns
+        count, scatter = add_up(trainer.map(_residual_scatter, checkpoint, "mllt"))
         padded = np.tile(np.eye(size + 1) * 1e-6 * count, (size, 1, 1))  # fMLLR's problem, with no mean and no offset
         padded[:, :size, :size] += scatter
         rotation = transforms.solve_affine(AffineStatistics(count, np.zeros((size, size + 1)), padded), 40)[:, :-1]
         before = model.recall(Projected) or Projected(np.eye(size), size, 0)
-        state = state.knowing(replace(before, matrix=rotation @ before.matrix))
+        checkpoint = checkpoint.knowing(replace(before, matrix=rotation @ before.matrix))
         mixtures = replace(model.hmms.mixtures, means=model.hmms.mixtures.means @ rotation.T)
-        floor = trainer.spread(trainer.view(state))[1] * trainer.options.variance_floor
-        return state.with_hmms(mixtures=mixtures, variance_floor=floor)
+        floor = trainer.spread(trainer.view(checkpoint))[1] * trainer.options.variance_floor
+        return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor)
 
 
 def _residual_scatter(batch: Batch) -> tuple[float, Array]:
@@ -93,19 +93,19 @@ class Sat(Step):
     type: str = "sat"
     prior_frames: float = option(100.0, "Weight of the identity in each transform.", gt=0)
 
-    def edit(self, trainer: Trainer, state: State) -> State:
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
         trainer = trainer.whole or trainer  # every speaker needs a transform
-        prior = transforms.prior_statistics(state.model.hmms.mixtures, self.prior_frames)
+        prior = transforms.prior_statistics(checkpoint.model.hmms.mixtures, self.prior_frames)
         last_shard = {u.voice: number for number, shard in enumerate(trainer.shards) for u in shard.utterances}
-        task = partial(_speaker_statistics, replace(trainer.view(state), transforms={}))
+        task = partial(_speaker_statistics, replace(trainer.view(checkpoint), transforms={}))
         open_sums: dict[str, AffineStatistics] = {}
         solved = {}
-        for number, found in enumerate(trainer.map(task, state, "speaker transforms")):
+        for number, found in enumerate(trainer.map(task, checkpoint, "speaker transforms")):
             for speaker, statistics in found.items():
                 open_sums[speaker] = open_sums.get(speaker, prior) + statistics
                 if last_shard[speaker] == number:
                     solved[speaker] = transforms.solve_affine(open_sums.pop(speaker))
-        return replace(state, transforms=solved)
+        return replace(checkpoint, transforms=solved)
 
 
 def _speaker_statistics(unadapted: View, batch: Batch) -> dict[str, AffineStatistics]:

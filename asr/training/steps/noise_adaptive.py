@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from asr.acoustic.distortion import Distortion
-from asr.acoustic.statistics import Moments, moments
+from asr.acoustic.distortion import Distortion, Environment
+from asr.acoustic.environment import Visited, refined
+from asr.acoustic.statistics import Moments
 from asr.base.errors import AsrError
+from asr.base.kernels import Array
 from asr.recogniser.model import Model
 from asr.recogniser.vts import Vts
-from asr.training.expectation import Supervision, expect
-from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.training.expectation import Expectation, Supervision, expect
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
 from asr.training.update import maximise
 
 _DAMPING = 0.1  # frames' worth of pull towards the present mean, for each frame seen
@@ -26,73 +28,67 @@ class NoiseAdaptive(Step):
     def depends_on(self, model: Model) -> Any:
         return model.adaptation.plain()
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        model, old, vts = state.model, state.model.hmms.mixtures, state.model.adaptation.noise
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        model, old, vts = checkpoint.model, checkpoint.model.hmms.mixtures, checkpoint.model.adaptation.noise
         if vts is None:
             raise AsrError("the `noise-adaptive` step needs adaptation.noise; add `adaptation: {noise: {}}`")
         distortion = vts.distortion(model, model.adaptation.speaker_mean)
-        results = trainer.map(partial(_gather, vts, distortion), state, "noise-adaptive")
+        results = trainer.map(partial(_gather, vts, distortion), checkpoint, "noise-adaptive")
         counts, curvature, slope, observed, predicted, transitions, likelihood, frames, failed = add_up(results)
         damping = ((_DAMPING * counts + 1)[:, None] / old.variances).reshape(slope.shape)
         step = np.linalg.solve(curvature + damping[..., None] * np.eye(distortion.cepstra), slope[..., None])
         means = old.means + step.reshape(old.means.shape)
         inertia = 1 / old.variances  # one frame that agrees with the present variance
+        observed, predicted = observed.reshape(inertia.shape), predicted.reshape(inertia.shape)
         variances = old.variances * np.clip((observed + inertia) / (predicted + inertia), 0.4, 2.5)
         seen = Moments(counts, counts[:, None] * means, counts[:, None] * (variances + means**2), np.zeros(old.columns))
         mixtures = maximise(old, seen, model.hmms.variance_floor, trainer.options.min_frames)
         hmms = replace(model.hmms.with_transition_counts(transitions, trainer.families), mixtures=mixtures)
-        return trainer.record(state, self.type, likelihood, frames, failed).with_model(hmms=hmms)
+        return trainer.record(checkpoint, self.type, likelihood, frames, failed).with_model(hmms=hmms)
+
+
+def _fit(vts: Vts, distortion: Distortion, batch: Batch, number: int) -> tuple[Expectation, Visited, Environment]:
+    """One span's alignment, under the noise and the channel that it is found to have."""
+    span, clean = batch.supervision.spans[number], batch.hmms.mixtures
+    alone = Supervision(batch.supervision.spans[number : number + 1], *batch.supervision[1:])
+    environment = vts.first_guess(batch.values[span["start"] : span["end"]], distortion)
+    for remaining in range(vts.passes, -1, -1):
+        noisy = distortion.apply(clean, environment)
+        found = expect(batch.hmms.with_mixtures(noisy), batch.shard, alone, batch.values)
+        visited = Visited.of(clean, noisy, batch.values, found.posteriors)
+        environment = refined(distortion, visited, environment, vts.channel_spread) if remaining else environment
+    return found, visited, environment
+
+
+def _statistics(distortion: Distortion, visited: Visited, environment: Environment) -> tuple[Array, ...]:
+    """Of the visited Gaussians: the counts, the clean means' curvature and slope, and two scatters."""
+    count, size = len(visited.gaussians), distortion.cepstra
+    noisy, strips = distortion.linearise(visited.clean, environment)
+    slopes = strips.transpose(0, 3, 1, 2).reshape(-1, size, size)[:count]  # G, as [Gaussian, i, j]
+    means, variances, centres, spreads = (
+        part.T[:count].reshape(count, -1, size) for part in (*noisy, *visited.heard)
+    )  # [Gaussian, block of columns, cepstrum]
+    counts, error = visited.counts[0, :count], centres - means
+    precision = counts[:, None, None] / variances
+    curvature = (slopes.transpose(0, 2, 1)[:, None] * precision[:, :, None]) @ slopes[:, None]
+    observed = (precision * (spreads + error**2) / variances) @ slopes**2
+    return counts, curvature, (precision * error) @ slopes, observed, precision @ slopes**2
 
 
 def _gather(vts: Vts, distortion: Distortion, batch: Batch) -> tuple[Any, ...]:
-    hmms, clean, size = batch.hmms, batch.hmms.mixtures, distortion.cepstra
-    shape = len(clean.weights), clean.columns // size, size  # Gaussian, block of columns, cepstrum
-    counts, curvature, transitions = np.zeros(shape[0]), np.zeros((*shape, size)), np.zeros(len(hmms.topologies.moves))
-    slope, observed, predicted = np.zeros((3, *shape))
-    likelihood, frames, failed = 0.0, 0, []
+    clean, size = batch.hmms.mixtures, distortion.cepstra
+    shape = len(clean.weights), clean.columns // size, size
+    totals = np.zeros(shape[0]), np.zeros((*shape, size)), *np.zeros((3, *shape))
+    transitions, likelihood, frames, failed = np.zeros(len(batch.hmms.topologies.moves)), 0.0, 0, []
     for number, span in enumerate(batch.supervision.spans):
-        alone = Supervision(batch.supervision.spans[number : number + 1], *batch.supervision[1:])
         if span["end"] == span["start"]:
             failed.append(batch.shard.utterances[span["utterance"]].id)
             continue
-        environment = vts.first_guess(batch.values[span["start"] : span["end"]], distortion)
-        for remaining in range(vts.passes, -1, -1):
-            noisy = distortion.apply(clean, environment)
-            found = expect(hmms.with_mixtures(noisy), batch.shard, alone, batch.values)
-            seen = moments(noisy, batch.values, found.posteriors)
-            environment = distortion.refine(clean, seen, environment) if remaining else environment
-        used = np.flatnonzero(seen.counts > 0.01)
-        means, variances, slopes = distortion.linearise(clean.means[used], clean.variances[used], environment)
-        centres, spreads = (part[used] for part in seen.gaussians())
-        precision, error, scatter = (
-            part.reshape(len(used), *shape[1:])
-            for part in (
-                seen.counts[used, None] / variances,
-                centres - means,
-                (spreads + (centres - means) ** 2) / variances,
-            )
-        )
-        forward = slopes.transpose(0, 2, 1)  # G
-        counts[used] += seen.counts[used]
-        curvature[used] += (slopes[:, None] * precision[:, :, None]) @ forward[:, None]
-        slope[used] += (precision * error) @ forward
-        observed[used] += (precision * scatter) @ forward**2
-        predicted[used] += precision @ forward**2
-        transitions, likelihood, frames = (
-            transitions + found.transitions,
-            likelihood + found.likelihood,
-            frames + found.frames,
-        )
+        found, visited, environment = _fit(vts, distortion, batch, number)
+        for total, part in zip(totals, _statistics(distortion, visited, environment) if found.frames else ()):
+            total[visited.gaussians] += part
+        transitions += found.transitions
+        likelihood += found.likelihood
+        frames += found.frames
         failed += found.failed
-    flat = clean.means.shape
-    return (
-        counts,
-        curvature,
-        slope,
-        observed.reshape(flat),
-        predicted.reshape(flat),
-        transitions,
-        likelihood,
-        frames,
-        failed,
-    )
+    return *totals, transitions, likelihood, frames, failed

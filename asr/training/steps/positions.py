@@ -7,7 +7,7 @@ import numpy as np
 from asr.base.kernels import Array, kernel
 from asr.recogniser.segments import StatePositions
 from asr.search.selection import subtract_sink
-from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
 
 
 class Positions(Step):
@@ -15,17 +15,19 @@ class Positions(Step):
 
     type: str = "positions"
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        hmms = state.model.hmms
-        (shares,) = add_up(trainer.map(_duration_shares, state, "durations", within_labels=True))
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        hmms = checkpoint.model.hmms
+        (shares,) = add_up(trainer.map(_duration_shares, checkpoint, "durations", within_labels=True))
         spans: list[tuple[float, float]] = []
         for unit in range(len(hmms.units)):
             ends = np.cumsum(shares[list(hmms.pdfs(unit))] + 1e-6)
             spans += zip(np.append(0, ends[:-1]) / ends[-1], ends / ends[-1])
         bounds = np.array(spans)
-        totals, counts = add_up(trainer.map(partial(_best_positions, bounds), state, "positions", within_labels=True))
+        totals, counts = add_up(
+            trainer.map(partial(_best_positions, bounds), checkpoint, "positions", within_labels=True)
+        )
         expected = (totals + bounds.mean(axis=1)) / (counts + 1)
-        return state.knowing(StatePositions(np.column_stack([bounds, expected])))
+        return checkpoint.knowing(StatePositions(np.column_stack([bounds, expected])))
 
 
 def _duration_shares(batch: Batch) -> tuple[Array]:
@@ -48,9 +50,9 @@ def _sum_positions(scores: Array, spans: Array, pdfs: Array, first_states: Array
     for number, span in enumerate(spans):
         length = span.end - span.start
         for offset, pdf in enumerate(pdfs[span.first_state : span.last_state]):
-            state = first_states[number] + offset
-            first = min(int(length * bounds[state, 0] + 0.5), length - 1)
-            last = max(int(length * bounds[state, 1] + 0.5), first + 1)
-            totals[state] += (first + scores[span.start + first : span.start + last, pdf].argmax() + 0.5) / length
-            counts[state] += 1
+            checkpoint = first_states[number] + offset
+            first = min(int(length * bounds[checkpoint, 0] + 0.5), length - 1)
+            last = max(int(length * bounds[checkpoint, 1] + 0.5), first + 1)
+            totals[checkpoint] += (first + scores[span.start + first : span.start + last, pdf].argmax() + 0.5) / length
+            counts[checkpoint] += 1
     return totals, counts

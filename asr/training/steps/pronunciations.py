@@ -9,7 +9,7 @@ from asr.base.errors import AsrError
 from asr.graph.compile import spellings
 from asr.graph.lexicon import PAUSES, Odds
 from asr.training.expectation import align, graph_of
-from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
 
 _PRIOR_WORDS = 2.0  # a word's odds of a pause start as if this many words had had the usual ones
 
@@ -21,11 +21,11 @@ class Pronunciations(Step):
 
     type: str = "pronunciations"
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        lexicon, hmms = state.model.lexicon, state.model.hmms
-        if state.model.pauses.between != "optional":
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        lexicon, hmms = checkpoint.model.lexicon, checkpoint.model.hmms
+        if checkpoint.model.pauses.between != "optional":
             raise AsrError("the `pronunciations` step needs optional silence between words; see training.pauses")
-        (counts,) = add_up(trainer.map(_spoken_words, state, "pronunciations"))
+        (counts,) = add_up(trainer.map(_spoken_words, checkpoint, "pronunciations"))
         usual = (sum(n for (_, _, paused), n in counts.items() if paused) + 1) / (counts.total() + 2)
         by_word: dict[int, Counter[tuple[tuple[int, ...], bool]]] = defaultdict(Counter)
         for (word, units, paused), count in counts.items():
@@ -38,14 +38,14 @@ class Pronunciations(Step):
             # The likeliest pronunciation costs nothing, or a word would lose by having several.
             chances, after = (uses + 1) / (uses.max() + 1), (pauses + _PRIOR_WORDS * usual) / (uses + _PRIOR_WORDS)
             odds[lexicon.words[word]] = np.column_stack([chances, after]).tolist()
-        return state.with_model(lexicon=lexicon.with_odds(Odds(usual, odds)))
+        return checkpoint.with_model(lexicon=lexicon.with_odds(Odds(usual, odds)))
 
 
 def _spoken_words(batch: Batch) -> tuple[Counter[_Spoken]]:
     counts = Counter[_Spoken]()
     for number in range(len(batch.supervision.spans)):
         if path := align(batch.hmms, batch.supervision, number, batch.values):
-            arcs = graph_of(batch.supervision, number).arcs[path.steps["arc"][path.steps["entered"] > 0]]
+            arcs = graph_of(batch.supervision, number).arcs[path.visits["arc"][path.visits["entered"] > 0]]
             words = np.split(arcs, np.flatnonzero(arcs["position"] & FIRST)[1:])
             numbers = [int(word["word"][0]) for word in words]
             for word, own, following in zip(numbers, words, [*numbers[1:], 0]):

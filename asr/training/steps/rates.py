@@ -8,7 +8,7 @@ from asr.base.errors import AsrError
 from asr.base.options import option
 from asr.recogniser.adaptation import Cfrn, SpeakingRates, spoken_frames
 from asr.training.expectation import align, graph_of
-from asr.training.trainer import Batch, State, Step, Trainer, add_up
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
 
 
 class Rates(Step):
@@ -22,8 +22,8 @@ class Rates(Step):
         0, "Passes of Baum-Welch for each set, over the plain data and its warped copies.", ge=0, le=1000
     )
 
-    def run(self, trainer: Trainer, state: State) -> State:
-        (measured,) = add_up(trainer.map(_durations, state, "speaking rates"))
+    def run(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        (measured,) = add_up(trainer.map(_durations, checkpoint, "speaking rates"))
         frames, units = np.array(measured).T
         if not units.any():
             raise AsrError("no utterance could be aligned to measure its speaking rate; run `asr check`")
@@ -32,11 +32,11 @@ class Rates(Step):
         trained = []
         for targets in self.sets:
             copies = replace(trainer, warps=[[self.limits.warp(w * ratio) for ratio in ratios] for w in targets])
-            own = state
+            own = checkpoint
             for _ in range(self.passes):
                 own = copies.reestimate(own, self.type)
             trained.append(own.model.hmms)
-        return state.knowing(SpeakingRates(float(mean), tuple(trained)))
+        return checkpoint.knowing(SpeakingRates(float(mean), tuple(trained)))
 
 
 def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:
@@ -44,5 +44,5 @@ def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:
     found = []
     for number in range(len(batch.supervision.spans)):
         path = align(batch.hmms, batch.supervision, number, batch.values)
-        found.append(spoken_frames(path.steps, graph_of(batch.supervision, number).arcs) if path else (0, 0))
+        found.append(spoken_frames(path.visits, graph_of(batch.supervision, number).arcs) if path else (0, 0))
     return (found,)

@@ -11,7 +11,7 @@ from asr.base.errors import AsrError
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model
 from asr.training.shards import Shard
-from asr.training.trainer import State, Step, Trainer, add_up
+from asr.training.trainer import Checkpoint, Step, Trainer, add_up
 from asr.training.update import maximise
 
 
@@ -23,21 +23,21 @@ class Selected(Step):
     def depends_on(self, model: Model) -> Any:
         return model.search.plain()
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        model, old = state.model, state.model.hmms.mixtures
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        model, old = checkpoint.model, checkpoint.model.hmms.mixtures
         if model.adaptation != type(model.adaptation)():
             raise AsrError("the `selected` step does not combine with adaptation; remove one of them")
         aligner = Decoder(replace(model, search=model.search.model_copy(update={"beam": 400.0})), forced=True)
         (table,) = add_up(trainer.workers.map(partial(_gather, aligner), trainer.shards, "selecting"))
         seen = Moments.unpack(old, table)
-        return state.with_hmms(mixtures=maximise(old, seen, model.hmms.variance_floor, trainer.options.min_frames))
+        return checkpoint.with_hmms(mixtures=maximise(old, seen, model.hmms.variance_floor, trainer.options.min_frames))
 
 
 def _gather(aligner: Decoder, shard: Shard) -> tuple[Any, ...]:
     scorer = aligner.model.hmms.mixtures.scorer
     table = np.zeros(scorer.matrix.shape)
     for utterance, frames in zip(shard.utterances, np.diff(shard.bounds)):
-        take = aligner.take(utterance, aligner.model.frontend.load) if frames else None
-        if take and (found := take.trial()):
-            accumulate(scorer, take.values, found.posteriors(), table)
+        decodable = aligner.prepare(utterance, aligner.model.frontend.load) if frames else None
+        if decodable and (found := decodable.trial()):
+            accumulate(scorer, decodable.values, found.posteriors(), table)
     return (table,)

@@ -10,7 +10,7 @@ from asr.base.errors import AsrError
 from asr.graph.lexicon import PAUSES, Lexicon
 from asr.recogniser.model import Model
 from asr.recogniser.segments import StatePositions
-from asr.training.trainer import State, Step, Trainer
+from asr.training.trainer import Checkpoint, Step, Trainer
 
 
 class Trim(Step):
@@ -21,9 +21,9 @@ class Trim(Step):
     def depends_on(self, model: Model) -> Any:
         return model.sentences.key()
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        model, hmms, old = state.model, state.model.hmms, state.model.hmms.mixtures
-        if hmms.tying.uses_context or state.transforms or model.rival_sets() or model.recall(StatePositions):
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        model, hmms, old = checkpoint.model, checkpoint.model.hmms, checkpoint.model.hmms.mixtures
+        if hmms.tying.uses_context or checkpoint.transforms or model.rival_sets() or model.recall(StatePositions):
             raise AsrError("the `trim` step does not combine with triphones, sat, rate sets or positions; remove it")
         used = {model.lexicon.words[word] for _, _, word, _ in model.sentences.network(model.lexicon).arcs if word >= 0}
         kept = {word: variants for word, variants in model.lexicon.entries.items() if word in used}
@@ -31,7 +31,7 @@ class Trim(Step):
         units = [unit for unit, name in enumerate(hmms.units) if name in (*lexicon.units(), *PAUSES)]
         pdfs, renumbered = np.unique([pdf for unit in units for pdf in hmms.pdfs(unit)], return_inverse=True)
         rows, offsets = np.isin(old.owners, pdfs), np.append(0, np.cumsum(np.diff(old.offsets)[pdfs]))
-        return state.with_model(lexicon=lexicon).with_hmms(
+        return checkpoint.with_model(lexicon=lexicon).with_hmms(
             units=tuple(hmms.units[unit] for unit in units),
             transitions=tuple(hmms.transitions[unit] for unit in units),
             tying=Tying.flat(renumbered),

@@ -17,7 +17,7 @@ from asr.graph.variants import split_marks
 from asr.training import tree
 from asr.training.expectation import align, graph_of
 from asr.training.sizes import extra_states
-from asr.training.trainer import Batch, State, Step, Trainer
+from asr.training.trainer import Batch, Checkpoint, Step, Trainer
 
 _POSITIONS = [[FIRST], [LAST], [INSIDE], [ALONE], [FIRST, ALONE], [LAST, ALONE]]
 
@@ -37,11 +37,11 @@ class Triphones(Step):
     def depends_on(self, model: object) -> object:
         return self.questions.read_bytes().hex() if self.questions and self.questions.is_file() else None
 
-    def edit(self, trainer: Trainer, state: State) -> State:
-        hmms, floor = state.model.hmms, state.model.hmms.variance_floor
+    def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        hmms, floor = checkpoint.model.hmms, checkpoint.model.hmms.variance_floor
         if SHORT_PAUSE in hmms.index:
             raise AsrError("triphones take optional silence between words; remove the `short-pause` step")
-        results = trainer.map(_context_sums, state, "contexts")
+        results = trainer.map(_context_sums, checkpoint, "contexts")
         contexts, sums = next(results)
         for more_contexts, more_sums in results:
             contexts, sums = _merge(np.vstack([contexts, more_contexts]), np.vstack([sums, more_sums]))
@@ -59,12 +59,12 @@ class Triphones(Step):
         if not forest.uses_context:
             cause = "too little data" if wanted > len(firsts) or not self.states else f"{wanted} states are too few"
             log.warning("%s to split any state by context, so the model stays a monophone model", cause)
-            return state
+            return checkpoint
         if self.states and len(leaves) < self.states:
             log.warning("the data supports only %d of the %d tied states asked for", len(leaves), self.states)
         leaves = np.where(leaves[:, -1:] > 1, leaves, sums.sum(axis=0))  # a unit that never occurs starts flat
         tying = tree.for_each_state(forest, trees, owners) if trainer.families else forest
-        return state.with_hmms(tying=tying, mixtures=Mixtures.single(*tree.gaussian_of(leaves, floor)))
+        return checkpoint.with_hmms(tying=tying, mixtures=Mixtures.single(*tree.gaussian_of(leaves, floor)))
 
     def _questions(
         self, hmms: HmmSet, heads: Array, by_state: Array, families: Mapping[str, str]
@@ -91,12 +91,12 @@ def _context_sums(batch: Batch) -> tuple[Array, Array]:
     contexts, frames = [np.zeros((0, 4), np.int64)], [np.zeros(0, np.int64)]
     for number, span in enumerate(batch.supervision.spans):
         if path := align(hmms, batch.supervision, number, batch.values):
-            arcs, entered = graph_of(batch.supervision, number).arcs[path.steps["arc"]], path.steps["entered"]
+            arcs, entered = graph_of(batch.supervision, number).arcs[path.visits["arc"]], path.visits["entered"]
             units, instance = np.r_[silence, arcs["unit"][entered > 0], silence], np.cumsum(entered)
-            states = hmms.first_states[arcs["unit"]] + path.steps["state"]
+            states = hmms.first_states[arcs["unit"]] + path.visits["state"]
             neighbours = units[instance - 1], units[instance + 1]
             contexts.append(np.column_stack([*neighbours, arcs["position"], states]))
-            frames.append(span["start"] + path.steps["frame"])
+            frames.append(span["start"] + path.visits["frame"])
     values = batch.values[np.concatenate(frames)].astype(np.float64)
     return _merge(np.vstack(contexts), np.column_stack([values * values, values, np.ones(len(values))]))
 

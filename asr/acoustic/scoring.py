@@ -1,0 +1,179 @@
+"""The log likelihoods of frames under Gaussian mixtures.
+
+With z = x - centre, a Gaussian's weighted log density is its row of a matrix times the frame's *terms*,
+[z*z, z, 0..., 1]. So scoring is one matrix product, and then a sum of exponentials over each pdf. Frames go through a
+strip at a time, each in a lane. The densities of a few pdfs are summed while they are still in the first cache, so
+only one score for each pdf and frame is ever written to memory.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.base import lanes
+from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel
+from asr.base.lanes import STRIP, Lanes, load, store
+from asr.base.vectors import dot, strips, transpose, weigh_rows
+
+_TILE = 72  # Gaussians whose densities are held at a time
+_LOG_2PI = math.log(2 * math.pi)
+
+
+class Scorer(NamedTuple):
+    matrix: Array  # float32 [Gaussian, term]; the zeros round a row up to a multiple of 8
+    centre: Array  # float32 [column]; without it, float32 cancels badly
+    offsets: Array  # [pdf + 1]: where each pdf's Gaussians begin
+    widest: int  # no pdf has more Gaussians
+
+
+@kernel
+def scoring_matrix(log_weights: Array, means: Array, variances: Array) -> tuple[Array, Array]:
+    """A scorer's matrix and centre, from Gaussians side by side whose spare lanes hold finite values."""
+    count, columns = len(log_weights), len(means)
+    terms = (2 * columns + 8) // 8 * 8
+    centre = np.empty(columns, np.float32)
+    for column in range(columns):
+        total = f32(0)
+        for gaussian in range(count):
+            total += means[column, gaussian]
+        centre[column] = total / count
+    matrix = np.empty((count, terms), np.float32)
+    strip = strips(terms)
+    for first in range(0, count, STRIP):
+        constant = lanes.spread(columns * _LOG_2PI)
+        for column in range(columns):
+            mean = load(means, column, first) - centre[column]
+            variance = load(variances, column, first)
+            precision = 1.0 / variance
+            store(strip, column, 0, -0.5 * precision)
+            store(strip, columns + column, 0, mean * precision)
+            constant += mean * mean * precision + lanes.log(variance)
+        store(strip, terms - 1, 0, -0.5 * constant)
+        transpose(strip, matrix[first:], terms, min(STRIP, count - first))
+    for gaussian in range(count):
+        matrix[gaussian, -1] += log_weights[gaussian]
+    return matrix, centre
+
+
+@inner
+def expand_strip(values: Array, centre: Array, terms: Array) -> None:
+    """terms [term, lane] = [z*z, z], for at most a strip of `values`. Spare lanes repeat the centre."""
+    columns = len(centre)
+    for column in range(columns if len(values) < STRIP else 0):
+        store(terms, column, 0, lanes.spread(centre[column]))
+    transpose(values, terms, len(values), columns)
+    for column in range(columns):
+        z = load(terms, column, 0) - centre[column]
+        store(terms, column, 0, z * z)
+        store(terms, columns + column, 0, z)
+
+
+@inner
+def score_tile(scorer: Scorer, low: int, high: int, terms: Array, frames: int, densities: Array, scores: Array) -> None:
+    """scores [pdf, lane], for the pdfs from `low` up to `high`, whose Gaussians must fit the rows of `densities`.
+
+    A pdf's score is its peak, plus the log of its densities' sum over that peak. These are three loops, since in one
+    the processor would wait for each long chain of operations in turn.
+    """
+    offsets = scorer.offsets
+    base = offsets[low]
+    weigh_rows(scorer.matrix[base : offsets[high]], terms, frames, densities)
+    for pdf in range(low, high):
+        store(scores, pdf, 0, _sort_out_peak(densities, offsets[pdf] - base, offsets[pdf + 1] - base))
+    if offsets[high] - base == high - low:  # each has one Gaussian
+        return
+    for pdf in range(low, high):
+        total = lanes.spread(1.0)
+        for row in range(offsets[pdf] - base + 1, offsets[pdf + 1] - base):
+            total += lanes.exp(load(densities, row, 0) - load(scores, pdf, 0))
+        store(densities, offsets[pdf] - base, 0, total)
+    for pdf in range(low, high):
+        store(scores, pdf, 0, load(scores, pdf, 0) + lanes.log(load(densities, offsets[pdf] - base, 0)))
+
+
+@inner
+def _sort_out_peak(densities: Array, first: int, end: int) -> Lanes:
+    """The largest of these rows, which needs no exponential. The others are left in the rows after the first."""
+    peak = load(densities, first, 0)
+    for row in range(first + 1, end):
+        density = load(densities, row, 0)
+        store(densities, row, 0, lanes.minimum(density, peak))
+        peak = lanes.maximum(density, peak)
+    return peak
+
+
+@inner
+def _score_strip(scorer: Scorer, terms: Array, frames: int, densities: Array, scores: Array) -> None:
+    low = 0
+    while low < len(scores):
+        high = low + 1
+        while high < len(scores) and scorer.offsets[high + 1] - scorer.offsets[low] <= len(densities):
+            high += 1
+        score_tile(scorer, low, high, terms, frames, densities, scores)
+        low = high
+
+
+@kernel
+def score_frames(scorer: Scorer, values: Array) -> Array:
+    """float32 [frame, pdf], from contiguous float32 `values` [frame, column]."""
+    pdfs = len(scorer.offsets) - 1
+    scores = np.empty((len(values), pdfs), np.float32)
+    terms = strips(2 * len(scorer.centre))
+    densities = strips(max(_TILE, scorer.widest))
+    by_pdf = strips(pdfs)
+    for first in range(0, len(values), STRIP):
+        own = values[first : first + STRIP]
+        expand_strip(own, scorer.centre, terms)
+        _score_strip(scorer, terms, len(own), densities, by_pdf)
+        transpose(by_pdf, scores[first:], pdfs, len(own))
+    return scores
+
+
+def restrict(scorer: Scorer, pdfs: Array) -> Scorer:
+    """A scorer of only these pdfs, in this order."""
+    firsts = scorer.offsets[pdfs]
+    sizes = scorer.offsets[pdfs + 1] - firsts
+    offsets = np.append(0, np.cumsum(sizes))
+    rows = np.arange(offsets[-1]) + np.repeat(firsts - offsets[:-1], sizes)
+    return scorer._replace(matrix=scorer.matrix.take(rows, axis=0), offsets=offsets)
+
+
+@inner
+def expand_frame(frame: Array, centre: Array, terms: Array) -> None:
+    """terms = [z*z, z, 0..., 1], if the zeros are there already."""
+    linear = terms[len(frame) :]
+    for column in range(len(frame)):
+        z = frame[column] - centre[column]
+        terms[column] = z * z
+        linear[column] = z
+    terms[-1] = 1
+
+
+@inner
+def relative_densities(scorer: Scorer, terms: Array, pdf: int, densities: Array) -> tuple[float, float]:
+    """One frame's `densities` under a pdf's Gaussians, over the largest. Returns the log of that one, and their sum."""
+    rows = scorer.matrix[scorer.offsets[pdf] : scorer.offsets[pdf + 1]]
+    peak = f32(NEVER)
+    for n in range(len(rows)):
+        density = dot(rows[n], terms)
+        densities[n] = density
+        peak = max(peak, density)
+    total = f32(0)
+    for n in range(len(rows)):
+        densities[n] = exp32(densities[n] - peak)
+        total += densities[n]
+    return peak, total
+
+
+@kernel
+def score_pairs(scorer: Scorer, values: Array, frames: Array, pdfs: Array) -> Array:
+    """The log likelihood of each of `frames` under its own one of `pdfs`."""
+    scores = np.empty(len(frames), np.float32)
+    terms = np.zeros(scorer.matrix.shape[1], np.float32)
+    densities = np.empty(scorer.widest, np.float32)
+    for n in range(len(frames)):
+        expand_frame(values[frames[n]], scorer.centre, terms)
+        peak, total = relative_densities(scorer, terms, pdfs[n], densities)
+        scores[n] = peak + np.log(total)
+    return scores
