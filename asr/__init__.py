@@ -1,6 +1,9 @@
 """frame-asr: a GMM-HMM speech recogniser about frames.
 
 The names in `__all__`, and those of `asr.stages`, are the public interface. Every other module is private.
+
+Their examples take the reader to have `my-recordings`, a folder of transcribed digit strings; `mine.asr`, a model of
+those; `my-recording.wav`, which says "three one four" as its .txt does; and `my-text.txt`.
 """
 
 from importlib import import_module

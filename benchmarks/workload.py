@@ -74,9 +74,13 @@ def training_key() -> str:
     return digest(digest_code(*DECODING_CODE, "training"), digest_utterances(training_utterances()))
 
 
+def decoding_utterances() -> list[Utterance]:
+    return _enough(test_utterances(), _frames, FLOOR_FRAMES)
+
+
 @cache
 def test_features() -> list[Item]:
-    return [(u, trained().frontend.load(u.audio)) for u in _enough(test_utterances(), _frames, FLOOR_FRAMES)]
+    return [(u, trained().frontend.load(u.audio)) for u in decoding_utterances()]
 
 
 def in_groups(task: Callable[[object], object], items: Sequence[object], workers: Workers) -> list[object]:

@@ -1,5 +1,6 @@
 import struct
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,9 +8,10 @@ import soundfile
 import soxr
 import toy
 
+import asr
 from asr import AsrError
 from asr.base import limits
-from asr.corpus import unpacking
+from asr.corpus import containers, unpacking
 from asr.corpus.audio import Audio
 
 SAMPLES = np.rint(toy.speak(["one", "two"])[0] * 32768) / 32768
@@ -170,3 +172,22 @@ def test_a_file_that_is_cut_short_is_reported(tmp_path, caplog, container):
     assert error_db(tmp_path / "x") < -100 and not caplog.text
     (tmp_path / "x").write_bytes((tmp_path / "x").read_bytes()[: len(SAMPLES)])
     assert Audio(str(tmp_path / "x")).seconds(8000) > 0 and "the header claims more" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["toy", "digits", "english"])
+def test_decoding_opens_each_recording_once(name, model, speech, monkeypatch):
+    opened, real = [], containers.open_file
+    monkeypatch.setattr(containers, "open_file", lambda path, *rates: opened.append(path) or real(path, *rates))
+    loaded = asr.load(model if name == "toy" else name, settings={"search.leave_out": {}})
+    files = [Path(row[1]) for row in speech.test_rows[:3]]
+    assert not any(result.error for result in asr.decode(loaded, files)) and sorted(opened) == sorted(files)
+
+
+def test_held_audio_is_what_the_file_gives(tmp_path):
+    soundfile.write(tmp_path / "x.flac", np.random.default_rng(0).uniform(-0.1, 0.1, (22050, 2)), 22050)
+    audio = Audio(str(tmp_path / "x.flac"), 0.1003, 0.9, channel=1)
+    assert not audio.held(8000, 0.5)[0].is_in_memory
+    held, seconds = audio.held(8000, 1.0)
+    expected = audio.seconds(8000), audio.rate(8000), audio.read(8000), audio.cut(0.2, 0.3).read(22050)
+    (tmp_path / "x.flac").unlink()
+    np.testing.assert_equal((seconds, held.rate(8000), held.read(8000), held.cut(0.2, 0.3).read(22050)), expected)

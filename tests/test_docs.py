@@ -1,5 +1,7 @@
 """The commands and examples of the manual, run on miniature corpora."""
 
+import doctest
+import inspect
 import json
 import re
 import runpy
@@ -9,15 +11,19 @@ from pathlib import Path
 
 import jsonschema
 import miniature
+import numpy
 import pytest
+import soundfile
 import toy
 from toy import write_lines
 
+import asr
 from asr.recipe import yamltree
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
+SAID = "three one four"  # in my-recording.wav
 # Recipes run with all their systems, but untuned and on a few sets.
 FEWER = (
     "--set",
@@ -37,7 +43,8 @@ def desk(speech, tmp_path_factory):
         stem = root / "my-recordings" / ("anna", "ben")[number // 24] / f"take{number}"
         write_lines(stem.with_suffix(".txt"), [" ".join(words)])
         shutil.copy(path, stem.with_suffix(".wav"))
-    shutil.copy(speech.test_rows[1][1], root / "my-recording.wav")
+    soundfile.write(root / "my-recording.wav", toy.speak(SAID.split(), seed=1)[0], 8000)
+    write_lines(root / "my-recording.txt", [SAID])
     write_lines(root / "my-text.txt", (" ".join(words).capitalize() + "." for words in toy.sentences(30)))
     miniature.write_aurora(root / "aurora", "discs", snrs=(10,))
     miniature.write_timit(root / "timit", "upper")
@@ -63,6 +70,29 @@ def test_what_the_page_shows_works(page, desk, cli, monkeypatch):
                 assert done.code == 0, (words, done.err)
             else:
                 assert words[0] in ("make", "pip", "python", "source"), words
+
+
+def test_the_tutorials_grammar_accepts_the_tutorials_recording(desk, model, tmp_path):
+    text = (ROOT / "docs" / "tutorial.md").read_text()
+    (grammar,) = (body for _, title, body in BLOCK.findall(text) if title == "pin.gram")
+    restricted = asr.load(model, grammar=write_lines(tmp_path / "pin.gram", [grammar]))
+    assert f'"{SAID}"' in text and asr.decode(restricted, desk / "my-recording.wav")[0].text == SAID
+
+
+PUBLIC = [getattr(asr, name) for name in asr.__all__ if name.islower()]
+PUBLIC += [asr.Model.recognise, asr.Model.save, asr.Stream, asr.Stream.feed, asr.Stream.finish]
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__qualname__)
+def test_a_docstring_has_every_parameter_and_an_example_that_works(public, desk, model, monkeypatch):
+    monkeypatch.chdir(desk)
+    shutil.copy(model, "mine.asr")
+    text = inspect.getdoc(public)
+    described = re.findall(r"^\**(\w+)\n    \S", text, re.MULTILINE)
+    assert described == [name for name in inspect.signature(public).parameters if name != "self"]
+    given = {"asr": asr, "numpy": numpy, "soundfile": soundfile, "Path": Path}
+    example = doctest.DocTestParser().get_doctest(text, given, public.__qualname__, None, 0)
+    assert example.examples and not doctest.DocTestRunner().run(example).failed
 
 
 def test_links_lead_somewhere():

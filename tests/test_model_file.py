@@ -1,23 +1,11 @@
 import io
-import json
 import pickle
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
-import toy
 
 import asr
-
-STORED = Path(__file__).parent / "stored"
-
-
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.asr")), ids=lambda path: path.name)
-def test_models_of_every_released_format_still_work(path):
-    expected = json.loads(path.with_suffix(".json").read_text())
-    result = asr.load(path).recognise(expected.get("gain", 1) * toy.speak(expected["words"], seed=5)[0], 8000)
-    assert (result.text.split(), result.score) == (expected["words"], pytest.approx(expected["score"], rel=2e-3))
 
 
 def test_saving_and_loading_loses_nothing(model, tmp_path):

@@ -108,3 +108,12 @@ def test_users_text_stays_text_in_tables():
     assert list(csv.reader(io.StringIO(as_csv(table))))[1:] == [["'=cmd()", "a|b"], ["\\input{x}_1", "-3.5"]]
     assert r"50\% \& \textless{}b" in as_latex(table) and r"\textbackslash{}input\{x\}\_1" in as_latex(table)
     assert r"a\|b" in as_markdown(table) and r"\<b>" in as_markdown(table)
+
+
+def test_a_shard_that_is_searched_as_one_gives_what_its_utterances_give_alone(model, speech):
+    loaded, files = asr.load(model, settings={"search.weighting": {"type": "snr"}}), [r[1] for r in speech.test_rows]
+    for joined, file in zip(asr.decode(loaded, files), files):
+        (alone,) = asr.decode(loaded, file)
+        assert joined.units == alone.units and joined.score == pytest.approx(alone.score)
+        assert [word.confidence for word in joined.words] == pytest.approx([w.confidence for w in alone.words], 1e-4)
+        assert (joined.frames.tolist(), joined.weights.tolist()) == (alone.frames.tolist(), alone.weights.tolist())

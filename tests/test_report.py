@@ -2,9 +2,12 @@ import shutil
 
 import pytest
 import toy
+from matplotlib.figure import Figure
 from toy import write_lines
 
 import asr
+from asr.evaluate.drawing import families_for, figure_bytes
+from asr.evaluate.tables import Table, with_each_note_once
 
 HOSTILE = "<img/src=x/onerror=alert(1)>$\\frac$"
 
@@ -20,7 +23,7 @@ def test_the_report_works_in_a_browser_and_shows_text_as_text(speech, tmp_path):
     recipe = write_lines(
         tmp_path / "r.yaml", [f"corpus: {{sets: {{{sets}}}}}", "tests: [hiss_*]", "systems: {a: baseline}"]
     )
-    asr.run(recipe, tmp_path / "out", verbatim=True)
+    results = asr.run(recipe, tmp_path / "out", verbatim=True)
     quiet = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
     with sync_playwright() as playwright:
         page, events = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page(), []
@@ -38,4 +41,36 @@ def test_the_report_works_in_a_browser_and_shows_text_as_text(speech, tmp_path):
         )
         text = page.inner_text("body")
         assert HOSTILE in text and "bootstrap interval" in text and "asr run" in text and "numba" in text
+        assert text.index("% word error") < text.index("Each speaker's share") < text.index("Training, pass by pass")
+        errors, total = (sum(row[part] for row in results["rows"]) for part in ("errors", "total"))
+        assert f"{errors} errors in {total} words" in text and "means little" not in text
         assert events == [(tmp_path / "out" / "report.html").as_uri()]
+
+
+def test_an_interval_from_a_handful_of_utterances_says_so(speech, tmp_path):
+    sets = f"{{train: {{folder: {speech.train}}}, test: {{folder: {speech.test}}}}}"
+    recipe = write_lines(tmp_path / "r.yaml", [f"corpus: {{sets: {sets}}}", "systems: {a: baseline}"])
+    caveat = "An interval from only 12 utterances means little; test on more."
+    assert caveat in asr.run(recipe, tmp_path / "out")["tables"][0]["notes"]
+    assert f"<b>{caveat}</b>" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_note_is_repeated_only_after_another_of_its_kind():
+    one, other, interval = "Measured on: one.", "Measured on: another.", "[low, high] is an interval."
+    tables = [Table("", [], [], [note, interval]) for note in (one, one, other, one)]
+    assert [table.notes for table in with_each_note_once(tables)] == [[one, interval], [], [other], [one]]
+
+
+def test_plots_borrow_letters_from_other_fonts_and_say_when_none_has_them(caplog):
+    script_a, rare = "\N{MATHEMATICAL SCRIPT CAPITAL A}", "\N{TANGUT COMPONENT-700}"  # matplotlib has the first
+    assert families_for("Grüße, привет") == (["DejaVu Sans"], set())
+    assert len(families_for(script_a)[0]) == 2 and not families_for(script_a)[1]
+
+    def drawn(text):
+        figure = Figure(figsize=(1, 1))
+        figure.text(0.2, 0.2, text)
+        return figure_bytes(figure)
+
+    assert drawn(script_a) != drawn("\N{MATHEMATICAL SCRIPT CAPITAL C}") and "no font" not in caplog.text
+    drawn(rare)
+    assert ("no font has" in caplog.text) == bool(families_for(rare)[1])

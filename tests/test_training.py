@@ -176,3 +176,12 @@ def test_a_long_recording_decodes_and_aligns_in_windows(speech, tmp_path, config
         (result,) = verb(asr.load(trained, settings={"search.window_seconds": 10}), tmp_path)
         assert result.text.split() == words
         assert np.abs([word.start - start for word, start in zip(result.words, starts)]).max() < 0.12
+
+
+def test_mmi_sees_the_penalty_that_decoding_uses(speech):
+    def means(penalty):
+        steps = [{"type": "mmi", "acoustic_scale": 0.01}]
+        model = asr.train("baseline", speech.train, settings={"training.then": steps, "search.penalty": penalty})
+        return model._core.hmms.mixtures.means
+
+    assert np.abs(means(500) - means(0)).max() > 1e-3

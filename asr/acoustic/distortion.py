@@ -64,12 +64,12 @@ class Distortion(NamedTuple):
 
 
 @inner
-def _mix_filters(distortion: Distortion, gaps: Array, shares: Array, lifts: Array) -> None:
+def _mix_filters(distortion: Distortion, gaps: Array, ratios: Array, shares: Array, lifts: Array) -> None:
     """From p (n - x - h) [cepstrum, lane]: each filter's share of speech, and how far the noise lifts its log."""
     for number in range(len(shares)):
-        store(lifts, number, 0, weighted_rows(distortion.to_filters[:, number], gaps, 0))
+        store(ratios, number, 0, weighted_rows(distortion.to_filters[:, number], gaps, 0))
     for number in range(len(shares)):
-        gap = load(lifts, number, 0)
+        gap = load(ratios, number, 0)
         weaker = lanes.exp(lanes.maximum(lanes.minimum(gap, 0.0 - gap), -_WIDEST_GAP))  # over the stronger
         store(shares, number, 0, lanes.if_positive(gap, weaker, 1.0) / (1.0 + weaker))
         store(lifts, number, 0, (lanes.maximum(gap, 0.0) + lanes.log(1.0 + weaker)) / distortion.exponent)
@@ -77,6 +77,7 @@ def _mix_filters(distortion: Distortion, gaps: Array, shares: Array, lifts: Arra
 
 @inner
 def _fill_slopes(distortion: Distortion, shares: Array, spectrum: Array, slopes: Array) -> None:
+    """G [i, j, lane], through the `spectrum` of the `shares`."""
     for order in range(len(spectrum)):
         store(spectrum, order, 0, weighted_rows(distortion.cosines[order], shares, 0))
     for i, one in enumerate(distortion.orders):
@@ -114,13 +115,16 @@ def _linearise(distortion: Distortion, clean: SideBySide, environment: Environme
     size, filters = distortion.to_filters.shape
     noisy = SideBySide(np.empty(clean.means.shape, np.float32), np.empty(clean.means.shape, np.float32))
     slopes = strips(kept * size * size).reshape(kept, size, size, STRIP)
-    gaps, shares, lifts = strips(size), strips(filters), strips(filters)
+    gaps = strips(size)
+    ratios = strips(filters)  # the log of noise over speech
+    shares = strips(filters)
+    lifts = strips(filters)
     spectrum, given = strips(len(distortion.cosines)), strips(2 * size)
     for first in range(0, clean.means.shape[1], STRIP):
         for i in range(size):
             noise = environment.noise[i] - environment.channel[i]
             store(gaps, i, 0, distortion.exponent * (noise - load(clean.means, i, first)))
-        _mix_filters(distortion, gaps, shares, lifts)
+        _mix_filters(distortion, gaps, ratios, shares, lifts)
         own = slopes[first // STRIP % kept]
         _fill_slopes(distortion, shares, spectrum, own)
         for block in range(0, len(clean.means), size):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.acoustic.scoring import Scorer, expand_strip, score_tile
+from asr.acoustic.scoring import Scorer, Tile, expand_strip, score_tile, tile_of
 from asr.base.kernels import Array, f32, i64, inner, kernel
 from asr.base.lanes import STRIP
 from asr.base.vectors import strips
@@ -24,13 +24,14 @@ class Emissions(NamedTuple):
     terms: Array  # [term, lane], of the current strip
     scores: Array  # [pdf, lane]
     scored: Array  # [pdf]: the strip that its `scores` are of
-    densities: Array  # [Gaussian of one pdf, lane]
+    tile: Tile  # for one pdf
 
 
 @kernel
 def on_demand(scorer: Scorer, values: Array, scale: float, handicapped: Array, handicap: float) -> Emissions:
+    """With nothing scored yet."""
     pdfs = len(scorer.offsets) - 1
-    space = strips(2 * len(scorer.centre)), strips(pdfs), np.full(pdfs, _NO_STRIP), strips(scorer.widest)
+    space = strips(2 * len(scorer.centre)), strips(pdfs), np.full(pdfs, _NO_STRIP), tile_of(scorer.widest)
     return Emissions(scorer, values, f32(scale), handicapped, f32(handicap), *space)
 
 
@@ -43,10 +44,11 @@ def reach_frame(emissions: Emissions, t: int) -> None:
 
 @inner
 def emission(emissions: Emissions, t: int, pdf: Any) -> Any:
+    """The scaled score of a pdf in frame t, which must have been reached."""
     strip, lane = np.uint64(t) // np.uint64(STRIP), np.uint64(t) % np.uint64(STRIP)
     if emissions.scored[pdf] != np.int64(strip):
         low = i64(pdf)
-        score_tile(emissions.scorer, low, low + 1, emissions.terms, STRIP, emissions.densities, emissions.scores)
+        score_tile(emissions.scorer, low, low + 1, emissions.terms, STRIP, emissions.tile, emissions.scores)
         emissions.scored[pdf] = strip
     score = emissions.scale * emissions.scores[pdf, lane]
     return score - emissions.handicap if len(emissions.handicapped) and emissions.handicapped[t] == pdf else score

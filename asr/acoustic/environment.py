@@ -142,8 +142,13 @@ def _equations(visited: Visited, linearised: Linearised) -> tuple[Array, Array, 
     """The curvature and the slope of the log likelihood, and the factor by which each noise variance should grow."""
     size, columns = linearised.slopes.shape[1], len(visited.clean.means)
     curvature, slope = np.zeros((2 * size, 2 * size)), np.zeros(2 * size)
-    predicted, observed, growth = np.zeros(columns), np.zeros(columns), np.empty(columns)
-    precisions, pulls, excesses, weighted = strips(columns), strips(columns), strips(columns), strips(size)
+    predicted = np.zeros(columns)
+    observed = np.zeros(columns)
+    growth = np.empty(columns)
+    precisions = strips(columns)
+    pulls = strips(columns)
+    excesses = strips(columns)
+    weighted = strips(size)
     for strip in range(len(linearised.slopes)):
         _compare(visited, linearised.noisy, strip * STRIP, precisions, pulls, excesses)
         _add_static(linearised.slopes[strip], precisions, pulls, weighted, curvature, slope)
@@ -165,9 +170,12 @@ def pull_on_means(distortion: Distortion, visited: Visited, environment: Environ
 
 @kernel
 def _pull(visited: Visited, linearised: Linearised) -> tuple[Array, Array]:
+    """[column, Gaussian]: the diagonal of G' P G, and G' P error."""
     shape, size = visited.clean.means.shape, linearised.slopes.shape[1]
     curvatures, slopes = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    precisions, pulls, excesses = strips(shape[0]), strips(shape[0]), strips(shape[0])
+    precisions = strips(shape[0])
+    pulls = strips(shape[0])
+    excesses = strips(shape[0])
     for strip in range(len(linearised.slopes)):
         _compare(visited, linearised.noisy, strip * STRIP, precisions, pulls, excesses)
         for column in range(shape[0]):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base import lanes
-from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel
+from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel, part
 from asr.base.lanes import STRIP, Lanes, load, store
 from asr.base.vectors import dot, strips, transpose, weigh_rows
 
@@ -69,27 +69,43 @@ def expand_strip(values: Array, centre: Array, terms: Array) -> None:
         store(terms, columns + column, 0, z)
 
 
-@inner
-def score_tile(scorer: Scorer, low: int, high: int, terms: Array, frames: int, densities: Array, scores: Array) -> None:
-    """scores [pdf, lane], for the pdfs from `low` up to `high`, whose Gaussians must fit the rows of `densities`.
+class Tile(NamedTuple):
+    """Room for a few pdfs. Each array is [row, lane]."""
 
-    A pdf's score is its peak, plus the log of its densities' sum over that peak. These are three loops, since in one
-    the processor would wait for each long chain of operations in turn.
+    densities: Array  # of their Gaussians
+    peaks: Array  # of each pdf: its largest density
+    totals: Array  # and the sum of all of them, over that one
+
+
+@part
+def tile_of(gaussians: int) -> Tile:
+    """For at most so many."""
+    return Tile(strips(gaussians), strips(gaussians), strips(gaussians))
+
+
+@inner
+def score_tile(scorer: Scorer, low: int, high: int, terms: Array, frames: int, tile: Tile, scores: Array) -> None:
+    """scores [pdf, lane], for the pdfs from `low` up to `high`, whose Gaussians must fit the tile.
+
+    A pdf's score is its peak plus the log of its total. These are three loops, since in one the processor would wait
+    for each long chain of operations in turn.
     """
-    offsets = scorer.offsets
-    base = offsets[low]
-    weigh_rows(scorer.matrix[base : offsets[high]], terms, frames, densities)
-    for pdf in range(low, high):
-        store(scores, pdf, 0, _sort_out_peak(densities, offsets[pdf] - base, offsets[pdf + 1] - base))
-    if offsets[high] - base == high - low:  # each has one Gaussian
+    offsets = scorer.offsets[low : high + 1]
+    base = offsets[0]
+    pdfs = high - low
+    are_single = offsets[pdfs] - base == pdfs  # then a density is a score
+    weigh_rows(scorer.matrix[base : offsets[pdfs]], terms, frames, scores[low:] if are_single else tile.densities)
+    if are_single:
         return
-    for pdf in range(low, high):
+    for n in range(pdfs):
+        store(tile.peaks, n, 0, _sort_out_peak(tile.densities, offsets[n] - base, offsets[n + 1] - base))
+    for n in range(pdfs):
         total = lanes.spread(1.0)
-        for row in range(offsets[pdf] - base + 1, offsets[pdf + 1] - base):
-            total += lanes.exp(load(densities, row, 0) - load(scores, pdf, 0))
-        store(densities, offsets[pdf] - base, 0, total)
-    for pdf in range(low, high):
-        store(scores, pdf, 0, load(scores, pdf, 0) + lanes.log(load(densities, offsets[pdf] - base, 0)))
+        for row in range(offsets[n] - base + 1, offsets[n + 1] - base):
+            total += lanes.exp(load(tile.densities, row, 0) - load(tile.peaks, n, 0))
+        store(tile.totals, n, 0, total)
+    for n in range(pdfs):
+        store(scores, low + n, 0, load(tile.peaks, n, 0) + lanes.log(load(tile.totals, n, 0)))
 
 
 @inner
@@ -104,13 +120,14 @@ def _sort_out_peak(densities: Array, first: int, end: int) -> Lanes:
 
 
 @inner
-def _score_strip(scorer: Scorer, terms: Array, frames: int, densities: Array, scores: Array) -> None:
+def _score_strip(scorer: Scorer, terms: Array, frames: int, tile: Tile, scores: Array) -> None:
+    """All pdfs, as many at a time as fit the tile."""
     low = 0
     while low < len(scores):
         high = low + 1
-        while high < len(scores) and scorer.offsets[high + 1] - scorer.offsets[low] <= len(densities):
+        while high < len(scores) and scorer.offsets[high + 1] - scorer.offsets[low] <= len(tile.densities):
             high += 1
-        score_tile(scorer, low, high, terms, frames, densities, scores)
+        score_tile(scorer, low, high, terms, frames, tile, scores)
         low = high
 
 
@@ -120,12 +137,12 @@ def score_frames(scorer: Scorer, values: Array) -> Array:
     pdfs = len(scorer.offsets) - 1
     scores = np.empty((len(values), pdfs), np.float32)
     terms = strips(2 * len(scorer.centre))
-    densities = strips(max(_TILE, scorer.widest))
+    tile = tile_of(max(_TILE, scorer.widest))
     by_pdf = strips(pdfs)
     for first in range(0, len(values), STRIP):
         own = values[first : first + STRIP]
         expand_strip(own, scorer.centre, terms)
-        _score_strip(scorer, terms, len(own), densities, by_pdf)
+        _score_strip(scorer, terms, len(own), tile, by_pdf)
         transpose(by_pdf, scores[first:], pdfs, len(own))
     return scores
 

@@ -7,7 +7,7 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.scoring import Scorer, expand_frame, expand_strip, relative_densities
 from asr.base import lanes
-from asr.base.kernels import Array, f32, inner, kernel
+from asr.base.kernels import Array, f32, inner, kernel, part
 from asr.base.lanes import STRIP, load, store
 from asr.base.vectors import LINE, copy_row, prefetch, strips, weigh_rows
 
@@ -65,7 +65,7 @@ def _share_out(scorer: Scorer, terms: Array, pdf: int, weight: float, shares: Ar
     return count
 
 
-@kernel
+@part
 def _by_target(targets: Array, count: int) -> tuple[Array, Array]:
     """A counting sort: the numbers of the posteriors, and where those of each target begin."""
     bounds, order = np.zeros(count + 2, np.int64), np.empty(len(targets), np.int64)
@@ -136,7 +136,9 @@ def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Arr
 def to_gaussians(scorer: Scorer, values: Array, posteriors: Posteriors, least: float) -> Posteriors:
     """Posteriors of pdfs as posteriors of Gaussians, in the same order, without those under `least`."""
     room = len(posteriors.frames) * scorer.widest
-    frames, gaussians, weights = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
+    frames = np.empty(room, np.int32)
+    gaussians = np.empty(room, np.int32)
+    weights = np.empty(room, np.float32)
     terms = np.zeros(scorer.matrix.shape[1], np.float32)
     shares = np.empty(scorer.widest, np.float32)
     count = 0

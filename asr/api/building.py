@@ -25,7 +25,29 @@ from asr.training.schedule import inspect, train_model
 
 @command
 def prepare(corpus: str, source: PathLike | None = None, *, out: PathLike, **reading: Any) -> dict[str, Path]:
-    """Write each set of a built-in corpus as a Kaldi data directory. Returns the directories by set name."""
+    """Write each set of a built-in corpus as a Kaldi data directory.
+
+    Parameters
+    ----------
+    corpus
+        Its name, as `builtins` lists it.
+    source
+        Where its files are. An open corpus is otherwise looked for in ASR_CORPORA, and then downloaded.
+    out
+        The folder that gets a subfolder for each set.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    The directories, by the names of their sets.
+
+    Examples
+    --------
+    >>> sets = asr.prepare("timit", "timit", out="timit-data")
+    >>> (sets["train"] / "wav.scp").is_file()
+    True
+    """
     folder = None if source is None else Path(source)
     refuse_inside(Path(out), [folder])
     plan_folder(Path(out))
@@ -36,7 +58,30 @@ def prepare(corpus: str, source: PathLike | None = None, *, out: PathLike, **rea
 def check(
     data: PathLike, config: PathLike | None = None, *, settings: Settings = (), jobs: int | None = None, **reading: Any
 ) -> list[str]:
-    """Every fault of a corpus. `config` is by default `phones` if a lexicon lies beside the data, else `words`."""
+    """Find every fault of a corpus, without training.
+
+    Parameters
+    ----------
+    data
+        A corpus in any form.
+    config
+        The system that it is meant for. By default "phones" if a lexicon lies beside the data, else "words".
+    settings
+        Changes to its keys: {"search.beam": 300}, or ["search.beam=300"].
+    jobs
+        Threads. By default, all cores.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    A line for each fault, with its place and its cure.
+
+    Examples
+    --------
+    >>> asr.check("my-recordings")
+    []
+    """
     corpus = read_data(data, reading)
     texts = ["frontend.condition=null"] * (not config) + setting_texts(settings)  # so that it takes feature files too
     system = load_config(str(config or ("phones" if corpus.lexicon else "words")), texts)
@@ -61,7 +106,37 @@ def train(
     scheduler: str | None = None,
     **reading: Any,
 ) -> Model:
-    """Check a corpus, train a system on it, and save it if `out` is given. With `dev`, its `tune` values are tried."""
+    """Check a corpus, and train a system on it.
+
+    Parameters
+    ----------
+    config
+        A YAML file, or the name of a built-in config.
+    data
+        A corpus in any form.
+    out
+        Where to save the model.
+    dev
+        A corpus on which the config's `tune` values are tried.
+    settings
+        Changes to its keys: {"search.beam": 300}, or ["search.beam=300"].
+    jobs
+        Threads. By default, all cores.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    The `Model`.
+
+    Examples
+    --------
+    >>> model = asr.train("baseline-tuned", "my-recordings", settings={"training.states.word": 12})
+    >>> asr.info(model)["words"]
+    ['four', 'one', 'three', 'two']
+    """
     _plan_model(out)
     system, corpus = load_config(str(config), setting_texts(settings)), read_data(data, reading)
     development = read_inputs(dev, reading, by_cues=True) if dev else None
@@ -98,7 +173,30 @@ def adapt(
 ) -> Model:
     """Move a model's means towards a few transcribed recordings, by MLLR and then MAP.
 
-    `prior_frames` is MAP's tau: the frames that a Gaussian must see to move halfway.
+    Parameters
+    ----------
+    model
+        A `Model`, the path of one, "english" or "digits".
+    data
+        A corpus of one voice or one microphone.
+    out
+        Where to save the new model.
+    prior_frames
+        MAP's tau: the frames that a Gaussian must see to move halfway.
+    jobs
+        Threads. By default, all cores.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    The new `Model`. The given one stays as it is.
+
+    Examples
+    --------
+    >>> anna = asr.adapt("mine.asr", "my-recordings/anna")
+    >>> asr.decode(anna, "my-recording.wav")[0].text
+    'three one four'
     """
     if not 0 < prior_frames < float("inf"):
         raise AsrError(f"prior_frames is {prior_frames}; give a positive number such as 10")
@@ -131,7 +229,37 @@ def run(
     scheduler: str | None = None,
     **reading: Any,
 ) -> dict[str, Any]:
-    """Run a recipe into `out` (by default runs/<recipe>), and return the content of its results.json."""
+    """Train, tune and test each system of a recipe, and write its tables and its report.
+
+    Parameters
+    ----------
+    recipe
+        A YAML file, or the name of a built-in recipe.
+    out
+        The run's folder. By default, runs/ and the recipe's name.
+    corpus
+        Where the data is, for a recipe that cannot download it.
+    only
+        Run just these systems.
+    settings
+        Changes to its keys, or to those of all its systems: {"search.beam": 300}, or ["search.beam=300"].
+    jobs
+        Threads. By default, all cores.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    The content of its results.json.
+
+    Examples
+    --------
+    >>> results = asr.run("own", "runs/example", corpus="my-recordings", settings={"tune": None})
+    >>> [(row["system"], row["test"], row["error_rate"] < 10) for row in results["rows"]]
+    [('words', 'test', True)]
+    """
     from asr.recipe.runner import run_recipe
 
     name, texts, only = Path(recipe).stem, setting_texts(settings), [only] if isinstance(only, str) else only

@@ -34,9 +34,35 @@ def import_htk(
     tied_list: PathLike | None = None,
     sample_rate: int | None = None,
 ) -> Model | None:
-    """MMFs become a model, which is returned; `config` is HCopy's, and `grammar` HParse's or SLF.
+    """Read HTK's models, features or labels. Their content says which they are.
 
-    Feature files become .ark, .npz or .npy, and labels become Kaldi text, .trn, .ctm or .json, by the name of `out`.
+    Parameters
+    ----------
+    sources
+        MMFs, feature files, or MLF and .lab files; or folders of them.
+    out
+        What to write: a model file; .ark, .npz or .npy for features; Kaldi text, .trn, .ctm or .json for labels.
+    config
+        For a model: HCopy's configuration. Without it the model takes only feature files.
+    lexicon
+        Its dictionary.
+    grammar
+        Its grammar, in HParse's notation or as SLF.
+    tied_list
+        Its list of HMMs, if some names share one.
+    sample_rate
+        The rate of its audio in Hz, if the configuration does not say.
+
+    Returns
+    -------
+    The `Model`, if the sources are MMFs.
+
+    Examples
+    --------
+    >>> asr.export_htk("mine.asr", "htk")
+    >>> model = asr.import_htk("htk/hmmdefs", lexicon="htk/dict", grammar="htk/network")
+    >>> asr.info(model)["gaussians"] == asr.info("mine.asr")["gaussians"]
+    True
     """
     files = [file for path in paths(sources) for file in (audio_files(path) if path.is_dir() else [path])]
     if not files:
@@ -83,9 +109,24 @@ def _write_labels(out: Path, entries: list[Entry]) -> None:
 
 @command
 def export_htk(source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms: float = 10.0) -> None:
-    """A model becomes a folder of HTK's files, a transcript file an MLF, and .npy, .npz or .ark features HTK's.
+    """Write a model, transcripts or features in HTK's formats.
 
-    `kind` and `shift_ms` go into the headers of feature files.
+    Parameters
+    ----------
+    source
+        A model, a transcript file, or features as .npy, .npz or .ark.
+    out
+        A folder for a model or for features, and an .mlf for transcripts.
+    kind
+        The parameter kind in the headers of feature files, such as MFCC_E_D_A.
+    shift_ms
+        The frame shift in those headers.
+
+    Examples
+    --------
+    >>> asr.export_htk("mine.asr", "for-htk")
+    >>> sorted(Path("for-htk/models.list").read_text().split())
+    ['four', 'one', 'sil', 'sp', 'three', 'two']
     """
     if not isinstance(source, Model) and Path(source).suffix.lower() in (".npy", ".npz", ".ark"):
         if not is_kind(kind) or {"C", "K"} & set(kind.split("_")) or not 0 < shift_ms < 1e5:

@@ -9,7 +9,26 @@ from asr.recogniser.modelfile import builtin_models
 
 
 def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
-    """What a model holds; or a config or recipe with every default filled in."""
+    """Say what a model holds, or what a config or a recipe comes to with every default filled in.
+
+    Parameters
+    ----------
+    target
+        A `Model`, a file, or a built-in name.
+    settings
+        Changes to its keys: {"search.beam": 300}, or ["search.beam=300"].
+
+    Returns
+    -------
+    Plain lists and dicts, as `asr info` prints them.
+
+    Examples
+    --------
+    >>> asr.info("digits")["sample_rate"]
+    8000
+    >>> asr.info("baseline")["frontend"]["placer"]
+    {'type': 'fixed', 'shift_ms': 10.0}
+    """
     if not isinstance(target, Model) and not is_model(target):
         from asr.recipe.spec import load_either
 
@@ -38,7 +57,17 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
 
 
 def builtins() -> dict[str, dict[str, str]]:
-    """The recipes, configs, corpora and models that come with the package, each with a line about it."""
+    """List what comes with the package.
+
+    Returns
+    -------
+    For each of "recipes", "configs", "corpora" and "models": the names, each with a line about it.
+
+    Examples
+    --------
+    >>> sorted(asr.builtins()["models"])
+    ['digits', 'english']
+    """
     from asr.recipe import yamltree
     from asr.recipe.corpora import corpus_names, corpus_summary
 

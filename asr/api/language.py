@@ -33,15 +33,42 @@ def lm(
     encoding: str | None = None,
     verbatim: bool = False,
 ) -> dict[str, Any]:
-    """Estimate a modified Kneser-Ney model from prose or transcripts, and write it as ARPA if `out` is given.
+    """Estimate a modified Kneser-Ney model from prose or transcripts.
 
-    Each of `texts` is a file, a folder of .txt files, or a finished ARPA model. They are read as one text, unless
-    `weights` gives each its share or `dev` is a text to fit the shares to: then their models are interpolated.
-    `prune` drops the n-grams that lower the perplexity by less than that share. With `vocabulary`, a word list or a
-    lexicon, all other words become <unk>. `verbatim` texts have a sentence on each line, and are not normalised.
+    Parameters
+    ----------
+    texts
+        Each is a file, a folder of .txt files, or a finished ARPA model. They are read as one text, unless there
+        are `weights` or `dev`: then their models are interpolated.
+    out
+        An ARPA file to write, which may end in .gz.
+    order
+        The most words in an n-gram.
+    weights
+        The share of each of `texts`.
+    dev
+        A text to fit those shares to.
+    test
+        A text whose perplexity is measured.
+    prune
+        Drop the n-grams that lower the perplexity by less than this share.
+    vocabulary
+        A word list or a lexicon. All other words become <unk>.
+    encoding
+        The code page of text that is not Unicode, such as "cp1251".
+    verbatim
+        The texts have a sentence on each line, and are not normalised.
 
-    Returns `ngrams` (the count of each order) and `weights`; with a `test` text, also its `perplexity` and its
-    numbers of `sentences`, `words` and `unknown` words.
+    Returns
+    -------
+    `ngrams` (the count of each order) and `weights`. With `test`, also its `perplexity` and its numbers of
+    `sentences`, `words` and `unknown` words.
+
+    Examples
+    --------
+    >>> found = asr.lm("my-text.txt", "bigram.arpa", order=2, test="my-text.txt")
+    >>> len(found["ngrams"]), found["unknown"]
+    (2, 0)
     """
     sources = [text_files(path) for path in paths(texts)]
     _check_arguments(sources, order, weights, dev, prune)

@@ -36,14 +36,44 @@ class Model:
         self._core = _core
 
     def recognise(self, samples: np.ndarray, rate: int) -> Hypothesis:
-        """Decode samples in memory: [sample] or [sample, channel], as floats within +-1 or as signed integers."""
+        """Decode one utterance that is in memory.
+
+        Parameters
+        ----------
+        samples
+            [sample] or [sample, channel], as floats within +-1 or as signed integers.
+        rate
+            Their rate in Hz. They are resampled to the model's.
+
+        Returns
+        -------
+        A `Hypothesis`.
+
+        Examples
+        --------
+        >>> samples, rate = soundfile.read("my-recording.wav")
+        >>> asr.load("mine.asr").recognise(samples, rate).text
+        'three one four'
+        """
         (result,) = self._decoder.recognise([Utterance("samples", Audio.of(np.asarray(samples), rate))])
         if result.error:
             raise AsrError(result.error)
         return result
 
     def save(self, path: PathLike) -> None:
-        """Write the model file."""
+        """Write the model as one file, which holds all that decoding needs.
+
+        Parameters
+        ----------
+        path
+            By custom it ends in .asr.
+
+        Examples
+        --------
+        >>> asr.load("mine.asr", settings={"search.beam": 300}).save("narrow.asr")
+        >>> asr.info("narrow.asr")["search"]["beam"]
+        300.0
+        """
         plan_files([Path(path)])
         save_model(self._core, Path(path))
 
@@ -75,10 +105,30 @@ def load(
     lm: PathLike | None = None,
     lexicon: PathLike | None = None,
 ) -> Model:
-    """Open a model file, or the built-in `english` or `digits`.
+    """Open a model, perhaps with other settings or another language.
 
-    `settings` change `search.*` and `adaptation.*` keys. A `grammar` file or an ARPA `lm` replaces the model's
-    language; an `lm` that is text, or a folder of it, is blended with the model's n-grams. A `lexicon` file adds words.
+    Parameters
+    ----------
+    model
+        A `Model`, the path of one, "english" or "digits".
+    settings
+        Changes to `search.*` and `adaptation.*` keys: {"search.beam": 300}, or ["search.beam=300"].
+    grammar
+        A file in HParse's notation, JSGF or SLF, which replaces the model's language.
+    lm
+        An ARPA file, which replaces it too; or a text or a folder of texts, which is blended with its n-grams.
+    lexicon
+        A dictionary of further words.
+
+    Returns
+    -------
+    A `Model`. A given one stays as it is.
+
+    Examples
+    --------
+    >>> model = asr.load("digits", settings={"search.penalty": -20})
+    >>> asr.info(model)["search"]["penalty"]
+    -20.0
     """
     if not isinstance(model, Model):
         path = Path(model)

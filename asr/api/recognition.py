@@ -36,9 +36,34 @@ def decode(
     scheduler: str | None = None,
     **reading: Any,
 ) -> list[Hypothesis]:
-    """Recognise audio files, folders or corpora. An utterance that fails is logged and has its `error` set.
+    """Recognise speech.
 
-    With `nbest`, each result lists up to that many different sentences. `lattices` is a folder for an ID.slf of each.
+    Parameters
+    ----------
+    model
+        A `Model`, the path of one, "english" or "digits".
+    inputs
+        An audio file, a folder or a corpus in any form; or a list of them.
+    nbest
+        Each result also lists up to so many different sentences.
+    lattices
+        A folder, which gets an ID.slf for each utterance.
+    jobs
+        Threads. By default, all cores.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    A `Hypothesis` for each utterance, in order. One that fails is logged, has no words, and says why in `error`.
+
+    Examples
+    --------
+    >>> (result,) = asr.decode("mine.asr", "my-recording.wav")
+    >>> result.text
+    'three one four'
     """
     return decode_utterances(load(model), read_inputs(inputs, reading).utterances, nbest, lattices, jobs, scheduler)
 
@@ -68,7 +93,31 @@ def decode_utterances(
 def align(
     model: ModelLike, data: Inputs, *, jobs: int | None = None, scheduler: str | None = None, **reading: Any
 ) -> list[Hypothesis]:
-    """Find the times of each utterance's words and phones, given its transcript."""
+    """Find the times of each utterance's words and phones, given its transcript.
+
+    Parameters
+    ----------
+    model
+        A `Model`, the path of one, "english" or "digits".
+    data
+        Recordings with their text: a file with a .txt beside it, a folder or a corpus; or a list of them.
+    jobs
+        Threads. By default, all cores.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    A `Hypothesis` for each utterance, whose `doubts` are the stretches least worth trusting.
+
+    Examples
+    --------
+    >>> (result,) = asr.align("mine.asr", "my-recording.wav")
+    >>> [word.label for word in result.words if word.start > 0.4]
+    ['one', 'four']
+    """
     return align_utterances(load(model), read_inputs(data, reading).utterances, jobs, scheduler)
 
 
@@ -90,8 +139,30 @@ def _recognise(
 
 @command
 def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hypothesis:
-    """Decode one recording and draw its waveform, spectrogram, frames, weights and words to a PNG, SVG or PDF."""
-    from asr.evaluate.frameplot import figure_bytes, frame_plot
+    """Decode one recording, and draw its waveform, spectrogram, frames, weights and words.
+
+    Parameters
+    ----------
+    model
+        A `Model`, the path of one, "english" or "digits".
+    audio
+        One audio file.
+    out
+        A name that ends in .png, .svg or .pdf.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    The `Hypothesis` that was drawn.
+
+    Examples
+    --------
+    >>> asr.plot("mine.asr", "my-recording.wav", "frames.png").text
+    'three one four'
+    """
+    from asr.evaluate.drawing import figure_bytes
+    from asr.evaluate.frameplot import frame_plot
 
     loaded, kind, utterances = load(model), Path(out).suffix[1:].lower(), read_inputs(audio, reading).utterances
     plan_files([Path(out)])
@@ -99,10 +170,12 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
         raise AsrError(f"{out}: cannot tell what to write; end the name with .png, .svg or .pdf")
     if len(utterances) > 1 or is_stored(utterances[0].audio):
         raise AsrError(f"{audio}: a plot shows one recording; name one audio file")
-    (result,), frontend = loaded._decoder.recognise(utterances), loaded._core.frontend
+    frontend = loaded._core.frontend
+    rate = frontend.options.sample_rate
+    source = utterances[0].audio.held(rate, limits.AUDIO_SECONDS)[0]
+    (result,) = loaded._decoder.recognise([replace(utterances[0], audio=source)])
     if result.error:
         raise AsrError(result.error)
-    rate, source = frontend.options.sample_rate, utterances[0].audio
     placed = frontend.load(source, density=loaded._core.search.density)
     write_bytes(Path(out), figure_bytes(frame_plot(source.read(rate), rate, placed, result, result.id), kind))
     return result
@@ -120,10 +193,36 @@ def features(
     scheduler: str | None = None,
     **reading: Any,
 ) -> dict[str, Features]:
-    """The features of a config's or a model's front end, by utterance id.
+    """Run a front end alone.
 
-    With `out` they are written instead of returned: to a Kaldi .ark, an .npz, one HTK or .npy file, or a folder.
-    `format` (`htk`, `kaldi`, `npy` or `npz`) is by default told from that name.
+    Parameters
+    ----------
+    config
+        A YAML file, the name of a built-in config, or a model.
+    inputs
+        An audio file, a folder or a corpus in any form; or a list of them.
+    out
+        Write them here: a Kaldi .ark, an .npz, one HTK or .npy file, or a folder.
+    settings
+        Changes to its keys: {"frontend.frame_ms": 20}, or ["frontend.frame_ms=20"].
+    format
+        "htk", "kaldi", "npy" or "npz". By default it is told from `out`.
+    jobs
+        Threads. By default, all cores.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the work.
+    **reading
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+
+    Returns
+    -------
+    `Features` by utterance id; nothing if they are written.
+
+    Examples
+    --------
+    >>> found = asr.features("baseline", "my-recording.wav")["my-recording"]
+    >>> found.values.shape[1], found.shift
+    (39, 0.01)
     """
     from asr.formats.feature_files import write_feature_files
 

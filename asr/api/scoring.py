@@ -41,11 +41,39 @@ def score(
     ids: bool | None = None,
     alignments: bool = False,
 ) -> dict[str, Any]:
-    """Count errors as sclite does. With `against`, a second system, add a paired test.
+    """Count errors as sclite does. An utterance without a hypothesis counts as deleted.
 
-    `reference` is a transcript file or a corpus. An utterance without a hypothesis counts as deleted. Both sides are
-    normalised alike, unless `verbatim`. `characters` counts those in place of words. `ids` says whether lines of plain
-    text start with one; by default that is told from the files. `alignments` adds each utterance's pairs of words.
+    Parameters
+    ----------
+    reference
+        A transcript file, or a corpus in any form.
+    hypothesis
+        A transcript file, a folder of TextGrids or subtitles, or the results of `decode`.
+    against
+        A second system's hypotheses, for a paired test.
+    case_sensitive
+        Tell capitals from small letters.
+    encoding
+        The code page of text that is not Unicode, such as "cp1251".
+    verbatim
+        Do not normalise the two sides.
+    characters
+        Count characters in place of words.
+    ids
+        Whether lines of plain text start with an id. By default that is told from the files.
+    alignments
+        Add each utterance's pairs of words.
+
+    Returns
+    -------
+    `errors`, `total`, `substitutions`, `deletions`, `insertions`, `sentence_errors`, `sentences`, `skipped`, and
+    `error_rate` with its 95% `interval` in per cent. If asked for, also `against` with `p`, and `alignments`.
+
+    Examples
+    --------
+    >>> counts = asr.score("my-recordings", asr.decode("mine.asr", "my-recordings"))
+    >>> counts["sentences"], counts["error_rate"]
+    (48, 0.0)
     """
     spoken = _references(Path(reference), encoding)
     comparison = Comparison(spoken.kind in _NIST, verbatim, case_sensitive, characters)
@@ -63,6 +91,8 @@ def score(
 
     own, other = outcome(hypothesis), None if against is None else outcome(against)
     _explain(comparison, own)
+    if caveat := Tally.of([own.scored]).caveat:
+        log.info("%s", caveat)
     counts = own.summary()
     if other:
         if {u.source for u in own.scored} != {u.source for u in other.scored}:

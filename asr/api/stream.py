@@ -11,9 +11,24 @@ from asr.recogniser.listener import Listener
 
 
 class Stream:
-    """Takes samples at `rate` Hz in pieces of any size, and finds the utterances in them.
+    """Finds and recognises the utterances in samples that come in pieces of any size.
 
     It learns the speaker's voice as it goes, and its memory does not grow. Times are seconds from the first sample.
+
+    Parameters
+    ----------
+    model
+        A `Model`, the path of one, "english" or "digits".
+    rate
+        Of the samples, in Hz.
+
+    Examples
+    --------
+    >>> samples, rate = soundfile.read("my-recording.wav")
+    >>> stream = asr.Stream("mine.asr", rate)
+    >>> finals = [final for at in range(0, len(samples), 800) for final in stream.feed(samples[at : at + 800])]
+    >>> [final.text for final in finals + stream.finish()]
+    ['three one four']
     """
 
     def __init__(self, model: ModelLike, rate: int) -> None:
@@ -24,9 +39,21 @@ class Stream:
         self._listener = Listener(load(model)._decoder, int(rate))
 
     def feed(self, samples: np.ndarray) -> list[Hypothesis]:
-        """The final results of the utterances that end within these samples.
+        """Take the next piece.
 
-        They are [sample] or [sample, channel], as floats within +-1 or as signed integers.
+        Parameters
+        ----------
+        samples
+            [sample] or [sample, channel], as floats within +-1 or as signed integers.
+
+        Returns
+        -------
+        The final `Hypothesis` of each utterance that ends within it.
+
+        Examples
+        --------
+        >>> asr.Stream("mine.asr", 8000).feed(numpy.zeros(8000))
+        []
         """
         given = np.asarray(samples)
         if given.ndim not in (1, 2) or given.dtype.kind not in "if":
@@ -43,5 +70,18 @@ class Stream:
         return self._listener.partial()
 
     def finish(self) -> list[Hypothesis]:
-        """The final result of the utterance that is under way, if it has words. More samples may follow."""
+        """End the utterance that is under way, without waiting for a pause. More samples may follow.
+
+        Returns
+        -------
+        Its final `Hypothesis`, if it has words.
+
+        Examples
+        --------
+        >>> stream = asr.Stream("mine.asr", 8000)
+        >>> stream.feed(soundfile.read("my-recording.wav", frames=4000)[0])
+        []
+        >>> stream.finish()[0].text
+        'three'
+        """
         return self._listener.close()

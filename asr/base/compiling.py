@@ -1,11 +1,14 @@
 """Compiling a kernel on its first use, and loading it quickly ever after."""
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 from numba import config, njit
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
 from asr.base.errors import log
@@ -22,6 +25,36 @@ class _QuickCache(FunctionCache):
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+
+
+class _LinkedOnly(JITCodeLibrary):
+    """numba optimises each callee and makes its machine code, and then does both again within each caller.
+
+    For a function that Python never calls, only the last time counts.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """There is no machine code in which to note an environment."""
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+
+class _CalleeCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
+
+
+def for_kernels_only(function: Callable[..., Any], **flags: Any) -> Any:
+    flags |= {"pipeline_class": _CalleeCompiler, "no_cpython_wrapper": True}
+    return njit(**flags)(function)
 
 
 def cached_on_disk(function: Callable[..., Any], **flags: Any) -> Any:

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import njit
 
-from asr.base.compiling import cached_on_disk
+from asr.base.compiling import cached_on_disk, for_kernels_only
 
 Array = np.ndarray[Any, Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -17,7 +16,7 @@ POSSIBLE = -1e29  # scores above this belong to a real path
 NO_INDEX = np.uint32(0xFFFFFFFF)
 ONE = np.uint64(1)  # indices stay unsigned only if all their terms are
 
-_SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
@@ -30,10 +29,14 @@ def brief(function: _Function) -> _Function:
     return cached_on_disk(function, **_SHARED | {"nogil": False})
 
 
+def part(function: _Function) -> _Function:
+    """Called only by kernels, and compiled with them."""
+    return for_kernels_only(function, **_SHARED)
+
+
 def inner(function: _Function) -> _Function:
-    """Part of a kernel's hot loop: inlined, and free of reference counting, so it may not allocate."""
-    flags = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return njit(**flags, **_SHARED)(function)  # type: ignore[call-overload]
+    """A part of a hot loop: inlined, and free of reference counting, so it may not allocate."""
+    return for_kernels_only(function, forceinline=True, _nrt=False, **_SHARED)
 
 
 f32: Callable[[Any], Any] = np.float32

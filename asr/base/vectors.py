@@ -11,11 +11,15 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from asr.base.kernels import Array, inner, kernel
+from asr.base.kernels import Array, inner, part
 from asr.base.lanes import STRIP, add_lanes, broadcast, load, operation, store
 
 _NARROW = 8  # lanes, for vectors that are as long as one frame's terms
 LINE = 16  # float32 values in a cache line
+# The rows and lanes of sums that fit in the registers, and then smaller tiles for the rows that are left over. The
+# portable ones suit the 16 registers of AVX2 and the 32 short ones of ARM.
+AVX512_TILES = (8, STRIP), (4, STRIP), (2, STRIP), (1, STRIP)
+PORTABLE_TILES = (6, STRIP // 2), (4, STRIP // 2), (2, STRIP), (1, STRIP)
 _FAST = ["fast"]
 _INT = ir.IntType(32)
 
@@ -65,13 +69,7 @@ class _Code:
 
 
 def _tiles(context: Any) -> tuple[tuple[int, int], ...]:
-    """The rows and lanes of sums that fit in the registers, and then smaller tiles for the rows that are left over.
-
-    The second choice is the portable one. It suits the 16 registers of AVX2 and the 32 short ones of ARM.
-    """
-    features = context.codegen().magic_tuple()[2]
-    largest = ((8, STRIP), (4, STRIP)) if "+avx512f" in features else ((6, STRIP // 2), (4, STRIP // 2))
-    return (*largest, (2, STRIP), (1, STRIP))
+    return AVX512_TILES if "+avx512f" in context.codegen().magic_tuple()[2] else PORTABLE_TILES
 
 
 @operation
@@ -138,7 +136,7 @@ def _transpose_square(_typing: Any, source: Any, target: Any, row: Any, column: 
     return types.void(source, target, types.intp, types.intp), generate
 
 
-@kernel
+@part
 def transpose(source: Array, target: Array, rows: int, columns: int) -> None:
     """target[:columns, :rows] = source[:rows, :columns].T. The last square each way overlaps the one before."""
     if min(rows, columns) < 8:
@@ -151,7 +149,7 @@ def transpose(source: Array, target: Array, rows: int, columns: int) -> None:
             _transpose_square(source, target, min(row, rows - 8), min(column, columns - 8))
 
 
-@kernel
+@part
 def strips(rows: int) -> Array:
     """Scratch space [row, lane] of zeros, which starts on a cache line."""
     space = np.zeros(rows * STRIP + LINE, np.float32)

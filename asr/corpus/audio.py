@@ -54,6 +54,8 @@ class Audio:
 
     def held(self, assumed_rate: int, longest: float) -> tuple["Audio", float]:
         """The same audio, in memory unless it lasts longer than `longest`, and its seconds. The file is opened once."""
+        if self._held:
+            return self, self.seconds(assumed_rate)
         with self._open(assumed_rate) as file:
             first, last = self._span(file)
             seconds = float((last - first) / file.samplerate / self.speed)

@@ -103,7 +103,8 @@ def _assign_slots(rows: Array) -> Array:
             slot += 1
         if slot == len(holders):
             holders.append(row)
-        slots[row], holders[slot] = slot, row
+        slots[row] = slot
+        holders[slot] = row
     return slots
 
 
@@ -138,7 +139,8 @@ def _sweep(rows: Array, columns: Array, slots: Array, first: int, end: int, cost
                 paired = above[column.first] + f32(0 if row.word == column.word else _SUBSTITUTION)
                 if row.word >= 0 and column.word >= 0 and paired <= best:
                     best, move = paired, _PAIR
-            here[j], chosen[j] = best, move
+            here[j] = best
+            chosen[j] = move
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from asr.evaluate.frameplot import plain
+from asr.evaluate.drawing import plain
 from asr.evaluate.outcome import Outcomes
 from asr.evaluate.significance import Tally
 from asr.recogniser.model import CurvePoint

@@ -1,70 +1,90 @@
 """One utterance on one time axis: waveform, spectrogram, frames, weights and words."""
 
-import io
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from asr.base.kernels import Array
 from asr.corpus.audio import FULL_SCALE
+from asr.evaluate.drawing import plain
 from asr.frontend.features import Features
 from asr.frontend.spectra import to_samples
 from asr.recogniser.hypothesis import Hypothesis
 
 _MOST_COLUMNS = 3000  # of the spectrogram and the waveform, however long the recording
 _WORDS_ACROSS = 10
-
-
-def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=90)
-    return buffer.getvalue()
-
-
-def plain(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+_LEFT_OUT: dict[str, Any] = {"color": "C1", "alpha": 0.35, "linewidth": 0}
+_ROWS = (
+    "Waveform",
+    "Spectrogram: darker is louder",
+    "Frames: one tick for each that the front end placed, and for each that the best path visited",
+    "Weights: how much each visited frame counts, where 1 is usual",
+    "Words that were recognised, each with its confidence from 0 to 1",
+)
 
 
 def frame_plot(samples: Array, rate: int, placed: Features, result: Hypothesis, title: str) -> Figure:
     crowded = len(result.words) > _WORDS_ACROSS  # then they stand upright, and the figure widens
-    figure = Figure(figsize=(min(max(10, len(result.words) / 4), 24), 6.4 if crowded else 5.6), layout="constrained")
-    heights = [2, 4, 1.3, 1.3, 2.8 if crowded else 1.2]
-    wave, spectrum, frames, weights, words = figure.subplots(5, sharex=True, height_ratios=heights)
-    duration, length = len(samples) / rate, min(to_samples(16, rate), len(samples))
+    figure = Figure(figsize=(min(max(10, len(result.words) / 4), 24), 7.6 if crowded else 6.8), layout="constrained")
+    rows = figure.subplots(5, sharex=True, height_ratios=[2, 4, 1.3, 1.3, 2.8 if crowded else 1.2])
+    wave, spectrum, frames, weights, words = rows
+    for axes, explanation in zip(rows, _ROWS):
+        axes.set_title(explanation, loc="left", fontsize=9, color="0.3", pad=3)
+    if title:
+        figure.suptitle(plain(title))
+    _draw_waveform(wave, samples, rate)
+    _draw_spectrogram(spectrum, samples, rate)
+    _draw_frames(frames, placed, result)
+    _shade_left_out(wave, frames, placed, result)
+    weights.plot(result.frames + placed.length / 2, result.weights, ".", markersize=3)
+    weights.set(ylabel="exponent", ylim=(0, 1.15 * max(2, result.weights.max(initial=0))))
+    _draw_words(words, result, crowded, with_labels=len(samples) < 60 * rate)
+    words.set(xlim=(0, len(samples) / rate), xlabel="seconds")
+    return figure
+
+
+def _draw_waveform(axes: Axes, samples: Array, rate: int) -> None:
     size = -(-len(samples) // _MOST_COLUMNS)
     blocks = samples[: len(samples) // size * size].reshape(-1, size) / FULL_SCALE
-    wave.fill_between(
-        np.arange(len(blocks)) * size / rate, blocks.min(axis=1), blocks.max(axis=1), lw=0.5, color="0.25"
-    )
-    wave.set(ylabel="amplitude", title=plain(title), xlim=(0, duration))
-    starts = np.arange(0, len(samples) - length + 1, max(size, to_samples(2, rate)))
-    frames_at = samples[starts[:, None] + np.arange(length)]
-    level = 20 * np.log10(np.abs(np.fft.rfft(np.diff(frames_at) * np.hamming(length - 1), 2 * length)).T + 1e-3)
+    times = np.arange(len(blocks)) * size / rate
+    axes.fill_between(times, blocks.min(axis=1), blocks.max(axis=1), linewidth=0.5, color="0.25")
+    axes.set_ylabel("amplitude")
+
+
+def _draw_spectrogram(axes: Axes, samples: Array, rate: int) -> None:
+    length = min(to_samples(16, rate), len(samples))
+    starts = np.arange(0, len(samples) - length + 1, max(-(-len(samples) // _MOST_COLUMNS), to_samples(2, rate)))
+    emphasised = np.diff(samples[starts[:, None] + np.arange(length)])
+    level = 20 * np.log10(np.abs(np.fft.rfft(emphasised * np.hamming(length - 1), 2 * length)).T + 1e-3)
     extent = (length / rate / 2, (starts[-1] + length / 2) / rate + 1e-9, 0, rate / 2000)
-    spectrum.imshow(level, origin="lower", aspect="auto", extent=extent, cmap="Greys", vmin=level.max() - 65)
-    spectrum.set_ylabel("kHz")
-    centre = placed.length / 2
-    frames.vlines(placed.times + centre, 1.1, 1.9, lw=0.6, color="0.4")
-    frames.vlines(result.frames + centre, 0.1, 0.9, lw=0.6, color="C3")
-    frames.set(ylim=(0, 2), yticks=[0.5, 1.5])
-    frames.set_yticklabels([f"{len(result.frames)} visited", f"{len(placed)} placed"])
+    axes.imshow(level, origin="lower", aspect="auto", extent=extent, cmap="Greys", vmin=level.max() - 65)
+    axes.set_ylabel("kHz")
+
+
+def _draw_frames(axes: Axes, placed: Features, result: Hypothesis) -> None:
+    axes.vlines(placed.times + placed.length / 2, 1.1, 1.9, linewidth=0.6, color="0.4")
+    axes.vlines(result.frames + placed.length / 2, 0.1, 0.9, linewidth=0.6, color="C3")
+    axes.set(ylim=(0, 2), yticks=[0.5, 1.5])
+    axes.set_yticklabels([f"{len(result.frames)} visited", f"{len(placed)} placed"])
+
+
+def _shade_left_out(wave: Axes, frames: Axes, placed: Features, result: Hypothesis) -> None:
+    later = (placed.length - placed.shift) / 2  # a frame stands at its centre
     for start, end in result.left_out:
         for axes in (wave, frames):
-            axes.axvspan(
-                start + centre - placed.shift / 2, end + centre - placed.shift / 2, color="C1", alpha=0.35, lw=0
-            )
+            axes.axvspan(start + later, end + later, **_LEFT_OUT)
     if result.left_out:
-        wave.legend([Patch(color="C1", alpha=0.35, lw=0)], ["left out"], loc="upper right", fontsize=8)
-    weights.plot(result.frames + centre, result.weights, ".", markersize=3)
-    weights.set(ylabel="weight", ylim=(0, 1.15 * max(2, result.weights.max(initial=0))))
+        wave.legend([Patch(**_LEFT_OUT)], ["left out, as not speech"], loc="upper right", fontsize=8)
+
+
+def _draw_words(axes: Axes, result: Hypothesis, crowded: bool, with_labels: bool) -> None:
     for word in result.words:
-        words.axvspan(word.start, word.end, facecolor="C0", edgecolor="C0", alpha=0.2)
-        if duration < 60:
+        axes.axvspan(word.start, word.end, facecolor="C0", edgecolor="C0", alpha=0.2)
+        if with_labels:
             parts = [word.label] if word.confidence is None else [word.label, f"{word.confidence:.2f}"]
-            label = (" " if crowded else "\n").join(parts)
-            style = {"ha": "center", "va": "center", "size": 8 if crowded else 9, "rotation": 90 * crowded}
-            words.text((word.start + word.end) / 2, 0.5, plain(label), **style)
-    words.set(yticks=[], ylim=(0, 1), ylabel="words", xlabel="seconds")
-    return figure
+            label, middle = plain((" " if crowded else "\n").join(parts)), (word.start + word.end) / 2
+            axes.text(middle, 0.5, label, ha="center", va="center", size=8 if crowded else 9, rotation=90 * crowded)
+    axes.set(yticks=[], ylim=(0, 1))

@@ -9,6 +9,7 @@ from asr.base.kernels import Array
 from asr.evaluate.counts import Scored
 
 _RESAMPLES = 2000
+_ENOUGH_SOURCES = 20  # fewer give a bootstrap interval that is too narrow
 _FLIPS = 10_000
 _BATCH, _CELLS = 250, 1 << 21  # draws at a time, and draws x sources
 
@@ -35,6 +36,13 @@ class Tally(NamedTuple):
     def rate(self) -> float:
         """Per cent."""
         return float(100 * self.errors.sum() / (self.totals.sum() or 1))
+
+    @property
+    def caveat(self) -> str | None:
+        """To go with an interval from a handful of utterances."""
+        if (count := len(self.errors)) >= _ENOUGH_SOURCES:
+            return None
+        return f"An interval from only {count} utterance{'s' * (count != 1)} means little; test on more."
 
     def interval(self) -> tuple[float, float]:
         """The 95% percentile bootstrap interval of the rate."""

@@ -1,6 +1,7 @@
 """Result tables: their description in a recipe, and their cells."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pydantic import PositiveFloat
@@ -10,6 +11,7 @@ from asr.evaluate.outcome import Outcomes, matching
 from asr.evaluate.significance import Tally, paired_p
 
 PUBLISHED = "†"
+_KIND_LETTERS = 11
 _MISSING = "–"
 
 Measure = Literal["error", "accuracy", "sentence-accuracy", "reduction", "p", "bit-rate"]
@@ -57,7 +59,8 @@ def build_table(options: TableOptions, outcomes: Outcomes, corpus: str) -> Table
     systems = list(dict.fromkeys(system for system, _ in outcomes))
     rows = [row for row in options.rows or [Heading(system=s) for s in systems] if row.system in (None, *systems)]
     columns = [(n, column) for n, column in enumerate(options.columns) if column.system in (None, *systems)]
-    ours = [[_cell(options, row, column, outcomes) for _, column in columns] for row in rows]
+    with_intervals: list[Tally] = []
+    ours = [[_cell(options, row, column, outcomes, with_intervals) for _, column in columns] for row in rows]
     if not any(cell for cells in ours for cell in cells):
         return None
     body = []
@@ -71,16 +74,30 @@ def build_table(options: TableOptions, outcomes: Outcomes, corpus: str) -> Table
         notes.append(f"{PUBLISHED} Published, not measured here: {options.source}")
     if any(heading.interval for heading in (*rows, *options.columns)):
         notes.append("[low, high] is a 95% bootstrap interval over source utterances.")
+    if with_intervals and (caveat := min(with_intervals, key=lambda tally: len(tally.errors)).caveat):
+        notes.append(caveat)
     if options.against and any(column.measure in ("p", "reduction") for column in options.columns):
         notes.append(f"Reductions and paired tests (p) are against {options.against}, unless a label says otherwise.")
     return Table(options.title, [options.corner, *(c.label or c.system or "" for _, c in columns)], body, notes)
+
+
+def with_each_note_once(tables: Iterable[Table]) -> list[Table]:
+    """For one page. A note holds until another of its kind, which begins with the same words, takes its place."""
+    holding: dict[str, str] = {}
+    shown = []
+    for table in tables:
+        notes = [note for note in table.notes if holding.get(note[:_KIND_LETTERS]) != note]
+        holding |= {note[:_KIND_LETTERS]: note for note in notes}
+        shown.append(replace(table, notes=notes))
+    return shown
 
 
 def _decimals(figure: float) -> int:
     return 1 if round(figure, 1) == figure else 2
 
 
-def _cell(table: TableOptions, row: Heading, column: Heading, outcomes: Outcomes) -> str:
+def _cell(table: TableOptions, row: Heading, column: Heading, outcomes: Outcomes, with_intervals: list[Tally]) -> str:
+    """Its tally is added to `with_intervals` if it shows one."""
     system, measure = column.system or row.system, column.measure or row.measure or table.measure
     against = column.against or row.against or table.against
     patterns = next((h.weights or {str(h.tests): 1} for h in (column, row) if h.weights or h.tests), {table.tests: 1})
@@ -106,6 +123,7 @@ def _cell(table: TableOptions, row: Heading, column: Heading, outcomes: Outcomes
         p = paired_p(own, other)
         return "<0.001" if p < 0.001 else f"{p:.3f}"
     rates = [own.rate, *(own.interval() if row.interval or column.interval else ())]
+    with_intervals += [own] * (len(rates) > 1)
     value, *bounds = (rate if measure == "error" else 100 - rate for rate in rates)
     spread = ", ".join(f"{bound:.{table.decimals}f}" for bound in sorted(bounds))
     return f"{value:.{table.decimals}f}" + (f" [{spread}]" if bounds else "")

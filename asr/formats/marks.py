@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Mark(NamedTuple):
+    """A word or a unit with its times in seconds. A word that was recognised has a confidence from 0 to 1."""
+
     label: str
     start: float  # seconds
     end: float

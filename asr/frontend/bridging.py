@@ -50,8 +50,10 @@ def smoothest_skips(values: Array, cost: float, frame_cost: float, longest: int)
                 distance += (values[t, column] - values[t - steps, column]) ** 2
             total = least[t - steps] + distance / steps + (cost + (steps - 1) * frame_cost if steps > 1 else 0.0)
             if steps == 1 or total < least[t]:
-                least[t], before[t] = total, t - steps
+                least[t] = total
+                before[t] = t - steps
     skipped, t = np.ones(len(values), np.bool_), len(values) - 1
     while t >= 0:
-        skipped[t], t = False, before[t]
+        skipped[t] = False
+        t = before[t]
     return skipped

@@ -73,17 +73,21 @@ def _powers(width: int) -> Array:
 
 @kernel
 def _nearest(static: Array, books: Array, bits: Array) -> Array:
+    """[frame, pair of columns]: the nearest entry of that pair's codebook. The last row of `books` has the scales."""
     indices = np.zeros((len(static), len(bits)), np.int64)
     for pair in range(len(bits)):
         a, b = 2 * pair, 2 * pair + 1
         scale_a, scale_b = books[-1, a], books[-1, b]
         xs, ys = books[: 1 << bits[pair], a] * scale_a, books[: 1 << bits[pair], b] * scale_b
         for t in range(len(static)):
-            x, y, least = static[t, a] * scale_a, static[t, b] * scale_b, np.float32(1e30)
+            x = static[t, a] * scale_a
+            y = static[t, b] * scale_b
+            least = np.float32(1e30)
             for entry in range(len(xs)):
                 distance = (xs[entry] - x) ** 2 + (ys[entry] - y) ** 2
                 if distance < least:
-                    least, indices[t, pair] = distance, entry
+                    least = distance
+                    indices[t, pair] = entry
     return indices
 
 

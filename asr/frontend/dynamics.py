@@ -1,11 +1,12 @@
 """Dynamic features: filters along time over the static ones."""
 
+from functools import cache
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from asr.base.kernels import Array, kernel
+from asr.base.kernels import Array, brief, part, u64
 from asr.base.options import Stage, option
 
 
@@ -17,25 +18,25 @@ class Dynamics(Stage):
         raise NotImplementedError
 
 
-@kernel
+@brief
 def filter_in_time(values: Array, taps: Array, stride: int) -> Array:
-    """A centred filter down each column; the first and last frames are repeated outwards."""
-    out = np.zeros(values.shape, np.float32)
+    """A centred filter down each column; the first and last frames are repeated outwards.
+
+    With those in place, each tap adds one long vector.
+    """
     frames, columns = values.shape
-    flat, flat_out = values.ravel(), out.ravel()
-    for n, tap in enumerate(taps):
-        lag = (n - len(taps) // 2) * stride
-        first, last = min(max(0, -lag), frames), max(min(frames, frames - lag), 0)
-        if first < last:  # the inside as one long vector
-            source, target = flat[(first + lag) * columns :], flat_out[first * columns : last * columns]
-            for i in range(len(target)):
-                target[i] += tap * source[i]
+    margin = len(taps) // 2 * stride
+    padded = np.empty((frames + 2 * margin) * columns, np.float32)
+    for t in range(frames + 2 * margin if frames else 0):
+        source, target = values[min(max(t - margin, 0), frames - 1)], padded[t * columns :]
         for column in range(columns):
-            for t in range(first):
-                out[t, column] += tap * values[0, column]
-            for t in range(max(first, last), frames):
-                out[t, column] += tap * values[frames - 1, column]
-    return out
+            target[column] = source[column]
+    out = np.zeros(frames * columns, np.float32)
+    for n in range(len(taps)):
+        lagged = padded[n * stride * columns :]
+        for at in range(len(out)):
+            out[at] += taps[n] * lagged[at]
+    return out.reshape(frames, columns)
 
 
 class Deltas(Dynamics):
@@ -47,21 +48,36 @@ class Deltas(Dynamics):
     )
 
     def append(self, static: Array, stride: int) -> Array:
-        return _with_deltas(static, np.array(self.windows, np.int64), stride)
+        return _with_deltas(static, _as_array(self.windows), stride)
 
 
-@kernel
+@cache
+def _as_array(windows: tuple[int, ...]) -> Array:
+    return np.array(windows, np.int64)
+
+
+@brief
 def _with_deltas(static: Array, windows: Array, stride: int) -> Array:
+    """The static columns and each order after them."""
     frames, columns = static.shape
-    out, current = np.empty((frames, columns * (len(windows) + 1)), np.float32), static
+    out = np.empty((frames, columns * (len(windows) + 1)), np.float32)
+    latest = static
     for order in range(len(windows) + 1):
         if order:
-            lags = np.arange(-windows[order - 1], windows[order - 1] + 1).astype(np.float32)
-            current = filter_in_time(current, lags / (lags * lags).sum(), stride)
+            latest = filter_in_time(latest, _regression_taps(windows[order - 1]), stride)
         for t in range(frames):
             for column in range(columns):
-                out[t, np.uint64(order * columns + column)] = current[t, column]
+                out[t, u64(order * columns + column)] = latest[t, column]
     return out
+
+
+@part
+def _regression_taps(window: int) -> Array:
+    """Each lag, over the sum of their squares."""
+    taps = np.empty(2 * window + 1, np.float32)
+    for n in range(len(taps)):
+        taps[n] = 3 * (n - window) / (window * (window + 1) * (2 * window + 1))
+    return taps
 
 
 class TemporalDct(Dynamics):

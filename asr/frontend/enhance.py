@@ -70,6 +70,7 @@ class Wiener(Enhancer):
 
 @kernel
 def _wiener(power: Array, noise: Array, smoothing: float, floor: float) -> Array:
+    """Power gains [frame, bin]. The a priori SNR is decision-directed: mostly that of the last frame's clean power."""
     gain, clean = np.empty_like(power), np.zeros(power.shape[1], np.float32)
     for t in range(len(power)):
         for k in range(len(clean)):

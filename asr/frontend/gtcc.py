@@ -55,11 +55,16 @@ def _squared_windows(length: int) -> Array:
 @inner
 def _filter_sample(sample: float, filters: Array, state: Array, squared: Array) -> None:
     """One sample through every channel. Channels lie side by side, so each loop vectorises."""
-    real, imaginary, gain = filters[0], filters[1], filters[2]
+    real = filters[0]
+    imaginary = filters[1]
+    gain = filters[2]
     for m in range(len(gain)):
         state[0, 0, m] = gain[m] * sample
     for section in range(_ORDER):
-        in_re, in_im, re, im = state[section, 0], state[section, 1], state[section + 1, 0], state[section + 1, 1]
+        in_re = state[section, 0]
+        in_im = state[section, 1]
+        re = state[section + 1, 0]
+        im = state[section + 1, 1]
         for m in range(len(gain)):
             re[m], im[m] = (
                 real[m] * re[m] - imaginary[m] * im[m] + in_re[m],

@@ -9,7 +9,7 @@ import numpy as np
 
 from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.kernels import Array, kernel, log32
+from asr.base.kernels import Array, brief, log32
 from asr.corpus.audio import Audio
 from asr.formats.htk_features import read_features, read_kind
 from asr.frontend.analyser import Analyser, Analysis
@@ -203,15 +203,20 @@ class FrontEnd:
         return self
 
 
-@kernel
+@brief
 def _snr(energy: Array) -> Array:
     """Without an enhancer, the noise is the level of the frames that are quieter than the average."""
     logs, snr = np.empty(len(energy), np.float32), np.empty(len(energy))
+    log_sum = 0.0
     for t in range(len(energy)):
         logs[t] = log32(energy[t] + 1)
-    middle, total, count = logs.mean() + 1e-3, 0.0, 0
+        log_sum += logs[t]
+    middle = log_sum / len(energy) + 1e-3
+    total = 0.0
+    count = 0
     for t in range(len(energy)):
-        total, count = total + logs[t] * (logs[t] <= middle), count + (logs[t] <= middle)
+        total += logs[t] * (logs[t] <= middle)
+        count += logs[t] <= middle
     noise = np.exp(total / count)
     for t in range(len(energy)):
         snr[t] = 10 / np.log(10) * log32(max(energy[t] / noise - 1, 0.1))

@@ -65,7 +65,9 @@ def _window_frame(samples: Array, start: int, how: Framing, out: Array) -> Any:
     before = frame[0] if how.alone else samples[start - 1] if start else f32(0)
     out[0] = (frame[0] - emphasis * before) * how.window[0]
     energy = frame[0] * frame[0]
-    later, window, rest = frame[1:], how.window[1:], out[1:]
+    later = frame[1:]
+    window = how.window[1:]
+    rest = out[1:]
     for n in range(len(later)):
         rest[n] = (later[n] - emphasis * frame[n]) * window[n]
         energy += later[n] * later[n]

@@ -57,11 +57,15 @@ class Variable(Placer):
 def select(distance: Array, threshold: Array, shortest: int, longest: int) -> Array:
     """Step 3 of the paper."""
     kept = np.empty(len(distance) + 1, np.int64)
-    count, last, total = 0, -1, np.float32(0)
+    count = 0
+    last = -1
+    total = np.float32(0)
     for t in range(len(distance)):
         total += distance[t]
         if (total > threshold[t] and t - last >= shortest) or t - last >= longest:
-            kept[count], last, total = t, t, np.float32(0)
+            kept[count] = t
+            last = t
+            total = np.float32(0)
             count += 1
     return kept[:count]
 
@@ -70,7 +74,9 @@ def select(distance: Array, threshold: Array, shortest: int, longest: int) -> Ar
 def _weighted_change(log_energy: Array, log_noise: float) -> Array:
     """Eq. 3."""
     distance = np.zeros(len(log_energy), np.float32)
-    now, before, out = log_energy[1:], log_energy[:-1], distance[1:]
+    now = log_energy[1:]
+    before = log_energy[:-1]
+    out = distance[1:]
     for t in range(len(now)):
         out[t] = abs(now[t] - before[t]) * max(now[t] - np.float32(log_noise), np.float32(0))
     return distance
@@ -78,6 +84,7 @@ def _weighted_change(log_energy: Array, log_noise: float) -> Array:
 
 @kernel
 def _running_mean(values: Array, forgetting: float, prior: float) -> Array:
+    """With exponential forgetting, from `prior`."""
     out = np.empty_like(values)
     for t in range(len(values)):
         out[t] = prior = forgetting * prior + (1 - forgetting) * values[t]

@@ -94,6 +94,7 @@ def _numbered(sequences: Sequence[Sequence[str]]) -> tuple[Array, Array]:
 
 @inner
 def _slot(letter: int, phones: Array) -> Any:
+    """Where a graphone's chance and count lie. It is a hash, and a rare collision only blurs two of them."""
     code = np.uint64(letter + 1)
     for phone in phones:
         code = code * np.uint64(0x100000001B3) + np.uint64(phone + 1)
@@ -114,6 +115,7 @@ def _forward(spelling: Array, phones: Array, reach: int, chances: Array, reached
 
 @inner
 def _add_counts(spelling: Array, phones: Array, reach: int, chances: Array, tables: Array, counts: Array) -> None:
+    """The backward pass over one word. `reached` and `rest` are its alpha and beta, by letters and phones used."""
     reached, rest = tables[0], tables[1]
     rest[: len(spelling) + 1] = 0
     rest[len(spelling), len(phones)] = 1 / reached[len(spelling), len(phones)]
@@ -128,13 +130,15 @@ def _add_counts(spelling: Array, phones: Array, reach: int, chances: Array, tabl
 
 @inner
 def _trace_back(spelling: Array, phones: Array, reach: int, chances: Array, reached: Array, shares: Array) -> None:
+    """Give each letter its number of phones in `shares`, from the last letter back."""
     end = len(phones)
     for i in range(len(spelling) - 1, -1, -1):
         best = 0.0
         for share in range(min(reach, end) + 1):
             way = reached[i, end - share] * chances[_slot(spelling[i], phones[end - share : end])]
             if way > best * (1 + 1e-9):  # ties, as in a doubled letter, always go the same way
-                best, shares[i] = way, share
+                best = way
+                shares[i] = share
         end -= shares[i]
 
 
@@ -174,13 +178,17 @@ def _likeliest(trie: Trie, offsets: Array, spelling: Array) -> Array:
                 score = scores[i, path] + weight + (follow(trie, history, END_WORD)[0] if i + 2 == shape[0] else 0)
                 if score < best - _BEAM:
                     continue
-                best, rival = max(best, score), scores[i + 1].argmin()
+                best = max(best, score)
+                rival = scores[i + 1].argmin()
                 for other in range(_PATHS):
                     rival = other if histories[i + 1, other] == history else rival
                 if score > scores[i + 1, rival]:
-                    scores[i + 1, rival], histories[i + 1, rival] = score, history
-                    graphones[i + 1, rival], before[i + 1, rival] = graphone, path
+                    scores[i + 1, rival] = score
+                    histories[i + 1, rival] = history
+                    graphones[i + 1, rival] = graphone
+                    before[i + 1, rival] = path
     found, path = np.empty(len(spelling), np.int64), scores[-1].argmax()
     for i in range(len(spelling), 0, -1):
-        found[i - 1], path = graphones[i, path], before[i, path]
+        found[i - 1] = graphones[i, path]
+        path = before[i, path]
     return found

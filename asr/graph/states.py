@@ -94,7 +94,9 @@ class Draft:
 @kernel
 def _reachable_entries(pdfs: Array, edges: Array, count: int) -> tuple[Array, Array]:
     """For each place, the least range that holds every label ahead of it in the same word."""
-    low, high, changed = np.full(len(pdfs), count), np.zeros(len(pdfs), np.int64), True
+    low = np.full(len(pdfs), count)
+    high = np.zeros(len(pdfs), np.int64)
+    changed = True
     while changed:  # edges are mostly listed in the order of their paths, so few sweeps are needed
         changed = False
         for edge in edges[::-1]:
@@ -104,17 +106,20 @@ def _reachable_entries(pdfs: Array, edges: Array, count: int) -> tuple[Array, Ar
             first = edge.label if labelled else low[edge.target]
             last = edge.label + 1 if labelled else high[edge.target]
             if first < low[edge.source] or last > high[edge.source]:
-                low[edge.source], high[edge.source] = min(first, low[edge.source]), max(last, high[edge.source])
+                low[edge.source] = min(first, low[edge.source])
+                high[edge.source] = max(last, high[edge.source])
                 changed = True
     return low, high
 
 
 @kernel
 def _by_source(edges: Array, places: int) -> tuple[Array, Array]:
+    """A stable counting sort: the edges, and where those of each place begin."""
     offsets = np.zeros(places + 2, np.int64)
     for edge in edges:
         offsets[edge.source + 2] += 1
-    offsets, ordered = np.cumsum(offsets), np.empty_like(edges)
+    offsets = np.cumsum(offsets)
+    ordered = np.empty_like(edges)
     for edge in edges:
         ordered[offsets[edge.source + 1]] = edge
         offsets[edge.source + 1] += 1
@@ -125,7 +130,9 @@ def _by_source(edges: Array, places: int) -> tuple[Array, Array]:
 def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, Array]:
     """Each path from a state or junction, through joints, to the next state or junction becomes one arc."""
     edges, offsets = _by_source(edges, len(pdfs))
-    arcs, bounds, count = np.empty(2 * len(edges), _ARC), np.zeros(2 * len(pdfs) + 1, np.uint32), 0
+    arcs = np.empty(2 * len(edges), _ARC)
+    bounds = np.zeros(2 * len(pdfs) + 1, np.uint32)
+    count = 0
     best_way = np.empty(len(pdfs), EDGE)  # to each joint; where ways meet, only a better one is followed again
     for place in range(len(pdfs)):
         best_way[place].source = -1
@@ -138,17 +145,23 @@ def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, A
             if count + len(exits) + offsets[place + 1] - offsets[place] > len(arcs):
                 arcs = np.concatenate((arcs, arcs))
             for edge in edges[offsets[place] : offsets[place + 1]]:
-                target, label, weight = i64(edge.target), max(carried, edge.label), before + edge.weight
+                target = i64(edge.target)
+                label = max(carried, edge.label)
+                weight = before + edge.weight
                 if pdfs[target] == JUNCTION:
                     exits.append((target, weight))
                 elif pdfs[target] == JOINT:
                     way = best_way[target]
                     if way.source != source or way.label != label or np.float32(weight) > way.weight:
-                        way.source, way.label, way.weight = source, label, weight
+                        way.source = source
+                        way.label = label
+                        way.weight = weight
                         pending.append((target, label, weight))
                 else:
                     arc, own = arcs[count], SAME_SPAN if span_of[target] == span_of[source] else span_of[target]
-                    arc.target, arc.pdf, arc.weight = target, pdfs[target], weight
+                    arc.target = target
+                    arc.pdf = pdfs[target]
+                    arc.weight = weight
                     arc.span = own if label == NO_LABEL else np.uint32(label)
                     count += 1
         bounds[2 * source + 1] = count

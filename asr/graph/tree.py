@@ -193,7 +193,9 @@ def _grow(
     """
     sizes, moves = topologies.sizes[units], np.diff(topologies.offsets)[units]
     room, ends = (sizes + 1).sum(), np.empty(len(units), np.int64)
-    pdfs, own_shapes, edges = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(moves.sum(), EDGE)
+    pdfs = np.empty(room, np.int32)
+    own_shapes = np.empty(room, np.int32)
+    edges = np.empty(moves.sum(), EDGE)
     children, siblings = np.zeros(base + room, np.int32), np.empty(room, np.int32)  # linked lists that end in 0
     path = np.empty(topologies.sizes.max() + 2, np.int64)  # the joint before, the states, and the joint after
     places = count = 0
@@ -207,15 +209,19 @@ def _grow(
             path[state + 1] = place if place else base + places
             if place:
                 continue
-            pdfs[places], own_shapes[places], siblings[places] = pdf, shapes[unit], children[path[state]]
+            pdfs[places] = pdf
+            own_shapes[places] = shapes[unit]
+            siblings[places] = children[path[state]]
             children[path[state]] = base + places
             places += 1
             for move in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
                 skips_unit = move.source < 0 and move.target == sizes[row]  # here every unit takes a frame
                 if max(move.source, move.target) == state and not skips_unit:
                     edge = edges[count]
-                    edge.source, edge.target = path[move.source + 1], path[move.target + 1]
-                    edge.label, edge.weight = NO_LABEL, np.log(move.probability)
+                    edge.source = path[move.source + 1]
+                    edge.target = path[move.target + 1]
+                    edge.label = NO_LABEL
+                    edge.weight = np.log(move.probability)
                     count += 1
         ends[row] = path[sizes[row] + 1]
     return ends, pdfs[:places].copy(), edges[:count].copy()

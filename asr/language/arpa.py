@@ -117,6 +117,7 @@ def _explain(fault: int, order: int, found: bytes) -> str:
 
 @inner
 def _first_slot(letters: Array, first: int, last: int, slots: Array) -> int:
+    """Where to start looking for a spelling. The number of slots is a power of two."""
     code = np.uint64(0xCBF29CE484222325)  # FNV-1a
     for at in range(first, last):
         code = (code ^ np.uint64(letters[at])) * np.uint64(0x100000001B3)
@@ -125,6 +126,7 @@ def _first_slot(letters: Array, first: int, last: int, slots: Array) -> int:
 
 @kernel
 def _hash_table(spellings: _Spellings) -> Array:
+    """Word numbers by open addressing, with -1 for an empty slot. It is at most half full."""
     letters, offsets = spellings
     slots = np.full(4 << int(np.log2(len(offsets))), -1, np.int32)
     for word in range(len(offsets) - 1):
@@ -162,6 +164,7 @@ def _digits(field: Array, at: int, value: float) -> tuple[int, float]:
 
 @inner
 def _sign(field: Array, at: int) -> tuple[int, float]:
+    """Where the digits begin, and their factor."""
     if at < len(field) and (field[at] == _MINUS or field[at] == _PLUS):
         return at + 1, -1.0 if field[at] == _MINUS else 1.0
     return at, 1.0
@@ -177,7 +180,9 @@ def _number(field: Array) -> tuple[bool, float]:
     count, power = at - start, 0.0
     if at < len(field) and (field[at] == _POINT or field[at] == _COMMA):
         end, value = _digits(field, at + 1, value)
-        count, power, at = count + end - at - 1, float(at + 1 - end), end
+        count = count + end - at - 1
+        power = float(at + 1 - end)
+        at = end
     if at + 1 < len(field) and field[at] | _LOWER == _LETTER_E:
         at, direction = _sign(field, at + 1)
         at, exponent = _digits(field, at, 0.0)
@@ -191,12 +196,15 @@ def _read_section(
     data: Array, at: int, spellings: _Spellings, slots: Array, table: Array, weights: Array, backoffs: Array
 ) -> tuple[int, int, int]:
     """Fill the last three from the lines after `at`. Returns the number of rows, the fault, and its place."""
-    rows, order, fields = 0, table.shape[1], 0
+    rows = 0
+    order = table.shape[1]
+    fields = 0
     while at < len(data):
         if data[at] == _NEWLINE and fields:
             if fields <= order:
                 return rows, _BAD_FIELDS, at
-            rows, fields = rows + 1, 0
+            rows += 1
+            fields = 0
         if data[at] <= _SPACE:
             at += 1
             continue
@@ -257,6 +265,7 @@ def _put_number(out: Array, at: Any, value: float) -> Any:
 
 @kernel
 def _format_rows(table: Array, weights: Array, backoffs: Array, spellings: _Spellings) -> Array:
+    """The UTF-8 lines of one order's n-grams, whose words are the rows of `table`."""
     letters, offsets = spellings
     room = 24 * len(table)
     for word in table.ravel():

@@ -202,6 +202,7 @@ def opening(trie: Trie) -> tuple[float, int]:
 
 @kernel
 def _link_suffixes(trie: Trie) -> None:
+    """Fill `shorter`. N-grams stand by order, so a history has its link before its children need it."""
     for history in range(1, len(trie.words)):
         for gram in range(trie.children[history], trie.children[history + 1]):
             trie.shorter[gram] = look_up(trie, trie.shorter[history], trie.words[gram])[1]
@@ -209,12 +210,14 @@ def _link_suffixes(trie: Trie) -> None:
 
 @kernel
 def _score(trie: Trie, tokens: Array) -> Array:
+    """The log10 probability of each token. An unknown one is negative, and clears the history."""
     weights, history = np.zeros(len(tokens)), ROOT
     for n, word in enumerate(tokens):
         if word == BEGIN_WORD:
             history = 1 + BEGIN_WORD
         elif word < 0:
-            weights[n], history = ZERO, ROOT
+            weights[n] = ZERO
+            history = ROOT
         else:
             weights[n], history = look_up(trie, history, word)
     return weights

@@ -12,7 +12,7 @@ from matplotlib.patches import Ellipse
 
 from asr.base.kernels import Array
 from asr.corpus.utterance import Corpus
-from asr.evaluate.frameplot import figure_bytes, plain
+from asr.evaluate.drawing import figure_bytes, plain
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally
 from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_table
@@ -33,7 +33,8 @@ _TARGET = 1.5  # the w of their Figure 3
 
 
 class Picture(NamedTuple):
-    name: str
+    name: str  # of its file
+    heading: str
     caption: str
     png: bytes
 
@@ -94,7 +95,7 @@ def _selected_spread(run: Run, model: Model) -> Iterator[Table | Picture]:
         "After Wu et al., Figure 3. Means and one-deviation ellipses of the commonest phones: fixed rate (dashed, "
         f"diamonds) and multiple selection (solid, stars). Selection multiplies the variances by {ratio:.3f}."
     )
-    yield Picture("selected-spread", caption, figure_bytes(figure))
+    yield Picture("selected-spread", "The spread of selected frames", caption, figure_bytes(figure))
 
 
 def _rate_histogram(run: Run, model: Model) -> Iterator[Table | Picture]:
@@ -107,7 +108,10 @@ def _rate_histogram(run: Run, model: Model) -> Iterator[Table | Picture]:
     axes.set(xlabel="average phone duration of an utterance (frames)", ylabel="share of utterances")
     axes.legend(frameon=False)
     yield Picture(
-        "rate-histogram", "After Ban and Kim, Figure 1: speaking rates by forced alignment.", figure_bytes(figure)
+        "rate-histogram",
+        "Speaking rates",
+        "After Ban and Kim, Figure 1: speaking rates by forced alignment.",
+        figure_bytes(figure),
     )
 
 
@@ -139,7 +143,12 @@ def _duration_spread(run: Run, model: Model) -> Iterator[Table | Picture]:
         axes.hist(values, np.linspace(0, np.percentile(lengths[label], 99.8), 24))
         axes.set(ylabel="count", title=f"{row[0]}: deviation {values.std():.2f}")
     panels[-1].set_xlabel(f"duration of {plain(label)} (frames)")
-    yield Picture("duration-spread", f"After Ban and Kim, Figure 3, with w = {_TARGET}.", figure_bytes(figure))
+    yield Picture(
+        "duration-spread",
+        "A vowel's durations, before and after warping",
+        f"After Ban and Kim, Figure 3, with w = {_TARGET}.",
+        figure_bytes(figure),
+    )
 
 
 def _accuracy_by_rate(run: Run, model: Model) -> Iterator[Table | Picture]:
@@ -156,7 +165,9 @@ def _accuracy_by_rate(run: Run, model: Model) -> Iterator[Table | Picture]:
         axes.plot(labels, 100 - np.array(rates), "o-", label=plain(system))
     axes.set(xlabel="average phone duration (frames), in fifths of the test set", ylabel="word accuracy (%)")
     axes.legend(frameon=False)
-    yield Picture("accuracy-by-rate", "After Ban and Kim, Figure 4.", figure_bytes(figure))
+    yield Picture(
+        "accuracy-by-rate", "Accuracy against speaking rate", "After Ban and Kim, Figure 4.", figure_bytes(figure)
+    )
 
 
 def _thirds(run: Run, test: str, means: Array) -> Table:

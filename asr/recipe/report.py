@@ -10,11 +10,12 @@ from jinja2 import Environment, StrictUndefined
 
 from asr.corpus.audio import encode_wav
 from asr.evaluate.curves import error_against_snr, training_curves
-from asr.evaluate.frameplot import figure_bytes, frame_plot
-from asr.evaluate.significance import Tally
-from asr.evaluate.tables import Table
+from asr.evaluate.drawing import figure_bytes
+from asr.evaluate.frameplot import frame_plot
+from asr.evaluate.tables import Table, with_each_note_once
 from asr.frontend.stored import is_stored
 from asr.recipe.analyses import Picture
+from asr.recipe.answer import answer_of
 from asr.recipe.experiment import Run
 from asr.recogniser.decoder import Decoder
 
@@ -30,36 +31,39 @@ class Section(NamedTuple):
 
 
 def render_report(
-    name: str, sections: Sequence[Section], command: str, recipe: str, versions: Mapping[str, str]
+    name: str, description: str, sections: Sequence[Section], command: str, recipe: str, versions: Mapping[str, str]
 ) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    environment.filters["thousands"] = "{:,}".format
     template = environment.from_string(Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8"))
     return template.render(
-        name=name, sections=map(_content, sections), command=command, recipe=recipe, versions=versions
+        name=name,
+        description=description,
+        sections=map(_content, sections),
+        command=command,
+        recipe=recipe,
+        versions=versions,
     )
 
 
 def _content(section: Section) -> dict[str, Any]:
     run, pictures = section.run, list(section.pictures)
     if by_snr := error_against_snr(run.outcomes):
-        pictures.append(Picture("snr", "Word error against SNR.", figure_bytes(by_snr)))
+        caption = "The signal-to-noise ratio falls, and so the noise grows, towards the left."
+        pictures.append(Picture("snr", "Error against noise", caption, figure_bytes(by_snr)))
     curves = training_curves({system: model.history for system, model in run.models.items()})
-    pictures.append(Picture("training", "Training curves.", figure_bytes(curves)))
-    shared = [test for _, test in run.outcomes if all((system, test) in run.outcomes for system in run.models)]
-
-    def rate(system: str) -> float:
-        return Tally.of([run.outcomes[system, test].scored for test in dict.fromkeys(shared)]).rate
-
-    best = min((s for s in run.models if not run.spec.systems[s].hold_out_speakers), key=rate, default=None)
+    caption = "How well each model fits its training data. A curve should rise, and level off before each further step."
+    pictures.append(Picture("training", "Training, pass by pass", caption, figure_bytes(curves)))
+    answer = answer_of(run)
     return {
         "title": ("SYNTHETIC SPEECH: " if run.data.synthetic else "") + run.data.title,
-        "tables": section.tables,
+        "tables": with_each_note_once(section.tables),
         "tunings": run.tunings,
         "pictures": pictures,
         "confusions": {system: _confusions(run, system) for system in run.models},
-        "best": best,
-        "worst": _worst(run, best) if best else [],
+        "answer": answer,
+        "worst": [] if run.spec.systems[answer.system].hold_out_speakers else _worst(run, answer.system),
     }
 
 

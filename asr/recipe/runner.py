@@ -131,7 +131,7 @@ def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], co
     write_text(_resolved_recipe(out), resolved)
     versions = {"python": platform.python_version()}
     versions |= {package: version(package) for package in ("frame-asr", "numpy", "scipy", "numba", "soundfile", "soxr")}
-    write_text(out / "report.html", render_report(name, sections, command, resolved, versions))
+    write_text(out / "report.html", render_report(name, recipe.description, sections, command, resolved, versions))
     results = {
         "recipe": name, "version": RESULTS_VERSION, "synthetic": any(s.run.data.synthetic for s in sections),
         "rows": rows, "systems": systems, "tables": [asdict(table) for table in tables], "versions": versions,

@@ -1,9 +1,8 @@
 """One utterance, ready to be searched. Adaptation makes others of it, with other values or other Gaussians."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate, groupby
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -14,12 +13,11 @@ from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.frontend.features import Features
 from asr.recogniser.found import Found, Searcher
-from asr.recogniser.searches import GraphSearch, SearchResult
+from asr.recogniser.searches import SearchResult
 from asr.search.evidence import Evidence
 from asr.search.leaving import PAUSE_BONUS, AnySound, haste, stands_out
 from asr.search.options import SearchOptions
 from asr.search.thinning import run_means
-from asr.search.viterbi import best_paths
 
 
 class Reload(Protocol):
@@ -147,35 +145,3 @@ def _score_sparsely(scorer: Scorer, values: Array, stride: int) -> Array:
         return score_frames(scorer, values)
     middles = np.arange((stride - 1) // 2, len(values) + (stride - 1) // 2, stride)
     return score_frames(scorer, values.take(middles, axis=0, mode="clip")).repeat(stride, axis=0)[: len(values)]
-
-
-def search_all(decodables: Iterable[Decodable]) -> Iterator[tuple[Decodable, Found | None]]:
-    """Neighbours with the same graph and Gaussians are scored and searched as one. The others are left to `search`."""
-    for _, neighbours in groupby(decodables, lambda decodable: decodable.searchers):
-        group = list(neighbours)
-        yield from zip(group, _search_as_one(group) if _can_join(group) else [None] * len(group))
-
-
-def _can_join(group: Sequence[Decodable]) -> bool:
-    """Selection and thinning look at a frame's neighbours, which must be of its own utterance."""
-    first = group[0]
-    (search, _, pdfs), options = first.searchers[0], first.options
-    is_one_graph = len(first.searchers) == 1 and isinstance(search, GraphSearch) and pdfs is None
-    is_plain = not (options.selection or options.thinning or options.segments or options.leave_out)
-    return is_one_graph and is_plain and len(group) > 1 and all(len(decodable.values) for decodable in group)
-
-
-def _search_as_one(group: Sequence[Decodable]) -> list[Found | None]:
-    first, (searcher,) = group[0], group[0].searchers
-    assert isinstance(searcher.search, GraphSearch)
-    trellis, options = searcher.search.trellis, first.options
-    bounds = [0, *accumulate(len(decodable.values) for decodable in group)]
-    features = replace(first.features, snr=np.concatenate([decodable.features.snr for decodable in group]))
-    joined = replace(first, features=features, values=np.concatenate([decodable.values for decodable in group]))
-    evidence = joined.evidence(searcher.mixtures)
-    paths = best_paths(trellis, evidence, bounds, options.beam, options.max_active, first.open_end)
-    none = np.zeros(bounds[-1], bool)  # are left out
-    return [
-        path and Found(SearchResult(path, trellis.arcs), searcher, evidence.part(a, b), none[a:b], path.visits["pdf"])
-        for path, a, b in zip(paths, bounds, bounds[1:])
-    ]

@@ -18,9 +18,10 @@ from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Rules
 from asr.recogniser.acoustics import Projected
 from asr.recogniser.compiled import Compiled
-from asr.recogniser.decodable import Decodable, search_all
+from asr.recogniser.decodable import Decodable
 from asr.recogniser.found import Found, Searcher
 from asr.recogniser.hypothesis import Hypothesis, read_marks, stretches, word_confidence
+from asr.recogniser.joining import search_all
 from asr.recogniser.model import Model
 from asr.recogniser.narrowband import Narrowband, is_narrow
 from asr.recogniser.screening import with_fair_gain

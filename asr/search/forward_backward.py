@@ -16,7 +16,7 @@ import numpy as np
 
 from asr.acoustic.emissions import Emissions, emission, reach_frame
 from asr.acoustic.statistics import Posteriors
-from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, i64, inner, kernel, u64
+from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, i64, inner, kernel, part, u64
 from asr.graph.network import FINAL, START
 from asr.search.trellis import ACROSS, ALONG, INTO_NODE, Trellis, Waiting, edges_from, nobody_waiting, wait
 
@@ -61,11 +61,13 @@ class _Forward(NamedTuple):
 
 @inner
 def _is_usual(edge: Any) -> bool:
+    """It stays, or goes on by one."""
     return edge.kind == ALONG and edge.target - edge.source <= 1
 
 
-@kernel
+@part
 def _usual_edges(trellis: Trellis) -> Array:
+    """_USUAL for each place, with no counts yet."""
     usual = np.zeros(len(trellis.pdfs) + len(trellis.depths), _USUAL)
     for edge in trellis.edges:
         if not _is_usual(edge):
@@ -160,7 +162,9 @@ def _weigh_states(t: int, trellis: Trellis, emissions: Emissions, work: _Forward
 @inner
 def _forward(trellis: Trellis, emissions: Emissions, beam: float, work: _Forward) -> float:
     """Fill the rows, and return the log likelihood."""
-    frames, states, least = len(emissions.values), len(trellis.pdfs), np.exp(-beam)
+    frames = len(emissions.values)
+    states = len(trellis.pdfs)
+    least = np.exp(-beam)
     work.gathered[states + START] = 1
     wait(work.waiting, trellis, START)
     count = _record_nodes(trellis, work, u64(0))
@@ -198,8 +202,9 @@ def _final_alpha(trellis: Trellis, work: _Forward) -> float:
     return 0.0
 
 
-@kernel
+@part
 def _widening_forward(trellis: Trellis, emissions: Emissions, best_only: bool) -> tuple[float, _Forward]:
+    """The forward pass at the first beam that lets a path end. A failed one leaves the work fit for another."""
     frames, states = len(emissions.values), len(trellis.pdfs)
     places = states + len(trellis.depths)
     work = _Forward(
@@ -246,7 +251,9 @@ def _backward(trellis: Trellis, work: _Forward, worths: Array, counts: Array, ou
     `worths` [row % 2, place] is what a unit of mass from that row gains by reaching a place: a node of the same row, or
     a state of the next. It is zero where the posterior is negligible.
     """
-    states, last_row, at_out = len(trellis.pdfs), len(work.rows) - 2, len(out.frames)
+    states = len(trellis.pdfs)
+    last_row = len(work.rows) - 2
+    at_out = len(out.frames)
     worths[last_row & 1, states + FINAL] = 1 / _final_alpha(trellis, work)  # a path that goes on from there cannot end
     for row in range(last_row, -1, -1):
         worth, earlier = worths[row & 1], worths[~row & 1]

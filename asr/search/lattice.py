@@ -150,13 +150,18 @@ def _sweep(edges: Array, weights: Array, nodes: int, summed: bool) -> tuple[Arra
 
 @kernel
 def _best_path(edges: Array, weights: Array, nodes: int) -> Array:
+    """Edge numbers from the first node to the last. Every edge stands after those that lead to its source."""
     scores, came_by = np.full(nodes, NEVER), np.full(nodes, -1)
     scores[0] = 0
     for n, edge in enumerate(edges):
         if scores[edge.source] + weights[n] > scores[edge.target]:
-            scores[edge.target], came_by[edge.target] = scores[edge.source] + weights[n], n
-    path, at, node = np.empty(nodes, np.int64), nodes, nodes - 1
+            scores[edge.target] = scores[edge.source] + weights[n]
+            came_by[edge.target] = n
+    path = np.empty(nodes, np.int64)
+    at = nodes
+    node = nodes - 1
     while came_by[node] >= 0:
         at -= 1
-        path[at], node = came_by[node], edges[came_by[node]].source
+        path[at] = came_by[node]
+        node = edges[came_by[node]].source
     return path[at:]

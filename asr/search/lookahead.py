@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, Array, f32, i64, inner, kernel
+from asr.base.kernels import NEVER, Array, f32, i64, inner, kernel, largest
 from asr.graph.states import UNSEEN, StateNetwork
 from asr.language.ngram import ROOT, Trie, lower_bound
 
@@ -39,16 +39,8 @@ def span_maxima(values: Array, spans: Array) -> Array:
     """Of float32 `values` [entry]."""
     maxima = np.empty(len(spans), np.float32)
     for span in range(len(spans)):
-        maxima[span] = _largest(values[spans[span, 0] : spans[span, 1]])
+        maxima[span] = largest(values[spans[span, 0] : spans[span, 1]])
     return maxima
-
-
-@inner
-def _largest(values: Array) -> Any:
-    best = f32(NEVER)
-    for n in range(len(values)):
-        best = max(best, values[n])
-    return best
 
 
 @kernel
@@ -78,12 +70,14 @@ def _sort_by_entry(
     for number in range(1, len(histories)):
         for gram in range(trie.children[number], trie.children[number + 1]):
             at = starts[trie.words[gram] + 1]
-            before[at], values[at] = number, trie.weights[gram]
+            before[at] = number
+            values[at] = trie.weights[gram]
             starts[trie.words[gram] + 1] += 1
     for entry, word in enumerate(predicted):
         for n in range(starts[word], starts[word + 1] if word != UNSEEN else 0):
             history = histories[before[n]]
-            entries[history.end], weights[history.end] = entry, values[n]
+            entries[history.end] = entry
+            weights[history.end] = values[n]
             history.end += 1
 
 
@@ -91,13 +85,15 @@ def _sort_by_entry(
 def best_in_span(outlook: Outlook, spans: Array, state: Any, span: Any) -> Any:
     """log10. `state` is a history that `settle` gave."""
     low, high = spans[span, 0], spans[span, 1]
-    best, backoff, number = f32(NEVER), f32(0), np.uint32(state)
+    best = f32(NEVER)
+    backoff = f32(0)
+    number = np.uint32(state)
     while number != ROOT:
         history = outlook.histories[number]
         first = lower_bound(outlook.entries, history.first, history.end, low)
         if first < history.end and outlook.entries[first] < high:
             last = lower_bound(outlook.entries, first + 1, min(i64(history.end), first + high - low), high)
-            best = max(best, backoff + _largest(outlook.weights[first:last]))
+            best = max(best, backoff + largest(outlook.weights[first:last]))
         backoff += history.backoff
         number = history.shorter
     return max(best, backoff + outlook.unigrams[span])

@@ -118,7 +118,9 @@ def _add_frame_by_jumps(t: int, jumps: Jumps, scores: Scores, jumped: Array, fir
 @inner
 def _go_along(trellis: Trellis, scores: Scores, came_along: Array, first: Any, end: Any, cell: Any) -> None:
     """R from V, by the ALONG edges. None of them enters a group, and on a tie the shorter wins."""
-    best, ready, along = scores.best, scores.ready, trellis.along
+    best = scores.best
+    ready = scores.ready
+    along = trellis.along
     ready[first] = best[first] + along[0, first]
     came_along[cell] = 0
     for n in range(ONE, end - first):
@@ -138,9 +140,14 @@ def _go_along(trellis: Trellis, scores: Scores, came_along: Array, first: Any, e
 @inner
 def _take_frame(t: int, frame: Array, weight: float, trellis: Trellis, jumps: Jumps, work: Work) -> None:
     """V, and R as far as the ALONG edges give it, for every active group."""
-    scores, groups, trace, progress = work.scores, work.groups, work.trace, work.progress[0]
+    scores = work.scores
+    groups = work.groups
+    trace = work.trace
+    progress = work.progress[0]
     for group in groups.active[: progress.groups]:
-        first, end, cell = u64(groups.firsts[group]), u64(groups.firsts[group + ONE]), progress.cells
+        first = u64(groups.firsts[group])
+        end = u64(groups.firsts[group + ONE])
+        cell = progress.cells
         trace.bands[progress.bands].group = group
         trace.bands[progress.bands].first_cell = cell
         progress.bands += ONE
@@ -157,7 +164,9 @@ def _take_frame(t: int, frame: Array, weight: float, trellis: Trellis, jumps: Ju
 @inner
 def _threshold(goal: Goal, scores: Scores, groups: Groups, count: int) -> float:
     """The peak that a group needs to survive: within the beam, and among about max_active states. Fills `peaks`."""
-    best, worst, states = NEVER, -NEVER, 0
+    best = NEVER
+    worst = -NEVER
+    states = 0
     for n in range(count):
         first, end = groups.firsts[groups.active[n]], groups.firsts[groups.active[n] + ONE]
         peak = NEVER
@@ -220,6 +229,7 @@ def _reach_state(edge: Any, score: float, work: Work, arrivals: Any) -> Any:
 
 @inner
 def _reach_node(edge: Any, score: float, trellis: Trellis, scores: Scores) -> None:
+    """The node keeps its best path, and starts waiting with its first."""
     node = edge.target - u64(len(trellis.pdfs))
     if score > scores.nodes[node]:
         if scores.nodes[node] < POSSIBLE:
@@ -231,7 +241,9 @@ def _reach_node(edge: Any, score: float, trellis: Trellis, scores: Scores) -> No
 @inner
 def _leave_states(trellis: Trellis, work: Work) -> None:
     """Follow the other edges out of the active groups: back or far ahead within an HMM, and out of it."""
-    scores, groups, progress = work.scores, work.groups, work.progress[0]
+    scores = work.scores
+    groups = work.groups
+    progress = work.progress[0]
     arrivals, threshold = progress.arrivals, progress.threshold
     for group in groups.active[: progress.groups]:
         first, end = groups.firsts[group], groups.firsts[group + ONE]
@@ -249,7 +261,9 @@ def _leave_states(trellis: Trellis, work: Work) -> None:
 @inner
 def _leave_nodes(expiry: int, trellis: Trellis, work: Work) -> None:
     """Pass the waiting paths on, through nodes and into states, whose groups are then active until `expiry`."""
-    scores, groups, progress = work.scores, work.groups, work.progress[0]
+    scores = work.scores
+    groups = work.groups
+    progress = work.progress[0]
     arrivals, threshold = progress.arrivals, progress.threshold
     for depth in range(len(scores.waiting.firsts)):
         node = scores.waiting.firsts[depth]
@@ -339,13 +353,17 @@ def _has_room(trellis: Trellis, work: Work) -> bool:
 @inner
 def go_through(trellis: Trellis, block: Block, frames: int, jumps: Jumps, goal: Goal, work: Work) -> bool:
     """Search a block of an utterance that has so many `frames`. Returns whether there was room for its trace."""
-    scores, groups, progress = work.scores, work.groups, work.progress[0]
+    scores = work.scores
+    groups = work.groups
+    progress = work.progress[0]
     reach = len(jumps.compensation) - 1
     prunes = goal.beam < NO_BEAM or goal.max_active < len(trellis.pdfs)
     if block.first == 0:
         _begin(trellis, work)
     for row in range(len(block.scores)):
-        t, frame, weight = block.first + row, block.scores[row], block.weights[row]
+        t = block.first + row
+        frame = block.scores[row]
+        weight = block.weights[row]
         _leave_nodes(t - 1 + reach, trellis, work)
         if len(scores.history):
             _remember(t - 1, scores, groups, i64(progress.groups))
@@ -378,7 +396,9 @@ def _cell(t: int, state: int, work: Work) -> int:
 def trace_back(trellis: Trellis, work: Work, visits: Array) -> int:
     """Write the best path into the end of `visits`, and return where it begins."""
     trace, states = work.trace, len(trellis.pdfs)
-    t, state, at = work.progress[0].last_frame, work.progress[0].last_state, len(visits)
+    t = work.progress[0].last_frame
+    state = work.progress[0].last_state
+    at = len(visits)
     while t >= 0:
         at -= 1
         visit, arc = visits[at], trellis.arc_of[state]

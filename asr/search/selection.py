@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel, log32
+from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel, largest, log32
 from asr.base.options import Stage, option
 
 
@@ -47,9 +47,9 @@ class Selection(Stage):
 
 @inner
 def _log_sum(row: Array) -> float:
-    peak, total = f32(NEVER), f32(0)
-    for p in range(len(row)):
-        peak = max(peak, row[p])
+    """The log of the sum of the exponentials."""
+    peak = largest(row)
+    total = f32(0)
     for p in range(len(row)):
         total += exp32(row[p] - peak)
     return peak + np.log(total)
@@ -108,20 +108,22 @@ class Pooled(Selection):
 
 @kernel
 def _pool(scores: Array, density: int, reach: int, sharpness: float, floor: float) -> Array:
+    """For every `density`-th candidate, each pdf's soft maximum over the candidates within `reach` of it."""
     pdfs = scores.shape[1]
-    pooled = np.full((-(-len(scores) // density), pdfs), NEVER, np.float32)
-    total = np.empty(pdfs, np.float32)
-    for n, peak in enumerate(pooled):
+    pooled = np.empty((-(-len(scores) // density), pdfs), np.float32)
+    peaks, totals = np.empty(pdfs, np.float32), np.empty(pdfs, np.float32)
+    for n in range(len(pooled)):
         group = scores[max(0, n * density - reach) : n * density + reach + 1]
-        total[:] = 0
+        peaks[:] = NEVER
+        totals[:] = 0
         for row in group:
-            for p in range(pdfs):
-                peak[p] = max(peak[p], row[p])
+            for pdf in range(pdfs):
+                peaks[pdf] = max(peaks[pdf], row[pdf])
         for row in group:
-            for p in range(pdfs):
-                total[p] += exp32(sharpness * (row[p] - peak[p]))
-        for p in range(pdfs):
-            peak[p] = max(peak[p] + log32(total[p] / f32(len(group))) / sharpness, floor)
+            for pdf in range(pdfs):
+                totals[pdf] += exp32(sharpness * (row[pdf] - peaks[pdf]))
+        for pdf in range(pdfs):
+            pooled[n, pdf] = max(peaks[pdf] + log32(totals[pdf] / f32(len(group))) / sharpness, floor)
     return pooled
 
 
@@ -152,7 +154,8 @@ def _select_single(
                 outside = max(positions[state, 0] - place, place - positions[state, 1], 0.0)
                 penalised = score - slope * outside * abs(score)  # Eq. 11, for a score of either sign
                 if penalised > best:
-                    best, chosen[state] = penalised, t
+                    best = penalised
+                    chosen[state] = t
             totals[unit] += best
             ordered &= state == first_states[unit] or chosen[state] >= chosen[state - 1]
         if not ordered:

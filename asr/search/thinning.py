@@ -41,7 +41,9 @@ def cheapest_runs(values: Array, price: float, longest: Array) -> Array:
     last_size = np.ones(frames + 1, np.int64)
     pairs = np.zeros(frames + 2)  # [n]: that sum for the run from frame n to the newest
     for end in range(1, frames + 1):
-        newest, allowed, to_newest = values[end - 1], longest[end - 1], 0.0
+        newest = values[end - 1]
+        allowed = longest[end - 1]
+        to_newest = 0.0
         cost[end] = cost[end - 1] + price
         for first in range(end - 2, -1, -1):
             allowed = min(allowed, longest[first])
@@ -52,7 +54,8 @@ def cheapest_runs(values: Array, price: float, longest: Array) -> Array:
             pairs[first] += to_newest
             total = cost[first] + price + pairs[first] / (end - first)
             if total < cost[end]:
-                cost[end], last_size[end] = total, end - first
+                cost[end] = total
+                last_size[end] = end - first
     is_first = np.zeros(frames, np.bool_)
     while frames:
         frames -= last_size[frames]

@@ -63,10 +63,12 @@ class TokenSearch:
         return int(work.nodes["frame"][best["origin"]]) if is_pause else None
 
     def _grow(self, need: int) -> None:
-        names = ("tokens", "unsure", "ending", "slots") if need == NEEDS_TOKENS else ("edges", "nodes")
-        if 2 * getattr(self._work, names[0]).nbytes > limits.SEARCH_BYTES:
-            raise UtteranceError("too many paths stay alive; lower search.beam, search.word_beam or search.max_active")
-        self._work = self._work._replace(**{name: np.hstack([getattr(self._work, name)] * 2) for name in names})
+        work = self._work
+        if need == NEEDS_TOKENS:
+            tokens, unsure, ending, slots = map(_doubled, (work.tokens, work.unsure, work.ending, work.slots))
+            self._work = work._replace(tokens=tokens, unsure=unsure, ending=ending, slots=slots)
+        else:
+            self._work = work._replace(edges=_doubled(work.edges), nodes=_doubled(work.nodes))
 
     def lattice(self, open_end: bool = False) -> Lattice:
         """With `open_end`, or if no sentence ends with the audio, the last word may be unfinished."""
@@ -100,6 +102,13 @@ class TokenSearch:
         penalties = space.penalty * (edges["word"] >= len(PAUSES))
         edges["language"] = (tokens["ahead"] - penalties) / max(space.lm_scale, 1e-6)
         return edges
+
+
+def _doubled(array: Array) -> Array:
+    """With twice the room in each row."""
+    if 2 * array.nbytes > limits.SEARCH_BYTES:
+        raise UtteranceError("too many paths stay alive; lower search.beam, search.word_beam or search.max_active")
+    return np.hstack([array, array])
 
 
 def search_lattice(

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, f32, i64, inner, kernel
+from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, f32, i64, inner, kernel, u64
 from asr.base.vectors import prefetch
 from asr.graph.lexicon import PAUSES
 from asr.graph.states import SAME_SPAN, UNSEEN, StateNetwork
@@ -118,18 +118,20 @@ def allocate(space: Space, pruning: Pruning, jumps: Jumps) -> Work:
 @inner
 def _memo_key(history: Any, question: Any) -> tuple[Any, Any]:
     """The key of a question about a history, which is never zero, and its place in the memo."""
-    key = (np.uint64(history) << np.uint64(32)) + np.uint64(question + 1)
-    return key, (key * _MIX) >> np.uint64(64 - _MEMO_BITS)
+    key = (u64(history) << u64(32)) + u64(question + 1)
+    return key, (key * _MIX) >> u64(64 - _MEMO_BITS)
 
 
 @inner
 def _ahead(space: Space, work: Work, history: Any, span: Any) -> Any:
+    """The best scaled weight that any word of the span can get after the history. Answers are kept in the memo."""
     key, place = _memo_key(history, span)
     memo = work.memo[place]
     if memo.key != key:
         best = best_in_span(space.outlook, space.network.spans, history, span)
         predicted = space.lm_scale * LN10 * best + space.penalty if best > POSSIBLE else NEVER
-        memo.key, memo.weight = key, max(predicted, space.unseen[span])
+        memo.key = key
+        memo.weight = max(predicted, space.unseen[span])
     return memo.weight
 
 
@@ -162,9 +164,9 @@ def _clear_slots(work: Work, tokens: int) -> int:
 @inner
 def _place_of(tokens: Array, slots: Array, count: int, state: Any, history: Any, span: Any) -> Any:
     """The number of the token with this future. If there is none, it is `count`, which the caller must then fill."""
-    mask = np.uint64(len(slots) - 1)
-    code = (np.uint64(history) << np.uint64(32)) + (np.uint64(span) << np.uint64(19)) + np.uint64(state)
-    slot = ((code * _MIX) >> np.uint64(36)) & mask
+    mask = u64(len(slots) - 1)
+    code = (u64(history) << u64(32)) + (u64(span) << u64(19)) + u64(state)
+    slot = ((code * _MIX) >> u64(36)) & mask
     while slots[slot] != NO_INDEX:
         token = tokens[slots[slot]]
         if (token.state == state) & (token.history == history) & (token.span == span):
@@ -191,23 +193,35 @@ def _spread(
 
     Returns the new count, which is -1 if there is no room, that of unsure tokens, and the best of the sure prospects.
     """
-    arcs, bounds, last = space.network.arcs, space.network.bounds, len(sources) - 1
+    arcs = space.network.arcs
+    bounds = space.network.bounds
+    last = len(sources) - 1
     for n in range(len(sources)):
-        prefetch(bounds, 2 * sources[np.uint64(min(n + 2 * _LEAD, last))].state)
-        prefetch(arcs, bounds[np.uint64(2 * sources[np.uint64(min(n + _LEAD, last))].state)] + 1)
+        prefetch(bounds, 2 * sources[u64(min(n + 2 * _LEAD, last))].state)
+        prefetch(arcs, bounds[u64(2 * sources[u64(min(n + _LEAD, last))].state)] + 1)
         source = sources[n]
-        before, ahead, least = source.score + gain.bonus, source.ahead, best - beam
-        history, span, origin = source.history, source.span, source.origin
-        at, end = np.uint64(bounds[np.uint64(2 * source.state)]), np.uint64(bounds[np.uint64(2 * source.state + 1)])
+        before = source.score + gain.bonus
+        ahead = source.ahead
+        least = best - beam
+        history = source.history
+        span = source.span
+        origin = source.origin
+        at, end = u64(bounds[u64(2 * source.state)]), u64(bounds[u64(2 * source.state + 1)])
         if count + i64(end - at) >= len(tokens):
             return -1, unsure, best
         while at < end:
-            arc, token = arcs[at], tokens[np.uint64(count)]
+            arc, token = arcs[at], tokens[u64(count)]
             score = before + space.transition_scale * arc.weight + gain.factor * frame[arc.pdf]
             hope, is_sure = f32(ahead + gain.foresight * frame[arc.pdf]), arc.span == SAME_SPAN
-            token.score, token.ahead, token.hope, token.origin = score, ahead, hope, origin
-            token.state, token.history, token.span = arc.target, history, span if is_sure else arc.span
-            work.unsure[np.uint64(unsure)], kept = count, score + hope >= least
+            token.score = score
+            token.ahead = ahead
+            token.hope = hope
+            token.origin = origin
+            token.state = arc.target
+            token.history = history
+            token.span = span if is_sure else arc.span
+            work.unsure[u64(unsure)] = count
+            kept = score + hope >= least
             best = max(best, score + hope + NEVER * (not is_sure))
             count += kept
             unsure += kept & (not is_sure)
@@ -220,7 +234,11 @@ def _take_frame(
     space: Space, jumps: Jumps, work: Work, t: int, frame: Array, weight: float, tokens: Array
 ) -> tuple[int, int, float]:
     """Fill `tokens` by every jump that leads to frame t. Returns as `_spread` does."""
-    count, unsure, best, beam, is_opening = 0, 0, NEVER, work.progress[0].beam, t < len(jumps.opening)
+    count = 0
+    unsure = 0
+    best = NEVER
+    beam = work.progress[0].beam
+    is_opening = t < len(jumps.opening)
     longest = t + 1 if is_opening else min(t, len(jumps.compensation) - 1)
     for jump in range(t + 1 if is_opening else jumps.shortest, longest + 1):
         row = (t + 1 - jump) % len(work.counts)
@@ -238,14 +256,15 @@ def _look_ahead(space: Space, work: Work, tokens: Array, unsure: int, least: flo
     count = 0
     for n in range(unsure):
         token = tokens[work.unsure[n]]
-        work.unsure[np.uint64(count)] = work.unsure[n]
+        work.unsure[u64(count)] = work.unsure[n]
         count += token.score + token.hope >= least
     for n in range(count):
-        later = tokens[work.unsure[np.uint64(min(n + _LEAD, count - 1))]]
+        later = tokens[work.unsure[u64(min(n + _LEAD, count - 1))]]
         prefetch(work.memo, _memo_key(later.history, later.span)[1])
         token = tokens[work.unsure[n]]
         ahead = _ahead(space, work, token.history, token.span)
-        token.hope, token.ahead = token.hope - token.ahead + ahead, ahead
+        token.hope = token.hope - token.ahead + ahead
+        token.ahead = ahead
         best = max(best, token.score + token.hope)
     return best
 
@@ -259,7 +278,7 @@ def _cutoff(tokens: Array, best: float, beam: float, max_active: int, bins: Arra
     bins[:] = 0
     for n in range(len(tokens)):
         behind = (best - tokens[n].score - tokens[n].hope) / width
-        bins[np.uint64(min(max(behind, 0.0), _BINS - 1.0))] += 1
+        bins[u64(min(max(behind, 0.0), _BINS - 1.0))] += 1
     for b in range(_BINS - 1):
         active += bins[b]
         if active > max_active:
@@ -272,7 +291,7 @@ def _recombine(work: Work, tokens: Array, cutoff: float) -> int:
     """Move to the front the best token of each future that reaches the cutoff. Returns their number."""
     kept = count = 0
     for n in range(len(tokens)):
-        tokens[np.uint64(kept)] = tokens[n]
+        tokens[u64(kept)] = tokens[n]
         kept += tokens[n].score + tokens[n].hope >= cutoff
     slots = work.slots[: _clear_slots(work, kept)]
     for n in range(kept):
@@ -290,9 +309,12 @@ def _end_words(
 ) -> tuple[int, int]:
     """Add the tokens in junctions, with their nodes and edges. Returns what room is lacking, and the count."""
     network, progress = space.network, work.progress[0]
-    nodes, edges, ending, exits = progress.nodes, progress.edges, 0, 0
+    nodes = progress.nodes
+    edges = progress.edges
+    ending = 0
+    exits = 0
     for n in range(count):
-        work.ending[np.uint64(ending)] = n
+        work.ending[u64(ending)] = n
         ending += (tokens[n].score + tokens[n].hope >= least) & (tokens[n].span < len(network.entries))
     for n in work.ending[:ending]:
         exits += i64(network.bounds[2 * tokens[n].state + 2]) - i64(network.bounds[2 * tokens[n].state + 1])
@@ -314,8 +336,12 @@ def _end_words(
             number = _place_of(tokens, slots, count, arc.target, history, span)
             token = tokens[number]
             if number == count:
-                token.score, token.state, token.history, token.span = NEVER, arc.target, history, span
-                token.origin, token.ahead = nodes, 0 if span == SAME_SPAN else _ahead(space, work, history, span)
+                token.score = NEVER
+                token.state = arc.target
+                token.history = history
+                token.span = span
+                token.origin = nodes
+                token.ahead = 0 if span == SAME_SPAN else _ahead(space, work, history, span)
                 work.nodes[nodes].frame = t + 1
                 count += 1
                 nodes += 1
@@ -323,10 +349,14 @@ def _end_words(
                 token.score = work.nodes[token.origin].score = score
             if score >= token.score - pruning.lattice_beam:
                 edge = work.edges[edges]
-                edge.source, edge.target, edge.word = source.origin, token.origin, word
-                edge.acoustic, edge.language = heard - work.nodes[source.origin].score, language
+                edge.source = source.origin
+                edge.target = token.origin
+                edge.word = word
+                edge.acoustic = heard - work.nodes[source.origin].score
+                edge.language = language
                 edges += 1
-    progress.nodes, progress.edges = nodes, edges
+    progress.nodes = nodes
+    progress.edges = edges
     return DONE, count
 
 
@@ -340,9 +370,12 @@ def _next_beam(pruning: Pruning, used: float, tokens: int) -> float:
 
 @inner
 def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Work) -> int:
+    """`advance`, free of reference counting. A frame that lacks room changes nothing that a second try would read."""
     progress = work.progress[0]
     for t in range(progress.frame, block.first + len(block.scores)):
-        row, frame, weight = (t + 1) % len(work.counts), block.scores[t - block.first], block.weights[t - block.first]
+        row = (t + 1) % len(work.counts)
+        frame = block.scores[t - block.first]
+        weight = block.weights[t - block.first]
         for pdf in range(0, len(frame), 16):
             prefetch(frame, len(frame) + pdf)
         tokens = work.tokens[row]
@@ -356,7 +389,8 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Wo
         need, work.counts[row] = _end_words(space, pruning, work, t, least, tokens, count)
         if need:
             return need
-        progress.frame, progress.beam = t + 1, _next_beam(pruning, best - cutoff, count)
+        progress.frame = t + 1
+        progress.beam = _next_beam(pruning, best - cutoff, count)
     return DONE
 
 
@@ -369,7 +403,9 @@ def advance(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Wo
 @kernel
 def endings(space: Space, work: Work, frames: int, scores: Array, further: float) -> Array:
     """Edges for the sentences that end after `frames`, where the last frame counts `further` times more."""
-    network, row, found = space.network, frames % len(work.counts), [(0, 0, 0.0, 0.0)][:0]
+    network = space.network
+    row = frames % len(work.counts)
+    found = [(0, 0, 0.0, 0.0)][:0]
     for token in work.tokens[row, : work.counts[row]]:
         for arc in network.arcs[network.bounds[2 * token.state + 1] : network.bounds[2 * token.state + 2]]:
             if network.finals[arc.target] > POSSIBLE:

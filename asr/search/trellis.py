@@ -11,7 +11,7 @@ import numpy as np
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
-from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, i64, inner, kernel, u64
+from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, i64, inner, kernel, part, u64
 from asr.graph.compile import Graph
 from asr.graph.lexicon import PAUSES
 from asr.graph.network import EMPTY, FINAL
@@ -98,7 +98,7 @@ def lay_out(graph: Graph, topologies: Topologies, scales: Scales) -> Trellis:
     )
 
 
-@kernel
+@part
 def _edges(graph: Graph, topologies: Topologies, scales: Scales) -> Array:
     """One for each empty arc, and one for each move of each other arc's HMM. An arc's weight is paid on entering it."""
     states = len(graph.pdfs)
@@ -141,6 +141,7 @@ def _furthest_along(topologies: Topologies) -> int:
 
 @inner
 def _fill(edge: Any, source: int, target: int, move: int, kind: int, weight: float) -> None:
+    """All of an edge but its probability."""
     edge.source = source
     edge.target = target
     edge.move = move
@@ -148,7 +149,7 @@ def _fill(edge: Any, source: int, target: int, move: int, kind: int, weight: flo
     edge.weight = weight
 
 
-@kernel
+@part
 def _sorted(edges: Array, places: int) -> tuple[Array, Array]:
     """A counting sort, which keeps the graph's order among the edges of a place. That order breaks ties."""
     bounds = np.zeros((_KINDS, places + 1), np.uint32)
@@ -167,12 +168,14 @@ def _sorted(edges: Array, places: int) -> tuple[Array, Array]:
     return ordered, bounds
 
 
-@kernel
+@part
 def _order_nodes(edges: Array, bounds: Array, states: int) -> tuple[Array, Array, int]:
     """A trellis's last three fields. A node joins the order once all the nodes that lead to it have (Kahn, 1962)."""
     leaving = bounds[INTO_NODE, states:]
     nodes = len(leaving) - 1
-    awaited, depths, order = np.zeros(nodes, np.uint32), np.zeros(nodes, np.uint32), np.zeros(nodes, np.uint32)
+    awaited = np.zeros(nodes, np.uint32)
+    depths = np.zeros(nodes, np.uint32)
+    order = np.zeros(nodes, np.uint32)
     for edge in edges[leaving[0] :]:
         awaited[edge.target - states] += 1
     ordered = 0
@@ -208,8 +211,9 @@ class Waiting(NamedTuple):
     following: Array  # [node]
 
 
-@kernel
+@part
 def nobody_waiting(trellis: Trellis) -> Waiting:
+    """Empty lists."""
     return Waiting(np.full(trellis.deepest + 1, NO_INDEX), np.full(len(trellis.depths), NO_INDEX))
 
 

@@ -28,6 +28,7 @@ class SnrWeighting(Weighting):
 
 @kernel
 def _sigmoid_weights(snr: Array, delta: float, midpoint: float, width: float) -> Array:
+    """Written so that the exponent is never positive."""
     weights = np.empty(len(snr))
     for t in range(len(snr)):
         small = exp32(f32(-abs(snr[t] - midpoint) / width))

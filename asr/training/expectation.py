@@ -36,6 +36,7 @@ class Supervision(NamedTuple):
 
 @kernel
 def graph_of(supervision: Supervision, number: int) -> Graph:
+    """That of one span, without copying."""
     span = supervision.spans[number]
     arcs, pdfs = supervision.arcs[span.first_arc : span.last_arc], supervision.pdfs[span.first_state : span.last_state]
     return Graph(arcs, pdfs, span.nodes)
@@ -125,6 +126,7 @@ def align(hmms: HmmSet, supervision: Supervision, number: int, values: Array) ->
 
 @kernel
 def _align(graph: Graph, topologies: Topologies, scorer: Scorer, values: Array) -> tuple[float, Array, Array]:
+    """`likeliest_states`, from a graph and Gaussians."""
     trellis = lay_out(graph, topologies, Scales(1.0, 0.0, 1.0))
     return likeliest_states(trellis, on_demand(scorer, values, 1.0, np.empty(0, np.int32), 0.0))
 

@@ -46,13 +46,14 @@ def _best_positions(bounds: Array, batch: Batch) -> tuple[Array, Array]:
 
 @kernel
 def _sum_positions(scores: Array, spans: Array, pdfs: Array, first_states: Array, bounds: Array) -> tuple[Array, Array]:
+    """For each state: the sum of the places of its best frames, as shares of their segments, and their count."""
     totals, counts = np.zeros(len(bounds)), np.zeros(len(bounds))
     for number, span in enumerate(spans):
         length = span.end - span.start
         for offset, pdf in enumerate(pdfs[span.first_state : span.last_state]):
-            checkpoint = first_states[number] + offset
-            first = min(int(length * bounds[checkpoint, 0] + 0.5), length - 1)
-            last = max(int(length * bounds[checkpoint, 1] + 0.5), first + 1)
-            totals[checkpoint] += (first + scores[span.start + first : span.start + last, pdf].argmax() + 0.5) / length
-            counts[checkpoint] += 1
+            state = first_states[number] + offset
+            first = min(int(length * bounds[state, 0] + 0.5), length - 1)
+            last = max(int(length * bounds[state, 1] + 0.5), first + 1)
+            totals[state] += (first + scores[span.start + first : span.start + last, pdf].argmax() + 0.5) / length
+            counts[state] += 1
     return totals, counts
