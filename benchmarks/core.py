@@ -6,8 +6,9 @@ from functools import partial
 from asr.base.workers import Workers, start_workers
 from asr.recipe.spec import load_config
 from asr.recogniser.decoder import Decoder
+from asr.training.checkpoint import Checkpoint
 from asr.training.schedule import flat_start
-from asr.training.trainer import Checkpoint, Trainer
+from asr.training.trainer import Trainer
 from benchmarks import workload
 from benchmarks.timing import fastest, gemm, report
 

@@ -15,8 +15,9 @@ from asr.recipe.spec import load_config, load_recipe
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.modelfile import digest_model, save_model
+from asr.training.checkpoint import Checkpoint
 from asr.training.schedule import train_model
-from asr.training.trainer import Checkpoint, Estimation, Trainer
+from asr.training.trainer import Estimation, Trainer
 from benchmarks.read_speech import model_path, sets
 from benchmarks.timing import alone, report
 

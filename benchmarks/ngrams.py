@@ -12,7 +12,8 @@ import pocketsphinx
 
 import asr
 from asr.graph.lexicon import format_lexicon
-from asr.language.arpa import read_arpa, write_arpa
+from asr.language.arpa import read_arpa
+from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, NgramModel
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, perplexity, read_prose, vocabulary_of

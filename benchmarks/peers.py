@@ -13,7 +13,8 @@ from asr.base.workers import Workers, start_workers
 from asr.graph.compile import Graph
 from asr.graph.network import EMPTY, FINAL, START
 from asr.recogniser.decoder import Decoder
-from asr.training.trainer import Checkpoint, Estimation, Trainer
+from asr.training.checkpoint import Checkpoint
+from asr.training.trainer import Estimation, Trainer
 from benchmarks import workload
 from benchmarks.timing import fastest, gemm, report
 

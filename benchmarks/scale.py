@@ -14,7 +14,8 @@ import asr
 from asr.base.workers import start_workers
 from asr.corpus.forms import kaldi, read_corpus
 from asr.recogniser.modelfile import save_model
-from asr.training.trainer import Checkpoint, Estimation, Trainer
+from asr.training.checkpoint import Checkpoint
+from asr.training.trainer import Estimation, Trainer
 from benchmarks import workload
 from benchmarks.timing import alone, fastest, report
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import asr
 from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance, in_shards
-from asr.language.arpa import write_arpa
+from asr.language.arpa_writer import write_arpa
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model

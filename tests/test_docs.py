@@ -105,6 +105,14 @@ def test_links_lead_somewhere():
             assert not anchor or anchor in headings, (page, target, anchor)
 
 
+def test_the_tables_are_those_of_the_kept_results():
+    filled, texts = runpy.run_path(ROOT / "docs" / "tables.py")["filled"], [page.read_text() for page in PAGES]
+    assert [filled(text) for text in texts] == texts
+    for kept in (ROOT / "docs" / "results").iterdir():
+        (text,) = (text for text in texts if re.search(f"<!-- tables of {kept.stem}[: ]", text))
+        assert filled(text.replace("---:|\n|", "---:|\n| other")) == text
+
+
 def test_the_reference_is_current():
     assert (
         runpy.run_path(ROOT / "docs" / "generate.py")["pages"]()["reference.md"]

@@ -11,7 +11,8 @@ from asr.base.workers import Workers
 from asr.corpus.forms import read_corpus
 from asr.formats.htk_features import read_features
 from asr.formats.transcripts import read_transcripts
-from asr.training.trainer import Checkpoint, Estimation, Trainer
+from asr.training.checkpoint import Checkpoint
+from asr.training.trainer import Estimation, Trainer
 
 
 @pytest.fixture(scope="module")

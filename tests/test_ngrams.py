@@ -11,7 +11,8 @@ from toy import write_lines
 
 import asr
 from asr import AsrError
-from asr.language.arpa import arpa_pieces, parse_arpa, read_arpa
+from asr.language.arpa import parse_arpa, read_arpa
+from asr.language.arpa_writer import arpa_pieces
 from asr.language.ngram import BEGIN, END, NgramModel, ask
 from asr.language.prose import sentences
 from asr.language.reshaping import interpolate, prune

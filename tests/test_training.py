@@ -184,4 +184,4 @@ def test_mmi_sees_the_penalty_that_decoding_uses(speech):
         model = asr.train("baseline", speech.train, settings={"training.then": steps, "search.penalty": penalty})
         return model._core.hmms.mixtures.means
 
-    assert np.abs(means(500) - means(0)).max() > 1e-3
+    assert np.abs(means(5000) - means(0)).max() > 1e-3

@@ -13,7 +13,8 @@ from asr.base.files import read_lines
 from asr.base.ledger import note_inputs, plan_files
 from asr.base.text import without_variant
 from asr.formats.suffixes import refuse_other_format
-from asr.language.arpa import is_arpa, read_arpa, write_arpa
+from asr.language.arpa import is_arpa, read_arpa
+from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import NgramModel
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, combine, fit_shares, perplexity, read_prose, text_files, vocabulary_of

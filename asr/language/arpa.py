@@ -1,19 +1,17 @@
-"""ARPA files. Kernels read and write the n-grams, of which there may be tens of millions."""
+"""Reading ARPA files. Kernels parse the n-grams, of which there may be tens of millions."""
 
-import gzip
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from asr.base import limits
 from asr.base.errors import AsrError, log
-from asr.base.files import read_head, read_text, replacing
+from asr.base.files import read_head, read_text
 from asr.base.kernels import Array, i64, inner, kernel
-from asr.language.ngram import BEGIN, END, END_WORD, LN10, ZERO, NgramModel, from_tables
+from asr.language.ngram import BEGIN, END, LN10, ZERO, NgramModel, from_tables
 
 _ALIASES = {"!enter": BEGIN, "!exit": END, BEGIN: BEGIN, END: END}
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*$", re.IGNORECASE | re.MULTILINE)
@@ -22,17 +20,16 @@ _SPACE, _TAB, _NEWLINE, _MINUS, _PLUS, _POINT, _COMMA, _DIGIT = b" \t\n-+.,0"
 _LETTER_E, _LETTER_F, _LETTER_I, _LETTER_N = b"efin"
 _LOWER = 32  # the bit that makes a letter lower case
 _FINE, _BAD_FIELDS, _BAD_NUMBER, _TOO_MANY = range(4)
-_ROWS_AT_ONCE = 200_000
 
 
-class _Spellings(NamedTuple):
+class Spellings(NamedTuple):
     """Words as UTF-8, end to end."""
 
     letters: Array
     offsets: Array  # [word + 1]
 
     @classmethod
-    def of(cls, words: Sequence[str]) -> "_Spellings":
+    def of(cls, words: Sequence[str]) -> "Spellings":
         encoded = [word.encode() for word in words]
         return cls(np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)]))
 
@@ -54,7 +51,7 @@ def parse_arpa(text: str, name: str) -> NgramModel:
     vocabulary = list(dict.fromkeys([BEGIN, END, *(_ALIASES.get(word.lower(), word) for word in listed)]))
     numbers = {word: number for number, word in enumerate(vocabulary)}
     numbers |= {word: numbers[_ALIASES[word.lower()]] for word in listed if word.lower() in _ALIASES}
-    spellings = _Spellings.of(list(numbers))
+    spellings = Spellings.of(list(numbers))
     slots, word_of = _hash_table(spellings), np.array([*numbers.values(), -1], np.int32)
     orders = []
     for order in range(1, max([1, *sections]) + 1):
@@ -125,7 +122,7 @@ def _first_slot(letters: Array, first: int, last: int, slots: Array) -> int:
 
 
 @kernel
-def _hash_table(spellings: _Spellings) -> Array:
+def _hash_table(spellings: Spellings) -> Array:
     """Word numbers by open addressing, with -1 for an empty slot. It is at most half full."""
     letters, offsets = spellings
     slots = np.full(4 << int(np.log2(len(offsets))), -1, np.int32)
@@ -138,7 +135,7 @@ def _hash_table(spellings: _Spellings) -> Array:
 
 
 @inner
-def _find_word(data: Array, first: int, last: int, spellings: _Spellings, slots: Array) -> int:
+def _find_word(data: Array, first: int, last: int, spellings: Spellings, slots: Array) -> int:
     """The spelling's number, or -1."""
     slot = _first_slot(data, first, last, slots)
     while slots[slot] >= 0:
@@ -193,7 +190,7 @@ def _number(field: Array) -> tuple[bool, float]:
 
 @kernel
 def _read_section(
-    data: Array, at: int, spellings: _Spellings, slots: Array, table: Array, weights: Array, backoffs: Array
+    data: Array, at: int, spellings: Spellings, slots: Array, table: Array, weights: Array, backoffs: Array
 ) -> tuple[int, int, int]:
     """Fill the last three from the lines after `at`. Returns the number of rows, the fault, and its place."""
     rows = 0
@@ -222,66 +219,3 @@ def _read_section(
             (backoffs if fields else weights)[rows] = value
         fields += 1
     return rows, _FINE, at
-
-
-def write_arpa(model: NgramModel, path: Path) -> None:
-    """Compressed if the name ends in .gz."""
-    with replacing(path) as file:
-        packed = path.suffix.lower() == ".gz"
-        with gzip.GzipFile("", "wb", 3, file, mtime=0) if packed else nullcontext(file) as stream:
-            stream.writelines(arpa_pieces(model))
-
-
-def arpa_pieces(model: NgramModel) -> Iterator[bytes]:
-    trie, spellings = model.trie, _Spellings.of(model.words)
-    counts = "".join(f"ngram {n}={count}\n" for n, count in enumerate(model.counts, 1))
-    yield f"\\data\\\n{counts}".encode()
-    for table, level in zip(model.spelled_out(), model.levels):
-        yield f"\n\\{table.shape[1]}-grams:\n".encode()
-        backoffs = trie.backoffs[level] if table.shape[1] < len(model.counts) else trie.backoffs[:0]
-        for first in range(0, len(table), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            yield _format_rows(table[rows], trie.weights[level][rows], backoffs[rows], spellings).tobytes()
-    yield b"\n\\end\\\n"
-
-
-@inner
-def _put_number(out: Array, at: Any, value: float) -> Any:
-    """With six decimals. The value lies within +-99."""
-    millionths = int(abs(value) * 1e6 + 0.5)
-    if value < 0 and millionths:
-        out[at] = _MINUS
-        at += 1
-    place = 10_000_000 if millionths >= 10_000_000 else 1_000_000
-    while place:
-        out[at] = _DIGIT + millionths // place % 10
-        at += 1
-        if place == 1_000_000:
-            out[at] = _POINT
-            at += 1
-        place //= 10
-    return at
-
-
-@kernel
-def _format_rows(table: Array, weights: Array, backoffs: Array, spellings: _Spellings) -> Array:
-    """The UTF-8 lines of one order's n-grams, whose words are the rows of `table`."""
-    letters, offsets = spellings
-    room = 24 * len(table)
-    for word in table.ravel():
-        room += offsets[word + 1] - offsets[word] + 1
-    out, at = np.empty(room, np.uint8), 0
-    for row, words in enumerate(table):
-        at = _put_number(out, at, weights[row])
-        for position, word in enumerate(words):
-            out[at] = _SPACE if position else _TAB
-            at += 1
-            for letter in letters[offsets[word] : offsets[word + 1]]:
-                out[at] = letter
-                at += 1
-        if len(backoffs) and words[-1] != END_WORD:  # HTK needs one for every history, even if it is 0
-            out[at] = _TAB
-            at = _put_number(out, at + 1, backoffs[row])
-        out[at] = _NEWLINE
-        at += 1
-    return out[:at]

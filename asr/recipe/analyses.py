@@ -19,11 +19,11 @@ from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_t
 from asr.graph.lexicon import PAUSES
 from asr.graph.variants import families, split_marks
 from asr.recipe.experiment import Run
-from asr.recogniser.adaptation import Cfrn
 from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model, Pauses
+from asr.recogniser.speaking_rate import Cfrn
 
 # Ban and Kim, Table I: standard deviations in frames, flat and CFRN, of Korean [a e i o u]; and our nearest vowels.
 _VOWELS = {"AA": ("a", 18.81, 18.55), "EH": ("e", 5.55, 5.28), "IY": ("i", 9.59, 8.58), "OW": ("o", 14.56, 13.58),

@@ -22,6 +22,7 @@ class Answer(NamedTuple):
 
     system: str
     rivals: int
+    sets: int
     unit: str  # word, or phone
     training: str
     testing: str
@@ -47,6 +48,7 @@ def answer_of(run: Run) -> Answer:
     return Answer(
         system=best,
         rivals=len(systems) - 1,
+        sets=len(tests),
         unit="phone" if run.spec.labeller or run.spec.fold or run.models[best].search.segments else "word",
         training=_described([train], run.set(train).utterances),
         testing=_described(tests, tested),

@@ -47,13 +47,13 @@ class Decoder(Passes):
         return (duration > search.window_seconds or has_surplus) and not search.segments
 
 
-def aligner(model: Model, utterances: Sequence[Utterance]) -> tuple[Decoder, list[Utterance]]:
+def aligner(model: Model, utterances: Sequence[Utterance], confidences: bool = True) -> tuple[Decoder, list[Utterance]]:
     """A decoder that can pronounce their words, and the utterances with those as it spells them."""
     respelled = [utterance.respelled(model.knows) for utterance in utterances]
     model = model.covering(word for utterance in respelled for word in utterance.words or ())
     if (fmllr := model.adaptation.speaker) and not fmllr.in_alignment:
         model = _unadapted(with_narrowband(model, _unadapted))
-    return Decoder(model, forced=True, confidences=True), respelled
+    return Decoder(model, forced=True, confidences=confidences), respelled
 
 
 def _unadapted(model: Model) -> Model:

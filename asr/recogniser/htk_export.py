@@ -23,7 +23,7 @@ from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.packed import Pronunciation
 from asr.graph.sentences import Ngrams
 from asr.graph.wordnet import format_network
-from asr.language.arpa import write_arpa
+from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import BEGIN, END, NgramModel, from_tables
 from asr.recogniser.acoustics import Projected
 from asr.recogniser.model import Model

@@ -10,10 +10,11 @@ from asr.acoustic.scoring import Scorer, score_pairs
 from asr.acoustic.space import FrameSum
 from asr.acoustic.statistics import Posteriors
 from asr.base.kernels import Array
-from asr.recogniser.adaptation import Earlier, near
+from asr.recogniser.adaptation import near
 from asr.recogniser.decodable import Decodable
 from asr.recogniser.found import Found
 from asr.recogniser.model import Model
+from asr.recogniser.speaker import Earlier
 
 _SETTLED = 2500  # frames, after which an utterance is heard once, through what the earlier ones taught
 _REMEMBERED = 12_000  # frames; older ones fade

@@ -12,9 +12,9 @@ from asr.graph.packed import Packed
 from asr.graph.sentences import Ngrams
 from asr.language.ngram import NgramModel
 from asr.language.reshaping import prune
-from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.model import Model
 from asr.recogniser.narrowband import with_narrowband
+from asr.recogniser.speaker import Unadapted
 
 _MEAN_BITS, _VARIANCE_BITS = 8, 6  # significant ones; the rest are zero, and so compress
 _LOG_STEP = 1 / 16  # log10

@@ -9,9 +9,10 @@ from asr.base import limits
 from asr.base.options import Options, option, refuse
 from asr.frontend.analyser import Analyser
 from asr.frontend.options import FrontEndOptions
-from asr.graph.language import Language, LexiconOptions
+from asr.graph.language import Language
 from asr.graph.lexicon import PAUSES, Lexicon
 from asr.graph.variants import families
+from asr.graph.vocabulary import LexiconOptions
 from asr.recogniser.adaptation import AdaptationOptions
 from asr.recogniser.model import Pauses
 from asr.search.options import SearchOptions

@@ -44,7 +44,7 @@ def cut(recordings: Sequence[Utterance], model: Model, code: str, workers: Worke
 
     def find() -> list[list[Piece]]:
         search = model.search.model_copy(update={"mismatch": model.search.mismatch or Mismatch(), "segments": None})
-        decoder, respelled = aligner(replace(model, search=search), recordings)
+        decoder, respelled = aligner(replace(model, search=search), recordings, confidences=False)
         results = recognise_all([decoder], respelled, workers, "cutting")
         return [list(pieces_of(result)) for (result,) in results]
 

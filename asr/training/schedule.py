@@ -22,16 +22,17 @@ from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import NeedsAudio, is_stored
 from asr.graph.lexicon import Lexicon
 from asr.graph.sentences import Rules
-from asr.recogniser.adaptation import Unadapted
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import load_model, save_model
 from asr.recogniser.narrowband import Narrowband
+from asr.recogniser.speaker import Unadapted
 from asr.training.check import Findings, check_corpus, check_phones, too_long
+from asr.training.checkpoint import Checkpoint
 from asr.training.compact import compacted
 from asr.training.config import SystemConfig
 from asr.training.cutting import cut, english_for
 from asr.training.shards import View
-from asr.training.trainer import Checkpoint, Step, Trainer
+from asr.training.trainer import Step, Trainer
 
 FEATURE_CODE = ("base", "formats", "corpus", "frontend")
 DECODING_CODE = (*FEATURE_CODE, "acoustic", "language", "graph", "search", "recogniser")

@@ -25,9 +25,10 @@ from asr.corpus.utterance import Utterance
 from asr.frontend.analyser import Analyser
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.lexicon import PAUSES
-from asr.recogniser.acoustics import Learnt, Projected
+from asr.recogniser.acoustics import Projected
 from asr.recogniser.model import CurvePoint, Model
 from asr.search.trellis import UNSCALED, Scales
+from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import Expectation, Supervision, expect
 from asr.training.graphs import GraphStore, StoredGraphs
 from asr.training.shards import Shard, View, extract_shards
@@ -42,25 +43,6 @@ class Estimation(Options):
 
     variance_floor: float = option(0.01, "No variance falls below this share of the data's own.", gt=0)
     min_frames: float = option(3.0, "A Gaussian that gets fewer frames keeps its parameters.", gt=0)
-
-
-@dataclass(frozen=True, eq=False)
-class Checkpoint:
-    """Where training stands between two steps."""
-
-    model: Model
-    transforms: Mapping[str, Array] = field(default_factory=dict)  # of the training speakers
-    occupancy: Array | None = None  # [pdf]; its share of the frames in the last pass
-
-    def knowing(self, learnt: Learnt) -> "Checkpoint":
-        return replace(self, model=self.model.knowing(learnt))
-
-    def with_hmms(self, **changes: Any) -> "Checkpoint":
-        occupancy = None if "tying" in changes else self.occupancy
-        return replace(self, occupancy=occupancy).with_model(hmms=replace(self.model.hmms, **changes))
-
-    def with_model(self, **changes: Any) -> "Checkpoint":
-        return replace(self, model=replace(self.model, **changes))
 
 
 class Batch(NamedTuple):

@@ -12,8 +12,9 @@ from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import option
 from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE
+from asr.training.checkpoint import Checkpoint
 from asr.training.sizes import share_out, total_gaussians
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
+from asr.training.trainer import Batch, Step, Trainer, add_up
 from asr.training.update import maximise, split
 
 

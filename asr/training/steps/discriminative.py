@@ -14,7 +14,8 @@ from asr.graph.compile import compile_graph
 from asr.recogniser.model import Model
 from asr.search.forward_backward import forward_backward
 from asr.search.trellis import Scales, Trellis, bind
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
+from asr.training.checkpoint import Checkpoint
+from asr.training.trainer import Batch, Step, Trainer, add_up
 
 
 class Mmi(Step):

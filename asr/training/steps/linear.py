@@ -14,8 +14,9 @@ from asr.base.kernels import Array
 from asr.base.options import option
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Projected
+from asr.training.checkpoint import Checkpoint
 from asr.training.shards import View
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
+from asr.training.trainer import Batch, Step, Trainer, add_up
 
 
 def _refuse_after_sat(checkpoint: Checkpoint, name: str) -> None:

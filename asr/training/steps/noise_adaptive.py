@@ -13,8 +13,9 @@ from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.recogniser.model import Model
 from asr.recogniser.vts import Vts
+from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import Expectation, Supervision, expect
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
+from asr.training.trainer import Batch, Step, Trainer, add_up
 from asr.training.update import maximise
 
 _DAMPING = 0.1  # frames' worth of pull towards the present mean, for each frame seen

@@ -7,7 +7,8 @@ import numpy as np
 from asr.base.kernels import Array, kernel
 from asr.recogniser.segments import StatePositions
 from asr.search.selection import subtract_sink
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
+from asr.training.checkpoint import Checkpoint
+from asr.training.trainer import Batch, Step, Trainer, add_up
 
 
 class Positions(Step):

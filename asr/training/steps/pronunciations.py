@@ -8,8 +8,9 @@ from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
 from asr.graph.compile import spellings
 from asr.graph.lexicon import PAUSES, Odds
+from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align, graph_of
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
+from asr.training.trainer import Batch, Step, Trainer, add_up
 
 _PRIOR_WORDS = 2.0  # a word's odds of a pause start as if this many words had had the usual ones
 

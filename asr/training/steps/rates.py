@@ -6,9 +6,10 @@ import numpy as np
 
 from asr.base.errors import AsrError
 from asr.base.options import option
-from asr.recogniser.adaptation import Cfrn, SpeakingRates, spoken_frames
+from asr.recogniser.speaking_rate import Cfrn, SpeakingRates, spoken_frames
+from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align, graph_of
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer, add_up
+from asr.training.trainer import Batch, Step, Trainer, add_up
 
 
 class Rates(Step):

@@ -10,8 +10,9 @@ from asr.acoustic.statistics import Moments, accumulate
 from asr.base.errors import AsrError
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model
+from asr.training.checkpoint import Checkpoint
 from asr.training.shards import Shard
-from asr.training.trainer import Checkpoint, Step, Trainer, add_up
+from asr.training.trainer import Step, Trainer, add_up
 from asr.training.update import maximise
 
 

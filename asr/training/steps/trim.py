@@ -10,7 +10,8 @@ from asr.base.errors import AsrError
 from asr.graph.lexicon import PAUSES, Lexicon
 from asr.recogniser.model import Model
 from asr.recogniser.segments import StatePositions
-from asr.training.trainer import Checkpoint, Step, Trainer
+from asr.training.checkpoint import Checkpoint
+from asr.training.trainer import Step, Trainer
 
 
 class Trim(Step):

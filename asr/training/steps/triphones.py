@@ -15,9 +15,10 @@ from asr.base.options import option
 from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, SPOKEN_NOISE
 from asr.graph.variants import split_marks
 from asr.training import tree
+from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align, graph_of
 from asr.training.sizes import extra_states
-from asr.training.trainer import Batch, Checkpoint, Step, Trainer
+from asr.training.trainer import Batch, Step, Trainer
 
 _POSITIONS = [[FIRST], [LAST], [INSIDE], [ALONE], [FIRST, ALONE], [LAST, ALONE]]
 
