@@ -16,7 +16,7 @@ from asr.graph.lexicon import Lexicon
 from asr.graph.network import EMPTY, FINAL, START
 from asr.search import viterbi
 from asr.search.evidence import Evidence
-from asr.search.forward_backward import forward_backward, likeliest_states
+from asr.search.forward_backward import forward_backward, likeliest_states, room_for
 from asr.search.selection import EVERY_FRAME, Multiple, Pooled, Single, subtract_sink
 from asr.search.trellis import Scales, bind
 from asr.search.weighting import SnrWeighting
@@ -102,7 +102,7 @@ def test_forward_backward_sums_over_every_path(seed):
         for unit, source, target in moves:
             taken[unit][source, target] += share
     counts, found = np.zeros(len(hmms.topologies.moves)), np.zeros(scores.shape)
-    likelihood, (frames, pdfs, weights) = forward_backward(trellis, emissions, counts)
+    likelihood, (frames, pdfs, weights) = forward_backward(trellis, emissions, room_for(trellis, len(scores)), counts)
     np.add.at(found, (frames, pdfs), weights)
     assert likelihood == pytest.approx(logsumexp(totals), abs=1e-4)
     np.testing.assert_allclose(found, occupancy, atol=2e-3)

@@ -202,14 +202,20 @@ def _final_alpha(trellis: Trellis, work: _Forward) -> float:
     return 0.0
 
 
+@kernel
+def room_for(trellis: Trellis, frames: int) -> Array:
+    """Records for at most so many frames. Only their beginning is ever touched, so a large one is best used again."""
+    return np.empty((frames + 1) * (len(trellis.pdfs) + len(trellis.depths)), _RECORD)
+
+
 @part
-def _widening_forward(trellis: Trellis, emissions: Emissions, best_only: bool) -> tuple[float, _Forward]:
+def _widening_forward(trellis: Trellis, emissions: Emissions, records: Array, best_only: bool) -> tuple[float, _Forward]:
     """The forward pass at the first beam that lets a path end. A failed one leaves the work fit for another."""
     frames, states = len(emissions.values), len(trellis.pdfs)
     places = states + len(trellis.depths)
     work = _Forward(
         _usual_edges(trellis),
-        np.empty((frames + 1) * places, _RECORD),  # of which only the beginning is ever touched
+        records,
         np.empty(frames + 2, np.uint64),
         np.zeros(places + 1),
         np.empty(states + 1, np.uint32),
@@ -280,12 +286,12 @@ def _backward(trellis: Trellis, work: _Forward, worths: Array, counts: Array, ou
 
 
 @kernel
-def forward_backward(trellis: Trellis, emissions: Emissions, counts: Array) -> tuple[float, Posteriors]:
+def forward_backward(trellis: Trellis, emissions: Emissions, records: Array, counts: Array) -> tuple[float, Posteriors]:
     """The log likelihood and the posteriors of pdfs, frame by frame. Transitions are added to `counts` [move].
 
     The likelihood is NEVER if no path lies within the widest beam.
     """
-    likelihood, work = _widening_forward(trellis, emissions, False)
+    likelihood, work = _widening_forward(trellis, emissions, records, False)
     room = i64(work.rows[-1]) if likelihood > NEVER else 0
     out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
     first = _backward(trellis, work, np.zeros((2, len(work.gathered))), counts, out) if room else 0
@@ -313,7 +319,7 @@ def likeliest_states(trellis: Trellis, emissions: Emissions) -> tuple[float, Arr
 
     Then for each frame its state, and whether the path enters an HMM there.
     """
-    score, work = _widening_forward(trellis, emissions, True)
+    score, work = _widening_forward(trellis, emissions, room_for(trellis, len(emissions.values)), True)
     frames, states = len(emissions.values), len(trellis.pdfs)
     path, entered = np.zeros(frames, np.int64), np.zeros(frames, np.bool_)
     place = states + FINAL

@@ -17,7 +17,7 @@ from asr.graph.compile import ARC, Graph
 from asr.graph.network import EMPTY, FINAL, START
 from asr.recogniser.model import Model
 from asr.search.evidence import Evidence
-from asr.search.forward_backward import forward_backward, likeliest_states
+from asr.search.forward_backward import forward_backward, likeliest_states, room_for
 from asr.search.trellis import UNSCALED, Scales, bind, lay_out
 from asr.search.viterbi import VISIT, StatePath, best_path
 from asr.training.shards import Shard
@@ -154,7 +154,8 @@ def _expect(
     for number, span in enumerate(supervision.spans):
         trellis = lay_out(graph_of(supervision, number), topologies, scales)
         emissions = on_demand(scorer, values[span.start : span.end], scale, np.empty(0, np.int32), 0.0)
-        likelihoods[number], part = forward_backward(trellis, emissions, counts)
+        records = room_for(trellis, span.end - span.start)
+        likelihoods[number], part = forward_backward(trellis, emissions, records, counts)
         parts.append(part)
         total += len(part.frames)
     out = Posteriors(np.empty(total, np.int32), np.empty(total, np.int32), np.empty(total, np.float32))

@@ -12,7 +12,7 @@ from asr.base.kernels import POSSIBLE
 from asr.base.options import option
 from asr.graph.compile import compile_graph
 from asr.recogniser.model import Model
-from asr.search.forward_backward import forward_backward
+from asr.search.forward_backward import forward_backward, room_for
 from asr.search.trellis import Scales, Trellis, bind
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Batch, Step, Trainer, add_up
@@ -60,13 +60,14 @@ class Mmi(Step):
         scorer, (frames, pdfs, weights) = hmms.mixtures.scorer, found.posteriors
         right, wrong = np.zeros((2, *scorer.matrix.shape))
         objective, unused = found.likelihood, np.zeros(len(hmms.topologies.moves))
+        records = room_for(everything, int(np.diff(batch.shard.bounds).max()))
         for span in batch.supervision.spans:
             mine, values = (frames >= span["start"]) & (frames < span["end"]), batch.values[span["start"] : span["end"]]
             truth = Posteriors(frames[mine] - np.int32(span["start"]), pdfs[mine], weights[mine])
             likeliest, order = np.full(len(values), -1, np.int32), truth.weights.argsort()
             likeliest[truth.frames[order]] = truth.targets[order]
             source = on_demand(scorer, values, self.acoustic_scale, likeliest, self.boost)
-            total, competitors = forward_backward(everything, source, unused)
+            total, competitors = forward_backward(everything, source, records, unused)
             if mine.any() and total > POSSIBLE:
                 accumulate(scorer, values, truth, right)
                 accumulate(scorer, values, competitors, wrong)
