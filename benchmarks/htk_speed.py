@@ -126,6 +126,6 @@ def main() -> None:
         decode_ours()
         own, theirs = fastest(decode_ours, partial(decode_with_htk, test, export), rounds=2)
         report("exact decoding, 834k frames", theirs / own, "times HTK's", f"{own:.1f} s against {theirs:.1f} s")
-        heard = [{e.id: e.words for e in read_transcripts(test / file)} for file in ("heard.txt", "heard.mlf")]
+        heard = [{e.id[-6:]: e.words for e in read_transcripts(test / file)} for file in ("heard.txt", "heard.mlf")]
         same = sum(words == heard[1].get(name) for name, words in heard[0].items())
         report("utterances with HVite's words", 100 * same / len(heard[0]), "%")

@@ -191,3 +191,14 @@ def test_held_audio_is_what_the_file_gives(tmp_path):
     expected = audio.seconds(8000), audio.rate(8000), audio.read(8000), audio.cut(0.2, 0.3).read(22050)
     (tmp_path / "x.flac").unlink()
     np.testing.assert_equal((seconds, held.rate(8000), held.read(8000), held.cut(0.2, 0.3).read(22050)), expected)
+
+
+def test_a_plain_wav_is_read_as_libsndfile_reads_it(tmp_path):
+    samples = np.random.default_rng(0).integers(-3000, 3000, 5000).astype(np.int16)
+    soundfile.write(tmp_path / "x.wav", samples, 11025)
+    assert not isinstance(containers.open_file(tmp_path / "x.wav", None, 8000), soundfile.SoundFile)
+    (tmp_path / "tagged.wav").write_bytes((tmp_path / "x.wav").read_bytes() + b"LIST\0\0\0\0")
+    for name in ("x.wav", "tagged.wav"):
+        audio = Audio(str(tmp_path / name))
+        assert audio.rate(8000) == 11025 and audio.read(11025).tolist() == samples.tolist()
+        assert audio.cut(0.2, 0.4).read(11025).tolist() == samples[2205:4410].tolist()

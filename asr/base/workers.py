@@ -56,7 +56,7 @@ class _Box:
 
 
 def _unbox(box: _Box) -> Any:
-    _single_threaded_blas()  # for the worker's lifetime
+    single_threaded_blas()  # for the worker's lifetime
     return box.content
 
 
@@ -75,7 +75,7 @@ def _in_order(submit: Callable[[_Item], Any], items: Sequence[_Item], ahead: int
         yield pending.popleft().result()
 
 
-def _single_threaded_blas() -> Any:
+def single_threaded_blas() -> Any:
     """Tasks are the unit of parallelism: BLAS threads would fight them, and make sums depend on the core count."""
     from threadpoolctl import threadpool_limits
 
@@ -99,7 +99,7 @@ def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
     if jobs is not None and jobs < 1:
         raise AsrError(f"--jobs is {jobs}; give 1 or more, or leave it out to use all cores")
     count = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-    with _single_threaded_blas(), _rare_collections():
+    with single_threaded_blas(), _rare_collections():
         if scheduler:
             with _connect(scheduler) as client:
                 yield _Cluster(client)

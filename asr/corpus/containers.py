@@ -7,7 +7,7 @@ import struct
 import subprocess
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import soundfile
@@ -25,8 +25,44 @@ AUDIO_SUFFIXES = _HEADERLESS | {
     ".3gp", ".ogv", ".wmv", ".flv", ".mpg", ".mpeg",
 }  # fmt: skip
 _TOLD_BY_CONTENT = ("WAV", "SPHERE", "FLAC", "AIFF")  # for the others, libsndfile may need the name
+_WAV_HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
+_SHORT_BYTES = 1 << 20
 _STREAMED = 0x7F000000  # a writer to a pipe claims at least this many bytes
 _CLAIM = re.compile(r"^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
+
+
+class _PlainWav:
+    """Mono 16-bit samples after the usual 44 bytes, with as much of a SoundFile's interface as `Audio` uses.
+
+    Corpora hold thousands of short files like this, and libsndfile takes longer to open one than we take to analyse it.
+    """
+
+    format, subtype = "WAV", "PCM_16"
+
+    def __init__(self, rate: int, data: bytes) -> None:
+        self._samples = np.frombuffer(data, "<i2").reshape(-1, 1)
+        self.samplerate, self.frames = rate, len(self._samples)
+
+    @staticmethod
+    def rate_of(head: bytes, size: int) -> int:
+        """Zero unless the file is short, and its header is just the one that it should have."""
+        rate = int.from_bytes(head[24:28], "little")
+        if not (_WAV_HEADER.size < size <= _SHORT_BYTES and size % 2 == 0 and rate < 1 << 24):
+            return 0
+        fields = b"RIFF", size - 8, b"WAVEfmt ", 16, 1, 1, rate, 2 * rate, 2, 16, b"data", size - _WAV_HEADER.size
+        return rate * head.startswith(_WAV_HEADER.pack(*fields))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def seek(self, first: int) -> None:
+        self._samples = self._samples[first:]
+
+    def read(self, count: int, **_: object) -> Array:
+        return self._samples[:count]
 
 
 def open_file(path: Path, raw_rate: int | None, usual_rate: int) -> Any:
@@ -34,6 +70,8 @@ def open_file(path: Path, raw_rate: int | None, usual_rate: int) -> Any:
     suffix = path.suffix.lower()
     with path.open("rb", buffering=0) as stream:
         head = stream.read(32768 if suffix in _HEADERLESS else 1024)
+        if rate := _PlainWav.rate_of(head, os.fstat(stream.fileno()).st_size):
+            return _PlainWav(rate, head[_WAV_HEADER.size :] + stream.readall())
         return _open_by_head(path, stream, head, raw_rate, usual_rate)
 
 

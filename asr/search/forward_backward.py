@@ -209,7 +209,9 @@ def room_for(trellis: Trellis, frames: int) -> Array:
 
 
 @part
-def _widening_forward(trellis: Trellis, emissions: Emissions, records: Array, best_only: bool) -> tuple[float, _Forward]:
+def _widening_forward(
+    trellis: Trellis, emissions: Emissions, records: Array, best_only: bool
+) -> tuple[float, _Forward]:
     """The forward pass at the first beam that lets a path end. A failed one leaves the work fit for another."""
     frames, states = len(emissions.values), len(trellis.pdfs)
     places = states + len(trellis.depths)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import linalg, sparse
+import scipy
 
 from asr.acoustic import transforms
 from asr.acoustic.statistics import Posteriors, to_gaussians
@@ -12,6 +12,7 @@ from asr.acoustic.transforms import AffineStatistics
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import option
+from asr.base.workers import single_threaded_blas
 from asr.graph.lexicon import PAUSES
 from asr.recogniser.acoustics import Projected
 from asr.training.checkpoint import Checkpoint
@@ -49,7 +50,7 @@ class Lda(Step):
         explained = sums.T @ (sums / np.maximum(counts, 1e-10)[:, None])
         between = explained - np.outer(sums.sum(axis=0), sums.sum(axis=0)) / counts.sum()
         within = (scatter - explained) / counts.sum()
-        directions = linalg.eigh(between, within + 1e-8 * np.trace(within) / size * np.eye(size))[1]
+        directions = _discriminants(between, within + 1e-8 * np.trace(within) / size * np.eye(size))
         projection = replace(splicer, matrix=directions[:, ::-1][:, : self.dimensions].T.copy())
         mixtures, floor = trainer.carry_over(checkpoint, replace(view, projection=projection))
         return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor).knowing(projection)
@@ -57,7 +58,9 @@ class Lda(Step):
 
 def _class_sums(view: View, batch: Batch) -> tuple[Array, Array, Array]:
     (frames, pdfs, weights), values = _speech_only(batch), view.of(batch.shard).astype(np.float64)
-    shares = sparse.csr_array((weights.astype(np.float64), (pdfs, frames)), (len(batch.hmms.mixtures), len(values)))
+    shares = scipy.sparse.csr_array(
+        (weights.astype(np.float64), (pdfs, frames)), (len(batch.hmms.mixtures), len(values))
+    )
     return shares.sum(axis=1), shares @ values, (values * shares.sum(axis=0)[:, None]).T @ values
 
 
@@ -118,3 +121,10 @@ def _speaker_statistics(unadapted: View, batch: Batch) -> dict[str, AffineStatis
         posteriors = Posteriors(rows.searchsorted(frames[mine]).astype(np.int32), pdfs[mine], weights[mine])
         found[speaker] = transforms.affine_statistics(batch.hmms.mixtures, raw[rows], batch.values[rows], posteriors)
     return found
+
+
+def _discriminants(between: Array, within: Array) -> Array:
+    """As columns, the weakest first."""
+    eigh = scipy.linalg.eigh  # this loads scipy's own BLAS, which few commands need
+    with single_threaded_blas():
+        return eigh(between, within)[1]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
@@ -110,4 +110,4 @@ def _merge(contexts: Array, sums: Array) -> tuple[Array, Array]:
 
 
 def _sum_by(groups: Array, rows: Array, count: int) -> Array:
-    return sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups))) @ rows
+    return scipy.sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups))) @ rows
