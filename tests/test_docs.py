@@ -110,7 +110,7 @@ def test_the_tables_are_those_of_the_kept_results():
     assert [filled(text) for text in texts] == texts
     for kept in (ROOT / "docs" / "results").iterdir():
         (text,) = (text for text in texts if re.search(f"<!-- tables of {kept.stem}[: ]", text))
-        assert filled(text.replace("---:|\n|", "---:|\n| other")) == text
+        assert filled(re.sub(f"(<!-- tables of {kept.stem}[: ].*\n)", r"\1| stale |\n", text)) == text
 
 
 def test_the_reference_is_current():
