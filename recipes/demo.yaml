@@ -1,4 +1,4 @@
-description: A small noisy-digit experiment that runs anywhere in about a minute.
+description: A small noisy-digit experiment that runs anywhere in a minute or two.
 
 corpus: {name: demo}
 tests: [clean, "{pink,babble}_{20,10,5}"]
