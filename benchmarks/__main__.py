@@ -4,15 +4,8 @@ import os
 import sys
 
 NAMES = ("core", "peers", "papers", "sphinx", "scale", "robustness", "startup")
-IF_NAMED = (
-    "vocabulary",
-    "thinning",
-    "ngrams",
-    "hours",
-    "htk",
-    "htk_speed",
-    "oldest",
-)  # need LibriSpeech, HTK or the network
+# These need LibriSpeech, HTK or the network.
+IF_NAMED = ("vocabulary", "thinning", "ngrams", "hours", "htk", "htk_speed", "oldest")
 IF_NAMED += ("dictation", "aligning", "commands", "streaming", "endurance")  # the ready English model, on LibriSpeech
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -13,7 +13,7 @@ from benchmarks.read_speech import error_rate
 from benchmarks.timing import report
 
 CONDITIONS = {"clean": "", "telephone": "-telephone", "noise at 10 dB": "-10db", "reverberation": "-reverberant"}
-VISIT = 7  # it shares no factor with the number of noises, which take the utterances in turn
+STEP = 7  # it shares no factor with the number of noises, which take the utterances in turn
 SPELLED_OUT = {"mr": "mister", "mrs": "missus", "dr": "doctor", "st": "saint"}  # as in LibriSpeech's transcripts
 
 
@@ -33,7 +33,7 @@ def ours(some: list[Utterance]) -> list[str]:
 
 def measure(suffix: str) -> list[tuple[float, float]]:
     """Our word error and times real time, and then theirs. Loading is counted."""
-    some, found = utterances(suffix)[::VISIT], []
+    some, found = utterances(suffix)[::STEP], []
     for recognise in (ours, theirs):
         start = time.perf_counter()
         error = error_rate(some, recognise(some))
@@ -42,7 +42,7 @@ def measure(suffix: str) -> list[tuple[float, float]]:
 
 
 def main() -> None:
-    some = utterances()[::VISIT]
+    some = utterances()[::STEP]
     ours(some[:1])  # compiles the kernels
     print(f"{len(some)} utterances, {sum(len(utterance.words) for utterance in some)} words")
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:

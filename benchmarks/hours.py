@@ -35,10 +35,8 @@ def one_pass(cache: str, model: Path, copies: int) -> float:
     core, train = asr.load(model)._core, sets()["train"].utterances
     utterances = [replace(u, id=f"{u.id}-{n}", speaker=f"{u.speaker}-{n}") for n in range(copies) for u in train]
     with start_workers(1) as workers:
-        trainer, checkpoint = (
-            Trainer(core.frontend, utterances, f"x{copies}", Estimation(), True, workers),
-            Checkpoint(core),
-        )
+        trainer = Trainer(core.frontend, utterances, f"x{copies}", Estimation(), True, workers)
+        checkpoint = Checkpoint(core)
         trainer.map(len, checkpoint, "")  # makes the features and the graphs
         start = time.perf_counter()
         trainer.reestimate(checkpoint, "")

@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import asr
+from asr.acoustic.hmms import left_to_right
 from asr.corpus.forms import kaldi
 from asr.corpus.utterance import Utterance
 from asr.formats.htk_labels import format_mlf
@@ -54,14 +55,9 @@ def lay_out(folder: Path, given: Sequence[Utterance]) -> list[Utterance]:
     return utterances
 
 
-def prototype(name: str, states: int) -> str:
-    gaussian = f"<MEAN> 39 {'0 ' * 39}<VARIANCE> 39 {'1 ' * 39}"
-    rows = [[0.0] * (states + 2) for _ in range(states + 2)]
-    rows[0][1] = 1.0
-    for state in range(1, states + 1):
-        rows[state][state : state + 2] = 0.6, 0.4
+def prototype(name: str, states: int, gaussian: str) -> str:
     emitting = " ".join(f"<STATE> {state + 2} {gaussian}" for state in range(states))
-    moves = " ".join(str(value) for row in rows for value in row)
+    moves = " ".join(str(value) for value in left_to_right(states).flat)
     return f'~h "{name}" <BEGINHMM> <NUMSTATES> {states + 2} {emitting} <TRANSP> {states + 2} {moves} <ENDHMM>\n'
 
 
@@ -71,7 +67,8 @@ def prepare_training(folder: Path, utterances: Sequence[Utterance], words: Seque
         entries = [Entry(u.id, ("sil", *units, "sil"), "") for u, units in zip(utterances, spoken)]
         (folder / f"{name}.mlf").write_text(format_mlf(entries, "lab"))
     write_lines(folder / "units", [*words, "sil", "sp"])
-    (folder / "proto").write_text(f"~o <VECSIZE> 39 <{kind}>\n{prototype('proto', 1)}")
+    standard = f"<MEAN> 39 {'0 ' * 39}<VARIANCE> 39 {'1 ' * 39}"
+    (folder / "proto").write_text(f"~o <VECSIZE> 39 <{kind}>\n{prototype('proto', 1, standard)}")
 
 
 def train_with_htk(folder: Path, config: Path, words: Sequence[str]) -> None:
@@ -81,8 +78,8 @@ def train_with_htk(folder: Path, config: Path, words: Sequence[str]) -> None:
     run("HCompV", "-f", 0.01, "-m", "-S", "features", "-M", "flat", "proto")
     options, _, flat = (folder / "flat" / "proto").read_text().partition("~h")
     gaussian = flat[flat.index("<MEAN>") : flat.index("<GCONST>")]
-    models = "".join(prototype(name, size) for name, size in {**dict.fromkeys(words, 16), "sil": 3, "sp": 1}.items())
-    models = models.replace(f"<MEAN> 39 {'0 ' * 39}<VARIANCE> 39 {'1 ' * 39}", gaussian)
+    sizes = {**dict.fromkeys(words, 16), "sil": 3, "sp": 1}
+    models = "".join(prototype(name, size, gaussian) for name, size in sizes.items())
     (folder / "models").write_text(options + (folder / "flat" / "vFloors").read_text() + models)
     for script, labels, passes in SCHEDULE:
         if script:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.acoustic.scoring import Scorer, Tile, expand_strip, score_tile, tile_of
-from asr.base.kernels import Array, f32, i64, inner, kernel
+from asr.base.kernels import Array, f32, i64, inner, kernel, u64
 from asr.base.lanes import STRIP
 from asr.base.vectors import strips
 
@@ -45,8 +45,8 @@ def reach_frame(emissions: Emissions, t: int) -> None:
 @inner
 def emission(emissions: Emissions, t: int, pdf: Any) -> Any:
     """The scaled score of a pdf in frame t, which must have been reached."""
-    strip, lane = np.uint64(t) // np.uint64(STRIP), np.uint64(t) % np.uint64(STRIP)
-    if emissions.scored[pdf] != np.int64(strip):
+    strip, lane = u64(t) // u64(STRIP), u64(t) % u64(STRIP)
+    if emissions.scored[pdf] != i64(strip):
         low = i64(pdf)
         score_tile(emissions.scorer, low, low + 1, emissions.terms, STRIP, emissions.tile, emissions.scores)
         emissions.scored[pdf] = strip

@@ -42,7 +42,7 @@ def inner(function: _Function) -> _Function:
 f32: Callable[[Any], Any] = np.float32
 i64: Callable[[Any], Any] = np.int64
 u64: Callable[[Any], Any] = np.uint64  # an unsigned index spares numba its test for a negative one
-_LN2, _LOG2E = math.log(2), 1 / math.log(2)
+LN2, LOG2E = math.log(2), 1 / math.log(2)
 
 
 @inner
@@ -64,16 +64,16 @@ def _exp_near_zero(r: Any) -> Any:
 def exp32(x: Any) -> Any:
     """exp(x) in float32 for x <= 0, held at exp(-80). numba does not vectorise np.exp."""
     x = max(x, f32(-80))
-    power = np.floor(x * f32(_LOG2E) + f32(0.5))
-    return _exp_near_zero(x - power * f32(_LN2)) * np.int32((np.int32(power) + 127) << 23).view(np.float32)
+    power = np.floor(x * f32(LOG2E) + f32(0.5))
+    return _exp_near_zero(x - power * f32(LN2)) * np.int32((np.int32(power) + 127) << 23).view(np.float32)
 
 
 @inner
 def exp64(x: Any) -> Any:
     """exp(x) with float64's range and float32's precision, for float32 x <= 0, held at exp(-700)."""
     x = min(max(x, f32(-700)), f32(0))
-    power = np.floor(x * f32(_LOG2E) + f32(0.5))
-    return _exp_near_zero(x - power * f32(_LN2)) * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
+    power = np.floor(x * f32(LOG2E) + f32(0.5))
+    return _exp_near_zero(x - power * f32(LN2)) * np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
 
 
 @inner
@@ -89,4 +89,4 @@ def log32(x: Any) -> Any:
     power = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # leaves a mantissa in [1/sqrt(2), sqrt(2))
     mantissa = np.int32(bits - (power << 23)).view(np.float32)
     z = (mantissa - f32(1)) / (mantissa + f32(1))
-    return f32(power) * f32(_LN2) + _twice_atanh(z)
+    return f32(power) * f32(LN2) + _twice_atanh(z)

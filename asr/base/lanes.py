@@ -4,7 +4,6 @@ They take + - * / with each other and with plain numbers. LLVM cuts them into wh
 the same code serves AVX-512, AVX2 and ARM. `load` and `store` need float32 rows without gaps, and check no bounds.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from asr.base.kernels import inner
+from asr.base.kernels import LN2, LOG2E, inner
 
 STRIP = 32
 
@@ -192,13 +191,10 @@ def _over_nearest_power_of_two(_typing: Any, lanes: Any) -> Any:
     return _lanewise(lambda b, x: _with_exponent_plus(b, x, b.neg(_exponent(b, x))), lanes)
 
 
-_LN2, _LOG2E = math.log(2), 1 / math.log(2)
-
-
 @inner
 def exp(x: Lanes) -> Lanes:
     """For x <= 0, held at exp(-60). The polynomial is the best of its degree for 2^r: within 3e-6 for |r| <= 1/2."""
-    power = maximum(x, -60.0) * _LOG2E
+    power = maximum(x, -60.0) * LOG2E
     whole = _nearest_whole(power)
     r = power - whole
     return _times_two_to(1.0 + r * (0.69312411 + r * (0.24024104 + r * (0.05590688 + r * 0.0095827))), whole)
@@ -209,7 +205,7 @@ def log(x: Lanes) -> Lanes:
     """For x > 0. Once a power of two is split off, the best polynomial of its degree is within 2e-6 of the rest."""
     r = _over_nearest_power_of_two(x) - 1.0
     tail = -0.25470756 + r * (0.22333611 + r * -0.14333302)
-    return _nearest_power_of_two(x) * _LN2 + r * (1.00001279 + r * (-0.49985093 + r * (0.33225627 + r * tail)))
+    return _nearest_power_of_two(x) * LN2 + r * (1.00001279 + r * (-0.49985093 + r * (0.33225627 + r * tail)))
 
 
 @inner

@@ -47,8 +47,8 @@ class _Code:
     def shape(self, array: Any) -> Any:
         return cgutils.unpack_tuple(self.builder, array.shape)
 
-    def pointer(self, array: Any, at: Any, vector: Any = None) -> Any:
-        return self.builder.bitcast(self.builder.gep(array.data, [at]), (vector or self.vector).as_pointer())
+    def pointer(self, array: Any, at: Any) -> Any:
+        return self.builder.bitcast(self.builder.gep(array.data, [at]), self.vector.as_pointer())
 
     def load(self, array: Any, at: Any) -> Any:
         return self.builder.load(self.pointer(array, at), align=4)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, inner
+from asr.base.kernels import Array, inner, u64
 from asr.base.lanes import load, store
 
 
@@ -38,7 +38,7 @@ def _transform(tables: Fourier, waves: Array) -> None:
         for first in range(0, len(waves), 2 * apart):
             for n in range(0, apart, 2):
                 upper, lower = first + n, first + n + apart
-                cosine, sine = tables.cosines[np.uint64(n * turn)], tables.sines[np.uint64(n * turn)]
+                cosine, sine = tables.cosines[u64(n * turn)], tables.sines[u64(n * turn)]
                 real = load(waves, upper, 0) - load(waves, lower, 0)
                 store(waves, upper, 0, load(waves, upper, 0) + load(waves, lower, 0))
                 imaginary = load(waves, upper + 1, 0) - load(waves, lower + 1, 0)

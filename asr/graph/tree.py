@@ -221,7 +221,7 @@ def _grow(
                     edge.source = path[move.source + 1]
                     edge.target = path[move.target + 1]
                     edge.label = NO_LABEL
-                    edge.weight = np.log(move.probability)
+                    edge.weight = move.log
                     count += 1
         ends[row] = path[sizes[row] + 1]
     return ends, pdfs[:places].copy(), edges[:count].copy()

@@ -23,8 +23,8 @@ def unfold(graph: Graph, topologies: Topologies, to_final: Array, lm_scale: floa
         own, size = instances[mine], topologies.sizes[unit]
         labels = np.where(own["position"] & FIRST, entry_of[mine], NO_LABEL)
         exits = np.where(own["position"] & LAST, junctions[own["target"]], joints[own["target"]])
-        for source, target, probability, _ in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
-            weight = scale * np.log(probability)
+        for source, target, _, log in topologies.moves[topologies.offsets[unit] : topologies.offsets[unit + 1]]:
+            weight = scale * log
             if source >= 0:
                 targets = exits if target == size else states[own["first"] + target]
                 draft.link(states[own["first"] + source], targets, weights=weight)

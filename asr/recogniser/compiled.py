@@ -20,9 +20,9 @@ from asr.recogniser.searches import GraphSearch, LatticeSearch, Search
 from asr.search import options as defaults
 from asr.search.lookahead import Outlook, outlook
 from asr.search.options import SearchOptions
-from asr.search.recurrence import NO_BEAM
 from asr.search.selection import EVERY_FRAME
 from asr.search.tokens import Pruning, Space
+from asr.search.viterbi import NO_BEAM
 
 _SKIP_CHANCE = 0.2
 _WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache

@@ -22,7 +22,6 @@ from asr.search.evidence import Block
 from asr.search.selection import Jumps
 from asr.search.trellis import ACROSS, ALONG, INTO_NODE, Trellis, Waiting, edges_from, wait
 
-NO_BEAM = 1e20
 BINS = 64
 _WORTH_A_VECTOR = 8  # states
 
@@ -43,6 +42,7 @@ PROGRESS = np.dtype(
 class Goal(NamedTuple):
     beam: float
     max_active: int  # states
+    prunes: bool  # whether either of those can drop a path
     open_end: bool  # a path may stop in any state
 
 
@@ -345,9 +345,8 @@ def _has_room(trellis: Trellis, work: Work) -> bool:
     """For one more frame, whatever it activates."""
     trace, progress = work.trace, work.progress[0]
     most_arrivals = len(trellis.edges) - i64(trellis.bounds[ALONG, -1]) + 2
-    return i64(progress.cells) + len(trellis.pdfs) <= len(trace.came_along) and i64(
-        progress.arrivals
-    ) + most_arrivals <= len(trace.arrivals)
+    cells_fit = i64(progress.cells) + len(trellis.pdfs) <= len(trace.came_along)
+    return cells_fit and i64(progress.arrivals) + most_arrivals <= len(trace.arrivals)
 
 
 @inner
@@ -357,7 +356,6 @@ def go_through(trellis: Trellis, block: Block, frames: int, jumps: Jumps, goal: 
     groups = work.groups
     progress = work.progress[0]
     reach = len(jumps.compensation) - 1
-    prunes = goal.beam < NO_BEAM or goal.max_active < len(trellis.pdfs)
     if block.first == 0:
         _begin(trellis, work)
     for row in range(len(block.scores)):
@@ -375,7 +373,7 @@ def go_through(trellis: Trellis, block: Block, frames: int, jumps: Jumps, goal: 
         left = frames - 1 - t
         if left < len(jumps.closing):
             _try_ending(t, frame, jumps.closing[left] * weight, goal.open_end, trellis, work)
-        if prunes:
+        if goal.prunes:
             progress.threshold = _threshold(goal, scores, groups, i64(progress.groups))
             progress.groups = _prune(t, reach, progress.threshold, scores, groups, i64(progress.groups))
         _leave_states(trellis, work)

@@ -11,10 +11,11 @@ from asr.base.kernels import POSSIBLE, Array, kernel
 from asr.graph.network import START
 from asr.search import recurrence
 from asr.search.evidence import Block, Evidence
-from asr.search.recurrence import NO_BEAM, Goal, Groups, Scores, Trace, Work, go_through, trace_back
+from asr.search.recurrence import Goal, Groups, Scores, Trace, Work, go_through, trace_back
 from asr.search.selection import Jumps
 from asr.search.trellis import ALONG, Trellis, Waiting
 
+NO_BEAM = 1e20
 _USUAL_ACTIVE = 4096  # states; room is made for more only if they turn up
 
 VISIT = np.dtype(
@@ -70,7 +71,8 @@ def best_paths(
 ) -> list[StatePath | None]:
     """One try at each of the utterances between `bounds`, none of them empty. Each counts its frames from its own."""
     states, count = len(trellis.pdfs), len(bounds) - 1
-    goal = Goal(float(beam or NO_BEAM), max_active or states, open_end)
+    beam, max_active = float(beam or NO_BEAM), max_active or states
+    goal = Goal(beam, max_active, beam < NO_BEAM or max_active < states, open_end)
     paths = _Paths(np.array(bounds), np.empty(count), np.empty(count, np.int64), np.empty(bounds[-1], VISIT))
     longest = max(end - first for first, end in pairwise(bounds))
     cells = (longest + 2) * min(states, _USUAL_ACTIVE) + states
@@ -100,7 +102,7 @@ def _allocate(trellis: Trellis, jumps: Jumps, goal: Goal, frames: int, cells: in
         node_sources=np.empty(nodes, np.uint32),
         waiting=Waiting(np.empty(trellis.deepest + 1, np.uint32), np.empty(nodes, np.uint32)),
     )
-    groups = _groups(trellis, by_hmm=goal.beam < NO_BEAM or goal.max_active < states)
+    groups = _groups(trellis, by_hmm=goal.prunes)
     arrivals_a_frame = len(trellis.edges) - int(trellis.bounds[ALONG, -1]) + 2
     trace = Trace(
         frames=np.empty(frames + 1, recurrence.FRAME),
