@@ -10,7 +10,7 @@ from asr.training.checkpoint import Checkpoint
 from asr.training.schedule import flat_start
 from asr.training.trainer import Trainer
 from benchmarks import workload
-from benchmarks.timing import fastest, gemm, report
+from benchmarks.timing import FLOOR_FRAMES, fastest, gemm, report
 
 
 def train(key: str, workers: Workers) -> None:
@@ -23,9 +23,15 @@ def train(key: str, workers: Workers) -> None:
         checkpoint = step.run(trainer, checkpoint)
 
 
+def product(workers: Workers) -> None:
+    """The floor itself, in two halves: the most that two threads can give on this machine."""
+    list(workers.map(gemm, [slice(FLOOR_FRAMES // 2), slice(FLOOR_FRAMES // 2, None)]))
+
+
 def main() -> None:
     model, key = workload.trained(), workload.training_key()
     works = {
+        "the bare product": product,
         "features, 11,200 s": partial(workload.extract, model.frontend),
         "training, 276k frames, 16 passes": partial(train, key),
         "decoding from features, 834k frames": partial(workload.decode, Decoder(model), workload.test_features()),

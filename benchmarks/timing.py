@@ -15,18 +15,15 @@ FLOOR_FRAMES = 834_015
 
 
 @cache
-def _operands() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _operands() -> tuple[np.ndarray, np.ndarray]:
     random = np.random.default_rng(0)
-    return (
-        random.random((FLOOR_FRAMES, 79), np.float32),
-        random.random((79, 498), np.float32),
-        np.empty((200, 498), "f4"),
-    )
+    return random.random((FLOOR_FRAMES, 79), np.float32), random.random((79, 498), np.float32)
 
 
-def gemm() -> None:
-    """1 GEMM: the float32 product (834,015 x 79) @ (79 x 498), 200 rows at a time."""
-    frames, weights, out = _operands()
+def gemm(rows: slice = slice(None)) -> None:
+    """1 GEMM: the float32 product (834,015 x 79) @ (79 x 498), 200 rows at a time. Or only some of its `rows`."""
+    frames, weights = _operands()
+    frames, out = frames[rows], np.empty((200, 498), np.float32)
     for first in range(0, len(frames), 200):
         block = frames[first : first + 200]
         np.matmul(block, weights, out=out[: len(block)])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 
@@ -83,13 +84,13 @@ def test_features() -> list[Item]:
     return [(u, trained().frontend.load(u.audio)) for u in decoding_utterances()]
 
 
-def in_groups(task: Callable[[object], object], items: Sequence[object], workers: Workers) -> list[object]:
-    groups = [items[at : at + 16] for at in range(0, len(items), 16)]
-    return [result for group in workers.map(lambda group: list(map(task, group)), groups) for result in group]
+def _by_shard(task: Callable[[Sequence[Any]], list[Any]], items: Sequence[Any], workers: Workers) -> list[Any]:
+    shards = [items[at : at + SHARD] for at in range(0, len(items), SHARD)]
+    return [result for results in workers.map(task, shards) for result in results]
 
 
 def extract(frontend: FrontEnd, workers: Workers, share: int = 1) -> None:
-    in_groups(lambda samples: len(frontend.extract(samples)), audio()[::share], workers)
+    _by_shard(lambda own: [len(frontend.extract(samples)) for samples in own], audio()[::share], workers)
 
 
 def decode(decoder: Decoder, items: Sequence[Item], workers: Workers) -> list[Hypothesis]:
@@ -99,5 +100,4 @@ def decode(decoder: Decoder, items: Sequence[Item], workers: Workers) -> list[Hy
         decodables = [decoder.prepare(utterance, lambda *_, given=features: given) for utterance, features in own]
         return decoder.decode([utterance for utterance, _ in own], decodables)
 
-    shards = [items[at : at + SHARD] for at in range(0, len(items), SHARD)]
-    return [result for results in workers.map(shard, shards) for result in results]
+    return _by_shard(shard, items, workers)

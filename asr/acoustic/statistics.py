@@ -7,7 +7,8 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.scoring import Scorer, expand_frame, expand_strip, relative_densities
 from asr.base import lanes
-from asr.base.kernels import Array, f32, inner, kernel, part
+from asr.base.grouping import grouped
+from asr.base.kernels import Array, f32, inner, kernel
 from asr.base.lanes import STRIP, load, store
 from asr.base.vectors import LINE, copy_row, prefetch, strips, weigh_rows
 
@@ -65,20 +66,6 @@ def _share_out(scorer: Scorer, terms: Array, pdf: int, weight: float, shares: Ar
     return count
 
 
-@part
-def _by_target(targets: Array, count: int) -> tuple[Array, Array]:
-    """A counting sort: the numbers of the posteriors, and where those of each target begin."""
-    bounds, order = np.zeros(count + 2, np.int64), np.empty(len(targets), np.int64)
-    for target in targets:
-        bounds[target + 2] += 1
-    for target in range(count):
-        bounds[target + 2] += bounds[target + 1]
-    for number in range(len(targets)):
-        order[bounds[targets[number] + 1]] = number
-        bounds[targets[number] + 1] += 1
-    return order, bounds
-
-
 @inner
 def _share_out_strip(rows: Array, terms: Array, weights: Array, shares: Array) -> None:
     """`_share_out` for a strip of frames, among the Gaussians of these `rows` of a scorer."""
@@ -115,7 +102,7 @@ def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Arr
 
     The frames of one pdf go through a strip at a time, each in a lane. The strips are summed in double precision.
     """
-    order, bounds = _by_target(posteriors.targets, len(scorer.offsets) - 1)
+    order, bounds = grouped(posteriors.targets, len(scorer.offsets) - 1)
     frames, weights = np.empty((STRIP, values.shape[1]), np.float32), strips(1)
     terms, shares = strips(2 * values.shape[1]), strips(scorer.widest)
     for pdf in range(len(scorer.offsets) - 1):

@@ -215,3 +215,9 @@ def weighted_rows(weights: Any, rows: Any, column: int) -> Lanes:
     for n in range(len(weights)):
         result += weights[n] * load(rows, n, column)
     return result
+
+
+@inner
+def whole_strips(count: int) -> int:
+    """`count`, rounded up to a multiple of STRIP."""
+    return -(-count // STRIP) * STRIP

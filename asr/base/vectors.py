@@ -125,13 +125,15 @@ def _transpose_square(_typing: Any, source: Any, target: Any, row: Any, column: 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         code = _Code(context, builder, signature, values, _NARROW)
         given, result, top, left = code.arguments
-        rows = [code.load(given, code.index(code.index(top, plus=n), code.shape(given)[1], left)) for n in range(8)]
+        source_step, target_step = code.shape(given)[1], code.shape(result)[1]
+        source_corner, target_corner = code.index(top, source_step, left), code.index(left, target_step, top)
+        rows = [code.load(given, code.index(n, source_step, source_corner)) for n in range(8)]
         for apart, *choices in _SHUFFLES:
             masks = [ir.VectorType(_INT, _NARROW)(list(choice)) for choice in choices]
             for n in (n for n in range(8) if not n & apart):
                 rows[n], rows[n + apart] = [builder.shuffle_vector(rows[n], rows[n + apart], mask) for mask in masks]
         for n, vector in enumerate(rows):
-            code.store(result, code.index(code.index(left, plus=n), code.shape(result)[1], top), vector)
+            code.store(result, code.index(n, target_step, target_corner), vector)
 
     return types.void(source, target, types.intp, types.intp), generate
 

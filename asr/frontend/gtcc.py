@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from asr.base.kernels import Array, f32, inner, kernel
-from asr.base.lanes import STRIP, store, weighted_rows
+from asr.base.lanes import STRIP, store, weighted_rows, whole_strips
 from asr.base.options import option
 from asr.frontend import spectra
 from asr.frontend.analyser import Analysis, Cepstral, cosine_basis
@@ -80,7 +80,7 @@ def _band_energies(
 ) -> tuple[Array, Array]:
     """[window, frame, channel], and each frame's plain energy."""
     length, channels = windows.shape[1], filters.shape[1]
-    width = -(-channels // STRIP) * STRIP
+    width = whole_strips(channels)
     bands, energy = np.empty((3, len(starts), width), np.float32), np.zeros(len(starts), np.float32)
     state = np.zeros((_ORDER + 1, 2, channels), np.float32)
     recent = np.zeros((2 * length, width), np.float32)  # a ring, written twice so that a frame is contiguous

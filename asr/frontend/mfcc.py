@@ -29,7 +29,7 @@ class Mfcc(Cepstral):
         bank = self.htk_bank(rate, size).weights if htk else _etsi_bank(rate, size, self.channels, *self.band(rate))
         how = spectra.framing(length, self.pre_emphasis, htk, self.power)
         with_c0, with_energy = self.energy in ("c0", "both"), self.energy in ("log", "both")
-        return Analysis(*_mfcc(samples, starts, how, bank, self.basis(), with_c0, with_energy))
+        return Analysis(*_mfcc(samples, starts, how, bank, self.basis(), htk, with_c0, with_energy))
 
     def htk_bank(self, rate: int, size: int) -> "Bank":
         return htk_bank(int(TICKS / rate), size, self.channels, self.htk_band(rate))
@@ -47,10 +47,11 @@ class Mfcc(Cepstral):
 
 @kernel
 def _mfcc(
-    samples: Array, starts: Array, how: spectra.Framing, bank: Array, basis: Array, with_c0: bool, with_energy: bool
-) -> tuple[Array, Array]:
+    samples: Array, starts: Array, how: spectra.Framing, bank: Array, basis: Array, is_htk: bool, with_c0: bool,
+    with_energy: bool,
+) -> tuple[Array, Array]:  # fmt: skip
     """All in one kernel, so that threads do not queue for the interpreter."""
-    is_htk, least = how.alone, f32(np.exp(spectra.LOG_FLOOR))
+    least = f32(np.exp(spectra.LOG_FLOOR))
     outputs, energy = spectra.filtered_spectra(samples if is_htk else spectra.remove_offset(samples), starts, how, bank)
     kept = basis.shape[1] - 1 + with_c0
     static = np.empty((len(starts), kept + with_energy), np.float32)

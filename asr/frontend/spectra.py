@@ -94,7 +94,7 @@ def filtered_spectra(samples: Array, starts: Array, how: Framing, bank: Array) -
     Frames go through a strip at a time, each in a lane. The outputs are filled up to whole strips with finite values.
     """
     length, size = len(how.window), 2 * len(how.fourier.order)
-    outputs = np.empty((len(bank), -(-len(starts) // STRIP) * STRIP), np.float32)
+    outputs = np.empty((len(bank), lanes.whole_strips(len(starts))), np.float32)
     energy = np.empty(len(starts), np.float32)
     frames = np.zeros((STRIP, size), np.float32)  # the zeros after `length` stay
     waves, spectra = strips(size), strips(bank.shape[1])

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.base.grouping import grouped
 from asr.base.kernels import NEVER, NO_INDEX, Array, i64, kernel
 
 JOINT, JUNCTION = -1, -2  # in place of a pdf
@@ -113,23 +114,9 @@ def _reachable_entries(pdfs: Array, edges: Array, count: int) -> tuple[Array, Ar
 
 
 @kernel
-def _by_source(edges: Array, places: int) -> tuple[Array, Array]:
-    """A stable counting sort: the edges, and where those of each place begin."""
-    offsets = np.zeros(places + 2, np.int64)
-    for edge in edges:
-        offsets[edge.source + 2] += 1
-    offsets = np.cumsum(offsets)
-    ordered = np.empty_like(edges)
-    for edge in edges:
-        ordered[offsets[edge.source + 1]] = edge
-        offsets[edge.source + 1] += 1
-    return ordered, offsets
-
-
-@kernel
 def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, Array]:
     """Each path from a state or junction, through joints, to the next state or junction becomes one arc."""
-    edges, offsets = _by_source(edges, len(pdfs))
+    order, offsets = grouped(edges["source"], len(pdfs))
     arcs = np.empty(2 * len(edges), _ARC)
     bounds = np.zeros(2 * len(pdfs) + 1, np.uint32)
     count = 0
@@ -144,7 +131,8 @@ def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, A
             place, carried, before = pending.pop()
             if count + len(exits) + offsets[place + 1] - offsets[place] > len(arcs):
                 arcs = np.concatenate((arcs, arcs))
-            for edge in edges[offsets[place] : offsets[place + 1]]:
+            for number in order[offsets[place] : offsets[place + 1]]:
+                edge = edges[number]
                 target = i64(edge.target)
                 label = max(carried, edge.label)
                 weight = before + edge.weight

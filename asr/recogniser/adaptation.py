@@ -72,7 +72,7 @@ class AdaptationOptions(Options):
         if self.speaker:
             decodable = decodable.with_mixtures([self.first_mixtures(model)])
         if self.noise and len(decodable.values):
-            decodable = self.noise.first_pass(decodable, self.noise.distortion(model, self.speaker_mean))[1]
+            decodable = self.noise.for_survey(decodable, self.noise.distortion(model, self.speaker_mean))
         return decodable.survey()
 
 

@@ -12,6 +12,11 @@ from asr.recogniser.searches import Search, SearchResult
 from asr.search.evidence import Evidence
 
 
+def in_words(visits: Array, arcs: Array) -> Array:
+    """bool [visit] of a path through a graph's `arcs`: not in a pause."""
+    return arcs["word"][visits["arc"]] >= len(PAUSES)
+
+
 class Searcher(NamedTuple):
     """A model with rate-dependent sets has one for each."""
 
@@ -43,8 +48,7 @@ class Found(NamedTuple):
 
     @property
     def in_words(self) -> Array:
-        """bool [visit]: not in a pause."""
-        return self.result.arcs["word"][self.visits["arc"]] >= len(PAUSES)
+        return in_words(self.visits, self.result.arcs)
 
     def posteriors(self, kept: Array | slice = slice(None)) -> Posteriors:
         """Of the `kept` visits, less those that the path left out or gave to the filler."""

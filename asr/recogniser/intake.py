@@ -7,7 +7,7 @@ from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd, Screen
 from asr.frontend.stored import is_stored
 from asr.recogniser.model import Model
-from asr.recogniser.narrowband import Narrowband, is_narrow
+from asr.recogniser.narrowband import hears_as_narrow
 
 _MOST_HELD = 64  # recordings, for a model that analyses them again as it adapts
 
@@ -42,4 +42,4 @@ class Intake:
         if len(self._held) >= self._room:
             del self._held[next(iter(self._held))]
         self._held[audio] = held
-        return seconds, model.recall(Narrowband) is not None and is_narrow(held)
+        return seconds, hears_as_narrow(model, held)

@@ -74,6 +74,10 @@ def is_narrow(audio: Audio) -> bool:
     return not is_stored(audio) and (is_narrow_rate(audio.rate(_RATE)) or _fall_db(audio) > _CLIFF_DB)
 
 
+def hears_as_narrow(model: Acoustics, audio: Audio) -> bool:
+    return model.recall(Narrowband) is not None and is_narrow(audio)
+
+
 def _fall_db(audio: Audio) -> float:
     """From below a telephone line's edge to above it, in the middle of a recording."""
     seconds = audio.seconds(_RATE)

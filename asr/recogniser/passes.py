@@ -23,7 +23,7 @@ from asr.recogniser.found import Found, Searcher
 from asr.recogniser.hypothesis import Hypothesis, read_marks, stretches, word_confidence
 from asr.recogniser.joining import search_all
 from asr.recogniser.model import Model
-from asr.recogniser.narrowband import Narrowband, is_narrow
+from asr.recogniser.narrowband import Narrowband, hears_as_narrow
 from asr.recogniser.screening import with_fair_gain
 from asr.recogniser.script import Script
 from asr.recogniser.searches import GraphSearch, LatticeSearch
@@ -67,7 +67,7 @@ class Passes:
         return Passes(narrowband.within(self.model), self.forced, self.confidences, self.lattices, self.compiled)
 
     def suited_to(self, audio: Audio) -> "Passes":
-        return self.narrow if self.model.recall(Narrowband) and is_narrow(audio) else self
+        return self.narrow if hears_as_narrow(self.model, audio) else self
 
     def prepare(
         self, utterance: Utterance, load: Load, searchers: tuple[Searcher, ...] = (), open_end: bool = False

@@ -10,15 +10,15 @@ from asr.acoustic.hmms import HmmSet
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.graph.lexicon import PAUSES
 from asr.recogniser import stored
 from asr.recogniser.acoustics import Acoustics, Learnt
 from asr.recogniser.decodable import Decodable
+from asr.recogniser.found import in_words
 
 
 def spoken_frames(visits: Array, arcs: Array) -> tuple[int, int]:
     """Frames and units of a path through a graph's `arcs`, without pauses."""
-    speech = arcs["word"][visits["arc"]] >= len(PAUSES)
+    speech = in_words(visits, arcs)
     return int(speech.sum()), int(visits["entered"][speech].sum())
 
 

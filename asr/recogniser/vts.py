@@ -33,6 +33,11 @@ class _Estimate(NamedTuple):
     pulled: tuple[Array, Pull] | None = None  # Gaussians of that one, and the pull on their means as they were given
 
 
+class _Surveyed(NamedTuple):
+    guess: Environment
+    noisy: Decodable
+
+
 class Vts(Options):
     """Moves every Gaussian, dynamic features included, to where the utterance's noise and channel would put it."""
 
@@ -74,19 +79,24 @@ class Vts(Options):
             noise = np.minimum(noise @ distortion.to_filters, ceiling) @ distortion.to_cepstra
         return Environment(noise, variance, np.zeros(cepstra))
 
-    def first_pass(self, decodable: Decodable, distortion: Distortion) -> tuple[Environment, Decodable]:
-        """The first guess, and the utterance under it. A survey and the first round share them, scores and all."""
+    def for_survey(self, decodable: Decodable, distortion: Distortion) -> Decodable:
+        """The utterance under the first guess. It is noted, so that the first round can go on with its scores."""
         if self not in decodable.notes:
-            guess = self.first_guess(decodable.values[~decodable.bridged], distortion)
+            guess = self._start(decodable, distortion)
             noisy = _compensated(decodable, distortion, [searcher.mixtures for searcher in decodable.searchers], guess)
-            decodable.notes[self] = guess, replace(noisy, stride=self.stride, keeps_evidence=True)
-        return decodable.notes[self]
+            decodable.notes[self] = _Surveyed(guess, replace(noisy, stride=self.stride, keeps_evidence=True))
+        return decodable.notes[self].noisy
+
+    def _start(self, decodable: Decodable, distortion: Distortion) -> Environment:
+        if surveyed := decodable.notes.get(self):
+            return surveyed.guess
+        return self.first_guess(decodable.values[~decodable.bridged], distortion)
 
     def adapt(self, decodables: Iterable[Decodable], model: Acoustics, speaker_mean: bool) -> Iterator[Decodable]:
         """With `voice_frames`, the `decodables` are of one speaker."""
         distortion, group = self.distortion(model, speaker_mean), list(decodables)
         given = clean = [searcher.mixtures for searcher in group[0].searchers]
-        estimates = {own: _Estimate(self.first_pass(own, distortion)[0]) for own in group if len(own.values)}
+        estimates = {own: _Estimate(self._start(own, distortion)) for own in group if len(own.values)}
         for _ in range(self.passes):
             for decodable, estimate in estimates.items():
                 estimates[decodable] = self._round(decodable, distortion, clean, estimate.environment)
@@ -102,7 +112,7 @@ class Vts(Options):
         self, decodable: Decodable, distortion: Distortion, clean: Sequence[Mixtures], last: Environment
     ) -> _Estimate:
         if self in decodable.notes:
-            noisy = decodable.notes.pop(self)[1]
+            noisy = decodable.notes.pop(self).noisy
         else:
             noisy = replace(_compensated(decodable, distortion, clean, last), stride=self.stride)
         if not (found := noisy.trial()):

@@ -20,7 +20,7 @@ from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, i64, inner, 
 from asr.graph.network import START
 from asr.search.evidence import Block
 from asr.search.selection import Jumps
-from asr.search.trellis import ACROSS, ALONG, INTO_NODE, Trellis, Waiting, edges_from, wait
+from asr.search.trellis import ACROSS, INTO_NODE, Trellis, Waiting, edges_from, wait
 
 BINS = 64
 _WORTH_A_VECTOR = 8  # states
@@ -71,6 +71,7 @@ class Trace(NamedTuple):
     arrivals: Array  # ARRIVAL
     came_along: Array  # [cell]: the distance
     jumped: Array  # [cell]: the k of V, if there are jumps
+    most_arrivals: int  # in one frame
 
 
 class Work(NamedTuple):
@@ -344,9 +345,8 @@ def _begin(trellis: Trellis, work: Work) -> None:
 def _has_room(trellis: Trellis, work: Work) -> bool:
     """For one more frame, whatever it activates."""
     trace, progress = work.trace, work.progress[0]
-    most_arrivals = len(trellis.edges) - i64(trellis.bounds[ALONG, -1]) + 2
     cells_fit = i64(progress.cells) + len(trellis.pdfs) <= len(trace.came_along)
-    return cells_fit and i64(progress.arrivals) + most_arrivals <= len(trace.arrivals)
+    return cells_fit and i64(progress.arrivals) + trace.most_arrivals <= len(trace.arrivals)
 
 
 @inner

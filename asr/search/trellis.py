@@ -11,6 +11,7 @@ import numpy as np
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
+from asr.base.grouping import grouped
 from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, i64, inner, kernel, part, u64
 from asr.graph.compile import Graph
 from asr.graph.lexicon import PAUSES
@@ -151,21 +152,15 @@ def _fill(edge: Any, source: int, target: int, move: int, kind: int, weight: flo
 
 @part
 def _sorted(edges: Array, places: int) -> tuple[Array, Array]:
-    """A counting sort, which keeps the graph's order among the edges of a place. That order breaks ties."""
-    bounds = np.zeros((_KINDS, places + 1), np.uint32)
-    for edge in edges:
-        bounds[edge.kind, edge.source] += 1
-    total = 0
-    for kind in range(_KINDS):
-        for place in range(places + 1):
-            total += bounds[kind, place]
-            bounds[kind, place] = total  # where they end, until they are filled in from there
+    """A trellis's edges and bounds. The edges of a place keep the graph's order, which breaks ties."""
+    keys = np.empty(len(edges), np.int32)
+    for number, edge in enumerate(edges):
+        keys[number] = edge.kind * (places + 1) + edge.source
+    order, bounds = grouped(keys, _KINDS * (places + 1))
     ordered = np.empty(len(edges), _EDGE)
-    for number in range(len(edges) - 1, -1, -1):
-        edge = edges[number]
-        bounds[edge.kind, edge.source] -= 1
-        ordered[bounds[edge.kind, edge.source]] = edge
-    return ordered, bounds
+    for number in range(len(edges)):
+        ordered[number] = edges[order[number]]
+    return ordered, bounds[:-1].reshape(_KINDS, places + 1)
 
 
 @part

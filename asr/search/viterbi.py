@@ -103,13 +103,14 @@ def _allocate(trellis: Trellis, jumps: Jumps, goal: Goal, frames: int, cells: in
         waiting=Waiting(np.empty(trellis.deepest + 1, np.uint32), np.empty(nodes, np.uint32)),
     )
     groups = _groups(trellis, by_hmm=goal.prunes)
-    arrivals_a_frame = len(trellis.edges) - int(trellis.bounds[ALONG, -1]) + 2
+    most_arrivals = len(trellis.edges) - int(trellis.bounds[ALONG, -1]) + 2
     trace = Trace(
         frames=np.empty(frames + 1, recurrence.FRAME),
         bands=np.empty(min(cells, frames * len(groups.active)), recurrence.BAND),
-        arrivals=np.empty(min(cells, frames * arrivals_a_frame) + 2 * arrivals_a_frame, recurrence.ARRIVAL),
+        arrivals=np.empty(min(cells, frames * most_arrivals) + 2 * most_arrivals, recurrence.ARRIVAL),
         came_along=np.empty(cells, np.int8),
         jumped=np.empty(cells if ring else 0, np.int8),
+        most_arrivals=most_arrivals,
     )
     return Work(scores, groups, trace, np.empty(1, recurrence.PROGRESS))
 
