@@ -256,6 +256,11 @@ def test_unicode_text_in_any_form(tmp_path, encoding, ending):
     assert read_text(tmp_path / "text") == text
 
 
+def test_terminal_colours_are_no_part_of_a_text(tmp_path):
+    (tmp_path / "text").write_text("\x1b[01;32m\x1b[Ku1\x1b[m one [noise] \x1b[31mtwo\x1b[0m\n")
+    assert read_text(tmp_path / "text") == "u1 one [noise] two\n"
+
+
 def test_code_pages_are_never_guessed_in_silence(tmp_path, caplog):
     (tmp_path / "text").write_bytes("u1 zéro fünf".encode("cp1252"))
     assert read_text(tmp_path / "text") == "u1 zéro fünf" and "Windows-1252" in caplog.text

@@ -28,6 +28,7 @@ _MARKS = (
 )
 _WESTERN = set("äöüßéèêëàâçñáíóúôîïùûãõåøæœÄÖÜÉÈÊÀÂÇÑÁÍÓÚÅØÆ‘’“”–—…¿¡«»€\xa0")
 _INVISIBLE = "\ufeff\u200b\x1a"
+_TERMINAL_COLOUR = re.compile("\x1b\\[[0-9;]*[mK]")  # as a program's captured output has
 
 
 class Line(NamedTuple):
@@ -57,6 +58,7 @@ def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
         for character in _INVISIBLE:
             text = text.replace(character, "")
         text = unicodedata.normalize("NFC", text)
+    text = _TERMINAL_COLOUR.sub("", text)
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
