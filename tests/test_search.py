@@ -10,6 +10,8 @@ from asr.acoustic.emissions import on_demand
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
+from asr.base import limits
+from asr.base.errors import UtteranceError
 from asr.graph.compile import compile_graph
 from asr.graph.grammar import grammar_network
 from asr.graph.lexicon import Lexicon
@@ -182,6 +184,27 @@ def test_utterances_end_to_end_get_the_paths_that_they_get_alone(seed, beam):
         alone = viterbi.best_paths(trellis, Evidence.given(scores[first:end]), [0, end - first], beam, None, False)[0]
         assert (path and (path.score, path.visits.tolist())) == (alone and (alone.score, alone.visits.tolist()))
         assert path or end - first == 1 or beam
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("beam", [None, 8])
+def test_a_search_that_runs_out_of_room_goes_on_where_it_stopped(seed, beam, monkeypatch):
+    hmms, graph, scores = random_case(seed, 400)
+    trellis, bounds = bind(graph, hmms.topologies), [0, 9, 70, 400]
+    evidence = Evidence.given(scores, jumps=Multiple(density=3).jumps() if seed % 2 else EVERY_FRAME)
+    evidence._size = 64
+
+    def search():
+        paths = viterbi.best_paths(trellis, evidence, bounds, beam, None, True)
+        return [(path.score, path.visits.tolist()) for path in paths]
+
+    expected, roomier, grown = search(), viterbi._roomier, []
+    monkeypatch.setattr(viterbi, "_USUAL_ACTIVE", 0)
+    monkeypatch.setattr(viterbi, "_roomier", lambda work: grown.append(work) or roomier(work))
+    assert search() == expected and len(grown) > 2
+    monkeypatch.setattr(limits, "TRELLIS_CELLS", 100)
+    with pytest.raises(UtteranceError, match="too many states stay active"):
+        search()
 
 
 def test_too_few_frames_give_no_path():

@@ -350,8 +350,11 @@ def _has_room(trellis: Trellis, work: Work) -> bool:
 
 
 @inner
-def go_through(trellis: Trellis, block: Block, frames: int, jumps: Jumps, goal: Goal, work: Work) -> bool:
-    """Search a block of an utterance that has so many `frames`. Returns whether there was room for its trace."""
+def go_through(trellis: Trellis, block: Block, frames: int, jumps: Jumps, goal: Goal, work: Work) -> int:
+    """Search a block of an utterance that has so many `frames`. Returns for how many rows the trace had room.
+
+    The search can go on from there with a larger trace: what comes before the test for room does nothing a second time.
+    """
     scores = work.scores
     groups = work.groups
     progress = work.progress[0]
@@ -366,7 +369,7 @@ def go_through(trellis: Trellis, block: Block, frames: int, jumps: Jumps, goal: 
         if len(scores.history):
             _remember(t - 1, scores, groups, i64(progress.groups))
         if not _has_room(trellis, work):
-            return False
+            return row
         work.trace.frames[t + 1].first_band = progress.bands
         work.trace.frames[t + 1].first_arrival = progress.arrivals
         _take_frame(t, frame, weight, trellis, jumps, work)
@@ -377,7 +380,7 @@ def go_through(trellis: Trellis, block: Block, frames: int, jumps: Jumps, goal: 
             progress.threshold = _threshold(goal, scores, groups, i64(progress.groups))
             progress.groups = _prune(t, reach, progress.threshold, scores, groups, i64(progress.groups))
         _leave_states(trellis, work)
-    return True
+    return len(block.scores)
 
 
 @inner

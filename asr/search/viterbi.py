@@ -75,21 +75,17 @@ def best_paths(
     goal = Goal(beam, max_active, beam < NO_BEAM or max_active < states, open_end)
     paths = _Paths(np.array(bounds), np.empty(count), np.empty(count, np.int64), np.empty(bounds[-1], VISIT))
     longest = max(end - first for first, end in pairwise(bounds))
-    cells = (longest + 2) * min(states, _USUAL_ACTIVE) + states
-    while True:
-        work = _allocate(trellis, evidence.jumps, goal, longest, cells)
-        if all(_search(trellis, block, evidence.jumps, goal, work, paths) for block in evidence.blocks(bounds[-1])):
-            break
-        if cells >= limits.TRELLIS_CELLS - 1:
-            raise UtteranceError("too many states stay active for this long; set search.beam or search.max_active")
-        cells = min(4 * cells, limits.TRELLIS_CELLS - 1)
+    work = _allocate(trellis, evidence.jumps, goal, longest)
+    for block in evidence.blocks(bounds[-1]):
+        while (rows := _search(trellis, block, evidence.jumps, goal, work, paths)) < len(block.scores):
+            block, work = Block(block.first + rows, block.scores[rows:], block.weights[rows:]), _roomier(work)
     return [
         StatePath(score, paths.visits[first:end]) if score > POSSIBLE else None
         for score, first, end in zip(paths.scores.tolist(), paths.firsts.tolist(), bounds[1:])
     ]
 
 
-def _allocate(trellis: Trellis, jumps: Jumps, goal: Goal, frames: int, cells: int) -> Work:
+def _allocate(trellis: Trellis, jumps: Jumps, goal: Goal, frames: int) -> Work:
     """The recurrence fills what needs filling."""
     states, nodes, reach = len(trellis.pdfs), len(trellis.depths), len(jumps.compensation) - 1
     ring = 0 if reach == 1 else 1 << reach.bit_length()
@@ -104,15 +100,33 @@ def _allocate(trellis: Trellis, jumps: Jumps, goal: Goal, frames: int, cells: in
     )
     groups = _groups(trellis, by_hmm=goal.prunes)
     most_arrivals = len(trellis.edges) - int(trellis.bounds[ALONG, -1]) + 2
-    trace = Trace(
+    cells = (frames + 2) * min(states, _USUAL_ACTIVE) + states
+    trace = _trace(frames, len(groups.active), most_arrivals, cells, has_jumps=ring > 0)
+    return Work(scores, groups, trace, np.empty(1, recurrence.PROGRESS))
+
+
+def _trace(frames: int, groups: int, most_arrivals: int, cells: int, has_jumps: bool) -> Trace:
+    return Trace(
         frames=np.empty(frames + 1, recurrence.FRAME),
-        bands=np.empty(min(cells, frames * len(groups.active)), recurrence.BAND),
+        bands=np.empty(min(cells, frames * groups), recurrence.BAND),
         arrivals=np.empty(min(cells, frames * most_arrivals) + 2 * most_arrivals, recurrence.ARRIVAL),
         came_along=np.empty(cells, np.int8),
-        jumped=np.empty(cells if ring else 0, np.int8),
+        jumped=np.empty(cells if has_jumps else 0, np.int8),
         most_arrivals=most_arrivals,
     )
-    return Work(scores, groups, trace, np.empty(1, recurrence.PROGRESS))
+
+
+def _roomier(work: Work) -> Work:
+    """With all that is traced so far. Room that is never filled is never touched, and so takes no memory."""
+    old, filled = work.trace, work.progress[0]
+    if len(old.came_along) >= limits.TRELLIS_CELLS - 1:
+        raise UtteranceError("too many states stay active for this long; set search.beam or search.max_active")
+    cells = min(4 * len(old.came_along), limits.TRELLIS_CELLS - 1)
+    new = _trace(len(old.frames) - 1, len(work.groups.active), old.most_arrivals, cells, len(old.jumped) > 0)
+    counts = len(old.frames), filled["bands"], filled["arrivals"], filled["cells"], filled["cells"]
+    for target, source, count in zip(new, old, counts):
+        target[:count] = source[:count]
+    return work._replace(trace=new)
 
 
 def _groups(trellis: Trellis, by_hmm: bool) -> Groups:
@@ -129,18 +143,19 @@ def _groups(trellis: Trellis, by_hmm: bool) -> Groups:
 
 
 @kernel
-def _search(trellis: Trellis, block: Block, jumps: Jumps, goal: Goal, work: Work, paths: _Paths) -> bool:
-    """Go through one block, and trace each utterance that ends in it. Returns whether there was room."""
+def _search(trellis: Trellis, block: Block, jumps: Jumps, goal: Goal, work: Work, paths: _Paths) -> int:
+    """Go through one block, and trace each utterance that ends in it. Returns for how many rows there was room."""
     for number in range(len(paths.scores)):
         start, end = paths.bounds[number], paths.bounds[number + 1]
         first_row, end_row = max(start - block.first, 0), min(end - block.first, len(block.scores))
         if first_row >= end_row:
             continue
         own = Block(block.first + first_row - start, block.scores[first_row:end_row], block.weights[first_row:end_row])
-        if not go_through(trellis, own, end - start, jumps, goal, work):
-            return False
+        reached = first_row + go_through(trellis, own, end - start, jumps, goal, work)
+        if reached < end_row:
+            return reached
         if block.first + end_row == end:
             paths.scores[number] = work.progress[0].score
             if paths.scores[number] > POSSIBLE:
                 paths.firsts[number] = trace_back(trellis, work, paths.visits[:end])
-    return True
+    return len(block.scores)
