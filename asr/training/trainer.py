@@ -159,7 +159,7 @@ class Trainer:
             self._report_starved(hmms, occupancy)
         mixtures = maximise(hmms.mixtures, seen, hmms.variance_floor, self.options.min_frames)
         for _ in range(refits):
-            task = partial(_accumulate_again, self._graphs.folder, mixtures.scorer, self.view(checkpoint))
+            task = partial(_accumulate_again, self._graphs.folder, mixtures.scorer)
             (table,) = add_up(self.workers.map(task, self.shards, label))
             mixtures = maximise(mixtures, Moments.unpack(mixtures, table), hmms.variance_floor, self.options.min_frames)
         hmms = replace(hmms.with_transition_counts(transitions, self.families), mixtures=mixtures)
@@ -208,22 +208,24 @@ def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: t
 
 
 def _accumulate(alignments: Path | None, batch: Batch) -> tuple[Any, ...]:
-    """The posteriors that matter are kept in the folder `alignments`, if there is one."""
+    """The values, and the posteriors that matter, are kept for refits in the folder `alignments`, if there is one."""
     found, scorer = batch.expect(), batch.hmms.mixtures.scorer
     if alignments:
         likely = found.posteriors.weights > _LIKELY
         write_bytes(
             alignments / f"{batch.shard.name}.posteriors", b"".join(p[likely].tobytes() for p in found.posteriors)
         )
+        write_bytes(alignments / f"{batch.shard.name}.values", batch.values.tobytes())
     table = np.zeros(scorer.matrix.shape)
     accumulate(scorer, batch.values, found.posteriors, table)
     return table, found.transitions, found.likelihood, found.frames, found.failed
 
 
-def _accumulate_again(alignments: Path, scorer: Scorer, view: View, shard: Shard) -> tuple[Array]:
+def _accumulate_again(alignments: Path, scorer: Scorer, shard: Shard) -> tuple[Array]:
     frames, pdfs, weights = np.fromfile(alignments / f"{shard.name}.posteriors", np.int32).reshape(3, -1)
+    values = np.fromfile(alignments / f"{shard.name}.values", np.float32).reshape(-1, len(scorer.centre))
     table = np.zeros(scorer.matrix.shape)
-    accumulate(scorer, view.of(shard), Posteriors(frames, pdfs, weights.view(np.float32)), table)
+    accumulate(scorer, values, Posteriors(frames, pdfs, weights.view(np.float32)), table)
     return (table,)
 
 
