@@ -6,8 +6,10 @@ from matplotlib.figure import Figure
 from toy import write_lines
 
 import asr
+from asr.evaluate.counts import Scored
 from asr.evaluate.drawing import families_for, figure_bytes
-from asr.evaluate.tables import Table, with_each_note_once
+from asr.evaluate.outcome import Outcome
+from asr.evaluate.tables import Table, TableOptions, build_table, with_each_note_once
 
 HOSTILE = "<img/src=x/onerror=alert(1)>$\\frac$"
 
@@ -74,3 +76,14 @@ def test_plots_borrow_letters_from_other_fonts_and_say_when_none_has_them(caplog
     assert drawn(script_a) != drawn("\N{MATHEMATICAL SCRIPT CAPITAL C}") and "no font" not in caplog.text
     drawn(rare)
     assert ("no font has" in caplog.text) == bool(families_for(rare)[1])
+
+
+def test_a_note_names_the_rival_as_its_row_does():
+    outcomes = {(system, "test"): Outcome([Scored("u", "u", (("a", "b"),))]) for system in ("fixed", "other")}
+    columns = [{"label": "Test"}, {"label": "p", "measure": "p"}]
+    first, second = (
+        TableOptions(title="T", against="fixed", columns=columns, rows=[row])
+        for row in ({"label": "10 ms fixed", "system": "fixed"}, {"system": "other"})
+    )
+    assert "against “10 ms fixed”," in build_table(second, outcomes, "", [first, second]).notes[-1]
+    assert "against fixed," in build_table(second, outcomes, "").notes[-1]

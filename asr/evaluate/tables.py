@@ -54,8 +54,13 @@ class Table:
     notes: list[str]
 
 
-def build_table(options: TableOptions, outcomes: Outcomes, corpus: str) -> Table | None:
-    """Rows and columns whose systems did not run are left out. None if nothing is left."""
+def build_table(
+    options: TableOptions, outcomes: Outcomes, corpus: str, beside: Iterable[TableOptions] = ()
+) -> Table | None:
+    """Rows and columns whose systems did not run are left out. None if nothing is left.
+
+    A note may point to a row of the tables that stand `beside` it.
+    """
     systems = list(dict.fromkeys(system for system, _ in outcomes))
     rows = [row for row in options.rows or [Heading(system=s) for s in systems] if row.system in (None, *systems)]
     columns = [(n, column) for n, column in enumerate(options.columns) if column.system in (None, *systems)]
@@ -77,8 +82,15 @@ def build_table(options: TableOptions, outcomes: Outcomes, corpus: str) -> Table
     if with_intervals and (caveat := min(with_intervals, key=lambda tally: len(tally.errors)).caveat):
         notes.append(caveat)
     if options.against and any(column.measure in ("p", "reduction") for column in options.columns):
-        notes.append(f"Reductions and paired tests (p) are against {options.against}, unless a label says otherwise.")
+        rival = _as_shown(options.against, [options, *beside])
+        notes.append(f"Reductions and paired tests (p) are against {rival}, unless a label says otherwise.")
     return Table(options.title, [options.corner, *(c.label or c.system or "" for _, c in columns)], body, notes)
+
+
+def _as_shown(system: str, tables: Iterable[TableOptions]) -> str:
+    """What the reader sees in the system's first row."""
+    row = next((row for table in tables for row in table.rows if row.system == system), None)
+    return f"“{row.label}”" if row and row.label else system
 
 
 def with_each_note_once(tables: Iterable[Table]) -> list[Table]:

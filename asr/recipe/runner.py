@@ -93,7 +93,7 @@ def _tables(run: Run) -> list[Table]:
     columns = [Heading(label=test, tests=test, interval=len(tests) <= 3) for test in tests]
     columns += [Heading(label="p", tests="*", measure="p")] if len(run.models) > 1 else []
     default = TableOptions(title="Word error (%)", columns=tuple(columns), against=first)
-    tables = [build_table(options, run.outcomes, run.data.title) for options in run.spec.tables]
+    tables = [build_table(options, run.outcomes, run.data.title, run.spec.tables) for options in run.spec.tables]
     found = [table for table in tables if table] or [
         table for table in [build_table(default, run.outcomes, run.data.title)] if table
     ]
