@@ -138,7 +138,7 @@ def from_tables(
 
 @inner
 def lower_bound(values: Array, low: Any, high: Any, wanted: Any) -> Any:
-    """The first place from `low` to `high` whose value is at least `wanted`. The loop has no branch to mispredict."""
+    """The first place from `low` to `high` whose value is at least `wanted`."""
     first, count = i64(low), i64(high) - i64(low)
     while count > 0:
         half = count >> 1
