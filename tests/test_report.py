@@ -1,5 +1,6 @@
 import shutil
 
+import numpy as np
 import pytest
 import toy
 from matplotlib.figure import Figure
@@ -7,9 +8,12 @@ from toy import write_lines
 
 import asr
 from asr.evaluate.counts import Scored
+from asr.evaluate.curves import training_curves
 from asr.evaluate.drawing import families_for, figure_bytes
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.tables import Table, TableOptions, build_table, with_each_note_once
+from asr.recipe import report
+from asr.recogniser.model import CurvePoint
 
 HOSTILE = "<img/src=x/onerror=alert(1)>$\\frac$"
 
@@ -87,3 +91,20 @@ def test_a_note_names_the_rival_as_its_row_does():
     )
     assert "against “10 ms fixed”," in build_table(second, outcomes, "", [first, second]).notes[-1]
     assert "against fixed," in build_table(second, outcomes, "").notes[-1]
+
+
+def test_a_training_curve_shows_no_gain_from_a_change_of_features():
+    passes = ("estimate", -90), ("split", -88), ("lda", -50), ("lda", -49), ("mmi", -0.1)
+    (line,) = training_curves({"a": [CurvePoint(step, value, 1, 0) for step, value in passes]}).axes[0].lines
+    np.testing.assert_equal(line.get_xydata().T, [[1, 2, np.nan, 3, 4], [0, 2, np.nan, 2, 3]])
+
+
+def test_the_worst_utterances_are_drawn_with_the_words_that_were_scored(speech, tmp_path, monkeypatch):
+    toy.write_kaldi(tmp_path / "hiss", 16, noise=0.2, speakers=2)
+    sets = f"{{train: {{folder: {speech.train}}}, test: {{folder: hiss}}}}"
+    system = "systems: {a: {extends: baseline, adaptation: {speaker_mean: true}}}"
+    drawn, plot = [], report.frame_plot
+    monkeypatch.setattr(report, "frame_plot", lambda *parts: drawn.append(parts[3]) or plot(*parts))
+    asr.run(write_lines(tmp_path / "r.yaml", [f"corpus: {{sets: {sets}}}", system]), tmp_path / "out")
+    scored = (tmp_path / "out/hypotheses/a/test.txt").read_text().splitlines()
+    assert len(drawn) == 3 and {f"{result.id} {result.text}".strip() for result in drawn} <= set(scored)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -45,16 +46,26 @@ def error_against_snr(outcomes: Outcomes) -> Figure | None:
     return figure
 
 
+def _rise(curve: Sequence[CurvePoint]) -> tuple[list[float], list[float]]:
+    """Passes and their gains. Likelihoods do not compare across `lda`, so it gains nothing and breaks the line."""
+    passes, gains = [1.0][: len(curve)], [0.0][: len(curve)]
+    for number, (before, point) in enumerate(pairwise(curve), 2):
+        if point.step == "lda" != before.step:
+            passes += [np.nan, number]
+            gains += [np.nan, gains[-1]]
+        else:
+            passes.append(number)
+            gains.append(gains[-1] + point.likelihood - before.likelihood)
+    return passes, gains
+
+
 def training_curves(histories: Mapping[str, Sequence[CurvePoint]]) -> Figure:
     """Systems that share their training share a line. MMI passes have another objective, and are left out."""
-    names: dict[tuple[float, ...], list[str]] = {}
+    names: dict[tuple[CurvePoint, ...], list[str]] = {}
     for system, history in histories.items():
-        names.setdefault(tuple(point.likelihood for point in history if point.step != "mmi"), []).append(system)
+        names.setdefault(tuple(point for point in history if point.step != "mmi"), []).append(system)
     series = {
-        systems[0] + (f" and {len(systems) - 1} more" if systems[1:] else ""): (
-            range(1, len(curve) + 1),
-            [value - curve[0] for value in curve],
-        )
+        systems[0] + (f" and {len(systems) - 1} more" if systems[1:] else ""): _rise(curve)
         for curve, systems in names.items()
     }
     figure = _lines(series, "pass", "log likelihood per frame, above the first pass")

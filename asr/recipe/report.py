@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, StrictUndefined
 
 from asr.corpus.audio import encode_wav
+from asr.corpus.utterance import Utterance
+from asr.evaluate.counts import Scored
 from asr.evaluate.curves import error_against_snr, training_curves
 from asr.evaluate.drawing import figure_bytes
 from asr.evaluate.frameplot import frame_plot
@@ -18,6 +20,8 @@ from asr.recipe.analyses import Picture
 from asr.recipe.answer import answer_of
 from asr.recipe.experiment import Run
 from asr.recogniser.decoder import Decoder
+from asr.recogniser.hypothesis import Hypothesis
+from asr.recogniser.model import Model
 
 _WORST = 3
 _LONGEST_CLIP = 30.0  # seconds
@@ -53,7 +57,10 @@ def _content(section: Section) -> dict[str, Any]:
         caption = "The signal-to-noise ratio falls, and so the noise grows, towards the left."
         pictures.append(Picture("snr", "Error against noise", caption, figure_bytes(by_snr)))
     curves = training_curves({system: model.history for system, model in run.models.items()})
-    caption = "How well each model fits its training data. A curve should rise, and level off before each further step."
+    caption = (
+        "How well each model fits its training data. A curve should rise within each step. It may dip where Gaussians "
+        "are split or more of the data is used, and it breaks where LDA changes the features."
+    )
     pictures.append(Picture("training", "Training, pass by pass", caption, figure_bytes(curves)))
     answer = answer_of(run)
     return {
@@ -73,26 +80,45 @@ def _confusions(run: Run, system: str) -> list[tuple[str, str, int]]:
     return [(spoken or "(inserted)", heard or "(deleted)", n) for (spoken, heard), n in wrong.most_common(_CONFUSIONS)]
 
 
-def _worst(run: Run, system: str) -> list[dict[str, Any]]:
+class _Case(NamedTuple):
+    scored: Scored
+    test: str
+    utterance: Utterance
+
+
+def _worst_cases(run: Run, system: str) -> list[_Case]:
     """The system's utterances with the most errors, each from another source."""
-    candidates = [
-        (scored, test, utterance)
+    cases = [
+        _Case(scored, test, utterance)
         for (name, test), outcome in run.outcomes.items()
         if name == system
         for scored, utterance, heard in zip(outcome.scored, run.set(test).utterances, run.heard[name, test])
         if scored.errors and not heard["error"] and heard["seconds"] <= _LONGEST_CLIP
     ]
-    model, items = run.models[system], dict[str, dict[str, Any]]()
-    decoder, rate = Decoder(model, confidences=True), model.frontend.options.sample_rate
-    for scored, test, utterance in sorted(candidates, key=lambda candidate: -candidate[0].errors):
-        if len(items) == _WORST:
-            break
-        if scored.source in items or is_stored(utterance.audio):
-            continue
-        peers = run.set(test).utterances if model.adaptation.by_speaker else []
-        group = [utterance, *(u for u in peers if u.voice == utterance.voice and u is not utterance)]
-        samples, result = utterance.audio.read(rate), decoder.recognise(group)[0]
-        placed = model.frontend.load(utterance.audio, density=model.search.density)
+    chosen: dict[str, _Case] = {}
+    for case in sorted(cases, key=lambda case: -case.scored.errors):
+        if len(chosen) < _WORST and not is_stored(case.utterance.audio):
+            chosen.setdefault(case.scored.source, case)
+    return list(chosen.values())
+
+
+def _heard_again(run: Run, model: Model, cases: Sequence[_Case]) -> list[Hypothesis]:
+    """With their frames and confidences. Each is decoded with the utterances that it was adapted with."""
+    groups: dict[tuple[str, str], list[Utterance]] = {}  # by their test and their first id
+    places = []
+    for _, test, utterance in cases:
+        group = next(own for own in model.adaptation.groups(run.set(test).utterances, 1) if utterance in own)
+        groups[test, group[0].id] = group
+        places.append(((test, group[0].id), group.index(utterance)))
+    results = dict(zip(groups, run.workers.map(Decoder(model, confidences=True).recognise, list(groups.values()))))
+    return [results[key][number] for key, number in places]
+
+
+def _worst(run: Run, system: str) -> list[dict[str, Any]]:
+    model, cases, items = run.models[system], _worst_cases(run, system), []
+    rate = model.frontend.options.sample_rate
+    for (scored, test, utterance), result in zip(cases, _heard_again(run, model, cases)):
+        samples, placed = utterance.audio.read(rate), model.frontend.load(utterance.audio, density=model.search.density)
         plot = figure_bytes(frame_plot(samples, rate, placed, result, ""))
-        items[scored.source] = {"scored": scored, "test": test, "plot": plot, "wav": encode_wav(samples, rate)}
-    return list(items.values())
+        items.append({"scored": scored, "test": test, "plot": plot, "wav": encode_wav(samples, rate)})
+    return items
