@@ -123,9 +123,9 @@ def _roomier(work: Work) -> Work:
         raise UtteranceError("too many states stay active for this long; set search.beam or search.max_active")
     cells = min(4 * len(old.came_along), limits.TRELLIS_CELLS - 1)
     new = _trace(len(old.frames) - 1, len(work.groups.active), old.most_arrivals, cells, len(old.jumped) > 0)
-    counts = len(old.frames), filled["bands"], filled["arrivals"], filled["cells"], filled["cells"]
-    for target, source, count in zip(new, old, counts):
-        target[:count] = source[:count]
+    new.frames[:] = old.frames
+    for part, count in (("bands", "bands"), ("arrivals", "arrivals"), ("came_along", "cells"), ("jumped", "cells")):
+        getattr(new, part)[: filled[count]] = getattr(old, part)[: filled[count]]
     return work._replace(trace=new)
 
 
