@@ -139,8 +139,10 @@ def _duration_spread(run: Run, model: Model) -> Iterator[Table | Picture]:
     label = "OW" if "OW" in lengths else shown[0]
     figure = Figure(figsize=(7, 5), layout="constrained")
     panels = figure.subplots(3, sharex=True, sharey=True)
+    # Durations are whole frames, or those over 1.5. With bins of two frames, each bin has as many possible values.
+    bins = np.arange(0.1, np.percentile(lengths[label], 99.8) + 2, 2)
     for axes, values, row in zip(panels, np.array(lengths[label]).T, rows):
-        axes.hist(values, np.linspace(0, np.percentile(lengths[label], 99.8), 24))
+        axes.hist(values, bins.tolist())
         axes.set(ylabel="count", title=f"{row[0]}: deviation {values.std():.2f}")
     panels[-1].set_xlabel(f"duration of {plain(label)} (frames)")
     yield Picture(
