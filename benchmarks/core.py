@@ -24,7 +24,7 @@ def train(key: str, workers: Workers) -> None:
 
 
 def product(workers: Workers) -> None:
-    """The floor itself, in two halves: the most that two threads can give on this machine."""
+    """The floor itself, in two halves: what two threads give to work that never waits for the interpreter."""
     list(workers.map(gemm, [slice(FLOOR_FRAMES // 2), slice(FLOOR_FRAMES // 2, None)]))
 
 

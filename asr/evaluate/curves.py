@@ -48,9 +48,11 @@ def error_against_snr(outcomes: Outcomes) -> Figure | None:
 
 def _rise(curve: Sequence[CurvePoint]) -> tuple[list[float], list[float]]:
     """Passes and their gains. Likelihoods do not compare across `lda`, so it gains nothing and breaks the line."""
-    passes, gains = [1.0][: len(curve)], [0.0][: len(curve)]
+    if not curve:
+        return [], []
+    passes, gains = [1.0], [0.0]
     for number, (before, point) in enumerate(pairwise(curve), 2):
-        if point.step == "lda" != before.step:
+        if point.step == "lda" and before.step != "lda":
             passes += [np.nan, number]
             gains += [np.nan, gains[-1]]
         else:
