@@ -62,7 +62,8 @@ def answer_of(run: Run) -> Answer:
 
 
 def _described(sets: Sequence[str], utterances: Sequence[Utterance]) -> str:
-    speakers = len({utterance.speaker for utterance in utterances} - {""})
+    originals = {u.source or u.id: u.speaker for u in reversed(utterances)}  # a spoilt copy may be its own "speaker"
+    speakers = len(set(originals.values()) - {""})
     by = f" by {speakers:,} speaker{'s' * (speakers > 1)}" if speakers else ""
     return f"{some(sets, 4)}: {len(utterances):,} utterance{'s' * (len(utterances) > 1)}{by}"
 
