@@ -8,12 +8,12 @@ training:
     - {type: split, gaussians: 2, passes: 1, refits: 3, hours: 1}
     - {type: split, gaussians: 4, passes: 1, refits: 3, hours: 1}
     - {type: split, gaussians: 8, passes: 2, refits: 3, hours: 2}
-    - {type: triphones, hours: 4}
+    - {type: triphones, pruned: true, hours: 4}
     - {type: split, share: 0.2, frames_per_gaussian: 20, passes: 1, refits: 4, hours: 4}
     - {type: lda, reach: 3, passes: 1, refits: 2, hours: 4}
     - {type: mllt, passes: 1, repeat: 3, hours: 4}
     - {type: sat, passes: 1, refits: 1}
-    - {type: triphones}
+    - {type: triphones, pruned: true}
     - {type: split, share: 0.25, frames_per_gaussian: 20, passes: 1, refits: 4, hours: 8}
     - {type: split, share: 0.5, frames_per_gaussian: 20, passes: 1, refits: 4}
     - {type: sat}

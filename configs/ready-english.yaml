@@ -12,12 +12,12 @@ training:
     - {type: split, gaussians: 2, passes: 1, refits: 3, hours: 1.5}
     - {type: split, gaussians: 4, passes: 1, refits: 3, hours: 1.5}
     - {type: split, gaussians: 8, passes: 2, refits: 3, hours: 3}
-    - {type: triphones, hours: 5}
+    - {type: triphones, pruned: true, hours: 5}
     - {type: split, share: 0.2, frames_per_gaussian: 20, passes: 1, refits: 4, hours: 5}
     - {type: lda, columns: 16, reach: 4, passes: 1, refits: 2, hours: 5}
     - {type: mllt, passes: 1, repeat: 3, hours: 5}
     - {type: sat, passes: 1, refits: 1}
-    - {type: triphones}
+    - {type: triphones, pruned: true}
     - {type: split, share: 0.25, frames_per_gaussian: 20, passes: 1, refits: 4, hours: 13}
     - {type: split, share: 0.5, frames_per_gaussian: 20, passes: 1, refits: 4}
     - {type: sat}

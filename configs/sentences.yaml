@@ -13,11 +13,11 @@ training:
     - {type: split, gaussians: 2, passes: 1, refits: 3, hours: 1}
     - {type: split, gaussians: 4, passes: 1, refits: 3, hours: 1}
     - {type: split, gaussians: 8, frames_per_gaussian: 20, passes: 2, refits: 3, hours: 2}
-    - {type: triphones}
+    - {type: triphones, pruned: true}
     - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 1, refits: 4}
     - {type: lda, passes: 1, refits: 2}
     - {type: mllt, passes: 1, repeat: 3}
-    - {type: triphones}
+    - {type: triphones, pruned: true}
     - {type: split, share: 0.3, frames_per_gaussian: 20, passes: 1, refits: 4}
     - {type: split, share: 0.6, frames_per_gaussian: 20, passes: 1, refits: 4}
     - {type: split, frames_per_gaussian: 20, passes: 2, refits: 4}

@@ -1,6 +1,7 @@
 """Every training step and decoding stage, on the toy language."""
 
 from itertools import pairwise
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,14 @@ import toy
 from toy import write_lines
 
 import asr
+from asr.acoustic.hmms import HmmSet
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.tying import Tying
+from asr.corpus.utterance import Utterance
+from asr.formats.marks import Mark
+from asr.training.expectation import supervise
+from asr.training.steps.triphones import Triphones, _context_sums
+from asr.training.trainer import Batch
 from asr.training.tree import cluster_questions, read_questions
 
 START = [{"type": "estimate", "passes": 5}, {"type": "split", "gaussians": 2, "passes": 2}]
@@ -185,3 +194,15 @@ def test_mmi_sees_the_penalty_that_decoding_uses(speech):
         return model._core.hmms.mixtures.means
 
     assert np.abs(means(5000) - means(0)).max() > 1e-3
+
+
+def test_trees_are_grown_from_the_best_alignment_even_where_a_beam_loses_it():
+    moves = np.array([[0, 1, 0, 0], [0, 0.5, 0.5, 0], [0, 0, 0.5, 0.5], [0, 0, 0, 0]])
+    mixtures = Mixtures.single(np.array([[0.0], [20.0]]), np.ones((2, 1)))
+    hmms = HmmSet(("sil",), (moves,), Tying.flat(np.arange(2)), mixtures, np.ones(1))
+    values = np.array([0, 20, 0, 0, 0, 20], np.float32)[:, None]  # the second frame lures a beam into the last state
+    marked = Utterance("click", None, phones=(Mark("sil", 0, 1),))
+    shard = Mock(bounds=np.array([0, 6]), pieces=lambda _: [(marked, np.arange(6) / 100)])
+    batch = Batch(shard, supervise(Mock(hmms=hmms), True, shard), values, hmms)
+    assert _context_sums(Triphones().pruned, batch)[1][:, -1].tolist() == [5, 1]
+    assert _context_sums(True, batch)[1][:, -1].tolist() == [1, 5]

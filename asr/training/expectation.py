@@ -98,7 +98,7 @@ def expect(
     )
     parts = [soft]
     for number in np.flatnonzero(likelihoods < POSSIBLE).tolist():  # the beam lost every path, or there is none
-        if path := _align_exactly(hmms, supervision, number, values):
+        if path := align_exactly(hmms, supervision, number, values):
             frames = (spans["start"][number] + path.visits["frame"]).astype(np.int32)
             parts.append(Posteriors(frames, path.visits["pdf"], np.ones(len(frames), np.float32)))
             likelihoods[number] = path.score
@@ -109,12 +109,12 @@ def expect(
     return Expectation(posteriors, counts, float(likelihoods[fitted].sum()), frame_count, failed)
 
 
-def align(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
-    """The best path through one span."""
+def align_in_beam(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
+    """The best path through one span of those that forward-backward would keep. Poor models can lead it astray."""
     graph, span = graph_of(supervision, number), supervision.spans[number]
     score, states, entered = _align(graph, hmms.topologies, hmms.mixtures.scorer, values[span["start"] : span["end"]])
     if score < POSSIBLE or not len(states):
-        return _align_exactly(hmms, supervision, number, values)
+        return align_exactly(hmms, supervision, number, values)
     instances, visits = np.flatnonzero(graph.arcs["unit"] != EMPTY), np.empty(len(states), VISIT)
     visits["frame"] = np.arange(len(states))
     visits["arc"] = instances[graph.arcs["first"][instances].searchsorted(states, "right") - 1]
@@ -131,7 +131,8 @@ def _align(graph: Graph, topologies: Topologies, scorer: Scorer, values: Array) 
     return likeliest_states(trellis, on_demand(scorer, values, 1.0, np.empty(0, np.int32), 0.0))
 
 
-def _align_exactly(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
+def align_exactly(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
+    """The best path through one span."""
     graph, span = graph_of(supervision, number), supervision.spans[number]
     pdfs, columns = np.unique(graph.pdfs, return_inverse=True)
     scores = score_frames(restrict(hmms.mixtures.scorer, pdfs), values[span["start"] : span["end"]])

@@ -9,7 +9,7 @@ from asr.base.errors import AsrError
 from asr.graph.compile import spellings
 from asr.graph.lexicon import PAUSES, Odds
 from asr.training.checkpoint import Checkpoint
-from asr.training.expectation import align, graph_of
+from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Step, Trainer, add_up
 
 _PRIOR_WORDS = 2.0  # a word's odds of a pause start as if this many words had had the usual ones
@@ -45,7 +45,7 @@ class Pronunciations(Step):
 def _spoken_words(batch: Batch) -> tuple[Counter[_Spoken]]:
     counts = Counter[_Spoken]()
     for number in range(len(batch.supervision.spans)):
-        if path := align(batch.hmms, batch.supervision, number, batch.values):
+        if path := align_in_beam(batch.hmms, batch.supervision, number, batch.values):
             arcs = graph_of(batch.supervision, number).arcs[path.visits["arc"][path.visits["entered"] > 0]]
             words = np.split(arcs, np.flatnonzero(arcs["position"] & FIRST)[1:])
             numbers = [int(word["word"][0]) for word in words]

@@ -8,7 +8,7 @@ from asr.base.errors import AsrError
 from asr.base.options import option
 from asr.recogniser.speaking_rate import Cfrn, SpeakingRates, spoken_frames
 from asr.training.checkpoint import Checkpoint
-from asr.training.expectation import align, graph_of
+from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Step, Trainer, add_up
 
 
@@ -44,6 +44,6 @@ def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:
     """Each utterance's frames and units, without pauses (Eq. 1)."""
     found = []
     for number in range(len(batch.supervision.spans)):
-        path = align(batch.hmms, batch.supervision, number, batch.values)
+        path = align_in_beam(batch.hmms, batch.supervision, number, batch.values)
         found.append(spoken_frames(path.visits, graph_of(batch.supervision, number).arcs) if path else (0, 0))
     return (found,)

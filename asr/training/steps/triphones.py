@@ -1,6 +1,7 @@
 """Cross-word triphones with tied states."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, SPOKEN_NOISE
 from asr.graph.variants import split_marks
 from asr.training import tree
 from asr.training.checkpoint import Checkpoint
-from asr.training.expectation import align, graph_of
+from asr.training.expectation import align_exactly, align_in_beam, graph_of
 from asr.training.sizes import extra_states
 from asr.training.trainer import Batch, Step, Trainer
 
@@ -34,6 +35,9 @@ class Triphones(Step):
     min_frames: float = option(50.0, "No tied state gets fewer frames.", ge=1)
     questions: Path | None = option(None, "A file of phone sets. By default, they are found by clustering.")
     word_positions: bool = option(True, "Also ask whether a phone begins or ends its word.")
+    pruned: bool = option(
+        False, "Align under a beam. It is faster, and safe where the model so far fits its data well."
+    )
 
     def depends_on(self, model: object) -> object:
         return self.questions.read_bytes().hex() if self.questions and self.questions.is_file() else None
@@ -42,7 +46,7 @@ class Triphones(Step):
         hmms, floor = checkpoint.model.hmms, checkpoint.model.hmms.variance_floor
         if SHORT_PAUSE in hmms.index:
             raise AsrError("triphones take optional silence between words; remove the `short-pause` step")
-        results = trainer.map(_context_sums, checkpoint, "contexts")
+        results = trainer.map(partial(_context_sums, self.pruned), checkpoint, "contexts")
         contexts, sums = next(results)
         for more_contexts, more_sums in results:
             contexts, sums = _merge(np.vstack([contexts, more_contexts]), np.vstack([sums, more_sums]))
@@ -87,7 +91,9 @@ class Triphones(Step):
         return {LEFT: phones + marks, RIGHT: phones + marks, POSITION: positions, tree.VARIANT: marks}
 
 
-def _context_sums(batch: Batch) -> tuple[Array, Array]:
+def _context_sums(pruned: bool, batch: Batch) -> tuple[Array, Array]:
+    """The contexts that occur, as (left, right, position, state), and for each the (squares, sums, count) of frames."""
+    align = align_in_beam if pruned else align_exactly
     hmms, silence = batch.hmms, batch.hmms.index[SILENCE]
     contexts, frames = [np.zeros((0, 4), np.int64)], [np.zeros(0, np.int64)]
     for number, span in enumerate(batch.supervision.spans):
