@@ -69,3 +69,9 @@ def test_a_control_takes_the_weights_that_another_system_was_tuned_to(speech, tm
 def test_a_test_set_that_does_not_exist_is_reported(speech, tmp_path, caplog):
     run(speech, tmp_path, {"one": {"extends": "baseline", "tests": ["dev", "deev"]}})
     assert "no set fits the tests 'deev'" in caplog.text and "did you mean 'dev'" in caplog.text
+
+
+def test_a_tie_names_only_the_keys_that_differ():
+    choices = [{"search.penalty": 0, "search.lm_scale": scale} for scale in (10, 12)]
+    (warning,) = choose(load_config("baseline"), choices, [Tally(np.zeros(9), np.ones(9))] * 2).warnings
+    assert "tell search.lm_scale = 12 (0.00% error) from the default search.lm_scale = 10 (" in warning

@@ -68,9 +68,11 @@ def choose(config: SystemConfig, choices: Sequence[Choice], tallies: Sequence[Ta
     best, warnings = order[0], list(_edges(config, choices, rates))
     rival = best or order[-1]  # if the default is the best, it should at least beat the worst
     if len(choices) > 1 and paired_p(tallies[rival], tallies[0]) >= _CLEAR:
+        differing = [key for key in choices[0] if choices[rival][key] != choices[0][key]] or list(choices[0])
+        other, default = (_spelt({key: choices[number][key] for key in differing}) for number in (rival, 0))
         warnings.append(
-            f"the development data cannot tell {_spelt(choices[rival])} ({rates[rival]:.2f}% error) from the default "
-            f"{_spelt(choices[0])} ({rates[0]:.2f}%), so the default stays; more data could"
+            f"the development data cannot tell {other} ({rates[rival]:.2f}% error) from the default "
+            f"{default} ({rates[0]:.2f}%), so the default stays; more data could"
         )
         order = [0, *(number for number in order if number)]
     return Tuning([{"values": choices[number], "error_rate": rates[number]} for number in order], warnings)
