@@ -9,6 +9,7 @@ IF_NAMED = ("vocabulary", "thinning", "ngrams", "hours", "htk", "htk_speed", "ol
 IF_NAMED += ("dictation", "aligning", "commands", "streaming", "endurance")  # the ready English model, on LibriSpeech
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # our whole processes get byte code, as an installed package has
 logging.getLogger("asr").setLevel(logging.ERROR)
 if unknown := set(sys.argv[1:]) - {*NAMES, *IF_NAMED}:
     sys.exit(f"no benchmark is called {', '.join(unknown)}; choose from: {', '.join(NAMES + IF_NAMED)}")

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+from threadpoolctl import threadpool_info
+
 from asr.base.workers import Workers, start_workers
 from asr.recipe.spec import load_config
 from asr.recogniser.decoder import Decoder
@@ -29,6 +31,8 @@ def product(workers: Workers) -> None:
 
 
 def main() -> None:
+    for library in threadpool_info():  # one that uses narrower registers than our kernels do would flatter them
+        print(f"the floor is that of {library['internal_api']}, with its code for {library.get('architecture', '?')}")
     model, key = workload.trained(), workload.training_key()
     works = {
         "the bare product": product,

@@ -29,7 +29,7 @@ def main() -> None:
         for model, utterance in (("digits", workload.sets()["clean"].utterances[3]), ("english", sentence)):
             write_wav(work / "speech.wav", samples := utterance.audio.read(16000), 16000)
             fresh = {"NUMBA_CACHE_DIR": str(work / model / "kernels"), "ASR_CACHE": str(work / model / "cache")}
-            run = partial(python, os.environ | fresh | {"PYTHONDONTWRITEBYTECODE": ""})
+            run = partial(python, os.environ | fresh)
             decode = partial(run, "-m", "asr", "decode", model, work / "speech.wav")
             report(f"the first `asr decode {model}`", *fastest(decode, rounds=1), "s")
             peers = partial(run, "-c", "import numba"), partial(run, work / "one_kernel.py")
