@@ -91,6 +91,18 @@ def test_a_chapter_aligns_as_its_sentences_do_and_its_differences_are_flagged(en
     assert np.mean(np.abs(np.array([word["start"] for word in result["words"]]) - starts) < 0.051) > 0.95
 
 
+def test_a_word_is_as_sure_in_a_long_text_as_in_its_own_sentence(english, sentences):
+    def confidences(utterances):
+        results = align_utterances(english, utterances, 1, None)
+        return np.array([word.confidence for result in results for word in result.words])
+
+    one_voice = [(replace(u, speaker="a"), samples) for u, samples in sentences]
+    audio = Audio.of(np.concatenate([samples for _, samples in sentences]), 16000)
+    words = tuple(word for utterance, _ in sentences for word in utterance.words)
+    whole = replace(one_voice[0][0], audio=audio, words=words, written=None)
+    assert np.median(confidences([whole]) / confidences([u for u, _ in one_voice])) == pytest.approx(1, abs=0.05)
+
+
 def test_what_the_cache_holds_gives_the_same_as_what_is_made_without_it(sentences, tmp_path, monkeypatch):
     def heard():
         result = asr.load("english").recognise(sentences[0][1], 16000)

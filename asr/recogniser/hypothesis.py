@@ -110,8 +110,11 @@ def _instances(visits: Array, arcs: Array, times: Array, shift: float, length: f
 
 
 @kernel
-def word_confidence(scores: Array, visits: Array, columns: Array, first: int, end: int) -> float:
-    """The mean, over these visits, of the posterior that the frame comes from one of their `columns` of the scores."""
+def word_confidence(scores: Array, is_rival: Array, visits: Array, columns: Array, first: int, end: int) -> float:
+    """The mean, over these visits, of the posterior that the frame comes from one of their `columns` of the scores.
+
+    They compete only with those that are 1 in `is_rival`, float32 [column].
+    """
     is_own = np.zeros(scores.shape[1], np.float32)
     for number in range(first, end):
         is_own[columns[number]] = 1
@@ -123,6 +126,6 @@ def word_confidence(scores: Array, visits: Array, columns: Array, first: int, en
         for column in range(len(row)):
             likelihood = exp32(f32(_POSTERIOR_SCALE) * (row[column] - peak))
             inside += is_own[column] * likelihood
-            everything += likelihood
+            everything += max(is_own[column], is_rival[column]) * likelihood
         total += inside / everything
     return min(1.0, total / (end - first))

@@ -83,12 +83,15 @@ class Passes:
         """For aligning those items of a script."""
         options, count = self.model.search, len(self.model.hmms.mixtures)
         graph, excerpt = script.graph(self.model, first, end)
-        pdfs = np.arange(count)
-        if count > _MANY_PDFS and not options.selection:  # whose sink is a sum over all
-            pdfs = np.union1d(pdfs[::_RIVAL_STEP], graph.pdfs[graph.pdfs < count])
+        pdfs = np.union1d(np.arange(0, count, self._rival_step), graph.pdfs[graph.pdfs < count])
         graph = graph._replace(pdfs=pdfs.searchsorted(graph.pdfs).astype(graph.pdfs.dtype))
         searches = (replace(GraphSearch.of(graph, hmms, options, forced=True), excerpt=excerpt) for hmms in self._sets)
         return tuple(Searcher(search, mixtures, pdfs) for search, mixtures in zip(searches, self._mixtures))
+
+    @property
+    def _rival_step(self) -> int:
+        """A transcript is heard against every so many pdfs. Selection needs them all for its sink."""
+        return _RIVAL_STEP if len(self.model.hmms.mixtures) > _MANY_PDFS and not self.model.search.selection else 1
 
     def after(self, words: Sequence[str]) -> tuple[Searcher, ...]:
         """The model's language, for speech that follows these words. A grammar starts afresh."""
@@ -143,7 +146,7 @@ class Passes:
             times, weights = times[path.visits["frame"]], weights[path.visits["frame"]]
         labels = excerpt.labels if excerpt else model.lexicon.words
         by_frames = self.confidences and (self.forced or self.compiled.graph is not None)
-        confidence = partial(word_confidence, evidence.scores(), path.visits, found.columns) if by_frames else None
+        confidence = self._confidence(found) if by_frames else None
         words, numbers, units = read_marks(path.visits, times, features, arcs, labels, model.hmms.units, confidence)
         if lattice and self.confidences and not by_frames:
             words = _with_posteriors(words, lattice)
@@ -158,6 +161,14 @@ class Passes:
         left_out, lattice = stretches(found.left_out, times, features), lattice if self.lattices else None
         result = Hypothesis(utterance.id, words, units, path.score, *measures, left_out=left_out, _lattice=lattice)
         return replace(result, _places=tuple(excerpt.places[numbers].tolist())) if excerpt else result
+
+    def _confidence(self, found: Found) -> Callable[[int, int], float]:
+        """A transcript's other pdfs are no rivals, or a word would be less sure in a longer text."""
+        scores = found.evidence.scores()
+        is_rival = np.ones(scores.shape[1], np.float32)
+        if (pdfs := found.searcher.pdfs) is not None:
+            is_rival[: len(pdfs)] = pdfs % self._rival_step == 0
+        return partial(word_confidence, scores, is_rival, found.visits, found.columns)
 
     def _hears_speech(self, decodable: Decodable, found: Found, words: Sequence[Mark]) -> bool:
         reject, mismatch, features = self.model.search.reject, self.model.search.mismatch, decodable.features
