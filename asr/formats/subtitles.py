@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from asr.base.errors import AsrError
@@ -65,20 +66,29 @@ def format_vtt(words: Sequence[Mark]) -> str:
 
 
 def _cues(words: Sequence[Mark]) -> Iterator[Mark]:
-    """A cue is one short line, and ends at a long pause or with a sentence."""
-    cue: Mark | None = None
-    for word in words:
-        if cue is None:
-            cue = word
-            continue
-        longer = Mark(f"{cue.label} {word.label}", cue.start, word.end)
-        is_full = len(longer.label) > _CUE_LETTERS or word.end - cue.start > _CUE_SECONDS
-        if is_full or word.start - cue.end > _CUE_PAUSE or _SENTENCE_END.search(cue.label):
-            yield cue
-            longer = word
-        cue = longer
-    if cue:
-        yield cue
+    """A cue is one short line, and ends at a long pause or with a sentence.
+
+    A longer stretch gets the fewest lines, of about equal length, so that no last word flashes by alone.
+    """
+    ends = [
+        end
+        for end, (word, following) in enumerate(pairwise(words), 1)
+        if following.start - word.end > _CUE_PAUSE or _SENTENCE_END.search(word.label)
+    ]
+    for first, end in pairwise([0, *ends, len(words)]):
+        yield from min((_lines(words[first:end], letters) for letters in range(1, _CUE_LETTERS + 1)), key=len)
+
+
+def _lines(words: Sequence[Mark], letters: int) -> list[Mark]:
+    """Each is filled in turn, up to so many letters."""
+    lines = list(words[:1])
+    for word in words[1:]:
+        longer = Mark(f"{lines[-1].label} {word.label}", lines[-1].start, word.end)
+        if len(longer.label) > letters or longer.end - longer.start > _CUE_SECONDS:
+            lines.append(word)
+        else:
+            lines[-1] = longer
+    return lines
 
 
 def _clock(seconds: float, point: str) -> str:
