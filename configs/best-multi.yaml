@@ -1,4 +1,4 @@
-description: The same for multi-condition data, whose noise is factored out by noise-adaptive training.
+description: Whole words trained on multi-condition data, whose noise is factored out by noise-adaptive training.
 extends: best
 training:
   then:

@@ -1,4 +1,4 @@
-description: The same with one warp for all utterances of a copy.
+description: Triphone sets for speaking rates, each trained on a copy of the data with one warp.
 extends: an4-triphone
 training:
   then:

@@ -1,4 +1,4 @@
-description: The same with tied triphones, at the size of Kaldi's TIMIT recipe.
+description: Phone recognition with tied triphones, at the size of Kaldi's TIMIT recipe.
 extends: timit-monophone
 training:
   schedule:

@@ -1,4 +1,4 @@
-description: The same with phone models, for ordinary sentences. Letters serve if no lexicon lies beside them.
+description: Split your own sentences (--corpus), train phone models, and report. Without a lexicon, letters serve.
 corpus: {name: own}
 systems:
   phones: phones

@@ -171,4 +171,4 @@ def test_a_run_says_when_many_test_words_are_outside_the_vocabulary(speech, tmp_
     sets = {"train": {"folder": str(speech.train)}, "test": {"folder": str(tmp_path / "test")}}
     recipe = write_lines(tmp_path / "r.yaml", [json.dumps({"corpus": {"sets": sets}, "systems": {"s": "baseline"}})])
     notes = asr.run(recipe, tmp_path / "run")["tables"][0]["notes"]
-    assert notes[-1].startswith("50% of the test words are outside the vocabulary of s")
+    assert notes[-1].startswith("50% of the test words are outside the vocabulary of 's'")

@@ -16,6 +16,7 @@ import asr
 from asr.evaluate.render import as_csv, as_latex, as_markdown
 from asr.evaluate.tables import Table
 from asr.formats.htk_features import read_features
+from asr.formats.subtitles import format_srt
 
 
 @pytest.mark.parametrize("form", ["text", "trn", "ctm", "mlf", "json", "csv", "tsv", "srt", "vtt", "textgrid"])
@@ -23,6 +24,13 @@ def test_every_format_scores_as_correct(speech, model, cli, tmp_path, form):
     assert cli("decode", model, speech.test, "--format", form, "--out", tmp_path / "hyp").code == 0
     counts = json.loads(cli("score", speech.test, tmp_path / "hyp", "--json").out)
     assert (counts["errors"], counts["total"]) == (0, sum(len(row[2]) for row in speech.test_rows))
+
+
+def test_a_long_sentence_is_shared_evenly_among_its_cues():
+    text = "You'll all be over if you don't have a care. Stop"
+    words = [asr.Mark(word, n / 4, (n + 1) / 4) for n, word in enumerate(text.split())]
+    assert format_srt(words).splitlines()[2::4] == ["You'll all be over if", "you don't have a care.", "Stop"]
+    assert format_srt([]) == ""
 
 
 def test_sclite_reads_trn_and_ctm(sctk, speech, model, cli, tmp_path):
@@ -117,3 +125,8 @@ def test_a_shard_that_is_searched_as_one_gives_what_its_utterances_give_alone(mo
         assert joined.units == alone.units and joined.score == pytest.approx(alone.score)
         assert [word.confidence for word in joined.words] == pytest.approx([w.confidence for w in alone.words], 1e-4)
         assert (joined.frames.tolist(), joined.weights.tolist()) == (alone.frames.tolist(), alone.weights.tolist())
+
+
+def test_the_list_keeps_each_name_apart_from_its_description(cli):
+    rows = [line.split(maxsplit=1) for line in cli("list").out.splitlines() if line.startswith(" ")]
+    assert rows == [list(row) for entries in asr.builtins().values() for row in entries.items()]

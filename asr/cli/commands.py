@@ -201,7 +201,7 @@ def listen(
     grammar: Grammar = None, lm: Language = None, lexicon: Lexicon = None, settings: Settings = None,
     raw_rate: RawRate = None,
 ) -> None:
-    """Recognise live speech from the microphone, and print each utterance when it ends."""
+    """Recognise live speech from the microphone. Each utterance is printed when it ends."""
     from asr.cli import live
 
     if source not in (None, "-"):
@@ -279,7 +279,7 @@ def plot(
     out: Annotated[Path, Option(help="A .png, .svg or .pdf file.")],
     settings: Settings = None, raw_rate: RawRate = None, channel: Channel = None,
 ) -> None:
-    """Draw a recording's waveform, spectrogram, frames, weights and words."""
+    """Draw a recording's frames. They stand beside its waveform, spectrogram, weights and words."""
     asr.plot(asr.load(model, settings=settings or ()), audio, out, **_reading(context))
     print(out)
 
@@ -312,7 +312,7 @@ def export(
 
 @app.command()
 def info(target: Annotated[str, Argument(help="A model, config or recipe.")], settings: Settings = None) -> None:
-    """Describe a model, or print a config or recipe with every default filled in."""
+    """Describe a model, a config or a recipe. Every default is filled in."""
     import yaml
 
     from asr.cli.output import shortened
@@ -342,4 +342,5 @@ def cache(
 def list_() -> None:
     """List the built-in recipes, configs, corpora and models."""
     for kind, entries in asr.builtins().items():
-        print(f"{kind}:", *(f"  {name:<24}{line}" for name, line in entries.items()), sep="\n")
+        width = max(map(len, entries)) + 2
+        print(f"{kind}:", *(f"  {name:<{width}}{line}" for name, line in entries.items()), sep="\n")

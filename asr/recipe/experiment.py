@@ -149,7 +149,7 @@ class Run:
         share = len(unknown) / max(1, len(spoken))
         if share > _MANY_UNKNOWN:
             cure = "add text like it as language.texts" if isinstance(model.sentences, Ngrams) else "train phones"
-            self.notes.append(f"{share:.0%} of the test words are outside the vocabulary of {name}; {cure}.")
+            self.notes.append(f"{share:.0%} of the test words are outside the vocabulary of '{name}'; {cure}.")
             log.warning("%s", self.notes[-1])
 
     def _hear_held_out(self, config: SystemConfig, train: Corpus, sets: Sequence[Corpus]) -> list[list[Decoded]]:
