@@ -10,6 +10,7 @@ import asr
 from asr.evaluate.counts import Scored
 from asr.evaluate.curves import training_curves
 from asr.evaluate.drawing import families_for, figure_bytes
+from asr.evaluate.frameplot import _apart
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.tables import Table, TableOptions, build_table, with_each_note_once
 from asr.recipe import report
@@ -108,3 +109,8 @@ def test_the_worst_utterances_are_drawn_with_the_words_that_were_scored(speech, 
     asr.run(write_lines(tmp_path / "r.yaml", [f"corpus: {{sets: {sets}}}", system]), tmp_path / "out")
     scored = (tmp_path / "out/hypotheses/a/test.txt").read_text().splitlines()
     assert len(drawn) == 3 and {f"{result.id} {result.text}".strip() for result in drawn} <= set(scored)
+
+
+def test_crowded_labels_move_apart_and_the_others_stay():
+    assert _apart(np.array([0.0, 5.0, 5.2, 9.0]), 1.0) == pytest.approx([0, 4.6, 5.6, 9])
+    assert len(_apart(np.zeros(0), 1.0)) == 0

@@ -16,6 +16,7 @@ from asr.recogniser.hypothesis import Hypothesis
 
 _MOST_COLUMNS = 3000  # of the spectrogram and the waveform, however long the recording
 _WORDS_ACROSS = 10
+_LABEL_INCHES = 0.13  # the room of an upright label
 _LEFT_OUT: dict[str, Any] = {"color": "C1", "alpha": 0.35, "linewidth": 0}
 _ROWS = (
     "Waveform",
@@ -41,8 +42,9 @@ def frame_plot(samples: Array, rate: int, placed: Features, result: Hypothesis, 
     _shade_left_out(wave, frames, placed, result)
     weights.plot(result.frames + placed.length / 2, result.weights, ".", markersize=3)
     weights.set(ylabel="exponent", ylim=(0, 1.15 * max(2, result.weights.max(initial=0))))
-    _draw_words(words, result, crowded, with_labels=len(samples) < 60 * rate)
-    words.set(xlim=(0, len(samples) / rate), xlabel="seconds")
+    seconds = len(samples) / rate
+    _draw_words(words, result, crowded, _LABEL_INCHES * seconds / figure.get_figwidth(), with_labels=seconds < 60)
+    words.set(xlim=(0, seconds), xlabel="seconds")
     return figure
 
 
@@ -80,11 +82,20 @@ def _shade_left_out(wave: Axes, frames: Axes, placed: Features, result: Hypothes
         wave.legend([Patch(**_LEFT_OUT)], ["left out, as not speech"], loc="upper right", fontsize=8)
 
 
-def _draw_words(axes: Axes, result: Hypothesis, crowded: bool, with_labels: bool) -> None:
-    for word in result.words:
+def _draw_words(axes: Axes, result: Hypothesis, crowded: bool, gap: float, with_labels: bool) -> None:
+    """Labels stand at least `gap` seconds apart."""
+    middles = _apart(np.array([(word.start + word.end) / 2 for word in result.words]), gap)
+    for word, middle in zip(result.words, middles):
         axes.axvspan(word.start, word.end, facecolor="C0", edgecolor="C0", alpha=0.2)
         if with_labels:
             parts = [word.label] if word.confidence is None else [word.label, f"{word.confidence:.2f}"]
-            label, middle = plain((" " if crowded else "\n").join(parts)), (word.start + word.end) / 2
+            label = plain((" " if crowded else "\n").join(parts))
             axes.text(middle, 0.5, label, ha="center", va="center", size=8 if crowded else 9, rotation=90 * crowded)
     axes.set(yticks=[], ylim=(0, 1))
+
+
+def _apart(places: Array, gap: float) -> Array:
+    """Halfway between pushing crowded ones to the right and pushing them to the left."""
+    steps = gap * np.arange(len(places))
+    rightwards, leftwards = np.maximum.accumulate(places - steps), np.minimum.accumulate((places - steps)[::-1])[::-1]
+    return (rightwards + leftwards) / 2 + steps
