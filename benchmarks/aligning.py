@@ -37,10 +37,10 @@ def share_in_place(expected: Sequence[tuple[str, float]], result: asr.Hypothesis
 
 def as_one_file(
     some: Sequence[Utterance], alone: Sequence[asr.Hypothesis], written: np.ndarray, spoken: np.ndarray
-) -> tuple[list[bool], list[bool], float]:
+) -> tuple[list[bool], list[bool], float, int]:
     """Of the sentences that are both `written` and `spoken`, whether each word is in place.
 
-    Of the others, whether each is flagged. Then the seconds that aligning took.
+    Of the others, whether each is flagged. Then the seconds that aligning took, and the stretches called poor.
     """
     samples, offsets = joined([utterance for utterance, kept in zip(some, spoken) if kept])
     offsets = np.append(offsets, len(samples) / RATE)[np.cumsum(spoken) - spoken]
@@ -57,7 +57,7 @@ def as_one_file(
         else:
             kind, middle = ("untranscribed", offset + own.duration / 2) if is_spoken else ("unspoken", offset)
             flagged.append(any(d.kind == kind and d.start - 1 <= middle <= d.end + 1 for d in result.doubts))
-    return share_in_place(expected, result), flagged, seconds
+    return share_in_place(expected, result), flagged, seconds, sum(d.kind == "poor" for d in result.doubts)
 
 
 def beside_pocketsphinx(some: Sequence[Utterance], results: Sequence[asr.Hypothesis]) -> None:
@@ -97,5 +97,6 @@ def main() -> None:
         in_place, flagged = (np.concatenate([hour[part] for hour in hours]) for part in (0, 1))
         speed = sum(result.duration for result, kept in zip(alone, spoken) if kept) / sum(hour[2] for hour in hours)
         note = f"{speed:.0f} times real time; {flagged.sum():.0f} of {len(flagged)} odd sentences flagged"
+        note += f"; {sum(hour[3] for hour in hours)} poor stretches"
         report(f"{len(hours)} long files, {name}: words within 50 ms", 100 * in_place.mean(), "%", note)
     beside_pocketsphinx(everything[::5], alone[::5])
