@@ -10,7 +10,7 @@ from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.script import Script
 from asr.recogniser.searches import FILLER
 
-_POOR = 0.08  # confidence; under 1% of the words of a right transcript have less
+_POOR = 0.08  # confidence; at most about 1% of the words of a right transcript have less
 _POOR_SECONDS = 0.3  # short words are often unsure, and still in place
 _WORD_SECONDS = 0.35  # what a word that was not spoken weighs against a stretch of audio
 
