@@ -1,74 +1,73 @@
-"""Compiling a kernel on its first use, and loading it quickly ever after."""
+"""Compiling a kernel on its first use, and loading it ever after, until any code that went into it changes."""
 
+import inspect
 from collections.abc import Callable
-from types import SimpleNamespace
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba import config, njit
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
 
 from asr.base.errors import log
-from asr.base.places import cache_root, is_writable, private_temporary_folder
+from asr.base.places import is_writable, user_cache
+from asr.base.sources import digest_code
+
+try:
+    from asr.base import numba_hooks
+except ImportError:  # the kernels are the same without them, but take longer to compile and to load
+    numba_hooks = None  # type: ignore[assignment]
+
+_FLAGS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
-class _QuickCache(FunctionCache):
-    """Before it loads machine code, numba sets up its whole compiler, which takes longer than importing it.
-
-    Finished code needs only the runtime. If there is none on disk, compiling sets up the rest by itself.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-
-
-class _LinkedOnly(JITCodeLibrary):
-    """numba optimises each callee and makes its machine code, and then does both again within each caller.
-
-    For a function that Python never calls, only the last time counts.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        """There is no machine code in which to note an environment."""
-        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
-
-
-class _CalleeCompiler(Compiler):
-    def compile_extra(self, func: Any) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), func.__qualname__)
-        return super().compile_extra(func)
-
-
-def for_kernels_only(function: Callable[..., Any], **flags: Any) -> Any:
-    flags |= {"pipeline_class": _CalleeCompiler, "no_cpython_wrapper": True}
+def for_kernels_only(function: Callable[..., Any], inlined: bool) -> Any:
+    flags: dict[str, Any] = _FLAGS | {"forceinline": inlined}
+    if numba_hooks:
+        flags |= {"pipeline_class": numba_hooks.CalleeCompiler, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        flags |= {"_nrt": False} if inlined else {}
     return njit(**flags)(function)
 
 
-def cached_on_disk(function: Callable[..., Any], **flags: Any) -> Any:
-    compiled = njit(**flags)(function)
+def cached_on_disk(function: Callable[..., Any], releases_gil: bool) -> Any:
+    """numba names its files after the function, and watches only that function's own file for changes.
+
+    The machine code also holds callees and constants from other files, so their digest becomes part of the name.
+    """
+    function.__qualname__ += f"_{_stamp(function)}"
+    flags: dict[str, Any] = _FLAGS | {"nogil": releases_gil} | ({"no_cfunc_wrapper": True} if numba_hooks else {})
+    usual = config.CACHE_DIR  # type: ignore[attr-defined]
+    config.CACHE_DIR = usual or _cache_folder(Path(inspect.getfile(function)).parent)  # type: ignore[attr-defined]
     try:
-        compiled._cache = _QuickCache(function)
-    except RuntimeError:  # numba can write neither beside the source nor in the user's home
-        folder = cache_root() if is_writable(cache_root()) else private_temporary_folder()
-        config.CACHE_DIR = str(folder / "kernels")  # type: ignore[attr-defined]
-        compiled._cache = _QuickCache(function)
+        compiled = njit(cache=True, **flags)(function)
+    finally:
+        config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    if numba_hooks:
+        numba_hooks.load_quickly(compiled)
     return compiled
 
 
-class _Progress(event.Listener):
+def _stamp(function: Callable[..., Any]) -> str:
+    return digest_code(function.__module__)[:12]
+
+
+@cache
+def _cache_folder(package: Path) -> str:
+    """Empty for numba's own choice, which is beside the source."""
+    return "" if is_writable(package / "__pycache__") else str(user_cache() / "kernels")
+
+
+def _remove_stale_code(compiled: Any) -> None:
+    """That of a kernel's whole module. pip leaves it behind when it upgrades the package."""
+    module, stamp = Path(inspect.getfile(compiled.py_func)).stem, _stamp(compiled.py_func)
+    for path in Path(compiled.stats.cache_path).glob(f"{module}.*.nb[ic]"):
+        if stamp not in path.name:
+            with suppress(OSError):
+                path.unlink()
+
+
+class _FirstUse(event.Listener):
     """Explains the one long wait after installing, with a line for each module whose kernels are compiled."""
 
     def __init__(self) -> None:
@@ -77,13 +76,15 @@ class _Progress(event.Listener):
 
     def on_start(self, started: Any) -> None:
         self._depth += 1
-        package, _, module = started.data["dispatcher"].py_func.__module__.partition(".")
-        if self._depth == 1 and package == "asr" and module not in self._announced:
+        compiled = started.data["dispatcher"]
+        package, _, module = compiled.py_func.__module__.partition(".")
+        if self._depth == 1 and package == "asr" and module not in self._announced and compiled.stats.cache_path:
             log.info("compiling %s%s", module, "" if self._announced else " (each kernel is compiled once, and kept)")
             self._announced.add(module)
+            _remove_stale_code(compiled)
 
     def on_end(self, _: Any) -> None:
         self._depth -= 1
 
 
-event.register("numba:compile", _Progress())
+event.register("numba:compile", _FirstUse())

@@ -16,27 +16,25 @@ POSSIBLE = -1e29  # scores above this belong to a real path
 NO_INDEX = np.uint32(0xFFFFFFFF)
 ONE = np.uint64(1)  # indices stay unsigned only if all their terms are
 
-_SHARED: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the machine code on disk, and release the GIL."""
-    return cached_on_disk(function, **_SHARED)
+    return cached_on_disk(function, releases_gil=True)
 
 
 def brief(function: _Function) -> _Function:
     """A kernel that is over in microseconds. It keeps the GIL, since getting that back would take longer."""
-    return cached_on_disk(function, **_SHARED | {"nogil": False})
+    return cached_on_disk(function, releases_gil=False)
 
 
 def part(function: _Function) -> _Function:
     """Called only by kernels, and compiled with them."""
-    return for_kernels_only(function, **_SHARED)
+    return for_kernels_only(function, inlined=False)
 
 
 def inner(function: _Function) -> _Function:
     """A part of a hot loop: inlined, and free of reference counting, so it may not allocate."""
-    return for_kernels_only(function, forceinline=True, _nrt=False, **_SHARED)
+    return for_kernels_only(function, inlined=True)
 
 
 f32: Callable[[Any], Any] = np.float32
