@@ -18,13 +18,6 @@ from asr.base.files import write_text
 from asr.base.housekeeping import KINDS, MARK
 from asr.base.places import cache_root
 
-_PACKAGE = Path(__file__).parent.parent
-
-
-def bundled(name: str) -> Path:
-    """A folder that the wheel carries inside the package, and a checkout beside it."""
-    return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parent / name
-
 
 def digest(*parts: Any) -> str:
     """A key for JSON-like values."""
@@ -44,12 +37,6 @@ def digest_files(paths: Iterable[Path]) -> str:
 def _digest_file(path: str, *_version: int) -> bytes:
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").digest()
-
-
-@cache
-def digest_code(*layers: str) -> str:
-    """A key for the source of some layers, so that results never outlive the code that made them."""
-    return digest_files(path for layer in layers for path in sorted(bundled(layer).rglob("*.py")))
 
 
 def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:

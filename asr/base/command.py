@@ -1,4 +1,4 @@
-"""The scope of one command: its ledger of files, its warnings, and its claim on the cache."""
+"""The scope of one command: its ledger of files, its pipes, its code page, its warnings, and its claim on the cache."""
 
 import logging
 from collections import Counter
@@ -8,8 +8,10 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from asr.base import ledger
-from asr.base.errors import EXAMPLES, kind_of_fault, log, more_like
+from asr.base.encodings import keeping_code_page, use_code_page
+from asr.base.errors import EXAMPLES, AsrError, kind_of_fault, log, more_like
 from asr.base.housekeeping import using_cache
+from asr.base.pipes import copying_pipes, with_given_names
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -24,9 +26,10 @@ class _FewOfEachKind(logging.Filter):
         self._last: dict[str, str] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if (message := with_given_names(record.getMessage())) != record.getMessage():
+            record.msg, record.args = message, ()
         if record.levelno < logging.WARNING and not getattr(record, "once", False):
             return True
-        message = record.getMessage()
         if message in self._seen:
             return False
         self._seen.add(message)
@@ -48,8 +51,12 @@ def running_command() -> Iterator[None]:
     warnings = _FewOfEachKind()
     log.addFilter(warnings)
     try:
-        with ledger.keeping_ledger(), using_cache():
-            yield
+        with ledger.keeping_ledger(), using_cache(), keeping_code_page(), copying_pipes():
+            try:
+                yield
+            except AsrError as error:
+                error.args = (with_given_names(str(error)),)
+                raise
     finally:
         log.removeFilter(warnings)
         for summary in warnings.withheld():
@@ -60,6 +67,7 @@ def command(verb: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result
     @wraps(verb)
     def run(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         with running_command():
+            use_code_page(str(keywords.get("encoding") or ""))
             return verb(*arguments, **keywords)
 
     return run

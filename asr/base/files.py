@@ -1,32 +1,27 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
-import codecs
-import errno
 import gzip
 import io
 import os
 import re
 import shutil
+import sys
 import unicodedata
 import uuid
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from asr.base import ledger, limits
+from asr.base.encodings import decode_text
 from asr.base.errors import AsrError, log
 from asr.base.signatures import describe_binary
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_WESTERN = set("äöüßéèêëàâçñáíóúôîïùûãõåøæœÄÖÜÉÈÊÀÂÇÑÁÍÓÚÅØÆ‘’“”–—…¿¡«»€\xa0")
+_FORBIDDEN = re.compile(r'[:?*"<>|/\\\x00-\x1f]')
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_GZIP_RATIO = 1032  # the most that it can compress
 _INVISIBLE = "\ufeff\u200b\x1a"
 _TERMINAL_COLOUR = re.compile("\x1b\\[[0-9;]*[mK]")  # as a program's captured output has
 
@@ -38,28 +33,32 @@ class Line(NamedTuple):
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The file in Unicode NFC with Unix line ends. `encoding` is for files that are not Unicode."""
-    return as_text(read_bytes(path), path, encoding)
+    return tidy_text(decoded(read_bytes(path), path, encoding))
 
 
 def peek_text(path: Path, encoding: str | None = None) -> str:
     """The same, to see what a file is. That does not make it an input."""
-    with _opened(path) as stream:
-        return as_text(b"".join(_chunks(stream.read, path)), path, encoding)
+    return tidy_text(decoded(_whole(path), path, encoding))
 
 
-def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
+def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """The characters as they stand, but with Unix line ends."""
     if kind := describe_binary(data[:400]):
         raise AsrError(f"{path}: is {kind}, where plain text is needed; check the path, or convert the file")
-    text = _decode(data, path, encoding)
+    text = decode_text(data, path, encoding)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise AsrError(f"{path}:{line}: holds a NUL byte, so it is binary or damaged; save it again as plain text")
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def tidy_text(text: str) -> str:
+    """In NFC, and without what editors and terminals leave in it unseen."""
     if not text.isascii() or "\x1a" in text:
         for character in _INVISIBLE:
             text = text.replace(character, "")
         text = unicodedata.normalize("NFC", text)
-    text = _TERMINAL_COLOUR.sub("", text)
-    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+    return _TERMINAL_COLOUR.sub("", text)
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
@@ -92,8 +91,7 @@ def read_head(path: Path) -> bytes:
 def read_bytes(path: Path) -> bytes:
     """Uncompressed, and within the limit for text."""
     ledger.note_inputs([path])
-    with _opened(path) as stream:
-        return b"".join(_chunks(stream.read, path))
+    return _whole(path)
 
 
 @contextmanager
@@ -105,39 +103,27 @@ def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
         raise AsrError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error})") from None
 
 
-def _chunks(read: Callable[[int], bytes], path: Path) -> Iterator[bytes]:
-    size = 0
-    while chunk := read(1 << 20):
-        size += len(chunk)
-        if size > limits.TEXT_BYTES:
-            raise AsrError(f"{path}: larger than the limit of {limits.TEXT_BYTES >> 20} MiB of text; split it")
-        yield chunk
+def _whole(path: Path) -> bytes:
+    with _opened(path) as stream:
+        size, chunks = 0, list[bytes]()
+        stated = _stated_size(path, is_compressed=isinstance(stream, gzip.GzipFile))
+        while max(size, stated) <= limits.TEXT_BYTES:
+            if not (chunk := stream.read(1 << 20)):
+                return b"".join(chunks)
+            size += len(chunk)
+            chunks.append(chunk)
+    raise AsrError(f"{path}: larger than the limit of {limits.TEXT_BYTES >> 20} MiB of text; split it")
 
 
-def _decode(data: bytes, path: Path, encoding: str | None) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if not marked and max(even, odd) > 4 * min(even, odd) + 1 + min(len(data), 400) // 16:
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        fault = f"{path}:{line}: byte 0x{data[error.start]:02x} is not {(marked or 'utf-8').upper()}"
-    if marked or b"\0" in data:
-        raise AsrError(f"{fault}; the file is damaged or is not text")
-    if encoding:
-        try:
-            return data.decode(encoding)
-        except (UnicodeDecodeError, LookupError) as error:
-            raise AsrError(f"{fault}, and reading it as {encoding} failed: {error}") from None
-    cure = "save it as UTF-8, or name its code page with --encoding (in YAML: `encoding`), such as cp1251"
-    text = data.decode("cp1252", errors="replace")
-    # Western text has accents here and there; other scripts fill whole words with high bytes.
-    if {c for c in text if not c.isascii()} <= _WESTERN and not re.search(rb"[\x80-\xff]{3}", data):
-        log.warning("%s, so the file was read as Windows-1252. If that is wrong, %s", fault, cure)
-        return text
-    raise AsrError(f"{fault}; {cure}")
+def _stated_size(path: Path, is_compressed: bool) -> int:
+    """The least that the file can hold. gzip ends with its size modulo 4 GiB, unless it was cut short."""
+    size = path.stat().st_size
+    if not is_compressed or size < 4:
+        return size
+    with path.open("rb") as file:
+        file.seek(size - 4)
+        stated = int.from_bytes(file.read(4), "little")
+    return stated if stated <= _GZIP_RATIO * size else 0
 
 
 def readable(name: str) -> str:
@@ -150,13 +136,28 @@ def folded(name: str) -> str:
     return name.lower() if name.isascii() else unicodedata.normalize("NFC", readable(name)).lower()
 
 
+def file_name(name: str, allowed: str = "") -> str:
+    """An id as the stem of a file's name on any platform. What Windows forbids is escaped as in a URL.
+
+    The signs in `allowed`, the name of a file that exists, are evidently fine here.
+    """
+    stem = _FORBIDDEN.sub(lambda sign: sign[0] if sign[0] in allowed else f"%{ord(sign[0]):02X}", name)
+    return f"%{ord(stem[0]):02X}{stem[1:]}" if _DEVICE.match(stem) and not _DEVICE.match(allowed) else stem
+
+
+def id_of(path: Path) -> str:
+    """The reverse of `file_name`."""
+    plain = re.sub("%([0-7][0-9A-F])", lambda code: chr(int(code[1], 16)), path.stem)
+    return plain if file_name(plain) == path.stem else path.stem
+
+
 @contextmanager
 def replacing(path: Path, even_an_input: bool = False) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path`, or of what it links to, once it is complete."""
-    try:
+    with writing_faults(path):
         if ledger.is_stream(path):
             yield (whole := io.BytesIO())
-            with path.open("ab") as stream:
+            with appending(path) as stream:
                 stream.write(whole.getbuffer())
             return
         if not even_an_input:
@@ -172,9 +173,28 @@ def replacing(path: Path, even_an_input: bool = False) -> Iterator[BinaryIO]:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def appending(stream: Path) -> Iterator[BinaryIO]:
+    """To a pipe, a device, or `-` for standard output."""
+    if stream == ledger.STANDARD_STREAM:
+        sys.stdout.flush()
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    else:
+        with stream.open("ab") as file:
+            yield file
+
+
+@contextmanager
+def writing_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        cure = "free some space and run again" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "choose another path"
-        raise AsrError(f"{path}: cannot be written ({error.strerror}); {cure}. Earlier files are whole") from None
+        raise AsrError(f"{ledger.unwritable(path, error)}. Earlier files are whole") from None
 
 
 def write_bytes(path: Path, data: bytes) -> None:

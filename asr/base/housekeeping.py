@@ -23,7 +23,7 @@ KINDS = {
     "features": "training features", "codebooks": "of feature coders", "guesses": "predicted pronunciations",
     "languages": "n-gram models", "steps": "models after each training step", "results": "decoded sets",
     "cuts": "of long training recordings", "unpacked": "large vocabularies, ready to search",
-    "scratch": "left by killed runs",
+    "unfinished": "results of interrupted commands", "scratch": "left by killed runs",
 }  # fmt: skip
 _DEFAULT_GB = 20
 
@@ -109,10 +109,14 @@ def trim(limit: int, downloads: bool = False) -> None:
     for entry in entries:
         spared = busy_since is not None and not 0 < entry.used < busy_since
         if not spared and (total > limit or not limit or not entry.used):
-            _remove(entry.folder / MARK)  # first, so that half an entry is never taken for a whole one
-            shutil.rmtree(entry.folder, ignore_errors=True)
-            _remove(Path(f"{entry.folder}.lock"))
+            remove_entry(entry.folder)
             total -= entry.size
+
+
+def remove_entry(folder: Path) -> None:
+    _remove(folder / MARK)  # first, so that half an entry is never taken for a whole one
+    shutil.rmtree(folder, ignore_errors=True)
+    _remove(Path(f"{folder}.lock"))
 
 
 def _busy_since() -> float | None:

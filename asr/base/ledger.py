@@ -4,18 +4,21 @@ Readers and verbs report here in any order, and whichever comes second finds the
 they start work. Files are compared by inode, so no link or other spelling of a path gets past.
 """
 
+import errno
 import os
 import stat
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from asr.base.errors import AsrError
+from asr.base.places import try_writing
 from asr.base.signatures import media_format
 
-_Inode = tuple[int, int]
+STANDARD_STREAM = Path("-")
+
+_Inode = tuple[int, int | str]
 
 
 def _inode(path: str | Path) -> _Inode | None:
@@ -24,7 +27,9 @@ def _inode(path: str | Path) -> _Inode | None:
         status = Path(path).stat()
     except (OSError, ValueError):
         return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    if not stat.S_ISREG(status.st_mode):
+        return None
+    return status.st_dev, status.st_ino or os.path.normcase(os.path.realpath(path))  # some drives number no files
 
 
 class _Ledger:
@@ -102,6 +107,8 @@ def plan_files(paths: Iterable[Path]) -> None:
 
 
 def plan_folder(folder: Path) -> None:
+    if is_stream(folder):
+        raise AsrError(f"{folder}: several files are written, which a pipe cannot take; name a folder")
     refuse_input(folder)
     _try_writing(Path(os.path.realpath(folder)), folder)
 
@@ -114,8 +121,8 @@ def refuse_inside(out: Path, corpora: Iterable[Path | None]) -> None:
 
 
 def is_stream(path: Path) -> bool:
-    """A pipe, a device or an open descriptor: it is written to, and never replaced."""
-    if os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/")):  # noqa: PTH100
+    """`-`, a pipe, a device or an open descriptor: it is written to, and never replaced."""
+    if path == STANDARD_STREAM or str(path.absolute()).startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/")):
         return True
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
@@ -128,11 +135,14 @@ def _refuse_to_replace(path: Path) -> None:
 
 
 def _try_writing(folder: Path, output: Path) -> None:
-    """Permissions do not tell of a read-only or full disk, so a file is really made."""
     try:
         with suppress(FileNotFoundError):  # any other reason, such as too long a name, will also stop the writing
             output.stat()
-        nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
-        tempfile.TemporaryFile(dir=nearest).close()
+        try_writing(next(place for place in (folder, *folder.parents) if os.path.lexists(place)))
     except OSError as error:
-        raise AsrError(f"{output}: cannot be written ({error.strerror}); choose another --out") from None
+        raise AsrError(unwritable(output, error)) from None
+
+
+def unwritable(path: Path, error: OSError) -> str:
+    cure = "free some space, or choose" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "choose"
+    return f"{path}: cannot be written ({error.strerror}); {cure} another --out"

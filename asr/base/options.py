@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
-from asr.base.errors import suggest
+from asr.base.errors import log, suggest
 
 
 def option(default: Any, meaning: str, **bounds: Any) -> Any:
@@ -17,9 +17,15 @@ def option(default: Any, meaning: str, **bounds: Any) -> Any:
     return Field(default, description=meaning, validate_default=isinstance(default, dict), **bounds)
 
 
-def refuse(key: str, message: str) -> PydanticCustomError:
+def refuse(key: str, message: str, **facts: str) -> PydanticCustomError:
     """A validation error that points at the line of `key`."""
-    return PydanticCustomError("key", "{message}", {"key": key, "message": message})
+    return PydanticCustomError("key", "{message}", {"key": key, "message": message, **facts})
+
+
+def missing_stage(error: Exception) -> str | None:
+    """The `type` that no class has, if that is why options were refused."""
+    faults = error.errors() if isinstance(error, ValidationError) else []
+    return next(filter(None, (fault.get("ctx", {}).get("stage") for fault in faults)), None)
 
 
 class Options(BaseModel):
@@ -81,7 +87,7 @@ class Stage(Options):
         if name not in cls.kinds:
             _load_plugins()
         if name not in cls.kinds:
-            raise refuse("type", f"unknown type '{name}'; {suggest(name, cls.kinds)}")
+            raise refuse("type", f"unknown type '{name}'; {suggest(name, cls.kinds)}", stage=name)
         return cls.kinds[name].model_validate(data)
 
 
@@ -91,4 +97,7 @@ def _load_plugins() -> None:
     from importlib.metadata import entry_points
 
     for entry in entry_points(group="frame_asr.stages"):
-        entry.load()
+        try:
+            entry.load()
+        except Exception as error:  # one broken package must not hide the stages of the others
+            log.warning("the stages of %s cannot be loaded (%r); reinstall or remove it", entry.value, error)

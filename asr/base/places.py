@@ -3,13 +3,20 @@
 import getpass
 import os
 import tempfile
+import uuid
 from functools import cache
 from pathlib import Path
+
+_PROBE_BYTES = 1 << 13  # more than a file system keeps in a file's own record
 
 
 def cache_root() -> Path:
     given = os.environ.get("ASR_CACHE")
-    return Path(given).expanduser().absolute() if given else _usual_cache(os.environ.get("XDG_CACHE_HOME"))
+    return Path(given).expanduser().absolute() if given else user_cache()
+
+
+def user_cache() -> Path:
+    return _usual_cache(os.environ.get("XDG_CACHE_HOME"))
 
 
 @cache
@@ -23,10 +30,24 @@ def _usual_cache(_depends_on: str | None) -> Path:
 def is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
     except OSError:
         return False
     return True
+
+
+def try_writing(folder: Path) -> None:
+    """Permissions do not tell of a read-only or full disk, so a file is really written.
+
+    `tempfile` would not do: where a Windows ACL forbids the folder, it tries two billion other names.
+    """
+    probe = folder / f".{uuid.uuid4().hex}.part"
+    file = probe.open("xb")
+    try:
+        with file:
+            file.write(os.urandom(_PROBE_BYTES))
+    finally:
+        probe.unlink()
 
 
 @cache

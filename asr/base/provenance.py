@@ -1,28 +1,32 @@
 """Which files we wrote ourselves, and nobody has edited since.
 
 Such a file is a guess: it is not taken for a transcript, and may be replaced. Once it is edited, it is the user's.
-The record of a corpus's folder lies in it, so that it travels with the corpus. Other records lie in the cache.
+A file is recorded before it is written, so that no kill leaves one unrecorded. The cache knows it by its name and its
+content, wherever it is moved. A corpus's folder also gets a record of its own, which travels with the corpus.
 """
 
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+import re
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 from asr.base.cache import digest
-from asr.base.errors import AsrError, log
-from asr.base.files import write_text
+from asr.base.errors import log
+from asr.base.files import folded, replacing, writing_faults
 from asr.base.places import cache_root
 
 RECORD = ".asr-written"
+# A record is a run of JSON objects from names to fingerprints. A kill may cut the last one short.
+_PAIR = re.compile(r'("(?:[^"\\\n]|\\.)*"): "([0-9a-f]{16})"')
 
 
 def is_ours(path: Path) -> bool:
-    known = [_read(record).get(path.name) for record in (path.parent / RECORD, _cached_record(path.parent))]
-    return any(known) and os.path.isfile(path) and _fingerprint(path) in known
+    records = _cached_record(path), path.parent / RECORD, _record_by_folder(path.parent)
+    known = filter(None, (_read(record).get(folded(path.name)) for record in records))
+    return os.path.isfile(path) and any(_fingerprint(path.read_bytes()) in fingerprints for fingerprints in known)
 
 
 def warn_if_ours(path: Path) -> None:
@@ -31,14 +35,38 @@ def warn_if_ours(path: Path) -> None:
         log.warning("%s: is a recogniser's uncorrected output, yet it serves as the corpus's transcripts", path)
 
 
-def remember(folder: Path, files: Iterable[Path], in_corpus: bool) -> None:
-    record = folder / RECORD if in_corpus else _cached_record(folder)
-    text = json.dumps(_read(record) | {file.name: _fingerprint(file) for file in files if file.is_file()}, indent=0)
-    with suppress(*([] if in_corpus else [AsrError])):  # without a record the files are merely never replaced
-        write_text(record, text)
+def write_ours(path: Path, data: bytes, in_corpus: bool, even_an_input: bool = False) -> None:
+    """A file that holds the same already is left alone."""
+    if os.path.isfile(path) and path.read_bytes() == data and is_ours(path):
+        return
+    remember(path, data, in_corpus)
+    with replacing(path, even_an_input) as file:
+        file.write(data)
 
 
-def _cached_record(folder: Path) -> Path:
+def remember(path: Path, data: bytes, in_corpus: bool) -> None:
+    """What `path` is about to hold."""
+    line = json.dumps({path.name: _fingerprint(data)})
+    with suppress(OSError):  # without this record the file is merely never replaced
+        _append(_cached_record(path), line)
+    if in_corpus:
+        with writing_faults(path.parent / RECORD):
+            _append(path.parent / RECORD, line)
+
+
+def _append(record: Path, line: str) -> None:
+    record.parent.mkdir(parents=True, exist_ok=True)
+    with record.open("ab") as file:
+        file.write(f"\n{line}".encode())
+
+
+def _cached_record(path: Path) -> Path:
+    """One of 256, so that each stays short."""
+    return cache_root() / "written" / digest(folded(path.name))[:2]
+
+
+def _record_by_folder(folder: Path) -> Path:
+    """Where release 0.2.0 kept it."""
     return _record_in(cache_root(), folder.absolute())
 
 
@@ -47,18 +75,21 @@ def _record_in(root: Path, folder: Path) -> Path:
     return root / "written" / digest(os.path.realpath(folder))
 
 
-def _fingerprint(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+def _fingerprint(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
-def _read(record: Path) -> dict[str, str]:
+def _read(record: Path) -> dict[str, set[str]]:
     try:
         status = record.stat()
         return _parse(record, status.st_ino, status.st_mtime_ns, status.st_size)
-    except (OSError, ValueError, TypeError, RecursionError):
+    except (OSError, ValueError):
         return {}
 
 
-@lru_cache(maxsize=8)
-def _parse(record: Path, *_version: int) -> dict[str, str]:
-    return dict(json.loads(record.read_bytes()))
+@lru_cache(maxsize=300)
+def _parse(record: Path, *_version: int) -> dict[str, set[str]]:
+    known: dict[str, set[str]] = {}
+    for name, fingerprint in _PAIR.findall(record.read_text("ascii", errors="replace")):
+        known.setdefault(folded(json.loads(name)), set()).add(fingerprint)
+    return known

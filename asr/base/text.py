@@ -4,14 +4,21 @@ Characters go by their Unicode category. Letters, marks and digits make words. P
 dropped, unless they are read aloud or hold a word together. Letter case is left alone, since it is ignored elsewhere.
 """
 
+import html
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
 
 TAG = re.compile(r"\[[^\s\[\]]+\]|<[^\s<>]+>|\{[^\s{}]+\}|\+\+[^\s+]+\+\+")
-_SENTENCE_MARKS = ("<s>", "</s>", "<sil>")
+# What other toolkits call the two ends of a sentence, a pause, and no word at all.
+BEGIN_MARKS, END_MARKS = ("<s>", "!enter", "!sent_start", "sent-start"), ("</s>", "!exit", "!sent_end", "sent-end")
+PAUSE_MARKS, NULL_MARKS = ("<sil>", "!sil", "-pau-"), ("!null", "<eps>")
+MARKS = frozenset((*BEGIN_MARKS, *END_MARKS, *PAUSE_MARKS, *NULL_MARKS))
+_SENTENCE_MARKS = MARKS - {"!sil"}  # in Kaldi's transcripts that one is a pause to be trained on
+_HTML_TAG = re.compile(r"""<(/?)([A-Za-z][\w:]*)((?:\s+[\w:-]+=(?:"[^"<>]*"|'[^'<>]*'|[^\s<>]+))*)\s*(/?)>""")
+_INLINE_HTML = ("b", "i", "u", "em", "strong", "span", "font", "a", "sub", "sup")  # the others part words
 _VARIANT = re.compile(r"(?<=[^\s(])\(\d+\)$")  # ZERO(2) names a pronunciation
 # A word, over the roles of its characters: a letter, 0 digit, ' inside a word, - and . in a compound, `,` in a numeral.
 _WORD = re.compile(r"[a0]+(?:(?:['.-]|(?<=0),(?=0))[a0]+)*")
@@ -40,7 +47,25 @@ def is_tag(word: str) -> bool:
 
 def without_sentence_marks(words: Iterable[str]) -> tuple[str, ...]:
     """Equal words also become one object, which halves the memory of a large corpus."""
-    return tuple(sys.intern(word) for word in words if word[:1] != "<" or word.lower() not in _SENTENCE_MARKS)
+    return tuple(sys.intern(word) for word in words if word.isalpha() or word.lower() not in _SENTENCE_MARKS)
+
+
+def without_markup(text: str) -> str:
+    """Without HTML's tags and entities. A bare tag that is never closed names a sound, as `<unk>` does."""
+    if "<" not in text and "&" not in text:
+        return text
+    closed = {tag[2] for tag in _HTML_TAG.finditer(text) if tag[1]}
+
+    def replacement(tag: re.Match[str]) -> str:
+        is_markup = tag[2] in (*closed, "b", "i", "br") or tag[3] or tag[4]
+        return tag[0] if not is_markup else "" if tag[2].lower() in _INLINE_HTML else " "
+
+    return re.sub(r"&#?\w+;", lambda entity: html.unescape(entity[0]), _HTML_TAG.sub(replacement, text))
+
+
+def tokens_without_markup(tokens: Sequence[str]) -> Sequence[str]:
+    plain = without_markup(text := " ".join(tokens))
+    return tokens if plain == text else tuple(plain.split())
 
 
 def without_variant(word: str) -> str:
@@ -52,6 +77,8 @@ def words_in(token: str) -> tuple[str, ...]:
     """The words and tags in a run of characters without spaces. A compound such as `well-known` stays whole."""
     if token.isalpha():
         return (token,)
+    if token.lower() in _SENTENCE_MARKS:
+        return ()
     found = []
     for number, piece in enumerate(re.split(f"({TAG.pattern})", without_variant(token))):
         if number % 2:

@@ -3,17 +3,26 @@
 import gc
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import copy_context
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
-from asr.base.errors import AsrError
+from asr.base.errors import AsrError, log
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+_cancelled: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
+
+
+def stop_if_cancelled() -> None:
+    """Only the main thread feels Ctrl-C, so work that may last calls this every fraction of a second."""
+    if (cancelled := _cancelled.get()) and cancelled.is_set():
+        raise CancelledError
 
 
 class Workers:
@@ -29,12 +38,21 @@ class Workers:
 
 
 class _Threads(Workers):
-    def __init__(self, pool: ThreadPoolExecutor, count: int) -> None:
-        self._pool, self._count = pool, count
+    def __init__(self, count: int) -> None:
+        self._pool, self._count, self._cancelled = ThreadPoolExecutor(count), count, threading.Event()
 
     def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
         """Tasks are part of the command that starts them, so they get its context."""
-        return _in_order(lambda item: self._pool.submit(copy_context().run, task, item), items, 3 * self._count)
+
+        def run(item: _Item) -> _Result:
+            _cancelled.set(self._cancelled)
+            return task(item)
+
+        return _in_order(lambda item: self._pool.submit(copy_context().run, run, item), items, 3 * self._count)
+
+    def close(self) -> None:
+        self._cancelled.set()
+        self._pool.shutdown(cancel_futures=True)
 
 
 class _Cluster(Workers):
@@ -98,6 +116,8 @@ def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
     """`jobs` threads (all cores by default), or the Dask cluster at `scheduler`."""
     if jobs is not None and jobs < 1:
         raise AsrError(f"--jobs is {jobs}; give 1 or more, or leave it out to use all cores")
+    if jobs and scheduler:
+        log.warning("--jobs has no effect beside --scheduler, whose workers have their own threads")
     count = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     with single_threaded_blas(), _rare_collections():
         if scheduler:
@@ -106,11 +126,8 @@ def start_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
         elif count == 1:
             yield Workers()
         else:
-            pool = ThreadPoolExecutor(count)
-            try:
-                yield _Threads(pool, count)
-            finally:
-                pool.shutdown(cancel_futures=True)
+            with closing(_Threads(count)) as threads:
+                yield threads
 
 
 def _connect(scheduler: str) -> Any:
