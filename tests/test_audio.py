@@ -11,7 +11,8 @@ import toy
 import asr
 from asr import AsrError
 from asr.base import limits
-from asr.corpus import containers, unpacking
+from asr.corpus import containers
+from asr.corpus import ffmpeg as decoders
 from asr.corpus.audio import Audio
 
 SAMPLES = np.rint(toy.speak(["one", "two"])[0] * 32768) / 32768
@@ -134,7 +135,7 @@ VIDEO = ("-f", "lavfi", "-i", "color=s=32x32:d=1")
 def test_phones_browsers_and_videos(ffmpeg, tmp_path, monkeypatch, decoder, name, options):
     monkeypatch.setenv("ASR_CACHE", str(tmp_path))
     if decoder == "ffmpeg":
-        monkeypatch.setattr(unpacking, "find_spec", lambda _: None)
+        monkeypatch.setattr(decoders, "find_spec", lambda _: None)
     assert error_db(encoded(ffmpeg, tmp_path, name, *options)) < -12
 
 
@@ -143,10 +144,10 @@ def test_what_cannot_be_unpacked_is_explained(ffmpeg, tmp_path, monkeypatch):
     mute, whole = encoded(ffmpeg, tmp_path, "mute.mp4", *VIDEO, "-an"), encoded(ffmpeg, tmp_path, "a.m4a")
     (tmp_path / "cut.m4a").write_bytes(whole.read_bytes()[:900])
     for _ in ("av", "ffmpeg"):
-        for path, message in ((mute, "holds no sound"), (tmp_path / "cut.m4a", "cannot be decoded")):
+        for path, message in ((mute, ".*holds no sound"), (tmp_path / "cut.m4a", "not readable as audio")):
             with pytest.raises(AsrError, match=f"{path.name}: {message}"):
                 error_db(path)
-        monkeypatch.setattr(unpacking, "find_spec", lambda _: None)
+        monkeypatch.setattr(decoders, "find_spec", lambda _: None)
     monkeypatch.setenv("PATH", "")
     with pytest.raises(AsrError, match="install ffmpeg, or PyAV"):
         error_db(whole)

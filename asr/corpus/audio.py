@@ -16,6 +16,7 @@ from asr.base.files import write_bytes
 from asr.base.kernels import Array
 from asr.corpus import containers
 from asr.corpus.containers import roughness
+from asr.corpus.samples import as_floats, resample
 
 FULL_SCALE = 32768.0
 _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
@@ -39,7 +40,8 @@ class Audio:
     command: bool = False
     speed: float = 1.0  # played this much faster, and so higher
     data: bytes | None = field(default=None, repr=False)  # a file held in memory
-    offset: int | None = None  # of a WAV file within the archive at `path`
+    offset: int | None = None  # of a WAV file or a matrix within the Kaldi archive at `path`
+    matrix: str | None = None  # its name, if `path` is an archive of features
     _held: _Held | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -150,11 +152,6 @@ class Audio:
         return containers.open_file(Path(self.path), self.raw_rate, rate)
 
 
-def as_floats(samples: Array) -> Array:
-    """float32 within +-1, from floats or from signed integers at their type's full scale."""
-    return samples.astype(np.float32) / (np.iinfo(samples.dtype).max + 1 if samples.dtype.kind == "i" else 1)
-
-
 def _is_byte_swapped(samples: Array) -> bool:
     if samples @ samples < len(samples) * (FULL_SCALE / 8) ** 2:
         return False
@@ -164,14 +161,6 @@ def _is_byte_swapped(samples: Array) -> bool:
 def _uses_both_bytes(samples: Array) -> bool:
     """8-bit sound stored in 16 bits has a constant low byte, which would also look smooth when swapped."""
     return len(np.unique(samples.astype(np.int16) & 0xFF)) > 4
-
-
-def resample(samples: Array, source_rate: float, rate: int) -> Array:
-    if source_rate == rate:
-        return samples
-    import soxr
-
-    return soxr.resample(samples, source_rate, rate)
 
 
 def encode_wav(samples: Array, rate: int) -> bytes:

@@ -1,10 +1,13 @@
 """Opening a recording, whatever holds it. Its first bytes say what that is."""
 
 import io
+import mmap
 import os
 import re
 import struct
 import subprocess
+from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
@@ -15,20 +18,25 @@ import soundfile
 from asr.base.errors import UtteranceError, log
 from asr.base.kernels import Array
 from asr.base.signatures import packed_audio, plain_audio
-from asr.corpus.unpacking import UNKNOWN_LENGTH, unpacked, unpacked_bytes
+from asr.corpus.extents import STREAMED, Extent, survey
+from asr.corpus.unpacking import unpacked
 
 _LAWS = {".ul": "ULAW", ".ulaw": "ULAW", ".mulaw": "ULAW", ".al": "ALAW", ".alaw": "ALAW"}
 _HEADERLESS = {".08", ".raw", ".pcm", ".sw", ".s16", *_LAWS}
 AUDIO_SUFFIXES = _HEADERLESS | {
     ".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".wv1", ".au", ".aiff", ".aif", ".w64",
     ".caf", ".m4a", ".m4b", ".aac", ".amr", ".wma", ".webm", ".weba", ".mka", ".mp4", ".m4v", ".mov", ".mkv", ".avi",
-    ".3gp", ".ogv", ".wmv", ".flv", ".mpg", ".mpeg",
+    ".3gp", ".ogv", ".wmv", ".flv", ".mpg", ".mpeg", ".mp2", ".m2ts", ".mts", ".spx", ".ac3", ".eac3", ".wv", ".tta",
 }  # fmt: skip
 _TOLD_BY_CONTENT = ("WAV", "SPHERE", "FLAC", "AIFF")  # for the others, libsndfile may need the name
 _WAV_HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
 _SHORT_BYTES = 1 << 20
-_STREAMED = 0x7F000000  # a writer to a pipe claims at least this many bytes
+_EMPTY_BYTES = 200  # no more than a header
+_UNKNOWN_LENGTH = 1 << 60  # libsndfile gives more frames than this for a stream that does not say
+_MOST_SURVEYED = 256
 _CLAIM = re.compile(r"^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
+
+_surveyed: dict[tuple[Any, ...], Extent] = {}
 
 
 class _PlainWav:
@@ -69,52 +77,74 @@ def open_file(path: Path, raw_rate: int | None, usual_rate: int) -> Any:
     """A SoundFile that can seek. A headerless file has `raw_rate`, else that of its kind, else `usual_rate`."""
     suffix = path.suffix.lower()
     with path.open("rb", buffering=0) as stream:
-        head = stream.read(32768 if suffix in _HEADERLESS else 1024)
-        if rate := _PlainWav.rate_of(head, os.fstat(stream.fileno()).st_size):
+        head, status = stream.read(32768 if suffix in _HEADERLESS else 1024), os.fstat(stream.fileno())
+        if rate := _PlainWav.rate_of(head, status.st_size):
             return _PlainWav(rate, head[_WAV_HEADER.size :] + stream.readall())
-        return _open_by_head(path, stream, head, raw_rate, usual_rate)
+        if not head:
+            raise UtteranceError(f"{path}: the file is empty; record or copy it again")
+        name, container = os.fsencode(path) if os.name == "posix" else str(path), plain_audio(head)
+        if is_headerless(path) and not (container and head[0] != 0xFF):  # a sample can look like an MP3 frame
+            return soundfile.SoundFile(name, **_raw_layout(head, suffix, raw_rate, usual_rate))
+
+        def open_directly() -> Any:
+            if suffix == ".raw":  # for which soundfile would go by the name
+                return soundfile.SoundFile(io.BytesIO(path.read_bytes()))
+            stream.seek(0)
+            is_told = container in _TOLD_BY_CONTENT and os.name == "posix"
+            return soundfile.SoundFile(os.dup(stream.fileno()) if is_told else name)
+
+        extent = _survey_file(stream, (str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        return _open(path, str(path), head, extent, open_directly)
 
 
-def _open_by_head(path: Path, stream: io.FileIO, head: bytes, raw_rate: int | None, usual_rate: int) -> Any:
-    suffix = path.suffix.lower()
-    if not head:
-        raise UtteranceError(f"{path}: the file is empty; record or copy it again")
-    if head.startswith(b"NIST_1A") and re.search(rb"sample_coding -s\d+ \S*(shorten|wavpack|shortpack)", head):
-        raise UtteranceError(f"{path}: compressed SPHERE is not supported; convert it with `sph2pipe -f wav`")
-    name, container = os.fsencode(path) if os.name == "posix" else str(path), plain_audio(head)
-    if suffix in _HEADERLESS and not (container and head[0] != 0xFF):  # a sample can look like an MP3 frame
-        return soundfile.SoundFile(name, **_raw_layout(head, suffix, raw_rate, usual_rate))
-    if demuxer := packed_audio(head):
-        return soundfile.SoundFile(unpacked(path, demuxer))
-    if _placeholder_at(head) or suffix == ".raw":  # soundfile goes by the name for .raw
-        return open_bytes(path.read_bytes(), str(path))
-    try:
-        file = (
-            _from_start(stream) if container in _TOLD_BY_CONTENT and os.name == "posix" else soundfile.SoundFile(name)
-        )
-    except soundfile.SoundFileError:
-        if container not in ("Ogg", "CAF"):  # these may hold video, or a coding that libsndfile lacks
-            raise
-        return soundfile.SoundFile(unpacked(path, container.lower()))
-    _warn_if_cut_short(file, head, path)
-    if file.seekable() and file.frames < UNKNOWN_LENGTH:
-        return file
-    file.close()
-    return soundfile.SoundFile(unpacked(path, None))
-
-
-def _from_start(stream: io.FileIO) -> Any:
-    """Without opening the file again."""
-    stream.seek(0)
-    return soundfile.SoundFile(os.dup(stream.fileno()))
+def is_headerless(path: Path) -> bool:
+    return path.suffix.lower() in _HEADERLESS
 
 
 def open_bytes(data: bytes, name: str) -> Any:
-    file = soundfile.SoundFile(io.BytesIO(_mend_wav(data)))
-    if file.seekable() and file.frames < UNKNOWN_LENGTH:
-        return file
-    file.close()
-    return soundfile.SoundFile(unpacked_bytes(data, name))
+    return _open(data, name, data[:1024], survey(data), lambda: soundfile.SoundFile(io.BytesIO(data)))
+
+
+def _survey_file(stream: io.FileIO, version: tuple[Any, ...]) -> Extent:
+    """A long recording is opened again for each window, so the latest answers are kept."""
+    if (extent := _surveyed.get(version)) is None:
+        with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            extent = survey(data)
+        if len(_surveyed) > _MOST_SURVEYED:
+            _surveyed.clear()
+        _surveyed[version] = extent
+    return extent
+
+
+def _open(source: Path | bytes, name: str, head: bytes, extent: Extent, open_directly: Callable[[], Any]) -> Any:
+    """Through libsndfile, if that can read all of it and seek in it."""
+    file = None
+    if not extent.parts and not packed_audio(head):
+        with suppress(soundfile.SoundFileError):
+            file = open_directly()
+    if extent.is_truncated or (file is not None and _claims_more(file, head)):
+        log.warning("%s: the header claims more audio than the file holds; it is truncated, so copy it again", name)
+    if file is not None:
+        if _reaches_its_end(file) or (not file.frames and len(head) < _EMPTY_BYTES):
+            return file
+        file.close()
+    try:
+        return soundfile.SoundFile(unpacked(source, name, extent.parts))
+    except UtteranceError:
+        if head.startswith(b"NIST_1A") and re.search(rb"sample_coding -s\d+ \S*(shorten|wavpack|shortpack)", head):
+            cure = "install ffmpeg, or convert it with `sph2pipe -f wav`"
+            raise UtteranceError(f"{name}: compressed SPHERE needs a decoder; {cure}") from None
+        raise
+
+
+def _reaches_its_end(file: Any) -> bool:
+    """The length of a FLAC file is only what its header says."""
+    if not file.seekable() or not 0 < file.frames < _UNKNOWN_LENGTH:
+        return False
+    try:
+        return file.format != "FLAC" or (file.seek(-1, os.SEEK_END) >= 0 and file.seek(0) == 0)
+    except soundfile.SoundFileError:
+        return False
 
 
 @lru_cache(maxsize=4)  # a recording is measured and then read, perhaps in many segments
@@ -148,31 +178,9 @@ def roughness(samples: Array) -> float:
     return float(np.abs(np.diff(samples.astype(np.float32))).sum())
 
 
-def _warn_if_cut_short(file: Any, head: bytes, path: Path) -> None:
+def _claims_more(file: Any, head: bytes) -> bool:
+    """As libsndfile found on opening it."""
     if head.startswith(b"NIST_1A") and (count := re.search(rb"sample_count -i (\d{1,15})", head)):
-        claimed, held = int(count[1]), file.frames * file.channels
-    elif sizes := _CLAIM.search(file.extra_info):
-        claimed, held = int(sizes[1]), int(sizes[2])
-    else:
-        return
-    if held + 1024 < claimed < _STREAMED:
-        fault = f"the header claims more audio than the file holds, which is {held / claimed:.0%} of it"
-        log.warning("%s: %s; it is truncated, so copy it again", path, fault)
-
-
-def _placeholder_at(wav: bytes) -> int:
-    """The offset of a data length that a WAV written to a pipe could not know, else 0."""
-    at = 12
-    while wav.startswith(b"RIFF") and at + 8 <= len(wav):
-        name, size = struct.unpack_from("<4sI", wav, at)
-        if name == b"data":
-            return at + 4 if size == 0 and len(wav) > at + 8 else 0  # libsndfile clips overlong lengths by itself
-        at += 8 + size + size % 2
-    return 0
-
-
-def _mend_wav(wav: bytes) -> bytes:
-    at = _placeholder_at(wav)
-    if not at:
-        return wav
-    return b"RIFF" + struct.pack("<I", len(wav) - 8) + wav[8:at] + struct.pack("<I", len(wav) - at - 4) + wav[at + 4 :]
+        return bool(file.frames * file.channels + 1024 < int(count[1]) < STREAMED)
+    sizes = _CLAIM.search(file.extra_info)
+    return sizes is not None and int(sizes[2]) + 1024 < int(sizes[1]) < STREAMED

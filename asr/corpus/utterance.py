@@ -103,9 +103,8 @@ def _joined(cues: list[Utterance]) -> Utterance:
 def digest_recording(audio: Audio) -> str:
     """A key for the content of the whole file."""
     is_file = not audio.command and os.path.isfile(audio.path) and os.access(audio.path, os.R_OK)
-    return (digest_files([Path(audio.path)]) if is_file else audio.path) + f":{audio.offset}" * (
-        audio.offset is not None
-    )
+    whole = digest_files([Path(audio.path)]) if is_file else audio.path
+    return whole if audio.offset is None and audio.matrix is None else f"{whole}:{audio.offset}:{audio.matrix}"
 
 
 def digest_utterances(utterances: Sequence[Utterance]) -> str:

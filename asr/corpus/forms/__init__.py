@@ -1,20 +1,21 @@
 """Corpus forms, told apart by content."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr.base.errors import AsrError, some
+from asr.base.errors import AsrError, log, some
 from asr.base.files import children, folded, peek_text, read_text
 from asr.base.ledger import note_inputs
 from asr.base.signatures import media_format
-from asr.base.text import spoken_words, without_sentence_marks
-from asr.corpus.containers import AUDIO_SUFFIXES
+from asr.base.text import spoken_words, tokens_without_markup, without_sentence_marks
+from asr.corpus.containers import AUDIO_SUFFIXES, is_headerless
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
 from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, audio_files, is_feature_file, unlisted
 from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
 from asr.formats.columns import choose_columns, headed_rows, json_items, json_rows
+from asr.formats.feature_files import matrix_format
 from asr.formats.htk_features import FEATURE_SUFFIXES
 from asr.formats.identify import kind_of_text, wrong_kind
 
@@ -27,6 +28,8 @@ def read_corpus(path: Path, reading: Reading | None = None, allow_commands: bool
     if not os.path.exists(path):
         raise AsrError(f"{path}: no such file or folder; correct the path")
     path = path.absolute()
+    if reading.words_from and not is_recording(path) and (not path.is_dir() or "wav.scp" in children(path)):
+        log.warning("--words-from has no effect on %s, which lists its recordings; name their folder", path)
     corpus = _read_folder(path, reading, allow_commands) if path.is_dir() else _read_file(path, reading, allow_commands)
     if not corpus.utterances and not corpus.faults:
         raise AsrError(f"{path}: holds no audio and no corpus in a known form; docs/corpora.md lists the forms")
@@ -43,6 +46,15 @@ def read_recordings(files: Sequence[Path], reading: Reading) -> Corpus:
     on_one_drive = [file.parent for file in files if file.anchor == files[0].anchor]
     corpus = folder.read_files(files, Path(os.path.commonpath(on_one_drive)), reading)
     return _tidy(replace(corpus, utterances=[replace(u, speaker="") for u in corpus.utterances]), reading)
+
+
+def warn_if_unused(reading: Reading, corpora: Iterable[Corpus]) -> None:
+    """Of the options for audio, none of which may do nothing in silence."""
+    audio = [utterance.audio for corpus in corpora for utterance in corpus.utterances]
+    if reading.raw_rate and not any(a.raw_rate == reading.raw_rate and is_headerless(Path(a.path)) for a in audio):
+        log.warning("--raw-rate has no effect, since no recording is named as headerless ones are, such as .raw")
+    if reading.channel is not None and not any(a.channel == reading.channel and a.matrix is None for a in audio):
+        log.warning("--channel has no effect, since the corpus itself says what each utterance is")
 
 
 def is_recording(path: Path) -> bool:
@@ -85,7 +97,8 @@ def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
         words, written = utterance.words and without_sentence_marks(utterance.words), None
         are_labels = utterance.phones and utterance.words == tuple(mark.label for mark in utterance.phones)
         if words is not None and not reading.verbatim and not are_labels:
-            words, written = spoken_words(words), words
+            written = tuple(tokens_without_markup(words))
+            words = spoken_words(written)
         speaker, cue_of = clean_id(utterance.speaker), clean_id(utterance.cue_of)
         unique[name] = replace(
             utterance, id=name, audio=audio, words=words, written=written, speaker=speaker, cue_of=cue_of
@@ -98,8 +111,9 @@ def _read_folder(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     files = children(path)
     if "wav.scp" in files:
         return kaldi.read(path, reading, allow_commands)
-    if "feats.scp" in files and "text" in files and not audio_files(path):
-        raise AsrError(f"{path}: a Kaldi directory of features alone is not read; add its wav.scp")
+    archives = [files[name] for name in ("feats.scp", "feats.ark", "feats.npz") if name in files]
+    if archives and not audio_files(path):
+        return kaldi.read(path, reading, allow_commands, archives[0])
     files = {name: file for name, file in (children(files.get("etc", path)) | files).items() if file.is_file()}
     manifests = (
         [file for name, file in files.items() if name.endswith("fileids")]
@@ -142,6 +156,8 @@ def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
         return folder.read_files([path], path.parent, reading)
     if name in ("wav.scp", "text") and "wav.scp" in children(path.parent):
         return kaldi.read(path.parent, reading, allow_commands)
+    if matrix_format(path):
+        return kaldi.read(path.parent, reading, allow_commands, path)
     if name.endswith(("fileids", "transcription")):
         return sphinx.read(path, reading)
     text = read_text(path, reading.encoding)
@@ -162,6 +178,8 @@ def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
         return table.read(rows, path)
     if name.endswith((".csv", ".tsv")):
         raise AsrError(f"{path}:1: no header row names the audio column; start with a row such as: audio,text,speaker")
+    if kaldi.is_listing(text, path.parent):
+        return kaldi.read(path.parent, reading, allow_commands, path)
     return htk.read_list(path, reading)
 
 

@@ -21,11 +21,12 @@ TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt", ".stm", ".srt", ".vtt")  # o
 
 
 def is_feature_file(path: Path) -> bool:
-    """Whether HTK features stand in for the audio."""
+    """Whether it holds the features of one utterance, as HTK or NumPy writes them."""
     if path.suffix.lower() in AUDIO_SUFFIXES or not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False
     with path.open("rb") as file:
-        return looks_like_features(file.read(12), path.stat().st_size)
+        head = file.read(12)
+    return head.startswith(b"\x93NUMPY") or looks_like_features(head, path.stat().st_size)
 
 
 class Locator:
@@ -56,7 +57,7 @@ class Locator:
 
 
 def audio_files(folder: Path) -> list[Path]:
-    """Recordings below `folder`; or, if it has none, HTK feature files."""
+    """Recordings below `folder`; or, if it has none, feature files."""
     return recordings_among(list(walk(folder)))
 
 

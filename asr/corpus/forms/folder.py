@@ -58,7 +58,7 @@ def read_files(files: Sequence[Path], root: Path, reading: Reading) -> Corpus:
 
 
 def _is_expected(name: str) -> bool:
-    return name.endswith((*LEXICONS, *LANGUAGE_MODELS)) or bool(_ABOUT.match(name))
+    return name.endswith((*LEXICONS, *LANGUAGE_MODELS, ".partial")) or bool(_ABOUT.match(name))
 
 
 class _Transcripts:

@@ -16,6 +16,7 @@ from asr.corpus.audio import Audio
 from asr.corpus.forms.common import Locator, is_feature_file, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Utterance
 from asr.formats import nist
+from asr.formats.feature_files import list_matrices, matrix_format
 from asr.formats.htk_features import read_features
 from asr.formats.marks import Entry
 
@@ -23,9 +24,14 @@ FILES = ("wav.scp", "text", "utt2spk", "spk2utt", "utt2uniq", "segments", "phone
 _ASSUMED_RATE = 16000  # of headerless audio, if nothing says
 
 
-def read(folder: Path, reading: Reading, allow_commands: bool) -> Corpus:
-    """Beside Kaldi's own files, `phones.ctm` may hold time-marked labels."""
+def read(folder: Path, reading: Reading, allow_commands: bool, listing: Path | None = None) -> Corpus:
+    """Beside Kaldi's own files, `phones.ctm` may hold time-marked labels.
+
+    A `listing` takes the place of wav.scp. It is another .scp, or an archive of features.
+    """
     corpus, files = Corpus(), children(folder)
+    if listing:
+        files = {name: file for name, file in files.items() if name != "segments"} | {"wav.scp": listing}
     note_inputs(files[name] for name in FILES if name in files)
     if "text" in files:
         warn_if_ours(files["text"])
@@ -39,17 +45,11 @@ def read(folder: Path, reading: Reading, allow_commands: bool) -> Corpus:
             rows.setdefault(key, Line(line.where, "".join(rest)))
         return rows
 
-    locate = Locator([folder, Path.cwd(), *folder.parents[:2]])  # Kaldi's paths start from the recipe, two folders up
-    audio: dict[str, tuple[Audio, str]] = {}
-    for key, (where, target) in table("wav.scp").items():
-        if target.endswith("|"):
-            audio[key] = piped_audio(target[:-1].strip(), where, locate, allow_commands), where
-        elif (inside := re.fullmatch(r"(.+):([0-9]{1,18})", target)) and not os.path.isfile(locate(target)):
-            audio[key] = Audio(locate(inside[1]), offset=int(inside[2])), where
-        elif target:
-            audio[key] = Audio(locate(target)), where
-        else:
-            corpus.faults.append(f"{where}: expected an id, a space and a path")
+    if listing and matrix_format(listing):
+        matrices = list_matrices(listing).items()
+        audio = {key: (Audio(str(listing), offset=offset, matrix=key), str(listing)) for key, offset in matrices}
+    else:
+        audio = _listed(table("wav.scp"), folder, allow_commands, corpus.faults)
     if "segments" in files:
         audio = _cut(audio, table("segments"), corpus.faults)
     texts, speakers, sources = table("text"), table("utt2spk"), table("utt2uniq")
@@ -63,9 +63,46 @@ def read(folder: Path, reading: Reading, allow_commands: bool) -> Corpus:
         names = [line.text if line else "" for line in (speaker, source)]
         utterance = Utterance(key, recording, words, names[0], names[1], phones.get(key, ()))
         corpus.utterances.append(replace(utterance, where=text.where if text else where))
-    listing = "segments" if "segments" in files else "wav.scp"
-    corpus.faults += [f"{texts[key].where}: '{key}' is not in {listing}; add it" for key in texts if key not in audio]
+    if not listing:
+        name = "segments" if "segments" in files else "wav.scp"
+        corpus.faults += [f"{texts[key].where}: '{key}' is not in {name}; add it" for key in texts if key not in audio]
     return corpus
+
+
+def is_listing(text: str, folder: Path) -> bool:
+    """Whether the first line is an id and the place of a recording or of features, as in any .scp."""
+    key, *target = text.lstrip().partition("\n")[0].strip().split(maxsplit=1)
+    locate = _locator(folder)
+    if not target or os.path.isfile(locate(key)):
+        return False
+    return target[0].endswith("|") or any(os.path.isfile(locate(t)) for t in (*target, target[0].rpartition(":")[0]))
+
+
+def _locator(folder: Path) -> Locator:
+    return Locator([folder, Path.cwd(), *folder.parents[:2]])  # Kaldi's paths start from the recipe, two folders up
+
+
+def _listed(
+    rows: dict[str, Line], folder: Path, allow_commands: bool, faults: list[str]
+) -> dict[str, tuple[Audio, str]]:
+    locate, audio, holds_features = _locator(folder), {}, dict[str, bool]()
+    for key, (where, target) in rows.items():
+        inside = re.fullmatch(r"(.+):([0-9]{1,18})|(.+\.npz):(.+)", target)
+        if target.endswith("|"):
+            audio[key] = piped_audio(target[:-1].strip(), where, locate, allow_commands), where
+        elif inside and not os.path.isfile(locate(target)):
+            archive, offset = locate(inside[1] or inside[3]), int(inside[2]) if inside[2] else None
+            if archive not in holds_features:
+                holds_features[archive] = matrix_format(Path(archive), offset or 0) is not None
+            audio[key] = (
+                Audio(archive, offset=offset, matrix=inside[4] or key if holds_features[archive] else None),
+                where,
+            )
+        elif target:
+            audio[key] = Audio(locate(target)), where
+        else:
+            faults.append(f"{where}: expected an id, a space and a path")
+    return audio
 
 
 def _cut(
@@ -100,7 +137,8 @@ def write(folder: Path, utterances: Sequence[Utterance]) -> None:
             return f"{audio.path} |"
         if audio.channel is not None:  # Kaldi's validator allows `segments` no column for it
             return f"sox {shlex.quote(audio.path)} -t wav - remix {audio.channel + 1} |"
-        return audio.path if audio.offset is None else f"{audio.path}:{audio.offset}"
+        inside = audio.matrix if audio.offset is None else audio.offset
+        return audio.path if inside is None else f"{audio.path}:{inside}"
 
     def segment(u: Utterance) -> str:
         return f"{u.id} {u.audio.start} {_end(u.audio)}"

@@ -51,7 +51,8 @@ def read(items: list[tuple[str, Any]], path: Path, reading: Reading, allow_comma
                 corpus.faults.append(f"{where}: the recording '{item['recording_id']}' is in no recordings manifest")
                 continue
             for supervision in supervisions:
-                audio = _audio(recording, supervision.get("channel"), where, locate, allow_commands)
+                channels = _channels(recording, [supervision.get("channel"), item.get("channel"), reading.channel])
+                audio = _audio(recording, channels, where, locate, allow_commands)
                 times = (offset, supervision["start"], supervision["duration"])
                 base, onset, length = (parse_number(str(time), where, "a time in seconds") for time in times)
                 audio = replace(audio, start=base + onset, end=base + onset + length)
@@ -66,16 +67,28 @@ def read(items: list[tuple[str, Any]], path: Path, reading: Reading, allow_comma
     return corpus
 
 
-def _audio(recording: dict[str, Any], channel: Any, where: str, locate: Locator, allow_commands: bool) -> Audio:
+def _channels(recording: dict[str, Any], choices: list[Any]) -> list[int]:
+    """A supervision, its cut and the user may each narrow the recording's, with one channel or a list."""
+    channels = [channel for source in recording["sources"] for channel in source["channels"]]
+    for number, choice in enumerate(choices):
+        named = choice if isinstance(choice, list) else [] if choice is None else [choice]
+        channels = [channel for channel in named if channel in channels or not number] or channels
+    return channels
+
+
+def _audio(recording: dict[str, Any], channels: list[int], where: str, locate: Locator, allow_commands: bool) -> Audio:
     if recording.get("transforms"):
         raise AsrError(f"{where}: lazy transforms change the audio; store it first with Lhotse's save_audios")
-    single = isinstance(channel, int)
-    source = next(source for source in recording["sources"] if not single or channel in source["channels"])
+    source = next(source for source in recording["sources"] if channels[0] in source["channels"])
+    is_whole = set(channels) == set(source["channels"])
+    if len(channels) > 1 and not is_whole:
+        log.warning("%s: of the channels %s, only the first is heard; --channel picks another", where, channels)
+    chosen = None if is_whole else source["channels"].index(channels[0])
     if source["type"] == "command":
-        return piped_audio(source["source"], where, locate, allow_commands)
+        audio = piped_audio(source["source"], where, locate, allow_commands)
+        return audio if chosen is None else replace(audio, channel=chosen)
     if source["type"] != "file":
         raise AsrError(f"{where}: audio of type '{source['type']}' is not fetched; store it as files first")
-    chosen = source["channels"].index(channel) if single and len(source["channels"]) > 1 else None
     return Audio(locate(source["source"]), channel=chosen)
 
 

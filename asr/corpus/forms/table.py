@@ -12,7 +12,7 @@ from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import Locator
 from asr.corpus.forms.folder import unique_names
 from asr.corpus.utterance import Corpus, Utterance
-from asr.formats.columns import TIMES, Column, Row, choose_columns, headed_rows, split_rows
+from asr.formats.columns import TIMES, Column, Row, choose_columns, columns_for, headed_rows, split_rows
 from asr.formats.htk_features import FEATURE_SUFFIXES
 
 _AUDIO_FOLDERS = ("clips", "wavs", "wav", "audio")
@@ -56,13 +56,16 @@ def read(rows: Sequence[Row], path: Path) -> Corpus:
     if "end" in columns or "start" not in columns:  # alone, a duration is only that of the file
         columns.pop("duration", None)
     corpus, locate, records = Corpus(), _locator(path), list[tuple[str, _Record, Path]]()
+    # Hugging Face's `audio` may have only a bare name, where `file` or `path` beside it says where that lies.
+    audio_places = columns_for("audio", header) or [columns["id"][0]]
     body = [row for row in rows[1:] if row.cells != header.cells]  # it recurs where files were concatenated
     for where, cells in body:
         record = {role: cells[place] for role, (place, _) in columns.items() if place < len(cells)}
         if any(cells[len(header.cells) :]):
             corpus.faults.append(f"{where}: the cells do not match the header; quote text that holds the separator")
-        elif name := record.get("audio" if "audio" in columns else "id"):
-            records.append((where, record, Path(locate(name))))
+        elif given := [cells[place] for place in audio_places if place < len(cells) and cells[place]]:
+            files = (Path(locate(name)) for name in given)
+            records.append((where, record, next(filter(os.path.isfile, files), None) or Path(locate(given[0]))))
         else:
             corpus.faults.append(f"{where}: the audio cell is empty; fill it in or remove the row")
     corpus.dropped = len(corpus.faults)
