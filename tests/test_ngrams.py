@@ -14,7 +14,7 @@ from asr import AsrError
 from asr.language.arpa import parse_arpa, read_arpa
 from asr.language.arpa_writer import arpa_pieces
 from asr.language.ngram import BEGIN, END, NgramModel, ask
-from asr.language.prose import sentences
+from asr.language.prose import split_prose
 from asr.language.reshaping import interpolate, prune
 from asr.language.smoothing import kneser_ney, witten_bell_bigram
 from asr.language.texts import Text, vocabulary_of
@@ -198,7 +198,7 @@ def test_probabilities_equal_kenlms(order, share, tmp_path):
     ids=range(5),
 )
 def test_prose_becomes_spoken_words(text, expected):
-    assert "|".join(map(" ".join, sentences(text))) == expected
+    assert "|".join(map(" ".join, split_prose(text).sentences)) == expected
 
 
 def test_the_lm_command(cli, tmp_path):

@@ -11,7 +11,7 @@ from toy import write_lines
 
 import asr
 from asr.base.text import known_words, spoken_words
-from asr.language.prose import sentences
+from asr.language.prose import split_prose
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_training_alignment_language_models_and_scores_agree(speech, model, tmp_
     assert (tmp_path / "m.asr").read_bytes() == model.read_bytes()
     spoken = [row[2] for row in speech.rows]
     assert [result.text.split() for result in asr.align(model, tmp_path)] == spoken
-    assert list(sentences((tmp_path / "text").read_text())) == spoken
+    assert list(split_prose((tmp_path / "text").read_text()).sentences) == spoken
     assert (
         asr.score(tmp_path, speech.train / "text")["errors"]
         == asr.score(speech.train, tmp_path / "text")["errors"]
@@ -66,7 +66,7 @@ def test_training_alignment_language_models_and_scores_agree(speech, model, tmp_
     )
     assert asr.score(tmp_path, speech.train / "text", verbatim=True)["error_rate"] > 100
     assert f"'{dressed(spoken[0])}'" in asr.align(model, tmp_path, verbatim=True)[0].error
-    assert next(sentences((tmp_path / "text").read_text(), verbatim=True)) == [dressed(spoken[0])]
+    assert next(split_prose((tmp_path / "text").read_text(), verbatim=True).sentences) == [dressed(spoken[0])]
 
 
 def scored(tmp_path, reference, hypothesis, **options):

@@ -12,7 +12,7 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
 from asr.base import limits
 from asr.base.errors import AsrError
-from asr.base.files import as_text, read_bytes
+from asr.base.files import decoded, read_bytes, tidy_text
 from asr.base.kernels import Array
 from asr.formats.binary_mmf import binary_mmf_as_text, is_binary_mmf
 from asr.formats.htk_features import is_kind
@@ -34,7 +34,8 @@ class _Parser:
 
     def read(self, path: Path) -> None:
         data = read_bytes(path)
-        self.path, self.text = path, binary_mmf_as_text(data, path) if is_binary_mmf(data) else as_text(data, path)
+        self.path = path
+        self.text = binary_mmf_as_text(data, path) if is_binary_mmf(data) else tidy_text(decoded(data, path))
         self.tokens = _TOKEN.finditer(self.text)
         self.current = next(self.tokens, None)
         readers: dict[str, Callable[[], Any]] = {

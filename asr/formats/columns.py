@@ -15,10 +15,17 @@ from asr.base.files import split_lines
 # Where two columns could have a role, one from an earlier string wins.
 _HEADINGS = {
     "audio": (
-        "audio path file filename filepath wav wavfile wavfilename wavpath audiofile audiopath audiofilepath",
+        "audio wav wavfile wavfilename wavpath audiofile audiopath audiofilepath",
+        "path",
+        "file filename filepath",
         "audiofilename recording clip",
     ),
-    "text": ("text transcript transcription sentence words wrd label", "normalizedtext txt reference hypothesis"),
+    "text": (
+        "text transcript transcription",
+        "sentence",
+        "words wrd label",
+        "normalizedtext txt reference hypothesis",
+    ),
     "id": ("id utt uttid utterance utteranceid", "key"),
     "speaker": ("speaker spk spkid speakerid clientid", "speakername"),
     "start": ("start begin", "onset from tmin xmin", "offset"),
@@ -29,6 +36,8 @@ TIMES = ("start", "end", "duration")
 _UNITS = {"": 1.0, "ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "min": 60.0, "minutes": 60.0}
 _UNITS |= dict.fromkeys(("s", "sec", "secs", "second", "seconds", "hhmmss", "mmss"), 1.0)
 _TITLE_ROWS = 20  # how far down the header may be
+_CELL_LINES = 200  # the most that one quoted cell takes
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _SEPARATORS = ",\t;|"
 
 
@@ -78,6 +87,12 @@ def choose_columns(header: Row) -> dict[str, tuple[int, Column]]:
     return chosen
 
 
+def columns_for(role: str, header: Row) -> list[int]:
+    """The places of all that could have a role, best first."""
+    ranks = {place: c.rank for place, c in enumerate(map(meaning, header.cells)) if c and c.role == role}
+    return sorted(ranks, key=ranks.__getitem__)
+
+
 def headed_rows(text: str, path: Path, needs: Sequence[str]) -> list[Row] | None:
     """The header that names the roles in `needs`, and the rows below it.
 
@@ -94,23 +109,40 @@ def headed_rows(text: str, path: Path, needs: Sequence[str]) -> list[Row] | None
 
 
 def split_rows(text: str, separator: str, path: Path, quoted: bool = True) -> list[Row]:
-    """Quotes are plain text unless they pair up, as in many corpora."""
-    for plain in (False, True) if quoted else (True,):
-        quoting: Any = csv.QUOTE_NONE if plain else csv.QUOTE_MINIMAL
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, quoting=quoting)
-        try:
-            rows = [Row(f"{path}:{reader.line_num}", [cell.strip() for cell in cells]) for cells in reader]
-        except csv.Error:
-            continue
-        if not any(separator in cell.partition("\n")[2] for row in rows for cell in row.cells):
-            return [row for row in rows if any(row.cells)]
-    return []
+    """Quotes are plain text in a row where they do not pair up, as in many corpora."""
+    lines, rows, number = text.split("\n"), list[Row](), 0
+    while number < len(lines):
+        width = len(rows[-1].cells) if rows else lines[number].count(separator) + 1
+        found = _quoted_row(lines, number, separator, width) if quoted and '"' in lines[number] else None
+        cells, length = found or (lines[number].split(separator), 1)
+        number += length
+        if any(cells := [cell.strip() for cell in cells]):
+            rows.append(Row(f"{path}:{number}", cells))
+    return rows
+
+
+def _quoted_row(lines: Sequence[str], first: int, separator: str, width: int) -> tuple[list[str], int] | None:
+    """Its cells, and how many lines they take. A cell does not run on from one row of that `width` into another."""
+    following = lines[first : first + _CELL_LINES]
+    reader = csv.reader((f"{line}\n" for line in (*following, "")), delimiter=separator, skipinitialspace=True)
+    try:
+        cells = next(reader)
+    except csv.Error:
+        return None
+    taken = following[: reader.line_num]
+    whole_rows = sum(line.count(separator) + 1 == width for line in taken)
+    return None if reader.line_num > len(following) or (whole_rows > 1 and width > 1) else (cells, len(taken))
+
+
+def as_written(cell: str) -> str:
+    """The reverse of what `format_rows` does to keep a spreadsheet from running it."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA) else cell
 
 
 def format_rows(rows: Sequence[Sequence[object]], separator: str = ",") -> str:
     def inert(cell: object) -> object:
         """A spreadsheet would run text that starts like a formula."""
-        formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        formula = isinstance(cell, str) and cell.startswith(_FORMULA)
         return f"'{cell}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", str(cell)) else cell
 
     buffer = io.StringIO()

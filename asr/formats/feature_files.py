@@ -1,26 +1,33 @@
 """Many feature matrices at once: Kaldi archives (through kaldiio), NumPy files, or a folder of HTK files."""
 
+import io
 import re
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from asr.base.errors import AsrError, suggest
-from asr.base.files import replacing, write_text
-from asr.base.ledger import note_inputs, plan_files
+from asr.base.errors import AsrError, UtteranceError, suggest
+from asr.base.files import file_name, id_of, replacing, write_text
+from asr.base.ledger import is_stream, note_inputs, plan_files
 from asr.formats.htk_features import FEATURE_SUFFIXES, HtkFeatures, write_features
 from asr.formats.suffixes import refuse_other_format
 
 _FORMATS = {".ark": "kaldi", ".npz": "npz", ".npy": "npy"} | dict.fromkeys(FEATURE_SUFFIXES, "htk")
+_KALDI_MATRIX = re.compile(rb"([^\s\0]+ )?\0B(FM|DM|CM[23]?) ")
+_MOST_COLUMNS = 8000
 
 Items = Iterable[tuple[str, HtkFeatures]]
 
 
 def write_feature_files(out: Path, items: Items, names: Sequence[str], form: str | None, default: str = "htk") -> None:
     """An `out` without a known extension is a folder. `items` are not drawn on until the files have been checked."""
-    named = _FORMATS.get(out.suffix.lower())
+    named, form = _FORMATS.get(out.suffix.lower()), form and form.lower()
+    if is_stream(out):
+        named = form = form or "kaldi"
     if not form and not out.is_dir():
         refuse_other_format(out, _FORMATS)
     form = form or named or default
@@ -28,7 +35,7 @@ def write_feature_files(out: Path, items: Items, names: Sequence[str], form: str
         raise AsrError(f"unknown feature format '{form}'; {suggest(form, set(_FORMATS.values()))}")
     if form == "kaldi":
         archive = out if named else out / "feats.ark"
-        plan_files([archive, archive.with_suffix(".scp")])
+        plan_files([] if is_stream(archive) else [archive, archive.with_suffix(".scp")])
         _write_archive(archive, items)
     elif form == "npz":
         plan_files([path := out if named else out / "feats.npz"])
@@ -40,7 +47,7 @@ def write_feature_files(out: Path, items: Items, names: Sequence[str], form: str
         raise AsrError(f"{out}: one such file holds one utterance, not {len(names)}; name a folder, an .ark or an .npz")
     else:
         suffix = ".mfc" if form == "htk" else ".npy"
-        paths = {name: out if named else out / (re.sub(r"[/\\\0]", "_", name) + suffix) for name in names}
+        paths = {name: out if named else out / (file_name(re.sub(r"[/\\]", "_", name)) + suffix) for name in names}
         plan_files(paths.values())
         for name, features in items:
             if form == "htk":
@@ -59,28 +66,71 @@ def _write_archive(path: Path, items: Items) -> None:
         for name, features in items:
             index.append(f"{name} {path.absolute()}:{file.tell() + len(name.encode()) + 1}\n")
             kaldiio.save_ark(file, {name: features.values})
-    write_text(path.with_suffix(".scp"), "".join(index))
+    if not is_stream(path):
+        write_text(path.with_suffix(".scp"), "".join(index))
 
 
-def read_feature_files(path: Path) -> dict[str, np.ndarray]:
-    """The matrices of a binary .ark, an .npz or an .npy, by name."""
+def matrix_format(path: Path, offset: int = 0) -> str | None:
+    """`npy`, `npz` or `kaldi`, if the file holds matrices in that format from `offset` on."""
+    with suppress(OSError, ValueError, OverflowError, zipfile.BadZipFile), path.open("rb") as file:
+        file.seek(offset)
+        head = file.read(400)
+        if head.startswith(b"PK"):
+            return "npz" if all(name.endswith(".npy") for name in _members(path).namelist()) else None
+        return "npy" if head.startswith(b"\x93NUMPY") else "kaldi" if _KALDI_MATRIX.match(head) else None
+    return None
+
+
+def list_matrices(path: Path) -> dict[str, int | None]:
+    """Their names, and in a Kaldi archive their offsets."""
     from kaldiio import matio
 
     note_inputs([path])
-    matrices = {}
-    try:
-        if path.suffix.lower() == ".ark":
-            with path.open("rb") as file:  # not load_ark, which would unpickle whatever the archive holds
-                while name := matio.read_token(file):
-                    matrices[name] = matio.read_matrix_or_vector(file)
+    with _reading(path):
+        if (form := matrix_format(path)) != "kaldi":
+            names = [id_of(path)] if form == "npy" else [name[:-4] for name in _members(path).namelist()]
+            return dict.fromkeys(names)
+        offsets: dict[str, int | None] = {}
+        with path.open("rb") as file:
+            while name := matio.read_token(file):
+                offsets[name] = file.tell()
+                matio.read_matrix_or_vector(file)
+        return offsets
+
+
+def read_matrix(path: Path, name: str | None = None, offset: int | None = None) -> np.ndarray:
+    """[frame, column], as `list_matrices` or an .scp names it."""
+    from kaldiio import matio
+
+    with _reading(path), path.open("rb") as file:
+        if offset is not None:
+            file.seek(offset)
+            values = matio.read_matrix_or_vector(file)  # not load_mat, which would unpickle whatever lies there
+        elif matrix_format(path) == "npz":
+            values = np.load(io.BytesIO(_members(path).read(f"{name}.npy")), allow_pickle=False)
         else:
-            loaded = np.load(path, allow_pickle=False)
-            matrices = {path.stem: loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+            values = np.load(file, allow_pickle=False)
+    what = f"{path}: '{name or path.stem}'"
+    if values.ndim != 2 or values.dtype.kind not in "fiu" or not 0 < values.shape[1] <= _MOST_COLUMNS:
+        raise UtteranceError(f"{what} has shape {values.shape}; features are numbers in [frame, column]")
+    if not (np.abs(values) < 1e15).all():
+        raise UtteranceError(f"{what} holds NaN or infinity; make the features again")
+    return values
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:  # kaldiio and NumPy raise a dozen kinds for a damaged file
-        raise AsrError(f"{path}: not a whole binary feature file ({error}); write it again") from None
-    for name, values in matrices.items():
-        if not isinstance(values, np.ndarray):
-            raise AsrError(f"{path}: '{name}' is not an array; write the file again")
-        if values.ndim != 2 or values.dtype.kind not in "fiu" or values.shape[1] > 8000:
-            raise AsrError(f"{path}: '{name}' has shape {values.shape}; features are numbers in [frame, column]")
-    return matrices
+        raise UtteranceError(f"{path}: not a whole binary feature file ({error}); write it again") from None
+
+
+def _members(path: Path) -> zipfile.ZipFile:
+    status = path.stat()
+    return _opened_once(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=2)  # its directory may list a whole corpus
+def _opened_once(path: Path, *_version: int) -> zipfile.ZipFile:
+    return zipfile.ZipFile(path)

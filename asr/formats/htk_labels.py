@@ -90,9 +90,9 @@ def is_recogniser_output(head: bytes) -> bool:
 
 
 def format_mlf(entries: Iterable[Entry], extension: str = "rec") -> str:
-    lines = [MLF_HEADER]
-    for entry in entries:
-        lines.append(quote(f"*/{entry.id}.{extension}", always=True))
-        timed = [f"{round(m.start * TICKS)} {round(m.end * TICKS)} {quote(m.label)}" for m in entry.marks]
-        lines += [*(timed or map(quote, entry.words)), "."]
-    return "\n".join(lines) + "\n"
+    return f"{MLF_HEADER}\n" + "".join(format_mlf_entry(entry, extension) for entry in entries)
+
+
+def format_mlf_entry(entry: Entry, extension: str = "rec") -> str:
+    timed = [f"{round(m.start * TICKS)} {round(m.end * TICKS)} {quote(m.label)}" for m in entry.marks]
+    return "\n".join([quote(f"*/{entry.id}.{extension}", always=True), *(timed or map(quote, entry.words)), ".\n"])

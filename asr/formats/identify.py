@@ -1,7 +1,7 @@
 """What kind of text a file holds, told from its content. A name only breaks ties."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -11,10 +11,12 @@ from asr.formats.subtitles import TIMING
 
 _SAMPLE = 200  # lines
 _NUMBER = re.compile(r"-?(\d+[.,]?\d*|[.,]\d+)(e-?\d+)?")
+_LINE = re.compile(r"\S[^\n]*")
+_COMMENTS = re.compile(r"(?:\s*+(?://[^\n]*|/\*.*?\*/|#(?!JSGF|ABNF|!MLF)[^\n]*))*+", re.DOTALL)  # of any length
 # Kinds that announce themselves near the top.
 _OPENINGS = {
     "mlf": r"\A#!(MLF|mlf)!#", "textgrid": r'\AFile type ?= ?"ooTextFile', "subtitles": r"\AWEBVTT",
-    "jsgf": r"\A#JSGF|^grammar [\w.]+ ?;", "slf": r"^(N|NODES)=\d+\s+(L|LINKS)=\d+", "arpa": r"^\\data\\$",
+    "jsgf": r"\A#JSGF|^grammar\s+[\w.$-]+\s*;", "slf": r"^(N|NODES)=\d+\s+(L|LINKS)=\d+", "arpa": r"^\\data\\$",
     "mmf": r'\A(~[ohsvtmu](\s|"|<)|<(BEGINHMM|BeginHMM)>)', "json": r'\A(\[\s*)?\{\s*"|\A\[\s*\]',
     "chronological": r'\A"Praat chronological', "elan": r"<ANNOTATION_DOCUMENT", "transcriber": r"<(!DOCTYPE )?Trans\b",
     "srgs": r"\A#ABNF|<grammar\s", "html": r"(?i:\A<(!doctype html|html))", "xml": r"\A<\?xml", "chat": r"^@Begin$",
@@ -37,12 +39,11 @@ _NAMES = {
 
 def kind_of_text(text: str, path: Path) -> str:
     """A key of `_NAMES`. `plain` is words, perhaps with ids or in a table."""
-    every_line = (found[0].rstrip() for found in re.finditer(r"\S[^\n]*", text))
-    lines = list(islice((line for line in every_line if not line.startswith(";;")), _SAMPLE))
-    top = "\n".join(line[:300] for line in lines[:40])
-    for kind, pattern in _OPENINGS.items():
-        if re.search(pattern, top, re.MULTILINE):
+    for start in dict.fromkeys((0, _COMMENTS.match(text).end())):  # type: ignore[union-attr]
+        top = "\n".join(line[:300] for line in islice(_lines(text, start), 40))
+        if kind := next((kind for kind, pattern in _OPENINGS.items() if re.search(pattern, top, re.MULTILINE)), None):
             return kind
+    lines = list(islice(_lines(text, 0), _SAMPLE))
     if any(TIMING.match(line) for line in lines[:8]):
         return "subtitles"
     rows, named = [line.split(None, 9) for line in lines], path.name.lower().removesuffix(".gz")
@@ -61,6 +62,10 @@ def kind_of_text(text: str, path: Path) -> str:
     # A Kaldi line may end in a bracketed noise, but then the same bracket recurs or most lines lack one.
     brackets = {found[1] for line in lines if (found := split_trn(line))}
     return "trn" if brackets and (2 * len(brackets) > len(rows) or named.endswith(".trn")) else "plain"
+
+
+def _lines(text: str, start: int) -> Iterator[str]:
+    return (line[0].rstrip() for line in _LINE.finditer(text, start) if not line[0].startswith(";;"))
 
 
 def _fits_ctm(row: list[str]) -> bool:

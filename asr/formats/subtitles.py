@@ -13,6 +13,7 @@ from asr.formats.marks import Entry, Mark
 _CLOCK = r"(?:(\d{1,6}):)?(\d{1,2}):(\d{1,2})(?:[.,](\d{1,9}))?"
 TIMING = re.compile(rf"{_CLOCK}\s*-->\s*{_CLOCK}")
 _MARKUP = re.compile(r"</?(?:[biuvc]|font|ruby|rt|lang)(?:[ .][^<>]*)?>|<[\d:.]+>|\{\\[^{}]*\}", re.IGNORECASE)
+_WORD_TIME = re.compile(r"<[\d:.]+><c>")  # YouTube's own captions have these, and each cue repeats the line before
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)? ([^<>]+)>")
 _SENTENCE_END = re.compile(r"(?:[!?…。！？]|(?:\b[^\WA-Z]\w+|\w{4})\.)[\"'”’»)]*$")  # but not Mr. or an initial
 _CUE_LETTERS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.8
@@ -20,26 +21,33 @@ _CUE_LETTERS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.8
 
 def parse_subtitles(text: str, path: Path) -> list[Entry]:
     """An entry for each cue that has text. Blank lines between cues may be missing."""
-    lines = [line.strip() for line in text.split("\n")]
+    lines, is_rolling = text.split("\n"), bool(_WORD_TIME.search(text))
     starts = [at for at, line in enumerate(lines) if "-->" in line]
-    cues = []
+    cues, shown = [], ""
     for at, following in zip(starts, [*starts[1:], len(lines)]):
         where = f"{path}:{at + 1}"
-        if not (timing := TIMING.match(lines[at])):
+        if not (timing := TIMING.match(lines[at].strip())):
             raise AsrError(f"{where}: expected times such as 00:01:02,500 --> 00:01:04,000; mend this line")
         start, end = _seconds(*timing.groups()[:4]), _seconds(*timing.groups()[4:])
         if end < start:
             raise AsrError(f"{where}: the cue ends before it starts; mend its times")
-        body = lines[at + 1 : following]
-        if "" in body:
-            body = body[: body.index("")]
-        elif following < len(lines) and body and body[-1].isdecimal():  # the number of the next cue
-            body.pop()
-        said = " ".join(body)
-        if words := tuple(html.unescape(_MARKUP.sub("", said)).split()):
-            voice = _VOICE.search(said)
+        body = _cue_lines(lines[at + 1 : following], is_last=following == len(lines))
+        said = [html.unescape(_MARKUP.sub("", line)).strip() for line in body]
+        is_repeat = is_rolling and said[:1] == [shown] and not _WORD_TIME.search(body[0])
+        shown = said[-1] if said else shown
+        if words := tuple(" ".join(said[is_repeat:]).split()):
+            voice = _VOICE.search(" ".join(body))
             cues.append(Entry(path.stem, words, where, span=(start, end), speaker=voice[1].strip() if voice else ""))
     return sorted(cues, key=lambda cue: cue.span or ())
+
+
+def _cue_lines(lines: list[str], is_last: bool) -> list[str]:
+    """Those with text, among the lines between two timings. An empty line ends a cue, and one of spaces does not."""
+    if "" in lines:
+        lines = lines[: lines.index("")]
+    elif not is_last and lines and (lines[-1].strip().isdecimal() or (len(lines) > 2 and lines[-2].isspace())):
+        lines = lines[:-1]  # the number or the name of the next cue
+    return [line for line in lines if not line.isspace()]
 
 
 def parse_audacity(text: str, path: Path) -> list[Entry]:

@@ -1,13 +1,13 @@
 """Files of transcripts in any format that we read or write."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from asr.base.errors import AsrError
-from asr.base.files import Line, read_text, split_lines
+from asr.base.files import Line, id_of, read_text, split_lines
 from asr.base.text import without_sentence_marks
 from asr.formats import columns, htk_labels, nist
 from asr.formats.identify import kind_of_text, wrong_kind
@@ -49,7 +49,7 @@ def parse_transcripts(text: str, path: Path, encoding: str | None = None) -> Tra
         "ctm": partial(nist.parse_ctm, lines),
         "stm": partial(nist.parse_stm, lines),
         "mlf": partial(htk_labels.parse_mlf, lines, path.parent, encoding),
-        "labels": lambda: [htk_labels.parse_labels(path.stem, str(path), lines)],
+        "labels": lambda: [htk_labels.parse_labels(id_of(path), str(path), lines)],
         "subtitles": lambda: [_joined(path, map(_as_mark, parse_subtitles(text, path)))],
         "audacity": lambda: [_joined(path, map(_as_mark, parse_audacity(text, path)))],
         "textgrid": lambda: [_joined(path, [m for tier in word_tiers(parse_textgrid(text, path)) for m in tier.marks])],
@@ -65,7 +65,7 @@ def _as_mark(cue: Entry) -> Mark:
 
 def _joined(path: Path, marks: Iterable[Mark]) -> Entry:
     ordered = sorted(marks, key=lambda mark: mark.start)
-    return Entry(path.stem, tuple(word for mark in ordered for word in mark.label.split()), str(path), ordered)
+    return Entry(id_of(path), tuple(word for mark in ordered for word in mark.label.split()), str(path), ordered)
 
 
 def _parse_table(text: str, path: Path, kind: str) -> list[Entry] | None:
@@ -84,7 +84,7 @@ def _parse_table(text: str, path: Path, kind: str) -> list[Entry] | None:
     for where, cells in (row for row in rows[1:] if row.cells != rows[0].cells):
         if any(cells[len(rows[0].cells) :]):
             raise AsrError(f"{where}: the cells do not match the header; quote text that holds the separator")
-        record = {role: cells[place] for role, (place, _) in chosen.items() if place < len(cells)}
+        record = {role: columns.as_written(cells[place]) for role, (place, _) in chosen.items() if place < len(cells)}
         name = record.get("id") or Path(record.get("audio", "").replace("\\", "/")).stem
         entries.append(Entry(name, tuple(record.get("text", "").split()), where))
     return entries
@@ -141,21 +141,33 @@ def as_json(entry: Entry) -> dict[str, object]:
     return item | {key: found for key, found in extras.items() if found}
 
 
-def format_json(entries: Iterable[Entry]) -> str:
-    items = list(map(as_json, entries))
-    return json.dumps({"version": JSON_VERSION, "utterances": items}, indent=1, ensure_ascii=False) + "\n"
+def _json_item(entry: Entry) -> str:
+    return "  " + json.dumps(as_json(entry), indent=1, ensure_ascii=False).replace("\n", "\n  ")
 
 
-def format_table(entries: Iterable[Entry], separator: str) -> str:
-    return columns.format_rows([("id", "text"), *((entry.id, " ".join(entry.words)) for entry in entries)], separator)
+class Writer(NamedTuple):
+    """A format, in pieces, so that each entry can be written when it comes."""
+
+    entry: Callable[[Entry], str]
+    opening: str = ""
+    between: str = ""
+    closing: str = ""
+
+    def whole(self, entries: Iterable[Entry]) -> str:
+        return self.opening + self.between.join(map(self.entry, entries)) + self.closing
 
 
-WRITERS: dict[str, Callable[[Sequence[Entry]], str]] = {
-    "text": format_text,
-    "trn": nist.format_trn,
-    "ctm": nist.format_ctm,
-    "mlf": htk_labels.format_mlf,
-    "json": format_json,
-    "csv": partial(format_table, separator=","),
-    "tsv": partial(format_table, separator="\t"),
+def _table_writer(separator: str) -> Writer:
+    rows = partial(columns.format_rows, separator=separator)
+    return Writer(lambda entry: rows([(entry.id, " ".join(entry.words))]), rows([("id", "text")]))
+
+
+WRITERS = {
+    "text": Writer(lambda entry: format_text([entry])),
+    "trn": Writer(lambda entry: nist.format_trn([entry])),
+    "ctm": Writer(lambda entry: nist.format_ctm([entry])),
+    "mlf": Writer(htk_labels.format_mlf_entry, f"{htk_labels.MLF_HEADER}\n"),
+    "json": Writer(_json_item, f'{{\n "version": {JSON_VERSION},\n "utterances": [\n', ",\n", "\n ]\n}\n"),
+    "csv": _table_writer(","),
+    "tsv": _table_writer("\t"),
 }

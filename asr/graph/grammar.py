@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from asr.base.files import read_text
 from asr.formats.identify import kind_of_text, wrong_kind
-from asr.graph.expansion import NULL_WORD
+from asr.graph.expansion import word_tree
 from asr.graph.hparse import hparse_network
-from asr.graph.jsgf import jsgf_network
-from asr.graph.lexicon import SILENCE_NAMES, Lexicon
+from asr.graph.jsgf import jsgf_network, with_imports
+from asr.graph.lexicon import Lexicon
 from asr.graph.network import Network
 from asr.graph.wordnet import slf_network
 
@@ -21,6 +22,11 @@ def notation(text: str, name: str = "grammar") -> str:
     return kind if kind in _READERS else "hparse"
 
 
+def read_grammar(path: Path, encoding: str | None = None) -> str:
+    text = read_text(path, encoding)
+    return with_imports(text, path) if notation(text, str(path)) == "jsgf" else text
+
+
 def grammar_network(text: str, lexicon: Lexicon, name: str = "grammar") -> Network:
     return _READERS[notation(text, name)](text, lexicon, name)
 
@@ -32,7 +38,7 @@ def unknown_words(text: str, lexicon: Lexicon, name: str) -> list[str]:
     class Noting(Lexicon):
         def find(self, word: str) -> int | None:
             number = lexicon.find(word)
-            if number is not None or word.upper() == NULL_WORD or word.lower() in SILENCE_NAMES:
+            if word_tree(word, lexicon):
                 return number
             missing[word] = None
             return lexicon.vocabulary[0]

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from asr.base import limits
-from asr.base.cache import cached_json, digest, digest_code
+from asr.base.cache import cached_json, digest
 from asr.base.errors import AsrError, log
-from asr.base.text import is_tag
+from asr.base.sources import digest_code
+from asr.base.text import MARKS, is_tag
 from asr.graph.graphones import Graphones
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.packed import Pronunciation
@@ -28,7 +29,7 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     if lexicon.graphones or len(lexicon.entries) < _WORTH_CACHING:
         found = _predict(lexicon, missing)
     else:
-        key = digest(digest_code("language", "graph"), lexicon.entries.key(), missing)
+        key = digest(digest_code(__name__), lexicon.entries.key(), missing)
         found = cached_json("guesses", key, lambda: _predict(lexicon, missing))
     usual_case = str.upper if "".join(lexicon.words[2:200]).isupper() else str.lower
     return lexicon.with_guesses(
@@ -75,10 +76,15 @@ def _predict(lexicon: Lexicon, words: Sequence[str]) -> list[Pronunciation]:
 
 
 def _parts(word: str) -> list[str]:
-    """The runs of letters, as on each side of a hyphen. There are none in a tag or a numeral."""
+    """The runs of letters, as on each side of a hyphen. There are none in a tag, a mark or a numeral."""
     if word.isalpha() and len(word) <= _LONGEST:
         return [word]
-    if is_tag(word) or len(word) > _LONGEST or any(c.isnumeric() and not c.isalpha() for c in word):
+    if (
+        is_tag(word)
+        or word.lower() in MARKS
+        or len(word) > _LONGEST
+        or any(c.isnumeric() and not c.isalpha() for c in word)
+    ):
         return []
     runs = groupby(word, lambda c: c == "'" or unicodedata.category(c)[0] in "LM")
     return [part for part in ("".join(run) for inside, run in runs if inside) if part.strip("'")]

@@ -9,13 +9,15 @@ import numpy as np
 from pydantic import Field, InstanceOf, field_validator
 
 from asr.base import limits
-from asr.base.cache import cached_folder, digest, digest_code, digest_files
+from asr.base.cache import cached_folder, digest, digest_files
+from asr.base.encodings import code_page
 from asr.base.errors import AsrError, log, some
-from asr.base.files import read_text, replacing
+from asr.base.files import replacing
 from asr.base.options import Stage, option
-from asr.base.text import is_tag
+from asr.base.sources import digest_code
+from asr.base.text import MARKS, is_tag
 from asr.corpus.utterance import Corpus
-from asr.graph.grammar import unknown_words
+from asr.graph.grammar import read_grammar, unknown_words
 from asr.graph.guessing import guess, guessable, with_numerals
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.sentences import Ngrams, Rules, Sentences
@@ -46,7 +48,7 @@ class Grammar(Language):
     encoding: str | None = option(None, "Code page of the file, if it is not Unicode.")
 
     def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
-        rules = Rules(read_text(self.file, self.encoding) if self.file else self.text)
+        rules = Rules(read_grammar(self.file, self.encoding) if self.file else self.text)
         name = str(self.file or "language.text")
         if may_guess and _guesses_well(lexicon) and (missing := unknown_words(rules.text, lexicon, name)):
             lexicon = guess(with_numerals(lexicon, missing), missing, None)
@@ -70,7 +72,8 @@ class _Statistical(Language):
         lexicon = guess(lexicon, model.words[2:], None) if may_guess else lexicon
         ngrams = Ngrams.of(model, self.pause_cost)
         spoken = ngrams.spoken(lexicon)
-        if missing := [word for n, word in enumerate(model.words) if n not in spoken and not word.startswith("<")]:
+        unspoken = (word for n, word in enumerate(model.words) if n not in spoken)
+        if missing := [word for word in unspoken if not word.startswith("<") and word.lower() not in MARKS]:
             log.warning("not in the lexicon, so never recognised: %s", some(missing))
         return ngrams, lexicon
 
@@ -136,7 +139,7 @@ class Ngram(_Statistical):
             prose = [texts.read_prose(files, self.encoding, self.verbatim) for files in sources]
             return self._interpolated(prose, spoken, lexicon, may_guess)
 
-        settings = self.model_dump(exclude={"texts", "pause_cost"}), may_guess, lexicon.words
+        settings = self.model_dump(exclude={"texts", "pause_cost"}), code_page(), may_guess, lexicon.words
         content = [digest_files(files) for files in sources], spoken.words, spoken.tokens.tolist()
         return _cached(estimate, settings, content)
 
@@ -164,13 +167,10 @@ class Topic(_Statistical):
     general: InstanceOf[Ngrams] | None
 
     def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
-        def estimate() -> NgramModel:
-            text, others = texts.read_prose(self.files), [self.general.model] if self.general else []
-            vocabulary = texts.vocabulary_of([*(word for other in others for word in other.words), *text.words])
-            own = kneser_ney(text.numbered(vocabulary), vocabulary, _TOPIC_ORDER)
-            return texts.combine([own, *others], [1.0] * (1 + len(others)), 0.0)
-
-        return _cached(estimate, digest_files(self.files), self.general and self.general.key())
+        text, others = texts.read_prose(self.files), [self.general.model] if self.general else []
+        vocabulary = texts.vocabulary_of([*(word for other in others for word in other.words), *text.words])
+        own = kneser_ney(text.numbered(vocabulary), vocabulary, _TOPIC_ORDER)
+        return texts.combine([*others, own], [1.0] * (1 + len(others)), 0.0)
 
 
 def _cached(estimate: Callable[[], NgramModel], *depends_on: object) -> NgramModel:
@@ -180,7 +180,7 @@ def _cached(estimate: Callable[[], NgramModel], *depends_on: object) -> NgramMod
         with replacing(folder / "model.npz") as file:
             np.savez(file, **model.arrays())
 
-    key = digest(digest_code("base", "language", "graph"), *depends_on)
+    key = digest(digest_code(__name__), *depends_on)
     with np.load(cached_folder("languages", key, fill) / "model.npz") as stored:
         return NgramModel.from_arrays(stored)
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base.kernels import Array
+from asr.base.text import MARKS
 from asr.graph.graphones import Graphones
 from asr.graph.packed import Entries, Packed, Pronunciation
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 PAUSES = (SILENCE, SHORT_PAUSE)  # words of their own units, which results leave out
 SPOKEN_NOISE = "spn"  # the unit of what cannot be pronounced
-# What other toolkits call silence and the ends of a sentence.
-SILENCE_NAMES = ("<s>", "</s>", "<sil>", "<eps>", "!sil", "sent-start", "sent-end", "silence", "!enter", "!exit")
+SILENCE_NAMES = MARKS | {"silence"}  # what other toolkits' dictionaries and grammars pronounce as silence
 
 
 class Odds(NamedTuple):
@@ -57,7 +57,7 @@ class Lexicon:
         return dict(zip(self.words, count()))
 
     @cached_property
-    def _folded(self) -> dict[str, int]:
+    def folded(self) -> dict[str, int]:
         return dict(zip(map(str.casefold, reversed(self.words)), reversed(range(len(self.words)))))
 
     def find(self, word: str) -> int | None:
@@ -65,7 +65,7 @@ class Lexicon:
         if (number := self._exact.get(word)) is not None:
             return number
         folded = word.casefold()
-        return self._exact[folded] if folded in self._exact else self._folded.get(folded)
+        return self._exact[folded] if folded in self._exact else self.folded.get(folded)
 
     def pronunciations(self, number: int) -> tuple[Pronunciation, ...]:
         return ((self.words[number],),) if number < len(PAUSES) else self.entries.at(number - len(PAUSES))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from asr.base import limits
 from asr.base.errors import AsrError
+from asr.base.text import PAUSE_MARKS
 from asr.graph.backoff import ngram_network
 from asr.graph.grammar import grammar_network, notation
 from asr.graph.hparse import with_pauses
-from asr.graph.lexicon import Lexicon
+from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.network import GraphTooLarge, Network
 from asr.language.ngram import NgramModel
 
@@ -39,6 +40,7 @@ class Ngrams:
     model: NgramModel
     pause_cost: float | None  # of silence, which may occur anywhere, unseen by the model; None allows none
     as_graph: bool  # else it is searched with the lexicon as a tree
+    is_passing: bool = False  # a model's own, altered for one command; the cache would hold a whole copy of each
 
     @classmethod
     def of(cls, model: NgramModel, pause_cost: float | None) -> "Ngrams":
@@ -50,7 +52,10 @@ class Ngrams:
         numbers = {word: number for word, number in found if number is not None}
         if not numbers:
             raise AsrError("no word of the language model is in the lexicon; check that the two belong together")
-        return numbers
+        pauses = (
+            word for word, name in enumerate(self.model.words) if name[0] in "<!-" and name.lower() in PAUSE_MARKS
+        )
+        return dict.fromkeys(pauses, PAUSES.index(SILENCE)) | numbers
 
     def network(self, lexicon: Lexicon) -> Network:
         if len(self.model.words) > limits.GRAPH_WORDS or len(self.model) > limits.GRAPH_NGRAMS:

@@ -9,13 +9,16 @@ import numpy as np
 
 from asr.base import limits
 from asr.base.errors import AsrError, log
-from asr.base.files import read_head, read_text
+from asr.base.files import decoded, read_bytes, read_head, tidy_text
 from asr.base.kernels import Array, i64, inner, kernel
+from asr.base.text import BEGIN_MARKS, END_MARKS
 from asr.language.ngram import BEGIN, END, LN10, ZERO, NgramModel, from_tables
 
-_ALIASES = {"!enter": BEGIN, "!exit": END, BEGIN: BEGIN, END: END}
+_ALIASES = dict.fromkeys(BEGIN_MARKS, BEGIN) | dict.fromkeys(END_MARKS, END)
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*$", re.IGNORECASE | re.MULTILINE)
 _HEADING = re.compile(rb"\\(?:(\d{1,3})-grams:|end\\)[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_COUNT_LINE = re.compile(rb"^[ \t]*(ngram\b|-?\d).*", re.IGNORECASE | re.MULTILINE)  # other lines there are comments
+_SECOND_FIELD = re.compile(rb"^[ \t]*[^ \t\n]+[ \t]+([^ \t\n]+)", re.MULTILINE)
 _SPACE, _TAB, _NEWLINE, _MINUS, _PLUS, _POINT, _COMMA, _DIGIT = b" \t\n-+.,0"
 _LETTER_E, _LETTER_F, _LETTER_I, _LETTER_N = b"efin"
 _LOWER = 32  # the bit that makes a letter lower case
@@ -40,17 +43,17 @@ def is_arpa(path: Path) -> bool:
 
 
 def read_arpa(path: Path, encoding: str | None = None) -> NgramModel:
-    return parse_arpa(read_text(path, encoding), str(path))
+    return parse_arpa(decoded(read_bytes(path), path, encoding).strip("\ufeff\x1a"), str(path))
 
 
 def parse_arpa(text: str, name: str) -> NgramModel:
     data = text.encode()
     del text
     declared, sections = _outline(data, name)
-    listed = _second_fields(data[slice(*sections.get(1, (0, 0)))])
-    vocabulary = list(dict.fromkeys([BEGIN, END, *(_ALIASES.get(word.lower(), word) for word in listed)]))
+    listed = {word: _our_spelling(word) for word in _second_fields(data[slice(*sections.get(1, (0, 0)))])}
+    vocabulary = list(dict.fromkeys([BEGIN, END, *listed.values()]))
     numbers = {word: number for number, word in enumerate(vocabulary)}
-    numbers |= {word: numbers[_ALIASES[word.lower()]] for word in listed if word.lower() in _ALIASES}
+    numbers |= {word: numbers[ours] for word, ours in listed.items()}
     spellings = Spellings.of(list(numbers))
     slots, word_of = _hash_table(spellings), np.array([*numbers.values(), -1], np.int32)
     orders = []
@@ -75,18 +78,26 @@ def _where(data: bytes, at: int, name: str) -> str:
 
 
 def _second_fields(section: bytes) -> list[str]:
-    return [fields[1].decode() for fields in map(bytes.split, section.split(b"\n")) if len(fields) > 1]
+    return [word.decode() for word in _SECOND_FIELD.findall(section)]
+
+
+def _our_spelling(word: str) -> str:
+    """Only spaces and tabs part the fields, so a word may be made of characters that other text loses."""
+    return word if word.isascii() and word.isalpha() else _ALIASES.get(word.lower()) or tidy_text(word) or word
 
 
 def _outline(data: bytes, name: str) -> tuple[dict[int, int], dict[int, tuple[int, int]]]:
     """By order: the declared counts, and where each section's lines begin and end."""
     if not (start := _DATA.search(data)):
         raise AsrError(f"{name}: there is no \\data\\ line, so this is not an ARPA file; convert binary models to text")
+    if kind := re.search(rb"^[iq]ARPA\b", data[: start.start()], re.MULTILINE):
+        cure = f"convert it with `compile-lm --text=yes {name} model.arpa`"
+        raise AsrError(f"{name}: is in IRSTLM's {kind[0].decode()} format, whose numbers are not ARPA's; {cure}")
     found = _HEADING.finditer(data, start.end())
     headings = [h for h in found if not data[data.rfind(_NEWLINE, 0, h.start()) : h.start()].strip()]
     declared = {}
-    for line in re.compile(rb"\S.*").finditer(data, start.end(), headings[0].start() if headings else len(data)):
-        if not (count := re.fullmatch(rb"ngram\s+(\d{1,3})\s*=\s*(\d{1,15})\s*", line[0], re.IGNORECASE)):
+    for line in _COUNT_LINE.finditer(data, start.end(), headings[0].start() if headings else len(data)):
+        if not (count := re.fullmatch(rb"\s*ngram\s+(\d{1,3})\s*=\s*(\d{1,15})\s*(#.*)?", line[0], re.IGNORECASE)):
             raise AsrError(f"{_where(data, line.start(), name)}: expected a line such as `ngram 1=100`")
         if int(count[1]) > limits.NGRAM_ORDER and int(count[2]):
             limit = f"the limit of order {limits.NGRAM_ORDER}"
@@ -188,6 +199,11 @@ def _number(field: Array) -> tuple[bool, float]:
     return valid, min(max(sign * value * np.exp(LN10 * min(power, 30.0)), ZERO), -ZERO) if valid else 0.0
 
 
+@inner
+def _parts_fields(letter: int) -> bool:
+    return (letter == _SPACE) | (letter == _TAB) | (letter == _NEWLINE)
+
+
 @kernel
 def _read_section(
     data: Array, at: int, spellings: Spellings, slots: Array, table: Array, weights: Array, backoffs: Array
@@ -202,11 +218,11 @@ def _read_section(
                 return rows, _BAD_FIELDS, at
             rows += 1
             fields = 0
-        if data[at] <= _SPACE:
+        if _parts_fields(data[at]):
             at += 1
             continue
         first = at
-        while at < len(data) and data[at] > _SPACE:
+        while at < len(data) and not _parts_fields(data[at]):
             at += 1
         if rows == len(table) or fields > order + 1:
             return rows, _TOO_MANY if rows == len(table) else _BAD_FIELDS, first

@@ -5,30 +5,68 @@ from collections.abc import Sequence
 import numpy as np
 
 from asr.base.kernels import Array, inner, kernel
-from asr.language.ngram import BEGIN_WORD, END_WORD, LN10, ROOT, ZERO, NgramModel, Trie, from_tables, look_up
+from asr.language.ngram import (
+    BEGIN,
+    BEGIN_WORD,
+    END,
+    END_WORD,
+    LN10,
+    ROOT,
+    ZERO,
+    NgramModel,
+    Trie,
+    from_tables,
+    look_up,
+)
 
+_NO_MORE = 1 << 40  # above the number of any word
 _LEAST = 1e-12  # of the mass that is left for backing off; rounding can take it to zero
 
 
 def interpolate(models: Sequence[NgramModel], shares: Sequence[float]) -> NgramModel:
-    """One model that lists every n-gram of any of them, at the weighted mean of their probabilities."""
-    vocabulary = list(dict.fromkeys(word for model in models for word in model.words))
-    numbers = {word: number for number, word in enumerate(vocabulary)}
-    by_length: dict[int, list[Array]] = {}
-    for model in models:
-        renumbered = np.array([numbers[word] for word in model.words], np.int32)
-        for table in model.spelled_out():
-            by_length.setdefault(table.shape[1], []).append(renumbered[table])
-    tables = [np.vstack(parts) for parts in by_length.values()]
-    blank = [np.zeros(len(table), np.float32) for table in tables]
-    union = from_tables(vocabulary, tables, blank, blank)
-    total = np.zeros(len(union.trie.words))
-    for model, share in zip(models, shares):
-        own = np.array([model.numbers.get(word, -1) for word in vocabulary])
+    """One model that lists every n-gram of any of them, at the weighted mean of their probabilities.
+
+    The first should be the largest, since the others are sorted into its order.
+    """
+    vocabulary, numberings = _shared_vocabulary(models)
+    words, children = models[0].trie.words, models[0].trie.children
+    for model, numbers in zip(models[1:], numberings[1:]):
+        tables = [numbers[table] for table in model.spelled_out()]
+        blank = [np.zeros(len(table), np.float32) for table in tables]
+        other = from_tables(vocabulary, tables, blank, blank).trie
+        words, children = _merged(words, children, other.words, other.children)
+    union = NgramModel.linked(vocabulary, words, np.zeros(len(words), "f4"), np.zeros(len(words), "f4"), children)
+    total = np.zeros(len(words))
+    for model, numbers, share in zip(models, numberings, shares):
+        own = np.full(len(vocabulary), -1)
+        own[numbers] = np.arange(len(numbers))
         _add_probabilities(union.trie, model.trie, own, share / sum(shares), total)
     union.trie.weights[:] = np.log10(np.maximum(total, 10**ZERO))
     _normalise(union.trie)
     return union
+
+
+def with_words(model: NgramModel, words: Sequence[str], share: float) -> NgramModel:
+    """New words, which have that share of the probability between them after any history."""
+    vocabulary = [BEGIN, END, *words]
+    weights = np.append([ZERO, ZERO], np.full(len(words), -np.log10(len(words))))
+    unigrams = from_tables(vocabulary, [np.arange(len(vocabulary))[:, None]], [weights], [np.zeros(len(vocabulary))])
+    return interpolate([model, unigrams], [1 - share, share])
+
+
+def _shared_vocabulary(models: Sequence[NgramModel]) -> tuple[list[str], list[Array]]:
+    """Also each model's words by their numbers in it. They match in any case, unless a model tells two apart."""
+    numbers, numberings = dict(models[0].numbers), [np.arange(len(models[0].words), dtype=np.int32)]
+    for model in models[1:]:
+        unclaimed = {word.casefold(): number for word, number in reversed(numbers.items()) if word not in model.numbers}
+        own = [
+            unclaimed.pop(word.casefold())
+            if word not in numbers and word.casefold() in unclaimed
+            else numbers.setdefault(word, len(numbers))
+            for word in model.words
+        ]
+        numberings.append(np.array(own, np.int32))
+    return list(numbers), numberings
 
 
 def best_shares(weights: Array) -> list[float]:
@@ -46,6 +84,32 @@ def prune(model: NgramModel, threshold: float) -> NgramModel:
     smaller = NgramModel.of(model.words, parents, trie.words[kept], trie.weights[kept], np.zeros(len(parents)))
     _normalise(smaller.trie)
     return smaller
+
+
+@kernel
+def _merged(words: Array, children: Array, other_words: Array, other_children: Array) -> tuple[Array, Array]:
+    """The `words` and `children` of the trie that has the grams of two others."""
+    room = len(words) + len(other_words)
+    all_words, all_children = np.zeros(room, np.int32), np.empty(room + 1, np.int32)
+    origins = np.zeros((room, 2), np.int32)  # each gram's number in the two tries, or -1
+    history, count = 0, 1
+    while history < count:
+        all_children[history] = count
+        one, other = origins[history]
+        gram, end = (children[one], children[one + 1]) if one >= 0 else (0, 0)
+        other_gram, other_end = (other_children[other], other_children[other + 1]) if other >= 0 else (0, 0)
+        while gram < end or other_gram < other_end:
+            word = words[gram] if gram < end else _NO_MORE
+            other_word = other_words[other_gram] if other_gram < other_end else _NO_MORE
+            all_words[count] = min(word, other_word)
+            origins[count, 0] = gram if word <= other_word else -1
+            origins[count, 1] = other_gram if other_word <= word else -1
+            gram += word <= other_word
+            other_gram += other_word <= word
+            count += 1
+        history += 1
+    all_children[count] = count
+    return all_words[:count], all_children[: count + 1]
 
 
 @kernel

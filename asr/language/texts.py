@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.errors import AsrError
+from asr.base.errors import AsrError, log, some
 from asr.base.files import children, read_text, walk
 from asr.base.kernels import Array
 from asr.formats.identify import kind_of_text
 from asr.formats.transcripts import parse_transcripts
-from asr.language import prose
 from asr.language.arpa import is_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, UNKNOWN, NgramModel
+from asr.language.prose import split_prose
 from asr.language.reshaping import best_shares, interpolate, prune
 
 
@@ -65,13 +65,19 @@ def is_text(path: Path) -> bool:
 
 
 def read_prose(files: Sequence[Path], encoding: str | None = None, verbatim: bool = False) -> Text:
+    cuts: dict[str, None] = {}
+
     def each() -> Iterator[list[str]]:
         for file in files:
-            yield from prose.sentences(_spoken_part(file, encoding), verbatim)
+            prose = split_prose(_spoken_part(file, encoding), verbatim)
+            cuts[prose.cut_at] = None
+            yield from prose.sentences
 
     text = Text.of(each())
     if not len(text.tokens):
         raise AsrError(f"{files[0]}: holds no words; give plain prose or transcripts")
+    name, count = some(map(str, files), 1), int(np.count_nonzero(text.tokens == BEGIN_WORD))
+    log.info("%s: %d sentence%s, cut at %s", name, count, "s" * (count > 1), ", or at ".join(cuts))
     return text
 
 
