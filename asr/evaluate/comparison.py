@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from asr.base.errors import some
-from asr.base.text import is_tag, parts_of, words_in
+from asr.base.text import MARKS, is_tag, parts_of, tokens_without_markup, words_in
 from asr.evaluate.alignment import Pair, align_items
 from asr.evaluate.readings import EMPTY, NOTHING, Choice, Item, Word, has_alternatives, parse_items
-from asr.graph.lexicon import PAUSES, SILENCE_NAMES
+from asr.graph.lexicon import PAUSES
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Comparison:
         return align_items(self.items(reference, where), self.items(hypothesis, where))
 
     def items(self, tokens: Sequence[str], where: str = "") -> list[Item]:
+        tokens = tokens if self.verbatim else tokens_without_markup(tokens)
         if self.nist or has_alternatives(tokens):
             return parse_items(tokens, where, self._interpret)
         return [item for token in tokens for item in self._interpret(token)]
@@ -50,7 +51,7 @@ class Comparison:
     def _new_items(self, token: str) -> list[Item]:
         if self.nist and token == NOTHING:
             return [EMPTY]
-        if token.lower() in SILENCE_NAMES and not token.isalpha():
+        if token.lower() in MARKS:
             return []
         optional = self.nist and len(token) > 2 and token[0] + token[-1] == "()"
         written = token[1:-1] if optional else token

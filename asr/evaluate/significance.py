@@ -55,9 +55,23 @@ class Tally(NamedTuple):
         return float(low), float(high)
 
 
+def can_pair(one: Sequence[Sequence[Scored]], other: Sequence[Sequence[Scored]]) -> bool:
+    """Whether two groups of sets are copies of the same utterances. Names alone may agree by chance."""
+
+    def spoken(sets: Sequence[Sequence[Scored]]) -> dict[str, set[str]]:
+        return {u.source: {word for word, _ in u.pairs if word is not None} for scored in sets for u in scored}
+
+    own, others = spoken(one), spoken(other)
+    return own.keys() == others.keys() and 2 * sum(own[source] == others[source] for source in own) > len(own)
+
+
 def paired_p(one: Tally, other: Tally) -> float:
-    """Two-sided p of equal error rates, by swapping the two systems' results at random within each source."""
-    differences = (one.errors - other.errors)[np.abs(one.errors - other.errors) > 1e-12]
+    """Two-sided p of equal error rates, by swapping the two results at random within each source.
+
+    The tallies must be of the same sources, which `can_pair` tells.
+    """
+    differences = one.errors / (one.totals.sum() or 1) - other.errors / (other.totals.sum() or 1)
+    differences = differences[np.abs(differences) > 1e-12]
     random, observed, as_large = np.random.default_rng(0), abs(differences.sum()) - 1e-12, 0
     for batch in _batches(_FLIPS, len(differences)):
         signs = 2.0 * random.integers(2, size=(batch, len(differences)), dtype=np.int8) - 1
