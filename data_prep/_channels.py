@@ -5,7 +5,7 @@ from scipy import signal
 
 from asr.base.kernels import Array
 from asr.corpus import mixing
-from asr.corpus.audio import resample
+from asr.corpus.samples import resample
 
 _SOUND = 343.0  # m/s
 _MU = 255

@@ -1,25 +1,18 @@
 """The open corpora: found on this machine, or fetched from a pinned commit and checked."""
 
-import gzip
 import os
-import tarfile
-import urllib.request
-import zlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from http.client import HTTPException
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from asr.base.cache import cached_folder, digest, digest_files
-from asr.base.errors import log
-from asr.base.files import walk, write_bytes
+from asr.base.files import walk
 from asr.base.places import cache_root
-from asr.base.workers import progress
 from asr.corpus.prepared import CorpusMissing
 
+from ._download import Archive, download
+
 _UPSTREAM = "https://github.com"
-_PATIENCE = 10  # seconds
 
 
 @dataclass(frozen=True)
@@ -56,33 +49,9 @@ class OpenCorpus:
 
     def _download(self, folder: Path) -> None:
         address, cure = f"{self.repository}/archive/{self.commit}.tar.gz", f"put a copy in $ASR_CORPORA/{self.name}"
-        unpack(self.name, _UPSTREAM, address, self.inside, self._wanted, folder, cure)
+        download(Archive(self.name, _UPSTREAM, address, cure), self.inside, self._wanted, folder)
         if self.content(folder) != self.checksum:
             raise CorpusMissing(f"the files of {address} do not have the expected digest, and were discarded; {cure}")
-
-
-def unpack(
-    name: str, upstream: str, address: str, inside: str, wanted: Callable[[str], bool], folder: Path, cure: str
-) -> None:
-    """Download a .tar.gz, and write the `wanted` files that lie `inside` its one top folder."""
-    url = f"{os.environ.get('ASR_MIRROR', upstream).rstrip('/')}/{address}"
-    try:
-        with (
-            urllib.request.urlopen(url, timeout=_PATIENCE) as reply,
-            gzip.GzipFile(fileobj=reply) as stream,
-            tarfile.open(fileobj=stream, mode="r|") as tar,
-        ):
-            log.info("downloading %s from %s", name, url)
-            for member in progress(tar, name):
-                parts = PurePosixPath(member.name).parts[1:]
-                path = "/".join(parts).removeprefix(inside)
-                plain = member.isfile() and ".." not in parts and "/".join(parts).startswith(inside)
-                if plain and wanted(path) and (file := tar.extractfile(member)):
-                    write_bytes(folder / path, file.read())
-            stream.read()  # gzip's checksum comes last
-    except (OSError, HTTPException, tarfile.TarError, EOFError, zlib.error) as error:
-        reason = getattr(error, "reason", error)
-        raise CorpusMissing(f"'{name}' is not on this machine, and {url} failed ({reason}); {cure}") from None
 
 
 FSDD = OpenCorpus(

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.base.cache import cached_folder, digest, digest_code
+from asr.base.cache import cached_folder, digest
 from asr.base.kernels import Array
+from asr.base.sources import digest_code
 from asr.base.workers import progress
 from asr.corpus import mixing
 from asr.corpus.audio import FULL_SCALE, Audio, write_wav
@@ -60,7 +61,7 @@ def spoilt(corpus: Corpus, name: str, condition: str, for_tests: bool, folder: P
             )
 
     contents = [source.content(place) for source, place in sources.items()]
-    key = digest(contents, digest_utterances(corpus.utterances), digest_code("data_prep", "corpus"))
+    key = digest(contents, digest_utterances(corpus.utterances), digest_code(__name__))
     made = cached_folder("prepared", f"{name}-{key}", fill)
     copies = [replace(u, audio=Audio(str(made / f"{u.id}.wav")), source=u.id) for u in corpus.utterances]
     return replace(corpus, utterances=copies)

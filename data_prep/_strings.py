@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.cache import cached_folder, digest, digest_code
+from asr.base.cache import cached_folder, digest
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
+from asr.base.sources import digest_code
 from asr.corpus import mixing
 from asr.corpus.audio import FULL_SCALE, Audio, write_wav
 from asr.corpus.forms import kaldi
@@ -107,8 +108,8 @@ def write_set(folder: Path, strings: Sequence[String], conditions: Sequence[Cond
     kaldi.write(folder, [replace(u, audio=Audio(f"wav/{u.id}.wav")) for u in utterances])  # the cache may move
 
 
-def generated(name: str, inputs: Sequence[str], fill: Callable[[Path], None]) -> dict[str, Corpus]:
-    """The sets that `fill` writes, made once for the same `inputs` and code."""
-    folder = cached_folder("prepared", f"{name}-{digest(inputs, digest_code('data_prep', 'corpus'))}", fill)
+def generated(name: str, module: str, inputs: Sequence[str], fill: Callable[[Path], None]) -> dict[str, Corpus]:
+    """The sets that `fill` writes, made once for the same `inputs` and the same code of its `module`."""
+    folder = cached_folder("prepared", f"{name}-{digest(inputs, digest_code(module))}", fill)
     read = partial(kaldi.read, reading=Reading(), allow_commands=False)
     return {path.name: read(path) for path in sorted(folder.iterdir()) if path.is_dir()}

@@ -24,9 +24,9 @@ def prepare(source: Source) -> Prepared:
         root = FSDD.find(source.folder)
     except CorpusMissing as error:
         log.warning("%s.\nThe demo will run on SYNTHETIC speech instead.", error)
-        sets = strings.generated("synthetic", [engine_version()], partial(_fill, synthetic_takes))
+        sets = strings.generated("synthetic", __name__, [engine_version()], partial(_fill, synthetic_takes))
         return Prepared("digits synthesised by eSpeak NG, not real speech", sets, synthetic=True, same_speakers=True)
-    sets = strings.generated("demo", [FSDD.content(root)], partial(_fill, partial(strings.fsdd_takes, root)))
+    sets = strings.generated("demo", __name__, [FSDD.content(root)], partial(_fill, partial(strings.fsdd_takes, root)))
     return Prepared(
         "demo digits (FSDD; the same six speakers in training and test), not Aurora-2", sets, same_speakers=True
     )

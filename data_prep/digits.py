@@ -44,7 +44,7 @@ def prepare(source: Source) -> Prepared:
         for name, speech, conditions in progress(plan + [(c.name, test, [c]) for c in tests], "mixing"):
             strings.write_set(folder / name, speech, conditions)
 
-    sets = strings.generated("digits", [FSDD.content(fsdd), AN4.content(an4), NOISE.content(noise)], fill)
+    sets = strings.generated("digits", __name__, [FSDD.content(fsdd), AN4.content(an4), NOISE.content(noise)], fill)
     if matching(source.sets, [f"{prefix}{kind}" for prefix in ("", "dev_") for kind in PER_SECOND]):
         sets |= _set_t(fsdd)
     elif not source.sets:
@@ -69,4 +69,4 @@ def _set_t(fsdd: Path) -> dict[str, Corpus]:
                 condition = Condition(kind, disturbance=Disturbance(kind, events, RATE, bool(prefix)))
                 strings.write_set(folder / f"{prefix}{kind}", speech, [condition])
 
-    return strings.generated("transients", [FSDD.content(fsdd), EVENTS.content(events)], fill)
+    return strings.generated("transients", __name__, [FSDD.content(fsdd), EVENTS.content(events)], fill)

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.base.cache import cached_folder, digest, digest_code
+from asr.base.cache import cached_folder, digest
 from asr.base.errors import log
 from asr.base.kernels import Array
+from asr.base.sources import digest_code
 from asr.base.workers import start_workers
 from asr.corpus import mixing
 from asr.corpus.audio import Audio
@@ -48,7 +49,7 @@ def prepare(source: Source) -> Prepared:
         with start_workers() as workers:
             list(workers.map(partial(_record_again, folder, noises), sessions, "mixing"))
 
-    key = digest(NOISE.content(places[NOISE]), digest_utterances(clean), digest_code("data_prep", "corpus"))
+    key = digest(NOISE.content(places[NOISE]), digest_utterances(clean), digest_code(__name__))
     made = cached_folder("prepared", f"english-{key}", fill)
     copies = [
         replace(u, id=f"{u.id}-again", audio=Audio(str(made / f"{u.id}.wav")), speaker=session[0].id, source=u.id)

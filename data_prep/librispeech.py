@@ -14,13 +14,22 @@ from asr.corpus.prepared import CorpusMissing, Prepared, Source
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import matching
 
-from ._open import CMUDICT, NOVELS, unpack
+from ._download import Archive, download
+from ._open import CMUDICT, NOVELS
 from ._spoilt import CONDITIONS, spoilt
 
 _UPSTREAM = "https://www.openslr.org"
-_RESOURCES = {"train-clean-5": 31, "dev-clean-2": 31} | dict.fromkeys(
-    ("dev-clean", "dev-other", "test-clean", "test-other", "train-clean-100", "train-clean-360", "train-other-500"), 12
-)
+_RESOURCES = {  # OpenSLR's number, and the MD5 digest that it publishes
+    "train-clean-5": (31, "5df7d4e78065366204ca6845bb08f490"),
+    "dev-clean-2": (31, "6d7ab67ac6a1d2c993d050e16d61080d"),
+    "dev-clean": (12, "42e2234ba48799c1f50f24a7926300a1"),
+    "dev-other": (12, "c8d0bcc9cca99d4f8b62fcc847357931"),
+    "test-clean": (12, "32fa31d27d2e1cad72775fee3f4849a9"),
+    "test-other": (12, "fb5a50374b501bb3bac4815ee91d3135"),
+    "train-clean-100": (12, "2a93770f6d5c6c964bc36631d331a522"),
+    "train-clean-360": (12, "c0e676e450a7ff2f54aeade5171606fa"),
+    "train-other-500": (12, "d1a0fd59409feb2c614ce4d30c387708"),
+}
 _SAMPLES = {"train": ("train-clean-5", 1), "dev": ("dev-clean", 10), "test": ("test-clean", 5)}  # every so many
 _SPOILT = {f"{sample}-{condition}": (sample, condition) for sample in _SAMPLES for condition in CONDITIONS}
 _LAST_YEAR = 1928  # later novels may be in copyright
@@ -77,9 +86,10 @@ def _find(name: str, given: Path | None) -> Path:
 
 
 def _download(name: str, folder: Path) -> None:
-    """We hold no digest of OpenSLR's archives, so the archive's own checksum must do."""
-    address = f"resources/{_RESOURCES[name]}/{name}.tar.gz"
+    number, md5 = _RESOURCES[name]
+    address = f"resources/{number}/{name}.tar.gz"
     cure = f"unpack it yourself, and name the folder that holds {name} with --corpus"
-    unpack(name, _UPSTREAM, address, f"{name}/", lambda file: file.endswith((".flac", ".trans.txt")), folder, cure)
+    archive = Archive(name, _UPSTREAM, address, cure, md5)
+    download(archive, f"{name}/", lambda file: file.endswith((".flac", ".trans.txt")), folder)
     if not children(folder):
         raise CorpusMissing(f"the archive {address} holds no LibriSpeech/{name}; {cure}")

@@ -66,7 +66,9 @@ def prepare(source: Source) -> Prepared:
             _write(folder / f"{name}-librispeech", ((run, run.audio.read(RATE)) for run in runs))
 
     given = [digest_utterances(corpus.utterances) for corpus in (spelled["train"], *read.values())]
-    sets = strings.generated("ready", [FSDD.content(fsdd), *given, digest_files([builtin_models()["english"]])], fill)
+    sets = strings.generated(
+        "ready", __name__, [FSDD.content(fsdd), *given, digest_files([builtin_models()["english"]])], fill
+    )
     in_dev = {utterance.speaker for utterance in spelled["dev"].utterances}
     others = [u for u in sets["train"].utterances if u.speaker.lstrip("_") not in in_dev]  # Kaldi's names are padded
     sets["train_nodev"] = sets["train"].subset(others)
