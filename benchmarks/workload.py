@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from asr.base.cache import digest, digest_code
+from asr.base.cache import digest
+from asr.base.sources import digest_code
 from asr.base.workers import Workers
 from asr.corpus.prepared import Source
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
@@ -19,7 +20,7 @@ from asr.recogniser.batch import SHARD
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
-from asr.training.schedule import DECODING_CODE, train_model
+from asr.training.schedule import train_model
 from benchmarks.timing import FLOOR_FRAMES
 
 AUDIO_SECONDS, TRAINING_FRAMES, RATE = 11_200, 276_000, 8000
@@ -72,7 +73,7 @@ def training_utterances() -> list[Utterance]:
 @cache
 def training_key() -> str:
     """Under which their features are cached."""
-    return digest(digest_code(*DECODING_CODE, "training"), digest_utterances(training_utterances()))
+    return digest(digest_code(train_model.__module__), digest_utterances(training_utterances()))
 
 
 def decoding_utterances() -> list[Utterance]:

@@ -10,7 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from asr.base.errors import AsrError, log
-from asr.corpus.forms import is_recording, read_corpus, read_recordings
+from asr.base.pipes import as_file
+from asr.corpus.forms import is_recording, read_corpus, read_recordings, warn_if_unused
 from asr.corpus.utterance import Corpus, Reading, uncut
 
 PathLike = str | os.PathLike[str]
@@ -24,8 +25,13 @@ def setting_texts(settings: Settings) -> list[str]:
     return [settings] if isinstance(settings, str) else list(settings)
 
 
-def paths(inputs: Inputs) -> list[Path]:
-    return [Path(item) for item in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
+def paths(inputs: Inputs, suffix: str = "") -> list[Path]:
+    """A pipe, or `-` for standard input, becomes a file."""
+    return [as_file(item, suffix) for item in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
+
+
+def optional_path(given: PathLike | None) -> Path | None:
+    return None if given is None else as_file(given)
 
 
 def reading_options(reading: Mapping[str, Any]) -> tuple[Reading, bool]:
@@ -40,13 +46,16 @@ def reading_options(reading: Mapping[str, Any]) -> tuple[Reading, bool]:
 
 
 def read_data(data: PathLike, reading: Mapping[str, Any]) -> Corpus:
-    return read_corpus(Path(data), *reading_options(reading))
+    options, allow_commands = reading_options(reading)
+    corpus = read_corpus(as_file(data), options, allow_commands)
+    warn_if_unused(options, [corpus])
+    return corpus
 
 
 def read_inputs(inputs: Inputs, reading: Mapping[str, Any], by_cues: bool = False) -> Corpus:
     """Recordings in the order given, then each corpus. Faults are logged. Only `by_cues` do subtitles cut them."""
     options, allow_commands = reading_options(reading)
-    recordings = {path: is_recording(path) for path in paths(inputs)}
+    recordings = {path: is_recording(path) for path in paths(inputs, ".raw" if options.raw_rate else "")}
     files = [path for path, is_one in recordings.items() if is_one]
     parts = [read_recordings(files, options)] if files else []
     parts += [read_corpus(path, options, allow_commands) for path in paths(inputs) if not recordings[path]]
@@ -61,4 +70,5 @@ def read_inputs(inputs: Inputs, reading: Mapping[str, Any], by_cues: bool = Fals
         log.warning("%s", fault)
     if not joined.utterances:
         raise AsrError("the input holds no utterance that can be read")
+    warn_if_unused(options, [joined])
     return joined

@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asr.api.arguments import PathLike, Settings, read_data, read_inputs, reading_options, setting_texts
-from asr.api.model import Model, ModelLike, load
+from asr.api.arguments import PathLike, Settings, optional_path, read_data, read_inputs, reading_options, setting_texts
+from asr.api.model import Model, ModelLike, is_model, load
 from asr.base.command import command
 from asr.base.errors import AsrError, log
 from asr.base.ledger import plan_files, plan_folder, refuse_inside
+from asr.base.pipes import as_file
 from asr.base.workers import start_workers
+from asr.corpus.forms import warn_if_unused
 from asr.corpus.prepared import Source
 from asr.recipe.corpora import corpus_module, write_sets
 from asr.recipe.evaluation import Evaluator, require_transcripts
@@ -19,6 +21,7 @@ from asr.recipe.separation import Separation
 from asr.recipe.spec import load_config, load_recipe
 from asr.recipe.tuning import is_tuned, tune
 from asr.recogniser.modelfile import save_guesses
+from asr.training.check import check_against
 from asr.training.enrol import adapt_model
 from asr.training.schedule import inspect, train_model
 
@@ -48,15 +51,17 @@ def prepare(corpus: str, source: PathLike | None = None, *, out: PathLike, **rea
     >>> (sets["train"] / "wav.scp").is_file()
     True
     """
-    folder = None if source is None else Path(source)
+    folder, (options, allow_commands) = optional_path(source), reading_options(reading)
     refuse_inside(Path(out), [folder])
     plan_folder(Path(out))
-    return write_sets(corpus_module(corpus).prepare(Source(folder, *reading_options(reading))), Path(out), folder)
+    prepared = corpus_module(corpus).prepare(Source(folder, options, allow_commands))
+    warn_if_unused(options, prepared.sets.values())
+    return write_sets(prepared, Path(out), folder)
 
 
 @command
 def check(
-    data: PathLike, config: PathLike | None = None, *, settings: Settings = (), jobs: int | None = None, **reading: Any
+    data: PathLike, config: ModelLike | None = None, *, settings: Settings = (), jobs: int | None = None, **reading: Any
 ) -> list[str]:
     """Find every fault of a corpus, without training.
 
@@ -65,7 +70,8 @@ def check(
     data
         A corpus in any form.
     config
-        The system that it is meant for. By default "phones" if a lexicon lies beside the data, else "words".
+        The system that it is meant to train, or the model that is to align it.
+        By default "phones" if a lexicon lies beside the data, else "words".
     settings
         Changes to its keys: {"search.beam": 300}, or ["search.beam=300"].
     jobs
@@ -83,10 +89,13 @@ def check(
     []
     """
     corpus = read_data(data, reading)
-    texts = ["frontend.condition=null"] * (not config) + setting_texts(settings)  # so that it takes feature files too
-    system = load_config(str(config or ("phones" if corpus.lexicon else "words")), texts)
     with start_workers(jobs) as workers:
-        _, corpus, findings = inspect(system, corpus, workers)
+        if config and (isinstance(config, Model) or is_model(config)):
+            corpus, findings = check_against(load(config, settings=settings)._core, corpus, workers)
+        else:
+            texts = ["frontend.condition=null"] * (not config) + setting_texts(settings)  # so that features will do
+            system = load_config(str(config or ("phones" if corpus.lexicon else "words")), texts)
+            _, corpus, findings = inspect(system, corpus, workers)
     speakers = len({utterance.speaker for utterance in corpus.utterances} - {""})
     words = [word for utterance in corpus.utterances for word in utterance.words or ()]
     sizes = len(corpus.utterances), findings.seconds, speakers, len(words), len({word.casefold() for word in words})
@@ -262,13 +271,13 @@ def run(
     """
     from asr.recipe.runner import run_recipe
 
-    name, texts, only = Path(recipe).stem, setting_texts(settings), [only] if isinstance(only, str) else only
+    name, texts, only = as_file(recipe).stem, setting_texts(settings), [only] if isinstance(only, str) else only
     spec, folder = load_recipe(str(recipe), texts), Path(out or Path("runs", name))
     flags = [("--corpus", corpus), *(("--only", system) for system in only), *(("--set", text) for text in texts)]
     flags += [(f"--{key.replace('_', '-')}", value) for key, value in reading.items()]
     given = [(flag, value) for flag, value in flags if value is not None and value is not False]
     line = shlex.join(["asr", "run", str(recipe), *(str(word) for flag in given for word in flag if word is not True)])
-    source = Source(None if corpus is None else Path(corpus), *reading_options(reading))
+    source = Source(optional_path(corpus), *reading_options(reading))
     with start_workers(jobs, scheduler) as workers:
         results = run_recipe(name, spec, folder, source, only, workers, line)
     log.info("results are in %s; open %s", folder, folder / "report.html")

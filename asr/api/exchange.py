@@ -2,17 +2,18 @@
 
 from pathlib import Path
 
-from asr.api.arguments import Inputs, PathLike, paths
+from asr.api.arguments import Inputs, PathLike, optional_path, paths
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base.command import command
-from asr.base.errors import AsrError
+from asr.base.errors import AsrError, log
 from asr.base.files import read_head, read_lines, read_text, write_text
-from asr.base.ledger import note_inputs, plan_files
+from asr.base.ledger import note_inputs, plan_files, plan_folder
+from asr.base.pipes import as_file
 from asr.corpus.forms.common import audio_files, is_feature_file
 from asr.corpus.forms.folder import unique_names
 from asr.corpus.utterance import clean_id
 from asr.formats.binary_mmf import is_binary_mmf
-from asr.formats.feature_files import read_feature_files, write_feature_files
+from asr.formats.feature_files import list_matrices, matrix_format, read_matrix, write_feature_files
 from asr.formats.htk_features import HtkFeatures, is_kind, read_features
 from asr.formats.htk_labels import format_mlf, parse_labels
 from asr.formats.identify import kind_of_text, wrong_kind
@@ -33,6 +34,7 @@ def import_htk(
     grammar: PathLike | None = None,
     tied_list: PathLike | None = None,
     sample_rate: int | None = None,
+    encoding: str | None = None,
 ) -> Model | None:
     """Read HTK's models, features or labels. Their content says which they are.
 
@@ -52,6 +54,8 @@ def import_htk(
         Its list of HMMs, if some names share one.
     sample_rate
         The rate of its audio in Hz, if the configuration does not say.
+    encoding
+        The code page of text that is not Unicode, such as "cp1251".
 
     Returns
     -------
@@ -71,7 +75,7 @@ def import_htk(
     kind = _kind_of_source(files[0])
     if kind == "mmf":
         plan_files([Path(out)] if out is not None else [])
-        given = [None if path is None else Path(path) for path in (config, lexicon, grammar, tied_list)]
+        given = list(map(optional_path, (config, lexicon, grammar, tied_list)))
         model = Model(import_model(files, given[0], given[1], given[2], given[3], sample_rate))
         if out:
             model.save(out)
@@ -79,6 +83,9 @@ def import_htk(
     if out is None:
         raise AsrError("features and labels are imported into a file; give `out`")
     note_inputs(paths([path for path in (config, lexicon, grammar, tied_list) if path]))
+    flags = ("--config", "--lexicon", "--grammar", "--tied-list", "--sample-rate")
+    if unused := [flag for flag, value in zip(flags, (config, lexicon, grammar, tied_list, sample_rate)) if value]:
+        log.warning("%s can have no effect, since %s is not a model", " and ".join(unused), files[0])
     if kind == "features":
         names = {file: clean_id(name) for file, name in unique_names(files, Path()).items()}
         items = ((name, read_features(file)) for file, name in names.items())
@@ -93,7 +100,7 @@ def import_htk(
 
 
 def _kind_of_source(path: Path) -> str:
-    if is_feature_file(path):
+    if is_feature_file(path) and not matrix_format(path):
         return "features"
     return "mmf" if is_binary_mmf(read_head(path)) else kind_of_text(read_text(path), path)
 
@@ -104,11 +111,14 @@ def _write_labels(out: Path, entries: list[Entry]) -> None:
     kind = out.suffix[1:].lower()
     if kind == "ctm" and (bare := [entry for entry in entries if entry.words and not entry.marks]):
         raise AsrError(f"{bare[0].where}: these labels have no times, which a CTM needs; write .trn or .txt instead")
-    write_text(out, WRITERS.get(kind, WRITERS["text"])(entries))
+    ordered = sorted(entries, key=lambda entry: entry.id) if kind == "ctm" else entries
+    write_text(out, WRITERS.get(kind, WRITERS["text"]).whole(ordered))
 
 
 @command
-def export_htk(source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms: float = 10.0) -> None:
+def export_htk(
+    source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms: float = 10.0, encoding: str | None = None
+) -> None:
     """Write a model, transcripts or features in HTK's formats.
 
     Parameters
@@ -121,6 +131,8 @@ def export_htk(source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms
         The parameter kind in the headers of feature files, such as MFCC_E_D_A.
     shift_ms
         The frame shift in those headers.
+    encoding
+        The code page of transcripts that are not Unicode, such as "cp1251".
 
     Examples
     --------
@@ -128,18 +140,27 @@ def export_htk(source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms
     >>> sorted(Path("for-htk/models.list").read_text().split())
     ['four', 'one', 'sil', 'sp', 'three', 'two']
     """
-    if not isinstance(source, Model) and Path(source).suffix.lower() in (".npy", ".npz", ".ark"):
-        if not is_kind(kind) or {"C", "K"} & set(kind.split("_")) or not 0 < shift_ms < 1e5:
-            raise AsrError(f"'{kind}' at {shift_ms} ms cannot be written; give a kind such as USER or MFCC_E_D_A")
-        matrices = read_feature_files(Path(source))
-        items = ((name, HtkFeatures(values, shift_ms / 1000, kind)) for name, values in matrices.items())
-        write_feature_files(Path(out), items, list(matrices), "htk")
-    elif isinstance(source, Model) or is_model(source):
+    path = None if isinstance(source, Model) else as_file(source)
+    if path and (matrix_format(path) or path.suffix.lower() in (".npy", ".npz", ".ark")):
+        _export_features(path, Path(out), kind.upper(), shift_ms)
+        return
+    if (kind, shift_ms) != ("USER", 10.0):
+        log.warning("--kind and --shift-ms have no effect, since they describe features and none are exported")
+    if not path or is_model(path):
+        plan_folder(Path(out))
         export_model(load(source)._core, Path(out))
     else:
-        entries = read_transcripts(Path(source))
+        entries = read_transcripts(path)
         if len({entry.id for entry in entries}) < len(entries):
             raise AsrError(f"{source}: an id recurs, as with segments or channels; an MLF needs each id once")
         refuse_other_format(Path(out), [".mlf"])
         plan_files([Path(out)])
         write_text(Path(out), format_mlf(entries, "lab"))
+
+
+def _export_features(path: Path, out: Path, kind: str, shift_ms: float) -> None:
+    if not is_kind(kind) or {"C", "K"} & set(kind.split("_")) or not 0 < shift_ms < 1e5:
+        raise AsrError(f"'{kind}' at {shift_ms} ms cannot be written; give a kind such as USER or MFCC_E_D_A")
+    matrices = {name: read_matrix(path, name, offset) for name, offset in list_matrices(path).items()}
+    items = ((name, HtkFeatures(values, shift_ms / 1000, kind)) for name, values in matrices.items())
+    write_feature_files(out, items, list(matrices), "htk")

@@ -4,10 +4,12 @@ from typing import Any
 
 from asr.api.arguments import Settings, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
+from asr.base.command import command
 from asr.graph.sentences import Rules
 from asr.recogniser.modelfile import builtin_models
 
 
+@command
 def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
     """Say what a model holds, or what a config or a recipe comes to with every default filled in.
 

@@ -8,9 +8,10 @@ from typing import Any
 from asr.api.arguments import Inputs, PathLike, paths
 from asr.base import limits
 from asr.base.command import command
-from asr.base.errors import AsrError
+from asr.base.errors import AsrError, log
 from asr.base.files import read_lines
 from asr.base.ledger import note_inputs, plan_files
+from asr.base.pipes import as_file
 from asr.base.text import without_variant
 from asr.formats.suffixes import refuse_other_format
 from asr.language.arpa import is_arpa, read_arpa
@@ -78,10 +79,14 @@ def lm(
         refuse_other_format(Path(out), (".arpa", ".lm", ".gz"))
         plan_files([Path(out)])
     read = partial(read_prose, encoding=encoding, verbatim=verbatim)
-    held_out, tested = (read(text_files(Path(path))) if path else None for path in (dev, test))
+    held_out, tested = (read(text_files(as_file(path))) if path else None for path in (dev, test))
     finished = [len(files) == 1 and is_arpa(files[0]) for files in sources]
     if vocabulary and any(finished):
         raise AsrError("--vocabulary applies to texts, and an ARPA model keeps its own; leave one of them out")
+    if all(finished) and order != 3:
+        log.warning("--order has no effect, since an ARPA model keeps its own")
+    if (weights or dev) and len(sources) == 1:
+        log.warning("%s has no effect on one text; name several to interpolate", "--dev" if dev else "--weights")
     if not (weights or dev or len(sources) == 1):
         if any(finished):
             raise AsrError("an ARPA model can only be interpolated with the others; give --weights or --dev")
@@ -115,6 +120,6 @@ def _check_arguments(
 def _vocabulary(parts: list[NgramModel | Text], listing: PathLike | None, encoding: str | None) -> list[str]:
     """The spelling of a finished model goes first, so that its words and a text's are the same in any case."""
     if listing:
-        lines = (line.text for line in read_lines(Path(listing), encoding) if not line.text.startswith((";;", "#")))
+        lines = (line.text for line in read_lines(as_file(listing), encoding) if not line.text.startswith((";;", "#")))
         return vocabulary_of(without_variant(line.split()[0]) for line in lines)
     return vocabulary_of(word for part in sorted(parts, key=lambda p: isinstance(p, Text)) for word in part.words)

@@ -11,12 +11,13 @@ import numpy as np
 
 from asr.api.arguments import PathLike, Settings, setting_texts
 from asr.base.command import command
-from asr.base.errors import AsrError
+from asr.base.errors import AsrError, log, some
 from asr.base.ledger import note_inputs, plan_files
 from asr.base.options import Options
+from asr.base.pipes import as_file
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance
-from asr.graph.dictionary import read_lexicon
+from asr.graph.additions import unreachable, with_dictionary, with_new_words
 from asr.graph.language import Arpa, Grammar, Language, Topic
 from asr.graph.sentences import Ngrams, Rules, Sentences
 from asr.language.texts import is_text, text_files
@@ -104,6 +105,7 @@ def load(
     grammar: PathLike | None = None,
     lm: PathLike | None = None,
     lexicon: PathLike | None = None,
+    encoding: str | None = None,
 ) -> Model:
     """Open a model, perhaps with other settings or another language.
 
@@ -118,7 +120,9 @@ def load(
     lm
         An ARPA file, which replaces it too; or a text or a folder of texts, which is blended with its n-grams.
     lexicon
-        A dictionary of further words.
+        A dictionary of further words, or of better pronunciations. New words join the model's own n-grams.
+    encoding
+        The code page of those files, if they are not Unicode, such as "cp1251".
 
     Returns
     -------
@@ -130,11 +134,32 @@ def load(
     >>> asr.info(model)["search"]["penalty"]
     -20.0
     """
-    if not isinstance(model, Model):
-        path = Path(model)
-        model = Model(load_model(path if os.path.isfile(path) else builtin_models().get(str(model), path)))
+    loaded, added = with_lexicon(_with_settings(opened(model), settings, bool(grammar)), lexicon)
+    if grammar and lm:
+        raise AsrError("a grammar and a language model were both given; choose one")
+    changed, language = loaded._core, None
+    if grammar or lm:
+        language = Grammar(file=as_file(grammar)) if grammar else _language_of(as_file(lm or ""), changed.sentences)
+        changed = _with_language(changed, language)
+    if isinstance(changed.sentences, Ngrams) and not isinstance(language, Arpa) and (added or language):
+        ngrams = with_new_words(changed.sentences, unreachable(changed.sentences, changed.lexicon, added))
+        changed = replace(changed, sentences=replace(ngrams, is_passing=True))
+    elif added and (unused := unreachable(changed.sentences, changed.lexicon, added)):
+        what = "language model" if language and lm else "grammar"
+        log.warning("%s: not in the %s, so never recognised: %s; add them there too", lexicon, what, some(unused))
+    return loaded if changed is loaded._core else Model(changed)
+
+
+def opened(model: ModelLike) -> Model:
+    if isinstance(model, Model):
+        return model
+    path = as_file(model)
+    return Model(load_model(path if os.path.isfile(path) else builtin_models().get(str(model), path)))
+
+
+def _with_settings(model: Model, settings: Settings, for_grammar: bool) -> Model:
     changed = model._core
-    if grammar and (penalty := changed.search.grammar_penalty) is not None:
+    if for_grammar and (penalty := changed.search.grammar_penalty) is not None:
         changed = replace(changed, search=changed.search.model_copy(update={"penalty": penalty}))
     if settings:
         from asr.recipe import yamltree
@@ -144,18 +169,23 @@ def load(
         for text in setting_texts(settings):
             tree = yamltree.Setting.parse(text).apply(tree)
         changed = replace(changed, **dict(yamltree.validate(_Decoding, tree)))
-    if lexicon:
-        changed = replace(changed, lexicon=changed.lexicon.replacing(read_lexicon(Path(lexicon)).entries, False))
-    if grammar and lm:
-        raise AsrError("a grammar and a language model were both given; choose one")
-    if grammar or lm:
-        language = Grammar(file=Path(grammar)) if grammar else _language_of(Path(lm or ""), changed.sentences)
-        sentences, words = language.build(changed.lexicon, Corpus(), changed.may_guess)
-        pauses_anywhere = isinstance(changed.sentences, Ngrams) and changed.sentences.pause_cost is not None
-        if isinstance(sentences, Rules) and pauses_anywhere:
-            sentences = sentences.with_pauses(words)
-        changed = replace(changed, sentences=sentences, lexicon=words)
     return model if changed is model._core else Model(changed)
+
+
+def with_lexicon(model: Model, dictionary: PathLike | None) -> tuple[Model, list[str]]:
+    """Also the dictionary's words. They can now be aligned, but the model's sentences may lack them."""
+    if not dictionary:
+        return model, []
+    lexicon, words = with_dictionary(model._core.lexicon, as_file(dictionary), model._core.hmms.units)
+    return Model(replace(model._core, lexicon=lexicon)), words
+
+
+def _with_language(model: core.Model, language: Language) -> core.Model:
+    sentences, words = language.build(model.lexicon, Corpus(), model.may_guess)
+    pauses_anywhere = isinstance(model.sentences, Ngrams) and model.sentences.pause_cost is not None
+    if isinstance(sentences, Rules) and pauses_anywhere:
+        sentences = sentences.with_pauses(words)
+    return replace(model, sentences=sentences, lexicon=words)
 
 
 def _language_of(path: Path, own: Sentences) -> Language:
@@ -168,8 +198,6 @@ def _language_of(path: Path, own: Sentences) -> Language:
 
 def is_model(name: PathLike) -> bool:
     """Whether a name stands for a model, and not for a config."""
-    return (
-        str(name) in builtin_models()
-        or Path(name).suffix == ".asr"
-        or (os.path.isfile(name) and zipfile.is_zipfile(name))
-    )
+    path = as_file(name)
+    is_zip = os.path.isfile(path) and zipfile.is_zipfile(path)
+    return str(name) in builtin_models() or path.suffix.lower() == ".asr" or is_zip

@@ -1,6 +1,6 @@
 """Using a model: decode, align, plot, features."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +11,8 @@ from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
 from asr.base.command import command
 from asr.base.errors import AsrError, UtteranceError, log, summarised
-from asr.base.files import write_bytes, write_text
-from asr.base.ledger import plan_files
+from asr.base.files import file_name, write_bytes, write_text
+from asr.base.ledger import plan_files, plan_folder
 from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance
 from asr.formats.htk_features import HtkFeatures
@@ -65,28 +65,33 @@ def decode(
     >>> result.text
     'three one four'
     """
-    return decode_utterances(load(model), read_inputs(inputs, reading).utterances, nbest, lattices, jobs, scheduler)
+    loaded, utterances = load(model), read_inputs(inputs, reading).utterances
+    decoder, finish = decoding(loaded, utterances, nbest, lattices)
+    return _recognise(decoder, utterances, jobs, scheduler, finish)
 
 
-def decode_utterances(
-    model: Model, utterances: list[Utterance], nbest: int, lattices: PathLike | None, jobs: int | None,
-    scheduler: str | None,
-) -> list[Hypothesis]:  # fmt: skip
+def decoding(
+    model: Model, utterances: list[Utterance], nbest: int, lattices: PathLike | None
+) -> tuple[Decoder, Callable[[Hypothesis], Hypothesis]]:
+    """A decoder, and what is to be done with each of its results: its lattice is written, and gives the N best."""
     if not 0 <= nbest <= limits.NBEST:
         raise AsrError(f"--nbest is {nbest}; give 1 to {limits.NBEST}")
     if not (nbest or lattices):
-        return list(_recognise(model._decoder, utterances, jobs, scheduler))
-    plan_files(Path(lattices, f"{utterance.id}.slf") for utterance in utterances if lattices)
-    core, results = model._core, []
-    decoder = Decoder(core, confidences=True, lattices=True, compiled=model._compiled)
-    for result in _recognise(decoder, utterances, jobs, scheduler):
-        if lattices and result._lattice:
-            write_text(Path(lattices, f"{result.id}.slf"), format_slf(result.id, result._lattice, core.lexicon.words))
+        return model._decoder, _as_it_is
+    core, files = model._core, dict[str, Path]()
+    if lattices:
+        plan_folder(Path(lattices))
+        files = {u.id: Path(lattices, f"{file_name(u.id, Path(u.audio.path).name)}.slf") for u in utterances}
+        plan_files(files.values())
+
+    def finish(result: Hypothesis) -> Hypothesis:
+        if files and result._lattice:
+            write_text(files[result.id], format_slf(result.id, result._lattice, core.lexicon.words))
         listed = with_nbest(result, nbest, core.lexicon.words).nbest
-        results.append(
-            replace(result, nbest=tuple(replace(h, words=core.printed(h.words)) for h in listed), _lattice=None)
-        )
-    return results
+        printed = tuple(replace(h, words=core.printed(h.words)) for h in listed) if core.symbols else listed
+        return replace(result, nbest=printed, _lattice=None)
+
+    return Decoder(core, confidences=True, lattices=True, compiled=model._compiled), finish
 
 
 @command
@@ -118,23 +123,25 @@ def align(
     >>> [word.label for word in result.words if word.start > 0.4]
     ['one', 'four']
     """
-    return align_utterances(load(model), read_inputs(data, reading).utterances, jobs, scheduler)
+    decoder, utterances = aligner(load(model)._core, read_inputs(data, reading).utterances)
+    return _recognise(decoder, utterances, jobs, scheduler, _as_it_is)
 
 
-def align_utterances(
-    model: Model, utterances: list[Utterance], jobs: int | None, scheduler: str | None
-) -> list[Hypothesis]:
-    return list(_recognise(*aligner(model._core, utterances), jobs, scheduler))
+def _as_it_is(result: Hypothesis) -> Hypothesis:
+    return result
 
 
 def _recognise(
-    decoder: Decoder, utterances: list[Utterance], jobs: int | None, scheduler: str | None
-) -> Iterator[Hypothesis]:
+    decoder: Decoder, utterances: list[Utterance], jobs: int | None, scheduler: str | None,
+    finish: Callable[[Hypothesis], Hypothesis],
+) -> list[Hypothesis]:  # fmt: skip
+    results = []
     with start_workers(jobs, scheduler) as workers:
         for (result,) in recognise_all([decoder], utterances, workers):
             if result.error:
                 log.warning("%s", result.error)
-            yield result
+            results.append(finish(result))
+    return results
 
 
 @command
@@ -259,5 +266,7 @@ def _frontend(config: ModelLike, settings: Settings) -> FrontEnd:
     from asr.recipe.spec import load_config
 
     if isinstance(config, Model) or is_model(config):
-        return load(config, settings=settings)._core.frontend
+        if settings:
+            log.warning("--set has no effect on a trained model's features; give its config in place of the model")
+        return load(config)._core.frontend
     return FrontEnd(load_config(str(config), setting_texts(settings)).frontend)

@@ -10,6 +10,7 @@ from asr.api.arguments import PathLike, read_data
 from asr.base.command import command
 from asr.base.errors import AsrError, log, some
 from asr.base.files import children, read_lines, read_text
+from asr.base.pipes import as_file
 from asr.base.provenance import warn_if_ours
 from asr.corpus.forms import is_manifest, is_recording
 from asr.corpus.utterance import uncut
@@ -75,12 +76,15 @@ def score(
     >>> counts["sentences"], counts["error_rate"]
     (48, 0.0)
     """
-    spoken = _references(Path(reference), encoding)
+    spoken = _references(as_file(reference), encoding)
     comparison = Comparison(spoken.kind in _NIST, verbatim, case_sensitive, characters)
-    copies = _sources_of_copies(Path(reference), encoding)
+    copies = _sources_of_copies(as_file(reference), encoding)
 
     def outcome(results: Hypotheses) -> Outcome:
-        trials = pair_up(spoken, _hypotheses(results, encoding), ids)
+        heard = _hypotheses(results, encoding)
+        if ids is not None and "plain" not in (spoken.kind, heard.kind):
+            log.warning("--ids and --no-ids have no effect, since neither side is lines of plain text")
+        trials = pair_up(spoken, heard, ids)
         if missing := [trial.id for trial in trials if trial.hypothesis is None]:
             log.warning("%d utterances have no hypothesis, and count as deleted: %s", len(missing), some(missing))
         scored = [
@@ -134,7 +138,7 @@ def _sources_of_copies(path: Path, encoding: str | None) -> dict[str, str]:
 def _hypotheses(results: Hypotheses, encoding: str | None) -> Transcripts:
     if not isinstance(results, str | os.PathLike):
         return Transcripts(Path("the hypotheses"), "json", [as_entry(result) for result in results])
-    path = Path(results)
+    path = as_file(results)
     if not os.path.isdir(path):
         return parse_transcripts(read_text(path, encoding), path, encoding)
     files = [file for name, file in children(path).items() if name.endswith((".textgrid", ".srt", ".vtt", ".rec"))]

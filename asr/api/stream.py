@@ -5,7 +5,7 @@ import numpy as np
 from asr.api.model import ModelLike, load
 from asr.base import limits
 from asr.base.errors import AsrError
-from asr.corpus.audio import as_floats
+from asr.corpus.samples import as_floats
 from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.listener import Listener
 

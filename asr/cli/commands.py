@@ -2,14 +2,39 @@
 
 import json
 import sys
+from functools import partial
 from io import BufferedIOBase
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, cast
 
 import typer
 from typer import Argument, Option
 
 import asr
+from asr.cli.options import (
+    AllowCommands,
+    Channel,
+    Command,
+    Config,
+    Data,
+    Encoding,
+    Format,
+    Grammar,
+    Inputs,
+    Jobs,
+    Language,
+    Lexicon,
+    MaybeOut,
+    ModelName,
+    Out,
+    Overwrite,
+    RawRate,
+    Scheduler,
+    Settings,
+    Verbatim,
+    WordsFrom,
+    reading_of,
+)  # fmt: skip
 
 app = typer.Typer(
     help="Train, decode and score GMM-HMM speech recognisers. Start with `asr list` or `asr run demo`.",
@@ -20,31 +45,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or the built-in `english` or `digits`.")]
-Config = Annotated[str, Argument(help="A YAML file, or a built-in name.")]
-Data = Annotated[Path, Argument(help="A corpus in any form.")]
-Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Audio files, folders or corpora.")]
-Out = Annotated[Path, Option(help="Where to write.")]
-MaybeOut = Annotated[Path | None, Option("--out", help="Write here, not to standard output.")]
-Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated.")]
-Jobs = Annotated[int | None, Option(help="Threads. By default, all cores.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
-Format = Annotated[str | None, Option("--format", help="text, trn, ctm, mlf, json, csv, tsv, textgrid, srt or vtt.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace transcripts that you made or edited.")]
-Grammar = Annotated[Path | None, Option(help="A grammar to use: HParse's, JSGF or SLF.")]
-Language = Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")]
-Lexicon = Annotated[Path | None, Option(help="A pronunciation dictionary.")]
-Encoding = Annotated[str | None, Option(help="Code page of text that is not Unicode, such as cp1251.")]
-RawRate = Annotated[int | None, Option(help="Sample rate of headerless audio.")]
-Channel = Annotated[int | None, Option(help="Use this channel, from 0, instead of their mix.")]
-AllowCommands = Annotated[bool, Option("--allow-commands", help="Run the shell commands in wav.scp.")]
-Verbatim = Annotated[bool, Option("--verbatim", help="Take words as they are written, with their punctuation.")]
-WordsFrom = Annotated[str | None, Option(metavar="folder|name", help="Take each recording's words from that.")]
-
-
-def _reading(context: typer.Context) -> dict[str, Any]:
-    keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from")
-    return {key: value for key, value in context.params.items() if key in keys and value is not False}
+command = partial(app.command, cls=Command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,6 +56,11 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _report(out: Path | None, text: object) -> None:
+    """On standard output, unless the command's product has gone there."""
+    print(text, file=sys.stderr if str(out) in ("-", "/dev/stdout") else sys.stdout)
+
+
 @app.callback()
 def _options(
     version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
@@ -63,7 +69,7 @@ def _options(
 
 
 # fmt: off
-@app.command()
+@command()
 def run(
     context: typer.Context, recipe: Config,
     out: Annotated[Path | None, Option(help="By default, runs/RECIPE.")] = None,
@@ -79,26 +85,29 @@ def run(
 
     results = asr.run(
         recipe, out, corpus=corpus, only=only or (), settings=settings or (), jobs=jobs, scheduler=scheduler,
-        **_reading(context),
+        **reading_of(context),
     )
     print("\n".join(["", *(as_text(Table(**table)) for table in results["tables"]), results["next_steps"]]).rstrip())
 
 
-@app.command()
+@command()
 def prepare(
     context: typer.Context, corpus: Annotated[str, Argument(help="A built-in corpus.")], out: Out,
     source: Annotated[Path | None, Argument(help="Where it lies.")] = None,
+    folder: Annotated[Path | None, Option("--corpus", help="The same, as `asr run` takes it.")] = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
     verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Write each set of a corpus as a Kaldi data directory."""
-    print(*asr.prepare(corpus, source, out=out, **_reading(context)).values(), sep="\n")
+    if source and folder:
+        raise asr.AsrError(f"both {source} and --corpus {folder} say where the corpus lies; give one of them")
+    print(*asr.prepare(corpus, source or folder, out=out, **reading_of(context)).values(), sep="\n")
 
 
-@app.command()
+@command()
 def check(
     context: typer.Context, data: Data,
-    config: Annotated[str | None, Option(help="The system that the corpus is for.")] = None,
+    config: Annotated[str | None, Option(help="The config to train on it, or the model to align it.")] = None,
     everything: Annotated[bool, Option("--all", help="List every fault, not a few of each kind.")] = False,
     settings: Settings = None, jobs: Jobs = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
@@ -107,14 +116,14 @@ def check(
     """List a corpus's faults."""
     from asr.base.errors import summarised
 
-    faults = asr.check(data, config, settings=settings or (), jobs=jobs, **_reading(context))
+    faults = asr.check(data, config, settings=settings or (), jobs=jobs, **reading_of(context))
     shown = faults if everything else summarised(faults)
     count = f"{len(faults)} fault{'s' * (len(faults) > 1)}" + "; --all lists each" * (len(shown) < len(faults))
     print(*shown, count if faults else "no faults", sep="\n")
     raise typer.Exit(bool(faults))
 
 
-@app.command()
+@command()
 def train(
     context: typer.Context, config: Config, data: Data, out: Out,
     dev: Annotated[Path | None, Option(help="A corpus to try the config's `tune` values on.")] = None,
@@ -123,11 +132,11 @@ def train(
     verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Train a model."""
-    asr.train(config, data, out, dev=dev, settings=settings or (), jobs=jobs, scheduler=scheduler, **_reading(context))
-    print(out)
+    asr.train(config, data, out, dev=dev, settings=settings or (), jobs=jobs, scheduler=scheduler, **reading_of(context))
+    _report(out, out)
 
 
-@app.command()
+@command()
 def adapt(
     context: typer.Context, model: ModelName, data: Data, out: Out,
     prior_frames: Annotated[float, Option(help="Frames that a Gaussian must see to move halfway.")] = 10.0,
@@ -136,11 +145,11 @@ def adapt(
     verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Adapt a model to a few transcribed recordings."""
-    asr.adapt(model, data, out, prior_frames=prior_frames, jobs=jobs, **_reading(context))
-    print(out)
+    asr.adapt(model, data, out, prior_frames=prior_frames, jobs=jobs, **reading_of(context))
+    _report(out, out)
 
 
-@app.command()
+@command()
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False,
@@ -152,19 +161,23 @@ def decode(
 ) -> None:
     """Recognise speech. The exit status is 1 if any utterance could not be read."""
     from asr.api.arguments import read_inputs
-    from asr.api.recognition import decode_utterances
+    from asr.api.recognition import decoding
+    from asr.base.workers import start_workers
+    from asr.cli.batch import run_batch
     from asr.cli.destination import Destination
 
-    destination = Destination.plan(form, out, "text", overwrite)
+    destination = Destination.plan(form, out, "text", overwrite, channel=channel)
     loaded = asr.load(model, settings=settings or (), grammar=grammar, lm=lm, lexicon=lexicon)
-    corpus = read_inputs(inputs, _reading(context))
+    corpus = read_inputs(inputs, reading_of(context))
     destination.check(corpus.utterances, several_each=nbest > 1)
-    results = decode_utterances(loaded, corpus.utterances, nbest, lattices, jobs, scheduler)
-    destination.write(results, channel=channel)
-    raise typer.Exit(bool(corpus.dropped) or any(result.error for result in results))
+    decoder, finish = decoding(loaded, corpus.utterances, nbest, lattices)
+    with start_workers(jobs, scheduler) as workers:
+        extras = nbest, lattices and lattices.absolute()
+        summary = run_batch(decoder, corpus.utterances, workers, destination, finish, extras)
+    raise typer.Exit(bool(corpus.dropped or summary.failures))
 
 
-@app.command()
+@command()
 def align(
     context: typer.Context, model: ModelName, data: Data, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False,
@@ -175,43 +188,57 @@ def align(
 ) -> None:
     """Find the times of a transcript's words, by default as CTM. The exit status is 1 if nothing aligned."""
     from asr.api.arguments import read_inputs
-    from asr.api.recognition import align_utterances
+    from asr.api.model import with_lexicon
     from asr.base.errors import log
+    from asr.base.workers import start_workers
+    from asr.cli.batch import run_batch
     from asr.cli.destination import Destination
     from asr.cli.output import describe_doubts
-    from asr.recogniser.review import seconds_in_doubt
+    from asr.recogniser.decoder import aligner
 
-    destination = Destination.plan(form, out, "ctm", overwrite)
-    loaded = asr.load(model, settings=settings or (), lexicon=lexicon)
-    destination.check(utterances := read_inputs(data, _reading(context)).utterances)
-    results = align_utterances(loaded, utterances, jobs, scheduler)
-    if all(result.error for result in results):
+    destination = Destination.plan(form, out, "ctm", overwrite, units=phones, channel=channel, needs_a_result=True)
+    loaded, _ = with_lexicon(asr.load(model, settings=settings or ()), lexicon)
+    destination.check(utterances := read_inputs(data, reading_of(context)).utterances)
+    with start_workers(jobs, scheduler) as workers:
+        summary = run_batch(*aligner(loaded._core, utterances), workers, destination)
+    if summary.failures == len(utterances):
         raise asr.AsrError("no utterance could be aligned; the reasons are above")
-    destination.write(results, phones, channel)
-    if doubts := [(result.id, doubt) for result in results for doubt in result.doubts]:
-        log.warning("%s", describe_doubts(sorted(doubts, key=lambda pair: -seconds_in_doubt(pair[1]))))
+    if summary.doubts:
+        log.warning("%s", describe_doubts(summary.worst, summary.doubts))
 
 
-@app.command()
+@command()
 def listen(
     model: ModelName,
     source: Annotated[str | None, Argument(metavar="[-]", help="With -, a WAV stream on standard input.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print each utterance as a line of JSON, with times.")] = False,
     device: Annotated[str | None, Option(help="The microphone's number, or a part of its name.")] = None,
     grammar: Grammar = None, lm: Language = None, lexicon: Lexicon = None, settings: Settings = None,
-    raw_rate: RawRate = None,
+    raw_rate: RawRate = None, encoding: Encoding = None,
 ) -> None:
     """Recognise live speech from the microphone. Each utterance is printed when it ends."""
+    from asr.base.errors import log
+    from asr.base.ledger import STANDARD_STREAM, is_stream
+    from asr.base.pipes import standard_input
     from asr.cli import live
+    from asr.cli.wav_stream import read_wav_stream
 
-    if source not in (None, "-"):
+    if source and not is_stream(Path(source)):
         raise asr.AsrError(f"{source}: listen takes a microphone, or - for standard input; use `asr decode` for files")
+    if source and device:
+        log.warning("--device has no effect, since the sound comes from a pipe")
+    if raw_rate and not source:
+        log.warning("--raw-rate has no effect on a microphone; give - to read bare samples from a pipe")
     loaded = asr.load(model, settings=settings or (), grammar=grammar, lm=lm, lexicon=lexicon)
-    audio = live.from_pipe(cast(BufferedIOBase, sys.stdin.buffer), raw_rate) if source else live.from_microphone(device)
-    live.transcribe(asr.Stream(loaded, audio.rate), audio, as_json)
+    if source:
+        pipe = standard_input() if Path(source) == STANDARD_STREAM else Path(source).open("rb")  # noqa: SIM115
+        rate, pieces = read_wav_stream(cast(BufferedIOBase, pipe), raw_rate)
+    else:
+        rate, pieces = live.open_microphone(device)
+    live.transcribe(asr.Stream(loaded, rate), pieces, as_json)
 
 
-@app.command()
+@command()
 def score(
     reference: Annotated[Path, Argument(metavar="REF", help="Transcripts in any format, or a corpus.")],
     hypothesis: Annotated[Path, Argument(metavar="HYP")],
@@ -233,7 +260,7 @@ def score(
     print(json.dumps(counts) if as_json else describe_score(counts, "character" if characters else "word"))
 
 
-@app.command()
+@command()
 def lm(
     texts: Annotated[list[Path], Argument(metavar="TEXT...", help="Prose, transcripts, folders of them, or ARPA.")],
     out: Annotated[Path | None, Option(help="An ARPA file, compressed if it ends in .gz.")] = None,
@@ -252,13 +279,13 @@ def lm(
     if not (out or test):
         raise asr.AsrError("nothing would come of it; give --out for the model, or --test for a perplexity")
     shares = [parse_number(share, "--weights", "a share") for share in weights.split(",")] if weights else []
-    print(describe_lm(asr.lm(
+    _report(out, describe_lm(asr.lm(
         texts, out, order=order, weights=shares, dev=dev, test=test, prune=prune, vocabulary=vocabulary,
         encoding=encoding, verbatim=verbatim,
     )))
 
 
-@app.command()
+@command()
 def features(
     context: typer.Context, config: Annotated[str, Argument(help="A config or a model.")], inputs: Inputs,
     out: Annotated[Path, Option(help="A folder, or an .ark, .npz, .npy or .mfc file.")],
@@ -268,50 +295,55 @@ def features(
 ) -> None:
     """Write a front end's features."""
     asr.features(
-        config, inputs, out, settings=settings or (), format=form, jobs=jobs, scheduler=scheduler, **_reading(context)
+        config, inputs, out, settings=settings or (), format=form, jobs=jobs, scheduler=scheduler, **reading_of(context)
     )
-    print(out)
+    _report(out, out)
 
 
-@app.command()
+@command()
 def plot(
     context: typer.Context, model: ModelName, audio: Path,
     out: Annotated[Path, Option(help="A .png, .svg or .pdf file.")],
-    settings: Settings = None, raw_rate: RawRate = None, channel: Channel = None,
+    settings: Settings = None, encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None,
 ) -> None:
     """Draw a recording's frames. They stand beside its waveform, spectrogram, weights and words."""
-    asr.plot(asr.load(model, settings=settings or ()), audio, out, **_reading(context))
-    print(out)
+    asr.plot(asr.load(model, settings=settings or ()), audio, out, **reading_of(context))
+    _report(out, out)
 
 
-@app.command("import")
+@command("import")
 def import_(
     sources: Annotated[list[Path], Argument(metavar="FILE...", help="MMFs, feature files, or labels.")], out: Out,
     config: Annotated[Path | None, Option(help="The HCopy configuration of the model's features.")] = None,
     lexicon: Lexicon = None, grammar: Grammar = None,
     tied_list: Annotated[Path | None, Option(help="A model list with logical and physical names.")] = None,
     sample_rate: Annotated[int | None, Option(help="Of the model, if the configuration does not say.")] = None,
+    encoding: Encoding = None,
 ) -> None:
     """Import an HTK model, features or labels."""
     asr.import_htk(
         sources, out, config=config, lexicon=lexicon, grammar=grammar, tied_list=tied_list, sample_rate=sample_rate
     )
-    print(out)
+    _report(out, out)
 
 
-@app.command()
+@command()
 def export(
     source: Annotated[str, Argument(help="A model, features (.npy, .npz, .ark) or a transcript file.")], out: Out,
     kind: Annotated[str, Option(help="Parameter kind of exported features.")] = "USER",
     shift_ms: Annotated[float, Option(help="Their frame shift.")] = 10.0,
+    encoding: Encoding = None,
 ) -> None:
     """Export a model, features or labels to HTK."""
     asr.export_htk(source, out, kind=kind, shift_ms=shift_ms)
-    print(out)
+    _report(out, out)
 
 
-@app.command()
-def info(target: Annotated[str, Argument(help="A model, config or recipe.")], settings: Settings = None) -> None:
+@command()
+def info(
+    target: Annotated[str, Argument(help="A model, config or recipe.")], settings: Settings = None,
+    encoding: Encoding = None,
+) -> None:
     """Describe a model, a config or a recipe. Every default is filled in."""
     import yaml
 
@@ -322,7 +354,7 @@ def info(target: Annotated[str, Argument(help="A model, config or recipe.")], se
     print(yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110), end="")
 
 
-@app.command()
+@command()
 def cache(
     clear: Annotated[bool, Option("--clear", help="Remove all that can be made again.")] = False,
     downloads: Annotated[bool, Option("--downloads", help="With --clear: downloaded corpora too.")] = False,
@@ -338,7 +370,7 @@ def cache(
     print(describe_cache())
 
 
-@app.command("list")
+@command("list")
 def list_() -> None:
     """List the built-in recipes, configs, corpora and models."""
     for kind, entries in asr.builtins().items():

@@ -1,20 +1,23 @@
 """Where the results of `decode` and `align` go, and in which format. It is settled before any work."""
 
-import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from asr.base import ledger, provenance
 from asr.base.errors import AsrError, log, some, suggest
-from asr.base.files import children, folded, replacing, write_text
+from asr.base.files import appending, children, file_name, folded, readable, writing_faults
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import TRANSCRIPT_SUFFIXES, stem
 from asr.corpus.utterance import Utterance, clean_id
 from asr.formats.subtitles import format_srt, format_vtt
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.textgrid import format_textgrid
-from asr.formats.transcripts import WRITERS
+from asr.formats.transcripts import WRITERS, Writer
 from asr.recogniser.hypothesis import Hypothesis, as_entry
 
 # Formats with a file for each utterance: the extension, and the text of a result or of its units.
@@ -24,90 +27,159 @@ _SEPARATE: dict[str, tuple[str, Callable[[Hypothesis, bool], str]]] = {
     "vtt": (".vtt", lambda h, units: format_vtt(h.units if units else h.written or h.words)),
 }
 _FORMATS = (*WRITERS, *_SEPARATE)
+_ALONE = Writer(str)
+
+Texts = Sequence[tuple[str, str]]  # the id and the text of each of a result's sentences
+Write = Callable[[Utterance, Texts, bool], None]  # also whether the utterance failed
 
 
 @dataclass
 class Destination:
     form: str
-    out: Path | None  # None is standard output
+    out: Path
     overwrite: bool
+    units: bool = False  # in place of words
+    channel: int | None = None
+    needs_a_result: bool = False  # nothing is written if every utterance fails
+    _kept: list[str] = field(default_factory=list)
 
     @classmethod
-    def plan(cls, given: str | None, out: Path | None, default: str, overwrite: bool) -> "Destination":
+    def plan(cls, given: str | None, out: Path | None, default: str, overwrite: bool, **details: Any) -> "Destination":
         """The format is the one that is asked for, else the one that the output's name implies."""
-        implied = out.suffix[1:].lower() if out else ""
+        out = out or ledger.STANDARD_STREAM
+        implied = out.suffix[1:].lower()
         form = given.lower() if given else implied if implied in _FORMATS else default
         if form not in _FORMATS:
             raise AsrError(f"--format {given}: unknown format; {suggest(form, _FORMATS)}")
-        planned = cls(form, out, overwrite)
-        if out and planned._is_folder:
+        planned = cls(form, out, overwrite, **details)
+        if planned._is_folder:
             ledger.plan_folder(out)
-        elif out:
-            ledger.plan_files([out])
-        if out and not given:
+        else:
+            ledger.plan_files([out] if ledger.is_stream(out) else [out, _partial(out)])
+        if not given:
             refuse_other_format(out, [".txt", *(f".{name}" for name in _FORMATS[1:])])
+        if overwrite and ledger.is_stream(out):
+            log.warning("--overwrite has no effect, since no file is written; name one with --out")
+        if planned.units and form == "textgrid":
+            log.warning("--phones has no effect, since a TextGrid always has both words and phones")
         return planned
 
     @property
     def _is_folder(self) -> bool:
-        if self.out is None or self.form not in _SEPARATE:
-            return False
-        if self.out.suffix.lower() == f".{self.form}" or ledger.is_stream(self.out):
+        if self.form not in _SEPARATE or self.out.suffix.lower() == f".{self.form}" or ledger.is_stream(self.out):
             return False
         return self.form == "textgrid" or not self.out.suffix or self.out.is_dir()
 
     def check(self, utterances: Sequence[Utterance], several_each: bool = False) -> None:
         if self.form in _SEPARATE and not self._is_folder and (len(utterances) > 1 or several_each):
-            raise AsrError(
-                f"a {_SEPARATE[self.form][0][1:]} file holds one recording; name a folder for them with --out"
-            )
-        if self.out and not self._is_folder and _could_be_transcript(self.out) and not self._may_replace(self.out):
-            raise AsrError(
-                f"{self.out}: looks like a recording's transcript; choose another --out, or give --overwrite"
-            )
+            kind = _SEPARATE[self.form][0][1:]
+            raise AsrError(f"a {kind} file holds one recording; name a folder for them with --out, and give --format")
+        if not self._is_folder and _could_be_transcript(self.out) and not self._may_replace(self.out):
+            cure = "choose another --out, or give --overwrite"
+            raise AsrError(f"{self.out}: looks like a recording's transcript; {cure}")
 
-    def write(self, results: Sequence[Hypothesis], units: bool = False, channel: int | None = None) -> None:
-        if self.form != "json":  # JSON lists them within each utterance
-            results = [sentence for result in results for sentence in result.nbest or [result]]
-        if self.form not in _SEPARATE:
-            letter = chr(ord("A") + (channel or 0) % 26)
-            self._emit(WRITERS[self.form]([as_entry(result, units)._replace(channel=letter) for result in results]))
-        elif self.out and self._is_folder:
-            self._fill(self.out, [result for result in results if not result.error], units)
-        elif not results[0].error:
-            self._emit(_SEPARATE[self.form][1](results[0], units))
+    def key(self) -> tuple[object, ...]:
+        return self.form, self.out.absolute(), self.units, self.channel
 
-    def _emit(self, text: str) -> None:
-        if self.out is None:
-            sys.stdout.write(text)
+    def in_order(self, utterances: Sequence[Utterance]) -> Sequence[Utterance]:
+        """sclite needs a CTM to be sorted."""
+        return sorted(utterances, key=lambda utterance: utterance.id) if self.form == "ctm" else utterances
+
+    def render(self, result: Hypothesis) -> Texts:
+        sentences = result.nbest if result.nbest and self.form != "json" else [result]  # JSON nests them
+        if self.form in _SEPARATE:
+            return [(own.id, _SEPARATE[self.form][1](own, self.units)) for own in sentences if not own.error]
+        letter = chr(ord("A") + (self.channel or 0) % 26)
+        entries = [as_entry(own, self.units)._replace(channel=letter) for own in sentences]
+        ordered = sorted(entries, key=lambda entry: entry.id) if self.form == "ctm" else entries
+        return [(entry.id, WRITERS[self.form].entry(entry)) for entry in ordered]
+
+    @contextmanager
+    def writing(self) -> Iterator[Write]:
+        if self._is_folder:
+            yield self._into_folder()
+            if self._kept:
+                kept = f"{len(self._kept)} files that you made or edited are kept: {some(self._kept)}"
+                log.warning("%s: %s; give --overwrite to replace them", self.out, kept)
             return
-        write_text(self.out, text)
-        if _could_be_transcript(self.out):
-            provenance.remember(self.out.parent, [self.out], in_corpus=True)
+        is_stream = ledger.is_stream(self.out)
+        with writing_faults(self.out), appending(self.out) if is_stream else _growing(_partial(self.out)) as file:
+            yield (document := _Document(file, WRITERS.get(self.form, _ALONE), self.needs_a_result)).write
+            document.close()
+        if not is_stream:
+            with writing_faults(self.out):
+                self._put_in_place(document.is_begun)
 
-    def _fill(self, folder: Path, results: Sequence[Hypothesis], units: bool) -> None:
-        (suffix, render), there = _SEPARATE[self.form], children(folder)
-        written, kept = list[Path](), list[str]()
-        try:
-            for result in results:
-                path = there.get(folded(result.id + suffix), folder / (result.id + suffix))
-                path = path if path.stem == result.id else folder / (result.id + suffix)
-                if not self._may_replace(path):
-                    kept.append(path.name)
-                    continue
-                with replacing(path, even_an_input=self.overwrite) as file:
-                    file.write(render(result, units).encode())
-                written.append(path)
-        finally:
-            if written:
-                in_corpus = any(file.suffix.lower() in AUDIO_SUFFIXES for file in there.values())
-                provenance.remember(folder, written, in_corpus)
-        if kept:
-            cure = "give --overwrite to replace them"
-            log.warning("%s: %d files that you made or edited are kept: %s; %s", folder, len(kept), some(kept), cure)
+    def _put_in_place(self, is_wanted: bool) -> None:
+        partial, target = _partial(self.out), Path(os.path.realpath(self.out))
+        if not is_wanted:
+            partial.unlink()
+            return
+        if _could_be_transcript(self.out):
+            provenance.remember(self.out, partial.read_bytes(), in_corpus=True)
+        if target.is_file():
+            shutil.copymode(target, partial)
+        partial.replace(target)
+
+    def _into_folder(self) -> Write:
+        there, suffix = children(self.out), _SEPARATE[self.form][0]
+        in_corpus = any(file.suffix.lower() in AUDIO_SUFFIXES for file in there.values())
+
+        def write(utterance: Utterance, texts: Texts, _: bool) -> None:
+            for name, text in texts:
+                path = self.out / (file_name(name, Path(utterance.audio.path).name) + suffix)
+                path = other if (other := there.get(folded(path.name), path)).stem == path.stem else path
+                if self._may_replace(path):
+                    provenance.write_ours(path, _encoded(text), in_corpus, even_an_input=self.overwrite)
+                else:
+                    self._kept.append(path.name)
+
+        return write
 
     def _may_replace(self, path: Path) -> bool:
         return self.overwrite or not path.is_file() or provenance.is_ours(path)
+
+
+class _Document:
+    """One file with all the results. With `waits`, failures are held back until an utterance has a result."""
+
+    def __init__(self, file: BinaryIO, writer: Writer, waits: bool) -> None:
+        self._file, self._writer, self._waits = file, writer, waits
+        self._held, self.is_begun = list[str](), False
+
+    def write(self, _: Utterance, texts: Texts, has_failed: bool) -> None:
+        self._held += [text for _, text in texts]
+        if self.is_begun or not (has_failed and self._waits):
+            for text in self._held:
+                self._file.write(_encoded((self._writer.between if self.is_begun else self._writer.opening) + text))
+                self.is_begun = True
+            self._held = []
+            self._file.flush()
+
+    def close(self) -> None:
+        self._file.write(_encoded(self._writer.closing * self.is_begun))
+
+
+def _encoded(text: str) -> bytes:
+    return readable(text).encode(errors="replace")
+
+
+def _partial(out: Path) -> Path:
+    """Where the results lie until the last has come, so that the file itself is only ever whole."""
+    return Path(f"{os.path.realpath(out)}.partial")
+
+
+@contextmanager
+def _growing(path: Path) -> Iterator[BinaryIO]:
+    """It is left for the user to look at after Ctrl-C, but not after a fault."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)
+    try:
+        with path.open("xb") as file:
+            yield file
+    except Exception:
+        path.unlink(missing_ok=True)
+        raise
 
 
 def _could_be_transcript(path: Path) -> bool:

@@ -86,11 +86,11 @@ def describe_cache() -> str:
     )
 
 
-def describe_doubts(doubts: Sequence[tuple[str, Doubt]], shown: int = 10) -> str:
-    """Each comes with its utterance's id, and the worst come first."""
+def describe_doubts(worst: Sequence[tuple[str, Doubt]], count: int) -> str:
+    """The worst of `count`, each with its utterance's id."""
     meanings = {"untranscribed": "speech that is not in the text", "unspoken": "not spoken", "poor": "fits poorly"}
-    lines = [f"{len(doubts)} stretch{'es are' if len(doubts) > 1 else ' is'} in doubt:"]
-    for name, doubt in doubts[:shown]:
+    lines = [f"{count} stretch{'es are' if count > 1 else ' is'} in doubt:"]
+    for name, doubt in worst:
         text = doubt.text if len(doubt.text) <= 60 else f"{doubt.text[:38]} ... {doubt.text[-17:]}"
         lines.append(f"  {name} {doubt.start:.2f}-{doubt.end:.2f} s: {meanings[doubt.kind]}{f': {text}' * bool(text)}")
-    return "\n".join(lines + ["  --format json lists them all"] * (len(doubts) > shown))
+    return "\n".join(lines + ["  --format json lists them all"] * (count > len(worst)))

@@ -10,8 +10,9 @@ import numpy as np
 from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.kernels import Array, brief, log32
+from asr.base.workers import stop_if_cancelled
 from asr.corpus.audio import Audio
-from asr.formats.htk_features import read_features, read_kind
+from asr.formats.htk_features import read_kind
 from asr.frontend.analyser import Analyser, Analysis
 from asr.frontend.bridging import Bridging, bridge
 from asr.frontend.coding import Codec, nearest_frames
@@ -21,7 +22,7 @@ from asr.frontend.kinds import USER, Kind
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.placer import Fixed, restep
 from asr.frontend.spectra import to_samples
-from asr.frontend.stored import OtherKind, adopted, conversion, is_stored
+from asr.frontend.stored import OtherKind, adopted, conversion, is_stored, read_stored
 from asr.frontend.vfr import Variable
 
 _ANALYSIS_BLOCK = 4096  # frames; bounds the spectra held for a long recording
@@ -54,6 +55,7 @@ class FrontEnd:
 
     def load(self, audio: Audio, warp: float = 1.0, density: int = 1, screen: Screen = NO_SCREEN) -> Features:
         """The features of a recording. An HTK parameter file is converted to our kind, as HTK would on loading it."""
+        stop_if_cancelled()
         if is_stored(audio):
             if warp != 1 or density != 1 or audio.speed != 1:
                 raise UtteranceError(f"{audio.path}: this system places its own frames; give it audio, not features")
@@ -174,7 +176,7 @@ class FrontEnd:
         return values.shape[1] + (0 if probe.appended is None else probe.appended.shape[1])
 
     def _stored(self, audio: Audio) -> Features:
-        values, shift, name = read_features(Path(audio.path))
+        values, shift, name = read_stored(audio, self.options.shift_ms / 1000)
         values = values[round(audio.start / shift) : None if audio.end is None else round(audio.end / shift)]
         if not len(values):
             raise UtteranceError(f"{audio.path}: has no frames{' in this segment' * bool(audio.start)}; make it again")

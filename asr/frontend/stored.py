@@ -1,10 +1,14 @@
-"""HTK feature files in place of audio: which can serve a model, and what has to be done to them."""
+"""Feature files in place of audio: which can serve a model, and what has to be done to them."""
 
 from pathlib import Path
+
+import numpy as np
 
 from asr.base.errors import UtteranceError
 from asr.corpus.audio import Audio
 from asr.corpus.forms.common import is_feature_file
+from asr.formats.feature_files import matrix_format, read_matrix
+from asr.formats.htk_features import HtkFeatures, read_features
 from asr.frontend.dynamics import Deltas
 from asr.frontend.kinds import ORDERS, USER, Kind, static_kind
 from asr.frontend.options import FrontEndOptions
@@ -19,7 +23,16 @@ class OtherKind(UtteranceError):
 
 
 def is_stored(audio: Audio) -> bool:
-    return not audio.command and not audio.is_in_memory and is_feature_file(Path(audio.path))
+    is_file = not audio.command and not audio.is_in_memory
+    return audio.matrix is not None or (is_file and is_feature_file(Path(audio.path)))
+
+
+def read_stored(audio: Audio, usual_shift: float) -> HtkFeatures:
+    """Only HTK's files say what their features are, and how far apart."""
+    path = Path(audio.path)
+    if audio.matrix is None and not matrix_format(path):
+        return read_features(path)
+    return HtkFeatures(read_matrix(path, audio.matrix, audio.offset).astype(np.float32), usual_shift, str(USER))
 
 
 def conversion(found: Kind, wanted: Kind, options: FrontEndOptions, path: str) -> Kind | None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from asr.base.cache import bundled
 from asr.base.errors import AsrError, log, suggest
 from asr.base.files import replacing
 from asr.base.ledger import note_inputs, plan_files, refuse_inside
 from asr.base.places import cache_root
+from asr.base.sources import bundled
 from asr.corpus.forms import kaldi
 from asr.corpus.prepared import Prepared
 from asr.corpus.utterance import Utterance

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-from asr.base.cache import cached_json, digest, digest_code
+from asr.base.cache import cached_json, digest
 from asr.base.errors import AsrError, log, some
+from asr.base.plugins import digest_options
+from asr.base.sources import digest_code
 from asr.base.workers import Workers, progress
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.evaluate.alignment import Pair
@@ -21,7 +23,6 @@ from asr.recogniser.hypothesis import Hypothesis
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import digest_model
 from asr.recogniser.segments import UNCLASSIFIED, spoken_segments
-from asr.training.schedule import DECODING_CODE
 
 Decoded = dict[str, Any]  # of one utterance: words, error, bits, seconds
 
@@ -64,8 +65,8 @@ class Evaluator:
 
     def hear(self, models: Sequence[Model], sets: Sequence[Corpus], label: str) -> list[list[list[Decoded]]]:
         """[set][model][utterance]. The models differ only in their search and adaptation settings."""
-        settings = [(model.search.plain(), model.adaptation.plain()) for model in models]
-        key, sources = digest(digest_code(*DECODING_CODE), digest_model(models[0]), settings), list[_WordSource]()
+        settings = [digest_options(model.search, model.adaptation) for model in models]
+        key, sources = digest(digest_code(__name__), digest_model(models[0]), settings), list[_WordSource]()
 
         def decode(corpus: Corpus) -> list[list[Decoded]]:
             sources[:] = sources or _word_sources(models)

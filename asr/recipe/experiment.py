@@ -8,7 +8,7 @@ from asr.base.errors import AsrError, log, some, suggest
 from asr.base.ledger import note_inputs
 from asr.base.text import is_tag, parts_of
 from asr.base.workers import Workers
-from asr.corpus.forms import read_corpus
+from asr.corpus.forms import read_corpus, warn_if_unused
 from asr.corpus.prepared import Prepared, Source, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
@@ -184,4 +184,5 @@ def load_data(options: CorpusOptions, source: Source) -> Prepared:
         note_inputs(utterance.audio.path for utterance in corpus.utterances)
         for fault in corpus.faults:
             log.warning("%s", fault)
+    warn_if_unused(options, (data.sets | own).values())
     return replace(data, sets=data.sets | own)

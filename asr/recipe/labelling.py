@@ -6,8 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from asr.base.cache import cached_json, digest, digest_code
+from asr.base.cache import cached_json, digest
 from asr.base.errors import log
+from asr.base.sources import digest_code
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, digest_utterances
 from asr.formats.marks import Mark
@@ -16,7 +17,6 @@ from asr.recogniser.batch import recognise_all
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model
 from asr.recogniser.modelfile import digest_model
-from asr.training.schedule import DECODING_CODE
 
 Aligned = list[tuple[str, float, float]] | str  # units with their times, or why there are none
 
@@ -34,7 +34,7 @@ def label_phones(model: Model, sets: Mapping[str, Corpus], workers: Workers) -> 
         results = recognise_all([aligner()], spelled[name], workers, f"labelling {name}")
         return [result.error or [mark[:3] for mark in result.units] for (result,) in results]
 
-    key = digest(digest_code(*DECODING_CODE), digest_model(model))
+    key = digest(digest_code(__name__), digest_model(model))
     found = {n: cached_json("results", digest(key, digest_utterances(spelled[n])), partial(align, n)) for n in sets}
     return {name: _labelled(model, sets[name], found[name]) for name in sets}
 

@@ -84,6 +84,8 @@ def _folders(parts: Sequence[Experiment], given: Path | None) -> list[Path | Non
     if given and not given.exists():
         raise AsrError(f"--corpus {given}: no such folder; correct the path")
     takers = [bool(given and part.corpus.name and corpus_module(part.corpus.name).accepts(given)) for part in parts]
+    if given and not any(takers) and not parts[0].corpus.name:
+        log.warning("--corpus has no effect, since the recipe names its own sets; --set corpus.sets... changes those")
     takers[0] |= not any(takers)
     return [given if takes and given else part.corpus.folder for part, takes in zip(parts, takers)]
 

@@ -118,7 +118,7 @@ def load_either(name: str, settings: Sequence[str] = ()) -> SystemConfig | Recip
     for kind in ("configs", "recipes"):
         if name in yamltree.builtin_files(kind) and not Path(name).is_file():
             return (load_config if kind == "configs" else load_recipe)(name, settings)
-    own = yamltree.read(yamltree.find(name, "configs", Path())).plain()
+    own = yamltree.read(yamltree.find(yamltree.given_name(name), "configs", Path())).plain()
     parents = own.get("extends") if isinstance(own, dict) else None
     is_recipe = isinstance(own, dict) and (
         "corpus" in own or "systems" in own or str(parents) in yamltree.builtin_files("recipes")

@@ -9,9 +9,11 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from asr.base import limits
-from asr.base.cache import bundled
 from asr.base.errors import AsrError, suggest
 from asr.base.files import read_text
+from asr.base.ledger import is_stream
+from asr.base.pipes import as_file, home_of
+from asr.base.sources import bundled
 
 _PATH_KEYS = ("file", "questions", "folder", "extra", "texts")  # their values start from the file that holds them
 _Options = TypeVar("_Options", bound=BaseModel)
@@ -124,7 +126,7 @@ def read(path: Path) -> Node:
         raise AsrError(
             f"{path}: larger than the limit of {limits.YAML_BYTES >> 20} MiB for YAML; is it the right file?"
         )
-    return parse(read_text(path), str(path), path.parent.absolute())
+    return parse(read_text(path), str(path), home_of(path))
 
 
 def extend(node: Node, kind: str, chain: Sequence[Path] = (), applied: set[Path] | None = None) -> Node:
@@ -148,7 +150,12 @@ def extend(node: Node, kind: str, chain: Sequence[Path] = (), applied: set[Path]
 
 
 def load(name: str, kind: str) -> Node:
-    return extend(Node(name, "the command line", Path()), kind)
+    return extend(Node(given_name(name), "the command line", Path()), kind)
+
+
+def given_name(name: str) -> str:
+    """That of a pipe's copy, or else the same."""
+    return str(as_file(name)) if is_stream(Path(name)) else name
 
 
 def merge(base: Node, change: Node) -> Node:

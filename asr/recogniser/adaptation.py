@@ -1,6 +1,7 @@
 """Unsupervised adaptation: stages that each use a decoding pass to improve the next."""
 
 from collections.abc import Iterable, Sequence
+from math import ceil
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from asr.recogniser.speaker import Earlier, Fmllr, Unadapted
 from asr.recogniser.speaking_rate import Cfrn
 from asr.recogniser.vts import Vts
 
+_MOST_HELD = 128  # utterances of a speaker that are adapted together, since all of them are held in memory
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
 _NEAR_SPEECH = 25  # frames
 _SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so near the loudest, and so loud
@@ -38,10 +40,12 @@ class AdaptationOptions(Options):
 
     def groups(self, utterances: Sequence[Utterance], size: int) -> list[list[Utterance]]:
         """Those that are adapted together; or, where none need be, any `size` of them."""
-        if self.by_speaker or not (self.noise and self.noise.voice_frames):
-            return in_shards(utterances, size, self.by_speaker)
+        if not self.by_speaker and not (self.noise and self.noise.voice_frames):
+            return in_shards(utterances, size)
         speakers = in_shards(utterances, size, by_speaker=True)
-        return [group for own in speakers for group in in_shards(own, _MOST_IN_NOISE)]
+        if not self.by_speaker:
+            return [group for own in speakers for group in in_shards(own, _MOST_IN_NOISE)]
+        return [group for own in speakers for group in in_shards(own, ceil(len(own) / ceil(len(own) / _MOST_HELD)))]
 
     def adapt(
         self, decodables: Iterable[Decodable], model: Acoustics, earlier: Earlier | None = None

@@ -11,21 +11,32 @@ from asr.recogniser.intake import Intake
 
 SHARD = 16
 
+Results = tuple[Hypothesis, ...]  # of one utterance, from each decoder
+
+
+def shards_of(decoder: Decoder, utterances: Sequence[Utterance]) -> list[list[Utterance]]:
+    return decoder.model.adaptation.groups(utterances, SHARD)
+
+
+def recognise_shards(
+    decoders: Sequence[Decoder], shards: Sequence[list[Utterance]], workers: Workers, label: str = "decoding"
+) -> Iterator[list[Results]]:
+    """The decoders share a front end, which runs once."""
+    return workers.map(partial(_recognise_shard, decoders), shards, label)
+
 
 def recognise_all(
     decoders: Sequence[Decoder], utterances: Sequence[Utterance], workers: Workers, label: str = "decoding"
-) -> Iterator[tuple[Hypothesis, ...]]:
-    """For each utterance in order, the result of each decoder. They share a front end, which runs once."""
-    shards = decoders[0].model.adaptation.groups(utterances, SHARD)
-    waiting: dict[int, tuple[Hypothesis, ...]] = {}
-    position = 0
-    for shard, results in zip(shards, workers.map(partial(_recognise_shard, decoders), shards, label)):
+) -> Iterator[Results]:
+    """In the order of the utterances."""
+    shards, waiting, position = shards_of(decoders[0], utterances), dict[int, Results](), 0
+    for shard, results in zip(shards, recognise_shards(decoders, shards, workers, label)):
         waiting |= zip(map(id, shard), results)
         while position < len(utterances) and id(utterances[position]) in waiting:
             yield waiting.pop(id(utterances[position]))
             position += 1
 
 
-def _recognise_shard(decoders: Sequence[Decoder], shard: list[Utterance]) -> list[tuple[Hypothesis, ...]]:
+def _recognise_shard(decoders: Sequence[Decoder], shard: list[Utterance]) -> list[Results]:
     intake = Intake(decoders[0].model)
     return list(zip(*(decoder.recognise(shard, intake) for decoder in decoders)))

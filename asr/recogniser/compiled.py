@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from asr.acoustic.hmms import HmmSet
-from asr.base.cache import cached_arrays, digest, digest_code
+from asr.base.cache import cached_arrays, digest
+from asr.base.sources import digest_code
 from asr.graph.compile import Graph, compile_graph
 from asr.graph.network import GraphTooLarge
 from asr.graph.sentences import Ngrams
@@ -26,7 +27,6 @@ from asr.search.viterbi import NO_BEAM
 
 _SKIP_CHANCE = 0.2
 _WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache
-_TREE_CODE = ("acoustic", "graph", "search")
 
 
 class Compiled:
@@ -99,12 +99,12 @@ class Compiled:
             return network._asdict() | {f"ahead-{name}": part for name, part in ahead.items()}
 
         trie = sentences.model.trie
-        if len(sentences.model) < _WORTH_KEEPING:
+        if len(sentences.model) < _WORTH_KEEPING or sentences.is_passing:
             parts: Mapping[str, Any] = grow()
         else:
             shape = [array.tobytes().hex() for array in (*hmms.tying.forest, *hmms.transitions)], hmms.units
             words = sentences.key(), self.lexicon.entries.key(), self.lexicon.odds
-            parts = cached_arrays("unpacked", digest(digest_code(*_TREE_CODE), shape, words), grow)
+            parts = cached_arrays("unpacked", digest(digest_code(__name__), shape, words), grow)
         network = StateNetwork(*(parts[name] for name in StateNetwork._fields))._replace(start=int(parts["start"]))
         return network, Outlook(*(parts[f"ahead-{name}"] for name in Outlook._fields))
 

@@ -10,7 +10,7 @@ from asr.acoustic.contexts import as_trees, triphone
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mmf import read_mmf
 from asr.base.errors import AsrError, log, some
-from asr.base.files import read_lines, read_text
+from asr.base.files import read_lines
 from asr.formats.htk_config import read_config
 from asr.formats.htk_labels import unquote
 from asr.frontend.hcopy import front_end
@@ -18,6 +18,7 @@ from asr.frontend.kinds import Kind
 from asr.graph.compile import compile_graph
 from asr.graph.dictionary import Listed, read_dictionary
 from asr.graph.expansion import NULL_WORD
+from asr.graph.grammar import read_grammar
 from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, SILENCE_NAMES, Lexicon
 from asr.graph.packed import Pronunciation
 from asr.graph.sentences import Rules
@@ -55,7 +56,7 @@ def import_model(
     )
     edge, gap = (f"[{pause}]" if pause in hmms.units else "" for pause in PAUSES)
     between = "" if closed else gap or edge * hmms.tying.uses_context
-    text = _renamed(read_text(grammar), words.silent) if grammar else f"{edge} <$word {between}> {edge}"
+    text = _renamed(read_grammar(grammar), words.silent) if grammar else f"{edge} <$word {between}> {edge}"
     compile_graph(Rules(text).network(words.lexicon, str(grammar or dictionary)), words.lexicon, hmms)
     pauses = Pauses(
         edges="required" if edge else "none", between="none" if not between else "sp" if gap else "optional"

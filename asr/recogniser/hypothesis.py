@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -52,15 +53,16 @@ def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypo
     """Each of the sentences is called ID-RANK, and has the times and the confidences of the lattice's words."""
     if (lattice := hypothesis._lattice) is None:
         return hypothesis
+    is_spoken = (lattice.edges["word"] >= len(PAUSES)).tolist()
+
+    @cache  # the sentences share nearly all their edges
+    def mark(edge: int) -> Mark:
+        source, target, word, *_ = lattice.edges[edge].tolist()
+        return Mark(words[word], *lattice.times[[source, target]].tolist(), *lattice.confidences([edge]))
+
     found = []
     for rank, (score, path) in enumerate(islice(lattice.sentences(), count), 1):
-        spoken = [edge for edge in path if lattice.edges["word"][edge] >= len(PAUSES)]
-        marks = tuple(
-            Mark(words[word], float(lattice.times[source]), float(lattice.times[target]), confidence)
-            for (source, target, word, *_), confidence in zip(
-                lattice.edges[spoken].tolist(), lattice.confidences(spoken)
-            )
-        )
+        marks = tuple(mark(edge) for edge in path if is_spoken[edge])
         found.append(Hypothesis(f"{hypothesis.id}-{rank}", marks, score=score, duration=hypothesis.duration))
     return replace(hypothesis, nbest=tuple(found))
 

@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 
 from asr.base import ledger, limits, provenance
-from asr.base.cache import bundled, cached_arrays, digest, digest_code
+from asr.base.cache import cached_arrays, digest
 from asr.base.errors import AsrError, log
-from asr.base.files import replacing, write_text
+from asr.base.files import replacing
 from asr.base.kernels import Array
+from asr.base.options import missing_stage
+from asr.base.plugins import digest_options
+from asr.base.sources import bundled, digest_code
 from asr.base.words import pack_words, unpack_words
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
@@ -61,14 +64,15 @@ def save_guesses(model: Model, path: Path) -> None:
     if listing.exists() and not provenance.is_ours(listing) and listing.read_bytes() != text.encode():
         log.warning("%s: has been edited, so it is left as it is; give it as lexicon.extra to use it", listing)
         return
-    write_text(listing, text)
-    provenance.remember(listing.parent, [listing], in_corpus=False)
+    provenance.write_ours(listing, text.encode(), in_corpus=False)
     log.info("%s lists %d predicted pronunciations; give corrections as lexicon.extra", listing, len(lexicon.guessed))
 
 
 def digest_model(model: Model) -> str:
     """A key for everything that decoding depends on."""
-    return hashlib.sha256(b"".join(_members(replace(model, config={}, history=())).values())).hexdigest()
+    content = hashlib.sha256(b"".join(_members(replace(model, config={}, history=())).values())).hexdigest()
+    narrow = model.recall(narrowband.Narrowband)
+    return digest(content, digest_options(model.frontend.options, model.search, *([narrow.analyser] if narrow else [])))
 
 
 def _members(model: Model) -> dict[str, bytes]:
@@ -137,6 +141,9 @@ def load_model(path: Path) -> Model:
     except (
         zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, EOFError, OSError, RuntimeError, MemoryError
     ) as error:  # fmt: skip
+        if stage := missing_stage(error):
+            cure = "install the package that provides it, or in Python define its class before loading the model"
+            raise AsrError(f"{path}: needs the stage '{stage}', which is not part of frame-asr; {cure}") from None
         reason = " ".join(str(error).split())[:200]
         cure = "copy it again, or use `asr import` if it is an HTK model"
         raise AsrError(f"{path}: not a whole frame-asr model ({reason}); {cure}") from None
@@ -158,9 +165,7 @@ def _unpacked_once(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo])
         arrays = _read(archive, members)
         return arrays | under("ngrams", NgramModel.from_arrays(within("ngrams", arrays)).trie._asdict())
 
-    key = digest(
-        digest_code("language", "recogniser"), [(member.filename, member.file_size, member.CRC) for member in members]
-    )
+    key = digest(digest_code(__name__), [(member.filename, member.file_size, member.CRC) for member in members])
     own = within("ngrams", arrays := dict(cached_arrays("unpacked", key, unpack)))
     return arrays, NgramModel(unpack_words(own["vocabulary"]), Trie(*(own[name] for name in Trie._fields)))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base.kernels import Array
+from asr.base.workers import stop_if_cancelled
 from asr.search.selection import EVERY_FRAME, Jumps, Selection
 from asr.search.weighting import Weighting
 
@@ -75,6 +76,7 @@ class Evidence:
         """In order, over all frames or over the first so many."""
         frames = len(self) if frames is None else frames
         for first in range(0, frames, self._size):
+            stop_if_cancelled()
             last = min(first + self._size, frames)
             yield Block(first, self._block(first)[: last - first], self.weights[first:last])
 

@@ -1,7 +1,7 @@
 """Every fault of a corpus, found at once and before any training."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -12,7 +12,10 @@ from asr.base.text import is_tag
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, in_shards
 from asr.frontend.pipeline import FrontEnd
+from asr.graph.guessing import with_numerals
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
+from asr.language.numerals import readings
+from asr.recogniser.model import Model
 
 
 @dataclass
@@ -73,8 +76,19 @@ def check_corpus(
             findings.faults.append(f"{remark}; add it")
         elif not is_tag(word):
             phones = " ".join(lexicon.pronunciations(number)[0])
-            findings.guesses[word] = f"{remark}; training takes it as {phones}, unless you add it"
+            findings.guesses[word] = f"{remark}; it is taken as {phones}, unless you add it"
     return findings
+
+
+def check_against(model: Model, corpus: Corpus, workers: Workers) -> tuple[Corpus, Findings]:
+    """For aligning with a finished model. The corpus comes back with its words as that has them."""
+    utterances = [utterance.respelled(model.knows) for utterance in corpus.utterances]
+    words = {word for utterance in utterances for word in utterance.words or () if not model.knows(word)}
+    lexicon = with_numerals(model.covering(words).lexicon, words)
+    guessed = Lexicon(lexicon.entries, (w for w in lexicon.guessed - model.lexicon.guessed if not readings(w)))
+    sizes = {unit: len(model.hmms.states(number)) for number, unit in enumerate(model.hmms.units)}
+    corpus = replace(corpus, utterances=utterances)
+    return corpus, check_corpus(corpus, guessed, sizes, model.frontend, workers)
 
 
 def too_long(utterance: Utterance) -> str:

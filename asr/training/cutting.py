@@ -8,6 +8,7 @@ from typing import NamedTuple
 from asr.base import limits
 from asr.base.cache import cached_json, digest
 from asr.base.errors import log
+from asr.base.sources import digest_code
 from asr.base.text import spoken_words
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, digest_utterances
@@ -39,8 +40,8 @@ def english_for(recordings: Sequence[Utterance]) -> Model | None:
     return english if sum(map(english.knows, words)) >= _ENGLISH_SHARE * len(words) else None
 
 
-def cut(recordings: Sequence[Utterance], model: Model, code: str, workers: Workers) -> list[Utterance]:
-    """Where the speech and the text differ, neither is kept. `code` is a key for the aligner's source."""
+def cut(recordings: Sequence[Utterance], model: Model, workers: Workers) -> list[Utterance]:
+    """Where the speech and the text differ, neither is kept."""
 
     def find() -> list[list[Piece]]:
         search = model.search.model_copy(update={"mismatch": model.search.mismatch or Mismatch(), "segments": None})
@@ -48,7 +49,8 @@ def cut(recordings: Sequence[Utterance], model: Model, code: str, workers: Worke
         results = recognise_all([decoder], respelled, workers, "cutting")
         return [list(pieces_of(result)) for (result,) in results]
 
-    key = digest(code, digest_model(model), digest_utterances(recordings), [u.written for u in recordings])
+    texts = [recording.written for recording in recordings]
+    key = digest(digest_code(__name__), digest_model(model), digest_utterances(recordings), texts)
     utterances = []
     for recording, found in zip(recordings, cached_json("cuts", key, find)):
         own = [_utterance(recording, number, Piece(*piece)) for number, piece in enumerate(found, 1)]

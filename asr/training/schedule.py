@@ -12,9 +12,11 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
-from asr.base.cache import cached_folder, cached_json, digest, digest_code
+from asr.base.cache import cached_folder, cached_json, digest
 from asr.base.errors import AsrError, UtteranceError, log, some, summarised
 from asr.base.files import replacing
+from asr.base.plugins import digest_options
+from asr.base.sources import digest_code
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.frontend.coding import train_codebooks
@@ -34,8 +36,6 @@ from asr.training.cutting import cut, english_for
 from asr.training.shards import View
 from asr.training.trainer import Step, Trainer
 
-FEATURE_CODE = ("base", "formats", "corpus", "frontend")
-DECODING_CODE = (*FEATURE_CODE, "acoustic", "language", "graph", "search", "recogniser")
 _CODEBOOK_UTTERANCES = 300
 
 
@@ -64,13 +64,11 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
         raise AsrError("training.schedule is empty; extend a built-in system such as `baseline`, or list the steps")
     lexicon, corpus, utterances = _sound_part(config, corpus, workers)
     utterances = utterances + [utterance.at_speed(speed) for speed in options.speeds for utterance in utterances]
-    key = digest(digest_code(*FEATURE_CODE, "training"), config.frontend.plain(), digest_utterances(utterances))
+    key = digest(digest_options(config.frontend), digest_utterances(utterances))
     frontend = _with_codebooks(_fitting(config, corpus), utterances, key)
     sizes, kin = config.unit_sizes(lexicon), config.families(lexicon)
     trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers, families=kin)
-    key = digest(
-        key, digest_code(*DECODING_CODE, "training"), lexicon.entries.key(), sizes, config.adaptation.speaker_mean
-    )
+    key = digest(key, digest_code(__name__), lexicon.entries.key(), sizes, config.adaptation.speaker_mean)
     key = digest(key, kin, options.model_dump(exclude={"schedule", "then", "narrowband", "skip_faulty", "compact"}))
     sentences, lexicon = config.language.build(lexicon, corpus, config.lexicon.guess)
     decoding: dict[str, Any] = {"sentences": sentences, "search": config.search}
@@ -97,7 +95,7 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
 
     checkpoint, key = follow((*options.schedule, *options.then), trainer, key, start)
     if narrowband := options.narrowband:
-        twin, key = trainer.with_analyser(narrowband.analyser), digest(key, narrowband.analyser.plain())
+        twin, key = trainer.with_analyser(narrowband.analyser), digest(key, digest_options(narrowband.analyser))
         narrow, _ = follow(narrowband.schedule, twin, key, partial(_carried_over, trainer, twin, checkpoint))
         checkpoint = checkpoint.knowing(Narrowband.of(narrow.model))
     return compacted(checkpoint.model) if options.compact else checkpoint.model
@@ -138,7 +136,7 @@ def _with_pieces(config: SystemConfig, corpus: Corpus, findings: Findings, worke
         cure = "Cut some minutes of them by hand, and a model trained on those will cut the rest."
         raise AsrError("\n".join([*summarised(list(map(too_long, findings.long))), cure]))
     aligner = aligner or train_model(config, corpus.subset(findings.sound), workers)
-    pieces = cut(findings.long, aligner, digest_code(*DECODING_CODE, "training"), workers)
+    pieces = cut(findings.long, aligner, workers)
     names = {recording.id for recording in findings.long}
     return replace(corpus, utterances=[u for u in corpus.utterances if u.id not in names] + pieces)
 
@@ -156,7 +154,7 @@ def _with_codebooks(frontend: FrontEnd, utterances: Sequence[Utterance], key: st
                 sample.append(static.load(utterance.audio).values)
         return train_codebooks(coder, np.concatenate(sample)).tolist()
 
-    return FrontEnd(options, np.array(cached_json("codebooks", key, learn), np.float32))
+    return FrontEnd(options, np.array(cached_json("codebooks", digest(digest_code(__name__), key), learn), np.float32))
 
 
 def flat_start(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:

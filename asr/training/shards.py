@@ -14,6 +14,7 @@ from asr.base.cache import cached_folder, digest
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.files import write_bytes, write_text
 from asr.base.kernels import Array
+from asr.base.sources import digest_code
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
 from asr.frontend.pipeline import FrontEnd
@@ -79,7 +80,8 @@ def extract_shards(
         ]
         write_text(folder / "index.json", json.dumps(list(workers.map(partial(_extract, frontend), jobs, "features"))))
 
-    folder = cached_folder("features", digest(key, list(warps)), fill)
+    codebooks = None if frontend.codebooks is None else frontend.codebooks.tolist()
+    folder = cached_folder("features", digest(digest_code(__name__), key, list(warps), codebooks), fill)
     index = json.loads((folder / "index.json").read_bytes())
     if len({entry["columns"] for entry in index}) > 1:
         raise AsrError("the feature files differ in their number of columns; make them all the same way")

@@ -20,6 +20,7 @@ from asr.base.errors import AsrError, log, some
 from asr.base.files import write_bytes
 from asr.base.kernels import Array
 from asr.base.options import Options, Stage, option
+from asr.base.plugins import digest_options
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance
 from asr.frontend.analyser import Analyser
@@ -125,7 +126,7 @@ class Trainer:
     def with_analyser(self, analyser: Analyser) -> "Trainer":
         """Of the same frames."""
         frontend = self.frontend.with_analyser(analyser)
-        return replace(self, frontend=frontend, key=digest(self.key, analyser.plain()), _graphs=GraphStore())
+        return replace(self, frontend=frontend, key=digest(self.key, digest_options(analyser)), _graphs=GraphStore())
 
     def view(self, checkpoint: Checkpoint) -> View:
         return View(self.speaker_means, checkpoint.model.recall(Projected), checkpoint.transforms)

@@ -8,6 +8,7 @@ import numpy as np
 
 from asr.acoustic.statistics import Moments, accumulate
 from asr.base.errors import AsrError
+from asr.base.plugins import digest_options
 from asr.recogniser.decoder import Decoder
 from asr.recogniser.model import Model
 from asr.training.checkpoint import Checkpoint
@@ -22,7 +23,7 @@ class Selected(Step):
     type: str = "selected"
 
     def depends_on(self, model: Model) -> Any:
-        return model.search.plain()
+        return digest_options(model.search)
 
     def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
         model, old = checkpoint.model, checkpoint.model.hmms.mixtures

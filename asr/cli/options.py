@@ -1,0 +1,56 @@
+"""The arguments and options that several commands share."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+from typer.core import TyperCommand
+
+from asr.base.encodings import use_code_page
+from asr.base.errors import AsrError, log
+
+
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """The parser keeps the last value of an option, and would drop the others in silence."""
+        counts = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option in (option for option, count in counts.items() if count > 1):
+            if not option.multiple and not getattr(option, "is_flag", False):
+                log.warning("%s is given %d times, and only the last counts", option.opts[0], counts[option])
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        use_code_page(ctx.params.get("encoding"))
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # which the parser would pass over
+            raise AsrError("the program that reads the output has ended, so the rest was not written") from None
+
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or the built-in `english` or `digits`.")]
+Config = Annotated[str, Argument(help="A YAML file, or a built-in name.")]
+Data = Annotated[Path, Argument(help="A corpus in any form.")]
+Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Audio files, folders, corpora, or - for a pipe.")]
+Out = Annotated[Path, Option(help="Where to write.")]
+MaybeOut = Annotated[Path | None, Option("--out", help="Write here, not to standard output.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated.")]
+Jobs = Annotated[int | None, Option(help="Threads. By default, all cores.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+Format = Annotated[str | None, Option("--format", help="text, trn, ctm, mlf, json, csv, tsv, textgrid, srt or vtt.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace transcripts that you made or edited.")]
+Grammar = Annotated[Path | None, Option(help="A grammar to use: HParse's, JSGF or SLF.")]
+Language = Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")]
+Lexicon = Annotated[Path | None, Option(help="A pronunciation dictionary.")]
+Encoding = Annotated[str | None, Option(help="Code page of text that is not Unicode, such as cp1251.")]
+RawRate = Annotated[int | None, Option(help="Sample rate of headerless audio.")]
+Channel = Annotated[int | None, Option(help="Use this channel, from 0, instead of their mix.")]
+AllowCommands = Annotated[bool, Option("--allow-commands", help="Run the shell commands in wav.scp.")]
+Verbatim = Annotated[bool, Option("--verbatim", help="Take words as they are written, with their punctuation.")]
+WordsFrom = Annotated[str | None, Option(metavar="folder|name", help="Take each recording's words from that.")]
+
+
+def reading_of(context: typer.Context) -> dict[str, Any]:
+    keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from")
+    return {key: value for key, value in context.params.items() if key in keys and value is not False}
