@@ -1,3 +1,4 @@
+import io
 import logging
 import os
 import shutil
@@ -71,7 +72,9 @@ def cli(capsys, monkeypatch):
     """Run the command line in this process. An exception other than an exit fails the test, as a traceback should."""
     from asr.cli.main import main
 
-    def run(*arguments):
+    def run(*arguments, stdin=None):
+        if stdin is not None:
+            monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin))))
         logger = logging.getLogger("asr")
         before = logger.handlers, logger.propagate, logger.level
         monkeypatch.setattr(sys, "argv", ["asr", *map(str, arguments)])

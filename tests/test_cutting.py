@@ -51,7 +51,7 @@ def test_english_is_cut_by_the_ready_model_without_what_its_text_omits(corpora, 
     soundfile.write(tmp_path / "chapter.wav", np.concatenate(parts), 16000)
     words = tuple(word for sentence in sentences[:7] + sentences[8:] for word in sentence.words)
     chapter = Utterance("chapter", Audio(str(tmp_path / "chapter.wav")), words)
-    pieces = cut([chapter], english_for([chapter]), "", Workers())
+    pieces = cut([chapter], english_for([chapter]), Workers())
     assert tuple(word for piece in pieces for word in piece.words) == words
     omitted = (sum(map(len, parts[:7])) + len(parts[7]) / 2) / 16000
     assert not any(piece.audio.start < omitted < piece.audio.end for piece in pieces)

@@ -76,7 +76,7 @@ def test_probabilities_are_the_arpa_files_own(seed, order):
         ("\\data\\\nngram 1=1\n\\1-grams:\n-1 a nan\n\\end\\", "lm:4: 'nan' should be"),
         ("\\data\\\nngram 1=1\n\\1-grams:\n-1.000\n\\end\\", "lm:4: expected a log probability, 1 word"),
         ("\\data\\\nngram 1=1\n\\1-grams:\n-1 a -1 -1\n\\end\\", "lm:4: expected a log probability, 1 word"),
-        ("\\data\\\nngrams\n", "lm:2: expected a line such as"),
+        ("\\data\\\nngram one\n", "lm:2: expected a line such as"),
         ("\\data\\\nngram 6=1\n", "lm:2: this is past the limit of order 5"),
     ],
 )

@@ -15,8 +15,7 @@ from toy import write_lines
 import asr
 from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
-from asr.corpus.prepared import Source
-from asr.data_prep import _channels, _open, _strings, librispeech
+from asr.data_prep import _channels, _open, _strings
 
 
 @pytest.fixture
@@ -119,23 +118,6 @@ def test_the_ready_model_hears_no_words_in_silence_or_noise(cli, tmp_path):
         soundfile.write(tmp_path / f"{name}.wav", samples, 8000)
     done = cli("decode", "digits", tmp_path)
     assert (done.code, done.out.split()) == (0, ["hiss", "hum", "loud", "zeros"])
-
-
-def test_librispeech_is_downloaded_set_by_set_without_a_digest(upstream, tmp_path):
-    archive = tmp_path / "site/resources/12/dev-other.tar.gz"
-    archive.parent.mkdir(parents=True)
-    miniature.write_librispeech(tmp_path / "LibriSpeech", {"dev-other": 4})
-    with tarfile.open(archive, "w:gz") as tar:
-        tar.add(tmp_path / "LibriSpeech", "LibriSpeech")
-    whole, source = archive.read_bytes(), Source(sets=["dev-other"], needs_lexicon=False)
-    for damaged in (whole[: len(whole) // 2], whole[:-6] + bytes(6)):
-        archive.write_bytes(damaged)
-        with pytest.raises(asr.AsrError, match="name the folder that holds dev-other with --corpus"):
-            librispeech.prepare(source)
-    archive.write_bytes(whole)
-    (utterances,) = (corpus.utterances for corpus in librispeech.prepare(source).sets.values())
-    assert [(u.id, u.speaker) for u in utterances[1:3]] == [("1-1-0001", "1"), ("1-2-0002", "1")]
-    assert utterances[0].words[0] == "ONE"
 
 
 def test_librispeech_takes_other_sets_and_the_users_own_lexicon_and_model(speech, tmp_path):

@@ -15,7 +15,7 @@ from toy import write_lines
 import asr
 from asr.acoustic import transforms
 from asr.acoustic.statistics import Posteriors
-from asr.cli.live import from_pipe
+from asr.cli.wav_stream import read_wav_stream
 from asr.recogniser.preview import can_preview
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "triphones", "states": 30, "min_frames": 20, "passes": 2}]
@@ -118,10 +118,10 @@ def test_wav_streams_are_read_as_libsndfile_reads_them(subtype, form):
     soundfile.write(
         file := io.BytesIO(), np.random.default_rng(0).uniform(-1, 1, (3001, 2)), 11025, subtype, format=form
     )
-    source = from_pipe(io.BufferedReader(io.BytesIO(file.getvalue() + b"LIST\4\0\0\0INFO"), 1001), None)
-    samples = np.concatenate(list(source.pieces))
+    rate, pieces = read_wav_stream(io.BufferedReader(io.BytesIO(file.getvalue() + b"LIST\4\0\0\0INFO"), 1001), None)
+    samples = np.concatenate(list(pieces))
     expected = soundfile.read(io.BytesIO(file.getvalue()))[0]
-    assert source.rate == 11025
+    assert rate == 11025
     np.testing.assert_allclose(samples / (2**31 if samples.dtype.kind == "i" else 1), expected, atol=1e-7)
 
 
@@ -130,12 +130,14 @@ def test_listen_reads_standard_input_and_the_microphone(models, cli, tmp_path, m
     samples = talk([["two", "one"], ["four"]])[0]
 
     def piped(data, *options):
-        monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=io.BufferedReader(io.BytesIO(data))))
-        return cli("listen", model, "-", *options)
+        return cli("listen", model, "-", *options, stdin=data)
 
     soundfile.write(file := io.BytesIO(), samples, 8000, format="WAV")
     endless = file.getvalue()[:40] + b"\xff" * 4 + file.getvalue()[44:]
     assert piped(endless).out == piped(file.getvalue()[44:], "--raw-rate", 8000).out == "two one\nfour\n"
+    soundfile.write(faster := io.BytesIO(), talk([["three"]], 22050)[0], 22050, "FLOAT", format="WAV")
+    for first in (endless, file.getvalue()):
+        assert piped(first + faster.getvalue() + first).out == "two one\nfour\nthree\ntwo one\nfour\n"
     assert [json.loads(line)["text"] for line in piped(endless, "--json").out.splitlines()] == ["two one", "four"]
     assert "not a WAV stream" in piped(b"fLaC" * 9).err and "ends before" in piped(endless[:30]).err
 

@@ -65,8 +65,14 @@ def decode(
     >>> result.text
     'three one four'
     """
-    loaded, utterances = load(model), read_inputs(inputs, reading).utterances
-    decoder, finish = decoding(loaded, utterances, nbest, lattices)
+    return decode_utterances(load(model), read_inputs(inputs, reading).utterances, nbest, lattices, jobs, scheduler)
+
+
+def decode_utterances(
+    model: Model, utterances: list[Utterance], nbest: int, lattices: PathLike | None, jobs: int | None,
+    scheduler: str | None,
+) -> list[Hypothesis]:  # fmt: skip
+    decoder, finish = decoding(model, utterances, nbest, lattices)
     return _recognise(decoder, utterances, jobs, scheduler, finish)
 
 
@@ -123,8 +129,13 @@ def align(
     >>> [word.label for word in result.words if word.start > 0.4]
     ['one', 'four']
     """
-    decoder, utterances = aligner(load(model)._core, read_inputs(data, reading).utterances)
-    return _recognise(decoder, utterances, jobs, scheduler, _as_it_is)
+    return align_utterances(load(model), read_inputs(data, reading).utterances, jobs, scheduler)
+
+
+def align_utterances(
+    model: Model, utterances: list[Utterance], jobs: int | None, scheduler: str | None
+) -> list[Hypothesis]:
+    return _recognise(*aligner(model._core, utterances), jobs, scheduler, _as_it_is)
 
 
 def _as_it_is(result: Hypothesis) -> Hypothesis:

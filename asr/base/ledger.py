@@ -91,7 +91,7 @@ def _clash(output: Path, name: str) -> AsrError:
 
 def plan_files(paths: Iterable[Path]) -> None:
     """Refuse now whatever could not or must not be written later."""
-    folders = {}
+    folders: dict[Path, Path] = {}
     for path in paths:
         if os.path.isdir(path):
             raise AsrError(f"{path}: is a folder; name a file to write")
@@ -101,7 +101,7 @@ def plan_files(paths: Iterable[Path]) -> None:
             if ledger := _current.get():
                 ledger.replaced[inode] = path
         if not is_stream(path):
-            folders[Path(os.path.realpath(path)).parent] = path
+            folders.setdefault(Path(os.path.realpath(path)).parent, path)
     for folder, path in folders.items():
         _try_writing(folder, path)
 

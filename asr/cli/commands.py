@@ -132,7 +132,8 @@ def train(
     verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Train a model."""
-    asr.train(config, data, out, dev=dev, settings=settings or (), jobs=jobs, scheduler=scheduler, **reading_of(context))
+    reading = reading_of(context)
+    asr.train(config, data, out, dev=dev, settings=settings or (), jobs=jobs, scheduler=scheduler, **reading)
     _report(out, out)
 
 

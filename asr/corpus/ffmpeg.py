@@ -34,6 +34,17 @@ class Undecodable(Exception):
     """The message is the decoder's reason."""
 
 
+class _Clock:
+    """Seconds since `zero`. Sound that is alone in its file begins with its first block, whatever its time."""
+
+    def __init__(self, zero: float | None) -> None:
+        self._zero = zero
+
+    def __call__(self, time: float) -> float:
+        self._zero = time if self._zero is None else self._zero
+        return time - self._zero
+
+
 def decoder() -> str | None:
     """Which is installed, with enough to tell its versions apart."""
     if spec := find_spec("av"):
@@ -63,11 +74,12 @@ def _through_pyav(path: Path, notes: list[str]) -> Iterator[Block]:
     try:
         with path.open("rb") as file, av.open(file, "r", container_options=options, metadata_errors="ignore") as media:
             defaults = [bool(track.disposition & av.stream.Disposition.default) for track in media.streams.audio]
-            track, zero = media.streams.audio[_choose_track(defaults, notes)], (media.start_time or 0) / av.time_base
+            track = media.streams.audio[_choose_track(defaults, notes)]
+            clock = _Clock((media.start_time or 0) / av.time_base if len(media.streams) > 1 else None)
             for _, alike in groupby(_frames(media, track), lambda f: (f.format.name, f.layout.name, f.rate)):
                 converter = av.AudioResampler("s16")
                 for frame in chain.from_iterable(map(converter.resample, alike)):
-                    start = None if frame.time is None else frame.time - zero
+                    start = None if frame.time is None else clock(frame.time)
                     yield Block(frame.to_ndarray().reshape(frame.samples, -1), frame.rate, start)
     except (av.FFmpegError, ValueError, OSError) as error:
         raise Undecodable(getattr(error, "strerror", None) or str(error)) from None
@@ -101,10 +113,10 @@ def _through_program(path: Path, notes: list[str]) -> Iterator[Block]:
         done = _run([*opening, "-v", "error", *outputs])
         if unit := re.search(r"^#tb 0: (\S+)", done.stdout, re.MULTILINE):
             with soundfile.SoundFile(sound) as file:
-                tick = float(Fraction(unit[1]))
+                tick, clock = float(Fraction(unit[1])), _Clock(0.0 if listing.count("Stream #0:") > 1 else None)
                 for packet in _PACKET.finditer(done.stdout):
                     samples = file.read(round(int(packet[2]) * tick * file.samplerate), "int16", always_2d=True)
-                    yield Block(samples, file.samplerate, int(packet[1]) * tick)
+                    yield Block(samples, file.samplerate, clock(int(packet[1]) * tick))
     if done.returncode:
         raise Undecodable(_reason(done.stderr))
 

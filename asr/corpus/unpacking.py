@@ -110,7 +110,7 @@ class _Stream(soundfile.SoundFile):
 def _through_libsndfile(path: Path, as_pipe: bool) -> Iterator[Block]:
     """It stops where it guesses that an MP3 file ends, but of a pipe it can make no guess."""
     try:
-        with _piped(path) if as_pipe else path.open("rb") as source, _Stream(source) as file:
+        with (_piped if as_pipe else _opened)(path) as descriptor, _Stream(descriptor) as file:
             read = partial(file.read, _BLOCK, "int16" if file.subtype in ("PCM_16", "GSM610") else "float32", True)
             while len(samples := read()):
                 yield Block(samples, file.samplerate)
@@ -119,7 +119,14 @@ def _through_libsndfile(path: Path, as_pipe: bool) -> Iterator[Block]:
 
 
 @contextmanager
-def _piped(path: Path) -> Iterator[Any]:
+def _opened(path: Path) -> Iterator[int]:
+    """A descriptor, since soundfile would go by a name."""
+    with path.open("rb") as file:
+        yield os.dup(file.fileno())
+
+
+@contextmanager
+def _piped(path: Path) -> Iterator[int]:
     """The descriptor of a pipe that carries the file. Whoever reads from it closes it."""
     reading, writing = os.pipe()
 

@@ -64,6 +64,8 @@ def _is_wrapped(text: str) -> bool:
     def mostly(test: Callable[[str], bool], group: list[str]) -> bool:
         return 3 * sum(test(line.lstrip("\"'“‘(")[:1]) for line in group) >= 2 * len(group)
 
+    if going_on and mostly(str.isupper, going_on) and not text.isupper():
+        return False
     return 2 * inner_stops > len(going_on) or (mostly(str.isupper, opening) and mostly(str.islower, going_on))
 
 

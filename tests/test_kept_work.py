@@ -1,0 +1,153 @@
+"""Work is kept: results are written as they come, a rerun does the rest, and faults are found before the work."""
+
+import errno
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+import toy
+from toy import write_lines
+
+import asr
+from asr.base import limits, places
+from asr.corpus.forms import read_corpus
+from asr.recogniser.decoder import Decoder
+
+MAIN = "from asr.cli.main import main; main()"
+# The process is killed as the third shard begins, once the first two have been written.
+KILLED = """
+import os, signal, time
+from asr.recogniser.decoder import Decoder
+real, calls = Decoder.recognise, []
+def recognise(*arguments):
+    calls.append(1)
+    if len(calls) == 3:
+        time.sleep(0.5)
+        os.kill(os.getpid(), signal.{})
+        time.sleep(60)
+    return real(*arguments)
+Decoder.recognise = recognise
+"""
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and a shell")
+
+
+def command(*arguments, before=""):
+    return [sys.executable, "-c", f"{before}\n{MAIN}", *map(str, arguments)]
+
+
+@pytest.fixture
+def counted(monkeypatch):
+    """The ids of the utterances that are searched."""
+    ids, real = [], Decoder.recognise
+    monkeypatch.setattr(Decoder, "recognise", lambda d, us, *a: ids.extend(u.id for u in us) or real(d, us, *a))
+    return ids
+
+
+def content(path):
+    return {file.name: file.read_bytes() for file in path.glob("*.*Grid")} if path.is_dir() else path.read_bytes()
+
+
+@posix
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize(("verb", "form"), [("decode", "json"), ("align", "ctm"), ("align", "textgrid")])
+def test_a_rerun_does_only_the_rest_and_ends_the_same(model, speech, cli, counted, tmp_path, ending, verb, form):
+    task, out = (verb, model, speech.train, "--format", form, "--jobs", 1, "--out"), tmp_path / "out"
+    stopped = subprocess.run(command(*task, out, before=KILLED.format(ending)), capture_output=True, text=True)
+    assert stopped.returncode in (130, -9) and "Traceback" not in stopped.stderr
+    so_far = str(content(out if form == "textgrid" else tmp_path / "out.partial"))
+    assert speech.rows[31][0] in so_far and speech.rows[32][0] not in so_far
+    assert "32 of 72 utterances were done" in cli(*task, out).err and counted == [row[0] for row in speech.rows[32:]]
+    cli(*task, tmp_path / "whole")
+    assert content(out) == content(tmp_path / "whole") and not (tmp_path / "out.partial").exists()
+
+
+@posix
+def test_a_rerun_does_again_what_has_changed(model, cli, counted, tmp_path):
+    rows = toy.write_kaldi(tmp_path / "data", 48)
+    task = "decode", model, tmp_path / "data", "--jobs", 1, "--out", tmp_path / "out.txt"
+    subprocess.run(command(*task, before=KILLED.format("SIGKILL")), capture_output=True)
+    soundfile.write(rows[0][1], toy.speak(["four"] * 4)[0], 8000)
+    assert "were done" not in cli(*task, "--set", "search.penalty=-1").err
+    counted.clear()
+    cli(*task)
+    assert len(counted) == 32 and (tmp_path / "out.txt").read_text().startswith(f"{rows[0][0]} four four four four\n")
+
+
+@posix
+def test_ctrl_c_stops_several_threads_in_the_middle_of_long_work(corpora):
+    asr.load("english").recognise(np.zeros(16000), 16000)  # so that the kernels are compiled
+    task = "decode", "english", corpora / "librispeech-sample", "--jobs", 4, "--set", "search.beam=400"
+    started = "from asr.search import evidence as e; import sys; real = e.Evidence.blocks\n"
+    started += "e.Evidence.blocks = lambda *a, **k: print('searching', file=sys.stderr, flush=True) or real(*a, **k)"
+    with subprocess.Popen(command(*task, before=started), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as running:
+        next(line for line in running.stderr if b"searching" in line)
+        running.send_signal(signal.SIGINT)
+        assert b"Traceback" not in running.communicate(timeout=30)[1] and running.returncode == 130
+
+
+@posix
+def test_our_own_guesses_never_count_as_transcripts(model, speech, cli, tmp_path):
+    shutil.copytree(speech.train / "wav", folder := tmp_path / "recordings")
+    task = "decode", model, folder, "--format", "textgrid", "--jobs", 1, "--out"
+    subprocess.run(command(*task, folder, before=KILLED.format("SIGKILL")), capture_output=True)
+    assert len(content(folder)) == 32 and not any(u.words for u in read_corpus(folder).utterances)
+    cli(*task, tmp_path / "grids")
+    (tmp_path / "grids").rename(tmp_path / "renamed")
+    assert "are kept" not in cli(*task, tmp_path / "renamed", "--set", "search.penalty=50").err
+    shutil.copytree(tmp_path / "renamed", folder, dirs_exist_ok=True)
+    assert not any(u.words for u in read_corpus(folder).utterances)
+
+
+@pytest.mark.parametrize("form", ["text", "textgrid"])
+def test_a_full_disk_is_found_before_the_work(model, speech, cli, counted, tmp_path, monkeypatch, form):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    asr.load(model)
+    monkeypatch.setattr(places.os, "urandom", lambda n, real=os.urandom: full(n) if n > 1000 else real(n))
+    done = cli("decode", model, speech.test, "--format", form, "--out", tmp_path / "out")
+    assert done.code == 1 and "space" in done.err and not counted
+
+
+@posix
+@pytest.mark.parametrize("ending", ["- <&-", "{} >&-", "{} >/dev/full"])
+def test_closed_streams_give_one_line(model, speech, ending):
+    line = f'"$0" -c "{MAIN}" decode {model} {ending.format(speech.rows[0][1])}'
+    done = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True, text=True)
+    assert done.returncode == 1 and re.fullmatch(r"error: .*\n", done.stderr)
+
+
+def test_a_text_for_the_topic_takes_no_room_in_the_cache(tmp_path):
+    def size(sentence):
+        asr.load("english", lm=write_lines(tmp_path / "topic.txt", [sentence])).recognise(np.zeros(16000), 16000)
+        return sum(path.stat().st_size for path in Path(os.environ["ASR_CACHE"]).rglob("*"))
+
+    before = size("turn the lights on")
+    assert size("open the door") - before < 1e5
+
+
+def test_the_longest_list_of_sentences_is_in_order_and_has_no_repeats(model, tmp_path):
+    soundfile.write(tmp_path / "a.wav", toy.speak(toy.WORDS * 5)[0], 8000)
+    wide = asr.load(model, settings={"search.lattice_beam": 3000, "search.beam": 3000})
+    (result,) = asr.decode(wide, tmp_path / "a.wav", nbest=limits.NBEST)
+    scores = [sentence.score for sentence in result.nbest]
+    assert len({sentence.text for sentence in result.nbest}) == limits.NBEST and np.diff(scores).max() < 0.05
+
+
+def test_a_text_past_its_limit_is_refused_unread(cli, tmp_path):
+    with (tmp_path / "huge.txt").open("wb") as file:
+        file.write(b"one two\n" * 1000)
+        file.truncate(limits.TEXT_BYTES + 1)
+    tracemalloc.start()
+    done = cli("lm", tmp_path / "huge.txt", "--out", tmp_path / "lm.arpa")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert done.code == 1 and "limit" in done.err and peak < limits.TEXT_BYTES / 10
