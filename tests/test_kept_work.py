@@ -134,10 +134,10 @@ def test_a_text_for_the_topic_takes_no_room_in_the_cache(tmp_path):
     assert size("open the door") - before < 1e5
 
 
-def test_the_longest_list_of_sentences_is_in_order_and_has_no_repeats(model, tmp_path):
-    soundfile.write(tmp_path / "a.wav", toy.speak(toy.WORDS * 5)[0], 8000)
-    wide = asr.load(model, settings={"search.lattice_beam": 3000, "search.beam": 3000})
-    (result,) = asr.decode(wide, tmp_path / "a.wav", nbest=limits.NBEST)
+def test_the_longest_list_of_sentences_is_in_order_and_has_no_repeats(corpora, tmp_path):
+    takes = sorted((corpora / "fsdd").rglob("*_jackson_1*.*"))[::3]
+    soundfile.write(tmp_path / "a.wav", np.concatenate([soundfile.read(take)[0] for take in takes]), 8000)
+    (result,) = asr.decode("digits", tmp_path / "a.wav", nbest=limits.NBEST)
     scores = [sentence.score for sentence in result.nbest]
     assert len({sentence.text for sentence in result.nbest}) == limits.NBEST and np.diff(scores).max() < 0.05
 

@@ -20,7 +20,6 @@ WITHOUT_A_HOOK = "import numba.core.caching as c; kept = c.Cache._load_overload;
 WITHOUT_A_HOOK += "import asr.base.compiling as ours; c.Cache._load_overload = kept; assert not ours.numba_hooks\n"
 
 STAGE = """
-from typing import Literal
 import numpy as np
 import asr
 from asr.frontend.enhance import Enhancer
@@ -29,7 +28,7 @@ import helper
 FLOOR = 0.0
 
 class Mine(Enhancer):
-    type: Literal["mine"] = "mine"
+    type: str = "mine"
 
     def gain(self, power, noise):
         return np.ones_like(power) * helper.mask(power.shape[1]) * (np.arange(power.shape[1]) >= FLOOR)
@@ -66,7 +65,7 @@ def test_the_newest_numba_that_is_allowed_is_the_one_that_is_tested():
 
 
 def test_editing_a_users_stage_or_what_it_calls_gives_new_results(speech, tmp_path):
-    system = "{extends: words, frontend: {enhance: {type: mine}}, training: {schedule: [{type: estimate, passes: 3}]}}"
+    system = "{extends: words, frontend: {enhancer: {type: mine}}}"
     corpus = f"corpus: {{sets: {{train: {{folder: {speech.train}}}, test: {{folder: {speech.test}}}}}}}"
     write_lines(tmp_path / "recipe.yaml", [corpus, f"systems: {{mine: {system}}}"])
     code = "import asr, stage\nprint(asr.run('recipe.yaml', 'run')['rows'][0]['errors'])"
@@ -81,7 +80,7 @@ def test_editing_a_users_stage_or_what_it_calls_gives_new_results(speech, tmp_pa
 
 def test_a_model_whose_stage_is_not_installed_names_it(speech, tmp_path):
     write_lines(tmp_path / "helper.py", ["def mask(bins):", "    return 1"])
-    settings = {"frontend.enhance": {"type": "mine"}, "training.schedule": [{"type": "estimate", "passes": 1}]}
+    settings = {"frontend.enhancer": {"type": "mine"}, "training.schedule": [{"type": "estimate", "passes": 1}]}
     python(f"{STAGE}\nasr.train('words', {str(speech.train)!r}, 'm.asr', settings={settings})", tmp_path)
     with pytest.raises(asr.AsrError, match=r"m\.asr.*'mine'"):
         asr.load(tmp_path / "m.asr")
