@@ -51,6 +51,7 @@ def _run() -> None:
         try:
             app(prog_name="asr")
         except SystemExit as end:  # which is how the parser ends every command, also one that went well
-            status = end.code
+            if (status := end.code) == INTERRUPTED:
+                raise
     sys.stdout.flush()
     sys.exit(status)
