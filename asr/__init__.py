@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from asr.api.scoring import score
     from asr.api.stream import Stream
     from asr.base.errors import AsrError
+    from asr.decoding.hypothesis import Hypothesis
     from asr.formats.marks import Mark
     from asr.frontend.features import Features
-    from asr.recogniser.hypothesis import Hypothesis
 
 __all__ = [
     "AsrError", "Features", "Hypothesis", "Mark", "Model", "Stream", "adapt", "align", "builtins", "check",
@@ -41,7 +41,7 @@ _HOMES = {
     "base.errors": ("AsrError",),
     "formats.marks": ("Mark",),
     "frontend.features": ("Features",),
-    "recogniser.hypothesis": ("Hypothesis",),
+    "decoding.hypothesis": ("Hypothesis",),
 }
 
 

@@ -5,6 +5,7 @@ from asr.frontend.dynamics import Dynamics
 from asr.frontend.enhance import Enhancer
 from asr.frontend.noise import NoiseTracker
 from asr.frontend.placer import Placer
+from asr.search.given_scores import Scorer
 from asr.search.weighting import Weighting
 
-__all__ = ["Analyser", "Analysis", "Dynamics", "Enhancer", "NoiseTracker", "Placer", "Weighting"]
+__all__ = ["Analyser", "Analysis", "Dynamics", "Enhancer", "NoiseTracker", "Placer", "Scorer", "Weighting"]

@@ -6,8 +6,8 @@ from functools import partial
 from threadpoolctl import threadpool_info
 
 from asr.base.workers import Workers, start_workers
+from asr.decoding.decoder import Decoder
 from asr.recipe.spec import load_config
-from asr.recogniser.decoder import Decoder
 from asr.training.checkpoint import Checkpoint
 from asr.training.schedule import flat_start
 from asr.training.trainer import Trainer

@@ -10,11 +10,11 @@ from distributed import LocalCluster
 
 import asr
 from asr.base.workers import start_workers
-from asr.graph.sentences import Rules
+from asr.decoding.batch import recognise_all
+from asr.decoding.decoder import Decoder
+from asr.graph.sentences import Grammar
+from asr.model.file import digest_model, save_model
 from asr.recipe.spec import load_config, load_recipe
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.modelfile import digest_model, save_model
 from asr.training.checkpoint import Checkpoint
 from asr.training.schedule import train_model
 from asr.training.trainer import Estimation, Trainer
@@ -58,7 +58,7 @@ def main() -> None:
         seconds, peak = alone(train_best, f"{scratch}/best")
         report("`best` from audio and text, with an empty cache", seconds / 60, "core-minutes", f"peak {peak:.0f} MB")
         model = Path(scratch, "acoustic.asr")  # without the language model, which would hide any growth
-        save_model(replace(asr.load(model_path("triphone"))._core, sentences=Rules("")), model)
+        save_model(replace(asr.load(model_path("triphone"))._core, sentences=Grammar("")), model)
         for copies in (1, 10):
             seconds, peak = alone(one_pass, f"{scratch}/x{copies}", model, copies)
             report(f"a pass of `triphone` over {copies} times train-clean-5", seconds, "s", f"peak {peak:.0f} MB")

@@ -10,9 +10,9 @@ from hmmlearn.hmm import GMMHMM
 
 from asr.acoustic.hmms import HmmSet
 from asr.base.workers import Workers, start_workers
+from asr.decoding.decoder import Decoder
 from asr.graph.compile import Graph
 from asr.graph.network import EMPTY, FINAL, START
-from asr.recogniser.decoder import Decoder
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Estimation, Trainer
 from benchmarks import workload
@@ -152,7 +152,8 @@ def main() -> None:
                 f"{task}: {peer}", taken / floor, "GEMM", f"{taken / own[task]:.1f} times our {own[task] / floor:.2f}"
             )
     same = [
-        kaldi_path(kaldi, fst, f.values, 1e9) == decoder.prepare(u, lambda *_, f=f: f).search().visits["pdf"].tolist()
+        kaldi_path(kaldi, fst, f.values, 1e9)
+        == decoder.prepare(u, lambda *_, f=f: f).search().alignment["pdf"].tolist()
         for u, f in items[::20]
     ]
     report("utterances on which Kaldi's state path is ours", 100 * np.mean(same), "%")

@@ -13,7 +13,7 @@ import soundfile
 import asr
 from asr.base.workers import start_workers
 from asr.corpus.forms import kaldi, read_corpus
-from asr.recogniser.modelfile import save_model
+from asr.model.file import save_model
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Estimation, Trainer
 from benchmarks import workload

@@ -12,14 +12,14 @@ from asr.base.sources import digest_code
 from asr.base.workers import Workers
 from asr.corpus.prepared import Source
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
+from asr.decoding.batch import SHARD
+from asr.decoding.decoder import Decoder
+from asr.decoding.hypothesis import Hypothesis
 from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
+from asr.model.model import Model
 from asr.recipe.corpora import corpus_module
 from asr.recipe.spec import load_config
-from asr.recogniser.batch import SHARD
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.model import Model
 from asr.training.schedule import train_model
 from benchmarks.timing import FLOOR_FRAMES
 
@@ -98,7 +98,7 @@ def decode(decoder: Decoder, items: Sequence[Item], workers: Workers) -> list[Hy
     """From features in memory to words with their times."""
 
     def shard(own: Sequence[Item]) -> list[Hypothesis]:
-        decodables = [decoder.prepare(utterance, lambda *_, given=features: given) for utterance, features in own]
-        return decoder.decode([utterance for utterance, _ in own], decodables)
+        group = [decoder.prepare(utterance, lambda *_, given=features: given) for utterance, features in own]
+        return decoder.decode([utterance for utterance, _ in own], group)
 
     return _by_shard(shard, items, workers)

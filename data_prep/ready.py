@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from asr.aligning.aligner import aligner
 from asr.base.cache import digest_files
 from asr.base.kernels import Array
 from asr.base.workers import start_workers
@@ -17,9 +18,8 @@ from asr.corpus.forms import kaldi
 from asr.corpus.mixing import RATE
 from asr.corpus.prepared import Prepared, Source
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import aligner
-from asr.recogniser.modelfile import builtin_models, load_model
+from asr.decoding.batch import recognise_all
+from asr.model.file import builtin_models, load_model
 
 from . import _strings as strings
 from . import an4, librispeech

@@ -190,5 +190,5 @@ def test_a_renamed_copy_of_training_speech_in_the_test_set_is_noticed(speech, tm
 
 def test_a_transcript_that_cannot_fit_is_refused_before_its_graph_is_built(model, tmp_path, monkeypatch):
     write_lines(record(tmp_path / "a.wav").with_suffix(".txt"), ["one " * 200_000])
-    monkeypatch.setattr("asr.recogniser.model.compile_graph", None)
+    monkeypatch.setattr("asr.model.model.compile_graph", None)
     assert "200000 words cannot fit" in asr.align(model, tmp_path)[0].error

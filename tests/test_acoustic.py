@@ -43,8 +43,8 @@ def test_scores_are_the_mixtures_log_densities(frames, sizes):
     parts = np.split(densities(mixtures, values), mixtures.offsets[1:-1], axis=1)
     expected = np.column_stack([logsumexp(part, axis=1) for part in parts])
     np.testing.assert_allclose(mixtures.score(values), expected, rtol=2e-5, atol=2e-4)
-    scorer = restrict(mixtures.scorer, np.array([1, 0, 1]))
-    np.testing.assert_allclose(score_frames(scorer, values), expected[:, [1, 0, 1]], rtol=2e-5, atol=2e-4)
+    packed = restrict(mixtures.packed, np.array([1, 0, 1]))
+    np.testing.assert_allclose(score_frames(packed, values), expected[:, [1, 0, 1]], rtol=2e-5, atol=2e-4)
 
 
 def test_statistics_are_weighted_sums():

@@ -16,7 +16,7 @@ from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
 from asr.data_prep._channels import telephone
 from asr.evaluate.alignment import align_words
-from asr.recogniser.modelfile import builtin_models
+from asr.model.file import builtin_models
 
 
 @pytest.fixture(scope="module")

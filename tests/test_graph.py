@@ -128,7 +128,7 @@ def test_triphones_see_their_neighbours_across_words(seed):
     for _ in range(30):  # wherever random scores lead, each pdf must be the one of its true context
         steps = best_path(
             bind(graph, hmms.topologies), Evidence.given(-random.random((9, len(leaves)), np.float32))
-        ).visits
+        ).alignment
         arcs = graph.arcs[steps["arc"]]
         chain = [3, *arcs["unit"], 3]
         assert steps["pdf"].tolist() == [

@@ -19,13 +19,13 @@ from toy import write_lines
 import asr
 from asr.base import limits, places
 from asr.corpus.forms import read_corpus
-from asr.recogniser.decoder import Decoder
+from asr.decoding.decoder import Decoder
 
 MAIN = "from asr.cli.main import main; main()"
 # The process is killed as the third shard begins, once the first two have been written.
 KILLED = """
 import os, signal, time
-from asr.recogniser.decoder import Decoder
+from asr.decoding.decoder import Decoder
 real, calls = Decoder.recognise, []
 def recognise(*arguments):
     calls.append(1)

@@ -12,8 +12,8 @@ from toy import write_lines
 
 import asr
 from asr.graph import sentences
-from asr.recogniser import searches
-from asr.recogniser.modelfile import load_model, save_model
+from asr.model.file import load_model, save_model
+from asr.search import searches
 
 SCHEDULE = [
     {"type": "estimate", "passes": 5},

@@ -11,14 +11,14 @@ from scipy.special import logsumexp
 
 import asr
 from asr.acoustic.scoring import score_pairs
+from asr.aligning.aligner import Aligner
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.frontend.bridging import bridge, smoothest_skips
 from asr.graph import sentences
-from asr.recogniser.decoder import Decoder
 from asr.search.leaving import clarities, haste
 from asr.search.thinning import cheapest_runs, run_means
-from asr.search.viterbi import VISIT
+from asr.search.viterbi import ALIGNMENT_ENTRY
 
 WORDS = ["two", "one", "three"]
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "split", "gaussians": 2, "passes": 3}]
@@ -61,7 +61,7 @@ def test_clarity_is_the_flattened_likelihood_over_its_mean():
 
 
 def test_haste_is_the_states_that_get_one_frame_or_none():
-    steps = np.zeros(8, VISIT)
+    steps = np.zeros(8, ALIGNMENT_ENTRY)
     steps["state"], steps["entered"] = [0, 0, 1, 4, 4, 0, 0, 0], [1, 0, 0, 0, 0, 1, 1, 0]
     assert haste(steps).tolist() == [0, 0, 1, 12, 0, 1, 0, 0]
 
@@ -73,7 +73,7 @@ def test_single_scores_equal_those_of_the_whole_matrix(model):
         np.arange(20),
         random.integers(len(mixtures), size=20),
     )
-    found = score_pairs(mixtures.scorer, values, frames, pdfs)
+    found = score_pairs(mixtures.packed, values, frames, pdfs)
     np.testing.assert_allclose(found, mixtures.score(values)[frames, pdfs], rtol=1e-4, atol=0.01)
 
 
@@ -98,7 +98,7 @@ def with_whistle(level=0.15, seconds=0.35):
 
 
 def aligned(model, samples):
-    return Decoder(model._core, forced=True).recognise([Utterance("u", Audio.of(samples, 8000), tuple(WORDS))])[0]
+    return Aligner(model._core).recognise([Utterance("u", Audio.of(samples, 8000), tuple(WORDS))])[0]
 
 
 def covered(result, start, end):

@@ -10,7 +10,7 @@ import asr
 from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
 from asr.data_prep._channels import telephone
-from asr.recogniser.narrowband import Narrowband, is_narrow
+from asr.model.narrowband import Narrowband, is_narrow
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "split", "gaussians": 2, "passes": 2}]
 NARROW = {"schedule": [{"type": "lda", "dimensions": 20, "passes": 1}, {"type": "sat", "passes": 1}]}
@@ -40,7 +40,7 @@ def test_a_call_is_heard_by_the_narrowband_gaussians_at_any_rate(both, rate, tmp
     words, decoder = ["two", "one", "four", "three"], both._decoder
     call = soxr.resample(telephone(32768 * spoken(words, 99), 16000) / 32768, 8000, rate)
     assert decoder.suited_to(Audio.of(call, rate)) is decoder.narrow is not decoder
-    assert decoder.narrow.model.hmms.mixtures.columns == 20 and not decoder.narrow.model.recall(Narrowband)
+    assert decoder.narrow.model.hmms.mixtures.columns == 20 and not decoder.narrow.model.get(Narrowband)
     for name, samples, own_rate in (("call", call, rate), ("wide", spoken(words, 99), 16000)):
         soundfile.write(tmp_path / f"{name}.wav", samples, own_rate)
         toy.write_lines(tmp_path / f"{name}.txt", [" ".join(words)])
@@ -66,4 +66,4 @@ def test_narrowband_steps_may_not_change_the_states(speech):
 def test_adapting_to_calls_moves_only_the_narrowband_gaussians(both, speech):
     before, after = both._core, asr.adapt(both, speech.test)._core
     assert np.array_equal(after.hmms.mixtures.means, before.hmms.mixtures.means)
-    assert not np.allclose(after.recall(Narrowband).mixtures.means, before.recall(Narrowband).mixtures.means)
+    assert not np.allclose(after.get(Narrowband).mixtures.means, before.get(Narrowband).mixtures.means)

@@ -16,7 +16,7 @@ from asr.corpus.audio import Audio
 from asr.corpus.forms import kaldi, read_corpus
 from asr.corpus.utterance import Utterance
 from asr.formats.transcripts import read_transcripts
-from asr.recogniser.modelfile import save_model
+from asr.model.file import save_model
 
 SAMPLES = toy.speak(["two", "one"], seed=77)[0]
 

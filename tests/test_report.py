@@ -13,8 +13,8 @@ from asr.evaluate.drawing import families_for, figure_bytes
 from asr.evaluate.frameplot import _apart
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.tables import Table, TableOptions, build_table, with_each_note_once
+from asr.model.model import CurvePoint
 from asr.recipe import report
-from asr.recogniser.model import CurvePoint
 
 HOSTILE = "<img/src=x/onerror=alert(1)>$\\frac$"
 

@@ -82,7 +82,7 @@ def test_weighted_viterbi_finds_the_best_path(seed):
     total, pdfs = max((w + weights @ scores[range(4), p], p) for w, p, _ in every_path(hmms, graph, 4, -0.7))
     for beam in (None, 500):
         path = best_path(bind(graph, hmms.topologies, Scales(penalty=-0.7)), scores, weights, beam=beam)
-        assert (path.score, tuple(path.visits["pdf"])) == (pytest.approx(total), pdfs)
+        assert (path.score, tuple(path.alignment["pdf"])) == (pytest.approx(total), pdfs)
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -96,7 +96,7 @@ def test_forward_backward_sums_over_every_path(seed):
     paths = [(0.8 * weight, pdfs, moves) for weight, pdfs, moves in paths]
     trellis = bind(graph, hmms.topologies, Scales(penalty=-1.5).times(0.8))
     scores[range(3), rivals[:3]] -= 0.5
-    emissions = on_demand(mixtures.scorer, values, 0.8, rivals, 0.5)
+    emissions = on_demand(mixtures.packed, values, 0.8, rivals, 0.5)
     totals = np.array([weight + scores[range(4), pdfs].sum() for weight, pdfs, _ in paths])
     occupancy, taken = np.zeros(scores.shape), [np.zeros_like(matrix) for matrix in hmms.transitions]
     for share, (_, pdfs, moves) in zip(np.exp(totals - logsumexp(totals)), paths):
@@ -136,7 +136,7 @@ def test_multiple_selection_finds_the_best_frames_and_states(seed):
     jumps = Multiple(density=3, printed_start=printed, jump_cost=cost).jumps()
     for beam in (None, 500):
         path = best_path(bind(graph, hmms.topologies), scores, exponents, jumps, beam)
-        assert (path.score, tuple(path.visits["frame"]), tuple(path.visits["pdf"])) == (
+        assert (path.score, tuple(path.alignment["frame"]), tuple(path.alignment["pdf"])) == (
             pytest.approx(total),
             chosen,
             pdfs,
@@ -157,7 +157,7 @@ def test_one_candidate_a_frame_is_plain_viterbi_and_a_wide_beam_is_exact(seed):
     trellis = bind(graph, hmms.topologies)
     exact = best_path(trellis, scores)
     for path in (best_path(trellis, scores, jumps=Multiple(density=1).jumps()), best_path(trellis, scores, beam=400)):
-        assert (path.score, path.visits.tolist()) == (pytest.approx(exact.score), exact.visits.tolist())
+        assert (path.score, path.alignment.tolist()) == (pytest.approx(exact.score), exact.alignment.tolist())
     jumps = Multiple().jumps()
     assert best_path(trellis, scores, jumps=jumps, beam=200).score == pytest.approx(
         best_path(trellis, scores, jumps=jumps).score
@@ -182,7 +182,7 @@ def test_utterances_end_to_end_get_the_paths_that_they_get_alone(seed, beam):
     evidence._size = 64  # so that blocks end within utterances, and with them
     for path, first, end in zip(viterbi.best_paths(trellis, evidence, bounds, beam, None, False), bounds, bounds[1:]):
         alone = viterbi.best_paths(trellis, Evidence.given(scores[first:end]), [0, end - first], beam, None, False)[0]
-        assert (path and (path.score, path.visits.tolist())) == (alone and (alone.score, alone.visits.tolist()))
+        assert (path and (path.score, path.alignment.tolist())) == (alone and (alone.score, alone.alignment.tolist()))
         assert path or end - first == 1 or beam
 
 
@@ -196,7 +196,7 @@ def test_a_search_that_runs_out_of_room_goes_on_where_it_stopped(seed, beam, mon
 
     def search():
         paths = viterbi.best_paths(trellis, evidence, bounds, beam, None, True)
-        return [(path.score, path.visits.tolist()) for path in paths]
+        return [(path.score, path.alignment.tolist()) for path in paths]
 
     expected, roomier, grown = search(), viterbi._roomier, []
     monkeypatch.setattr(viterbi, "_USUAL_ACTIVE", 0)
@@ -250,7 +250,7 @@ def test_the_forward_pass_with_maxima_finds_viterbis_path(seed):
     mixtures = Mixtures.single(random.normal(size=(7, 3)), np.ones((7, 3)))
     values = random.normal(size=(60, 3)).astype(np.float32)
     exact = best_path(bind(graph, hmms.topologies), mixtures.score(values))
-    emissions = on_demand(mixtures.scorer, values, 1.0, np.empty(0, np.int32), 0.0)
+    emissions = on_demand(mixtures.packed, values, 1.0, np.empty(0, np.int32), 0.0)
     score, states, entered = likeliest_states(bind(graph, hmms.topologies), emissions)
-    assert score == pytest.approx(exact.score, abs=1e-2) and entered.tolist() == exact.visits["entered"].tolist()
-    assert states.tolist() == (graph.arcs["first"][exact.visits["arc"]] + exact.visits["state"]).tolist()
+    assert score == pytest.approx(exact.score, abs=1e-2) and entered.tolist() == exact.alignment["entered"].tolist()
+    assert states.tolist() == (graph.arcs["first"][exact.alignment["arc"]] + exact.alignment["state"]).tolist()

@@ -16,7 +16,7 @@ import asr
 from asr.acoustic import transforms
 from asr.acoustic.statistics import Posteriors
 from asr.cli.wav_stream import read_wav_stream
-from asr.recogniser.preview import can_preview
+from asr.streaming.incremental import can_preview
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "triphones", "states": 30, "min_frames": 20, "passes": 2}]
 SETTINGS = {"frontend.sample_rate": 8000, "training.schedule": [*SCHEDULE, {"type": "sat", "passes": 1}]}

@@ -12,18 +12,18 @@ from test_ngrams import random_ngrams
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
+from asr.decoding.compiled import Compiled
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.lexicon import Lexicon, Odds
-from asr.graph.sentences import Ngrams, Rules
+from asr.graph.lexicon import Lexicon, PronunciationProbabilities
+from asr.graph.sentences import Grammar, Ngrams
 from asr.graph.tree import lexicon_tree
 from asr.language.ngram import ask
-from asr.recogniser.compiled import Compiled
-from asr.recogniser.model import Model
+from asr.model.model import Model
 from asr.search import evidence as evidence_module
 from asr.search.evidence import Evidence
 from asr.search.lattice import EDGE, Lattice, join
-from asr.search.lookahead import best_in_span, outlook
+from asr.search.lookahead import best_in_span, lookahead
 from asr.search.options import SearchOptions
 from asr.search.selection import EVERY_FRAME, Multiple, Pooled
 from asr.training.tree import grow_trees
@@ -65,7 +65,7 @@ def random_model(seed, order=3):
     return Model(
         frontend=FrontEnd(FrontEndOptions()),
         hmms=random_hmms(random, context=seed % 3),
-        lexicon=Lexicon(entries, odds=Odds(0.2, known) if seed % 2 else None),
+        lexicon=Lexicon(entries, odds=PronunciationProbabilities(0.2, known) if seed % 2 else None),
         sentences=Ngrams(random_ngrams(random, words, order), None if seed % 5 == 4 else 0.7, as_graph=True),
     )
 
@@ -77,7 +77,7 @@ def both_searches(model, evidence, **settings):
 
 
 def spoken(result):
-    arcs = result.arcs[result.path.visits["arc"][result.path.visits["entered"] > 0]]
+    arcs = result.arcs[result.path.alignment["arc"][result.path.alignment["entered"] > 0]]
     return arcs["word"][arcs["position"] & FIRST > 0].tolist()
 
 
@@ -95,13 +95,13 @@ def test_unpruned_it_equals_the_graph_search(seed, jumping):
     exact, found = both_searches(model, random_evidence(model, seed, 70, jumps))
     assert found.path.score == pytest.approx(exact.path.score, abs=1e-3)
     assert spoken(found) == spoken(exact)
-    assert found.path.visits[["frame", "pdf"]].tolist() == exact.path.visits[["frame", "pdf"]].tolist()
+    assert found.path.alignment[["frame", "pdf"]].tolist() == exact.path.alignment[["frame", "pdf"]].tolist()
 
 
 @pytest.mark.parametrize("grammar", ["[sil] <$word [sp]>", "w0 sp w1 [sp] | {w2 [sil]} w3", "<([w0] | [w1]) w4> [sil]"])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_grammar_has_lattices_too(seed, grammar):
-    model = replace(random_model(seed), sentences=Rules(grammar))
+    model = replace(random_model(seed), sentences=Grammar(grammar))
     exact, found = both_searches(model, random_evidence(model, seed, 40))
     assert found.path.score == pytest.approx(exact.path.score, abs=1e-3)
     assert [word for word in spoken(found) if word > 1] == [word for word in spoken(exact) if word > 1]
@@ -114,7 +114,7 @@ def test_the_size_of_the_blocks_makes_no_difference(selection, monkeypatch):
     for block in (1 << 19, 1):
         monkeypatch.setattr(evidence_module, "_BLOCK_SCORES", block)
         evidence = Evidence(lambda rows: scores[rows].copy(), scores.shape[1], np.zeros(len(scores)), selection)
-        results.append([(r.path.score, r.path.visits.tolist()) for r in both_searches(model, evidence)])
+        results.append([(r.path.score, r.path.alignment.tolist()) for r in both_searches(model, evidence)])
     assert results[0] == results[1] and len(list(evidence.blocks())) > 3
 
 
@@ -151,7 +151,7 @@ def compiled_look_ahead(ahead, spans, history, span):
 def test_look_ahead_bounds_every_word_below(seed):
     model = random_model(seed)
     trie, tree = model.sentences.model.trie, lexicon_tree(model.lexicon, model.hmms, {2: 2, 3: 3, 5: 5, 6: 7}, None)
-    ahead = outlook(trie, tree)
+    ahead = lookahead(trie, tree)
     for history, (span, (low, high)) in product(np.flatnonzero(np.diff(trie.children)), enumerate(tree.spans)):
         best = max(ask(trie, history, word)[0] for word in tree.entries["predicted"][low:high])
         assert compiled_look_ahead(ahead, tree.spans, history, span) >= best - 1e-5

@@ -97,9 +97,9 @@ def test_lda_mllt_and_sat_each_help_and_are_stored(speech, tmp_path):
         {"type": "sat", "passes": 1},
     ]
     trained = train(speech, TRIPHONES + steps, tmp_path / "m.asr", **{"adaptation.speaker": {}})
-    assert asr.info(tmp_path / "m.asr")["dimensions"] == 20 and "unadapted" in trained._core.learnt
-    before = train(speech, TRIPHONES + steps[:1])._core.learnt["projection"].matrix
-    jacobian = np.linalg.slogdet(trained._core.learnt["projection"].matrix @ np.linalg.pinv(before))[1]
+    assert asr.info(tmp_path / "m.asr")["dimensions"] == 20 and "unadapted" in trained._core.components
+    before = train(speech, TRIPHONES + steps[:1])._core.components["projection"].matrix
+    jacobian = np.linalg.slogdet(trained._core.components["projection"].matrix @ np.linalg.pinv(before))[1]
     assert likelihoods(trained, "mllt")[0] + jacobian > likelihoods(trained, "lda")[-1]
     assert [r.score for r in asr.decode(tmp_path / "m.asr", speech.test)] == [
         r.score for r in asr.decode(trained, speech.test)
@@ -146,7 +146,7 @@ def test_adaptation_to_a_few_recordings_fits_a_new_voice(model, cli, tmp_path):
 def test_speaking_rate_methods_fit_slow_speech(speech, tmp_path):
     toy.write_kaldi(tmp_path / "slow", 6, seed=5, pace=1.4)
     plain = train(speech, [*START, {"type": "rates"}])
-    assert 11 < plain._core.learnt["rates"].unit_frames < 15
+    assert 11 < plain._core.components["rates"].unit_frames < 15
     for result in asr.decode(asr.load(plain, settings={"adaptation.rate": {}}), tmp_path / "slow"):
         assert 0.012 < np.diff(result.frames).mean() < 0.015
     train(speech, [*START, {"type": "rates", "sets": [[0.6, 0.7], [1.4, 1.5]], "passes": 2}], tmp_path / "m.asr")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.acoustic.scoring import Scorer, Tile, expand_strip, score_tile, tile_of
+from asr.acoustic.scoring import PackedGaussians, Tile, expand_strip, score_tile, tile_of
 from asr.base.kernels import Array, f32, i64, inner, kernel, u64
 from asr.base.lanes import STRIP
 from asr.base.vectors import strips
@@ -16,7 +16,7 @@ _NO_STRIP = -1
 
 
 class Emissions(NamedTuple):
-    scorer: Scorer
+    packed: PackedGaussians
     values: Array  # [frame, column]
     scale: float  # on the log likelihoods
     handicapped: Array  # [frame], or empty: the pdf whose score is lowered by `handicap`
@@ -28,18 +28,18 @@ class Emissions(NamedTuple):
 
 
 @kernel
-def on_demand(scorer: Scorer, values: Array, scale: float, handicapped: Array, handicap: float) -> Emissions:
+def on_demand(packed: PackedGaussians, values: Array, scale: float, handicapped: Array, handicap: float) -> Emissions:
     """With nothing scored yet."""
-    pdfs = len(scorer.offsets) - 1
-    space = strips(2 * len(scorer.centre)), strips(pdfs), np.full(pdfs, _NO_STRIP), tile_of(scorer.widest)
-    return Emissions(scorer, values, f32(scale), handicapped, f32(handicap), *space)
+    pdfs = len(packed.offsets) - 1
+    space = strips(2 * len(packed.centre)), strips(pdfs), np.full(pdfs, _NO_STRIP), tile_of(packed.widest)
+    return Emissions(packed, values, f32(scale), handicapped, f32(handicap), *space)
 
 
 @inner
 def reach_frame(emissions: Emissions, t: int) -> None:
     """Before any score of frame t is asked for."""
     if t % STRIP == 0:
-        expand_strip(emissions.values[t : t + STRIP], emissions.scorer.centre, emissions.terms)
+        expand_strip(emissions.values[t : t + STRIP], emissions.packed.centre, emissions.terms)
 
 
 @inner
@@ -48,7 +48,7 @@ def emission(emissions: Emissions, t: int, pdf: Any) -> Any:
     strip, lane = u64(t) // u64(STRIP), u64(t) % u64(STRIP)
     if emissions.scored[pdf] != i64(strip):
         low = i64(pdf)
-        score_tile(emissions.scorer, low, low + 1, emissions.terms, STRIP, emissions.tile, emissions.scores)
+        score_tile(emissions.packed, low, low + 1, emissions.terms, STRIP, emissions.tile, emissions.scores)
         emissions.scored[pdf] = strip
     score = emissions.scale * emissions.scores[pdf, lane]
     return score - emissions.handicap if len(emissions.handicapped) and emissions.handicapped[t] == pdf else score

@@ -32,7 +32,7 @@ class Visited(NamedTuple):
     @classmethod
     def of(cls, clean: Mixtures, noisy: Mixtures, values: Array, aligned: Posteriors) -> "Visited":
         """The `noisy` Gaussians share out the frames that are `aligned` to their pdfs."""
-        posteriors = to_gaussians(noisy.scorer, values, aligned, _NEGLIGIBLE)
+        posteriors = to_gaussians(noisy.packed, values, aligned, _NEGLIGIBLE)
         totals = np.bincount(posteriors.targets, posteriors.weights, len(clean.weights))
         gaussians = np.flatnonzero(totals > _UNUSED)
         padded = np.append(gaussians, np.zeros(-len(gaussians) % STRIP, int))

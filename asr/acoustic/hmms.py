@@ -44,6 +44,11 @@ class HmmSet:
     def index(self) -> dict[str, int]:
         return {name: unit for unit, name in enumerate(self.units)}
 
+    @property
+    def pdf_count(self) -> int:
+        """The number of tied states, each of which has a column in a frame's scores."""
+        return len(self.mixtures)
+
     @cached_property
     def first_states(self) -> Array:
         """[unit + 1]: where each unit's states begin, counting through all units."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.acoustic.scoring import Scorer, score_frames, scoring_matrix
+from asr.acoustic.scoring import PackedGaussians, score_frames, scoring_matrix
 from asr.base.kernels import Array
 from asr.base.lanes import STRIP
 
@@ -77,8 +77,8 @@ class Mixtures:
         return other
 
     @cached_property
-    def scorer(self) -> Scorer:
-        return Scorer(*scoring_matrix(self._log_weights, *self.side_by_side), self.offsets, self._widest)
+    def packed(self) -> PackedGaussians:
+        return PackedGaussians(*scoring_matrix(self._log_weights, *self.side_by_side), self.offsets, self._widest)
 
     @cached_property
     def _log_weights(self) -> Array:
@@ -95,4 +95,4 @@ class Mixtures:
 
     def score(self, values: Array) -> Array:
         """Log likelihoods, float32 [frame, pdf]."""
-        return score_frames(self.scorer, values)
+        return score_frames(self.packed, values)

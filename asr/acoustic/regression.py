@@ -54,9 +54,21 @@ class MeanRegression:
 
     def means(self, pull: Pull) -> Array:
         """After the transform of each class that gains most."""
-        means, is_pulled = self._means.copy(), pull.curvature.max(axis=1) > 0
-        for members, inputs, prior in self._classes:
+        return self.solve(self.statistics(pull))
+
+    def statistics(self, pull: Pull) -> Array:
+        """Each class's scatters and slopes, end to end. Those of several utterances add up."""
+        parts, is_pulled = list[Array](), pull.curvature.max(axis=1) > 0
+        for members, inputs, _ in self._classes:
             pulled, own = members[is_pulled[members]], inputs[is_pulled[members]]
-            scatters = prior + weighted_scatters(own, pull.curvature[pulled])
-            means[members] += inputs @ np.linalg.solve(scatters, (pull.slope[pulled].T @ own)[..., None])[..., 0].T
+            parts += [weighted_scatters(own, pull.curvature[pulled]).ravel(), (pull.slope[pulled].T @ own).ravel()]
+        return np.concatenate(parts or [np.zeros(0)])
+
+    def solve(self, statistics: Array) -> Array:
+        """The means that these statistics ask for."""
+        means = self._means.copy()
+        for members, inputs, prior in self._classes:
+            scatters, slopes, statistics = np.split(statistics, [prior.size, prior.size + prior[:, 0].size])
+            moves = np.linalg.solve(prior + scatters.reshape(prior.shape), slopes.reshape(*prior.shape[:2], 1))
+            means[members] += inputs @ moves[..., 0].T
         return means

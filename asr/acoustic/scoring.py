@@ -20,7 +20,7 @@ _TILE = 72  # Gaussians whose densities are held at a time
 _LOG_2PI = math.log(2 * math.pi)
 
 
-class Scorer(NamedTuple):
+class PackedGaussians(NamedTuple):
     matrix: Array  # float32 [Gaussian, term]; the zeros round a row up to a multiple of 8
     centre: Array  # float32 [column]; without it, float32 cancels badly
     offsets: Array  # [pdf + 1]: where each pdf's Gaussians begin
@@ -29,7 +29,7 @@ class Scorer(NamedTuple):
 
 @kernel
 def scoring_matrix(log_weights: Array, means: Array, variances: Array) -> tuple[Array, Array]:
-    """A scorer's matrix and centre, from Gaussians side by side whose spare lanes hold finite values."""
+    """The packed matrix and its centre, from Gaussians side by side whose spare lanes hold finite values."""
     count, columns = len(log_weights), len(means)
     terms = (2 * columns + 8) // 8 * 8
     centre = np.empty(columns, np.float32)
@@ -84,17 +84,19 @@ def tile_of(gaussians: int) -> Tile:
 
 
 @inner
-def score_tile(scorer: Scorer, low: int, high: int, terms: Array, frames: int, tile: Tile, scores: Array) -> None:
+def score_tile(
+    packed: PackedGaussians, low: int, high: int, terms: Array, frames: int, tile: Tile, scores: Array
+) -> None:
     """scores [pdf, lane], for the pdfs from `low` up to `high`, whose Gaussians must fit the tile.
 
     A pdf's score is its peak plus the log of its total. These are three loops, since in one the processor would wait
     for each long chain of operations in turn.
     """
-    offsets = scorer.offsets[low : high + 1]
+    offsets = packed.offsets[low : high + 1]
     base = offsets[0]
     pdfs = high - low
     are_single = offsets[pdfs] - base == pdfs  # then a density is a score
-    weigh_rows(scorer.matrix[base : offsets[pdfs]], terms, frames, scores[low:] if are_single else tile.densities)
+    weigh_rows(packed.matrix[base : offsets[pdfs]], terms, frames, scores[low:] if are_single else tile.densities)
     if are_single:
         return
     for n in range(pdfs):
@@ -120,40 +122,40 @@ def _sort_out_peak(densities: Array, first: int, end: int) -> Lanes:
 
 
 @inner
-def _score_strip(scorer: Scorer, terms: Array, frames: int, tile: Tile, scores: Array) -> None:
+def _score_strip(packed: PackedGaussians, terms: Array, frames: int, tile: Tile, scores: Array) -> None:
     """All pdfs, as many at a time as fit the tile."""
     low = 0
     while low < len(scores):
         high = low + 1
-        while high < len(scores) and scorer.offsets[high + 1] - scorer.offsets[low] <= len(tile.densities):
+        while high < len(scores) and packed.offsets[high + 1] - packed.offsets[low] <= len(tile.densities):
             high += 1
-        score_tile(scorer, low, high, terms, frames, tile, scores)
+        score_tile(packed, low, high, terms, frames, tile, scores)
         low = high
 
 
 @kernel
-def score_frames(scorer: Scorer, values: Array) -> Array:
+def score_frames(packed: PackedGaussians, values: Array) -> Array:
     """float32 [frame, pdf], from contiguous float32 `values` [frame, column]."""
-    pdfs = len(scorer.offsets) - 1
+    pdfs = len(packed.offsets) - 1
     scores = np.empty((len(values), pdfs), np.float32)
-    terms = strips(2 * len(scorer.centre))
-    tile = tile_of(max(_TILE, scorer.widest))
+    terms = strips(2 * len(packed.centre))
+    tile = tile_of(max(_TILE, packed.widest))
     by_pdf = strips(pdfs)
     for first in range(0, len(values), STRIP):
         own = values[first : first + STRIP]
-        expand_strip(own, scorer.centre, terms)
-        _score_strip(scorer, terms, len(own), tile, by_pdf)
+        expand_strip(own, packed.centre, terms)
+        _score_strip(packed, terms, len(own), tile, by_pdf)
         transpose(by_pdf, scores[first:], pdfs, len(own))
     return scores
 
 
-def restrict(scorer: Scorer, pdfs: Array) -> Scorer:
-    """A scorer of only these pdfs, in this order."""
-    firsts = scorer.offsets[pdfs]
-    sizes = scorer.offsets[pdfs + 1] - firsts
+def restrict(packed: PackedGaussians, pdfs: Array) -> PackedGaussians:
+    """Only these pdfs, in this order."""
+    firsts = packed.offsets[pdfs]
+    sizes = packed.offsets[pdfs + 1] - firsts
     offsets = np.append(0, np.cumsum(sizes))
     rows = np.arange(offsets[-1]) + np.repeat(firsts - offsets[:-1], sizes)
-    return scorer._replace(matrix=scorer.matrix.take(rows, axis=0), offsets=offsets)
+    return packed._replace(matrix=packed.matrix.take(rows, axis=0), offsets=offsets)
 
 
 @inner
@@ -168,9 +170,9 @@ def expand_frame(frame: Array, centre: Array, terms: Array) -> None:
 
 
 @inner
-def relative_densities(scorer: Scorer, terms: Array, pdf: int, densities: Array) -> tuple[float, float]:
+def relative_densities(packed: PackedGaussians, terms: Array, pdf: int, densities: Array) -> tuple[float, float]:
     """One frame's `densities` under a pdf's Gaussians, over the largest. Returns the log of that one, and their sum."""
-    rows = scorer.matrix[scorer.offsets[pdf] : scorer.offsets[pdf + 1]]
+    rows = packed.matrix[packed.offsets[pdf] : packed.offsets[pdf + 1]]
     peak = f32(NEVER)
     for n in range(len(rows)):
         density = dot(rows[n], terms)
@@ -184,13 +186,13 @@ def relative_densities(scorer: Scorer, terms: Array, pdf: int, densities: Array)
 
 
 @kernel
-def score_pairs(scorer: Scorer, values: Array, frames: Array, pdfs: Array) -> Array:
+def score_pairs(packed: PackedGaussians, values: Array, frames: Array, pdfs: Array) -> Array:
     """The log likelihood of each of `frames` under its own one of `pdfs`."""
     scores = np.empty(len(frames), np.float32)
-    terms = np.zeros(scorer.matrix.shape[1], np.float32)
-    densities = np.empty(scorer.widest, np.float32)
+    terms = np.zeros(packed.matrix.shape[1], np.float32)
+    densities = np.empty(packed.widest, np.float32)
     for n in range(len(frames)):
-        expand_frame(values[frames[n]], scorer.centre, terms)
-        peak, total = relative_densities(scorer, terms, pdfs[n], densities)
+        expand_frame(values[frames[n]], packed.centre, terms)
+        peak, total = relative_densities(packed, terms, pdfs[n], densities)
         scores[n] = peak + np.log(total)
     return scores

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.scoring import Scorer, expand_frame, expand_strip, relative_densities
+from asr.acoustic.scoring import PackedGaussians, expand_frame, expand_strip, relative_densities
 from asr.base import lanes
 from asr.base.grouping import grouped
 from asr.base.kernels import Array, f32, inner, kernel
@@ -37,7 +37,7 @@ class Moments(NamedTuple):
         """From the table that `accumulate` fills."""
         columns = mixtures.columns
         return cls(
-            table[:, -1], table[:, columns : 2 * columns], table[:, :columns], mixtures.scorer.centre.astype(np.float64)
+            table[:, -1], table[:, columns : 2 * columns], table[:, :columns], mixtures.packed.centre.astype(np.float64)
         )
 
     def gaussians(self) -> tuple[Array, Array]:
@@ -48,19 +48,19 @@ class Moments(NamedTuple):
 
 
 def moments(mixtures: Mixtures, values: Array, posteriors: Posteriors) -> Moments:
-    table = np.zeros(mixtures.scorer.matrix.shape)
-    accumulate(mixtures.scorer, values, posteriors, table)
+    table = np.zeros(mixtures.packed.matrix.shape)
+    accumulate(mixtures.packed, values, posteriors, table)
     return Moments.unpack(mixtures, table)
 
 
 @inner
-def _share_out(scorer: Scorer, terms: Array, pdf: int, weight: float, shares: Array) -> int:
+def _share_out(packed: PackedGaussians, terms: Array, pdf: int, weight: float, shares: Array) -> int:
     """Divide `weight` among a pdf's Gaussians by their posteriors for one frame. Returns their number."""
-    count = scorer.offsets[pdf + 1] - scorer.offsets[pdf]
+    count = packed.offsets[pdf + 1] - packed.offsets[pdf]
     if count == 1:
         shares[0] = weight
         return 1
-    factor = f32(weight) / relative_densities(scorer, terms, pdf, shares)[1]
+    factor = f32(weight) / relative_densities(packed, terms, pdf, shares)[1]
     for n in range(count):
         shares[n] *= factor
     return count
@@ -68,7 +68,7 @@ def _share_out(scorer: Scorer, terms: Array, pdf: int, weight: float, shares: Ar
 
 @inner
 def _share_out_strip(rows: Array, terms: Array, weights: Array, shares: Array) -> None:
-    """`_share_out` for a strip of frames, among the Gaussians of these `rows` of a scorer."""
+    """`_share_out` for a strip of frames, among the Gaussians of these packed `rows`."""
     if len(rows) == 1:
         store(shares, 0, 0, load(weights, 0, 0))
         return
@@ -97,21 +97,21 @@ def _fetch(values: Array, posteriors: Posteriors, order: Array, count: int, fram
 
 
 @kernel
-def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Array) -> None:
+def accumulate(packed: PackedGaussians, values: Array, posteriors: Posteriors, table: Array) -> None:
     """Add each frame's terms to the rows of `table` [Gaussian, term], in proportion to the Gaussians' posteriors.
 
     The frames of one pdf go through a strip at a time, each in a lane. The strips are summed in double precision.
     """
-    order, bounds = grouped(posteriors.targets, len(scorer.offsets) - 1)
+    order, bounds = grouped(posteriors.targets, len(packed.offsets) - 1)
     frames, weights = np.empty((STRIP, values.shape[1]), np.float32), strips(1)
-    terms, shares = strips(2 * values.shape[1]), strips(scorer.widest)
-    for pdf in range(len(scorer.offsets) - 1):
-        low, high = scorer.offsets[pdf], scorer.offsets[pdf + 1]
+    terms, shares = strips(2 * values.shape[1]), strips(packed.widest)
+    for pdf in range(len(packed.offsets) - 1):
+        low, high = packed.offsets[pdf], packed.offsets[pdf + 1]
         for first in range(bounds[pdf], bounds[pdf + 1], STRIP):
             count = min(STRIP, bounds[pdf + 1] - first)
             _fetch(values, posteriors, order[first:], count, frames, weights)
-            expand_strip(frames[:count], scorer.centre, terms)
-            _share_out_strip(scorer.matrix[low:high], terms, weights, shares)
+            expand_strip(frames[:count], packed.centre, terms)
+            _share_out_strip(packed.matrix[low:high], terms, weights, shares)
             for gaussian in range(low, high):
                 share = load(shares, gaussian - low, 0)
                 table[gaussian, -1] += lanes.total(share)
@@ -120,21 +120,21 @@ def accumulate(scorer: Scorer, values: Array, posteriors: Posteriors, table: Arr
 
 
 @kernel
-def to_gaussians(scorer: Scorer, values: Array, posteriors: Posteriors, least: float) -> Posteriors:
+def to_gaussians(packed: PackedGaussians, values: Array, posteriors: Posteriors, least: float) -> Posteriors:
     """Posteriors of pdfs as posteriors of Gaussians, in the same order, without those under `least`."""
-    room = len(posteriors.frames) * scorer.widest
+    room = len(posteriors.frames) * packed.widest
     frames = np.empty(room, np.int32)
     gaussians = np.empty(room, np.int32)
     weights = np.empty(room, np.float32)
-    terms = np.zeros(scorer.matrix.shape[1], np.float32)
-    shares = np.empty(scorer.widest, np.float32)
+    terms = np.zeros(packed.matrix.shape[1], np.float32)
+    shares = np.empty(packed.widest, np.float32)
     count = 0
     for i in range(len(posteriors.frames)):
         frame, pdf = posteriors.frames[i], posteriors.targets[i]
-        expand_frame(values[frame], scorer.centre, terms)
-        for n in range(_share_out(scorer, terms, pdf, posteriors.weights[i], shares)):
+        expand_frame(values[frame], packed.centre, terms)
+        for n in range(_share_out(packed, terms, pdf, posteriors.weights[i], shares)):
             frames[count] = frame
-            gaussians[count] = scorer.offsets[pdf] + n
+            gaussians[count] = packed.offsets[pdf] + n
             weights[count] = shares[n]
             count += shares[n] > least
     return Posteriors(frames[:count], gaussians[:count], weights[:count])

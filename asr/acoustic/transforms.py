@@ -64,7 +64,7 @@ class AffineStatistics:
 
 def affine_statistics(mixtures: Mixtures, raw: Array, adapted: Array, posteriors: Posteriors) -> AffineStatistics:
     """For a transform of `raw`. Gaussians share out each frame as it is under the current transform, `adapted`."""
-    gaussians = to_gaussians(mixtures.scorer, adapted, posteriors, 1e-4)
+    gaussians = to_gaussians(mixtures.packed, adapted, posteriors, 1e-4)
     precision, pull = frame_targets(gaussians, mixtures.means, mixtures.variances, len(raw))
     extended = np.column_stack([raw, np.ones(len(raw))])
     return AffineStatistics(float(gaussians.weights.sum()), pull.T @ extended, weighted_scatters(extended, precision))

@@ -15,12 +15,12 @@ from asr.base.pipes import as_file
 from asr.base.workers import start_workers
 from asr.corpus.forms import warn_if_unused
 from asr.corpus.prepared import Source
+from asr.model.file import save_guesses
 from asr.recipe.corpora import corpus_module, write_sets
 from asr.recipe.evaluation import Evaluator, require_transcripts
 from asr.recipe.separation import Separation
 from asr.recipe.spec import load_config, load_recipe
 from asr.recipe.tuning import is_tuned, tune
-from asr.recogniser.modelfile import save_guesses
 from asr.training.check import check_against
 from asr.training.enrol import adapt_model
 from asr.training.schedule import inspect, train_model

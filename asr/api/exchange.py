@@ -20,8 +20,8 @@ from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.transcripts import WRITERS, read_transcripts
-from asr.recogniser.htk_export import export_model
-from asr.recogniser.htk_import import import_model
+from asr.model.htk_export import export_model
+from asr.model.htk_import import import_model
 
 
 @command

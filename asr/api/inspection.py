@@ -5,8 +5,8 @@ from typing import Any
 from asr.api.arguments import Settings, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base.command import command
-from asr.graph.sentences import Rules
-from asr.recogniser.modelfile import builtin_models
+from asr.graph.sentences import Grammar
+from asr.model.file import builtin_models
 
 
 @command
@@ -49,8 +49,8 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
         "dimensions": mixtures.columns,
         "rate_sets": len(model.rival_sets()),
         "training_passes": len(model.history),
-        "language": model.sentences.text if isinstance(model.sentences, Rules) else "n-gram model",
-        "ngrams": [] if isinstance(model.sentences, Rules) else model.sentences.model.counts,
+        "language": model.sentences.text if isinstance(model.sentences, Grammar) else "n-gram model",
+        "ngrams": [] if isinstance(model.sentences, Grammar) else model.sentences.model.counts,
         "guessed_words": len(model.lexicon.guessed),
         "frontend": model.frontend.options.plain(),
         "adaptation": model.adaptation.plain(),

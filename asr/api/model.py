@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from asr.adaptation.options import AdaptationOptions
 from asr.api.arguments import PathLike, Settings, setting_texts
 from asr.base.command import command
 from asr.base.errors import AsrError, log, some
@@ -17,16 +18,15 @@ from asr.base.options import Options
 from asr.base.pipes import as_file
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance
+from asr.decoding.compiled import Compiled
+from asr.decoding.decoder import Decoder
+from asr.decoding.hypothesis import Hypothesis
 from asr.graph.additions import unreachable, with_dictionary, with_new_words
-from asr.graph.language import Arpa, Grammar, Language, Topic
-from asr.graph.sentences import Ngrams, Rules, Sentences
+from asr.graph.language import Arpa, GrammarStage, Language, Topic
+from asr.graph.sentences import Grammar, LanguageModel, Ngrams
 from asr.language.texts import is_text, text_files
-from asr.recogniser import model as core
-from asr.recogniser.adaptation import AdaptationOptions
-from asr.recogniser.compiled import Compiled
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.modelfile import builtin_models, load_model, save_model
+from asr.model import model as core
+from asr.model.file import builtin_models, load_model, save_model
 from asr.search.options import SearchOptions
 
 
@@ -139,7 +139,9 @@ def load(
         raise AsrError("a grammar and a language model were both given; choose one")
     changed, language = loaded._core, None
     if grammar or lm:
-        language = Grammar(file=as_file(grammar)) if grammar else _language_of(as_file(lm or ""), changed.sentences)
+        language = (
+            GrammarStage(file=as_file(grammar)) if grammar else _language_of(as_file(lm or ""), changed.sentences)
+        )
         changed = _with_language(changed, language)
     if isinstance(changed.sentences, Ngrams) and not isinstance(language, Arpa) and (added or language):
         ngrams = with_new_words(changed.sentences, unreachable(changed.sentences, changed.lexicon, added))
@@ -183,12 +185,12 @@ def with_lexicon(model: Model, dictionary: PathLike | None) -> tuple[Model, list
 def _with_language(model: core.Model, language: Language) -> core.Model:
     sentences, words = language.build(model.lexicon, Corpus(), model.may_guess)
     pauses_anywhere = isinstance(model.sentences, Ngrams) and model.sentences.pause_cost is not None
-    if isinstance(sentences, Rules) and pauses_anywhere:
+    if isinstance(sentences, Grammar) and pauses_anywhere:
         sentences = sentences.with_pauses(words)
     return replace(model, sentences=sentences, lexicon=words)
 
 
-def _language_of(path: Path, own: Sentences) -> Language:
+def _language_of(path: Path, own: LanguageModel) -> Language:
     if not is_text(path):
         return Arpa(file=path)
     note_inputs(files := text_files(path))

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from asr.aligning.aligner import aligner
 from asr.api.arguments import Inputs, PathLike, Settings, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
@@ -15,14 +16,14 @@ from asr.base.files import file_name, write_bytes, write_text
 from asr.base.ledger import plan_files, plan_folder
 from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance
+from asr.decoding.batch import recognise_all
+from asr.decoding.decoder import Decoder
+from asr.decoding.hypothesis import Hypothesis, with_nbest
+from asr.decoding.slf import format_slf
 from asr.formats.htk_features import HtkFeatures
 from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import is_stored
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import Decoder, aligner
-from asr.recogniser.hypothesis import Hypothesis, with_nbest
-from asr.recogniser.slf import format_slf
 
 
 @command

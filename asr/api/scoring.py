@@ -14,6 +14,7 @@ from asr.base.pipes import as_file
 from asr.base.provenance import warn_if_ours
 from asr.corpus.forms import is_manifest, is_recording
 from asr.corpus.utterance import uncut
+from asr.decoding.hypothesis import Hypothesis, as_entry
 from asr.evaluate.comparison import Comparison
 from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
@@ -21,7 +22,6 @@ from asr.evaluate.pairing import pair_up
 from asr.evaluate.significance import Tally, paired_p
 from asr.formats.marks import Entry
 from asr.formats.transcripts import Transcripts, parse_text, parse_transcripts
-from asr.recogniser.hypothesis import Hypothesis, as_entry
 
 Hypotheses = PathLike | Sequence[Hypothesis]
 

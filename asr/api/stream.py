@@ -6,8 +6,8 @@ from asr.api.model import ModelLike, load
 from asr.base import limits
 from asr.base.errors import AsrError
 from asr.corpus.samples import as_floats
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.listener import Listener
+from asr.decoding.hypothesis import Hypothesis
+from asr.streaming.listener import Listener
 
 
 class Stream:

@@ -1,4 +1,4 @@
-"""One ordered map, on local threads or on a Dask cluster."""
+"""Running tasks on local threads or on a Dask cluster, so that no result depends on how many there are."""
 
 import gc
 import os
@@ -6,9 +6,12 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from contextvars import ContextVar, copy_context
+from functools import partial
+from itertools import chain, islice
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from asr.base.errors import AsrError, log
@@ -16,12 +19,12 @@ from asr.base.errors import AsrError, log
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_cancelled: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
+_threads: ContextVar["_Threads | None"] = ContextVar("threads", default=None)  # set within their tasks
 
 
 def stop_if_cancelled() -> None:
     """Only the main thread feels Ctrl-C, so work that may last calls this every fraction of a second."""
-    if (cancelled := _cancelled.get()) and cancelled.is_set():
+    if (threads := _threads.get()) and threads.is_closed:
         raise CancelledError
 
 
@@ -30,28 +33,87 @@ class Workers:
 
     def map(self, task: Callable[[_Item], _Result], items: Sequence[_Item], label: str = "") -> Iterator[_Result]:
         """`task(item)` for each item, with a progress bar if there is a `label`. Tasks must be picklable."""
-        results = self._run(task, items) if len(items) > 1 else map(task, items)
+        results = self._run(task, items)
         return iter(progress(results, label, len(items)) if label and len(items) > 1 else results)
+
+    def stream(self, task: Callable[[_Item], Iterator[_Result]], items: Sequence[_Item]) -> Iterator[_Result]:
+        """All that the tasks yield, as soon as it can be had. That of different tasks may come in any order."""
+        return chain.from_iterable(map(task, items))
 
     def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
         return map(task, items)
 
 
+def in_parallel(task: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+    """A map within a task. The calling thread works through the items, and idle threads join in."""
+    threads, numbered, lock, results = _threads.get(), enumerate(items), threading.Lock(), dict[int, _Result]()
+    if threads is None:
+        return list(map(task, items))
+
+    def work() -> None:
+        while True:
+            with lock:
+                taken = next(numbered, None)
+            if taken is None:
+                return
+            if threads.has_idle:
+                helpers.append(threads.submit(work))
+            results[taken[0]] = task(taken[1])
+
+    helpers = list[Future[None]]()
+    work()
+    for helper in helpers:  # a helper may add others before it ends
+        if not helper.cancel():
+            helper.result()
+    return [results[number] for number in range(len(results))]
+
+
 class _Threads(Workers):
     def __init__(self, count: int) -> None:
-        self._pool, self._count, self._cancelled = ThreadPoolExecutor(count), count, threading.Event()
+        self._pool, self._count, self.is_closed = ThreadPoolExecutor(count), count, False
+        self._unfinished = set[Future[Any]]()
 
-    def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+    @property
+    def has_idle(self) -> bool:
+        return len(self._unfinished) < self._count
+
+    def submit(self, work: Callable[[], _Result]) -> Future[_Result]:
         """Tasks are part of the command that starts them, so they get its context."""
 
-        def run(item: _Item) -> _Result:
-            _cancelled.set(self._cancelled)
-            return task(item)
+        def run() -> _Result:
+            _threads.set(self)
+            return work()
 
-        return _in_order(lambda item: self._pool.submit(copy_context().run, run, item), items, 3 * self._count)
+        self._unfinished.add(future := self._pool.submit(copy_context().run, run))
+        future.add_done_callback(self._unfinished.discard)
+        return future
+
+    def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+        return _in_order(lambda item: self.submit(partial(task, item)), items, 3 * self._count)
+
+    def stream(self, task: Callable[[_Item], Iterator[_Result]], items: Sequence[_Item]) -> Iterator[_Result]:
+        arrived, waiting = SimpleQueue[Any](), iter(items)  # results, and the future of each task that has ended
+
+        def run(item: _Item) -> None:
+            for result in task(item):
+                arrived.put(result)
+
+        def start(count: int) -> int:
+            futures = [self.submit(partial(run, item)) for item in islice(waiting, count)]
+            for future in futures:
+                future.add_done_callback(arrived.put)
+            return len(futures)
+
+        running = start(2 * self._count)
+        while running:
+            if isinstance(result := arrived.get(), Future):
+                result.result()
+                running += start(1) - 1
+            else:
+                yield result
 
     def close(self) -> None:
-        self._cancelled.set()
+        self.is_closed = True
         self._pool.shutdown(cancel_futures=True)
 
 
@@ -59,11 +121,20 @@ class _Cluster(Workers):
     def __init__(self, client: Any) -> None:
         self._client = client
 
+    def stream(self, task: Callable[[_Item], Iterator[_Result]], items: Sequence[_Item]) -> Iterator[_Result]:
+        return chain.from_iterable(self._run(partial(_listed, task), items))
+
     def _run(self, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+        if len(items) < 2:
+            return map(task, items)
         # The task holds the model. As a future it travels once, and Dask can rebuild it if its worker dies.
         shared = self._client.submit(_unbox, _Box(task), pure=False)
         ahead = max(8, 3 * sum(self._client.nthreads().values()))
         return _in_order(lambda item: self._client.submit(_call, shared, _Box(item), pure=False), items, ahead)
+
+
+def _listed(task: Callable[[_Item], Iterator[_Result]], item: _Item) -> list[_Result]:
+    return list(task(item))
 
 
 class _Box:

@@ -1,27 +1,32 @@
 """`decode` and `align` over many utterances. Results are written as they come, and a rerun does only the rest."""
 
 import heapq
+import io
 import os
-from collections.abc import Callable, Iterator, Sequence
+from base64 import b64decode, b64encode
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from asr.aligning.review import seconds_in_doubt
 from asr.base.cache import digest
 from asr.base.errors import log
 from asr.base.journal import keeping_journal
 from asr.base.sources import digest_code
-from asr.base.workers import Workers
+from asr.base.workers import Workers, progress
 from asr.cli.destination import Destination
 from asr.corpus.utterance import Utterance
+from asr.decoding.batch import Shard, recognise_shards, shards_of
+from asr.decoding.decoder import Decoder
+from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt
-from asr.recogniser.batch import recognise_shards, shards_of
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.modelfile import digest_model
-from asr.recogniser.review import seconds_in_doubt
+from asr.model.file import digest_model
 
 _WORST = 10
+_FEW = 6  # utterances of one speaker, which are decoded together
 
 
 @dataclass
@@ -50,17 +55,18 @@ def run_batch(
 ) -> Summary:
     """`finish` is applied to each new result, and `settings` are all else that it depends on."""
     shards, summary = shards_of(decoder, utterances), Summary()
-    keys = {utterance.id: f"{key} {utterance.id}" for key, shard in _keyed(shards) for utterance in shard}
-    task = digest_code(__name__), decoder.forced, destination.key(), settings, utterances[0].audio.path
-    waiting = iter(destination.in_order(utterances))
-    key = digest(task, digest_model(decoder.model)) if len(shards) > 1 else None
+    shard_keys = list(map(_key, shards))
+    keys = {utterance.id: f"{key} {utterance.id}" for key, s in zip(shard_keys, shards) for utterance in s.utterances}
+    task = digest_code(__name__), type(decoder).__name__, destination.key(), settings, utterances[0].audio.path
+    waiting = iter(progress(destination.in_order(utterances), "decoding"))
+    is_worth_keeping = len(shards) > 1 or len(utterances) > _FEW
+    key = digest(task, digest_model(decoder.model)) if is_worth_keeping else None
     with keeping_journal(key) as journal, destination.writing() as write:
-        # A fault may have been mended since, so what failed is tried again.
-        left = [s for s in shards if not all((done := journal.get(keys[u.id])) and not done["error"] for u in s)]
-        pending = {utterance.id for shard in left for utterance in shard}
+        left = [_resumed(shard, journal.get(key)) for shard, key in zip(shards, shard_keys)]
+        pending = {utterance.id for shard in left for utterance in shard.utterances[shard.done :]}
         if len(pending) < len(utterances):
             log.info("%d of %d utterances were done by an earlier run", len(utterances) - len(pending), len(utterances))
-        due = next(waiting, None)
+        due, faulty = next(waiting, None), set[int]()
 
         def write_ready() -> None:
             nonlocal due
@@ -70,18 +76,30 @@ def run_batch(
                 due = next(waiting, None)
 
         write_ready()
-        for results in recognise_shards([decoder], left, workers):
-            journal.update({keys[result.id]: _record(finish(result), destination) for (result,) in results})
+        for shard, results in recognise_shards([decoder], [s for s in left if s.done < len(s.utterances)], workers):
+            records = {keys[result.id]: _record(finish(result), destination) for (result,) in results}
+            if any(result.error for (result,) in results):  # it may have been mended by a rerun, which starts here
+                faulty.add(shard.number)
+            journal.update(records | ({} if shard.number in faulty else {shard_keys[shard.number]: _saved(shard)}))
             pending.difference_update(result.id for (result,) in results)
             write_ready()
     return summary
+
+
+def _saved(shard: Shard) -> tuple[int, str]:
+    np.savez(buffer := io.BytesIO(), **dict[str, Any](shard.state or {}))
+    return shard.done, b64encode(buffer.getvalue()).decode()
+
+
+def _resumed(shard: Shard, saved: tuple[int, str] | None) -> Shard:
+    return shard._replace(done=saved[0], state=dict(np.load(io.BytesIO(b64decode(saved[1]))))) if saved else shard
 
 
 def _record(result: Hypothesis, destination: Destination) -> dict[str, Any]:
     return {"texts": destination.render(result), "error": result.error, "doubts": result.doubts}
 
 
-def _keyed(shards: Sequence[Sequence[Utterance]]) -> Iterator[tuple[str, Sequence[Utterance]]]:
+def _key(shard: Shard) -> str:
     """A result depends on all that is adapted with it. Reading each file for a digest would delay the first result."""
 
     def version(path: str) -> tuple[int, ...]:
@@ -90,4 +108,4 @@ def _keyed(shards: Sequence[Sequence[Utterance]]) -> Iterator[tuple[str, Sequenc
             return status.st_size, status.st_mtime_ns, status.st_ctime_ns
         return ()
 
-    return ((digest([(repr(replace(u, where="")), version(u.audio.path)) for u in shard]), shard) for shard in shards)
+    return digest([(repr(replace(u, where="")), version(u.audio.path)) for u in shard.utterances])

@@ -188,6 +188,7 @@ def align(
     verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Find the times of a transcript's words, by default as CTM. The exit status is 1 if nothing aligned."""
+    from asr.aligning.aligner import aligner
     from asr.api.arguments import read_inputs
     from asr.api.model import with_lexicon
     from asr.base.errors import log
@@ -195,7 +196,6 @@ def align(
     from asr.cli.batch import run_batch
     from asr.cli.destination import Destination
     from asr.cli.output import describe_doubts
-    from asr.recogniser.decoder import aligner
 
     destination = Destination.plan(form, out, "ctm", overwrite, units=phones, channel=channel, needs_a_result=True)
     loaded, _ = with_lexicon(asr.load(model, settings=settings or ()), lexicon)

@@ -14,11 +14,11 @@ from asr.base.files import appending, children, file_name, folded, readable, wri
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import TRANSCRIPT_SUFFIXES, stem
 from asr.corpus.utterance import Utterance, clean_id
+from asr.decoding.hypothesis import Hypothesis, as_entry
 from asr.formats.subtitles import format_srt, format_vtt
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.textgrid import format_textgrid
 from asr.formats.transcripts import WRITERS, Writer
-from asr.recogniser.hypothesis import Hypothesis, as_entry
 
 # Formats with a file for each utterance: the extension, and the text of a result or of its units.
 _SEPARATE: dict[str, tuple[str, Callable[[Hypothesis, bool], str]]] = {

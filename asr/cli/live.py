@@ -12,8 +12,8 @@ from typing import Any
 from asr.api.stream import Stream
 from asr.base.errors import AsrError, log
 from asr.base.kernels import Array
+from asr.decoding.hypothesis import Hypothesis, as_entry
 from asr.formats.transcripts import as_json
-from asr.recogniser.hypothesis import Hypothesis, as_entry
 
 _PATIENCE = 3.0  # seconds without a sample, after which a microphone counts as gone
 

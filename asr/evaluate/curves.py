@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from asr.evaluate.drawing import plain
 from asr.evaluate.outcome import Outcomes
 from asr.evaluate.significance import Tally
-from asr.recogniser.model import CurvePoint
+from asr.model.model import CurvePoint
 
 _STYLES = ("o-", "s--", "^:")
 

@@ -9,10 +9,10 @@ from matplotlib.patches import Patch
 
 from asr.base.kernels import Array
 from asr.corpus.audio import FULL_SCALE
+from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.drawing import plain
 from asr.frontend.features import Features
 from asr.frontend.spectra import to_samples
-from asr.recogniser.hypothesis import Hypothesis
 
 _MOST_COLUMNS = 3000  # of the spectrogram and the waveform, however long the recording
 _WORDS_ACROSS = 10

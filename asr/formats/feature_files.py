@@ -98,18 +98,21 @@ def list_matrices(path: Path) -> dict[str, int | None]:
         return offsets
 
 
-def read_matrix(path: Path, name: str | None = None, offset: int | None = None) -> np.ndarray:
-    """[frame, column], as `list_matrices` or an .scp names it."""
+def read_array(path: Path, name: str | None = None, offset: int | None = None) -> np.ndarray:
+    """As `list_matrices` or an .scp names it."""
     from kaldiio import matio
 
     with _reading(path), path.open("rb") as file:
         if offset is not None:
             file.seek(offset)
-            values = matio.read_matrix_or_vector(file)  # not load_mat, which would unpickle whatever lies there
-        elif matrix_format(path) == "npz":
-            values = np.load(io.BytesIO(_members(path).read(f"{name}.npy")), allow_pickle=False)
-        else:
-            values = np.load(file, allow_pickle=False)
+            return matio.read_matrix_or_vector(file)  # not load_mat, which would unpickle whatever lies there
+        is_archive = matrix_format(path) == "npz"
+        return np.load(io.BytesIO(_members(path).read(f"{name}.npy")) if is_archive else file, allow_pickle=False)
+
+
+def read_matrix(path: Path, name: str | None = None, offset: int | None = None) -> np.ndarray:
+    """Features [frame, column]."""
+    values = read_array(path, name, offset)
     what = f"{path}: '{name or path.stem}'"
     if values.ndim != 2 or values.dtype.kind not in "fiu" or not 0 < values.shape[1] <= _MOST_COLUMNS:
         raise UtteranceError(f"{what} has shape {values.shape}; features are numbers in [frame, column]")

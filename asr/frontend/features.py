@@ -1,6 +1,6 @@
 """What the front end hands to the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from asr.base.kernels import Array
 
@@ -26,3 +26,9 @@ class Features:
         """The frames whose centres lie between two times."""
         first, last = self.times.searchsorted((start - self.length / 2 - 1e-6, end - self.length / 2 - 1e-6))
         return slice(int(first), int(last))
+
+    def at(self, rows: Array, offset: float = 0.0) -> "Features":
+        """Only these frames, with times that are later by `offset`."""
+        bridged = None if self.bridged is None else self.bridged[rows]
+        times = offset + self.times[rows]
+        return replace(self, values=self.values[rows], times=times, snr=self.snr[rows], bridged=bridged)

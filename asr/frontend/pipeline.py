@@ -28,14 +28,14 @@ from asr.frontend.vfr import Variable
 _ANALYSIS_BLOCK = 4096  # frames; bounds the spectra held for a long recording
 
 
-class Screen(NamedTuple):
+class OutlierHandling(NamedTuple):
     """How a decoder keeps disturbances out of the features."""
 
     bridging: Bridging | None = None
     ignored: tuple[float, ...] = ()  # seconds; what sounds there does not set the gain
 
 
-NO_SCREEN = Screen()
+KEEP_OUTLIERS = OutlierHandling()
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,9 @@ class FrontEnd:
         """One that places the same frames."""
         return FrontEnd(self.options.model_copy(update={"analyser": analyser}))
 
-    def load(self, audio: Audio, warp: float = 1.0, density: int = 1, screen: Screen = NO_SCREEN) -> Features:
+    def load(
+        self, audio: Audio, warp: float = 1.0, density: int = 1, outliers: OutlierHandling = KEEP_OUTLIERS
+    ) -> Features:
         """The features of a recording. An HTK parameter file is converted to our kind, as HTK would on loading it."""
         stop_if_cancelled()
         if is_stored(audio):
@@ -69,7 +71,7 @@ class FrontEnd:
         fitted = self._as_hcopy(audio)
         samples = audio.read(fitted.options.sample_rate)
         try:
-            return fitted.extract(samples, warp, density, screen)
+            return fitted.extract(samples, warp, density, outliers)
         except UtteranceError as error:
             raise UtteranceError(f"{audio.path}: {error}") from None
 
@@ -91,7 +93,9 @@ class FrontEnd:
     def duration(self, audio: Audio) -> float:
         return self._stored(audio).duration if is_stored(audio) else audio.seconds(self.options.sample_rate)
 
-    def extract(self, samples: Array, warp: float = 1.0, density: int = 1, screen: Screen = NO_SCREEN) -> Features:
+    def extract(
+        self, samples: Array, warp: float = 1.0, density: int = 1, outliers: OutlierHandling = KEEP_OUTLIERS
+    ) -> Features:
         """`samples` are at the front end's rate, on the 16-bit scale.
 
         `warp` stretches the frame shift. `density` puts that many candidates in place of each frame.
@@ -102,7 +106,7 @@ class FrontEnd:
         if len(samples) < length:
             raise UtteranceError(f"{1000 * duration:.1f} ms of audio is less than a frame of {options.frame_ms:g} ms")
         samples = np.ascontiguousarray(samples, np.float32)
-        conditioned = options.condition.apply(samples, rate, screen.ignored) if options.condition else None
+        conditioned = options.condition.apply(samples, rate, outliers.ignored) if options.condition else None
         samples = conditioned.samples if conditioned else samples
         if len(samples) < length:
             return self._silent(duration)
@@ -112,7 +116,7 @@ class FrontEnd:
         if not len(starts):
             return self._silent(duration)
         static = np.ascontiguousarray(analysis.static, np.float32)
-        if (bridged := screen.bridging.find(static, density) if screen.bridging else None) is not None:
+        if (bridged := outliers.bridging.find(static, density) if outliers.bridging else None) is not None:
             bridge(static, bridged)
         if isinstance(options.analyser, Hcopy):
             options.analyser.normalise_energy(static)

@@ -12,7 +12,7 @@ from asr.graph.dictionary import read_lexicon
 from asr.graph.lexicon import Lexicon
 from asr.graph.packed import Pronunciation
 from asr.graph.phone_sets import PhoneSet
-from asr.graph.sentences import Ngrams, Sentences
+from asr.graph.sentences import LanguageModel, Ngrams
 from asr.language.reshaping import with_words
 
 # The probability of each new word, which is that of a common name, and the most for all of them together.
@@ -44,7 +44,7 @@ def with_dictionary(lexicon: Lexicon, path: Path, units: Sequence[str]) -> tuple
     return lexicon.replacing(entries, any_case=False), list(entries)
 
 
-def unreachable(sentences: Sentences, lexicon: Lexicon, words: Sequence[str]) -> list[str]:
+def unreachable(sentences: LanguageModel, lexicon: Lexicon, words: Sequence[str]) -> list[str]:
     """Those of the lexicon's `words` that no sentence holds."""
     if isinstance(sentences, Ngrams):
         used = set(sentences.spoken(lexicon).values())

@@ -36,7 +36,7 @@ def ngram_network(trie: Trie, numbers: Mapping[int, int], lexicon: Lexicon, paus
         return states[history]
 
     @cache
-    def door(word: int, after: int) -> int:
+    def fan_in(word: int, after: int) -> int:
         """The node from which `word` is spoken; all histories share it."""
         node = network.node()
         network.add(node, state(after), numbers[word])
@@ -45,7 +45,7 @@ def ngram_network(trie: Trie, numbers: Mapping[int, int], lexicon: Lexicon, paus
     def link(node: int, history: int, word: int) -> None:
         weight, after = step(trie, history, word)
         if weight > ZERO / 2:
-            network.add(node, FINAL if word == END_WORD else door(word, after), weight=weight * LN10)
+            network.add(node, FINAL if word == END_WORD else fan_in(word, after), weight=weight * LN10)
 
     def harmless(history: int, word: int) -> bool:
         (weight, after), (lower, other) = step(trie, history, word), step(trie, int(trie.shorter[history]), word)

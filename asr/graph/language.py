@@ -20,7 +20,7 @@ from asr.corpus.utterance import Corpus
 from asr.graph.grammar import read_grammar, unknown_words
 from asr.graph.guessing import guess, guessable, with_numerals
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
-from asr.graph.sentences import Ngrams, Rules, Sentences
+from asr.graph.sentences import Grammar, LanguageModel, Ngrams
 from asr.language import texts
 from asr.language.arpa import read_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, NgramModel
@@ -34,12 +34,12 @@ _TOPIC_ORDER = 3
 class Language(Stage):
     """Which word sequences are recognised."""
 
-    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
+    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[LanguageModel, Lexicon]:
         """`corpus` is the training data. The lexicon that is returned may have gained words."""
         raise NotImplementedError
 
 
-class Grammar(Language):
+class GrammarStage(Language):
     """In the notation of HTK's HParse, where `$word` is any word and `sil` and `sp` are pauses; or JSGF, or SLF."""
 
     type: str = "grammar"
@@ -47,8 +47,8 @@ class Grammar(Language):
     file: Path | None = option(None, "A file to read the grammar from instead.")
     encoding: str | None = option(None, "Code page of the file, if it is not Unicode.")
 
-    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
-        rules = Rules(read_grammar(self.file, self.encoding) if self.file else self.text)
+    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[LanguageModel, Lexicon]:
+        rules = Grammar(read_grammar(self.file, self.encoding) if self.file else self.text)
         name = str(self.file or "language.text")
         if may_guess and _guesses_well(lexicon) and (missing := unknown_words(rules.text, lexicon, name)):
             lexicon = guess(with_numerals(lexicon, missing), missing, None)
@@ -66,7 +66,7 @@ def _guesses_well(lexicon: Lexicon) -> bool:
 class _Statistical(Language):
     pause_cost: float | None = option(0.0, "Cost of silence, which may occur anywhere; null allows none.")
 
-    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[Sentences, Lexicon]:
+    def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[LanguageModel, Lexicon]:
         may_guess = may_guess and _guesses_well(lexicon)
         model = self.ngrams(lexicon, corpus, may_guess)
         lexicon = guess(lexicon, model.words[2:], None) if may_guess else lexicon

@@ -19,7 +19,7 @@ SPOKEN_NOISE = "spn"  # the unit of what cannot be pronounced
 SILENCE_NAMES = MARKS | {"silence"}  # what other toolkits' dictionaries and grammars pronounce as silence
 
 
-class Odds(NamedTuple):
+class PronunciationProbabilities(NamedTuple):
     """How words were spoken in training."""
 
     pause: float  # the probability of a pause after a word that training did not meet
@@ -33,7 +33,7 @@ class Lexicon:
         self,
         entries: Entries,
         guessed: Iterable[str] = (),
-        odds: Odds | None = None,
+        odds: PronunciationProbabilities | None = None,
         graphones: Graphones | None = None,
     ) -> None:
         if not isinstance(entries, Packed):
@@ -89,7 +89,7 @@ class Lexicon:
                 table[first : first + len(known)] = known
         return np.log(table[:, :1] * np.column_stack([1 - table[:, 1], table[:, 1]]))
 
-    def with_odds(self, odds: Odds | None) -> "Lexicon":
+    def with_odds(self, odds: PronunciationProbabilities | None) -> "Lexicon":
         return Lexicon(self.entries, self.guessed, odds, self.graphones)
 
     def with_guesses(self, entries: Entries) -> "Lexicon":
@@ -104,7 +104,9 @@ class Lexicon:
         fold = str.casefold if any_case else str
         replaced = {fold(word) for word in entries}
         kept = {word: variants for word, variants in self.entries.unpacked().items() if fold(word) not in replaced}
-        odds = self.odds and Odds(self.odds.pause, {w: known for w, known in self.odds.words.items() if w in kept})
+        odds = self.odds and PronunciationProbabilities(
+            self.odds.pause, {w: known for w, known in self.odds.words.items() if w in kept}
+        )
         return Lexicon({**kept, **entries}, self.guessed.intersection(kept), odds, self.graphones)
 
     @property

@@ -18,7 +18,7 @@ _GRAPH_WORDS, _GRAPH_NGRAMS = 300, 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class Grammar:
     """A grammar."""
 
     text: str
@@ -27,9 +27,9 @@ class Rules:
     def network(self, lexicon: Lexicon, name: str = "language") -> Network:
         return grammar_network(self.text, lexicon, name)
 
-    def with_pauses(self, lexicon: Lexicon) -> "Rules":
+    def with_pauses(self, lexicon: Lexicon) -> "Grammar":
         """Unless it says where they are. JSGF has them anyway."""
-        return Rules(with_pauses(self.text, lexicon)) if notation(self.text) == "hparse" else self
+        return Grammar(with_pauses(self.text, lexicon)) if notation(self.text) == "hparse" else self
 
     def key(self) -> str:
         return self.text
@@ -69,4 +69,4 @@ class Ngrams:
         return total.hexdigest()
 
 
-Sentences = Rules | Ngrams
+LanguageModel = Grammar | Ngrams

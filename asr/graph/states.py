@@ -1,7 +1,7 @@
 """A network of single HMM states, which is what the token search walks.
 
-It is drafted with *joints*, places that take no frame and only save edges. Finishing removes them, so that each arc
-takes exactly one frame or else ends a word. A word ends in a *junction*, from which the next words begin.
+It is drafted with *epsilon nodes*, which take no frame and only save edges. Finishing removes them, so that each arc
+takes exactly one frame or else ends a word. A word ends in a *word-end node*, from which the next words begin.
 
 An *entry* is one pronunciation of a word. The word becomes known on an edge that is labelled with its entry. Before
 that, a state knows the *span* of entries that can still be reached, and the search looks ahead to the best of them.
@@ -16,7 +16,7 @@ import numpy as np
 from asr.base.grouping import grouped
 from asr.base.kernels import NEVER, NO_INDEX, Array, i64, kernel
 
-JOINT, JUNCTION = -1, -2  # in place of a pdf
+EPSILON, WORD_END = -1, -2  # in place of a pdf
 NO_LABEL = -1
 SAME_SPAN = NO_INDEX
 UNSEEN = -1  # in place of a word of the n-gram model
@@ -26,7 +26,7 @@ ENTRY = np.dtype(
     [
         ("word", np.int32),  # of the lexicon
         ("predicted", np.int32),  # the same word in the n-gram model, or UNSEEN
-        ("before_speech", np.float32),  # log weights of ending in the two kinds of junction
+        ("before_speech", np.float32),  # log weights of ending in the two kinds of word-end node
         ("before_pause", np.float32),
     ]
 )
@@ -35,14 +35,14 @@ _ARC = np.dtype([("target", np.uint32), ("span", np.uint32), ("pdf", np.uint32),
 
 class StateNetwork(NamedTuple):
     arcs: Array  # _ARC; `pdf` and `span` are the target's
-    bounds: Array  # uint32 [2 x place + 1]: where a place's arcs into states begin, and then those into junctions
+    bounds: Array  # uint32 [2 x place + 1]: where a place's arcs into states begin, and then those into word-end nodes
     pdfs: Array  # [place]
     span_of: Array  # [place]; SAME_SPAN once the word is known
-    pausing: Array  # bool [place]: a junction that only a pause can follow
-    finals: Array  # [place]: the log weight of ending the utterance at a junction, or NEVER
+    pausing: Array  # bool [place]: a word-end node that only a pause can follow
+    finals: Array  # [place]: the log weight of ending the utterance at a word-end node, or NEVER
     spans: Array  # int32 [span, (first entry, last entry + 1)]
     entries: Array  # ENTRY
-    start: int  # a junction
+    start: int  # a word-end node
 
 
 class Draft:
@@ -59,7 +59,7 @@ class Draft:
         self.size += len(pdfs)
         return np.arange(self.size - len(pdfs), self.size)
 
-    def add_joints(self, count: int, kind: int = JOINT) -> Array:
+    def add_nodes(self, count: int, kind: int = EPSILON) -> Array:
         return self.add_places(np.full(count, kind))
 
     def add_edges(self, edges: Array) -> None:
@@ -75,7 +75,7 @@ class Draft:
     def finish(
         self, entries: Array, start: int, pausing: Array, finals: Sequence[int] | Array, weights: Array | float = 0.0
     ) -> StateNetwork:
-        """`pausing` and `finals` list junctions, and `weights` belong to the second."""
+        """`pausing` and `finals` list word-end nodes, and `weights` belong to the second."""
         pdfs, edges = np.concatenate(self._pdfs), np.concatenate(self._edges)
         low, high = _reachable_entries(pdfs, edges, len(entries))
         several, size = high - low > 1, len(entries) + 1
@@ -86,7 +86,7 @@ class Draft:
         spans = np.vstack([np.column_stack([alone, alone + 1]), np.column_stack(np.divmod(keys, size))])
         is_pausing, final_weights = np.zeros(self.size, bool), np.full(self.size, NEVER, np.float32)
         is_pausing[pausing], final_weights[finals] = True, weights
-        arcs, bounds = _without_joints(pdfs, edges, span_of)
+        arcs, bounds = _without_epsilons(pdfs, edges, span_of)
         # numpy, unlike numba, asks for huge pages, which make random access to a large array much faster.
         tables = pdfs, span_of, is_pausing, final_weights, spans.astype(np.int32), entries
         return StateNetwork(arcs.copy(), bounds, *tables, int(start))
@@ -101,7 +101,7 @@ def _reachable_entries(pdfs: Array, edges: Array, count: int) -> tuple[Array, Ar
     while changed:  # edges are mostly listed in the order of their paths, so few sweeps are needed
         changed = False
         for edge in edges[::-1]:
-            if pdfs[edge.target] == JUNCTION:
+            if pdfs[edge.target] == WORD_END:
                 continue
             labelled = edge.label != NO_LABEL
             first = edge.label if labelled else low[edge.target]
@@ -114,18 +114,18 @@ def _reachable_entries(pdfs: Array, edges: Array, count: int) -> tuple[Array, Ar
 
 
 @kernel
-def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, Array]:
-    """Each path from a state or junction, through joints, to the next state or junction becomes one arc."""
+def _without_epsilons(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, Array]:
+    """Each path through epsilon nodes, from one state or word-end node to the next, becomes one arc."""
     order, offsets = grouped(edges["source"], len(pdfs))
     arcs = np.empty(2 * len(edges), _ARC)
     bounds = np.zeros(2 * len(pdfs) + 1, np.uint32)
     count = 0
-    best_way = np.empty(len(pdfs), EDGE)  # to each joint; where ways meet, only a better one is followed again
+    best_way = np.empty(len(pdfs), EDGE)  # to each epsilon node; where ways meet, only a better one is followed again
     for place in range(len(pdfs)):
         best_way[place].source = -1
     pending, exits = [(0, 0, 0.0)][:0], [(0, 0.0)][:0]
     for source in range(len(pdfs)):
-        if pdfs[source] != JOINT:
+        if pdfs[source] != EPSILON:
             pending.append((source, NO_LABEL, 0.0))
         while pending:
             place, carried, before = pending.pop()
@@ -136,9 +136,9 @@ def _without_joints(pdfs: Array, edges: Array, span_of: Array) -> tuple[Array, A
                 target = i64(edge.target)
                 label = max(carried, edge.label)
                 weight = before + edge.weight
-                if pdfs[target] == JUNCTION:
+                if pdfs[target] == WORD_END:
                     exits.append((target, weight))
-                elif pdfs[target] == JOINT:
+                elif pdfs[target] == EPSILON:
                     way = best_way[target]
                     if way.source != source or way.label != label or np.float32(weight) > way.weight:
                         way.source = source

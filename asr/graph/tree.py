@@ -1,10 +1,11 @@
 """The lexicon as one prefix tree of tied states, with cross-word contexts fanned out at its roots and leaves.
 
-    junction -> door -> first phone -> stem -> middle phones -(label)-> fan -> last phone -> junction
+    word-end node -> fan-in -> first phone -> middle phones -(label)-> fan-out -> last phone -> word-end node
 
-A *door* stands for a left context and a first phone, and a *stem* for a word's first two phones. The word is known
-before its last phone, so that all words which end in the same two phones share one *fan* of right contexts. A junction
-stands for a left context and the right contexts that the last phone allows. The size follows the lexicon alone.
+A fan-in stands for a left context and a first phone. After the first phone, words share the tree's nodes for as long as
+their phones agree. The word is known before its last phone, so all words that end in the same two phones share one
+fan-out to the right contexts. A word-end node stands for a left context and the right contexts that the last phone
+allows. The size of the network follows the lexicon alone.
 """
 
 from collections.abc import Mapping
@@ -16,7 +17,7 @@ from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEFT, RIGHT, Forest, 
 from asr.base.kernels import Array, kernel
 from asr.graph.compile import spellings
 from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
-from asr.graph.states import EDGE, ENTRY, JOINT, JUNCTION, NO_LABEL, UNSEEN, Draft, StateNetwork
+from asr.graph.states import EDGE, ENTRY, EPSILON, NO_LABEL, UNSEEN, WORD_END, Draft, StateNetwork
 
 _SORTED_BY = 12  # units; words that agree for longer lie close enough
 
@@ -71,7 +72,7 @@ class _Tree:
         self.as_left, self.as_right = self._stand_ins(LEFT), self._stand_ins(RIGHT)
         self.lefts = np.unique(self.as_left[np.append(self.units[self.starts + self.lengths - 1], self.silence)])
         self.rights = np.unique(self.as_right[np.append(self.units[self.starts], self.silence)])
-        self.doors = self.draft.add_joints(len(self.lefts) * len(self.rights)).reshape(len(self.lefts), -1)
+        self.fan_ins = self.draft.add_nodes(len(self.lefts) * len(self.rights)).reshape(len(self.lefts), -1)
         self.shapes = _shapes(hmms)
 
     def _stand_ins(self, side: int) -> Array:
@@ -87,78 +88,78 @@ class _Tree:
         long, short = np.flatnonzero(self.lengths > 1), np.flatnonzero(self.lengths == 1)
         ends = self._middles(long, self._first_phones(long))
         last = self.starts[long] + self.lengths[long] - 1
-        short, lefts = _all_pairs(short, self.lefts)  # a word of one phone is known at the door
+        short, lefts = _all_pairs(short, self.lefts)  # a word of one phone is known at its fan-in
         alone = self.units[self.starts[short]]
         exits, own_lefts, allowed = self._last_phones(
-            np.append(ends, self._door(lefts, alone)),
+            np.append(ends, self._fan_in(lefts, alone)),
             np.append(long, short),
             np.append(self.as_left[self.units[last - 1]], lefts),
             np.append(self.units[last], alone),
             np.repeat([LAST, ALONE], [len(long), len(short)]),
         )
-        pausing = self._junctions(exits, own_lefts, allowed)
-        (start,) = self.draft.add_joints(1, JUNCTION)
-        self.draft.link(np.full(len(self.rights), start), self.doors[self.lefts.searchsorted(self.silence)])
+        pausing = self._word_ends(exits, own_lefts, allowed)
+        (start,) = self.draft.add_nodes(1, WORD_END)
+        self.draft.link(np.full(len(self.rights), start), self.fan_ins[self.lefts.searchsorted(self.silence)])
         return self.draft.finish(entries, start, pausing, pausing)
 
-    def _door(self, lefts: Array, units: Array) -> Array:
-        return self.doors[self.lefts.searchsorted(lefts), self.rights.searchsorted(self.as_right[units])]
+    def _fan_in(self, lefts: Array, units: Array) -> Array:
+        return self.fan_ins[self.lefts.searchsorted(lefts), self.rights.searchsorted(self.as_right[units])]
 
     def _first_phones(self, entries: Array) -> Array:
-        """Returns each entry's stem."""
+        """Returns each entry's tree node after its first phone."""
         count, starts = len(self.hmms.units), self.starts[entries]
         pairs, pair_of = np.unique(self.units[starts] * count + self.units[starts + 1], return_inverse=True)
         lefts, pair = _all_pairs(self.lefts, np.arange(len(pairs)))
         units, rights = np.divmod(pairs[pair], count)
-        ends = self._add_hmms(self._door(lefts, units), units, lefts, rights, np.full(len(units), FIRST))
-        stems = self.draft.add_joints(len(pairs))
-        self.draft.link(ends, stems[pair])
-        return stems[pair_of]
+        ends = self._add_hmms(self._fan_in(lefts, units), units, lefts, rights, np.full(len(units), FIRST))
+        tree_nodes = self.draft.add_nodes(len(pairs))
+        self.draft.link(ends, tree_nodes[pair])
+        return tree_nodes[pair_of]
 
-    def _middles(self, entries: Array, joints: Array) -> Array:
-        """Returns the joint before each entry's last phone."""
+    def _middles(self, entries: Array, nodes: Array) -> Array:
+        """Returns the epsilon node before each entry's last phone."""
         for depth in range(1, self.lengths.max() - 1):
             going = np.flatnonzero(self.lengths[entries] > depth + 1)
             at = self.starts[entries[going]] + depth
             context = self.units[at - 1], self.units[at + 1], np.full(len(at), INSIDE)
-            joints[going] = self._add_hmms(joints[going], self.units[at], *context)
-        return joints
+            nodes[going] = self._add_hmms(nodes[going], self.units[at], *context)
+        return nodes
 
     def _last_phones(
-        self, joints: Array, entries: Array, lefts: Array, units: Array, positions: Array
+        self, nodes: Array, entries: Array, lefts: Array, units: Array, positions: Array
     ) -> tuple[Array, Array, Array]:
-        """Returns the joints where words end, the left context that each gives, and the rights [joint, right]."""
+        """Returns the nodes where words end, the left context that each gives, and the rights [node, right]."""
         shape = len(self.as_left), len(self.as_left), ALONE + 1
-        kinds, fan_of = np.unique(np.ravel_multi_index((lefts, units, positions), shape), return_inverse=True)
-        fans = self.draft.add_joints(len(kinds))
-        self.draft.link(joints, fans[fan_of], entries)
-        fan, right = _all_pairs(np.arange(len(fans)), np.arange(len(self.rights)))
-        lefts, units, positions = np.unravel_index(kinds[fan], shape)
-        ends = self._add_hmms(fans[fan], units, lefts, self.rights[right], positions)
+        kinds, fan_out_of = np.unique(np.ravel_multi_index((lefts, units, positions), shape), return_inverse=True)
+        fan_outs = self.draft.add_nodes(len(kinds))
+        self.draft.link(nodes, fan_outs[fan_out_of], entries)
+        fan_out, right = _all_pairs(np.arange(len(fan_outs)), np.arange(len(self.rights)))
+        lefts, units, positions = np.unravel_index(kinds[fan_out], shape)
+        ends = self._add_hmms(fan_outs[fan_out], units, lefts, self.rights[right], positions)
         exits, exit_of = np.unique(ends, return_inverse=True)
         own_lefts, allowed = np.empty(len(exits), np.int64), np.zeros((len(exits), len(self.rights)), bool)
         own_lefts[exit_of], allowed[exit_of, right] = self.as_left[units], True
         return exits, own_lefts, allowed
 
-    def _junctions(self, exits: Array, lefts: Array, allowed: Array) -> Array:
-        """A pause has its own odds, so it gets junctions of its own. Returns those."""
+    def _word_ends(self, exits: Array, lefts: Array, allowed: Array) -> Array:
+        """A pause has its own odds, so it gets word-end nodes of its own. Returns those."""
         is_pause = self.rights == self.silence
         sides = np.vstack([allowed & ~is_pause, allowed & is_pause])
         used = np.flatnonzero(sides.any(axis=1))
         exits, rows = exits[used % len(exits)], self.lefts.searchsorted(lefts[used % len(exits)])
         table = np.hstack([sides[used], np.eye(len(self.lefts), dtype=bool)[rows]])
         kinds, firsts, kind_of = _distinct_rows(table)
-        junctions = self.draft.add_joints(len(kinds), JUNCTION)
-        self.draft.link(exits, junctions[kind_of])
+        word_ends = self.draft.add_nodes(len(kinds), WORD_END)
+        self.draft.link(exits, word_ends[kind_of])
         kind, right = np.nonzero(kinds[:, : len(self.rights)])
-        self.draft.link(junctions[kind], self.doors[rows[firsts[kind]], right])
-        return junctions[kinds[:, is_pause.argmax()]]
+        self.draft.link(word_ends[kind], self.fan_ins[rows[firsts[kind]], right])
+        return word_ends[kinds[:, is_pause.argmax()]]
 
-    def _add_hmms(self, joints: Array, units: Array, lefts: Array, rights: Array, positions: Array) -> Array:
-        """One unit in its context after each joint. Returns the joints after them."""
+    def _add_hmms(self, nodes: Array, units: Array, lefts: Array, rights: Array, positions: Array) -> Array:
+        """One unit in its context after each epsilon node. Returns the epsilon nodes after them."""
         hmms, contexts = self.hmms, np.column_stack([lefts, rights, positions])
         model = hmms.tying.forest, hmms.first_states, hmms.topologies, self.shapes
-        ends, pdfs, edges = _grow(joints.astype(np.int64), units.astype(np.int64), contexts, *model, self.draft.size)
+        ends, pdfs, edges = _grow(nodes.astype(np.int64), units.astype(np.int64), contexts, *model, self.draft.size)
         self.draft.add_places(pdfs)
         self.draft.add_edges(edges)
         return ends
@@ -184,12 +185,12 @@ def _shapes(hmms: HmmSet) -> Array:
 
 @kernel
 def _grow(
-    joints: Array, units: Array, contexts: Array, forest: Forest, first_states: Array, topologies: Topologies,
+    nodes: Array, units: Array, contexts: Array, forest: Forest, first_states: Array, topologies: Topologies,
     shapes: Array, base: int,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
-    """The joint after each HMM, and the new places, numbered from `base`, with their edges.
+    """The epsilon node after each HMM, and the new places, numbered from `base`, with their edges.
 
-    HMMs after one joint share places for as long as their pdfs agree. A move's edge is made with the later of its ends.
+    HMMs after one node share places for as long as their pdfs agree. A move's edge is made with the later of its ends.
     """
     sizes, moves = topologies.sizes[units], np.diff(topologies.offsets)[units]
     room, ends = (sizes + 1).sum(), np.empty(len(units), np.int64)
@@ -197,12 +198,14 @@ def _grow(
     own_shapes = np.empty(room, np.int32)
     edges = np.empty(moves.sum(), EDGE)
     children, siblings = np.zeros(base + room, np.int32), np.empty(room, np.int32)  # linked lists that end in 0
-    path = np.empty(topologies.sizes.max() + 2, np.int64)  # the joint before, the states, and the joint after
+    path = np.empty(
+        topologies.sizes.max() + 2, np.int64
+    )  # the epsilon node before, the states, and the epsilon node after
     places = count = 0
     for row, unit in enumerate(units):
-        path[0] = joints[row]
+        path[0] = nodes[row]
         for state in range(sizes[row] + 1):
-            pdf = find_pdf(forest, first_states[unit] + state, contexts[row]) if state < sizes[row] else JOINT
+            pdf = find_pdf(forest, first_states[unit] + state, contexts[row]) if state < sizes[row] else EPSILON
             place = children[path[state]]
             while place and (pdfs[place - base] != pdf or own_shapes[place - base] != shapes[unit]):
                 place = siblings[place - base]

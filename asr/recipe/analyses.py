@@ -10,20 +10,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
+from asr.adaptation.speaking_rate import Cfrn
+from asr.aligning.aligner import Aligner
 from asr.base.kernels import Array
 from asr.corpus.utterance import Corpus
+from asr.decoding.batch import recognise_all
+from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.drawing import figure_bytes, plain
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally
 from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_table
 from asr.graph.lexicon import PAUSES
 from asr.graph.variants import families, split_marks
+from asr.model.model import Model, Pauses
 from asr.recipe.experiment import Run
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.model import Model, Pauses
-from asr.recogniser.speaking_rate import Cfrn
 
 # Ban and Kim, Table I: standard deviations in frames, flat and CFRN, of Korean [a e i o u]; and our nearest vowels.
 _VOWELS = {"AA": ("a", 18.81, 18.55), "EH": ("e", 5.55, 5.28), "IY": ("i", 9.59, 8.58), "OW": ("o", 14.56, 13.58),
@@ -47,7 +47,7 @@ def analyse(run: Run) -> tuple[list[Table], list[Picture]]:
 
 def _aligned(run: Run, model: Model, corpus: Corpus) -> list[Hypothesis]:
     utterances = [utterance.respelled(model.knows) for utterance in corpus.utterances]
-    aligner = Decoder(model.covering(word for u in utterances for word in u.words or ()), forced=True)
+    aligner = Aligner(model.covering(word for u in utterances for word in u.words or ()))
     return [result for (result,) in recognise_all([aligner], utterances, run.workers, "aligning")]
 
 

@@ -11,18 +11,18 @@ from asr.base.plugins import digest_options
 from asr.base.sources import digest_code
 from asr.base.workers import Workers, progress
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
+from asr.decoding.batch import recognise_all
+from asr.decoding.compiled import Compiled
+from asr.decoding.decoder import Decoder
+from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.segments import UNCLASSIFIED, spoken_segments
 from asr.evaluate.alignment import Pair
 from asr.evaluate.comparison import Comparison
 from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
 from asr.graph.lexicon import PAUSES
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.compiled import Compiled
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.model import Model
-from asr.recogniser.modelfile import digest_model
-from asr.recogniser.segments import UNCLASSIFIED, spoken_segments
+from asr.model.file import digest_model
+from asr.model.model import Model
 
 Decoded = dict[str, Any]  # of one utterance: words, error, bits, seconds
 

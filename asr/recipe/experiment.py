@@ -16,13 +16,13 @@ from asr.frontend.stored import NeedsAudio
 from asr.graph.language import Ngram
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
+from asr.model.model import Model
 from asr.recipe.corpora import corpus_module
 from asr.recipe.evaluation import Decoded, Evaluator, require_transcripts
 from asr.recipe.labelling import jitter, label_phones
 from asr.recipe.separation import Separation
 from asr.recipe.spec import CorpusOptions, Experiment
 from asr.recipe.tuning import Tuning, is_tuned, tune
-from asr.recogniser.model import Model
 from asr.training.config import SystemConfig
 from asr.training.schedule import train_model
 

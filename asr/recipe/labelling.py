@@ -6,17 +6,18 @@ from functools import cache, partial
 
 import numpy as np
 
+from asr.aligning.aligner import Aligner
 from asr.base.cache import cached_json, digest
 from asr.base.errors import log
 from asr.base.sources import digest_code
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, digest_utterances
+from asr.decoding.batch import recognise_all
+from asr.decoding.decoder import Decoder
 from asr.formats.marks import Mark
 from asr.graph.variants import families, split_marks
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.model import Model
-from asr.recogniser.modelfile import digest_model
+from asr.model.file import digest_model
+from asr.model.model import Model
 
 Aligned = list[tuple[str, float, float]] | str  # units with their times, or why there are none
 
@@ -28,7 +29,7 @@ def label_phones(model: Model, sets: Mapping[str, Corpus], workers: Workers) -> 
     @cache
     def aligner() -> Decoder:
         words = (word for utterances in spelled.values() for u in utterances for word in u.words or ())
-        return Decoder(model.covering(words), forced=True)
+        return Aligner(model.covering(words))
 
     def align(name: str) -> list[Aligned]:
         results = recognise_all([aligner()], spelled[name], workers, f"labelling {name}")

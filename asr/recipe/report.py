@@ -10,18 +10,18 @@ from jinja2 import Environment, StrictUndefined
 
 from asr.corpus.audio import encode_wav
 from asr.corpus.utterance import Utterance
+from asr.decoding.decoder import Decoder
+from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.counts import Scored
 from asr.evaluate.curves import error_against_snr, training_curves
 from asr.evaluate.drawing import figure_bytes
 from asr.evaluate.frameplot import frame_plot
 from asr.evaluate.tables import Table, with_each_note_once
 from asr.frontend.stored import is_stored
+from asr.model.model import Model
 from asr.recipe.analyses import Picture
 from asr.recipe.answer import answer_of
 from asr.recipe.experiment import Run
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.model import Model
 
 _WORST = 3
 _LONGEST_CLIP = 30.0  # seconds

@@ -20,12 +20,12 @@ from asr.evaluate.tables import Heading, Table, TableOptions, build_table
 from asr.formats.columns import format_rows
 from asr.formats.marks import Entry
 from asr.formats.transcripts import format_text
+from asr.model.file import save_guesses, save_model
 from asr.recipe.analyses import analyse
 from asr.recipe.corpora import corpus_module
 from asr.recipe.experiment import Run, load_data, with_needs
 from asr.recipe.report import Section, render_report
 from asr.recipe.spec import Experiment, Recipe
-from asr.recogniser.modelfile import save_guesses, save_model
 
 RESULTS_VERSION = 1
 

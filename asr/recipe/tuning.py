@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from asr.base.cache import digest
 from asr.corpus.utterance import Corpus
 from asr.evaluate.significance import Tally, paired_p
+from asr.model.model import Model
 from asr.recipe.evaluation import Evaluator
-from asr.recogniser.model import Model
 from asr.training.config import SystemConfig
 
 _CLEAR = 0.05  # p

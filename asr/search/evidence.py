@@ -8,7 +8,6 @@ import numpy as np
 from asr.base.kernels import Array
 from asr.base.workers import stop_if_cancelled
 from asr.search.selection import EVERY_FRAME, Jumps, Selection
-from asr.search.weighting import Weighting
 
 _BLOCK_SCORES = 1 << 19  # a block stays in the cache between being scored and being searched
 _KEPT_SCORES = 1 << 25  # up to here, a second look at the evidence does not score it again
@@ -23,28 +22,22 @@ class Block(NamedTuple):
 class Evidence:
     """A score for each frame and pdf, made a block at a time when asked for, with each frame's weight.
 
-    Weighting, the sink, pooling and thinning all act here, so every search has them.
+    Weighting, selection, leaving out and thinning all act before a search sees it, so both searches have them.
     """
 
     def __init__(
         self,
         score: Callable[[slice], Array],
         pdfs: int,
-        snr: Array,
+        rows: Array,
+        weights: Array,
         selection: Selection | None = None,
-        weighting: Weighting | None = None,
-        runs: Array | None = None,
     ) -> None:
-        """`score` gives fresh log likelihoods [row, pdf] for some rows of the features, whose `snr` is given.
+        """`score` gives fresh log likelihoods [row, pdf]. Its rows are the frames, or else the selection's candidates.
 
-        With `runs`, the first row of each, it scores runs in place of rows.
+        `rows` [frame] are those of the features at which the frames begin.
         """
-        self._score, self._selection = score, selection
-        every = np.arange(0, len(snr), selection.stride if selection else 1)
-        self.rows = every if runs is None else runs  # of the features, behind each frame
-        self.weights = np.asarray(weighting.weights(snr[self.rows]), float) if weighting else np.ones(len(self.rows))
-        if runs is not None:
-            self.weights *= np.diff(runs, append=len(snr))
+        self._score, self._selection, self.rows, self.weights = score, selection, rows, weights
         self.jumps: Jumps = selection.jumps() if selection else EVERY_FRAME
         self._size = max(64, _BLOCK_SCORES // pdfs // 64 * 64)
         self._keeps, self._kept = len(self.rows) * pdfs <= _KEPT_SCORES, dict[int, Array]()
@@ -52,8 +45,9 @@ class Evidence:
     @classmethod
     def given(cls, scores: Array, weights: Array | None = None, jumps: Jumps = EVERY_FRAME) -> "Evidence":
         """From finished scores [frame, pdf]."""
-        evidence = cls(scores.__getitem__, scores.shape[1], np.zeros(len(scores)))
-        evidence.weights, evidence.jumps = evidence.weights if weights is None else weights.astype(float), jumps
+        weights = np.ones(len(scores)) if weights is None else weights.astype(float)
+        evidence = cls(scores.__getitem__, scores.shape[1], np.arange(len(scores)), weights)
+        evidence.jumps = jumps
         return evidence
 
     def part(self, start: int, end: int) -> "Evidence":

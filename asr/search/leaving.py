@@ -1,7 +1,8 @@
 """Leaving out contaminated frames: those that a path's state explains far worse than it would explain speech."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,24 +23,33 @@ _HURRIED, _SKIPPED = 1.0, 6.0  # in clarity: the cost of a state that gets one f
 _ENOUGH = 6.0  # clarity to spare, over all the frames of an utterance's words
 
 
-class AnySound(NamedTuple):
-    """What stands in for a state where a frame is left out."""
+@dataclass(frozen=True, eq=False)
+class BackgroundModel:
+    """One broad Gaussian for any sound, which stands in for a state where a frame is left out."""
 
-    density: Mixtures  # one broad Gaussian
-    bonus: Array  # float32 [pdf]
+    mixtures: Mixtures  # of speech
 
-    @classmethod
-    def of(cls, hmms: HmmSet) -> "AnySound":
-        mixtures, bonus = hmms.mixtures, np.zeros(len(hmms.mixtures), np.float32)
-        mean = np.average(mixtures.means, axis=0, weights=mixtures.weights)
-        variance = np.average(mixtures.variances + (mixtures.means - mean) ** 2, axis=0, weights=mixtures.weights)
-        bonus[hmms.pdfs_of(PAUSES)] = PAUSE_BONUS
-        return cls(Mixtures.single(mean[None], _SPREAD * variance[None]), bonus)
+    @cached_property
+    def density(self) -> Mixtures:
+        weights, means = self.mixtures.weights, self.mixtures.means
+        mean = np.average(means, axis=0, weights=weights)
+        variance = np.average(self.mixtures.variances + (means - mean) ** 2, axis=0, weights=weights)
+        return Mixtures.single(mean[None], _SPREAD * variance[None])
 
     def usual_lead(self, mixtures: Mixtures) -> float:
         """What a frame scores under its own Gaussian above `density`: their mean divergence. Noise shrinks it."""
         weights = in_lanes(mixtures.weights[:, None], 0.0)
         return _divergence(weights, mixtures.side_by_side, self.density.means[0], self.density.variances[0])
+
+    def usual_scores(self, mixtures: Mixtures, values: Array) -> Array:
+        return self.density.score(values)[:, 0] + np.float32(self.usual_lead(mixtures))
+
+
+def pause_bonus(hmms: HmmSet) -> Array:
+    """float32 [pdf]: what is added to the score at which a frame is left out."""
+    bonus = np.zeros(hmms.pdf_count, np.float32)
+    bonus[hmms.pdfs_of(PAUSES)] = PAUSE_BONUS
+    return bonus
 
 
 @kernel
@@ -69,28 +79,22 @@ class LeaveOut(Options):
     bridge: Bridging | None = option({"cost": 40}, "Clicks and dropouts, found before the dynamic features are made.")
     clarity: float | None = option(None, "Words whose frames are less clear than this are taken for noise.", ge=0)
 
-    def floor(self, mixtures: Mixtures, any_sound: AnySound, values: Array) -> Array | None:
-        """[frame]: the score below which no pdf of `mixtures` falls, before its bonus."""
-        if self.margin is None:
-            return None
-        return any_sound.density.score(values)[:, 0] + np.float32(any_sound.usual_lead(mixtures) - self.margin)
 
-
-def stands_out(blocks: Iterable[Block], visits: Array, level: float, hurry: float) -> bool:
-    """Whether the `visits` of a path's words are clearer than `level`, with enough to spare after `hurry`."""
+def stands_out(blocks: Iterable[Block], alignment: Array, level: float, hurry: float) -> bool:
+    """Whether the `alignment` of a path's words is clearer than `level`, with enough to spare after `hurry`."""
     spare = -hurry
     for first, scores, _ in blocks:
-        own = slice(*visits["frame"].searchsorted((first, first + len(scores))))
-        spare += (clarities(scores, visits["frame"][own] - first, visits["pdf"][own].copy()) - level).sum()
+        own = slice(*alignment["frame"].searchsorted((first, first + len(scores))))
+        spare += (clarities(scores, alignment["frame"][own] - first, alignment["pdf"][own].copy()) - level).sum()
     return bool(spare >= _ENOUGH)
 
 
-def haste(visits: Array) -> Array:
-    """[visit]: what hurrying costs. A word that is forced on noise lingers in a few states, and races past the rest."""
-    moved = np.diff(visits["state"], prepend=0)
-    arrives = (visits["entered"] != 0) | (moved != 0)
+def haste(alignment: Array) -> Array:
+    """[entry]: what hurrying costs. A word that is forced on noise lingers in a few states, and races past the rest."""
+    moved = np.diff(alignment["state"], prepend=0)
+    arrives = (alignment["entered"] != 0) | (moved != 0)
     leaves = np.append(arrives[1:], True)
-    return _HURRIED * (arrives & leaves) + _SKIPPED * np.maximum(moved - 1, 0) * (visits["entered"] == 0)
+    return _HURRIED * (arrives & leaves) + _SKIPPED * np.maximum(moved - 1, 0) * (alignment["entered"] == 0)
 
 
 @kernel

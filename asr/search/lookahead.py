@@ -16,14 +16,14 @@ from asr.language.ngram import ROOT, Trie, lower_bound
 _HISTORY = np.dtype([("first", np.uint32), ("end", np.uint32), ("shorter", np.uint32), ("backoff", np.float32)])
 
 
-class Outlook(NamedTuple):
+class LmLookahead(NamedTuple):
     histories: Array  # _HISTORY for each gram that can be one: its run in the next two, and where it backs off to
     entries: Array  # int32
     weights: Array  # float32; log10
     unigrams: Array  # float32 [span]; log10
 
 
-def outlook(trie: Trie, network: StateNetwork) -> Outlook:
+def lookahead(trie: Trie, network: StateNetwork) -> LmLookahead:
     predicted = np.ascontiguousarray(network.entries["predicted"])
     unigrams = np.where(predicted == UNSEEN, f32(NEVER), trie.weights[1 + predicted])
     histories = np.empty(trie.children.searchsorted(np.int32(len(trie.words))), _HISTORY)
@@ -31,7 +31,7 @@ def outlook(trie: Trie, network: StateNetwork) -> Outlook:
     size, starts = _count_listed(trie, predicted, histories)
     listed = histories, np.empty(size, np.int32), np.empty(size, np.float32)
     _sort_by_entry(trie, predicted, starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32), *listed)
-    return Outlook(*listed, span_maxima(unigrams, network.spans))
+    return LmLookahead(*listed, span_maxima(unigrams, network.spans))
 
 
 @kernel
@@ -82,18 +82,18 @@ def _sort_by_entry(
 
 
 @inner
-def best_in_span(outlook: Outlook, spans: Array, state: Any, span: Any) -> Any:
+def best_in_span(lookahead: LmLookahead, spans: Array, state: Any, span: Any) -> Any:
     """log10. `state` is a history that `settle` gave."""
     low, high = spans[span, 0], spans[span, 1]
     best = f32(NEVER)
     backoff = f32(0)
     number = np.uint32(state)
     while number != ROOT:
-        history = outlook.histories[number]
-        first = lower_bound(outlook.entries, history.first, history.end, low)
-        if first < history.end and outlook.entries[first] < high:
-            last = lower_bound(outlook.entries, first + 1, min(i64(history.end), first + high - low), high)
-            best = max(best, backoff + largest(outlook.weights[first:last]))
+        history = lookahead.histories[number]
+        first = lower_bound(lookahead.entries, history.first, history.end, low)
+        if first < history.end and lookahead.entries[first] < high:
+            last = lower_bound(lookahead.entries, first + 1, min(i64(history.end), first + high - low), high)
+            best = max(best, backoff + largest(lookahead.weights[first:last]))
         backoff += history.backoff
         number = history.shorter
-    return max(best, backoff + outlook.unigrams[span])
+    return max(best, backoff + lookahead.unigrams[span])

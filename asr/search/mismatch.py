@@ -28,11 +28,11 @@ class Mismatch(Options):
         """As a last column."""
         return np.column_stack([scores, scores.max(axis=1) - np.float32(self.frame_cost)])
 
-    def beats(self, blocks: Iterable[Block], visits: Array, in_words: Array) -> bool:
+    def beats(self, blocks: Iterable[Block], alignment: Array, in_words: Array) -> bool:
         """Whether the filler would do better than the path over any stretch."""
         gaps = []
         for first, scores, _ in blocks:
-            own = visits[slice(*visits["frame"].searchsorted((first, first + len(scores))))]
+            own = alignment[slice(*alignment["frame"].searchsorted((first, first + len(scores))))]
             rows = own["frame"] - first
             gaps.append(scores.max(axis=1)[rows] - scores[rows, own["pdf"]])
         totals = np.cumsum(np.append(0, np.concatenate(gaps) - np.where(in_words, self.grammar_cost, self.frame_cost)))

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from asr.base.kernels import Array
 from asr.base.options import Options, option, refuse
 from asr.formats.marks import Mark
+from asr.search.given_scores import Scorer
 from asr.search.leaving import LeaveOut
 from asr.search.mismatch import Mismatch
 from asr.search.selection import Selection, Single
@@ -58,6 +59,7 @@ class SearchOptions(Options):
         None, f"A lattice keeps the paths that are this near the best. By default, {LATTICE_BEAM:g} for a large "
         f"vocabulary and {SMALL_LATTICE_BEAM:g} otherwise.", gt=0,
     )  # fmt: skip
+    scorer: Scorer | None = option(None, "Scores from another model, in place of the Gaussians'.")
     weighting: Weighting | None = option(None, "An exponent for each frame.")
     selection: Selection | None = option(None, "Frame selection.")
     leave_out: LeaveOut | None = option(None, "Leave out contaminated frames.")

@@ -394,20 +394,20 @@ def _cell(t: int, state: int, work: Work) -> int:
 
 
 @inner
-def trace_back(trellis: Trellis, work: Work, visits: Array) -> int:
-    """Write the best path into the end of `visits`, and return where it begins."""
+def trace_back(trellis: Trellis, work: Work, alignment: Array) -> int:
+    """Write the best path into the end of `alignment`, and return where it begins."""
     trace, states = work.trace, len(trellis.pdfs)
     t = work.progress[0].last_frame
     state = work.progress[0].last_state
-    at = len(visits)
+    at = len(alignment)
     while t >= 0:
         at -= 1
-        visit, arc = visits[at], trellis.arc_of[state]
-        visit.frame = t
-        visit.arc = arc
-        visit.state = state - trellis.arcs[arc].first
-        visit.pdf = trellis.pdfs[state]
-        visit.entered = False
+        entry, arc = alignment[at], trellis.arc_of[state]
+        entry.frame = t
+        entry.arc = arc
+        entry.state = state - trellis.arcs[arc].first
+        entry.pdf = trellis.pdfs[state]
+        entry.entered = False
         t -= trace.jumped[_cell(t, state, work)] if len(trace.jumped) else 1
         # Arrivals stand in the order of their paths, so one scan from the last follows a path through all its nodes.
         place, has_arrived = state, False
@@ -416,6 +416,6 @@ def trace_back(trellis: Trellis, work: Work, visits: Array) -> int:
                 place, has_arrived = i64(trace.arrivals[number].source), True
                 if place < states:
                     break
-                visit.entered = True
+                entry.entered = True
         state = place if has_arrived else state - trace.came_along[_cell(t, state, work)]
     return at

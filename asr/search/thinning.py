@@ -8,6 +8,7 @@ from asr.base.options import Options, option
 # Longer runs in speech swallow short phones, even though a path may skip a state.
 _LONGEST_IN_SPEECH, _LONGEST_IN_PAUSE = 2, 8
 _PAUSE_DB, _MARGIN = 6.0, 4  # a pause stays under that SNR for so many frames on each side
+_OF_POSTERIORS = 0.5  # times the tolerance. Two frames that share no state have a scatter of 1.
 
 
 class Thinning(Options):
@@ -19,9 +20,19 @@ class Thinning(Options):
 
     def runs(self, values: Array, variance: Array, snr: Array) -> Array:
         """The first frame of each run. `variance` [column] is that of a typical Gaussian."""
-        near_speech = np.convolve(snr >= _PAUSE_DB, np.ones(2 * _MARGIN + 1))[_MARGIN:-_MARGIN] > 0
         scaled = values / np.sqrt(variance * len(variance)).astype(np.float32)
-        return cheapest_runs(scaled, self.tolerance, np.where(near_speech, _LONGEST_IN_SPEECH, _LONGEST_IN_PAUSE))
+        return cheapest_runs(scaled, self.tolerance, _longest_runs(snr))
+
+    def runs_of_posteriors(self, scores: Array, snr: Array) -> Array:
+        """The same from log `scores` [frame, pdf]. Frames are alike if the roots of their posteriors are."""
+        roots = np.exp((scores - scores.max(axis=1, keepdims=True)) / 2)
+        roots /= np.linalg.norm(roots, axis=1, keepdims=True)
+        return cheapest_runs(roots, _OF_POSTERIORS * self.tolerance, _longest_runs(snr))
+
+
+def _longest_runs(snr: Array) -> Array:
+    near_speech = np.convolve(snr >= _PAUSE_DB, np.ones(2 * _MARGIN + 1))[_MARGIN:-_MARGIN] > 0
+    return np.where(near_speech, _LONGEST_IN_SPEECH, _LONGEST_IN_PAUSE)
 
 
 def run_means(values: Array, firsts: Array) -> Array:

@@ -58,7 +58,7 @@ class TokenSearch:
         tokens = tokens[self._space.network.pdfs[tokens["state"]] >= 0]
         if not len(tokens):
             return None
-        best = tokens[np.argmax(tokens["score"] + tokens["ahead"])]
+        best = tokens[np.argmax(tokens["score"] + tokens["lm_lookahead"])]
         is_pause = best["span"] < len(entries) and entries["word"][best["span"]] < len(PAUSES)
         return int(work.nodes["frame"][best["origin"]]) if is_pause else None
 
@@ -91,7 +91,7 @@ class TokenSearch:
         space, work, row = self._space, self._work, frames % len(self._work.counts)
         tokens = work.tokens[row, : work.counts[row]]
         tokens = tokens[(space.network.pdfs[tokens["state"]] >= 0) | (frames == 0)]
-        tokens = tokens[np.argsort(-(tokens["score"] + tokens["ahead"]), kind="stable")]
+        tokens = tokens[np.argsort(-(tokens["score"] + tokens["lm_lookahead"]), kind="stable")]
         known = tokens["span"] < len(space.network.entries)
         words = np.where(known, space.network.entries["word"][tokens["span"] * known], NO_WORD)
         origins = tokens["origin"].astype(np.int64)
@@ -100,7 +100,7 @@ class TokenSearch:
         edges["source"], edges["word"] = origins[best], words[best]
         edges["acoustic"] = tokens["score"] - work.nodes["score"][edges["source"]]
         penalties = space.penalty * (edges["word"] >= len(PAUSES))
-        edges["language"] = (tokens["ahead"] - penalties) / max(space.lm_scale, 1e-6)
+        edges["language"] = (tokens["lm_lookahead"] - penalties) / max(space.lm_scale, 1e-6)
         return edges
 
 

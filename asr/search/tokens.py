@@ -3,15 +3,15 @@
 A token is the best path so far into one state, with one n-gram history and one span of words. Two paths that agree in
 these three have the same future, so only the better is kept. That makes the unpruned search exact.
 
-A token's `score` holds the language model's weights for finished words only. `ahead` is the best that the word under
-way can still get. Pruning looks at the *prospect*, which is their sum plus a guess at the next frames: a state that
-fits this frame badly will fit those badly too. `ahead` only falls along a word, so a path can be dropped on the value
-that it had before, without asking for the new one.
+A token's `score` holds the language model's weights for finished words only. `lm_lookahead` is the best that the word
+under way can still get. The acoustic look-ahead is a guess at the next frames: a state that fits this frame badly will
+fit those badly too. Their sum is `lookahead`, and the score plus that is the *pruning score*. `lm_lookahead` only falls
+along a word, so a path can be dropped on the value that it had before, without asking for the new one.
 
 A frame goes through short loops: spread, look ahead, prune, recombine, end words. Apart, they can fetch their memory in
 advance and count in place of branching.
 
-A path that ends a word becomes a token in a junction, in the same frame. That token is a node of the lattice, and
+A path that ends a word becomes a token in a word-end node, in the same frame. That token is a node of the lattice, and
 every word that ends in it is an edge from the node where that word began.
 """
 
@@ -26,7 +26,7 @@ from asr.graph.states import SAME_SPAN, UNSEEN, StateNetwork
 from asr.language.ngram import END_WORD, LN10, Trie, follow
 from asr.search.evidence import Block
 from asr.search.lattice import EDGE
-from asr.search.lookahead import Outlook, best_in_span, span_maxima
+from asr.search.lookahead import LmLookahead, best_in_span, span_maxima
 from asr.search.selection import Jumps
 
 _PAUSES = len(PAUSES)
@@ -34,7 +34,9 @@ _BINS = 128
 _WIDEST = 1000.0  # of the scores that the histogram tells apart
 _ROUNDING = 1e-3
 _MEMO_BITS = 16
-_FORESIGHT = 2.0  # frames for which a state is expected to go on fitting as it does now, whatever this one weighs
+_ACOUSTIC_LOOKAHEAD = (
+    2.0  # frames for which a state is expected to go on fitting as it does now, whatever this one weighs
+)
 _SLACK = 15.0  # added to a beam that max_active has narrowed, so that it can widen again
 _FEW, _WIDENING, _MOST_WIDENING = 200, 1.1, 3.0  # with so few tokens, the beams grow by that much a frame
 _LEAD = 8  # items by which fetching runs ahead of use
@@ -44,12 +46,12 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 _TOKEN = np.dtype(
     [
         ("score", np.float64),
-        ("ahead", np.float32),
+        ("lm_lookahead", np.float32),
         ("state", np.uint32),
         ("history", np.uint32),
         ("span", np.uint32),
         ("origin", np.uint32),  # the lattice node where its word began
-        ("hope", np.float32),  # the prospect, less the score
+        ("lookahead", np.float32),  # the pruning score, less the score
     ]
 )
 _NODE = np.dtype([("frame", np.int64), ("score", np.float64)])  # frames before it, and the best path's score there
@@ -69,7 +71,7 @@ class Space(NamedTuple):
 
     network: StateNetwork
     trie: Trie
-    outlook: Outlook
+    lookahead: LmLookahead
     unseen: Array  # [span]: the look-ahead of those entries that the n-gram model does not see, scaled
     lm_scale: float
     penalty: float
@@ -77,18 +79,18 @@ class Space(NamedTuple):
 
     @classmethod
     def of(
-        cls, network: StateNetwork, trie: Trie, outlook: Outlook, lm_scale: float, penalty: float, scale: float
+        cls, network: StateNetwork, trie: Trie, lookahead: LmLookahead, lm_scale: float, penalty: float, scale: float
     ) -> "Space":
         entries = network.entries
         own = lm_scale * entries["before_speech"] + penalty * (entries["word"] >= _PAUSES)
         unseen = span_maxima(np.where(entries["predicted"] == UNSEEN, own, NEVER).astype(np.float32), network.spans)
-        return cls(network, trie, outlook, unseen, float(lm_scale), float(penalty), float(scale))
+        return cls(network, trie, lookahead, unseen, float(lm_scale), float(penalty), float(scale))
 
 
 class Work(NamedTuple):
     tokens: Array  # [frame in a ring, token]; frame t is in row t + 1, so that the start has one too
     counts: Array  # of the tokens in each row
-    unsure: Array  # the newest frame's tokens that have entered another span, and still have their old `ahead`
+    unsure: Array  # the newest frame's tokens that have entered another span, and still have their old `lm_lookahead`
     ending: Array  # those that may end a word
     slots: Array  # a hash table of the newest frame's tokens
     memo: Array  # the latest answers of the n-gram model, by hash
@@ -123,12 +125,12 @@ def _memo_key(history: Any, question: Any) -> tuple[Any, Any]:
 
 
 @inner
-def _ahead(space: Space, work: Work, history: Any, span: Any) -> Any:
+def _lm_lookahead(space: Space, work: Work, history: Any, span: Any) -> Any:
     """The best scaled weight that any word of the span can get after the history. Answers are kept in the memo."""
     key, place = _memo_key(history, span)
     memo = work.memo[place]
     if memo.key != key:
-        best = best_in_span(space.outlook, space.network.spans, history, span)
+        best = best_in_span(space.lookahead, space.network.spans, history, span)
         predicted = space.lm_scale * LN10 * best + space.penalty if best > POSSIBLE else NEVER
         memo.key = key
         memo.weight = max(predicted, space.unseen[span])
@@ -136,10 +138,10 @@ def _ahead(space: Space, work: Work, history: Any, span: Any) -> Any:
 
 
 @inner
-def _end_of_word(space: Space, work: Work, token: Any, junction: Any) -> tuple[float, Any]:
+def _end_of_word(space: Space, work: Work, token: Any, word_end: Any) -> tuple[float, Any]:
     """The log weight of a token's word, unscaled, and the history after it."""
     entry = space.network.entries[token.span]
-    own = entry.before_pause if space.network.pausing[junction] else entry.before_speech
+    own = entry.before_pause if space.network.pausing[word_end] else entry.before_speech
     if entry.predicted == UNSEEN:
         return np.float64(own), token.history
     key, place = _memo_key(token.history, len(space.unseen) + entry.predicted)
@@ -181,7 +183,7 @@ class _Gain(NamedTuple):
 
     factor: float  # on the frame's scores
     bonus: float
-    foresight: float  # the further factor in a prospect
+    acoustic_lookahead: float  # the further factor in a pruning score
 
 
 @inner
@@ -191,7 +193,7 @@ def _spread(
 ) -> tuple[int, int, float]:  # fmt: skip
     """Follow every arc from `sources`, and add the paths that may be within the beam to the first `count` tokens.
 
-    Returns the new count, which is -1 if there is no room, that of unsure tokens, and the best of the sure prospects.
+    Returns the new count, which is -1 if there is no room, that of unsure tokens, and the best sure pruning score.
     """
     arcs = space.network.arcs
     bounds = space.network.bounds
@@ -201,7 +203,7 @@ def _spread(
         prefetch(arcs, bounds[u64(2 * sources[u64(min(n + _LEAD, last))].state)] + 1)
         source = sources[n]
         before = source.score + gain.bonus
-        ahead = source.ahead
+        lm_lookahead = source.lm_lookahead
         least = best - beam
         history = source.history
         span = source.span
@@ -212,17 +214,17 @@ def _spread(
         while at < end:
             arc, token = arcs[at], tokens[u64(count)]
             score = before + space.transition_scale * arc.weight + gain.factor * frame[arc.pdf]
-            hope, is_sure = f32(ahead + gain.foresight * frame[arc.pdf]), arc.span == SAME_SPAN
+            lookahead, is_sure = f32(lm_lookahead + gain.acoustic_lookahead * frame[arc.pdf]), arc.span == SAME_SPAN
             token.score = score
-            token.ahead = ahead
-            token.hope = hope
+            token.lm_lookahead = lm_lookahead
+            token.lookahead = lookahead
             token.origin = origin
             token.state = arc.target
             token.history = history
             token.span = span if is_sure else arc.span
             work.unsure[u64(unsure)] = count
-            kept = score + hope >= least
-            best = max(best, score + hope + NEVER * (not is_sure))
+            kept = score + lookahead >= least
+            best = max(best, score + lookahead + NEVER * (not is_sure))
             count += kept
             unsure += kept & (not is_sure)
             at += ONE
@@ -243,7 +245,7 @@ def _take_frame(
     for jump in range(t + 1 if is_opening else jumps.shortest, longest + 1):
         row = (t + 1 - jump) % len(work.counts)
         share, bonus = (jumps.opening[t], 0.0) if is_opening else (jumps.compensation[jump], jumps.prior[jump])
-        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, _FORESIGHT)
+        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, _ACOUSTIC_LOOKAHEAD)
         count, unsure, best = _spread(space, beam, work, sources, frame, gain, tokens, count, unsure, best)
         if count < 0:
             break
@@ -252,32 +254,32 @@ def _take_frame(
 
 @inner
 def _look_ahead(space: Space, work: Work, tokens: Array, unsure: int, least: float, best: float) -> float:
-    """Give the unsure tokens whose prospect may be `least` or more their new `ahead`. Returns the best prospect."""
+    """Renew the look-ahead of the unsure tokens whose pruning score may reach `least`. Returns the best of all."""
     count = 0
     for n in range(unsure):
         token = tokens[work.unsure[n]]
         work.unsure[u64(count)] = work.unsure[n]
-        count += token.score + token.hope >= least
+        count += token.score + token.lookahead >= least
     for n in range(count):
         later = tokens[work.unsure[u64(min(n + _LEAD, count - 1))]]
         prefetch(work.memo, _memo_key(later.history, later.span)[1])
         token = tokens[work.unsure[n]]
-        ahead = _ahead(space, work, token.history, token.span)
-        token.hope = token.hope - token.ahead + ahead
-        token.ahead = ahead
-        best = max(best, token.score + token.hope)
+        lm_lookahead = _lm_lookahead(space, work, token.history, token.span)
+        token.lookahead = token.lookahead - token.lm_lookahead + lm_lookahead
+        token.lm_lookahead = lm_lookahead
+        best = max(best, token.score + token.lookahead)
     return best
 
 
 @inner
 def _cutoff(tokens: Array, best: float, beam: float, max_active: int, bins: Array) -> float:
-    """The prospect that a token needs: within the beam, and among about max_active."""
+    """The pruning score that a token needs: within the beam, and among about max_active."""
     if len(tokens) <= max_active:
         return best - beam
     width, active = min(beam, _WIDEST) / (_BINS - 1), 0
     bins[:] = 0
     for n in range(len(tokens)):
-        behind = (best - tokens[n].score - tokens[n].hope) / width
+        behind = (best - tokens[n].score - tokens[n].lookahead) / width
         bins[u64(min(max(behind, 0.0), _BINS - 1.0))] += 1
     for b in range(_BINS - 1):
         active += bins[b]
@@ -292,7 +294,7 @@ def _recombine(work: Work, tokens: Array, cutoff: float) -> int:
     kept = count = 0
     for n in range(len(tokens)):
         tokens[u64(kept)] = tokens[n]
-        kept += tokens[n].score + tokens[n].hope >= cutoff
+        kept += tokens[n].score + tokens[n].lookahead >= cutoff
     slots = work.slots[: _clear_slots(work, kept)]
     for n in range(kept):
         token = tokens[n]
@@ -307,7 +309,7 @@ def _recombine(work: Work, tokens: Array, cutoff: float) -> int:
 def _end_words(
     space: Space, pruning: Pruning, work: Work, t: int, least: float, tokens: Array, count: int
 ) -> tuple[int, int]:
-    """Add the tokens in junctions, with their nodes and edges. Returns what room is lacking, and the count."""
+    """Add the tokens in word-end nodes, with their nodes and edges. Returns what room is lacking, and the count."""
     network, progress = space.network, work.progress[0]
     nodes = progress.nodes
     edges = progress.edges
@@ -315,7 +317,7 @@ def _end_words(
     exits = 0
     for n in range(count):
         work.ending[u64(ending)] = n
-        ending += (tokens[n].score + tokens[n].hope >= least) & (tokens[n].span < len(network.entries))
+        ending += (tokens[n].score + tokens[n].lookahead >= least) & (tokens[n].span < len(network.entries))
     for n in work.ending[:ending]:
         exits += i64(network.bounds[2 * tokens[n].state + 2]) - i64(network.bounds[2 * tokens[n].state + 1])
     if count + exits > len(tokens):
@@ -325,12 +327,12 @@ def _end_words(
     slots = work.slots[: _clear_slots(work, exits)]
     for n in work.ending[:ending]:
         source = tokens[n]
-        word, foretold = network.entries[source.span].word, source.hope - source.ahead
+        word, foreseen = network.entries[source.span].word, source.lookahead - source.lm_lookahead
         for arc in network.arcs[network.bounds[2 * source.state + 1] : network.bounds[2 * source.state + 2]]:
             heard = source.score + space.transition_scale * arc.weight
             language, history = _end_of_word(space, work, source, arc.target)
             score = heard + space.lm_scale * language + (space.penalty if word >= _PAUSES else 0.0)
-            if score + foretold < least:
+            if score + foreseen < least:
                 continue
             span = network.span_of[arc.target]
             number = _place_of(tokens, slots, count, arc.target, history, span)
@@ -341,7 +343,7 @@ def _end_words(
                 token.history = history
                 token.span = span
                 token.origin = nodes
-                token.ahead = 0 if span == SAME_SPAN else _ahead(space, work, history, span)
+                token.lm_lookahead = 0 if span == SAME_SPAN else _lm_lookahead(space, work, history, span)
                 work.nodes[nodes].frame = t + 1
                 count += 1
                 nodes += 1

@@ -18,29 +18,29 @@ from asr.search.trellis import ALONG, Trellis, Waiting
 NO_BEAM = 1e20
 _USUAL_ACTIVE = 4096  # states; room is made for more only if they turn up
 
-VISIT = np.dtype(
+ALIGNMENT_ENTRY = np.dtype(
     [
         ("frame", np.int32),
         ("arc", np.int32),
         ("state", np.int32),  # within its unit
         ("pdf", np.int32),
-        ("entered", np.int32),  # the first visit to an instance of an HMM
+        ("entered", np.int32),  # the first frame in an instance of an HMM
     ]
 )
 
 
 class StatePath(NamedTuple):
     score: float
-    visits: Array  # VISIT, for each frame that the path takes
+    alignment: Array  # VISIT, for each frame that the path takes
 
 
 class _Paths(NamedTuple):
-    """Of utterances that lie end to end. Each one's visits close its own stretch of `visits`."""
+    """Of utterances that lie end to end. Each one's entries close its own stretch of `alignment`."""
 
     bounds: Array  # [utterance + 1]: frames
     scores: Array  # [utterance]
-    firsts: Array  # [utterance]: its first visit
-    visits: Array
+    firsts: Array  # [utterance]: its first entry
+    alignment: Array
 
 
 def best_path(
@@ -57,7 +57,11 @@ def best_path(
     """
     states, frames = len(trellis.pdfs), len(evidence) if frames is None else frames
     if not frames:
-        return StatePath(trellis.to_final[START], np.zeros(0, VISIT)) if trellis.to_final[START] > POSSIBLE else None
+        return (
+            StatePath(trellis.to_final[START], np.zeros(0, ALIGNMENT_ENTRY))
+            if trellis.to_final[START] > POSSIBLE
+            else None
+        )
     beam, max_active = beam or NO_BEAM, max_active or states
     while not (path := best_paths(trellis, evidence, [0, frames], beam, max_active, open_end)[0]):
         if beam == NO_BEAM and max_active >= states:
@@ -73,14 +77,14 @@ def best_paths(
     states, count = len(trellis.pdfs), len(bounds) - 1
     beam, max_active = float(beam or NO_BEAM), max_active or states
     goal = Goal(beam, max_active, beam < NO_BEAM or max_active < states, open_end)
-    paths = _Paths(np.array(bounds), np.empty(count), np.empty(count, np.int64), np.empty(bounds[-1], VISIT))
+    paths = _Paths(np.array(bounds), np.empty(count), np.empty(count, np.int64), np.empty(bounds[-1], ALIGNMENT_ENTRY))
     longest = max(end - first for first, end in pairwise(bounds))
     work = _allocate(trellis, evidence.jumps, goal, longest)
     for block in evidence.blocks(bounds[-1]):
         while (rows := _search(trellis, block, evidence.jumps, goal, work, paths)) < len(block.scores):
             block, work = Block(block.first + rows, block.scores[rows:], block.weights[rows:]), _roomier(work)
     return [
-        StatePath(score, paths.visits[first:end]) if score > POSSIBLE else None
+        StatePath(score, paths.alignment[first:end]) if score > POSSIBLE else None
         for score, first, end in zip(paths.scores.tolist(), paths.firsts.tolist(), bounds[1:])
     ]
 
@@ -157,5 +161,5 @@ def _search(trellis: Trellis, block: Block, jumps: Jumps, goal: Goal, work: Work
         if block.first + end_row == end:
             paths.scores[number] = work.progress[0].score
             if paths.scores[number] > POSSIBLE:
-                paths.firsts[number] = trace_back(trellis, work, paths.visits[:end])
+                paths.firsts[number] = trace_back(trellis, work, paths.alignment[:end])
     return len(block.scores)

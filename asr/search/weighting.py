@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from asr.base.errors import AsrError
 from asr.base.kernels import Array, exp32, f32, kernel
 from asr.base.options import Stage, option
+from asr.frontend.features import Features
 
 
 class Weighting(Stage):
@@ -12,6 +14,26 @@ class Weighting(Stage):
     def weights(self, snr: Array) -> Array:
         """From each frame's SNR in dB."""
         raise NotImplementedError
+
+    def frame_weights(self, features: Features, utterance: str) -> Array:
+        """From all that is known of the frames, and the utterance's id. Implement either this or `weights`."""
+        return self.weights(features.snr)
+
+
+def checked_weights(weighting: Weighting, features: Features, utterance: str) -> Array:
+    weights = np.array(weighting.frame_weights(features, utterance), float)
+    if weights.shape != (len(features),) or not np.isfinite(weights).all():
+        given = f"shape {weights.shape}" if weights.shape != (len(features),) else "NaN or infinity"
+        cure = f"give one finite weight for each of its {len(features)} frames"
+        raise AsrError(f"the weighting '{weighting.type}' gave {given} for '{utterance}'; {cure}")
+    return weights
+
+
+def mean_weight(weighting: Weighting | None) -> float:
+    """Over the usual range of SNRs; or one, for a weighting that goes by something else."""
+    if weighting is None or type(weighting).weights is Weighting.weights:
+        return 1.0
+    return float(np.mean(weighting.weights(np.linspace(0, 40, 9))))
 
 
 class SnrWeighting(Weighting):

@@ -15,7 +15,7 @@ from asr.frontend.pipeline import FrontEnd
 from asr.graph.guessing import with_numerals
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.language.numerals import readings
-from asr.recogniser.model import Model
+from asr.model.model import Model
 
 
 @dataclass

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from asr.acoustic.components import ModelComponent
 from asr.base.kernels import Array
-from asr.recogniser.acoustics import Learnt
-from asr.recogniser.model import Model
+from asr.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +17,8 @@ class Checkpoint:
     transforms: Mapping[str, Array] = field(default_factory=dict)  # of the training speakers
     occupancy: Array | None = None  # [pdf]; its share of the frames in the last pass
 
-    def knowing(self, learnt: Learnt) -> "Checkpoint":
-        return replace(self, model=self.model.knowing(learnt))
+    def with_component(self, component: ModelComponent) -> "Checkpoint":
+        return replace(self, model=self.model.with_component(component))
 
     def with_hmms(self, **changes: Any) -> "Checkpoint":
         occupancy = None if "tying" in changes else self.occupancy

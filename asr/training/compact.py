@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
+from asr.adaptation.speaker import SpeakerIndependent
 from asr.base.kernels import Array
 from asr.graph.guessing import learn_graphones
-from asr.graph.lexicon import Lexicon, Odds
+from asr.graph.lexicon import Lexicon, PronunciationProbabilities
 from asr.graph.packed import Packed
 from asr.graph.sentences import Ngrams
 from asr.language.ngram import NgramModel
 from asr.language.reshaping import prune
-from asr.recogniser.model import Model
-from asr.recogniser.narrowband import with_narrowband
-from asr.recogniser.speaker import Unadapted
+from asr.model.model import Model
+from asr.model.narrowband import with_narrowband
 
 _MEAN_BITS, _VARIANCE_BITS = 8, 6  # significant ones; the rest are zero, and so compress
 _LOG_STEP = 1 / 16  # log10
@@ -33,7 +33,7 @@ def compacted(model: Model) -> Model:
     return model
 
 
-def _in_one_case(lexicon: Lexicon) -> tuple[Packed, set[str], Odds | None]:
+def _in_one_case(lexicon: Lexicon) -> tuple[Packed, set[str], PronunciationProbabilities | None]:
     """Its entries, guessed words and odds. A guess is spelled as its text had it, which may be in capitals."""
     is_lower = all(word == word.lower() for word in lexicon.entries if word not in lexicon.guessed)
     names = {word: word.lower() if is_lower else word for word in lexicon.entries}
@@ -45,8 +45,8 @@ def _in_one_case(lexicon: Lexicon) -> tuple[Packed, set[str], Odds | None]:
 
 def _rounded_acoustics(model: Model) -> Model:
     model = replace(model, hmms=model.hmms.with_mixtures(_rounded_gaussians(model.hmms.mixtures)))
-    if first := model.recall(Unadapted):
-        model = model.knowing(Unadapted(_rounded_gaussians(first.mixtures)))
+    if first := model.get(SpeakerIndependent):
+        model = model.with_component(SpeakerIndependent(_rounded_gaussians(first.mixtures)))
     return model
 
 

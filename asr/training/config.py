@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
+from asr.adaptation.options import AdaptationOptions
 from asr.base import limits
 from asr.base.options import Options, option, refuse
 from asr.frontend.analyser import Analyser
@@ -13,8 +14,7 @@ from asr.graph.language import Language
 from asr.graph.lexicon import PAUSES, Lexicon
 from asr.graph.variants import families
 from asr.graph.vocabulary import LexiconOptions
-from asr.recogniser.adaptation import AdaptationOptions
-from asr.recogniser.model import Pauses
+from asr.model.model import Pauses
 from asr.search.options import SearchOptions
 from asr.training.steps.rates import Rates
 from asr.training.trainer import Estimation, Step

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from asr.aligning.aligner import aligner
 from asr.base import limits
 from asr.base.cache import cached_json, digest
 from asr.base.errors import log
@@ -12,13 +13,12 @@ from asr.base.sources import digest_code
 from asr.base.text import spoken_words
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, digest_utterances
+from asr.decoding.batch import recognise_all
+from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Mark
 from asr.frontend.stored import is_stored
-from asr.recogniser.batch import recognise_all
-from asr.recogniser.decoder import aligner
-from asr.recogniser.hypothesis import Hypothesis
-from asr.recogniser.model import Model
-from asr.recogniser.modelfile import builtin_models, digest_model, load_model
+from asr.model.file import builtin_models, digest_model, load_model
+from asr.model.model import Model
 from asr.search.mismatch import Mismatch
 
 _ENGLISH_SHARE = 0.85  # of the words, that the ready model must know

@@ -10,13 +10,15 @@ import numpy as np
 
 from asr.acoustic.regression import MeanRegression, Pull
 from asr.acoustic.statistics import moments
+from asr.aligning.aligner import Aligner
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
+from asr.decoding.decoder import Decoder
+from asr.decoding.passes import Chunk
 from asr.graph.lexicon import PAUSES
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.model import Model
-from asr.recogniser.narrowband import Narrowband, is_narrow, with_narrowband
+from asr.model.model import Model
+from asr.model.narrowband import Narrowband, is_narrow, with_narrowband
 from asr.training.trainer import add_up
 
 _ROUNDS = 2
@@ -25,7 +27,7 @@ _MLLR_PRIOR_FRAMES = 200.0  # weight of the identity
 
 def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers) -> Model:
     """A model with narrowband Gaussians has each of its two sets moved by the recordings that it would hear."""
-    if not model.recall(Narrowband):
+    if not model.get(Narrowband):
         return _adapted(model, utterances, prior_frames, workers)
     bands: tuple[list[Utterance], list[Utterance]] = [], []
     for utterance in utterances:
@@ -44,6 +46,8 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
 
     Frames are compared with the Gaussians as decoding will adapt them, so only what that misses is learnt.
     """
+    if model.search.scorer:
+        raise AsrError("only Gaussians can be adapted, and this model has another scorer; set search.scorer to null")
     if model.rival_sets():
         raise AsrError("a model with rate-dependent sets cannot be adapted; adapt the model without them")
     utterances = [utterance.respelled(model.knows) for utterance in utterances]
@@ -53,9 +57,7 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
     regression = MeanRegression(prior, np.zeros(len(speech)), _MLLR_PRIOR_FRAMES)
     for round_ in range(_ROUNDS):
         shards = in_shards(utterances, 16, model.adaptation.by_speaker)
-        counts, residuals, faults = add_up(
-            workers.map(partial(_gather, Decoder(model, forced=True)), shards, "adapting")
-        )
+        counts, residuals, faults = add_up(workers.map(partial(_gather, Aligner(model)), shards, "adapting"))
         for fault in faults if round_ == 0 else ():
             log.warning("%s (skipped)", fault)
         if not counts.any():
@@ -70,18 +72,18 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
 
 def _gather(decoder: Decoder, utterances: list[Utterance]) -> tuple[Any, ...]:
     shape = decoder.model.hmms.mixtures.means.shape
-    counts, residuals, decodables, faults = np.zeros(shape[0]), np.zeros(shape), {}, []
+    counts, residuals, group, faults = np.zeros(shape[0]), np.zeros(shape), {}, []
     for utterance in utterances:
         try:
-            decodables[f"{utterance.where}: {utterance.id}"] = decoder.prepare(utterance, decoder.model.frontend.load)
+            group[f"{utterance.where}: {utterance.id}"] = decoder.prepare(Chunk(utterance))
         except UtteranceError as error:
             faults.append(str(error))
-    for where, decodable in zip(decodables, decoder.adapt(list(decodables.values()))):
-        if found := decodable.trial():
-            mixtures = found.searcher.mixtures
-            seen = moments(mixtures, decodable.values, found.posteriors())
+    for where, prepared in zip(group, decoder.new_speaker().adapt(list(group.values()))):
+        if result := prepared.first_pass():
+            mixtures = result.searcher.mixtures
+            seen = moments(mixtures, prepared.values, result.posteriors())
             counts += seen.counts
             residuals += seen.sums - seen.counts[:, None] * (mixtures.means - seen.centre)
         else:
-            faults.append(f"{where}: no path through the transcript fits its {len(decodable.values)} frames")
+            faults.append(f"{where}: no path through the transcript fits its {len(prepared.values)} frames")
     return counts, residuals, faults

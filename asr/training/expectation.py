@@ -8,18 +8,18 @@ import numpy as np
 
 from asr.acoustic.emissions import on_demand
 from asr.acoustic.hmms import HmmSet, Topologies
-from asr.acoustic.scoring import Scorer, restrict, score_frames
+from asr.acoustic.scoring import PackedGaussians, restrict, score_frames
 from asr.acoustic.statistics import Posteriors
 from asr.acoustic.tying import ALONE
 from asr.base.errors import AsrError
 from asr.base.kernels import POSSIBLE, Array, kernel
 from asr.graph.compile import ARC, Graph
 from asr.graph.network import EMPTY, FINAL, START
-from asr.recogniser.model import Model
+from asr.model.model import Model
 from asr.search.evidence import Evidence
 from asr.search.forward_backward import forward_backward, likeliest_states, room_for
 from asr.search.trellis import UNSCALED, Scales, bind, lay_out
-from asr.search.viterbi import VISIT, StatePath, best_path
+from asr.search.viterbi import ALIGNMENT_ENTRY, StatePath, best_path
 from asr.training.shards import Shard
 
 _SPAN_FIELDS = ("utterance", "start", "end", "first_arc", "last_arc", "first_state", "last_state", "nodes")
@@ -94,13 +94,13 @@ def expect(
     """`scale` multiplies the acoustic log likelihoods, and `scales` are those of the rest of a path."""
     counts, spans = np.zeros(len(hmms.topologies.moves)), supervision.spans
     likelihoods, soft = _expect(
-        hmms.mixtures.scorer, hmms.topologies, supervision, values, float(scale), scales, counts
+        hmms.mixtures.packed, hmms.topologies, supervision, values, float(scale), scales, counts
     )
     parts = [soft]
     for number in np.flatnonzero(likelihoods < POSSIBLE).tolist():  # the beam lost every path, or there is none
         if path := align_exactly(hmms, supervision, number, values):
-            frames = (spans["start"][number] + path.visits["frame"]).astype(np.int32)
-            parts.append(Posteriors(frames, path.visits["pdf"], np.ones(len(frames), np.float32)))
+            frames = (spans["start"][number] + path.alignment["frame"]).astype(np.int32)
+            parts.append(Posteriors(frames, path.alignment["pdf"], np.ones(len(frames), np.float32)))
             likelihoods[number] = path.score
     fitted = likelihoods > POSSIBLE
     failed = [shard.utterances[number].id for number in spans["utterance"][~fitted]]
@@ -112,40 +112,41 @@ def expect(
 def align_in_beam(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
     """The best path through one span of those that forward-backward would keep. Poor models can lead it astray."""
     graph, span = graph_of(supervision, number), supervision.spans[number]
-    score, states, entered = _align(graph, hmms.topologies, hmms.mixtures.scorer, values[span["start"] : span["end"]])
+    score, states, entered = _align(graph, hmms.topologies, hmms.mixtures.packed, values[span["start"] : span["end"]])
     if score < POSSIBLE or not len(states):
         return align_exactly(hmms, supervision, number, values)
-    instances, visits = np.flatnonzero(graph.arcs["unit"] != EMPTY), np.empty(len(states), VISIT)
-    visits["frame"] = np.arange(len(states))
-    visits["arc"] = instances[graph.arcs["first"][instances].searchsorted(states, "right") - 1]
-    visits["state"] = states - graph.arcs["first"][visits["arc"]]
-    visits["pdf"] = graph.pdfs[states]
-    visits["entered"] = entered
-    return StatePath(score, visits)
+    instances, alignment = np.flatnonzero(graph.arcs["unit"] != EMPTY), np.empty(len(states), ALIGNMENT_ENTRY)
+    alignment["frame"] = np.arange(len(states))
+    alignment["arc"] = instances[graph.arcs["first"][instances].searchsorted(states, "right") - 1]
+    alignment["state"] = states - graph.arcs["first"][alignment["arc"]]
+    alignment["pdf"] = graph.pdfs[states]
+    alignment["entered"] = entered
+    return StatePath(score, alignment)
 
 
 @kernel
-def _align(graph: Graph, topologies: Topologies, scorer: Scorer, values: Array) -> tuple[float, Array, Array]:
+def _align(graph: Graph, topologies: Topologies, packed: PackedGaussians, values: Array) -> tuple[float, Array, Array]:
     """`likeliest_states`, from a graph and Gaussians."""
     trellis = lay_out(graph, topologies, Scales(1.0, 0.0, 1.0))
-    return likeliest_states(trellis, on_demand(scorer, values, 1.0, np.empty(0, np.int32), 0.0))
+    return likeliest_states(trellis, on_demand(packed, values, 1.0, np.empty(0, np.int32), 0.0))
 
 
 def align_exactly(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
     """The best path through one span."""
     graph, span = graph_of(supervision, number), supervision.spans[number]
     pdfs, columns = np.unique(graph.pdfs, return_inverse=True)
-    scores = score_frames(restrict(hmms.mixtures.scorer, pdfs), values[span["start"] : span["end"]])
+    scores = score_frames(restrict(hmms.mixtures.packed, pdfs), values[span["start"] : span["end"]])
     path = best_path(bind(graph._replace(pdfs=columns.astype(np.uint32)), hmms.topologies), Evidence.given(scores))
-    if not path or not len(path.visits):
+    if not path or not len(path.alignment):
         return None
-    path.visits["pdf"] = graph.pdfs[graph.arcs["first"][path.visits["arc"]] + path.visits["state"]]
+    path.alignment["pdf"] = graph.pdfs[graph.arcs["first"][path.alignment["arc"]] + path.alignment["state"]]
     return path
 
 
 @kernel
 def _expect(
-    scorer: Scorer, topologies: Topologies, supervision: Supervision, values: Array, scale: float, scales: Scales,
+    packed: PackedGaussians, topologies: Topologies, supervision: Supervision, values: Array, scale: float,
+    scales: Scales,
     counts: Array,
 ) -> tuple[Array, Posteriors]:  # fmt: skip
     """Each span's log likelihood, and the posteriors of all, by the frames of the shard."""
@@ -154,7 +155,7 @@ def _expect(
     total = 0
     for number, span in enumerate(supervision.spans):
         trellis = lay_out(graph_of(supervision, number), topologies, scales)
-        emissions = on_demand(scorer, values[span.start : span.end], scale, np.empty(0, np.int32), 0.0)
+        emissions = on_demand(packed, values[span.start : span.end], scale, np.empty(0, np.int32), 0.0)
         records = room_for(trellis, span.end - span.start)
         likelihoods[number], part = forward_backward(trellis, emissions, records, counts)
         parts.append(part)

@@ -14,8 +14,8 @@ import numpy as np
 from asr.base.files import write_bytes
 from asr.base.places import cache_root
 from asr.base.workers import Workers
-from asr.graph.sentences import Rules
-from asr.recogniser.model import Model
+from asr.graph.sentences import Grammar
+from asr.model.model import Model
 from asr.training.expectation import Supervision, supervise
 from asr.training.shards import Shard
 
@@ -50,7 +50,7 @@ class GraphStore:
         if shape != self._shape:
             self._shape, self._stored = shape, {}
         missing = [shard for shard in shards if shard.path not in self._stored]
-        task = partial(_compile, replace(model, sentences=Rules("")), within_labels, self.folder)
+        task = partial(_compile, replace(model, sentences=Grammar("")), within_labels, self.folder)
         self._stored |= zip((shard.path for shard in missing), workers.map(task, missing, "graphs"))
         return [self._stored[shard.path] for shard in shards]
 

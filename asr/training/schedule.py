@@ -12,6 +12,7 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
+from asr.adaptation.speaker import SpeakerIndependent
 from asr.base.cache import cached_folder, cached_json, digest
 from asr.base.errors import AsrError, UtteranceError, log, some, summarised
 from asr.base.files import replacing
@@ -23,11 +24,10 @@ from asr.frontend.coding import train_codebooks
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import NeedsAudio, is_stored
 from asr.graph.lexicon import Lexicon
-from asr.graph.sentences import Rules
-from asr.recogniser.model import Model
-from asr.recogniser.modelfile import load_model, save_model
-from asr.recogniser.narrowband import Narrowband
-from asr.recogniser.speaker import Unadapted
+from asr.graph.sentences import Grammar
+from asr.model.file import load_model, save_model
+from asr.model.model import Model
+from asr.model.narrowband import Narrowband
 from asr.training.check import Findings, check_corpus, check_phones, too_long
 from asr.training.checkpoint import Checkpoint
 from asr.training.compact import compacted
@@ -97,7 +97,7 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     if narrowband := options.narrowband:
         twin, key = trainer.with_analyser(narrowband.analyser), digest(key, digest_options(narrowband.analyser))
         narrow, _ = follow(narrowband.schedule, twin, key, partial(_carried_over, trainer, twin, checkpoint))
-        checkpoint = checkpoint.knowing(Narrowband.of(narrow.model))
+        checkpoint = checkpoint.with_component(Narrowband.of(narrow.model))
     return compacted(checkpoint.model) if options.compact else checkpoint.model
 
 
@@ -168,15 +168,15 @@ def flat_start(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
 
 
 def _with_unadapted(trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
-    return checkpoint.knowing(
-        Unadapted(trainer.carry_over(checkpoint, replace(trainer.view(checkpoint), transforms={}))[0])
+    return checkpoint.with_component(
+        SpeakerIndependent(trainer.carry_over(checkpoint, replace(trainer.view(checkpoint), transforms={}))[0])
     )
 
 
 def _carried_over(trainer: Trainer, twin: Trainer, checkpoint: Checkpoint) -> Checkpoint:
     """Single-pass retraining: the same Gaussians, for the twin's features."""
     mixtures, floor = trainer.carry_over(checkpoint, View(twin.speaker_means, None, {}, twin.shards[0]))
-    checkpoint = replace(checkpoint, transforms={}).with_model(frontend=twin.frontend, learnt={})
+    checkpoint = replace(checkpoint, transforms={}).with_model(frontend=twin.frontend, components={})
     return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor)
 
 
@@ -184,7 +184,7 @@ def _save(checkpoint: Checkpoint, given: Lexicon, folder: Path) -> None:
     """Without the language, and without the words if they are still the `given` ones: both may be large."""
     lexicon = checkpoint.model.lexicon
     lexicon = Lexicon({}, (), lexicon.odds) if lexicon.entries is given.entries else lexicon
-    save_model(replace(checkpoint.model, lexicon=lexicon, sentences=Rules("")), folder / "model.asr")
+    save_model(replace(checkpoint.model, lexicon=lexicon, sentences=Grammar("")), folder / "model.asr")
     arrays: dict[str, Any] = {
         "speakers": list(checkpoint.transforms),
         "transforms": list(checkpoint.transforms.values()),

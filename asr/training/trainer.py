@@ -10,9 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from asr.acoustic.components import Projected
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
-from asr.acoustic.scoring import Scorer
+from asr.acoustic.scoring import PackedGaussians
 from asr.acoustic.space import FrameSum
 from asr.acoustic.statistics import Moments, Posteriors, accumulate, to_gaussians
 from asr.base.cache import digest
@@ -26,8 +27,7 @@ from asr.corpus.utterance import Utterance
 from asr.frontend.analyser import Analyser
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.lexicon import PAUSES
-from asr.recogniser.acoustics import Projected
-from asr.recogniser.model import CurvePoint, Model
+from asr.model.model import CurvePoint, Model
 from asr.search.trellis import UNSCALED, Scales
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import Expectation, Supervision, expect
@@ -129,7 +129,7 @@ class Trainer:
         return replace(self, frontend=frontend, key=digest(self.key, digest_options(analyser)), _graphs=GraphStore())
 
     def view(self, checkpoint: Checkpoint) -> View:
-        return View(self.speaker_means, checkpoint.model.recall(Projected), checkpoint.transforms)
+        return View(self.speaker_means, checkpoint.model.get(Projected), checkpoint.transforms)
 
     def spread(self, view: View) -> tuple[Array, Array]:
         """The mean and the variance of all frames."""
@@ -143,7 +143,7 @@ class Trainer:
     ) -> Iterator[_Result]:
         """`task` on each shard, in order."""
         model = checkpoint.model
-        model.hmms.mixtures.scorer, model.hmms.topologies  # noqa: B018  (made once, not by every worker)
+        model.hmms.mixtures.packed, model.hmms.topologies  # noqa: B018  (made once, not by every worker)
         jobs = list(zip(self.shards, self._graphs.of(model, within_labels, self.shards, self.workers)))
         return self.workers.map(partial(_run_task, task, model.hmms, self.view(checkpoint)), jobs, label)
 
@@ -160,7 +160,7 @@ class Trainer:
             self._report_starved(hmms, occupancy)
         mixtures = maximise(hmms.mixtures, seen, hmms.variance_floor, self.options.min_frames)
         for _ in range(refits):
-            task = partial(_accumulate_again, self._graphs.folder, mixtures.scorer)
+            task = partial(_accumulate_again, self._graphs.folder, mixtures.packed)
             (table,) = add_up(self.workers.map(task, self.shards, label))
             mixtures = maximise(mixtures, Moments.unpack(mixtures, table), hmms.variance_floor, self.options.min_frames)
         hmms = replace(hmms.with_transition_counts(transitions, self.families), mixtures=mixtures)
@@ -210,30 +210,30 @@ def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: t
 
 def _accumulate(alignments: Path | None, batch: Batch) -> tuple[Any, ...]:
     """The values, and the posteriors that matter, are kept for refits in the folder `alignments`, if there is one."""
-    found, scorer = batch.expect(), batch.hmms.mixtures.scorer
+    found, packed = batch.expect(), batch.hmms.mixtures.packed
     if alignments:
         likely = found.posteriors.weights > _LIKELY
         write_bytes(
             alignments / f"{batch.shard.name}.posteriors", b"".join(p[likely].tobytes() for p in found.posteriors)
         )
         write_bytes(alignments / f"{batch.shard.name}.values", batch.values.tobytes())
-    table = np.zeros(scorer.matrix.shape)
-    accumulate(scorer, batch.values, found.posteriors, table)
+    table = np.zeros(packed.matrix.shape)
+    accumulate(packed, batch.values, found.posteriors, table)
     return table, found.transitions, found.likelihood, found.frames, found.failed
 
 
-def _accumulate_again(alignments: Path, scorer: Scorer, shard: Shard) -> tuple[Array]:
+def _accumulate_again(alignments: Path, packed: PackedGaussians, shard: Shard) -> tuple[Array]:
     frames, pdfs, weights = np.fromfile(alignments / f"{shard.name}.posteriors", np.int32).reshape(3, -1)
-    values = np.fromfile(alignments / f"{shard.name}.values", np.float32).reshape(-1, len(scorer.centre))
-    table = np.zeros(scorer.matrix.shape)
-    accumulate(scorer, values, Posteriors(frames, pdfs, weights.view(np.float32)), table)
+    values = np.fromfile(alignments / f"{shard.name}.values", np.float32).reshape(-1, len(packed.centre))
+    table = np.zeros(packed.matrix.shape)
+    accumulate(packed, values, Posteriors(frames, pdfs, weights.view(np.float32)), table)
     return (table,)
 
 
 def _accumulate_elsewhere(apart: Mixtures, view: View, batch: Batch) -> tuple[Array]:
-    table = np.zeros(apart.scorer.matrix.shape)
-    posteriors = to_gaussians(batch.hmms.mixtures.scorer, batch.values, batch.expect().posteriors, 1e-5)
-    accumulate(apart.scorer, view.of(batch.shard), posteriors, table)
+    table = np.zeros(apart.packed.matrix.shape)
+    posteriors = to_gaussians(batch.hmms.mixtures.packed, batch.values, batch.expect().posteriors, 1e-5)
+    accumulate(apart.packed, view.of(batch.shard), posteriors, table)
     return (table,)
 
 

@@ -55,14 +55,14 @@ class LabelStart(Step):
 
 
 def _equal_shares(batch: Batch) -> tuple[Array]:
-    spans, scorer = batch.supervision.spans, batch.hmms.mixtures.scorer
+    spans, packed = batch.supervision.spans, batch.hmms.mixtures.packed
     lengths = spans["end"] - spans["start"]
     own = spans.repeat(lengths)
     offsets = np.arange(len(own)) - (np.cumsum(lengths) - lengths).repeat(lengths)
     states = own["first_state"] + offsets * (own["last_state"] - own["first_state"]) // lengths.repeat(lengths)
     frames, pdfs = (own["start"] + offsets).astype(np.int32), batch.supervision.pdfs[states].astype(np.int32)
-    table = np.zeros(scorer.matrix.shape)
-    accumulate(scorer, batch.values, Posteriors(frames, pdfs, np.ones(len(own), np.float32)), table)
+    table = np.zeros(packed.matrix.shape)
+    accumulate(packed, batch.values, Posteriors(frames, pdfs, np.ones(len(own), np.float32)), table)
     return (table,)
 
 

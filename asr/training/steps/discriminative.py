@@ -11,7 +11,7 @@ from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.base.kernels import POSSIBLE
 from asr.base.options import option
 from asr.graph.compile import compile_graph
-from asr.recogniser.model import Model
+from asr.model.model import Model
 from asr.search.forward_backward import forward_backward, room_for
 from asr.search.trellis import Scales, Trellis, bind
 from asr.training.checkpoint import Checkpoint
@@ -57,8 +57,8 @@ class Mmi(Step):
 
     def _gather(self, everything: Trellis, scales: Scales, batch: Batch) -> tuple[Any, ...]:
         hmms, found = batch.hmms, batch.expect(self.acoustic_scale, scales)
-        scorer, (frames, pdfs, weights) = hmms.mixtures.scorer, found.posteriors
-        right, wrong = np.zeros((2, *scorer.matrix.shape))
+        packed, (frames, pdfs, weights) = hmms.mixtures.packed, found.posteriors
+        right, wrong = np.zeros((2, *packed.matrix.shape))
         objective, unused = found.likelihood, np.zeros(len(hmms.topologies.moves))
         records = room_for(everything, int(np.diff(batch.shard.bounds).max()))
         for span in batch.supervision.spans:
@@ -66,10 +66,10 @@ class Mmi(Step):
             truth = Posteriors(frames[mine] - np.int32(span["start"]), pdfs[mine], weights[mine])
             likeliest, order = np.full(len(values), -1, np.int32), truth.weights.argsort()
             likeliest[truth.frames[order]] = truth.targets[order]
-            source = on_demand(scorer, values, self.acoustic_scale, likeliest, self.boost)
+            source = on_demand(packed, values, self.acoustic_scale, likeliest, self.boost)
             total, competitors = forward_backward(everything, source, records, unused)
             if mine.any() and total > POSSIBLE:
-                accumulate(scorer, values, truth, right)
-                accumulate(scorer, values, competitors, wrong)
+                accumulate(packed, values, truth, right)
+                accumulate(packed, values, competitors, wrong)
                 objective -= total
         return right, wrong, objective, found.frames, found.failed

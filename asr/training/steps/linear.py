@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from asr.acoustic import transforms
+from asr.acoustic.components import Projected
 from asr.acoustic.statistics import Posteriors, to_gaussians
 from asr.acoustic.transforms import AffineStatistics
 from asr.base.errors import AsrError
@@ -14,7 +15,6 @@ from asr.base.kernels import Array
 from asr.base.options import option
 from asr.base.workers import single_threaded_blas
 from asr.graph.lexicon import PAUSES
-from asr.recogniser.acoustics import Projected
 from asr.training.checkpoint import Checkpoint
 from asr.training.shards import View
 from asr.training.trainer import Batch, Step, Trainer, add_up
@@ -53,7 +53,7 @@ class Lda(Step):
         directions = _discriminants(between, within + 1e-8 * np.trace(within) / size * np.eye(size))
         projection = replace(splicer, matrix=directions[:, ::-1][:, : self.dimensions].T.copy())
         mixtures, floor = trainer.carry_over(checkpoint, replace(view, projection=projection))
-        return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor).knowing(projection)
+        return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor).with_component(projection)
 
 
 def _class_sums(view: View, batch: Batch) -> tuple[Array, Array, Array]:
@@ -76,8 +76,8 @@ class Mllt(Step):
         padded = np.tile(np.eye(size + 1) * 1e-6 * count, (size, 1, 1))  # fMLLR's problem, with no mean and no offset
         padded[:, :size, :size] += scatter
         rotation = transforms.solve_affine(AffineStatistics(count, np.zeros((size, size + 1)), padded), 40)[:, :-1]
-        before = model.recall(Projected) or Projected(np.eye(size), size, 0)
-        checkpoint = checkpoint.knowing(replace(before, matrix=rotation @ before.matrix))
+        before = model.get(Projected) or Projected(np.eye(size), size, 0)
+        checkpoint = checkpoint.with_component(replace(before, matrix=rotation @ before.matrix))
         mixtures = replace(model.hmms.mixtures, means=model.hmms.mixtures.means @ rotation.T)
         floor = trainer.spread(trainer.view(checkpoint))[1] * trainer.options.variance_floor
         return checkpoint.with_hmms(mixtures=mixtures, variance_floor=floor)
@@ -85,7 +85,7 @@ class Mllt(Step):
 
 def _residual_scatter(batch: Batch) -> tuple[float, Array]:
     mixtures = batch.hmms.mixtures
-    frames, gaussians, weights = to_gaussians(mixtures.scorer, batch.values, batch.expect().posteriors, 0.05)
+    frames, gaussians, weights = to_gaussians(mixtures.packed, batch.values, batch.expect().posteriors, 0.05)
     residuals = (batch.values[frames] - mixtures.means[gaussians]).astype(np.float32)
     precisions = (weights[:, None] / mixtures.variances[gaussians]).astype(np.float32)
     return float(weights.sum()), transforms.weighted_scatters(residuals, precisions)

@@ -9,10 +9,10 @@ import numpy as np
 from asr.acoustic.distortion import Distortion, Environment
 from asr.acoustic.environment import Visited, refined
 from asr.acoustic.statistics import Moments
+from asr.adaptation.vts import Vts
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
-from asr.recogniser.model import Model
-from asr.recogniser.vts import Vts
+from asr.model.model import Model
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import Expectation, Supervision, expect
 from asr.training.trainer import Batch, Step, Trainer, add_up
@@ -33,7 +33,7 @@ class NoiseAdaptive(Step):
         model, old, vts = checkpoint.model, checkpoint.model.hmms.mixtures, checkpoint.model.adaptation.noise
         if vts is None:
             raise AsrError("the `noise-adaptive` step needs adaptation.noise; add `adaptation: {noise: {}}`")
-        distortion = vts.distortion(model, model.adaptation.speaker_mean)
+        distortion = vts.distortion(model, model.adaptation.by_speaker)
         results = trainer.map(partial(_gather, vts, distortion), checkpoint, "noise-adaptive")
         counts, curvature, slope, observed, predicted, transitions, likelihood, frames, failed = add_up(results)
         damping = ((_DAMPING * counts + 1)[:, None] / old.variances).reshape(slope.shape)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from asr.base.kernels import Array, kernel
-from asr.recogniser.segments import StatePositions
+from asr.model.positions import StatePositions
 from asr.search.selection import subtract_sink
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Batch, Step, Trainer, add_up
@@ -28,7 +28,7 @@ class Positions(Step):
             trainer.map(partial(_best_positions, bounds), checkpoint, "positions", within_labels=True)
         )
         expected = (totals + bounds.mean(axis=1)) / (counts + 1)
-        return checkpoint.knowing(StatePositions(np.column_stack([bounds, expected])))
+        return checkpoint.with_component(StatePositions(np.column_stack([bounds, expected])))
 
 
 def _duration_shares(batch: Batch) -> tuple[Array]:

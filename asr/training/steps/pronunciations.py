@@ -7,7 +7,7 @@ import numpy as np
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
 from asr.graph.compile import spellings
-from asr.graph.lexicon import PAUSES, Odds
+from asr.graph.lexicon import PAUSES, PronunciationProbabilities
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Step, Trainer, add_up
@@ -39,14 +39,14 @@ class Pronunciations(Step):
             # The likeliest pronunciation costs nothing, or a word would lose by having several.
             chances, after = (uses + 1) / (uses.max() + 1), (pauses + _PRIOR_WORDS * usual) / (uses + _PRIOR_WORDS)
             odds[lexicon.words[word]] = np.column_stack([chances, after]).tolist()
-        return checkpoint.with_model(lexicon=lexicon.with_odds(Odds(usual, odds)))
+        return checkpoint.with_model(lexicon=lexicon.with_odds(PronunciationProbabilities(usual, odds)))
 
 
 def _spoken_words(batch: Batch) -> tuple[Counter[_Spoken]]:
     counts = Counter[_Spoken]()
     for number in range(len(batch.supervision.spans)):
         if path := align_in_beam(batch.hmms, batch.supervision, number, batch.values):
-            arcs = graph_of(batch.supervision, number).arcs[path.visits["arc"][path.visits["entered"] > 0]]
+            arcs = graph_of(batch.supervision, number).arcs[path.alignment["arc"][path.alignment["entered"] > 0]]
             words = np.split(arcs, np.flatnonzero(arcs["position"] & FIRST)[1:])
             numbers = [int(word["word"][0]) for word in words]
             for word, own, following in zip(numbers, words, [*numbers[1:], 0]):

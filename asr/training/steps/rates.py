@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from asr.adaptation.speaking_rate import Cfrn, SpeakingRates, spoken_frames
 from asr.base.errors import AsrError
 from asr.base.options import option
-from asr.recogniser.speaking_rate import Cfrn, SpeakingRates, spoken_frames
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Step, Trainer, add_up
@@ -37,7 +37,7 @@ class Rates(Step):
             for _ in range(self.passes):
                 own = copies.reestimate(own, self.type)
             trained.append(own.model.hmms)
-        return checkpoint.knowing(SpeakingRates(float(mean), tuple(trained)))
+        return checkpoint.with_component(SpeakingRates(float(mean), tuple(trained)))
 
 
 def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:
@@ -45,5 +45,5 @@ def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:
     found = []
     for number in range(len(batch.supervision.spans)):
         path = align_in_beam(batch.hmms, batch.supervision, number, batch.values)
-        found.append(spoken_frames(path.visits, graph_of(batch.supervision, number).arcs) if path else (0, 0))
+        found.append(spoken_frames(path.alignment, graph_of(batch.supervision, number).arcs) if path else (0, 0))
     return (found,)

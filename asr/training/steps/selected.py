@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from asr.acoustic.statistics import Moments, accumulate
+from asr.aligning.aligner import Aligner
 from asr.base.errors import AsrError
 from asr.base.plugins import digest_options
-from asr.recogniser.decoder import Decoder
-from asr.recogniser.model import Model
+from asr.decoding.decoder import Decoder
+from asr.decoding.passes import Chunk
+from asr.model.model import Model
 from asr.training.checkpoint import Checkpoint
 from asr.training.shards import Shard
 from asr.training.trainer import Step, Trainer, add_up
@@ -29,17 +31,17 @@ class Selected(Step):
         model, old = checkpoint.model, checkpoint.model.hmms.mixtures
         if model.adaptation != type(model.adaptation)():
             raise AsrError("the `selected` step does not combine with adaptation; remove one of them")
-        aligner = Decoder(replace(model, search=model.search.model_copy(update={"beam": 400.0})), forced=True)
+        aligner = Aligner(replace(model, search=model.search.model_copy(update={"beam": 400.0})))
         (table,) = add_up(trainer.workers.map(partial(_gather, aligner), trainer.shards, "selecting"))
         seen = Moments.unpack(old, table)
         return checkpoint.with_hmms(mixtures=maximise(old, seen, model.hmms.variance_floor, trainer.options.min_frames))
 
 
 def _gather(aligner: Decoder, shard: Shard) -> tuple[Any, ...]:
-    scorer = aligner.model.hmms.mixtures.scorer
-    table = np.zeros(scorer.matrix.shape)
+    packed = aligner.model.hmms.mixtures.packed
+    table = np.zeros(packed.matrix.shape)
     for utterance, frames in zip(shard.utterances, np.diff(shard.bounds)):
-        decodable = aligner.prepare(utterance, aligner.model.frontend.load) if frames else None
-        if decodable and (found := decodable.trial()):
-            accumulate(scorer, decodable.values, found.posteriors(), table)
+        prepared = aligner.prepare(Chunk(utterance)) if frames else None
+        if prepared and (result := prepared.first_pass()):
+            accumulate(packed, prepared.values, result.posteriors(), table)
     return (table,)

@@ -8,8 +8,8 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
 from asr.base.errors import AsrError
 from asr.graph.lexicon import PAUSES, Lexicon
-from asr.recogniser.model import Model
-from asr.recogniser.segments import StatePositions
+from asr.model.model import Model
+from asr.model.positions import StatePositions
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Step, Trainer
 
@@ -24,7 +24,7 @@ class Trim(Step):
 
     def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
         model, hmms, old = checkpoint.model, checkpoint.model.hmms, checkpoint.model.hmms.mixtures
-        if hmms.tying.uses_context or checkpoint.transforms or model.rival_sets() or model.recall(StatePositions):
+        if hmms.tying.uses_context or checkpoint.transforms or model.rival_sets() or model.get(StatePositions):
             raise AsrError("the `trim` step does not combine with triphones, sat, rate sets or positions; remove it")
         used = {model.lexicon.words[word] for _, _, word, _ in model.sentences.network(model.lexicon).arcs if word >= 0}
         kept = {word: variants for word, variants in model.lexicon.entries.items() if word in used}

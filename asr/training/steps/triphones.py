@@ -98,12 +98,12 @@ def _context_sums(pruned: bool, batch: Batch) -> tuple[Array, Array]:
     contexts, frames = [np.zeros((0, 4), np.int64)], [np.zeros(0, np.int64)]
     for number, span in enumerate(batch.supervision.spans):
         if path := align(hmms, batch.supervision, number, batch.values):
-            arcs, entered = graph_of(batch.supervision, number).arcs[path.visits["arc"]], path.visits["entered"]
+            arcs, entered = graph_of(batch.supervision, number).arcs[path.alignment["arc"]], path.alignment["entered"]
             units, instance = np.r_[silence, arcs["unit"][entered > 0], silence], np.cumsum(entered)
-            states = hmms.first_states[arcs["unit"]] + path.visits["state"]
+            states = hmms.first_states[arcs["unit"]] + path.alignment["state"]
             neighbours = units[instance - 1], units[instance + 1]
             contexts.append(np.column_stack([*neighbours, arcs["position"], states]))
-            frames.append(span["start"] + path.visits["frame"])
+            frames.append(span["start"] + path.alignment["frame"])
     values = batch.values[np.concatenate(frames)].astype(np.float64)
     return _merge(np.vstack(contexts), np.column_stack([values * values, values, np.ones(len(values))]))
 

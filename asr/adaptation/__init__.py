@@ -1,0 +1,1 @@
+"""Adapting to the speaker, the speaking rate and the noise while decoding."""

@@ -1,0 +1,120 @@
+"""Adapting to a speaker: one transform of the features, and then others of the means."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial, reduce
+from operator import add
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from asr.acoustic import stored, transforms
+from asr.acoustic.components import AcousticModel, ModelComponent
+from asr.acoustic.hmms import HmmSet
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.regression import MeanRegression, Pull, regression_classes
+from asr.acoustic.statistics import Moments, Posteriors, accumulate
+from asr.base.kernels import Array
+from asr.base.options import Options, option
+from asr.base.workers import in_parallel
+from asr.search.lattice import Lattice
+from asr.search.prepared import PreparedUtterance
+
+
+@dataclass(frozen=True, eq=False)
+class SpeakerIndependent(ModelComponent):
+    """Of a speaker-adaptive model: the Gaussians for the pass before any transform is known."""
+
+    name = "unadapted"
+    mixtures: Mixtures
+
+    def arrays(self) -> dict[str, Array]:
+        return stored.mixture_arrays(self.mixtures)
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
+        return cls(stored.restore_mixtures(arrays, hmms.tying, hmms.mixtures.columns))
+
+
+class Aligned(NamedTuple):
+    """An utterance's values after the speaker's transform, and the pdfs that they were aligned to."""
+
+    values: Array
+    posteriors: Posteriors
+
+
+class Mllr(Options):
+    """Affine transforms of the means, one for each class of similar states. They need minutes of each speaker."""
+
+    depth: int = option(3, "The states are halved this often. Many classes learn the first passes' errors.", ge=0, le=8)
+    prior_frames: float = option(
+        2000.0, "Weight of the identity in each class. Under half as many frames move nothing.", gt=0
+    )
+
+    def statistics(self, mixtures: Mixtures, aligned: Sequence[Aligned]) -> Array:
+        table = np.zeros(mixtures.packed.matrix.shape)
+        for values, posteriors in aligned:
+            accumulate(mixtures.packed, values, posteriors, table)
+        seen = Moments.unpack(mixtures, table)
+        pull = Pull.of_frames(mixtures, seen.counts, seen.sums + seen.counts[:, None] * seen.centre)
+        return _regression(mixtures, self.depth, self.prior_frames).statistics(pull)
+
+    def moved(self, mixtures: Mixtures, statistics: Array) -> Mixtures:
+        return replace(mixtures, means=_regression(mixtures, self.depth, self.prior_frames).solve(statistics))
+
+
+@lru_cache(maxsize=2)
+def _regression(mixtures: Mixtures, depth: int, prior_frames: float) -> MeanRegression:
+    return MeanRegression(mixtures, regression_classes(mixtures, depth), prior_frames)
+
+
+class Fmllr(Options):
+    """One affine transform of the features for each speaker."""
+
+    passes: int = option(2, "Rounds of decoding and estimation.", ge=1, le=20)
+    one_pass_under: int = option(0, "Fewer frames than this get only one round.", ge=0)
+    prior_frames: float = option(100.0, "Weight of the identity, which keeps little data from doing harm.", gt=0)
+    means: Mllr | None = option(None, "Then move the means too, by the last round's alignment.")
+    in_alignment: bool = option(True, "Adapt for `align` too. Without, it is quicker, and speakers may take turns.")
+
+    def transform(self, mixtures: Mixtures, statistics: transforms.AffineStatistics | None) -> Array:
+        prior = transforms.prior_statistics(mixtures, self.prior_frames)
+        return transforms.solve_affine(prior + statistics if statistics else prior)
+
+    def adapt(
+        self, group: list[PreparedUtterance], model: AcousticModel, earlier: transforms.AffineStatistics | None
+    ) -> list[PreparedUtterance]:
+        """From first passes over a `group` of one speaker, and the statistics of any `earlier` speech."""
+        mixtures, first = model.hmms.mixtures, model.get(SpeakerIndependent)
+        current = [prepared.with_mixtures([first.mixtures]) for prepared in group] if first else group
+        passes = 1 if sum(len(prepared.values) for prepared in group) < self.one_pass_under else self.passes
+        searched = list[_FirstPass | None]([None] * len(group))
+        for _ in range(passes):
+            searched = in_parallel(partial(_first_pass, mixtures), zip(group, current, searched))
+            statistics = [earlier] * bool(earlier) + [own.statistics for own in searched if own]
+            transform = self.transform(mixtures, reduce(add, statistics) if statistics else None)
+            current = [replace(own, values=transforms.apply_affine(transform, own.values)) for own in group]
+        aligned = [Aligned(prepared.values, own.posteriors) for prepared, own in zip(current, searched) if own]
+        if not self.means or sum(len(own.posteriors.frames) for own in aligned) < self.means.prior_frames / 2:
+            return current
+        sets = [searcher.mixtures for searcher in group[0].searchers]
+        moved = [self.means.moved(own, self.means.statistics(own, aligned)) for own in sets]
+        return [prepared.with_mixtures(moved) for prepared in current]
+
+
+class _FirstPass(NamedTuple):
+    statistics: transforms.AffineStatistics
+    posteriors: Posteriors
+    lattice: Lattice | None
+
+
+def _first_pass(
+    mixtures: Mixtures, utterance: tuple[PreparedUtterance, PreparedUtterance, _FirstPass | None]
+) -> _FirstPass | None:
+    """`utterance` is as it was given, as it is adapted so far, and the pass before, whose lattice spares a search."""
+    given, adapted, before = utterance
+    if not (result := (adapted.within(before.lattice) if before and before.lattice else adapted).first_pass()):
+        return None
+    speech = result.posteriors(result.in_words)
+    statistics = transforms.affine_statistics(mixtures, given.values, adapted.values, speech)
+    return _FirstPass(statistics, result.posteriors(), result.best.lattice or (before.lattice if before else None))

@@ -1,0 +1,1 @@
+"""Finding the times of a transcript that is given."""

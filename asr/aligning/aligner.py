@@ -1,0 +1,69 @@
+"""Forced alignment of utterances, short or long, to their transcripts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from asr.adaptation.state import AdaptationState
+from asr.aligning.long import align_in_windows, is_too_wordy
+from asr.aligning.review import reviewed
+from asr.aligning.script import Script
+from asr.base.errors import UtteranceError
+from asr.corpus.utterance import Utterance
+from asr.decoding.decoder import Decoder, Round
+from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.reading import read_result
+from asr.model.model import Model
+from asr.model.narrowband import with_narrowband
+from asr.search.prepared import PreparedUtterance
+from asr.search.result import SearchResult
+from asr.search.searches import Searcher
+
+
+class Aligner(Decoder):
+    """A decoder whose language, for each utterance, is that utterance's transcript."""
+
+    def decode_round(
+        self, given: Round, state: AdaptationState, is_last: bool
+    ) -> tuple[list[Hypothesis], AdaptationState]:
+        results, state = super().decode_round(given, state, is_last)
+        pairs = zip(results, given.utterances)
+        return [
+            own if own.error else reviewed(own, Script.of(utterance, self.model)) for own, utterance in pairs
+        ], state
+
+    def _searchers_for(self, utterance: Utterance, frames: int) -> tuple[Searcher, ...]:
+        script = Script.of(utterance, self.model)
+        if (count := len(script.spoken())) > frames:
+            raise UtteranceError(f"{utterance.where}: {count} words cannot fit {frames} frames; check the transcript")
+        return script.searchers(self, 0, len(script.items))
+
+    @property
+    def _classifies_segments(self) -> bool:
+        return False
+
+    def _read(self, adapted: PreparedUtterance, result: SearchResult) -> Hypothesis:
+        return read_result(self.model, adapted, result, self.confidences)
+
+    def _is_long(self, utterance: Utterance, duration: float) -> bool:
+        search = self.model.search
+        has_surplus = search.mismatch is not None and is_too_wordy(utterance, duration) and not search.segments
+        return has_surplus or super()._is_long(utterance, duration)
+
+    def _decode_long(
+        self, utterance: Utterance, duration: float, state: AdaptationState
+    ) -> tuple[Hypothesis, AdaptationState]:
+        return align_in_windows(self, utterance, duration, state)
+
+
+def aligner(model: Model, utterances: Sequence[Utterance], confidences: bool = True) -> tuple[Aligner, list[Utterance]]:
+    """One that can pronounce their words, and the utterances with those as it spells them."""
+    respelled = [utterance.respelled(model.knows) for utterance in utterances]
+    model = model.covering(word for utterance in respelled for word in utterance.words or ())
+    if (fmllr := model.adaptation.speaker) and not fmllr.in_alignment:
+        model = _unadapted(with_narrowband(model, _unadapted))
+    return Aligner(model, confidences), respelled
+
+
+def _unadapted(model: Model) -> Model:
+    hmms = model.hmms.with_mixtures(model.adaptation.first_mixtures(model))
+    return replace(model, hmms=hmms, adaptation=model.adaptation.model_copy(update={"speaker": None}))

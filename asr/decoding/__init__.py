@@ -1,0 +1,1 @@
+"""From recordings, short or long, to their words."""

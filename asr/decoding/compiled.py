@@ -1,0 +1,123 @@
+"""Choosing the search that suits a model's sentences, and building what it needs."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asr.acoustic.hmms import HmmSet
+from asr.base.cache import cached_arrays, digest
+from asr.base.sources import digest_code
+from asr.graph.compile import Graph, compile_graph
+from asr.graph.network import GraphTooLarge
+from asr.graph.sentences import Ngrams
+from asr.graph.states import StateNetwork
+from asr.graph.tree import lexicon_tree
+from asr.graph.unfold import unfold
+from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
+from asr.model.model import Model
+from asr.search import options as defaults
+from asr.search.lookahead import LmLookahead, lookahead
+from asr.search.options import SearchOptions
+from asr.search.searches import GraphSearch, LatticeSearch, Search
+from asr.search.selection import EVERY_FRAME
+from asr.search.tokens import Pruning, Space
+from asr.search.viterbi import NO_BEAM
+from asr.search.weighting import mean_weight
+
+_SKIP_CHANCE = 0.2
+_WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache
+
+
+class Compiled:
+    """A model's sentences, ready for either search. Each part is built when first needed, and serves any settings."""
+
+    def __init__(self, model: Model) -> None:
+        self.lexicon, self.sentences, self.sets = model.lexicon, model.sentences, model.rival_sets() or (model.hmms,)
+        self._trees: dict[bool, list[tuple[StateNetwork, LmLookahead]]] = {}  # without and with thinning
+
+    def sets_for(self, options: SearchOptions) -> tuple[HmmSet, ...]:
+        """Thinning may leave a unit fewer frames than it has states."""
+        return self._skipping if options.thinning else self.sets
+
+    @cached_property
+    def _skipping(self) -> tuple[HmmSet, ...]:
+        return tuple(hmms.skipping(_SKIP_CHANCE) for hmms in self.sets)
+
+    @cached_property
+    def graph(self) -> Graph | None:
+        """None for a large vocabulary."""
+        if not self.sentences.as_graph:
+            return None
+        try:
+            return compile_graph(self.sentences.network(self.lexicon), self.lexicon, self.sets[0])
+        except GraphTooLarge:
+            if isinstance(self.sentences, Ngrams):
+                return None
+            raise
+
+    def searches(self, options: SearchOptions, lattices: bool) -> list[Search]:
+        """One for each HMM set."""
+        sets = self.sets_for(options)
+        if self.graph and not lattices:
+            return [GraphSearch.of(self.graph, hmms, options) for hmms in sets]
+        if isinstance(self.sentences, Ngrams):
+            if (thinned := options.thinning is not None) not in self._trees:
+                self._trees[thinned] = [self._tree(self.sentences, hmms) for hmms in sets]
+            trie = self.sentences.model.trie
+            spaces = [Space.of(tree, trie, ahead, *options.scales) for tree, ahead in self._trees[thinned]]
+        else:
+            spaces = [self._unfolded(hmms, options) for hmms in sets]
+        pruning = self._pruning(options)
+        return [LatticeSearch(space, pruning, self.lexicon, hmms, options) for space, hmms in zip(spaces, sets)]
+
+    def history(self, words: Sequence[str]) -> int:
+        """The n-gram model's, after these words of the lexicon."""
+        assert isinstance(self.sentences, Ngrams)
+        state = ROOT
+        for word in words:
+            state = (
+                step(self.sentences.model.trie, state, self._predicted[word])[1] if word in self._predicted else ROOT
+            )
+        return int(state)
+
+    @cached_property
+    def _predicted(self) -> dict[str, int]:
+        assert isinstance(self.sentences, Ngrams)
+        return {self.lexicon.words[number]: word for word, number in self.sentences.spoken(self.lexicon).items()}
+
+    def _pruning(self, options: SearchOptions) -> Pruning:
+        kept = options.lattice_beam or (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
+        if not isinstance(self.sentences, Ngrams):
+            return Pruning(options.beam or NO_BEAM, options.beam or NO_BEAM, kept, options.max_active or 1 << 40)
+        # A small vocabulary comes here only for its lattices, and should find the words that its graph would.
+        # Weights above one spread the scores, and a default beam must spread with them.
+        beam = (options.beam or defaults.BEAM * mean_weight(options.weighting)) * (2 if self.graph else 1)
+        jumps = options.selection.jumps() if options.selection else EVERY_FRAME
+        most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
+        return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most)
+
+    def _tree(self, sentences: Ngrams, hmms: HmmSet) -> tuple[StateNetwork, LmLookahead]:
+        def grow() -> dict[str, Any]:
+            network = lexicon_tree(self.lexicon, hmms, sentences.spoken(self.lexicon), sentences.pause_cost)
+            ahead = lookahead(trie, network)._asdict()
+            return network._asdict() | {f"ahead-{name}": part for name, part in ahead.items()}
+
+        trie = sentences.model.trie
+        if len(sentences.model) < _WORTH_KEEPING or sentences.is_passing:
+            parts: Mapping[str, Any] = grow()
+        else:
+            shape = [array.tobytes().hex() for array in (*hmms.tying.forest, *hmms.transitions)], hmms.units
+            words = sentences.key(), self.lexicon.entries.key(), self.lexicon.odds
+            parts = cached_arrays("unpacked", digest(digest_code(__name__), shape, words), grow)
+        network = StateNetwork(*(parts[name] for name in StateNetwork._fields))._replace(start=int(parts["start"]))
+        return network, LmLookahead(*(parts[f"ahead-{name}"] for name in LmLookahead._fields))
+
+    def _unfolded(self, hmms: HmmSet, options: SearchOptions) -> Space:
+        """A grammar is all in its network, so its n-gram model only lets a sentence end."""
+        assert self.graph is not None
+        to_final = GraphSearch.of(self.graph, hmms, options).trellis.to_final
+        network = unfold(self.graph, hmms.topologies, to_final, options.lm_scale, options.transition_scale)
+        trie = NgramModel.of([BEGIN, END], np.zeros(3, int), np.array([0, 0, 1]), np.zeros(3), np.zeros(3)).trie
+        return Space.of(network, trie, lookahead(trie, network), options.lm_scale, options.penalty, 1.0)

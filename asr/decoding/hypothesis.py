@@ -1,0 +1,64 @@
+"""What recognising an utterance yields."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import islice
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.formats.marks import Doubt, Entry, Mark
+from asr.graph.lexicon import PAUSES
+from asr.search.lattice import Lattice
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """The result for one utterance. Times are seconds from its start."""
+
+    id: str
+    words: tuple[Mark, ...] = ()  # without pauses
+    units: tuple[Mark, ...] = ()  # phones or whole-word units, with pauses
+    score: float = 0.0  # log score of the path
+    frames: Array = field(default_factory=lambda: np.zeros(0))  # start times of the frames that the path visited
+    weights: Array = field(default_factory=lambda: np.zeros(0))  # the exponent of each of them
+    duration: float = 0.0
+    bits: int = 0  # spent by a coding front end
+    error: str | None = None  # why there is no result
+    nbest: tuple["Hypothesis", ...] = ()  # if asked for: the best sentences that differ in their words, best first
+    left_out: tuple[tuple[float, float], ...] = ()  # the start and end of each stretch that counted as contaminated
+    written: tuple[Mark, ...] = ()  # of an alignment: the transcript's words as they were typed
+    doubts: tuple[Doubt, ...] = ()  # of an alignment: the stretches least worth trusting, worst first
+    states: Array = field(default_factory=lambda: np.zeros(0, np.int32))  # the tied state of each of the `frames`
+    _places: tuple[int, ...] = field(default=(), repr=False)  # of each word in its script, until `reviewed`
+    _lattice: Lattice | None = field(default=None, repr=False)
+
+    @property
+    def text(self) -> str:
+        return " ".join(word.label for word in self.words)
+
+
+def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
+    marks = hypothesis.units if units else hypothesis.words
+    nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
+    entry = Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
+    return entry._replace(left_out=hypothesis.left_out, doubts=hypothesis.doubts)
+
+
+def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypothesis:
+    """Each of the sentences is called ID-RANK, and has the times and the confidences of the lattice's words."""
+    if (lattice := hypothesis._lattice) is None:
+        return hypothesis
+    is_spoken = (lattice.edges["word"] >= len(PAUSES)).tolist()
+
+    @cache  # the sentences share nearly all their edges
+    def mark(edge: int) -> Mark:
+        source, target, word, *_ = lattice.edges[edge].tolist()
+        return Mark(words[word], *lattice.times[[source, target]].tolist(), *lattice.confidences([edge]))
+
+    found = []
+    for rank, (score, path) in enumerate(islice(lattice.sentences(), count), 1):
+        marks = tuple(mark(edge) for edge in path if is_spoken[edge])
+        found.append(Hypothesis(f"{hypothesis.id}-{rank}", marks, score=score, duration=hypothesis.duration))
+    return replace(hypothesis, nbest=tuple(found))

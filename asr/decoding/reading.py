@@ -1,0 +1,151 @@
+"""Reading a search's result: its words, units and states with their times, and whether it is speech at all."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from asr.acoustic.tying import FIRST
+from asr.base.kernels import Array, brief, exp32, f32, kernel, largest
+from asr.decoding.hypothesis import Hypothesis
+from asr.formats.marks import Mark
+from asr.frontend.features import Features
+from asr.graph.lexicon import PAUSES
+from asr.graph.sentences import Grammar
+from asr.model.model import Model
+from asr.search.lattice import Lattice
+from asr.search.prepared import PreparedUtterance
+from asr.search.result import SearchResult
+
+_POSTERIOR_SCALE = 0.25  # frames are far from independent, so raw likelihoods are overconfident
+_MANY_PDFS, _RIVAL_STEP = 1000, 16  # of so many, a transcript scores only its own and a sample of the rest
+
+
+def rival_step(model: Model) -> int:
+    """A transcript competes with every so many pdfs. Selection needs them all for its sink."""
+    return _RIVAL_STEP if model.hmms.pdf_count > _MANY_PDFS and not model.search.selection else 1
+
+
+def read_result(
+    model: Model, prepared: PreparedUtterance, result: SearchResult, by_frames: bool, by_lattice: bool = False
+) -> Hypothesis:
+    """With confidences that come from the frames' scores, or from the lattice."""
+    (path, arcs, lattice, excerpt), features, alignment = result.best, prepared.features, result.alignment
+    starts = times = features.times.take(result.evidence.rows)
+    weights = result.evidence.weights
+    if len(alignment) < len(times):
+        times, weights = times[alignment["frame"]], weights[alignment["frame"]]
+    labels = excerpt.labels if excerpt else model.lexicon.words
+    confidence = _frame_confidence(result, rival_step(model)) if by_frames else None
+    words, numbers, units = read_marks(alignment, times, features, arcs, labels, model.hmms.units, confidence)
+    if lattice:
+        words = _with_posteriors(words, lattice) if by_lattice else words
+        lattice = replace(lattice, times=np.append(starts, starts.max(initial=0) + features.shift)[lattice.times])
+    return Hypothesis(
+        prepared.origin.id, words, units, path.score, times, weights, features.duration, features.bits,
+        left_out=stretches(result.left_out, times, features),
+        states=result.states(),
+        _places=tuple(excerpt.places[numbers].tolist()) if excerpt else (),
+        _lattice=lattice,
+    )  # fmt: skip
+
+
+def unless_rejected(
+    model: Model, hypothesis: Hypothesis, prepared: PreparedUtterance, result: SearchResult
+) -> Hypothesis:
+    """Without its words, if they are noise or speech that the grammar does not hold."""
+    if not hypothesis.words:
+        return hypothesis
+    reject, features = model.search.reject, prepared.features
+    filler = model.search.mismatch if isinstance(model.sentences, Grammar) else None
+    is_outside = filler and filler.beats(result.evidence.blocks(), result.alignment, result.in_words)
+    is_faint = reject and not reject.hears_speech(hypothesis.words, features.times, features.snr)
+    if not is_outside and not is_faint and prepared.is_clear(result):
+        return hypothesis
+    pauses = tuple(unit for unit in hypothesis.units if unit.label in PAUSES)
+    return replace(hypothesis, words=(), units=pauses, _lattice=hypothesis._lattice and hypothesis._lattice.wordless())
+
+
+def _frame_confidence(result: SearchResult, step: int) -> Callable[[int, int], float]:
+    """A transcript's other pdfs are no rivals, or a word would be less sure in a longer text."""
+    scores = result.evidence.scores()
+    is_rival = np.ones(scores.shape[1], np.float32)
+    if (pdfs := result.searcher.pdfs) is not None:
+        is_rival[: len(pdfs)] = pdfs % step == 0
+    return partial(word_confidence, scores, is_rival, result.alignment, result.columns)
+
+
+def _with_posteriors(words: tuple[Mark, ...], lattice: Lattice) -> tuple[Mark, ...]:
+    """`words` are those of the lattice's best path."""
+    best = lattice.best_path()
+    confidences = lattice.confidences(best[lattice.edges["word"][best] >= len(PAUSES)])
+    return tuple(word._replace(confidence=confidence) for word, confidence in zip(words, confidences))
+
+
+def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[float, float], ...]:
+    """The start and end of each run of `marked` frames, which start at `times`. They end as units do."""
+    if not np.count_nonzero(marked):
+        return ()
+    ends = np.minimum(np.append(times[1:], times[-1] + features.shift), times + features.length)
+    firsts, afters = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
+    return tuple(zip(times[firsts].tolist(), ends[afters - 1].tolist()))
+
+
+def read_marks(
+    alignment: Array, times: Array, features: Features, arcs: Array, words: tuple[str, ...], units: tuple[str, ...],
+    confidence: Callable[[int, int], float] | None,
+) -> tuple[tuple[Mark, ...], list[int], tuple[Mark, ...]]:  # fmt: skip
+    """The words, their numbers and the units of a path whose frames start at `times`.
+
+    `confidence` is that of the word from one entry of the alignment up to another.
+    """
+    unit_marks, spans = [], []
+    for first, end, unit, word, opens, start, stop in _instances(
+        alignment, arcs, times, features.shift, features.length
+    ):
+        unit_marks.append(Mark(units[unit], start, stop))
+        if opens:
+            spans.append((word, first, end, start, stop))
+        elif units[unit] not in PAUSES:  # HTK's words may close with a pause, which is no part of them
+            word, first, _, start, _ = spans[-1]
+            spans[-1] = word, first, end, start, stop
+    spans = [span for span in spans if span[0] >= len(PAUSES)]
+    marks = [Mark(words[w], start, stop, confidence and confidence(first, end)) for w, first, end, start, stop in spans]
+    return tuple(marks), [span[0] for span in spans], tuple(unit_marks)
+
+
+@brief
+def _instances(alignment: Array, arcs: Array, times: Array, shift: float, length: float) -> list[tuple]:
+    """The HMMs that a path goes through. Each ends where the next begins, unless the frames have a hole there."""
+    found, first = [], 0
+    for end in range(1, len(alignment) + 1):
+        if end == len(alignment) or alignment[end].entered:
+            stop = times[end - 1] + shift if end == len(alignment) else min(times[end], times[end - 1] + length)
+            arc = arcs[alignment[first].arc]
+            opens = first == 0 or (arc.position & FIRST) != 0
+            found.append((first, end, arc.unit, arc.word, opens, times[first], stop))
+            first = end
+    return found
+
+
+@kernel
+def word_confidence(scores: Array, is_rival: Array, alignment: Array, columns: Array, first: int, end: int) -> float:
+    """The mean, over these entries, of the posterior that the frame comes from one of their `columns` of the scores.
+
+    They compete only with those that are 1 in `is_rival`, float32 [column].
+    """
+    is_own = np.zeros(scores.shape[1], np.float32)
+    for number in range(first, end):
+        is_own[columns[number]] = 1
+    total = 0.0
+    for number in range(first, end):
+        row = scores[alignment[number].frame]
+        peak = largest(row)
+        inside = everything = f32(0)
+        for column in range(len(row)):
+            likelihood = exp32(f32(_POSTERIOR_SCALE) * (row[column] - peak))
+            inside += is_own[column] * likelihood
+            everything += max(is_own[column], is_rival[column]) * likelihood
+        total += inside / everything
+    return min(1.0, total / (end - first))

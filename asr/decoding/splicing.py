@@ -1,0 +1,66 @@
+"""Cutting the results of chunks, and joining them on the clock of the whole recording."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from asr.decoding.hypothesis import Hypothesis
+from asr.formats.marks import Mark
+from asr.graph.lexicon import PAUSES
+from asr.search.lattice import Lattice, join
+
+CUT_WITHIN = 0.5, 0.85  # shares of a window. Nearer its end, the path may still change.
+
+
+def in_longest_pause(words: Sequence[Mark], length: float, shares: tuple[float, float] = CUT_WITHIN) -> float:
+    """The middle of the longest pause between two `shares` of a window, or failing that a word boundary."""
+    earliest, latest = (length * share for share in shares)
+    gaps = zip([0.0, *(word.end for word in words)], [*(word.start for word in words), length])
+    usable = [(max(start, earliest), min(end, latest)) for start, end in gaps if start <= latest and end >= earliest]
+    start, end = max(usable, key=lambda gap: (gap[1] - gap[0], gap[0]), default=(latest, latest))
+    return max(start, math.floor(100 * max((start + end) / 2, end - 1.0)) / 100)  # on the usual grid of frames
+
+
+def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:
+    """What begins before `cut`, moved later by `offset`."""
+
+    def moved(marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
+        kept = (mark for mark in marks if mark.start < cut - 1e-6)
+        return tuple(mark._replace(start=offset + mark.start, end=offset + min(mark.end, cut)) for mark in kept)
+
+    kept, share, words = part.frames < cut, cut / max(part.duration, cut, 1e-6), moved(part.words)
+    return Hypothesis(
+        part.id, words, moved(part.units), part.score * share, offset + part.frames[kept], part.weights[kept],
+        offset + cut, round(part.bits * share),
+        left_out=tuple((offset + start, offset + min(end, cut)) for start, end in part.left_out if start < cut),
+        states=part.states[kept],
+        _places=part._places[: len(words)],
+        _lattice=part._lattice and _lattice_before(part._lattice, len(words), cut, offset),
+    )  # fmt: skip
+
+
+def _lattice_before(lattice: Lattice, words: int, cut: float, offset: float) -> Lattice:
+    """The paths that meet the best one where its next word begins, after the `words` that are kept."""
+    best = lattice.edges[lattice.best_path()]
+    later = best["source"][best["word"] >= len(PAUSES)][words:]
+    lattice = lattice.until(int(later[0])) if len(later) else lattice
+    return replace(lattice, times=offset + np.minimum(lattice.times, cut))
+
+
+def joined(parts: Sequence[Hypothesis], duration: float) -> Hypothesis:
+    return Hypothesis(
+        parts[0].id,
+        tuple(word for part in parts for word in part.words),
+        tuple(unit for part in parts for unit in part.units),
+        sum(part.score for part in parts),
+        np.concatenate([part.frames for part in parts]),
+        np.concatenate([part.weights for part in parts]),
+        duration,
+        sum(part.bits for part in parts),
+        left_out=tuple(stretch for part in parts for stretch in part.left_out),
+        states=np.concatenate([part.states for part in parts]),
+        _places=tuple(place for part in parts for place in part._places),
+        _lattice=join(lattices) if (lattices := [part._lattice for part in parts if part._lattice]) else None,
+    )

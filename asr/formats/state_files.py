@@ -1,0 +1,119 @@
+"""What is exchanged with another acoustic model: the tied state of each frame, scores for them, and their priors."""
+
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from asr.base.errors import AsrError, UtteranceError
+from asr.base.files import read_lines, read_text, replacing
+from asr.base.kernels import Array
+from asr.base.ledger import note_inputs
+from asr.formats.feature_files import list_matrices, matrix_format, read_array
+
+STATE_FORMATS = ("npz", "ark")
+_BINARY_ALIGNMENT = re.compile(rb"(\S+) \0B\x04(....)", re.DOTALL)
+_SIZED_INTEGER = np.dtype([("size", "i1"), ("value", "<i4")])  # as Kaldi writes each item of a vector
+
+_Place = tuple[Path, int | None]  # a file, and the offset in it
+
+
+@contextmanager
+def writing_states(path: Path, form: str) -> Iterator[Callable[[str, Array], None]]:
+    """Gives a function that adds one utterance's states, by its id."""
+    with replacing(path) as file:
+        if form == "ark":
+            yield lambda name, states: file.writelines([_kaldi_alignment(name, states)])
+            return
+        with zipfile.ZipFile(file, "w") as archive:
+
+            def add(name: str, states: Array) -> None:
+                np.save(buffer := io.BytesIO(), states.astype(np.int32))
+                archive.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue())
+
+            yield add
+
+
+def _kaldi_alignment(name: str, states: Array) -> bytes:
+    items = np.empty(len(states), _SIZED_INTEGER)
+    items["size"], items["value"] = 4, states
+    return name.encode() + b" \0B\x04" + struct.pack("<i", len(states)) + items.tobytes()
+
+
+def read_scores(path: Path, name: str) -> Array:
+    """[frame, state], which may not be written to."""
+    return _read_scores(path, name, _version(path))
+
+
+def scored_ids(path: Path) -> set[str]:
+    note_inputs([path])
+    return set(_index(path, _version(path)))
+
+
+@lru_cache(maxsize=4)  # each window of a long recording asks again
+def _read_scores(path: Path, name: str, version: tuple[int, int]) -> Array:
+    if (place := _index(path, version).get(name)) is None:
+        raise UtteranceError(f"{path}: has no scores for '{name}'; store them under the ids that `asr features` uses")
+    scores = read_array(place[0], name, place[1])
+    if scores.ndim != 2 or scores.dtype.kind not in "fiu":
+        raise UtteranceError(f"{path}: '{name}' has shape {scores.shape}; scores are numbers in [frame, state]")
+    return scores
+
+
+def _version(path: Path) -> tuple[int, int]:
+    try:
+        return (status := path.stat()).st_size, status.st_mtime_ns
+    except OSError as error:
+        raise AsrError(f"{path}: cannot be read ({error.strerror}); correct the path") from None
+
+
+@lru_cache(maxsize=2)
+def _index(path: Path, _version: tuple[int, int]) -> dict[str, _Place]:
+    if matrix_format(path):
+        try:
+            return {name: (path, offset) for name, offset in list_matrices(path).items()}
+        except UtteranceError as error:
+            raise AsrError(str(error)) from None
+    index: dict[str, _Place] = {}
+    for line in read_lines(path):
+        if not (entry := re.fullmatch(r"(\S+)\s+(.+?)(?::(\d+))?", line.text)) or entry[2].startswith("["):
+            cure = "give an .npz, a binary Kaldi archive (`copy-matrix ark,t:IN ark:OUT` makes one), or its .scp"
+            raise AsrError(f"{line.where}: is no line of an .scp; {cure}")
+        archive = Path(entry[2]) if Path(entry[2]).exists() else path.parent / entry[2]
+        index[entry[1]] = archive, int(entry[3]) if entry[3] else None
+    return index
+
+
+def read_log_priors(path: Path, states: int) -> Array:
+    """From a vector of counts, probabilities or their logs; or from alignments, whose states are counted."""
+    note_inputs([path])
+    cure = f"give {states} counts or probabilities, or the file that `asr align --states` wrote"
+    try:
+        arrays = _arrays(path)
+    except (ValueError, OSError, zipfile.BadZipFile, UtteranceError) as error:
+        raise AsrError(f"{path}: cannot be read as priors ({error}); {cure}") from None
+    values = np.concatenate([array.ravel() for array in arrays] or [np.zeros(0)])
+    if values.dtype.kind in "iu" and matrix_format(path) != "npy" and values.min(initial=0) >= 0:
+        values = np.bincount(values, minlength=states) + 0.5
+    if values.dtype.kind not in "fiu" or len(values) != states or not np.isfinite(values).all() or not values.any():
+        raise AsrError(f"{path}: does not hold one prior for each of the model's states; {cure}")
+    weights = np.exp(values - values.max()) if values.min() < 0 else values.astype(float)
+    weights = np.maximum(weights, weights[weights > 0].min() / 2)  # a state that was never seen is merely rare
+    return np.log(weights / weights.sum())
+
+
+def _arrays(path: Path) -> list[Array]:
+    if matrix_format(path):
+        return [read_array(path, name, offset) for name, offset in list_matrices(path).items()]
+    data, at, alignments = path.read_bytes(), 0, []
+    while head := _BINARY_ALIGNMENT.match(data, at):
+        items = np.frombuffer(data, _SIZED_INTEGER, int.from_bytes(head[2], "little"), head.end())
+        alignments.append(items["value"])
+        at = head.end() + items.nbytes
+    return alignments or [np.array(re.split(r"[\s,]+", read_text(path).strip("[] \t\n")), float)]

@@ -1,0 +1,52 @@
+"""From the model file of an earlier release to today's."""
+
+from typing import Any
+
+import numpy as np
+
+from asr.acoustic.stored import under, within
+from asr.base.kernels import Array
+from asr.base.words import pack_words
+from asr.frontend.kinds import USER
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.pipeline import FrontEnd
+from asr.graph.packed import Packed
+from asr.language.arpa import parse_arpa
+
+Content = tuple[dict[str, Any], dict[str, Array]]  # the JSON document, and the arrays
+
+
+def upgrade(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
+    if (analyser := document["frontend"]["analyser"])["type"] == "gtcc":
+        analyser.setdefault("floor", 1.0)  # what it was before it was a setting
+    return _from_version_1(document, arrays) if document["version"] == 1 else (document, arrays)
+
+
+def _from_version_1(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
+    """Each method had fields of its own, and an n-gram model was ARPA text, always searched as a graph."""
+    components: dict[str, dict[str, Array]] = {}
+    if projection := document["projection"]:
+        components["projection"] = {"matrix": arrays["projection"], **{k: np.array(v) for k, v in projection.items()}}
+    if "unadapted/means" in arrays:
+        components["unadapted"] = within("unadapted", arrays)
+    if "positions" in arrays:
+        components["positions"] = {"table": arrays["positions"]}
+    if document["unit_frames"] is not None:
+        components["rates"] = {"unit_frames": np.array(document["unit_frames"])}
+        for number in range(1, document["sets"]):
+            components["rates"] |= under(f"set{number - 1}", within(f"set{number}", arrays))
+    arrays = arrays | under("hmms", within("set0", arrays))
+    arrays |= under("lexicon", Packed.of(document["lexicon"]).arrays()) | {"guessed": pack_words([])}
+    for name, own in components.items():
+        arrays |= under(f"learnt/{name}", own)
+    language: dict[str, Any] = {"grammar": document["language"]["text"]}
+    if document["language"]["notation"] == "arpa":
+        ngrams = parse_arpa(document["language"]["text"], "its language model")
+        language = {"pause_cost": document["language"]["pause_cost"], "as_graph": True}
+        arrays |= under("ngrams", ngrams.arrays())
+    document = document | {"language": language, "learnt": sorted(components), "odds": None}
+    if not projection and not document["frontend"].get("coder"):  # feature files of any size could train it
+        made = FrontEndOptions.model_validate(document["frontend"])
+        if made.kind != USER and FrontEnd(made).columns() != len(arrays["variance_floor"]):
+            document["features_only"] = True
+    return document, arrays

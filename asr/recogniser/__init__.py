@@ -1,1 +1,0 @@
-"""A trained model and everything that uses one."""

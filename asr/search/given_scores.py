@@ -1,0 +1,132 @@
+"""Scores that another model gives for a whole utterance at once: a stage of the user's, or a file."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeInt
+
+from asr.base.errors import AsrError, UtteranceError
+from asr.base.kernels import Array
+from asr.base.options import Stage, option
+from asr.formats.state_files import read_log_priors, read_scores
+from asr.frontend.features import Features
+from asr.search.scores import Origin
+from asr.search.thinning import Thinning, run_means
+
+_RANGE = 1e4  # no score lies further below its frame's best, so that the log of zero becomes a number
+
+
+class Scorer(Stage):
+    """A model that scores the frames in place of the Gaussians."""
+
+    scale: float = option(1.0, "Factor on its scores.", gt=0)
+    priors: Path | None = option(
+        None, "For posteriors: a file of each state's count or probability, or the alignments of the training data."
+    )
+    context: tuple[NonNegativeInt, NonNegativeInt] | None = option(
+        None, "The frames before and after that a score depends on. With it, live audio is searched as it comes."
+    )
+
+    def score(self, features: Array) -> Array:
+        """Log scores [frame, state], from an utterance's features [frame, column] as `asr features` writes them."""
+        raise NotImplementedError
+
+    def _score_frames(self, features: Features, origin: Origin, density: int) -> Array:
+        """Selection's candidates are scored as so many utterances at the usual rate, each a little later."""
+        parts = [_as_matrix(self.score(own), len(own), self) for own in _phases(features.values, density)]
+        scores = np.empty((len(features), parts[0].shape[1]), np.float32)
+        for phase, part in enumerate(parts):
+            scores[phase::density] = part
+        return scores
+
+
+def _phases(values: Array, density: int) -> list[Array]:
+    """Copies, since the user's code may write to them."""
+    return [values[phase::density].copy() for phase in range(min(density, len(values)))]
+
+
+def _as_matrix(given: Any, frames: int, stage: Scorer) -> Array:
+    scores = np.asarray(given.detach().cpu() if hasattr(given, "detach") else given)  # as from PyTorch
+    if scores.ndim != 2 or len(scores) != frames or scores.dtype.kind not in "fiu":
+        shape = f"shape {scores.shape} for {frames} frames"
+        raise AsrError(f"the scorer '{stage.type}' gave {shape}; give numbers in [frame, state], a row for each frame")
+    return scores
+
+
+class FileScorer(Scorer):
+    """Scores that are stored under each utterance's id, with a row for each frame of `asr features`."""
+
+    type: str = "file"
+    file: Path = option(..., "An .npz, or a Kaldi .ark or .scp.")
+
+    def _score_frames(self, features: Features, origin: Origin, density: int) -> Array:
+        """A window of a long recording, a candidate or a frame at another shift takes the row of the nearest frame."""
+        assert origin.frame_times
+        scores, times = read_scores(self.file, origin.id), origin.frame_times()
+        if len(scores) != len(times):
+            sizes = f"{len(scores)} rows of scores, but {len(times)} frames"
+            raise UtteranceError(f"{self.file}: '{origin.id}' has {sizes}; score the frames of `asr features`")
+        return scores[((times[1:] + times[:-1]) / 2).searchsorted(origin.start + features.times)]
+
+
+@dataclass(frozen=True, eq=False)
+class StageScorer:
+    """Checks what the stage gives, since the kernels check nothing, and applies its priors and its scale."""
+
+    stage: Scorer
+    pdf_count: int
+    density: int
+
+    @property
+    def context(self) -> tuple[int, int] | None:
+        return self.stage.context
+
+    def score(self, features: Features, values: Array, origin: Origin) -> "GivenScores":
+        stage = self.stage
+        if not len(features):
+            return GivenScores(np.zeros((0, self.pdf_count), np.float32))
+        with np.errstate(over="ignore"):
+            scores = np.asarray(stage._score_frames(features, origin, self.density), np.float32)
+        source = f"{stage.file}" if isinstance(stage, FileScorer) else f"the scorer '{stage.type}'"
+        if scores.shape[1] != self.pdf_count:
+            sizes = f"{scores.shape[1]} columns, but the model has {self.pdf_count} states"
+            raise AsrError(f"{source}: its scores have {sizes}; train on this model's `asr align --states`")
+        peaks = scores.max(axis=1, keepdims=True)
+        if len(faulty := np.flatnonzero(~np.isfinite(peaks))):
+            where = f"frame {faulty[0]} of '{origin.id}'"
+            raise UtteranceError(f"{source}: {where} holds NaN or has no finite best score; give log scores")
+        np.maximum(scores, peaks - np.float32(_RANGE), out=scores)
+        if stage.priors:
+            scores -= _log_priors(stage.priors, self.pdf_count, stage.priors.stat().st_mtime_ns)
+        scores *= np.float32(stage.scale)
+        return GivenScores(scores)
+
+
+@lru_cache(maxsize=2)
+def _log_priors(path: Path, states: int, _version: int) -> Array:
+    return read_log_priors(path, states).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class GivenScores:
+    scores: Array  # float32 [row, pdf]
+
+    def rows(self, rows: slice, stride: int = 1) -> Array:
+        return self.scores[rows].copy()
+
+    def along(self, rows: Array, pdfs: Array) -> Array:
+        return self.scores[rows, pdfs]
+
+    def only(self, pdfs: Array) -> "GivenScores":
+        return GivenScores(self.scores.take(pdfs, axis=1))
+
+    def thinned(self, thinning: Thinning, snr: Array) -> tuple[Array, "GivenScores"]:
+        runs = thinning.runs_of_posteriors(self.scores, snr)
+        return runs, GivenScores(run_means(self.scores, runs))
+
+    def usual(self) -> Array:
+        """A classifier has no density of sounds at large, so its best state stands in."""
+        return self.scores.max(axis=1)

@@ -1,0 +1,107 @@
+"""The token search, run on live audio as it comes, for models whose every frame depends only on its neighbours."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from asr.acoustic.components import Projected
+from asr.acoustic.space import FrameSum
+from asr.corpus.audio import Audio
+from asr.corpus.utterance import Utterance
+from asr.decoding.chunks import ChunkedDecoder
+from asr.decoding.passes import Chunk, Passes
+from asr.formats.marks import Mark
+from asr.frontend.htk import Hcopy
+from asr.frontend.spectra import to_samples
+from asr.graph.lexicon import PAUSES
+from asr.graph.sentences import Ngrams
+from asr.search.evidence import Block
+from asr.search.searches import LatticeSearch, Searcher
+from asr.search.selection import EVERY_FRAME
+from asr.search.token_search import TokenSearch
+
+_FOR_A_MEAN = 0.8  # seconds, before an unknown voice is searched
+
+
+def can_be_incremental(passes: Passes) -> bool:
+    model = passes.model
+    frontend, search, adaptation = model.frontend.options, model.search, model.adaptation
+    need_the_whole = (
+        frontend.needs_audio, frontend.normalise, isinstance(frontend.analyser, Hcopy), adaptation.rate,
+        adaptation.noise, model.rival_sets(), search.weighting, search.selection, search.leave_out, search.thinning,
+    )  # fmt: skip
+    return isinstance(model.sentences, Ngrams) and not any(need_the_whole) and _context(passes) is not None
+
+
+def searchers_after(decoder: ChunkedDecoder, begun: TokenSearch | None = None) -> tuple[Searcher, ...]:
+    """For speech that follows the decoder's last words. A grammar starts afresh."""
+    passes = decoder.passes
+    if not isinstance(passes.model.sentences, Ngrams):
+        return passes.searchers
+    history = passes.compiled.history(decoder.recent) if decoder.recent else None
+    return tuple(searcher.after(history, begun) for searcher in passes.token_searchers)
+
+
+def _context(passes: Passes) -> tuple[int, int] | None:
+    """The frames before and after one that its scores depend on, if that is known."""
+    model, own = passes.model, passes.scorers[0].context
+    dynamics, projection = model.frontend.options.dynamics, None if model.search.scorer else model.get(Projected)
+    reach: int | None = projection.reach if projection else 0
+    static = replace(model.frontend, options=model.frontend.options.model_copy(update={"dynamics": None})).columns()
+    if dynamics is not None and not (projection and projection.columns <= static):
+        window = sum(getattr(dynamics, "windows", ())) or getattr(dynamics, "half_window", None)
+        reach = window and window + reach
+    return None if own is None or reach is None else (own[0] + reach, own[1] + reach)
+
+
+class IncrementalDecoder:
+    """Of one utterance. `cut` gives the stream's audio between two times."""
+
+    def __init__(self, decoder: ChunkedDecoder, cut: Callable[[float, float], Audio]) -> None:
+        self._searchers = searchers_after(decoder)
+        search = self._searchers[0].search
+        assert isinstance(search, LatticeSearch)
+        self.search = TokenSearch(search.space, search.pruning, EVERY_FRAME, search.before)
+        self._passes, self._state, self._cut, self._start = decoder.passes, decoder.state, cut, decoder.start
+        self._model, (self._before, self._after) = decoder.passes.model, _context(decoder.passes) or (0, 0)
+        options = self._model.frontend.options
+        self._shift = to_samples(options.shift_ms, options.sample_rate) / options.sample_rate
+        self._searched = FrameSum()
+        self._pause_start: int | None = None
+
+    @property
+    def is_final(self) -> bool:
+        """Whether it scores as the last pass would, so that this can go on from it."""
+        return self._state.is_settled or not self._model.adaptation.by_speaker
+
+    @property
+    def pause_seconds(self) -> float:
+        """For which the best path has been in a pause, counting the frames that wait for their neighbours."""
+        frames = 0 if self._pause_start is None else self.search.frames + self._after - self._pause_start
+        return frames * self._shift
+
+    def advance(self, now: float) -> None:
+        if now - self._start < (self._shift * 2 * self._after + 0.1 if self.is_final else _FOR_A_MEAN):
+            return
+        done = self.search.frames
+        first = max(0, done - self._before - 1)  # one more, for the edge of a resampled stretch
+        since = self._start + first * self._shift
+        prepared = self._passes.prepare(Chunk(Utterance("", self._cut(since, now)), None, True, self._searchers, since))
+        new = slice(done - first, max(0, len(prepared.values) - self._after))
+        if not len(features := prepared.features.values[new]):
+            return
+        self._searched += FrameSum.of(features)
+        adapted = self._state.without_search(prepared, self._searched)
+        self.search.feed(Block(done, adapted.scores(adapted.searchers[0].scorer).rows(new), np.ones(len(features))))
+        start = self.search.pause_start()
+        self._pause_start = start if start is None or self._pause_start is None else min(start, self._pause_start)
+
+    def words(self) -> tuple[Mark, ...]:
+        """The best so far, on the stream's clock."""
+        if not self.search.frames:
+            return ()
+        lattice, labels = self.search.lattice(open_end=True), self._model.lexicon.words
+        times, best = self._start + lattice.times * self._shift, lattice.edges[lattice.best_path()].tolist()
+        marks = (Mark(labels[w], float(times[a]), float(times[b])) for a, b, w, *_ in best if w >= len(PAUSES))
+        return self._model.printed(marks)

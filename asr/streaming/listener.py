@@ -1,0 +1,142 @@
+"""Live recognition: finding where utterances end in samples that come in pieces.
+
+Samples are taken a hop at a time, so no result depends on the size of the pieces.
+"""
+
+import numpy as np
+
+from asr.base.errors import AsrError
+from asr.base.kernels import Array
+from asr.corpus.audio import FULL_SCALE, Audio
+from asr.corpus.utterance import Utterance
+from asr.decoding.chunks import ChunkedDecoder
+from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.passes import Chunk, Decoded, Passes
+from asr.decoding.splicing import before, in_longest_pause
+from asr.graph.sentences import Grammar
+from asr.model.narrowband import is_narrow_rate
+from asr.search.given_scores import FileScorer
+from asr.streaming.incremental import IncrementalDecoder, can_be_incremental, searchers_after
+from asr.streaming.loudness import Loudness
+
+# All in seconds.
+_HOP = 0.05
+_LEAD_IN = 0.35  # kept from before the first sound
+_PAUSE = 0.3  # ends an utterance
+_AFTER_WORD = 0.25  # of it, that the search must also find free of words
+_LONG_PAUSE = 1.0  # ends one whose grammar is still unfinished, or that has no words
+_HANDED_ON = 0.15  # the end of a pause, in which the next utterance may have begun
+_SHORTEST = 0.1  # worth hearing
+_FRESH = 0.3  # a partial result that takes a whole pass is made no more often
+
+
+class Listener:
+    def __init__(self, passes: Passes, rate: int) -> None:
+        if passes.model.frontend.features_only or passes.model.search.segments:
+            raise AsrError("this model takes feature files or labelled segments, not live audio; use another")
+        if isinstance(scorer := passes.model.search.scorer, FileScorer):
+            raise AsrError(f"{scorer.file}: live audio has no stored scores; use a scorer stage, or decode files")
+        self._passes, self._rate, self._hop = passes, rate, round(_HOP * rate)
+        self._decoder = ChunkedDecoder(passes.narrow if is_narrow_rate(rate) else passes)
+        self._loudness, self._is_incremental = Loudness(self._hop / rate), can_be_incremental(passes)
+        self._samples = np.zeros(0, np.float32)  # within +-1; from `_first`, and at most a window and a hop
+        self._first = self._taken = 0  # samples of the stream
+        self._count = 0  # of final results
+        self._is_open = False  # an utterance is under way
+        self._incremental: IncrementalDecoder | None = None
+        self._next_try = _PAUSE  # the length of pause at which to try ending it
+        self._partial: Hypothesis | None = None
+
+    def feed(self, samples: Array) -> list[Hypothesis]:
+        """The utterances that have ended, if they have words."""
+        finals = []
+        while len(samples):
+            wanted = self._taken + self._hop - self._first - len(self._samples)
+            self._samples, samples = np.append(self._samples, samples[:wanted]), samples[wanted:]
+            if self._first + len(self._samples) == self._taken + self._hop:
+                self._taken += self._hop
+                finals += self._step()
+        return finals
+
+    def close(self) -> list[Hypothesis]:
+        """End the utterance that is under way, without waiting for a pause."""
+        self._taken = self._first + len(self._samples)
+        if not self._is_open or self._length < _SHORTEST:
+            return []
+        return self._keep(self._hear(open_end=False), self._length, goes_on=False)
+
+    def partial(self) -> Hypothesis:
+        name = str(self._count + 1)
+        if not self._is_open or self._length < _SHORTEST:
+            return Hypothesis(name, duration=self._now)
+        if self._incremental:
+            return Hypothesis(name, self._incremental.words(), duration=self._now)
+        if self._partial is None or self._now - self._partial.duration >= max(_FRESH, self._length / 10):
+            self._partial = before(self._hear(open_end=True).result, self._length, self._decoder.start)
+        return self._partial
+
+    @property
+    def _now(self) -> float:
+        return self._taken / self._rate
+
+    @property
+    def _length(self) -> float:
+        return self._now - self._decoder.start
+
+    def _step(self) -> list[Hypothesis]:
+        self._loudness.feed(self._samples[-self._hop :] * FULL_SCALE)
+        self._is_open |= self._loudness.stands_out
+        if not self._is_open:
+            self._decoder.start = max(self._decoder.start, self._now - _LEAD_IN)
+            self._forget_audio()
+            return []
+        pause = self._loudness.quiet_seconds
+        if self._is_incremental:
+            self._incremental = self._incremental or IncrementalDecoder(self._decoder, self._cut)
+            self._incremental.advance(self._now)
+            pause = max(pause, self._incremental.pause_seconds)
+        if self._length >= self._decoder.passes.model.search.window_seconds:
+            heard = self._hear(open_end=True)
+            return self._keep(heard, in_longest_pause(heard.result.words, self._length), goes_on=True)
+        self._next_try = _PAUSE if pause < _PAUSE / 2 else self._next_try
+        return self._try_ending(pause) if pause >= self._next_try - 1e-6 else []
+
+    def _try_ending(self, pause: float) -> list[Hypothesis]:
+        heard = self._hear(open_end=False)
+        if pause < _LONG_PAUSE - 1e-6:
+            if not heard.result.words or self._is_unfinished(heard.result):
+                self._next_try = _LONG_PAUSE
+                return []
+            if self._length - heard.result.words[-1].end < _AFTER_WORD:
+                self._next_try = min(pause + 2 * _HOP, _LONG_PAUSE)
+                return []
+        last_end = heard.result.words[-1].end if heard.result.words else 0.0
+        return self._keep(heard, max(self._length - _HANDED_ON, last_end), goes_on=False)
+
+    def _is_unfinished(self, ended: Hypothesis) -> bool:
+        """Whether a grammar had to find further words in order to end here."""
+        is_grammar = isinstance(self._decoder.passes.model.sentences, Grammar)
+        return is_grammar and len(self._hear(open_end=True).result.words) < len(ended.words)
+
+    def _hear(self, open_end: bool) -> Decoded:
+        piece = Utterance(str(self._count + 1), self._cut(self._decoder.start, self._now))
+        if not self._decoder.state.is_settled and self._decoder.change_to(self._passes.suited_to(piece.audio)):
+            self._incremental = None
+        begun = self._incremental.search.copy() if self._incremental and self._incremental.is_final else None
+        searchers = searchers_after(self._decoder, begun)
+        return self._decoder.decode(Chunk(piece, None, open_end, searchers, self._decoder.start))
+
+    def _keep(self, heard: Decoded, cut: float, goes_on: bool) -> list[Hypothesis]:
+        final = self._decoder.keep(heard, cut)
+        self._is_open, self._incremental, self._partial, self._next_try = goes_on, None, None, _PAUSE
+        self._count += bool(final.words)
+        self._forget_audio()
+        return [final] if final.words else []
+
+    def _cut(self, start: float, end: float) -> Audio:
+        first, last = (round(time * self._rate) - self._first for time in (start, end))
+        return Audio.of(self._samples[first:last], self._rate)
+
+    def _forget_audio(self) -> None:
+        first = round(self._decoder.start * self._rate)
+        self._samples, self._first = self._samples[first - self._first :], first
