@@ -14,7 +14,9 @@ from asr.corpus.prepared import Source
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.decoding.batch import SHARD
 from asr.decoding.decoder import Decoder
+from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.passes import Chunk
 from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.model.model import Model
@@ -94,11 +96,20 @@ def extract(frontend: FrontEnd, workers: Workers, share: int = 1) -> None:
     _by_shard(lambda own: [len(frontend.extract(samples)) for samples in own], audio()[::share], workers)
 
 
+class _InMemory(FeatureCache):
+    def __init__(self, features: dict[Any, Any]) -> None:
+        self._given = features
+
+    def load(self, frontend: FrontEnd, audio: Any, *_: Any) -> Any:
+        return self._given[audio]
+
+
 def decode(decoder: Decoder, items: Sequence[Item], workers: Workers) -> list[Hypothesis]:
     """From features in memory to words with their times."""
 
     def shard(own: Sequence[Item]) -> list[Hypothesis]:
-        group = [decoder.prepare(utterance, lambda *_, given=features: given) for utterance, features in own]
-        return decoder.decode([utterance for utterance, _ in own], group)
+        cache = _InMemory({utterance.audio: features for utterance, features in own})
+        decoded = decoder.decode([Chunk(utterance) for utterance, _ in own], decoder.new_speaker(), cache)
+        return [chunk.result for chunk in decoded]
 
     return _by_shard(shard, items, workers)

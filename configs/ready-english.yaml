@@ -34,7 +34,6 @@ adaptation: {mean_near_speech: true, speaker: {one_pass_under: 3000, in_alignmen
 search:
   lm_scale: 15
   grammar_penalty: -80
-  word_beam: 150
   max_active: 20000
   mismatch: {frame_cost: 9}
   reject: {confidence: null, snr_db: 6}

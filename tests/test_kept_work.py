@@ -22,19 +22,19 @@ from asr.corpus.forms import read_corpus
 from asr.decoding.decoder import Decoder
 
 MAIN = "from asr.cli.main import main; main()"
-# The process is killed as the third shard begins, once the first two have been written.
+# The process is killed as the third round begins, once the first two have been written.
 KILLED = """
 import os, signal, time
 from asr.decoding.decoder import Decoder
-real, calls = Decoder.recognise, []
-def recognise(*arguments):
+real, calls = Decoder.decode_round, []
+def decode_round(*arguments):
     calls.append(1)
     if len(calls) == 3:
         time.sleep(0.5)
         os.kill(os.getpid(), signal.{})
         time.sleep(60)
     return real(*arguments)
-Decoder.recognise = recognise
+Decoder.decode_round = decode_round
 """
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and a shell")
 
@@ -46,8 +46,13 @@ def command(*arguments, before=""):
 @pytest.fixture
 def counted(monkeypatch):
     """The ids of the utterances that are searched."""
-    ids, real = [], Decoder.recognise
-    monkeypatch.setattr(Decoder, "recognise", lambda d, us, *a: ids.extend(u.id for u in us) or real(d, us, *a))
+    ids, real = [], Decoder.decode_round
+
+    def decode_round(decoder, given, *others):
+        ids.extend(utterance.id for utterance in given.utterances)
+        return real(decoder, given, *others)
+
+    monkeypatch.setattr(Decoder, "decode_round", decode_round)
     return ids
 
 
@@ -67,6 +72,18 @@ def test_a_rerun_does_only_the_rest_and_ends_the_same(model, speech, cli, counte
     assert "32 of 72 utterances were done" in cli(*task, out).err and counted == [row[0] for row in speech.rows[32:]]
     cli(*task, tmp_path / "whole")
     assert content(out) == content(tmp_path / "whole") and not (tmp_path / "out.partial").exists()
+
+
+@posix
+def test_one_speakers_adaptation_is_resumed_too(speech, cli, counted, tmp_path):
+    settings = {"frontend.sample_rate": 8000, "adaptation": {"speaker_mean": True, "speaker": {"means": {}}}}
+    asr.train("phones", speech.train, model := tmp_path / "m.asr", settings=settings)
+    toy.write_kaldi(tmp_path / "data", 200, speakers=1)
+    task = "decode", model, tmp_path / "data", "--format", "json", "--out"
+    subprocess.run(command(*task, tmp_path / "out", before=KILLED.format("SIGKILL")), capture_output=True)
+    assert cli(*task, tmp_path / "out").code == 0 and 50 < len(counted) < 120
+    cli(*task, tmp_path / "whole", "--jobs", 1)
+    assert content(tmp_path / "out") == content(tmp_path / "whole")
 
 
 @posix

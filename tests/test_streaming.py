@@ -16,7 +16,7 @@ import asr
 from asr.acoustic import transforms
 from asr.acoustic.statistics import Posteriors
 from asr.cli.wav_stream import read_wav_stream
-from asr.streaming.incremental import can_preview
+from asr.streaming.incremental import can_be_incremental
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "triphones", "states": 30, "min_frames": 20, "passes": 2}]
 SETTINGS = {"frontend.sample_rate": 8000, "training.schedule": [*SCHEDULE, {"type": "sat", "passes": 1}]}
@@ -51,7 +51,7 @@ def test_each_utterance_comes_soon_after_it_ends_whatever_the_pieces(models, kin
     sentences = toy.sentences(30 if rate == 8000 else 4, 5)
     samples, ends = talk(sentences, rate)
     small, large = (heard(asr.Stream(models[kind], rate), samples, size) for size in (137, 100_000))
-    assert can_preview(models[kind]._core) == (kind == "frame by frame")
+    assert can_be_incremental(models[kind]._decoder) == (kind == "frame by frame")
     assert [final.text.split() for final, _ in small] == sentences
     assert [final.words for final, _ in small] == [final.words for final, _ in large]
     assert all(
@@ -70,9 +70,9 @@ def test_partial_results_come_before_the_end(models, kind):
 def test_the_voice_is_learnt_and_a_new_one_replaces_it(models):
     stream, sentences = asr.Stream(models["frame by frame"], 8000), toy.sentences(40, 5)
     stream.feed(talk(sentences)[0])
-    assert stream._listener._follower.voice.is_settled
+    assert stream._listener._decoder.state.is_settled
     finals = stream.feed(talk(sentences[:3], voice=1.1, noise=0.004)[0])
-    assert not stream._listener._follower.voice.is_settled
+    assert not stream._listener._decoder.state.is_settled
     assert [final.text.split() for final in finals] == sentences[:3]
 
 

@@ -20,6 +20,7 @@ from asr.graph.sentences import Grammar, Ngrams
 from asr.graph.tree import lexicon_tree
 from asr.language.ngram import ask
 from asr.model.model import Model
+from asr.search import acoustic_lookahead
 from asr.search import evidence as evidence_module
 from asr.search.evidence import Evidence
 from asr.search.lattice import EDGE, Lattice, join
@@ -196,3 +197,20 @@ def test_lattice_operations_agree_with_enumeration(seed):
     assert len(every_path(join([lattice.until(3), lattice.until(2)]))) == len(every_path(lattice.until(3))) * len(
         every_path(lattice.until(2))
     )
+
+
+def test_the_acoustic_lookahead_is_the_best_discounted_path_through_the_pdfs():
+    random, pdfs = np.random.default_rng(0), 9
+    successors = [[pdf, *random.choice(pdfs + 1, 3)] for pdf in range(pdfs)]
+    rows = np.array([[pdf, *own] for pdf, own in enumerate(successors)], np.uint32)
+    scores, openings = random.normal(0, 5, (6, pdfs)).astype(np.float32), [1, 4]
+
+    def best(t, pdf):
+        ways = [(q, 0) for q in successors[pdf] if q < pdfs] + [(q, 2) for q in openings if pdfs in successors[pdf]]
+        if t == len(scores) - 1:
+            return max(scores[t, q] / 0.5 - cost for q, cost in ways)
+        return max(scores[t + 1, q] + 0.5 * best(t + 1, q) - cost for q, cost in ways)
+
+    graph = acoustic_lookahead.PdfGraph(rows, np.array(openings, np.uint32))
+    found = acoustic_lookahead._backwards(graph, scores, *np.float32([2, 3, 0.5]))
+    np.testing.assert_allclose(found, [[3 * best(t, pdf) for pdf in range(pdfs)] for t in range(6)], atol=1e-3)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.acoustic.scoring import PackedGaussians, score_frames, scoring_matrix
+from asr.acoustic.scoring import PackedGaussians, gaussians_of, restrict, score_frames, scoring_matrix
 from asr.base.kernels import Array
 from asr.base.lanes import STRIP
 
@@ -75,6 +75,16 @@ class Mixtures:
         other = replace(self, means=gaussians.means.T[:count], variances=gaussians.variances.T[:count])
         vars(other).update(side_by_side=gaussians, _log_weights=self._log_weights, _widest=self._widest)
         return other
+
+    def with_means(self, means: Array) -> "Mixtures":
+        return self.with_gaussians(self.side_by_side._replace(means=in_lanes(means, 0.0)))
+
+    def only(self, pdfs: Array) -> tuple["Mixtures", Array]:
+        """These pdfs in this order, and the numbers that their Gaussians have here."""
+        offsets, rows = gaussians_of(self.offsets, pdfs)
+        some = Mixtures(self.weights[rows], self.means[rows], self.variances[rows], offsets)
+        vars(some).update(packed=restrict(self.packed, pdfs))
+        return some, rows
 
     @cached_property
     def packed(self) -> PackedGaussians:

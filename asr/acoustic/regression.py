@@ -56,11 +56,13 @@ class MeanRegression:
         """After the transform of each class that gains most."""
         return self.solve(self.statistics(pull))
 
-    def statistics(self, pull: Pull) -> Array:
-        """Each class's scatters and slopes, end to end. Those of several utterances add up."""
-        parts, is_pulled = list[Array](), pull.curvature.max(axis=1) > 0
+    def statistics(self, pull: Pull, gaussians: Array | None = None) -> Array:
+        """Each class's scatters and slopes, end to end, which add up over utterances. `pull` may be of some only."""
+        rows, parts = np.full(len(self._means), -1), list[Array]()
+        rows[slice(None) if gaussians is None else gaussians] = np.arange(len(pull.slope))
+        is_pulled = np.append(pull.curvature.max(axis=1) > 0, False)[rows]
         for members, inputs, _ in self._classes:
-            pulled, own = members[is_pulled[members]], inputs[is_pulled[members]]
+            pulled, own = rows[members[is_pulled[members]]], inputs[is_pulled[members]]
             parts += [weighted_scatters(own, pull.curvature[pulled]).ravel(), (pull.slope[pulled].T @ own).ravel()]
         return np.concatenate(parts or [np.zeros(0)])
 

@@ -17,6 +17,7 @@ from asr.base.lanes import STRIP, Lanes, load, store
 from asr.base.vectors import dot, strips, transpose, weigh_rows
 
 _TILE = 72  # Gaussians whose densities are held at a time
+_STRIPS, _CACHED = 4, 1 << 18  # so many strips share a tile, in a matrix with more values than this
 _LOG_2PI = math.log(2 * math.pi)
 
 
@@ -121,40 +122,45 @@ def _sort_out_peak(densities: Array, first: int, end: int) -> Lanes:
     return peak
 
 
-@inner
-def _score_strip(packed: PackedGaussians, terms: Array, frames: int, tile: Tile, scores: Array) -> None:
-    """All pdfs, as many at a time as fit the tile."""
-    low = 0
-    while low < len(scores):
-        high = low + 1
-        while high < len(scores) and packed.offsets[high + 1] - packed.offsets[low] <= len(tile.densities):
-            high += 1
-        score_tile(packed, low, high, terms, frames, tile, scores)
-        low = high
-
-
 @kernel
 def score_frames(packed: PackedGaussians, values: Array) -> Array:
-    """float32 [frame, pdf], from contiguous float32 `values` [frame, column]."""
-    pdfs = len(packed.offsets) - 1
+    """float32 [frame, pdf], from contiguous float32 `values` [frame, column].
+
+    A large model does not fit in the cache, so each of its tiles serves several strips while it is there.
+    """
+    pdfs, width = len(packed.offsets) - 1, 2 * len(packed.centre)
     scores = np.empty((len(values), pdfs), np.float32)
-    terms = strips(2 * len(packed.centre))
+    together = _STRIPS if packed.matrix.size > _CACHED else 1
+    terms = strips(together * width).reshape(together, width, STRIP)
+    by_pdf = strips(together * pdfs).reshape(together, pdfs, STRIP)
     tile = tile_of(max(_TILE, packed.widest))
-    by_pdf = strips(pdfs)
-    for first in range(0, len(values), STRIP):
-        own = values[first : first + STRIP]
-        expand_strip(own, packed.centre, terms)
-        _score_strip(packed, terms, len(own), tile, by_pdf)
-        transpose(by_pdf, scores[first:], pdfs, len(own))
+    for start in range(0, len(values), together * STRIP):
+        firsts = range(start, min(start + together * STRIP, len(values)), STRIP)
+        for n, first in enumerate(firsts):
+            expand_strip(values[first : first + STRIP], packed.centre, terms[n])
+        low = 0
+        while low < pdfs:
+            high = low + 1
+            while high < pdfs and packed.offsets[high + 1] - packed.offsets[low] <= len(tile.densities):
+                high += 1
+            for n, first in enumerate(firsts):
+                score_tile(packed, low, high, terms[n], min(STRIP, len(values) - first), tile, by_pdf[n])
+            low = high
+        for n, first in enumerate(firsts):
+            transpose(by_pdf[n], scores[first:], pdfs, min(STRIP, len(values) - first))
     return scores
+
+
+def gaussians_of(offsets: Array, pdfs: Array) -> tuple[Array, Array]:
+    """The offsets of these pdfs among themselves, and the numbers of their Gaussians."""
+    sizes = offsets[pdfs + 1] - offsets[pdfs]
+    own = np.append(0, np.cumsum(sizes))
+    return own, np.arange(own[-1]) + np.repeat(offsets[pdfs] - own[:-1], sizes)
 
 
 def restrict(packed: PackedGaussians, pdfs: Array) -> PackedGaussians:
     """Only these pdfs, in this order."""
-    firsts = packed.offsets[pdfs]
-    sizes = packed.offsets[pdfs + 1] - firsts
-    offsets = np.append(0, np.cumsum(sizes))
-    rows = np.arange(offsets[-1]) + np.repeat(firsts - offsets[:-1], sizes)
+    offsets, rows = gaussians_of(packed.offsets, pdfs)
     return packed._replace(matrix=packed.matrix.take(rows, axis=0), offsets=offsets)
 
 

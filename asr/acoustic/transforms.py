@@ -7,7 +7,7 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Posteriors, frame_targets, to_gaussians
-from asr.base.kernels import Array, kernel
+from asr.base.kernels import Array, inner, kernel
 
 _BLOCK = 128  # rows that are summed in single precision, and whose products stay in the cache
 
@@ -112,17 +112,40 @@ def prior_statistics(mixtures: Mixtures, frames: float) -> AffineStatistics:
 
 def solve_affine(statistics: AffineStatistics, sweeps: int = 10) -> Array:
     """The best transform, a row at a time."""
-    columns = len(statistics.k)
-    transform, inverse = identity(columns), np.eye(columns)
     inverses = np.linalg.inv(statistics.g)
-    unconstrained = np.einsum("ijk,ik->ij", inverses, statistics.k)
-    for _ in range(sweeps):
-        for i in range(columns):
-            cofactors = inverse[:, i].copy()
-            direction = inverses[i, :, :-1] @ cofactors
-            a, b = direction[:-1] @ cofactors, unconstrained[i, :-1] @ cofactors
-            row = unconstrained[i] + direction * (np.sqrt(b * b + 4 * a * statistics.count) - b) / (2 * a)
-            change = (row - transform[i])[:-1] @ inverse
-            inverse -= np.outer(cofactors, change) / (1 + change[i])  # Sherman-Morrison
-            transform[i] = row
+    return _sweep_rows(inverses, np.einsum("ijk,ik->ij", inverses, statistics.k), float(statistics.count), sweeps)
+
+
+@kernel
+def _sweep_rows(inverses: Array, unconstrained: Array, count: float, sweeps: int) -> Array:
+    """`inverses` are those of each G_i, and `unconstrained` the rows that would be best without the determinant."""
+    columns = len(inverses)
+    transform, inverse = np.zeros((columns, columns + 1)), np.zeros((columns, columns))
+    for i in range(columns):
+        transform[i, i] = inverse[i, i] = 1
+    cofactors, direction, change = np.empty(columns), np.empty(columns + 1), np.empty(columns)
+    for step in range(sweeps * columns):
+        i = step % columns
+        for j in range(columns):
+            cofactors[j], change[j] = inverse[j, i], 0
+        for j in range(columns + 1):
+            direction[j] = _dot(inverses[i, j], cofactors)
+        a, b = _dot(direction, cofactors), _dot(unconstrained[i], cofactors)
+        length = (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
+        for j in range(columns + 1):
+            new = unconstrained[i, j] + length * direction[j]
+            for k in range(columns if j < columns else 0):
+                change[k] += (new - transform[i, j]) * inverse[j, k]
+            transform[i, j] = new
+        for j in range(columns):  # Sherman-Morrison
+            for k in range(columns):
+                inverse[j, k] -= cofactors[j] * change[k] / (1 + change[i])
     return transform
+
+
+@inner
+def _dot(longer: Array, values: Array) -> float:
+    total = 0.0
+    for n in range(len(values)):
+        total += longer[n] * values[n]
+    return total

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 from operator import add
 from typing import NamedTuple, Self
 
@@ -19,6 +19,9 @@ from asr.base.options import Options, option
 from asr.base.workers import in_parallel
 from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance
+from asr.search.searches import LatticeSearch
+
+_PLENTY = 2000  # frames. With so many, a first pass through a large vocabulary scores only every second one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +54,23 @@ class Mllr(Options):
         2000.0, "Weight of the identity in each class. Under half as many frames move nothing.", gt=0
     )
 
+    def has_enough(self, frames: float) -> bool:
+        return frames >= self.prior_frames / 2
+
     def statistics(self, mixtures: Mixtures, aligned: Sequence[Aligned]) -> Array:
-        table = np.zeros(mixtures.packed.matrix.shape)
+        """Only the pdfs that were visited are looked at, which in a short utterance are few."""
+        pdfs = np.unique(np.concatenate([own.posteriors.targets for own in aligned]))
+        visited, gaussians = mixtures.only(pdfs)
+        table = np.zeros(visited.packed.matrix.shape)
         for values, posteriors in aligned:
-            accumulate(mixtures.packed, values, posteriors, table)
-        seen = Moments.unpack(mixtures, table)
-        pull = Pull.of_frames(mixtures, seen.counts, seen.sums + seen.counts[:, None] * seen.centre)
-        return _regression(mixtures, self.depth, self.prior_frames).statistics(pull)
+            renumbered = posteriors._replace(targets=pdfs.searchsorted(posteriors.targets).astype(np.int32))
+            accumulate(visited.packed, values, renumbered, table)
+        seen = Moments.unpack(visited, table)
+        pull = Pull.of_frames(visited, seen.counts, seen.sums + seen.counts[:, None] * seen.centre)
+        return _regression(mixtures, self.depth, self.prior_frames).statistics(pull, gaussians)
 
     def moved(self, mixtures: Mixtures, statistics: Array) -> Mixtures:
-        return replace(mixtures, means=_regression(mixtures, self.depth, self.prior_frames).solve(statistics))
+        return mixtures.with_means(_regression(mixtures, self.depth, self.prior_frames).solve(statistics))
 
 
 @lru_cache(maxsize=2)
@@ -71,10 +81,10 @@ def _regression(mixtures: Mixtures, depth: int, prior_frames: float) -> MeanRegr
 class Fmllr(Options):
     """One affine transform of the features for each speaker."""
 
-    passes: int = option(2, "Rounds of decoding and estimation.", ge=1, le=20)
+    passes: int = option(2, "Rounds of estimation. Each decodes again, unless the vocabulary is large.", ge=1, le=20)
     one_pass_under: int = option(0, "Fewer frames than this get only one round.", ge=0)
     prior_frames: float = option(100.0, "Weight of the identity, which keeps little data from doing harm.", gt=0)
-    means: Mllr | None = option(None, "Then move the means too, by the last round's alignment.")
+    means: Mllr | None = option(None, "Then move the means too; with a large vocabulary, after the first minute.")
     in_alignment: bool = option(True, "Adapt for `align` too. Without, it is quicker, and speakers may take turns.")
 
     def transform(self, mixtures: Mixtures, statistics: transforms.AffineStatistics | None) -> Array:
@@ -87,15 +97,23 @@ class Fmllr(Options):
         """From first passes over a `group` of one speaker, and the statistics of any `earlier` speech."""
         mixtures, first = model.hmms.mixtures, model.get(SpeakerIndependent)
         current = [prepared.with_mixtures([first.mixtures]) for prepared in group] if first else group
-        passes = 1 if sum(len(prepared.values) for prepared in group) < self.one_pass_under else self.passes
+        frames = sum(len(prepared.values) for prepared in group)
+        if frames >= _PLENTY and isinstance(group[0].searchers[0].search, LatticeSearch):
+            current = [replace(prepared, stride=2) for prepared in current]
         searched = list[_FirstPass | None]([None] * len(group))
-        for _ in range(passes):
-            searched = in_parallel(partial(_first_pass, mixtures), zip(group, current, searched))
-            statistics = [earlier] * bool(earlier) + [own.statistics for own in searched if own]
+        for _ in range(1 if frames < self.one_pass_under else self.passes):
+            searched = in_parallel(_first_pass, zip(current, searched))
+            statistics = [earlier] * bool(earlier) + [
+                transforms.affine_statistics(mixtures, given.values, adapted.values, own.speech)
+                for given, adapted, own in zip(group, current, searched)
+                if own
+            ]
             transform = self.transform(mixtures, reduce(add, statistics) if statistics else None)
             current = [replace(own, values=transforms.apply_affine(transform, own.values)) for own in group]
         aligned = [Aligned(prepared.values, own.posteriors) for prepared, own in zip(current, searched) if own]
-        if not self.means or sum(len(own.posteriors.frames) for own in aligned) < self.means.prior_frames / 2:
+        # With a large vocabulary a first pass has many errors, and the means would learn them.
+        is_sure = not any(own and own.lattice for own in searched)
+        if not self.means or not is_sure or not self.means.has_enough(sum(len(a.posteriors.frames) for a in aligned)):
             return current
         sets = [searcher.mixtures for searcher in group[0].searchers]
         moved = [self.means.moved(own, self.means.statistics(own, aligned)) for own in sets]
@@ -103,18 +121,16 @@ class Fmllr(Options):
 
 
 class _FirstPass(NamedTuple):
-    statistics: transforms.AffineStatistics
     posteriors: Posteriors
+    speech: Posteriors  # those in words
     lattice: Lattice | None
 
 
-def _first_pass(
-    mixtures: Mixtures, utterance: tuple[PreparedUtterance, PreparedUtterance, _FirstPass | None]
-) -> _FirstPass | None:
-    """`utterance` is as it was given, as it is adapted so far, and the pass before, whose lattice spares a search."""
-    given, adapted, before = utterance
-    if not (result := (adapted.within(before.lattice) if before and before.lattice else adapted).first_pass()):
+def _first_pass(utterance: tuple[PreparedUtterance, _FirstPass | None]) -> _FirstPass | None:
+    """`utterance` is as it is adapted so far, with the pass before. A large vocabulary is searched only once."""
+    adapted, before = utterance
+    if before and before.lattice:
+        return before
+    if not (result := adapted.first_pass()):
         return None
-    speech = result.posteriors(result.in_words)
-    statistics = transforms.affine_statistics(mixtures, given.values, adapted.values, speech)
-    return _FirstPass(statistics, result.posteriors(), result.best.lattice or (before.lattice if before else None))
+    return _FirstPass(result.posteriors(), result.posteriors(result.in_words), result.best.lattice)

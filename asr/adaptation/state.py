@@ -166,7 +166,10 @@ class AdaptationState:
 
     def _through_transforms(self, centred: PreparedUtterance) -> PreparedUtterance:
         transformed = replace(centred, values=transforms.apply_affine(self._transform, centred.values))
-        return transformed.with_mixtures(self._moved) if self.mllr else transformed
+        means = self.options.speaker and self.options.speaker.means
+        if not means or not means.has_enough(self.features.frames):
+            return transformed
+        return transformed.with_mixtures(self._moved)
 
     @cached_property
     def _transform(self) -> Array:

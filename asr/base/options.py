@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, ValidationError, model_validator
@@ -69,6 +70,10 @@ class Stage(Options):
     kinds: ClassVar[dict[str, Any]]
     type: str
 
+    def _files(self) -> list[Path]:
+        """Those that it reads, on whose content its results depend."""
+        return [value for value in dict(self).values() if isinstance(value, Path)]
+
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         if Stage in cls.__bases__:
@@ -87,7 +92,9 @@ class Stage(Options):
         if name not in cls.kinds:
             _load_plugins()
         if name not in cls.kinds:
-            raise refuse("type", f"unknown type '{name}'; {suggest(name, cls.kinds)}", stage=name)
+            raise refuse(
+                "type", f"unknown type '{name}'; {suggest(name, cls.kinds)} (your own need --plugin)", stage=name
+            )
         return cls.kinds[name].model_validate(data)
 
 

@@ -18,10 +18,11 @@ _BOOKKEEPING = ("__", "_abc_", "model_")  # what Python and pydantic put into a 
 
 
 def digest_options(*sections: Options) -> str:
-    """A key for their values, and for the code of any stage among them that is not ours."""
-    kinds = dict.fromkeys(type(value) for section in sections for value in section.nested() if isinstance(value, Stage))
-    foreign = [kind for kind in kinds if _package(kind.__module__) != "asr"]
-    return digest([section.plain() for section in sections], [_Fingerprint(kind).key() for kind in foreign])
+    """A key for their values, the files that their stages read, and the code of any stage that is not ours."""
+    stages = [value for section in sections for value in section.nested() if isinstance(value, Stage)]
+    foreign = [kind for kind in dict.fromkeys(map(type, stages)) if _package(kind.__module__) != "asr"]
+    files = digest_files(path for stage in stages for path in stage._files() if os.path.isfile(path))
+    return digest([section.plain() for section in sections], [_Fingerprint(kind).key() for kind in foreign], files)
 
 
 def _package(module: str | None) -> str:

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import pickle
 import sys
 import threading
 from collections import deque
@@ -14,6 +15,7 @@ from itertools import chain, islice
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from asr.base import plugin_files
 from asr.base.errors import AsrError, log
 
 _Item = TypeVar("_Item")
@@ -128,7 +130,7 @@ class _Cluster(Workers):
         if len(items) < 2:
             return map(task, items)
         # The task holds the model. As a future it travels once, and Dask can rebuild it if its worker dies.
-        shared = self._client.submit(_unbox, _Box(task), pure=False)
+        shared = self._client.submit(_unbox, _Box(_PackedTask(task)), pure=False)
         ahead = max(8, 3 * sum(self._client.nthreads().values()))
         return _in_order(lambda item: self._client.submit(_call, shared, _Box(item), pure=False), items, ahead)
 
@@ -144,13 +146,35 @@ class _Box:
         self.content = content
 
 
+class _PackedTask:
+    """A task whose classes may be those of plug-ins. It is opened only on a worker, after they have been run there."""
+
+    _lock = threading.Lock()
+
+    def __init__(self, task: Callable[[Any], Any]) -> None:
+        import cloudpickle
+
+        self._packed, self._task = (list(plugin_files.loaded.values()), cloudpickle.dumps(task)), None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_task": None}
+
+    def opened(self) -> Any:
+        with self._lock:
+            if self._task is None:
+                single_threaded_blas()  # for the worker's lifetime
+                for plugin in self._packed[0]:
+                    plugin_files.run_plugin(plugin)
+                self._task = pickle.loads(self._packed[1])
+        return self._task
+
+
 def _unbox(box: _Box) -> Any:
-    single_threaded_blas()  # for the worker's lifetime
     return box.content
 
 
-def _call(task: Callable[[Any], _Result], box: _Box) -> _Result:
-    return task(box.content)
+def _call(task: _PackedTask, box: _Box) -> Any:
+    return task.opened()(box.content)
 
 
 def _in_order(submit: Callable[[_Item], Any], items: Sequence[_Item], ahead: int) -> Iterator[Any]:

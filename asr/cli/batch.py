@@ -50,7 +50,7 @@ def run_batch(
     utterances: Sequence[Utterance],
     workers: Workers,
     destination: Destination,
-    finish: Callable[[Hypothesis], Hypothesis] = lambda result: result,
+    finish: Callable[[Hypothesis], Hypothesis] | None = None,
     settings: object = None,
 ) -> Summary:
     """`finish` is applied to each new result, and `settings` are all else that it depends on."""
@@ -77,7 +77,7 @@ def run_batch(
 
         write_ready()
         for shard, results in recognise_shards([decoder], [s for s in left if s.done < len(s.utterances)], workers):
-            records = {keys[result.id]: _record(finish(result), destination) for (result,) in results}
+            records = {keys[own.id]: _record(finish(own) if finish else own, destination) for (own,) in results}
             if any(result.error for (result,) in results):  # it may have been mended by a rerun, which starts here
                 faulty.add(shard.number)
             journal.update(records | ({} if shard.number in faulty else {shard_keys[shard.number]: _saved(shard)}))

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from functools import partial
+from collections.abc import Callable
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Annotated, cast
@@ -28,12 +28,17 @@ from asr.cli.options import (
     ModelName,
     Out,
     Overwrite,
+    Priors,
     RawRate,
+    Scale,
     Scheduler,
+    Scores,
     Settings,
     Verbatim,
     WordsFrom,
     reading_of,
+    settings_of,
+    with_plugins,
 )  # fmt: skip
 
 app = typer.Typer(
@@ -45,7 +50,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-command = partial(app.command, cls=Command)
+
+def command(name: str | None = None) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return lambda function: app.command(name, cls=Command)(with_plugins(function))
 
 
 def _print_version(wanted: bool) -> None:
@@ -157,6 +164,7 @@ def decode(
     grammar: Grammar = None, lm: Language = None,
     nbest: Annotated[int, Option(metavar="N", help="Give the N best sentences, as ID-1, ID-2 and so on.")] = 0,
     lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
+    scores: Scores = None, scale: Scale = None, priors: Priors = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
 ) -> None:
@@ -168,7 +176,7 @@ def decode(
     from asr.cli.destination import Destination
 
     destination = Destination.plan(form, out, "text", overwrite, channel=channel)
-    loaded = asr.load(model, settings=settings or (), grammar=grammar, lm=lm, lexicon=lexicon)
+    loaded = asr.load(model, settings=settings_of(context), grammar=grammar, lm=lm, lexicon=lexicon)
     corpus = read_inputs(inputs, reading_of(context))
     destination.check(corpus.utterances, several_each=nbest > 1)
     decoder, finish = decoding(loaded, corpus.utterances, nbest, lattices)
@@ -183,6 +191,8 @@ def align(
     context: typer.Context, model: ModelName, data: Data, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False,
     phones: Annotated[bool, Option("--phones", help="Give phones and pauses instead of words.")] = False,
+    states: Annotated[bool, Option("--states", help="Give each frame's tied state, as .npz, .ark or text.")] = False,
+    scores: Scores = None, scale: Scale = None, priors: Priors = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
     verbatim: Verbatim = False, words_from: WordsFrom = None,
@@ -196,12 +206,17 @@ def align(
     from asr.cli.batch import run_batch
     from asr.cli.destination import Destination
     from asr.cli.output import describe_doubts
+    from asr.cli.states import StateDestination, for_every_frame
 
-    destination = Destination.plan(form, out, "ctm", overwrite, units=phones, channel=channel, needs_a_result=True)
-    loaded, _ = with_lexicon(asr.load(model, settings=settings or ()), lexicon)
+    if states and phones:
+        raise asr.AsrError("--states and --phones each say what is written; give one of them")
+    plan = StateDestination.plan if states else Destination.plan
+    destination = plan(form, out, "ctm", overwrite, units=phones, channel=channel, needs_a_result=True)
+    loaded, _ = with_lexicon(asr.load(model, settings=settings_of(context)), lexicon)
     destination.check(utterances := read_inputs(data, reading_of(context)).utterances)
     with start_workers(jobs, scheduler) as workers:
-        summary = run_batch(*aligner(loaded._core, utterances), workers, destination)
+        finish = for_every_frame(loaded._core.frontend, utterances) if states else None
+        summary = run_batch(*aligner(loaded._core, utterances), workers, destination, finish, states)
     if summary.failures == len(utterances):
         raise asr.AsrError("no utterance could be aligned; the reasons are above")
     if summary.doubts:

@@ -1,6 +1,10 @@
 """The arguments and options that several commands share."""
 
+import inspect
+import json
 from collections import Counter
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +14,8 @@ from typer.core import TyperCommand
 
 from asr.base.encodings import use_code_page
 from asr.base.errors import AsrError, log
+from asr.base.pipes import as_file
+from asr.base.plugin_files import load_plugin
 
 
 class Command(TyperCommand):
@@ -43,6 +49,10 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace transcripts that
 Grammar = Annotated[Path | None, Option(help="A grammar to use: HParse's, JSGF or SLF.")]
 Language = Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")]
 Lexicon = Annotated[Path | None, Option(help="A pronunciation dictionary.")]
+Scores = Annotated[Path | None, Option(help="Log scores in place of the Gaussians': an .npz, .ark or .scp.")]
+Scale = Annotated[float | None, Option(help="The factor on those scores.")]
+Priors = Annotated[Path | None, Option(help="If they are posteriors: the states' counts, or training alignments.")]
+Plugins = Annotated[list[Path] | None, Option(metavar="FILE.py", help="Load your own stages; may be repeated.")]
 Encoding = Annotated[str | None, Option(help="Code page of text that is not Unicode, such as cp1251.")]
 RawRate = Annotated[int | None, Option(help="Sample rate of headerless audio.")]
 Channel = Annotated[int | None, Option(help="Use this channel, from 0, instead of their mix.")]
@@ -54,3 +64,32 @@ WordsFrom = Annotated[str | None, Option(metavar="folder|name", help="Take each 
 def reading_of(context: typer.Context) -> dict[str, Any]:
     keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from")
     return {key: value for key, value in context.params.items() if key in keys and value is not False}
+
+
+def settings_of(context: typer.Context) -> list[str]:
+    """Those of --set, with what --scores, --scale and --priors stand for."""
+    given = context.params
+    scores, priors = (given[key] and str(as_file(given[key])) for key in ("scores", "priors"))
+    own = {"type": scores and "file", "file": scores, "scale": given["scale"], "priors": priors}
+    scorer = {key: value for key, value in own.items() if value is not None}
+    settings = list(given["settings"] or ())
+    if scorer and not scores and not any(setting.startswith("search.scorer") for setting in settings):
+        raise AsrError(f"--{next(iter(scorer))} is for the scores of another model; give those with --scores")
+    own_settings = [f"search.scorer.{key}={json.dumps(value, ensure_ascii=False)}" for key, value in scorer.items()]
+    return own_settings + settings if scores else settings + own_settings
+
+
+def with_plugins(function: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the option `--plugin`."""
+
+    @wraps(function)
+    def run(*, plugin: Any = None, **arguments: Any) -> None:
+        for name in plugin or ():
+            load_plugin(as_file(name, ".py"))
+        function(**arguments)
+
+    signature = inspect.signature(function)
+    plugin = inspect.Parameter("plugin", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Plugins)
+    vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), plugin])
+    run.__annotations__ = function.__annotations__ | {"plugin": Plugins}
+    return run

@@ -18,6 +18,7 @@ from asr.graph.unfold import unfold
 from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
 from asr.model.model import Model
 from asr.search import options as defaults
+from asr.search.acoustic_lookahead import PdfGraph, pdf_graph
 from asr.search.lookahead import LmLookahead, lookahead
 from asr.search.options import SearchOptions
 from asr.search.searches import GraphSearch, LatticeSearch, Search
@@ -30,12 +31,15 @@ _SKIP_CHANCE = 0.2
 _WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache
 
 
+_Tree = tuple[StateNetwork, LmLookahead, PdfGraph]
+
+
 class Compiled:
     """A model's sentences, ready for either search. Each part is built when first needed, and serves any settings."""
 
     def __init__(self, model: Model) -> None:
         self.lexicon, self.sentences, self.sets = model.lexicon, model.sentences, model.rival_sets() or (model.hmms,)
-        self._trees: dict[bool, list[tuple[StateNetwork, LmLookahead]]] = {}  # without and with thinning
+        self._trees: dict[bool, list[_Tree]] = {}  # without and with thinning
 
     def sets_for(self, options: SearchOptions) -> tuple[HmmSet, ...]:
         """Thinning may leave a unit fewer frames than it has states."""
@@ -66,7 +70,7 @@ class Compiled:
             if (thinned := options.thinning is not None) not in self._trees:
                 self._trees[thinned] = [self._tree(self.sentences, hmms) for hmms in sets]
             trie = self.sentences.model.trie
-            spaces = [Space.of(tree, trie, ahead, *options.scales) for tree, ahead in self._trees[thinned]]
+            spaces = [Space.of(tree, trie, lm, pdfs, *options.scales) for tree, lm, pdfs in self._trees[thinned]]
         else:
             spaces = [self._unfolded(hmms, options) for hmms in sets]
         pruning = self._pruning(options)
@@ -96,13 +100,14 @@ class Compiled:
         beam = (options.beam or defaults.BEAM * mean_weight(options.weighting)) * (2 if self.graph else 1)
         jumps = options.selection.jumps() if options.selection else EVERY_FRAME
         most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
-        return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most)
+        narrowing = 0.0 if options.beam or self.graph or options.selection else defaults.NARROWING
+        return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most, narrowing)
 
-    def _tree(self, sentences: Ngrams, hmms: HmmSet) -> tuple[StateNetwork, LmLookahead]:
+    def _tree(self, sentences: Ngrams, hmms: HmmSet) -> _Tree:
         def grow() -> dict[str, Any]:
             network = lexicon_tree(self.lexicon, hmms, sentences.spoken(self.lexicon), sentences.pause_cost)
-            ahead = lookahead(trie, network)._asdict()
-            return network._asdict() | {f"ahead-{name}": part for name, part in ahead.items()}
+            ahead = lookahead(trie, network)._asdict() | pdf_graph(network, hmms.pdf_count)._asdict()
+            return network._asdict() | {f"lookahead-{name}": part for name, part in ahead.items()}
 
         trie = sentences.model.trie
         if len(sentences.model) < _WORTH_KEEPING or sentences.is_passing:
@@ -112,7 +117,8 @@ class Compiled:
             words = sentences.key(), self.lexicon.entries.key(), self.lexicon.odds
             parts = cached_arrays("unpacked", digest(digest_code(__name__), shape, words), grow)
         network = StateNetwork(*(parts[name] for name in StateNetwork._fields))._replace(start=int(parts["start"]))
-        return network, LmLookahead(*(parts[f"ahead-{name}"] for name in LmLookahead._fields))
+        lm, pdfs = ([parts[f"lookahead-{name}"] for name in kind._fields] for kind in (LmLookahead, PdfGraph))
+        return network, LmLookahead(*lm), PdfGraph(*pdfs)
 
     def _unfolded(self, hmms: HmmSet, options: SearchOptions) -> Space:
         """A grammar is all in its network, so its n-gram model only lets a sentence end."""
@@ -120,4 +126,5 @@ class Compiled:
         to_final = GraphSearch.of(self.graph, hmms, options).trellis.to_final
         network = unfold(self.graph, hmms.topologies, to_final, options.lm_scale, options.transition_scale)
         trie = NgramModel.of([BEGIN, END], np.zeros(3, int), np.array([0, 0, 1]), np.zeros(3), np.zeros(3)).trie
-        return Space.of(network, trie, lookahead(trie, network), options.lm_scale, options.penalty, 1.0)
+        ahead = lookahead(trie, network), pdf_graph(network, hmms.pdf_count)
+        return Space.of(network, trie, *ahead, options.lm_scale, options.penalty, 1.0)

@@ -195,7 +195,7 @@ def with_statistics(state: AdaptationState, chunks: Sequence[Decoded], fades: bo
 def _scorers(model: Model) -> list[AcousticScorer]:
     sets, background = model.rival_sets() or (model.hmms,), BackgroundModel(model.hmms.mixtures)
     if stage := model.search.scorer:
-        return [StageScorer(stage, model.hmms.pdf_count, model.density)] * len(sets)
+        return [StageScorer.of(stage, model.hmms.pdf_count, model.density)] * len(sets)
     return [GaussianScorer(hmms.mixtures, background) for hmms in sets]
 
 

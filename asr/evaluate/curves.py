@@ -15,13 +15,13 @@ from asr.model.model import CurvePoint
 _STYLES = ("o-", "s--", "^:")
 
 
-def _lines(series: Mapping[str, tuple[Sequence[float], Sequence[float]]], xlabel: str, ylabel: str) -> Figure:
+def lines(series: Mapping[str, tuple[Sequence[float], Sequence[float]]], xlabel: str, ylabel: str) -> Figure:
     figure = Figure(figsize=(8, 4.4), layout="constrained")
     axes = figure.subplots()
-    lines = [axes.plot(*xy, _STYLES[n // 10 % 3], markersize=3.5)[0] for n, xy in enumerate(series.values())]
+    drawn = [axes.plot(*xy, _STYLES[n // 10 % 3], markersize=3.5)[0] for n, xy in enumerate(series.values())]
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.grid(alpha=0.3)
-    figure.legend(lines, map(plain, series), loc="outside right upper", fontsize=8, frameon=False)
+    figure.legend(drawn, map(plain, series), loc="outside right upper", fontsize=8, frameon=False)
     return figure
 
 
@@ -39,7 +39,7 @@ def error_against_snr(outcomes: Outcomes) -> Figure | None:
         system: (snrs, [float(np.mean([own[key] for key in shared if key[1] == snr])) for snr in snrs])
         for system, own in rates.items()
     }
-    figure = _lines(
+    figure = lines(
         series, f"SNR (dB); mean of {plain(', '.join(sorted({noise for noise, _ in shared})))}", "word error (%)"
     )
     figure.axes[0].set(xticks=snrs, ylim=(0, None))
@@ -70,6 +70,6 @@ def training_curves(histories: Mapping[str, Sequence[CurvePoint]]) -> Figure:
         systems[0] + (f" and {len(systems) - 1} more" if systems[1:] else ""): _rise(curve)
         for curve, systems in names.items()
     }
-    figure = _lines(series, "pass", "log likelihood per frame, above the first pass")
+    figure = lines(series, "pass", "log likelihood per frame, above the first pass")
     figure.axes[0].locator_params(axis="x", integer=True)
     return figure

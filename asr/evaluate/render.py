@@ -33,14 +33,18 @@ def as_csv(table: Table) -> str:
     return format_rows([[table.title], table.header, *table.rows, *([note] for note in table.notes)])
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: Table, label: str) -> str:
+    """The caption is only the title, since it also goes into a list of tables. The notes stand below."""
+
     def escape(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in text)
 
     header, *rows = (" & ".join(map(escape, row)) + r" \\" for row in (table.header, *table.rows))
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{escape(' '.join([table.title + '.', *table.notes]))}}}"]
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{escape(table.title)}}}"]
+    lines += [rf"\label{{tab:{re.sub('[^A-Za-z0-9]+', '-', label)}}}"]
     lines += [rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}", r"\hline", header, r"\hline", *rows]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}"]) + "\n"
+    notes = rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escape(' '.join(table.notes))}}}"
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", notes, r"\end{table}"]) + "\n"
 
 
-RENDERERS: dict[str, Callable[[Table], str]] = {"md": as_markdown, "csv": as_csv, "tex": as_latex}
+RENDERERS: dict[str, Callable[[Table], str]] = {"md": as_markdown, "csv": as_csv}

@@ -17,7 +17,7 @@ from asr.base.kernels import Array
 from asr.base.ledger import note_inputs
 from asr.formats.feature_files import list_matrices, matrix_format, read_array
 
-STATE_FORMATS = ("npz", "ark")
+STATE_FORMATS = ("npz", "ark", "text")
 _BINARY_ALIGNMENT = re.compile(rb"(\S+) \0B\x04(....)", re.DOTALL)
 _SIZED_INTEGER = np.dtype([("size", "i1"), ("value", "<i4")])  # as Kaldi writes each item of a vector
 
@@ -28,8 +28,8 @@ _Place = tuple[Path, int | None]  # a file, and the offset in it
 def writing_states(path: Path, form: str) -> Iterator[Callable[[str, Array], None]]:
     """Gives a function that adds one utterance's states, by its id."""
     with replacing(path) as file:
-        if form == "ark":
-            yield lambda name, states: file.writelines([_kaldi_alignment(name, states)])
+        if form != "npz":
+            yield lambda name, states: file.writelines([_kaldi_alignment(name, states, is_binary=form == "ark")])
             return
         with zipfile.ZipFile(file, "w") as archive:
 
@@ -40,7 +40,9 @@ def writing_states(path: Path, form: str) -> Iterator[Callable[[str, Array], Non
             yield add
 
 
-def _kaldi_alignment(name: str, states: Array) -> bytes:
+def _kaldi_alignment(name: str, states: Array, is_binary: bool) -> bytes:
+    if not is_binary:
+        return " ".join([name, *map(str, states.tolist())]).encode() + b"\n"
     items = np.empty(len(states), _SIZED_INTEGER)
     items["size"], items["value"] = 4, states
     return name.encode() + b" \0B\x04" + struct.pack("<i", len(states)) + items.tobytes()
@@ -51,9 +53,9 @@ def read_scores(path: Path, name: str) -> Array:
     return _read_scores(path, name, _version(path))
 
 
-def scored_ids(path: Path) -> set[str]:
-    note_inputs([path])
-    return set(_index(path, _version(path)))
+def archives_of(path: Path) -> list[Path]:
+    """The files that hold its scores, which for an .scp are others."""
+    return sorted({archive for archive, _ in _index(path, _version(path)).values()})
 
 
 @lru_cache(maxsize=4)  # each window of a long recording asks again
@@ -105,7 +107,7 @@ def read_log_priors(path: Path, states: int) -> Array:
         raise AsrError(f"{path}: does not hold one prior for each of the model's states; {cure}")
     weights = np.exp(values - values.max()) if values.min() < 0 else values.astype(float)
     weights = np.maximum(weights, weights[weights > 0].min() / 2)  # a state that was never seen is merely rare
-    return np.log(weights / weights.sum())
+    return np.log(weights / weights.sum()).astype(np.float32)
 
 
 def _arrays(path: Path) -> list[Array]:

@@ -38,7 +38,7 @@ from asr.model.migrations import upgrade
 from asr.model.model import CurvePoint, Model, Pauses
 from asr.search.options import SearchOptions
 
-FORMAT, VERSION = "frame-asr model", 2
+FORMAT, VERSION = "frame-asr model", 3
 _SLOW_BYTES = 4 << 20
 
 
@@ -134,8 +134,9 @@ def load_model(path: Path) -> Model:
             if document["version"] > VERSION:
                 raise AsrError(f"{path}: has format version {document['version']}; upgrade frame-asr to read it")
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            if document["version"] == VERSION and _is_slow_to_read(members):
-                return _assemble(document, *_unpacked_once(archive, members))
+            if document["version"] > 1 and _is_slow_to_read(members):
+                arrays, ngrams = _unpacked_once(archive, members)
+                return _assemble(*upgrade(document, arrays), ngrams)
             return _assemble(*upgrade(document, _read(archive, members)))
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise AsrError(f"{path}: cannot be read as a model ({error.strerror}); `asr train` makes one") from None
@@ -143,7 +144,7 @@ def load_model(path: Path) -> Model:
         zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, EOFError, OSError, RuntimeError, MemoryError
     ) as error:  # fmt: skip
         if stage := missing_stage(error):
-            cure = "install the package that provides it, or in Python define its class before loading the model"
+            cure = "name its file with --plugin, or in Python define its class before loading the model"
             raise AsrError(f"{path}: needs the stage '{stage}', which is not part of frame-asr; {cure}") from None
         reason = " ".join(str(error).split())[:200]
         cure = "copy it again, or use `asr import` if it is an HTK model"

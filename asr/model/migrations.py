@@ -12,6 +12,9 @@ from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
 from asr.graph.packed import Packed
 from asr.language.arpa import parse_arpa
+from asr.search.options import BEAM
+
+_BEAM_BEFORE_3 = 260.0
 
 Content = tuple[dict[str, Any], dict[str, Array]]  # the JSON document, and the arrays
 
@@ -19,6 +22,9 @@ Content = tuple[dict[str, Any], dict[str, Array]]  # the JSON document, and the 
 def upgrade(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
     if (analyser := document["frontend"]["analyser"])["type"] == "gtcc":
         analyser.setdefault("floor", 1.0)  # what it was before it was a setting
+    search = document["search"]
+    if document["version"] < 3 and search.get("word_beam") and not search.get("beam"):
+        search["word_beam"] = round(search["word_beam"] * BEAM / _BEAM_BEFORE_3)  # it keeps its share of the default
     return _from_version_1(document, arrays) if document["version"] == 1 else (document, arrays)
 
 

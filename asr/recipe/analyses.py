@@ -41,7 +41,11 @@ class Picture(NamedTuple):
 
 def analyse(run: Run) -> tuple[list[Table], list[Picture]]:
     wanted = [(kind, run.models[system]) for kind, system in run.spec.analyses.items() if system in run.models]
-    made = [item for kind, model in wanted for item in _ANALYSES[kind](run, model)]
+    made: list[Table | Picture | None] = [item for kind, model in wanted for item in _ANALYSES[kind](run, model)]
+    for sweep in run.sweeps:
+        heading, caption = f"{sweep.system}: {sweep.key}", "Every other setting is as the system was tuned."
+        picture = Picture(f"sweep-{sweep.system}-{sweep.key}", heading, caption, figure_bytes(sweep.figure()))
+        made += [sweep.table(run.data.title), picture]
     return [item for item in made if isinstance(item, Table)], [item for item in made if isinstance(item, Picture)]
 
 
@@ -179,6 +183,7 @@ def _thirds(run: Run, test: str, means: Array) -> Table:
     outcomes = {
         (system, third): Outcome([u for u, own in zip(run.outcomes[system, test].scored, thirds) if own == third])
         for system in run.models
+        if system not in run.repeats
         for third in _THIRDS
     }
     columns = [h for t in _THIRDS for h in (Heading(label=t, tests=t), Heading(label="p", tests=t, measure="p"))]

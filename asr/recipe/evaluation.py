@@ -32,28 +32,29 @@ class _WordSource(NamedTuple):
 
     model: Model
     decoder: Decoder
+    rescores: bool  # the decoder has another scale or penalty
 
     def heard(self, result: Hypothesis) -> Decoded:
         words, search = result.text.split(), self.model.search
-        if result._lattice and self.model is not self.decoder.model:
+        if result._lattice and self.rescores:
             lattice = result._lattice.rescored(search.lm_scale, search.penalty)
             numbers = lattice.edges["word"][lattice.best_path()]
             words = [self.model.lexicon.words[word] for word in numbers if word >= len(PAUSES)]
         return {"words": words, "error": result.error, "bits": result.bits, "seconds": result.duration}
 
 
-def _word_sources(models: Sequence[Model]) -> list[_WordSource]:
+def _word_sources(models: Sequence[Model], may_rescore: bool) -> list[_WordSource]:
     """With a large vocabulary, models that differ only in scale and penalty share the lattices of the first of them."""
     compiled = Compiled(models[0])
     decoders: dict[Any, Decoder] = {}
     sources = []
     for model in models:
-        rescores = len(models) > 1 and compiled.graph is None
+        rescores = may_rescore and len(models) > 1 and compiled.graph is None
         search = model.search.model_copy(update={"lm_scale": 0, "penalty": 0}) if rescores else model.search
         kind = digest(search.plain(), model.adaptation.plain())
-        if kind not in decoders:
+        if is_first := kind not in decoders:
             decoders[kind] = Decoder(model, lattices=rescores, compiled=compiled)
-        sources.append(_WordSource(model, decoders[kind]))
+        sources.append(_WordSource(model, decoders[kind], not is_first))
     return sources
 
 
@@ -63,13 +64,15 @@ class Evaluator:
     fold: Mapping[str, str] = field(default_factory=dict)
     _digests: dict[int, tuple[Corpus, str]] = field(default_factory=dict)
 
-    def hear(self, models: Sequence[Model], sets: Sequence[Corpus], label: str) -> list[list[list[Decoded]]]:
+    def hear(
+        self, models: Sequence[Model], sets: Sequence[Corpus], label: str, rescores: bool = True
+    ) -> list[list[list[Decoded]]]:
         """[set][model][utterance]. The models differ only in their search and adaptation settings."""
         settings = [digest_options(model.search, model.adaptation) for model in models]
-        key, sources = digest(digest_code(__name__), digest_model(models[0]), settings), list[_WordSource]()
+        key, sources = digest(digest_code(__name__), digest_model(models[0]), settings, rescores), list[_WordSource]()
 
         def decode(corpus: Corpus) -> list[list[Decoded]]:
-            sources[:] = sources or _word_sources(models)
+            sources[:] = sources or _word_sources(models, rescores)
             decoders = list(dict.fromkeys(source.decoder for source in sources))
             rows = [
                 [source.heard(results[decoders.index(source.decoder)]) for source in sources]

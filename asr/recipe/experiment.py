@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
+from pathlib import Path
 
 from asr.base.errors import AsrError, log, some, suggest
 from asr.base.ledger import note_inputs
@@ -12,17 +14,19 @@ from asr.corpus.forms import read_corpus, warn_if_unused
 from asr.corpus.prepared import Prepared, Source, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
+from asr.evaluate.sweeps import Sweep
 from asr.frontend.stored import NeedsAudio
 from asr.graph.language import Ngram
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
+from asr.model.file import builtin_models, load_model
 from asr.model.model import Model
 from asr.recipe.corpora import corpus_module
 from asr.recipe.evaluation import Decoded, Evaluator, require_transcripts
 from asr.recipe.labelling import jitter, label_phones
 from asr.recipe.separation import Separation
 from asr.recipe.spec import CorpusOptions, Experiment
-from asr.recipe.tuning import Tuning, is_tuned, tune
+from asr.recipe.tuning import Tuning, configured, is_tuned, outcomes_of, tune
 from asr.training.config import SystemConfig
 from asr.training.schedule import train_model
 
@@ -41,6 +45,7 @@ class Run:
     tunings: dict[str, Tuning] = field(default_factory=dict)
     heard: dict[tuple[str, str], list[Decoded]] = field(default_factory=dict)  # by system and test set
     outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)
+    sweeps: list[Sweep] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # for under the tables
 
     def __post_init__(self) -> None:
@@ -52,6 +57,19 @@ class Run:
             sets = label_phones(model, self.data.sets, self.workers)
             sets |= {"jittered": jitter(sets["test"], self.spec.jitter_ms)} if self.spec.jitter_ms else {}
             self.data = replace(self.data, title=f"{self.data.title}, model-labelled phones", sets=sets)
+
+    @property
+    def repeats(self) -> dict[str, str]:
+        """Controls that turned out to be another system in all but name, each with that system."""
+        rivals = {table.against for table in self.spec.tables}
+        rivals |= {heading.against for table in self.spec.tables for heading in (*table.rows, *table.columns)}
+
+        def results(name: str) -> dict[str, list[Decoded]]:
+            return {test: heard for (system, test), heard in self.heard.items() if system == name}
+
+        controls = [name for name in self.models if self.spec.systems[name].search_as and name not in rivals]
+        pairs = product(controls, (name for name in self.models if name not in controls))
+        return {a: b for a, b in pairs if self.models[a].search == self.models[b].search and results(a) == results(b)}
 
     def set(self, name: str) -> Corpus:
         """`a+b` is both of them."""
@@ -70,9 +88,9 @@ class Run:
             for scored in (*dev, *tests):
                 require_transcripts(self.set(scored))
             apart = not self.data.same_speakers
-            if not self.spec.systems[name].hold_out_speakers:
-                pairs |= {("training", train, "test", test): apart for test in tests}
-            pairs |= {("training", tuning, "development", one): apart for one in dev}
+            if not (spec := self.spec.systems[name]).model:
+                pairs |= {("training", train, "test", test): apart for test in tests if not spec.hold_out_speakers}
+                pairs |= {("training", tuning, "development", one): apart for one in dev}
             pairs |= {("development", one, "test", test): apart for one in dev for test in tests}
         found: dict[tuple[str, str], str] = {}
         for (role, one, other_role, other), speakers in pairs.items():
@@ -106,11 +124,20 @@ class Run:
             self.notes.append(f"{name} is left out, because it needs audio and the corpus holds features.")
             log.warning("%s is left out: %s", name, error)
 
+    def _trained(self, name: str, train: str, config: SystemConfig) -> Model:
+        if not (given := self.spec.systems[name].model):
+            return train_model(config, self.set(train), self.workers)
+        model, usual = load_model(builtin_models().get(given) or Path(given)), SystemConfig()
+        unused = [key for key in ("lexicon", "language", "training") if getattr(config, key) != getattr(usual, key)]
+        if unused := unused + ["frontend"] * (config.frontend != model.frontend.options):
+            log.warning("%s: `%s` has no effect, since the model is trained already", name, "`, `".join(unused))
+        return configured(model, config)
+
     def _tuned(self, name: str) -> SystemConfig:
         spec = self.spec.systems[name]
         config, (_, tuning, dev, _) = spec.system(), self._sets_of(name)
         if dev and name not in self.tunings:
-            train = partial(train_model, corpus=self.set(tuning), workers=self.workers)
+            train = partial(self._trained, name, tuning)
             self.tunings[name] = tune(config, train, [self.set(d) for d in dev], self._evaluator)
             for warning in self.tunings[name].warnings:
                 log.warning("%s: %s", name, warning)
@@ -126,7 +153,7 @@ class Run:
 
     def _run_system(self, name: str) -> None:
         spec, config, (train, _, _, tests) = self.spec.systems[name], self._tuned(name), self._sets_of(name)
-        self.models[name] = train_model(config, self.set(train), self.workers)
+        self.models[name] = self._trained(name, train, config)
         sets = [self.set(test) for test in tests]
         self._note_unknown_words(name, sets)
         if spec.hold_out_speakers:
@@ -136,6 +163,13 @@ class Run:
         for test, corpus, results in zip(tests, sets, heard):
             self.heard[name, test] = results
             self.outcomes[name, test] = self._evaluator.score(corpus.utterances, results, bool(config.search.segments))
+        for key, values in spec.sweep.items():
+            configs, trained = (
+                [config.with_values({key: value}) for value in values],
+                partial(self._trained, name, train),
+            )
+            swept = outcomes_of(configs, trained, sets, self._evaluator, f"sweeping {key}", rescores=False)
+            self.sweeps.append(Sweep(name, key, values, [dict(zip(tests, own)) for own in swept]))
 
     def _note_unknown_words(self, name: str, sets: Sequence[Corpus]) -> None:
         """Each costs about two errors, which would otherwise be blamed on the acoustic model."""
@@ -166,7 +200,7 @@ def with_needs(source: Source, spec: Experiment, names: Sequence[str]) -> Source
     """Tell the corpus what the named systems will use, so that it fetches nothing else."""
     names = [*names, *filter(None, (spec.systems[name].search_as for name in names))]
     systems = [spec.systems[name] for name in names] + ([spec.labeller] if spec.labeller else [])
-    sets = [part for system in systems for part in (system.train or spec.train).split("+")]
+    sets = [part for system in systems if not system.model for part in (system.train or spec.train).split("+")]
     return replace(
         source,
         sets=(*sets, *spec.dev, *(test for system in systems for test in system.tests or spec.tests)),

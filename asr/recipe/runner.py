@@ -15,7 +15,7 @@ from asr.base.files import walk, write_bytes, write_text
 from asr.base.ledger import is_input, plan_files, plan_folder, refuse_inside
 from asr.base.workers import Workers
 from asr.corpus.prepared import CorpusMissing, Source
-from asr.evaluate.render import RENDERERS
+from asr.evaluate.render import RENDERERS, as_latex
 from asr.evaluate.tables import Heading, Table, TableOptions, build_table
 from asr.formats.columns import format_rows
 from asr.formats.marks import Entry
@@ -68,7 +68,13 @@ def run_recipe(
 
 def _plan(out: Path, parts: Mapping[str, Experiment]) -> None:
     plan_folder(out)
-    names = ["results.json", "results.csv", "report.html", *(f"tables.{extension}" for extension in RENDERERS)]
+    names = [
+        "results.json",
+        "results.csv",
+        "report.html",
+        "tables.tex",
+        *(f"tables.{extension}" for extension in RENDERERS),
+    ]
     models = [out / "models" / part / f"{system}.asr" for part, spec in parts.items() for system in spec.systems]
     earlier = [file for folder in ("hypotheses", "references", "figures") for file in walk(out / folder)]
     plan_files([*(out / name for name in names), *models, _resolved_recipe(out), *earlier])
@@ -95,12 +101,17 @@ def _tables(run: Run) -> list[Table]:
     columns = [Heading(label=test, tests=test, interval=len(tests) <= 3) for test in tests]
     columns += [Heading(label="p", tests="*", measure="p")] if len(run.models) > 1 else []
     default = TableOptions(title="Word error (%)", columns=tuple(columns), against=first)
-    tables = [build_table(options, run.outcomes, run.data.title, run.spec.tables) for options in run.spec.tables]
+    repeats = run.repeats
+    outcomes = {(system, test): outcome for (system, test), outcome in run.outcomes.items() if system not in repeats}
+    tables = [build_table(options, outcomes, run.data.title, run.spec.tables) for options in run.spec.tables]
     found = [table for table in tables if table] or [
-        table for table in [build_table(default, run.outcomes, run.data.title)] if table
+        table for table in [build_table(default, outcomes, run.data.title)] if table
     ]
     caution = "SYNTHETIC SPEECH. " if run.data.synthetic else ""
-    return [replace(table, title=caution + table.title, notes=table.notes + run.notes) for table in found]
+    notes = run.notes + [
+        f"The control {one} has the settings of {other}, and so no row." for one, other in repeats.items()
+    ]
+    return [replace(table, title=caution + table.title, notes=table.notes + notes) for table in found]
 
 
 def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], command: str) -> dict[str, Any]:
@@ -127,6 +138,7 @@ def _write(name: str, recipe: Recipe, out: Path, sections: Sequence[Section], co
     tables = [table for section in sections for table in section.tables]
     for extension, render in RENDERERS.items():
         write_text(out / f"tables.{extension}", "\n".join(map(render, tables)))
+    write_text(out / "tables.tex", "\n".join(as_latex(table, f"{name}-{n}") for n, table in enumerate(tables, 1)))
     columns = [key for key in rows[0] if key not in ("interval", "bit_rate")] if rows else []
     write_text(out / "results.csv", format_rows([columns, *([row[key] for key in columns] for row in rows)]))
     resolved = yaml.safe_dump(recipe.plain(), sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)

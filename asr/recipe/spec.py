@@ -1,9 +1,10 @@
 """What a recipe says, and loading configurations and recipes from YAML."""
 
+import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from pydantic import model_validator
 
@@ -12,6 +13,7 @@ from asr.base.ledger import note_inputs
 from asr.base.options import Options, option, refuse
 from asr.corpus.utterance import Reading
 from asr.evaluate.tables import TableOptions
+from asr.model.file import builtin_models, load_model
 from asr.recipe import yamltree
 from asr.recipe.yamltree import Node, Setting
 from asr.training.config import SystemConfig
@@ -38,10 +40,23 @@ class CorpusOptions(Reading):
 class RecipeSystem(SystemConfig):
     """A system, and which data it meets."""
 
+    model: str | None = option(None, "A trained model's file, or a built-in one, which is tested in place of training.")
+    sweep: dict[str, list[Any]] = option(
+        {}, "Values to test, by key, such as `search.beam: [100, 200]`. Each key gives a table and a plot."
+    )
     train: str | None = option(None, "Its training set, if not the recipe's.")
     tests: tuple[str, ...] | None = option(None, "Its test sets, if not the recipe's.")
     hold_out_speakers: bool = option(False, "Test each speaker on a model trained without that speaker.")
     search_as: str | None = option(None, "A system whose tuned scale and penalty it takes, as a control.")
+
+    @model_validator(mode="after")
+    def _can_sweep(self) -> "RecipeSystem":
+        self.check_values("sweep", self.sweep)
+        if self.sweep and (self.hold_out_speakers or not all(self.sweep.values())):
+            raise refuse("sweep", "needs a list of values for each key, and no `hold_out_speakers`")
+        if self.model and (self.hold_out_speakers or any(key.startswith("frontend") for key in self.tune | self.sweep)):
+            raise refuse("model", "is not trained again, so remove `hold_out_speakers` and any values of `frontend`")
+        return self
 
     def system(self) -> SystemConfig:
         return SystemConfig(**{key: getattr(self, key) for key in SystemConfig.model_fields})
@@ -59,7 +74,7 @@ class Experiment(Options):
     jitter_ms: float = option(
         0.0, "With a labeller: add the set `jittered`, `test` with boundaries moved so far.", ge=0
     )
-    systems: dict[str, RecipeSystem] = option(..., "By name: a config's name, or a config with its own `extends`.")
+    systems: dict[str, RecipeSystem] = option(..., "By name: a config, with or without `extends`; or a trained model.")
     tables: tuple[TableOptions, ...] = option((), "By default, one table of every system on every test set.")
     analyses: dict[Analysis, str] = option({}, "Figures of the papers, each with the system that it is drawn from.")
 
@@ -136,7 +151,9 @@ def _resolve_systems(experiment: Node, settings: Sequence[Setting]) -> Node:
     entries = experiment.mapping("an experiment")
     common, resolved = entries.pop("common", experiment.holding({})), {}
     for name, node in entries.get("systems", experiment.holding({})).mapping("`systems`").items():
-        system = yamltree.merge(yamltree.extend(node, "configs"), yamltree.extend(common, "configs"))
+        system = yamltree.merge(
+            _on_its_model(node) or yamltree.extend(node, "configs"), yamltree.extend(common, "configs")
+        )
         for setting in settings:
             system = _set_in_system(setting, system)
         resolved[name] = system
@@ -145,6 +162,21 @@ def _resolve_systems(experiment: Node, settings: Sequence[Setting]) -> Node:
     if "labeller" in entries and entries["labeller"].value is not None:
         entries["labeller"] = yamltree.extend(entries["labeller"], "configs")
     return experiment.holding(entries)
+
+
+def _on_its_model(system: Node) -> Node | None:
+    """If the system names a trained model: its own settings on top of those of the model."""
+    if isinstance(system.value, str) and (system.value.endswith(".asr") or system.value in builtin_models()):
+        system = system.holding({"model": system})
+    if not isinstance(system.value, dict) or not (named := system.value.get("model")) or named.value is None:
+        return None
+    path = Path(str(named.path()))
+    is_builtin = not path.is_file() and str(named.value) in builtin_models()
+    model = load_model(builtin_models()[named.value] if is_builtin else path)
+    own = {"frontend": model.frontend.options, "search": model.search, "adaptation": model.adaptation}
+    base = yamltree.parse(json.dumps({key: part.plain() for key, part in own.items()}), str(path), system.home)
+    given = system.holding(system.value | {"model": named if is_builtin else named.holding(str(path.absolute()))})
+    return yamltree.merge(base, yamltree.extend(given, "configs"))
 
 
 def _set_in_system(setting: Setting, system: Node) -> Node:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from asr.base.cache import digest
 from asr.corpus.utterance import Corpus
+from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally, paired_p
 from asr.model.model import Model
 from asr.recipe.evaluation import Evaluator
@@ -34,7 +35,8 @@ def is_tuned(config: SystemConfig) -> bool:
 
 
 def configured(model: Model, config: SystemConfig) -> Model:
-    return replace(model, search=config.search, adaptation=config.adaptation, config=config.plain())
+    record = model.config | {key: config.plain()[key] for key in ("search", "adaptation")}
+    return replace(model, search=config.search, adaptation=config.adaptation, config=record)
 
 
 def tune(
@@ -48,17 +50,24 @@ def tune(
     }
     choices = [dict(zip(grid, values)) for values in product(*grid.values())]
     configs = [config.with_values(choice) for choice in choices]
-    by_frontend: dict[str, list[int]] = {}
+    outcomes = outcomes_of(configs, train, sets, evaluator, "tuning")
+    return choose(config, choices, [Tally.of([outcome.scored for outcome in own]) for own in outcomes])
+
+
+def outcomes_of(
+    configs: Sequence[SystemConfig], train: Callable[[SystemConfig], Model], sets: Sequence[Corpus],
+    evaluator: Evaluator, label: str, rescores: bool = True,
+) -> list[list[Outcome]]:  # fmt: skip
+    """[config][set]. One model is trained for each front end."""
+    by_frontend, outcomes = dict[str, list[int]](), dict[int, list[Outcome]]()
     for number, own in enumerate(configs):
         by_frontend.setdefault(digest(own.frontend.plain()), []).append(number)
-    tallies = {}
     for numbers in by_frontend.values():
-        model = train(configs[numbers[0]])
-        heard = evaluator.hear([configured(model, configs[number]) for number in numbers], sets, "tuning")
+        model, segments = train(configs[numbers[0]]), bool(configs[numbers[0]].search.segments)
+        heard = evaluator.hear([configured(model, configs[number]) for number in numbers], sets, label, rescores)
         for number, results in zip(numbers, zip(*heard)):
-            outcomes = [evaluator.score(c.utterances, h, bool(config.search.segments)) for c, h in zip(sets, results)]
-            tallies[number] = Tally.of([outcome.scored for outcome in outcomes])
-    return choose(config, choices, [tallies[number] for number in range(len(choices))])
+            outcomes[number] = [evaluator.score(c.utterances, h, segments) for c, h in zip(sets, results)]
+    return [outcomes[number] for number in range(len(configs))]
 
 
 def choose(config: SystemConfig, choices: Sequence[Choice], tallies: Sequence[Tally]) -> Tuning:

@@ -1,7 +1,6 @@
 """Scores that another model gives for a whole utterance at once: a stage of the user's, or a file."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ from pydantic import NonNegativeInt
 
 from asr.base.errors import AsrError, UtteranceError
 from asr.base.kernels import Array
+from asr.base.ledger import note_inputs
 from asr.base.options import Stage, option
-from asr.formats.state_files import read_log_priors, read_scores
+from asr.formats.state_files import archives_of, read_log_priors, read_scores
 from asr.frontend.features import Features
 from asr.search.scores import Origin
 from asr.search.thinning import Thinning, run_means
@@ -62,6 +62,9 @@ class FileScorer(Scorer):
     type: str = "file"
     file: Path = option(..., "An .npz, or a Kaldi .ark or .scp.")
 
+    def _files(self) -> list[Path]:
+        return [*super()._files(), *archives_of(self.file)]
+
     def _score_frames(self, features: Features, origin: Origin, density: int) -> Array:
         """A window of a long recording, a candidate or a frame at another shift takes the row of the nearest frame."""
         assert origin.frame_times
@@ -79,6 +82,12 @@ class StageScorer:
     stage: Scorer
     pdf_count: int
     density: int
+    log_priors: Array | None
+
+    @classmethod
+    def of(cls, stage: Scorer, pdf_count: int, density: int) -> "StageScorer":
+        note_inputs(stage._files())
+        return cls(stage, pdf_count, density, read_log_priors(stage.priors, pdf_count) if stage.priors else None)
 
     @property
     def context(self) -> tuple[int, int] | None:
@@ -99,15 +108,10 @@ class StageScorer:
             where = f"frame {faulty[0]} of '{origin.id}'"
             raise UtteranceError(f"{source}: {where} holds NaN or has no finite best score; give log scores")
         np.maximum(scores, peaks - np.float32(_RANGE), out=scores)
-        if stage.priors:
-            scores -= _log_priors(stage.priors, self.pdf_count, stage.priors.stat().st_mtime_ns)
+        if self.log_priors is not None:
+            scores -= self.log_priors
         scores *= np.float32(stage.scale)
         return GivenScores(scores)
-
-
-@lru_cache(maxsize=2)
-def _log_priors(path: Path, states: int, _version: int) -> Array:
-    return read_log_priors(path, states).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

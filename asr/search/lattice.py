@@ -77,6 +77,15 @@ class Lattice:
             found.append(min(1.0, float((covering @ posteriors[same]).max(initial=0))))
         return found
 
+    @cached_property
+    def frame_confidences(self) -> Array:
+        """float32 [frame]: that of the best path's word there, or one in a pause. The `times` must be frames."""
+        best, confidences = self.best_path(), np.ones(self.times[-1], np.float32)
+        words = best[self.edges["word"][best] >= len(PAUSES)]
+        for edge, confidence in zip(self.edges[words], self.confidences(words)):
+            confidences[self.times[edge["source"]] : self.times[edge["target"]]] = confidence
+        return confidences
+
     def sentences(self) -> Iterator[tuple[float, list[int]]]:
         """The score and edges of the best path of each distinct sentence, best first. Pauses make no difference.
 

@@ -17,7 +17,7 @@ from asr.search.thinning import Thinning
 from asr.search.trellis import Scales
 from asr.search.weighting import Weighting
 
-BEAM, MAX_ACTIVE, WORD_SHARE = 260.0, 6500, 0.45  # for a large vocabulary
+BEAM, NARROWING, MAX_ACTIVE, WORD_SHARE = 230.0, 0.16, 6500, 0.54  # for a large vocabulary
 LATTICE_BEAM, SMALL_LATTICE_BEAM = 80.0, 400.0
 
 
@@ -45,7 +45,9 @@ class SearchOptions(Options):
     lm_scale: float = option(1.0, "Factor on the language model's log probabilities.", ge=0)
     transition_scale: float = option(1.0, "Factor on the log transition probabilities; 0 ignores them.", ge=0)
     beam: float | None = option(
-        None, f"Paths this far below the best are dropped. null is exact, or {BEAM:g} for a large vocabulary.", gt=0
+        None,
+        f"Paths this far below the best are dropped. null is exact, or up to {BEAM:g} for a large vocabulary.",
+        gt=0,
     )
     max_active: int | None = option(
         None,

@@ -12,7 +12,6 @@ from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.frontend.features import Features
 from asr.search.evidence import Evidence
-from asr.search.lattice import Lattice
 from asr.search.leaving import PAUSE_BONUS, haste, stands_out
 from asr.search.options import SearchOptions
 from asr.search.result import SearchResult
@@ -53,10 +52,6 @@ class PreparedUtterance:
     def with_mixtures(self, mixtures: Sequence[Mixtures]) -> "PreparedUtterance":
         """One set of them for each searcher that is kept."""
         return replace(self, searchers=tuple(map(Searcher.with_mixtures, self.searchers, mixtures)))
-
-    def within(self, lattice: Lattice) -> "PreparedUtterance":
-        """To be searched only among the paths of an earlier pass's lattice."""
-        return replace(self, searchers=tuple(searcher.within(lattice) for searcher in self.searchers))
 
     @cached_property
     def bridged(self) -> Array:

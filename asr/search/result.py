@@ -51,7 +51,12 @@ class SearchResult(NamedTuple):
         return states
 
     def posteriors(self, kept: Array | slice = slice(None)) -> Posteriors:
-        """Of the `kept` entries, less those that the path left out or gave to the filler."""
+        """Of the `kept` entries, less those that the path left out or gave to the filler.
+
+        With a lattice, each counts as much as its word is sure, so that adaptation learns fewer of the errors.
+        """
         counted = ~(self.left_out | self.filled)[kept]
         frames, pdfs = self.rows[kept][counted].astype(np.int32), self.alignment["pdf"][kept][counted]
-        return Posteriors(frames, pdfs, np.ones(len(frames), np.float32))
+        if (lattice := self.best.lattice) is None:
+            return Posteriors(frames, pdfs, np.ones(len(frames), np.float32))
+        return Posteriors(frames, pdfs, lattice.frame_confidences[self.alignment["frame"][kept][counted]])

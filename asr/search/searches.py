@@ -21,7 +21,7 @@ from asr.search.tokens import Pruning, Space
 from asr.search.trellis import Trellis, bind
 from asr.search.viterbi import ALIGNMENT_ENTRY, StatePath, best_path
 
-_FIRST_PASS_SHARE = 0.65  # of the beams, in a pass that only supervises adaptation
+_FIRST_PASS_SHARE = 0.7  # of the beams, in a pass that only supervises adaptation
 _NOTHING = StatePath(0.0, np.zeros(0, ALIGNMENT_ENTRY))
 FILLER = -1  # in place of a place in a script
 FILLER_WORD = len(PAUSES)  # the first of an excerpt's own lexicon
@@ -71,14 +71,6 @@ class Searcher(NamedTuple):
         """Without any frames that it has been through already."""
         is_begun = isinstance(self.search, LatticeSearch) and self.search.begun
         return self._replace(search=replace(cast(LatticeSearch, self.search), begun=None)) if is_begun else self
-
-    def within(self, lattice: Lattice) -> "Searcher":
-        """Of the best sentence of a lattice that this search made. Only its pdfs are scored."""
-        search = cast(LatticeSearch, self.search)
-        graph = search.graph_of(lattice.edges[lattice.best_path()])
-        pdfs = np.arange(self.scorer.pdf_count) if search.options.selection else np.unique(graph.pdfs)
-        options = search.options.model_copy(update={"beam": 2 * search.pruning.beam, "max_active": None})
-        return Searcher(GraphSearch.of(renumbered(graph, pdfs), search.hmms, options, forced=True), self.scorer, pdfs)
 
 
 def renumbered(graph: Graph, pdfs: Array) -> Graph:

@@ -11,6 +11,7 @@ from asr.base.kernels import Array
 from asr.graph.lexicon import PAUSES
 from asr.graph.states import SAME_SPAN
 from asr.language.ngram import LN10, opening
+from asr.search.acoustic_lookahead import acoustic_lookahead
 from asr.search.evidence import Block, Evidence
 from asr.search.lattice import EDGE, NO_WORD, Lattice
 from asr.search.selection import Jumps
@@ -40,7 +41,9 @@ class TokenSearch:
 
     def feed(self, block: Block) -> None:
         """Frames that it has been through already are passed over."""
-        while need := advance(self._space, self._pruning, self._jumps, block, self._work):
+        space, takes_every_frame = self._space, len(self._jumps.compensation) == 2
+        guesses = acoustic_lookahead(space.pdf_graph, block.scores, space.lm_scale, takes_every_frame)
+        while need := advance(space, self._pruning, self._jumps, block, guesses, self._work):
             self._grow(need)
         kept = len(self._jumps.closing)
         self._tail = [*self._tail, *zip(block.scores[-kept:], block.weights[-kept:])][-kept:]

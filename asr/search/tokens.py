@@ -4,9 +4,9 @@ A token is the best path so far into one state, with one n-gram history and one 
 these three have the same future, so only the better is kept. That makes the unpruned search exact.
 
 A token's `score` holds the language model's weights for finished words only. `lm_lookahead` is the best that the word
-under way can still get. The acoustic look-ahead is a guess at the next frames: a state that fits this frame badly will
-fit those badly too. Their sum is `lookahead`, and the score plus that is the *pruning score*. `lm_lookahead` only falls
-along a word, so a path can be dropped on the value that it had before, without asking for the new one.
+under way can still get. `lookahead` is that plus the acoustic look-ahead, and the score plus `lookahead` is the
+*pruning score*. `lm_lookahead` only falls along a word, so a path can be dropped on the value that it had before,
+without asking for the new one.
 
 A frame goes through short loops: spread, look ahead, prune, recombine, end words. Apart, they can fetch their memory in
 advance and count in place of branching.
@@ -24,6 +24,7 @@ from asr.base.vectors import prefetch
 from asr.graph.lexicon import PAUSES
 from asr.graph.states import SAME_SPAN, UNSEEN, StateNetwork
 from asr.language.ngram import END_WORD, LN10, Trie, follow
+from asr.search.acoustic_lookahead import PdfGraph
 from asr.search.evidence import Block
 from asr.search.lattice import EDGE
 from asr.search.lookahead import LmLookahead, best_in_span, span_maxima
@@ -34,11 +35,9 @@ _BINS = 128
 _WIDEST = 1000.0  # of the scores that the histogram tells apart
 _ROUNDING = 1e-3
 _MEMO_BITS = 16
-_ACOUSTIC_LOOKAHEAD = (
-    2.0  # frames for which a state is expected to go on fitting as it does now, whatever this one weighs
-)
 _SLACK = 15.0  # added to a beam that max_active has narrowed, so that it can widen again
 _FEW, _WIDENING, _MOST_WIDENING = 200, 1.1, 3.0  # with so few tokens, the beams grow by that much a frame
+_USUAL = 1000  # tokens
 _LEAD = 8  # items by which fetching runs ahead of use
 DONE, NEEDS_TOKENS, NEEDS_LATTICE = range(3)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -64,6 +63,7 @@ class Pruning(NamedTuple):
     word_beam: float  # a word may end if its path is this near the best
     lattice_beam: float
     max_active: int
+    narrowing: float = 0.0  # the share by which the beam shrinks for each doubling of the tokens past _USUAL
 
 
 class Space(NamedTuple):
@@ -72,6 +72,7 @@ class Space(NamedTuple):
     network: StateNetwork
     trie: Trie
     lookahead: LmLookahead
+    pdf_graph: PdfGraph
     unseen: Array  # [span]: the look-ahead of those entries that the n-gram model does not see, scaled
     lm_scale: float
     penalty: float
@@ -79,12 +80,19 @@ class Space(NamedTuple):
 
     @classmethod
     def of(
-        cls, network: StateNetwork, trie: Trie, lookahead: LmLookahead, lm_scale: float, penalty: float, scale: float
-    ) -> "Space":
+        cls,
+        network: StateNetwork,
+        trie: Trie,
+        lookahead: LmLookahead,
+        pdfs: PdfGraph,
+        lm_scale: float,
+        penalty: float,
+        scale: float,
+    ) -> "Space":  # fmt: skip
         entries = network.entries
         own = lm_scale * entries["before_speech"] + penalty * (entries["word"] >= _PAUSES)
         unseen = span_maxima(np.where(entries["predicted"] == UNSEEN, own, NEVER).astype(np.float32), network.spans)
-        return cls(network, trie, lookahead, unseen, float(lm_scale), float(penalty), float(scale))
+        return cls(network, trie, lookahead, pdfs, unseen, float(lm_scale), float(penalty), float(scale))
 
 
 class Work(NamedTuple):
@@ -183,13 +191,12 @@ class _Gain(NamedTuple):
 
     factor: float  # on the frame's scores
     bonus: float
-    acoustic_lookahead: float  # the further factor in a pruning score
 
 
 @inner
 def _spread(
-    space: Space, beam: float, work: Work, sources: Array, frame: Array, gain: _Gain, tokens: Array, count: int,
-    unsure: int, best: float,
+    space: Space, beam: float, work: Work, sources: Array, frame: Array, guesses: Array, gain: _Gain,
+    tokens: Array, count: int, unsure: int, best: float,
 ) -> tuple[int, int, float]:  # fmt: skip
     """Follow every arc from `sources`, and add the paths that may be within the beam to the first `count` tokens.
 
@@ -214,7 +221,7 @@ def _spread(
         while at < end:
             arc, token = arcs[at], tokens[u64(count)]
             score = before + space.transition_scale * arc.weight + gain.factor * frame[arc.pdf]
-            lookahead, is_sure = f32(lm_lookahead + gain.acoustic_lookahead * frame[arc.pdf]), arc.span == SAME_SPAN
+            lookahead, is_sure = f32(lm_lookahead + guesses[arc.pdf]), arc.span == SAME_SPAN
             token.score = score
             token.lm_lookahead = lm_lookahead
             token.lookahead = lookahead
@@ -233,7 +240,7 @@ def _spread(
 
 @inner
 def _take_frame(
-    space: Space, jumps: Jumps, work: Work, t: int, frame: Array, weight: float, tokens: Array
+    space: Space, jumps: Jumps, work: Work, t: int, frame: Array, guesses: Array, weight: float, tokens: Array
 ) -> tuple[int, int, float]:
     """Fill `tokens` by every jump that leads to frame t. Returns as `_spread` does."""
     count = 0
@@ -245,8 +252,8 @@ def _take_frame(
     for jump in range(t + 1 if is_opening else jumps.shortest, longest + 1):
         row = (t + 1 - jump) % len(work.counts)
         share, bonus = (jumps.opening[t], 0.0) if is_opening else (jumps.compensation[jump], jumps.prior[jump])
-        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus, _ACOUSTIC_LOOKAHEAD)
-        count, unsure, best = _spread(space, beam, work, sources, frame, gain, tokens, count, unsure, best)
+        sources, gain = work.tokens[row, : work.counts[row]], _Gain(weight * share, bonus)
+        count, unsure, best = _spread(space, beam, work, sources, frame, guesses, gain, tokens, count, unsure, best)
         if count < 0:
             break
     return count, unsure, best
@@ -272,9 +279,12 @@ def _look_ahead(space: Space, work: Work, tokens: Array, unsure: int, least: flo
 
 
 @inner
-def _cutoff(tokens: Array, best: float, beam: float, max_active: int, bins: Array) -> float:
-    """The pruning score that a token needs: within the beam, and among about max_active."""
-    if len(tokens) <= max_active:
+def _cutoff(tokens: Array, best: float, beam: float, pruning: Pruning, bins: Array) -> float:
+    """The pruning score that a token needs: within the beam, and among about max_active.
+
+    In noise many paths score alike, and the further behind ones are the less worth their cost the more there are.
+    """
+    if len(tokens) <= (min(pruning.max_active, _USUAL) if pruning.narrowing else pruning.max_active):
         return best - beam
     width, active = min(beam, _WIDEST) / (_BINS - 1), 0
     bins[:] = 0
@@ -283,7 +293,8 @@ def _cutoff(tokens: Array, best: float, beam: float, max_active: int, bins: Arra
         bins[u64(min(max(behind, 0.0), _BINS - 1.0))] += 1
     for b in range(_BINS - 1):
         active += bins[b]
-        if active > max_active:
+        is_past = active > _USUAL and b * width > pruning.beam * (1 - pruning.narrowing * np.log2(active / _USUAL))
+        if active > pruning.max_active or (pruning.narrowing and is_past):
             return best - max(b, 1) * width
     return best - beam
 
@@ -371,7 +382,7 @@ def _next_beam(pruning: Pruning, used: float, tokens: int) -> float:
 
 
 @inner
-def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Work) -> int:
+def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, guesses: Array, work: Work) -> int:
     """`advance`, free of reference counting. A frame that lacks room changes nothing that a second try would read."""
     progress = work.progress[0]
     for t in range(progress.frame, block.first + len(block.scores)):
@@ -380,12 +391,13 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Wo
         weight = block.weights[t - block.first]
         for pdf in range(0, len(frame), 16):
             prefetch(frame, len(frame) + pdf)
+            prefetch(guesses, (t + 1 - block.first) * len(frame) + pdf)
         tokens = work.tokens[row]
-        count, unsure, best = _take_frame(space, jumps, work, t, frame, weight, tokens)
+        count, unsure, best = _take_frame(space, jumps, work, t, frame, guesses[t - block.first], weight, tokens)
         if count < 0:
             return NEEDS_TOKENS
         best = _look_ahead(space, work, tokens, unsure, best - progress.beam, best)
-        cutoff = _cutoff(tokens[:count], best, progress.beam, pruning.max_active, work.bins)
+        cutoff = _cutoff(tokens[:count], best, progress.beam, pruning, work.bins)
         count = _recombine(work, tokens[:count], cutoff - _ROUNDING)
         least = max(cutoff, best - pruning.word_beam * max(1.0, progress.beam / pruning.beam))
         need, work.counts[row] = _end_words(space, pruning, work, t, least, tokens, count)
@@ -397,9 +409,9 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Wo
 
 
 @kernel
-def advance(space: Space, pruning: Pruning, jumps: Jumps, block: Block, work: Work) -> int:
+def advance(space: Space, pruning: Pruning, jumps: Jumps, block: Block, guesses: Array, work: Work) -> int:
     """Go on to the end of the block. Returns DONE, or what there must be more room for before the next call."""
-    return _frames(space, pruning, jumps, block, work)
+    return _frames(space, pruning, jumps, block, guesses, work)
 
 
 @kernel

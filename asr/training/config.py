@@ -1,6 +1,7 @@
 """The configuration of a whole system."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import Field, model_validator
@@ -74,16 +75,19 @@ class SystemConfig(Options):
 
     @model_validator(mode="after")
     def _tunable(self) -> "SystemConfig":
-        for key, values in self.tune.items():
+        self.check_values("tune", self.tune)
+        return self
+
+    def check_values(self, section: str, grid: Mapping[str, list[Any] | None]) -> None:
+        for key, values in grid.items():
             if key.partition(".")[0] not in _TUNABLE or key in (*_TUNABLE, "adaptation.speaker_mean"):
-                raise refuse("tune", f"'{key}' cannot be tuned; name a key under {', '.join(_TUNABLE)}")
+                raise refuse(section, f"'{key}' cannot be tuned; name a key under {', '.join(_TUNABLE)}")
             for value in values or ():
                 try:
                     self.with_values({key: value})
                 except ValueError as error:
                     reason = error.errors()[0]["msg"] if hasattr(error, "errors") else error
-                    raise refuse("tune", f"{key}: {reason}") from None
-        return self
+                    raise refuse(section, f"{key}: {reason}") from None
 
     @model_validator(mode="after")
     def _feasible(self) -> "SystemConfig":
