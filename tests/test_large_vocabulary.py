@@ -50,7 +50,7 @@ METHODS = {
     "vfr": ((), {"frontend.placer": {"type": "steady"}}),
     "rate sets": ([{"type": "rates", "sets": [[0.7, 0.8], [1.2, 1.3]], "passes": 1}], {}),
     "cfrn": ([{"type": "rates"}], {"adaptation.rate": {}}),
-    "sat": ([{"type": "sat", "passes": 1}], {"adaptation.speaker": {}}),
+    "sat": ([{"type": "sat", "passes": 1}], {"adaptation.speaker": {"passes": 1}}),
     "vts": ((), PLAIN_CEPSTRA),
 }
 

@@ -14,6 +14,7 @@ from asr.acoustic.scoring import score_pairs
 from asr.aligning.aligner import Aligner
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
+from asr.decoding.passes import Chunk
 from asr.frontend.bridging import bridge, smoothest_skips
 from asr.graph import sentences
 from asr.search.leaving import clarities, haste
@@ -143,8 +144,8 @@ def test_a_loud_sound_does_not_set_the_gain(compensating):
     decoder, gains = compensating._decoder, []
     for level in (0, 0.9):
         utterance = Utterance("u", Audio.of(with_whistle(level)[0], 8000))
-        first = decoder.prepare(utterance, decoder.model.frontend.load)
-        gains.append((first.features.gain_db, next(iter(decoder.adapt([first]))).features.gain_db))
+        first = decoder.prepare(Chunk(utterance))
+        gains.append((first.features.gain_db, next(iter(decoder.new_speaker().adapt([first]))).features.gain_db))
     assert gains[1][0] < gains[0][0] - 10 and gains[1][1] == pytest.approx(gains[0][1], abs=5)
     assert compensating.recognise(with_whistle(0.9)[0], 8000).text.split() == WORDS
 

@@ -25,7 +25,7 @@ METHODS = {  # what is trained differently, and what is searched differently
     "leaving out": ({}, {"search.leave_out": {}}),
     "thinning": ({}, {"search.thinning": {}}),
     "vfr": ({"frontend.placer": {"type": "steady"}}, {}),
-    "rate sets": ({"training.then": [{"type": "rates", "sets": 2}]}, {}),
+    "rate sets": ({"training.then": [{"type": "rates", "sets": [[0.8], [1.2]], "passes": 1}]}, {}),
     "frame rate": ({"training.then": [{"type": "rates"}]}, {"adaptation.rate": {}}),
     "vts": ({}, {"adaptation.noise": {}}),
     "fmllr": ({"adaptation": {"speaker_mean": True}}, {"adaptation.speaker": {}}),
@@ -120,12 +120,9 @@ def test_a_long_recording_is_searched_exactly_where_its_sentences_would_be(speec
     assert {type(searcher.search).__name__ for _, searcher in searched} == {"GraphSearch"} and len(searched) > 9
 
 
-@pytest.mark.parametrize("way", ["files", "long"])
-def test_threads_change_nothing(speech, talk, way):
-    model, data = (
-        asr.load(trained(speech, {}), settings=METHODS["mllr"][1]),
-        talk / {"files": "kaldi"}.get(way, "long.wav"),
-    )
+@pytest.mark.parametrize("name", ["kaldi", "long.wav"])
+def test_threads_change_nothing(speech, talk, name):
+    model, data = asr.load(trained(speech, {}), settings=METHODS["mllr"][1]), talk / name
     one, three = ([(own.words, own.score) for own in asr.decode(model, data, jobs=jobs)] for jobs in (1, 3))
     assert one == three
 

@@ -79,10 +79,8 @@ def test_states_are_written_for_each_frame_in_every_form(triphones, speech, scor
     assert list(states) == list(archive) == list(scores)
     for name, *numbers in map(str.split, text.splitlines()):
         assert states[name].tolist() == archive[name].tolist() == list(map(int, numbers))
-        assert (
-            np.mean(scores[name].argmax(axis=1) == states[name]) > 0.6
-            and scores[name].shape[1] == asr.info(triphones)["states"]
-        )
+        assert np.mean(scores[name].argmax(axis=1) == states[name]) > 0.6
+        assert scores[name].shape[1] == asr.info(triphones)["states"]
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,8 @@ def test_the_size_of_the_blocks_makes_no_difference(selection, monkeypatch):
     scores = random_evidence(model, 0, 585).scores()
     for block in (1 << 19, 1):
         monkeypatch.setattr(evidence_module, "_BLOCK_SCORES", block)
-        evidence = Evidence(lambda rows: scores[rows].copy(), scores.shape[1], np.zeros(len(scores)), selection)
+        frames = np.arange(0, len(scores), selection.stride if selection else 1)
+        evidence = Evidence(lambda rows: scores[rows].copy(), scores.shape[1], frames, np.ones(len(frames)), selection)
         results.append([(r.path.score, r.path.alignment.tolist()) for r in both_searches(model, evidence)])
     assert results[0] == results[1] and len(list(evidence.blocks())) > 3
 

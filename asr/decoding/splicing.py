@@ -30,7 +30,7 @@ def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:
         kept = (mark for mark in marks if mark.start < cut - 1e-6)
         return tuple(mark._replace(start=offset + mark.start, end=offset + min(mark.end, cut)) for mark in kept)
 
-    kept, share, words = part.frames < cut, cut / max(part.duration, cut, 1e-6), moved(part.words)
+    kept, share, words = part.frames < cut - 1e-6, cut / max(part.duration, cut, 1e-6), moved(part.words)
     return Hypothesis(
         part.id, words, moved(part.units), part.score * share, offset + part.frames[kept], part.weights[kept],
         offset + cut, round(part.bits * share),

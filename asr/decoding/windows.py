@@ -16,6 +16,7 @@ from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Decoded, Passes, with_statistics
 from asr.decoding.splicing import CUT_WITHIN, before, joined
 from asr.frontend.stored import is_stored
+from asr.graph.sentences import Grammar
 
 _FIRST_WINDOWS, _WINDOWS = 2, 6  # that are decoded together, before the speaker is known and afterwards
 _PAST_THE_CUT = 1.5  # seconds
@@ -28,10 +29,7 @@ def decode_in_windows(
     start, parts, cache = 0.0, list[Hypothesis](), FeatureCache()
 
     def decode(spans: list[tuple[float, float]]) -> list[Decoded]:
-        chunks = [
-            Chunk(utterance, (a, min(b + _PAST_THE_CUT, duration)), b < duration, passes.within_sentence if a else ())
-            for a, b in spans
-        ]
+        chunks = [_window(passes, utterance, start, cut, duration) for start, cut in spans]
         decoded = passes.decode(chunks, state, cache)
         if error := next((own.result.error for own in decoded if own.result.error), None):
             raise UtteranceError(error)
@@ -53,6 +51,13 @@ def decode_in_windows(
             start = end if cut == end - start else start + cut
         state = with_statistics(state, decoded, fades=True)
     return joined(parts, duration), state
+
+
+def _window(passes: Passes, utterance: Utterance, start: float, cut: float, duration: float) -> Chunk:
+    """A grammar starts afresh in each window, so even the last need not hold the end of one of its sentences."""
+    is_open = cut < duration or isinstance(passes.model.sentences, Grammar)
+    searchers = passes.within_sentence if start else ()
+    return Chunk(utterance, (start, min(cut + _PAST_THE_CUT, duration)), is_open, searchers)
 
 
 def _next_cut(passes: Passes, utterance: Utterance, start: float, duration: float) -> float:

@@ -50,7 +50,7 @@ def answer_of(run: Run) -> Answer:
         rivals=len(systems) - 1,
         sets=len(tests),
         unit="phone" if run.spec.labeller or run.spec.fold or run.models[best].search.segments else "word",
-        training=_described([train], run.set(train).utterances),
+        training="data of its own" if run.spec.systems[best].model else _described([train], run.set(train).utterances),
         testing=_described(tests, tested),
         counts=summarise(pooled[best]),
         rate=tally.rate,

@@ -1,0 +1,95 @@
+"""Decoding speed and word error against release 0.2.0, as whole processes. It needs this clone's history.
+
+ASR_OLD_RUN may name a folder in which that release has run `asr run librispeech --only best`.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import soundfile
+
+import asr
+from asr.base.cache import cached_folder
+from asr.base.files import write_text
+from asr.corpus.utterance import Utterance
+from benchmarks.english import RATE, joined, utterances
+from benchmarks.timing import report
+
+ROOT, RELEASE = Path(__file__).parent.parent, "8d2acbf"
+
+
+def install_release(folder: Path) -> None:
+    """Without its dependencies, so that both run on the same libraries."""
+    (folder / "source").mkdir()
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder / "source"], input=archive, check=True)
+    install = "install", "--quiet", "--no-deps", "--target", folder / "site", folder / "source"
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
+
+
+class Program:
+    """`asr`, of the release or of this checkout."""
+
+    def __init__(self, work: Path, is_release: bool) -> None:
+        self._work, self._environment = work, dict(os.environ)
+        if is_release:
+            if not (work / "site").is_dir():
+                install_release(work)
+            self._environment |= {"PYTHONPATH": str(work / "site"), "ASR_CACHE": str(work / "cache")}
+
+    def run(self, *arguments: object) -> float:
+        """The seconds that it took."""
+        command = [sys.executable, "-c", "from asr.cli.main import main; main()", *map(str, arguments)]
+        start = time.perf_counter()
+        subprocess.run(command, cwd=self._work, env=self._environment, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+    def decode(self, model: object, data: Path, jobs: int = 1) -> tuple[float, float]:
+        """The seconds and the word error, after a run on one file that compiles the kernels and fills the cache."""
+        self.run("decode", model, utterances()[0].audio.path)
+        seconds = self.run("decode", model, data, "--jobs", jobs, "--out", self._work / "heard.txt")
+        counts = asr.score(data, self._work / "heard.txt")
+        return seconds, 100 * counts["errors"] / counts["total"]
+
+
+def work_folder() -> Path:
+    return cached_folder("corpora", f"benchmark-{RELEASE}", lambda _: None)
+
+
+def as_corpus(folder: Path, some: Sequence[Utterance], by_speaker: bool = True) -> Path:
+    write_text(folder / "wav.scp", "".join(f"{u.id} {u.audio.path}\n" for u in some))
+    write_text(folder / "text", "".join(f"{u.id} {' '.join(u.words)}\n" for u in some))
+    write_text(folder / "utt2spk", "".join(f"{u.id} {u.speaker if by_speaker else u.id}\n" for u in some))
+    return folder
+
+
+def of_speakers(some: Sequence[Utterance], step: int) -> list[Utterance]:
+    chosen = sorted({utterance.speaker for utterance in some})[::step]
+    return [utterance for utterance in some if utterance.speaker in chosen]
+
+
+def main() -> None:
+    work = work_folder()
+    old, new, clean = Program(work, True), Program(work, False), utterances()
+    if not (best := Path(os.environ.get("ASR_OLD_RUN", work / "run")).absolute() / "models/best.asr").exists():
+        old.run("run", "librispeech", "--only", "best", "--set", "tests=[test]", "--out", best.parent.parent)
+    for what, model, some, by_speaker in (
+        ("english, clean", "english", of_speakers(clean, 2), True),
+        ("english, clean, speakers unknown", "english", clean[::8], False),
+        ("english, noise at 10 dB", "english", of_speakers(utterances("-10db"), 8), True),
+        ("best-sentences, clean", best, of_speakers(clean, 2), True),
+    ):
+        data, audio = as_corpus(work / "data", some, by_speaker), sum(u.audio.seconds(RATE) for u in some)
+        (before, old_error), (now, error) = (program.decode(model, data) for program in (old, new))
+        note = f"{audio / before:.1f} to {audio / now:.1f} times real time; error {old_error:.2f}% to {error:.2f}%"
+        report(f"{what} ({sum(len(u.words) for u in some):,} words)", before / now, "x as fast", note)
+    one = of_speakers(utterances("-clean"), 100)
+    soundfile.write(work / "long.flac", joined(one)[0], RATE)
+    write_text(work / "long.txt", " ".join(word for utterance in one for word in utterance.words))
+    for what, data in (("one speaker's files", as_corpus(work / "data", one)), ("one long file", work / "long.flac")):
+        single, both = (new.run("decode", "english", data, "--jobs", jobs) for jobs in (1, 2))
+        report(f"english on two cores against one: {what}", single / both, "x as fast")
