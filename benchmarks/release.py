@@ -13,18 +13,18 @@ from pathlib import Path
 import soundfile
 
 import asr
-from asr.base.cache import cached_folder
 from asr.base.files import write_text
 from asr.corpus.utterance import Utterance
 from benchmarks.english import RATE, joined, utterances
 from benchmarks.timing import report
 
 ROOT, RELEASE = Path(__file__).parent.parent, "8d2acbf"
+WORK = ROOT / "runs" / f"release-{RELEASE}"
 
 
 def install_release(folder: Path) -> None:
     """Without its dependencies, so that both run on the same libraries."""
-    (folder / "source").mkdir()
+    (folder / "source").mkdir(exist_ok=True)
     archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], check=True, capture_output=True).stdout
     subprocess.run(["tar", "-x", "-C", folder / "source"], input=archive, check=True)
     install = "install", "--quiet", "--no-deps", "--target", folder / "site", folder / "source"
@@ -56,10 +56,6 @@ class Program:
         return seconds, 100 * counts["errors"] / counts["total"]
 
 
-def work_folder() -> Path:
-    return cached_folder("corpora", f"benchmark-{RELEASE}", lambda _: None)
-
-
 def as_corpus(folder: Path, some: Sequence[Utterance], by_speaker: bool = True) -> Path:
     write_text(folder / "wav.scp", "".join(f"{u.id} {u.audio.path}\n" for u in some))
     write_text(folder / "text", "".join(f"{u.id} {' '.join(u.words)}\n" for u in some))
@@ -73,7 +69,7 @@ def of_speakers(some: Sequence[Utterance], step: int) -> list[Utterance]:
 
 
 def main() -> None:
-    work = work_folder()
+    (work := WORK).mkdir(parents=True, exist_ok=True)
     old, new, clean = Program(work, True), Program(work, False), utterances()
     if not (best := Path(os.environ.get("ASR_OLD_RUN", work / "run")).absolute() / "models/best.asr").exists():
         old.run("run", "librispeech", "--only", "best", "--set", "tests=[test]", "--out", best.parent.parent)
