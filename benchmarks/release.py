@@ -10,12 +10,10 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-import soundfile
-
 import asr
 from asr.base.files import write_text
 from asr.corpus.utterance import Utterance
-from benchmarks.english import RATE, joined, utterances
+from benchmarks.english import RATE, utterances
 from benchmarks.timing import report
 
 ROOT, RELEASE = Path(__file__).parent.parent, "8d2acbf"
@@ -83,9 +81,3 @@ def main() -> None:
         (before, old_error), (now, error) = (program.decode(model, data) for program in (old, new))
         note = f"{audio / before:.1f} to {audio / now:.1f} times real time; error {old_error:.2f}% to {error:.2f}%"
         report(f"{what} ({sum(len(u.words) for u in some):,} words)", before / now, "x as fast", note)
-    one = of_speakers(utterances("-clean"), 100)
-    soundfile.write(work / "long.flac", joined(one)[0], RATE)
-    write_text(work / "long.txt", " ".join(word for utterance in one for word in utterance.words))
-    for what, data in (("one speaker's files", as_corpus(work / "data", one)), ("one long file", work / "long.flac")):
-        single, both = (new.run("decode", "english", data, "--jobs", jobs) for jobs in (1, 2))
-        report(f"english on two cores against one: {what}", single / both, "x as fast")
