@@ -78,7 +78,7 @@ def test_a_rerun_does_only_the_rest_and_ends_the_same(model, speech, cli, counte
 def test_one_speakers_adaptation_is_resumed_too(speech, cli, counted, tmp_path):
     settings = {"frontend.sample_rate": 8000, "adaptation": {"speaker_mean": True, "speaker": {"means": {}}}}
     asr.train("phones", speech.train, model := tmp_path / "m.asr", settings=settings)
-    toy.write_kaldi(tmp_path / "data", 200, speakers=1)
+    toy.write_kaldi(tmp_path / "data", 260, speakers=1)
     task = "decode", model, tmp_path / "data", "--format", "json", "--out"
     subprocess.run(command(*task, tmp_path / "out", before=KILLED.format("SIGKILL")), capture_output=True)
     assert cli(*task, tmp_path / "out").code == 0 and 50 < len(counted) < 120

@@ -11,8 +11,9 @@ from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Passes, with_statistics
 from asr.decoding.windows import decode_in_windows
 
-# A speaker's round ends once it has so many seconds and utterances, or else so many seconds.
-_ROUND_SECONDS, _ROUND_UTTERANCES, _MOST_SECONDS = 60.0, 6, 150.0
+# A speaker's round ends once it has so many seconds and utterances, or else the most seconds. The first is searched
+# twice, so it is short. Later ones are longer, since threads wait for each other at the end of each.
+_FIRST_SECONDS, _LATER_SECONDS, _ROUND_UTTERANCES, _MOST_SECONDS = 60.0, 120.0, 6, 180.0
 
 Results = tuple[Hypothesis, ...]  # of one utterance, from each decoder
 
@@ -36,22 +37,22 @@ class Decoder(Passes):
         """One result for each utterance; a fault goes into its `error`. They share any speaker adaptation."""
         return [result for results, _ in recognise_rounds([self], utterances) for (result,) in results]
 
-    def rounds(self, utterances: Sequence[Utterance]) -> Iterator[Round]:
+    def rounds(self, utterances: Sequence[Utterance], are_first: bool) -> Iterator[Round]:
         """They depend only on the utterances, and so no result depends on the number of threads."""
-        current, seconds = None, 0.0
+        current, seconds, least = None, 0.0, _FIRST_SECONDS if are_first else _LATER_SECONDS
         for utterance in utterances:
             new, duration = self._opened(utterance)
             if current and (new.is_apart or new.is_narrow != current.is_narrow):
                 yield current
-                current = None
+                current, least = None, _LATER_SECONDS
             if current:
                 current.utterances.append(utterance)
                 current.cache.take_over(new.cache)
             current, seconds = (current, seconds + duration) if current else (new, duration)
-            enough = _ROUND_SECONDS if len(current.utterances) >= _ROUND_UTTERANCES else _MOST_SECONDS
+            enough = least if len(current.utterances) >= _ROUND_UTTERANCES else _MOST_SECONDS
             if current.is_apart or (seconds >= enough and self.model.adaptation.by_speaker):
                 yield current
-                current = None
+                current, least = None, _LATER_SECONDS
         if current:
             yield current
 
@@ -94,8 +95,9 @@ def recognise_rounds(
     decoders: Sequence[Decoder], utterances: Sequence[Utterance], states: Sequence[AdaptationState] = ()
 ) -> Iterator[tuple[list[Results], list[AdaptationState]]]:
     """Each round's results, and each decoder's state after it. The decoders share a front end, which runs once."""
-    states, left = states or [decoder.new_speaker() for decoder in decoders], len(utterances)
-    for given in decoders[0].rounds(utterances):
+    rounds, left = decoders[0].rounds(utterances, are_first=not states), len(utterances)
+    states = states or [decoder.new_speaker() for decoder in decoders]
+    for given in rounds:
         left -= len(given.utterances)
         results, states = zip(*(decoder.decode_round(given, own, not left) for decoder, own in zip(decoders, states)))
         yield list(zip(*results)), list(states)
