@@ -20,6 +20,7 @@ systems:
     tune: {search.lm_scale: [10, 7, 8.5, 12, 14]}
   triphone: sentences
   best: best-sentences
+  network: network
 
 tables:
   - title: Word error (%)
@@ -35,6 +36,7 @@ tables:
       - {system: monophone}
       - {system: triphone}
       - {system: best}
+      - {system: network}
       - {label: "Kaldi, small trigram", published: [null, null, 18.10]}
       - {label: "Kaldi, medium trigram", published: [null, null, 16.25]}
       - {label: "Kaldi, full trigram", published: [null, null, 13.45]}

@@ -54,6 +54,8 @@ def desk(speech, tmp_path_factory):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
 def test_what_the_page_shows_works(page, desk, cli, monkeypatch):
+    if page.stem == "network":
+        pytest.importorskip("torch", reason="needs the `network` extra")
     monkeypatch.chdir(desk)
     monkeypatch.setenv("ASR_CORPORA", str(desk / "corpora"))
     for language, title, body in BLOCK.findall(page.read_text()):

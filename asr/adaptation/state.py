@@ -28,9 +28,10 @@ from asr.frontend.features import Features
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 
-_SETTLED = 2500  # frames
-_REMEMBERED = 12_000  # frames of a recording in which speakers may take turns; older ones fade
+_SETTLED = 25.0  # seconds
+_REMEMBERED = 120.0  # seconds of a recording in which speakers may take turns; older ones fade
 _STRANGE = 0.5  # log likelihood a frame
+_FOR_A_MEAN, _OTHER_MEAN = 5.0, 0.35  # seconds, and the spread of the difference in log filter outputs
 
 
 class UtteranceStatistics(NamedTuple):
@@ -53,7 +54,7 @@ class AdaptationState:
 
     @property
     def is_settled(self) -> bool:
-        return self.features.frames >= _SETTLED
+        return self.features.frames >= self._frames(_SETTLED)
 
     def forgotten(self) -> "AdaptationState":
         return AdaptationState(self.model, self.options)
@@ -106,7 +107,7 @@ class AdaptationState:
         if not (new := [own for own in utterances if own]):
             return self
         features = sum((own.features for own in new), self.features)
-        share = _REMEMBERED / max(features.frames, _REMEMBERED) if fades else 1.0
+        share = min(1.0, self._frames(_REMEMBERED) / max(features.frames, 1)) if fades else 1.0
         state = replace(self, features=features.scaled(share))
         if not (speaker := self.options.speaker):
             return state
@@ -121,6 +122,9 @@ class AdaptationState:
         speech, model, features = result.posteriors(result.in_words), self.model, adapted.features.values
         if not len(speech.frames):
             return True
+        if not model.hmms.mixtures.columns:  # a network's scores are no likelihoods, so the means are compared
+            own = FrameSum.of(features[result.rows[near(result.in_words)]])
+            return own.frames < self._frames(_FOR_A_MEAN) or float(np.std(own.mean - self.features.mean)) < _OTHER_MEAN
         plain = model.values_of(features, FrameSum.of(features).mean if self.options.speaker_mean else None)
         stretch = np.linalg.slogdet(self._transform[:, :-1])[1] if self.options.speaker else 0.0
         carried = _fit(model.hmms.mixtures, adapted.values, speech) + stretch
@@ -137,6 +141,9 @@ class AdaptationState:
         fmllr = AffineStatistics(float(arrays["count"]), arrays["k"], arrays["g"]) if "k" in arrays else None
         mllr = tuple(array for name, array in arrays.items() if name.startswith("mllr"))
         return replace(self, features=FrameSum(float(arrays["frames"]), arrays["total"]), fmllr=fmllr, mllr=mllr)
+
+    def _frames(self, seconds: float) -> float:
+        return 1000 * seconds / self.model.frontend.options.shift_ms
 
     def _mean_with(self, more: FrameSum) -> Array:
         return (self.features if self.is_settled else self.features + more).mean

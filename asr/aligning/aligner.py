@@ -9,11 +9,13 @@ from asr.aligning.review import reviewed
 from asr.aligning.script import Script
 from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
+from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder, Round
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.reading import read_result
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
+from asr.model.network import Network, without_network
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 from asr.search.searches import Searcher
@@ -21,6 +23,13 @@ from asr.search.searches import Searcher
 
 class Aligner(Decoder):
     """A decoder whose language, for each utterance, is that utterance's transcript."""
+
+    def __init__(
+        self, model: Model, confidences: bool = False, lattices: bool = False, compiled: Compiled | None = None
+    ) -> None:
+        if model.get(Network):  # whose frames are too far apart, and for which the thinning is meant
+            model = without_network(replace(model, search=model.search.model_copy(update={"thinning": None})))
+        super().__init__(model, confidences, lattices, compiled)
 
     def decode_round(
         self, given: Round, state: AdaptationState, is_last: bool

@@ -7,6 +7,7 @@ from asr.api.model import Model, ModelLike, is_model, load
 from asr.base.command import command
 from asr.graph.sentences import Grammar
 from asr.model.file import builtin_models
+from asr.model.network import Network
 
 
 @command
@@ -36,7 +37,7 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
 
         return load_either(str(target), setting_texts(settings)).plain()
     model = load(target, settings=settings)._core
-    mixtures = model.hmms.mixtures
+    mixtures, network = model.hmms.mixtures, model.get(Network)
     return {
         "description": model.config.get("description", ""),
         "sample_rate": model.frontend.options.sample_rate,
@@ -48,6 +49,7 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
         "gaussians": len(mixtures.weights),
         "dimensions": mixtures.columns,
         "rate_sets": len(model.rival_sets()),
+        "network": network and _described(network),
         "training_passes": len(model.history),
         "language": model.sentences.text if isinstance(model.sentences, Grammar) else "n-gram model",
         "ngrams": [] if isinstance(model.sentences, Grammar) else model.sentences.model.counts,
@@ -56,6 +58,11 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
         "adaptation": model.adaptation.plain(),
         "search": model.search.plain(),
     }
+
+
+def _described(network: Network) -> dict[str, Any]:
+    sizes = {"weights": sum(array.size for array in network.weights.values()), "outputs": network.hmms.pdf_count}
+    return sizes | {"architecture": network.architecture.plain(), "frontend": network.frontend.options.plain()}
 
 
 def builtins() -> dict[str, dict[str, str]]:

@@ -189,7 +189,7 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
         raise AsrError(f"{out}: cannot tell what to write; end the name with .png, .svg or .pdf")
     if len(utterances) > 1 or is_stored(utterances[0].audio):
         raise AsrError(f"{audio}: a plot shows one recording; name one audio file")
-    frontend = loaded._core.frontend
+    frontend = loaded._decoder.model.frontend
     rate = frontend.options.sample_rate
     source = utterances[0].audio.held(rate, limits.AUDIO_SECONDS)[0]
     (result,) = loaded._decoder.recognise([replace(utterances[0], audio=source)])

@@ -1,9 +1,11 @@
 """The one exception that users see, and the log that warnings go to."""
 
 import difflib
+import importlib
 import logging
 import re
 from collections.abc import Iterable
+from typing import Any
 
 log = logging.getLogger("asr")
 
@@ -16,6 +18,19 @@ class AsrError(Exception):
 
 class UtteranceError(AsrError):
     """A fault in one utterance, which is reported while the others go on."""
+
+
+class MissingExtra(AsrError):
+    """An optional part of the package is not installed."""
+
+
+def needs_extra(module: str, extra: str, what: str) -> Any:
+    """The module, which that extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        cure = f"in frame-asr's folder, run `pip install '.[{extra}]'`"
+        raise MissingExtra(f"{what} needs `{module}`, which comes with the extra `{extra}`; {cure}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,10 +1,11 @@
 """The finished parts of a long command, kept in the cache so that a rerun after Ctrl-C or a kill does only the rest."""
 
 import json
-import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from asr.base import housekeeping
@@ -38,11 +39,11 @@ class Journal:
 
 
 @contextmanager
-def keeping_journal(key: str | None) -> Iterator[Journal]:
+def unfinished_folder(key: str | None) -> Iterator[Path]:
     """It is removed once the work has ended well. Without a `key`, or if the cache cannot hold it, it is temporary."""
     from filelock import FileLock
 
-    folder, journal = cache_root() / "unfinished" / (key or ""), None
+    folder, is_kept = cache_root() / "unfinished" / (key or ""), False
     with ExitStack() as stack:
         if key:
             with suppress(OSError):  # among them the timeout, if the same command is running already
@@ -50,10 +51,19 @@ def keeping_journal(key: str | None) -> Iterator[Journal]:
                 folder.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(FileLock(f"{folder}.lock", timeout=0))
                 (folder / housekeeping.MARK).touch()
-                try:
-                    journal = Journal(stack.enter_context(closing(sqlite3.connect(folder / "journal"))))
-                except sqlite3.Error:
-                    shutil.rmtree(folder, ignore_errors=True)
-        yield journal or Journal(stack.enter_context(closing(sqlite3.connect(""))))
-    if journal:
+                is_kept = True
+        yield folder if is_kept else Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="frame-asr-")))
+    if is_kept:
         housekeeping.remove_entry(folder)
+
+
+@contextmanager
+def keeping_journal(key: str | None) -> Iterator[Journal]:
+    with unfinished_folder(key) as folder, ExitStack() as stack:
+        try:
+            journal = Journal(stack.enter_context(closing(sqlite3.connect(folder / "journal"))))
+        except sqlite3.Error:
+            with suppress(OSError):
+                (folder / "journal").unlink()
+            journal = Journal(stack.enter_context(closing(sqlite3.connect(""))))
+        yield journal

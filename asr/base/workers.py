@@ -33,6 +33,8 @@ def stop_if_cancelled() -> None:
 class Workers:
     """Runs tasks in the calling thread. Results come in the order of the items, whoever computes them."""
 
+    threads = 1  # that may work on this machine
+
     def map(self, task: Callable[[_Item], _Result], items: Sequence[_Item], label: str = "") -> Iterator[_Result]:
         """`task(item)` for each item, with a progress bar if there is a `label`. Tasks must be picklable."""
         results = self._run(task, items)
@@ -73,6 +75,7 @@ def in_parallel(task: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
 class _Threads(Workers):
     def __init__(self, count: int) -> None:
         self._pool, self._count, self.is_closed = ThreadPoolExecutor(count), count, False
+        self.threads = count
         self._unfinished = set[Future[Any]]()
 
     @property
@@ -121,7 +124,7 @@ class _Threads(Workers):
 
 class _Cluster(Workers):
     def __init__(self, client: Any) -> None:
-        self._client = client
+        self._client, self.threads = client, os.cpu_count() or 1
 
     def stream(self, task: Callable[[_Item], Iterator[_Result]], items: Sequence[_Item]) -> Iterator[_Result]:
         return chain.from_iterable(self._run(partial(_listed, task), items))

@@ -17,6 +17,7 @@ from asr.graph.tree import lexicon_tree
 from asr.graph.unfold import unfold
 from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
 from asr.model.model import Model
+from asr.model.network import Network, as_recognised
 from asr.search import options as defaults
 from asr.search.acoustic_lookahead import PdfGraph, pdf_graph
 from asr.search.lookahead import LmLookahead, lookahead
@@ -38,7 +39,9 @@ class Compiled:
     """A model's sentences, ready for either search. Each part is built when first needed, and serves any settings."""
 
     def __init__(self, model: Model) -> None:
+        model = as_recognised(model)
         self.lexicon, self.sentences, self.sets = model.lexicon, model.sentences, model.rival_sets() or (model.hmms,)
+        self._has_network = model.get(Network) is not None  # whose phones need only one frame
         self._trees: dict[bool, list[_Tree]] = {}  # without and with thinning
 
     def sets_for(self, options: SearchOptions) -> tuple[HmmSet, ...]:
@@ -47,7 +50,7 @@ class Compiled:
 
     @cached_property
     def _skipping(self) -> tuple[HmmSet, ...]:
-        return tuple(hmms.skipping(_SKIP_CHANCE) for hmms in self.sets)
+        return self.sets if self._has_network else tuple(hmms.skipping(_SKIP_CHANCE) for hmms in self.sets)
 
     @cached_property
     def graph(self) -> Graph | None:
@@ -67,7 +70,7 @@ class Compiled:
         if self.graph and not lattices:
             return [GraphSearch.of(self.graph, hmms, options) for hmms in sets]
         if isinstance(self.sentences, Ngrams):
-            if (thinned := options.thinning is not None) not in self._trees:
+            if (thinned := self.sets is not sets) not in self._trees:
                 self._trees[thinned] = [self._tree(self.sentences, hmms) for hmms in sets]
             trie = self.sentences.model.trie
             spaces = [Space.of(tree, trie, lm, pdfs, *options.scales) for tree, lm, pdfs in self._trees[thinned]]

@@ -24,6 +24,7 @@ from asr.frontend.pipeline import OutlierHandling
 from asr.language.ngram import ROOT
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband, hears_as_narrow
+from asr.model.network import Network, as_recognised
 from asr.search.gaussian_scores import GaussianScorer
 from asr.search.given_scores import StageScorer
 from asr.search.leaving import BackgroundModel, pause_bonus
@@ -62,8 +63,10 @@ class Passes:
     def __init__(
         self, model: Model, confidences: bool = False, lattices: bool = False, compiled: Compiled | None = None
     ) -> None:
+        model = as_recognised(model)
         self.model = model = _without_gaussians(model) if model.search.scorer else model
-        self.confidences, self.lattices, self.compiled = confidences, lattices, compiled or Compiled(model)
+        self.confidences, self.lattices = confidences, lattices
+        self.compiled = compiled if compiled and compiled.sets[0].tying is model.hmms.tying else Compiled(model)
         self._pause_bonus = pause_bonus(model.hmms)
         self._outliers = OutlierHandling(model.search.leave_out.bridge if model.search.leave_out else None)
         self.scorers = _scorers(model)  # one for each HMM set
@@ -182,7 +185,8 @@ class Passes:
 
     @cached_property
     def _columns(self) -> int:
-        return self.model.frontend.columns() if self.model.get(Projected) else self.model.hmms.mixtures.columns
+        model = self.model
+        return model.frontend.columns() if model.get(Projected) or model.get(Network) else model.hmms.mixtures.columns
 
 
 def with_statistics(state: AdaptationState, chunks: Sequence[Decoded], fades: bool) -> AdaptationState:
@@ -194,6 +198,8 @@ def with_statistics(state: AdaptationState, chunks: Sequence[Decoded], fades: bo
 
 def _scorers(model: Model) -> list[AcousticScorer]:
     sets, background = model.rival_sets() or (model.hmms,), BackgroundModel(model.hmms.mixtures)
+    if network := model.get(Network):
+        return [network.scorer(model.density)]
     if stage := model.search.scorer:
         return [StageScorer.of(stage, model.hmms.pdf_count, model.density)] * len(sets)
     return [GaussianScorer(hmms.mixtures, background) for hmms in sets]

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
+from asr.base.kernels import Array
 from asr.evaluate.drawing import plain
 from asr.evaluate.outcome import Outcomes
 from asr.evaluate.significance import Tally
@@ -72,4 +73,18 @@ def training_curves(histories: Mapping[str, Sequence[CurvePoint]]) -> Figure:
     }
     figure = lines(series, "pass", "log likelihood per frame, above the first pass")
     figure.axes[0].locator_params(axis="x", integer=True)
+    return figure
+
+
+def network_curves(curve: Array) -> Figure:
+    """`curve` is [pass, (cross-entropy, MMI) of the training speech, and then of the held-out speech]."""
+    figure, passes = Figure(figsize=(8, 3.6), layout="constrained"), np.arange(1, len(curve) + 1)
+    for column, (axes, name) in enumerate(zip(figure.subplots(1, 2), ("cross-entropy", "lattice-free MMI"))):
+        trained = np.where(curve[:, column] != 0, curve[:, column], np.nan)  # MMI begins late
+        axes.plot(passes, trained, "o-", markersize=2.5, label="training")
+        axes.plot(passes, curve[:, column + 2], "s--", markersize=2.5, label="held out")
+        axes.set(xlabel="pass", ylabel=f"{name} per frame")
+        axes.locator_params(axis="x", integer=True)
+        axes.grid(alpha=0.3)
+        axes.legend(frameon=False)
     return figure

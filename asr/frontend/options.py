@@ -3,7 +3,7 @@
 from pydantic import model_validator
 
 from asr.base.options import Options, option, refuse
-from asr.frontend import gtcc, htk, mfcc, plp  # noqa: F401  (importing a stage registers it)
+from asr.frontend import filterbank, gtcc, htk, mfcc, plp  # noqa: F401  (importing a stage registers it)
 from asr.frontend.analyser import Analyser, Cepstral
 from asr.frontend.coding import Coder
 from asr.frontend.condition import Conditioner

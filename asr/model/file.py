@@ -21,7 +21,7 @@ from asr.base.cache import cached_arrays, digest
 from asr.base.errors import AsrError, log
 from asr.base.files import replacing
 from asr.base.kernels import Array
-from asr.base.options import missing_stage
+from asr.base.options import Options, missing_stage
 from asr.base.plugins import digest_options
 from asr.base.sources import bundled, digest_code
 from asr.base.words import pack_words, unpack_words
@@ -33,7 +33,7 @@ from asr.graph.lexicon import Lexicon, PronunciationProbabilities
 from asr.graph.packed import Packed
 from asr.graph.sentences import Grammar, Ngrams
 from asr.language.ngram import NgramModel, Trie
-from asr.model import narrowband, positions  # noqa: F401  (importing a component registers it)
+from asr.model import narrowband, network, positions  # noqa: F401  (importing a component registers it)
 from asr.model.migrations import upgrade
 from asr.model.model import CurvePoint, Model, Pauses
 from asr.search.options import SearchOptions
@@ -73,7 +73,9 @@ def digest_model(model: Model) -> str:
     """A key for everything that decoding depends on."""
     content = hashlib.sha256(b"".join(_members(replace(model, config={}, history=())).values())).hexdigest()
     narrow = model.get(narrowband.Narrowband)
-    return digest(content, digest_options(model.frontend.options, model.search, *([narrow.analyser] if narrow else [])))
+    stages: list[Options] = [narrow.analyser] if narrow else []
+    stages += [own.frontend.options, own.architecture] if (own := model.get(network.Network)) else []
+    return digest(content, digest_options(model.frontend.options, model.search, *stages))
 
 
 def _members(model: Model) -> dict[str, bytes]:

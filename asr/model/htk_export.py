@@ -27,9 +27,10 @@ from asr.graph.wordnet import format_network
 from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import BEGIN, END, NgramModel, from_tables
 from asr.model.model import Model
+from asr.model.network import Network
 
 _FILES = ("hmmdefs", "models.list", "dict", "config", "network", "grammar", "lm.arpa")
-_OUR_SEARCH = ("transition_scale", "weighting", "selection", "leave_out", "thinning", "reject")
+_OUR_SEARCH = ("scorer", "transition_scale", "weighting", "selection", "leave_out", "thinning", "reject")
 
 _Hmm = tuple[int, tuple[int, ...]]  # unit, pdfs
 
@@ -75,6 +76,7 @@ def export_model(model: Model, folder: Path) -> None:
 def _warn_of_losses(model: Model) -> None:
     search, usual = model.search, type(model.search)()
     lost = {
+        "network": model.get(Network) is not None,
         "rate sets": bool(model.rival_sets()),
         "adaptation": model.adaptation != type(model.adaptation)(),
         "odds of pronunciations": model.lexicon.odds is not None,

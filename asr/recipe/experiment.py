@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from asr.base.errors import AsrError, log, some, suggest
+from asr.base.errors import AsrError, MissingExtra, log, some, suggest
 from asr.base.ledger import note_inputs
 from asr.base.text import is_tag, parts_of
 from asr.base.workers import Workers
@@ -117,9 +117,12 @@ class Run:
         return train, f"{train}_nodev" if f"{train}_nodev" in self.data.sets else train, dev, tests
 
     def run_system(self, name: str) -> None:
-        """A system that needs the signal is left out if the corpus has only features."""
+        """A system is left out if it needs an extra that is missing, or audio where the corpus has only features."""
         try:
             self._run_system(name)
+        except MissingExtra as error:
+            self.notes.append(f"{name} is left out: {error}.")
+            log.warning("%s is left out: %s", name, error)
         except NeedsAudio as error:
             self.notes.append(f"{name} is left out, because it needs audio and the corpus holds features.")
             log.warning("%s is left out: %s", name, error)

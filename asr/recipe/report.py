@@ -13,12 +13,13 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.counts import Scored
-from asr.evaluate.curves import error_against_snr, training_curves
+from asr.evaluate.curves import error_against_snr, network_curves, training_curves
 from asr.evaluate.drawing import figure_bytes
 from asr.evaluate.frameplot import frame_plot
 from asr.evaluate.tables import Table, with_each_note_once
 from asr.frontend.stored import is_stored
 from asr.model.model import Model
+from asr.model.network import Network, as_recognised
 from asr.recipe.analyses import Picture
 from asr.recipe.answer import answer_of
 from asr.recipe.experiment import Run
@@ -62,6 +63,14 @@ def _content(section: Section) -> dict[str, Any]:
         "are split or more of the data is used, and it breaks where LDA changes the features."
     )
     pictures.append(Picture("training", "Training, pass by pass", caption, figure_bytes(curves)))
+    for system, model in run.models.items():
+        if (network := model.get(Network)) and len(network.curve):
+            caption = (
+                "Both losses should fall. The training speech is augmented and the held-out speech is not, so that may "
+                "have the lower loss. If it rises while the other falls, the network is learning its data by heart."
+            )
+            picture = figure_bytes(network_curves(network.curve))
+            pictures.append(Picture(f"network-{system}", f"The network of {system}, pass by pass", caption, picture))
     answer = answer_of(run)
     return {
         "title": ("SYNTHETIC SPEECH: " if run.data.synthetic else "") + run.data.title,
@@ -115,7 +124,7 @@ def _heard_again(run: Run, model: Model, cases: Sequence[_Case]) -> list[Hypothe
 
 
 def _worst(run: Run, system: str) -> list[dict[str, Any]]:
-    model, cases, items = run.models[system], _worst_cases(run, system), []
+    model, cases, items = as_recognised(run.models[system]), _worst_cases(run, system), []
     rate = model.frontend.options.sample_rate
     for (scored, test, utterance), result in zip(cases, _heard_again(run, model, cases)):
         samples, placed = utterance.audio.read(rate), model.frontend.load(utterance.audio, density=model.search.density)

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from asr.base.errors import AsrError, log, suggest
+from asr.base.errors import AsrError, MissingExtra, log, suggest
 from asr.base.files import walk, write_bytes, write_text
 from asr.base.ledger import is_input, plan_files, plan_folder, refuse_inside
 from asr.base.workers import Workers
@@ -25,7 +25,7 @@ from asr.recipe.analyses import analyse
 from asr.recipe.corpora import corpus_module
 from asr.recipe.experiment import Run, load_data, with_needs
 from asr.recipe.report import Section, render_report
-from asr.recipe.spec import Experiment, Recipe
+from asr.recipe.spec import Experiment, Recipe, RecipeSystem
 
 RESULTS_VERSION = 1
 
@@ -40,6 +40,7 @@ def run_recipe(
         raise AsrError(f"--only {system}: the recipe has no such system; {suggest(system, known)}")
     refuse_inside(out, [source.folder, *(part.corpus.folder for part in parts.values())])
     _plan(out, parts)
+    _check_extras([spec for part in parts.values() for name, spec in part.systems.items() if not only or name in only])
     sections = []
     for (part, spec), folder in zip(parts.items(), _folders(list(parts.values()), source.folder)):
         systems = [system for system in spec.systems if not only or system in only]
@@ -64,6 +65,18 @@ def run_recipe(
             tables, figures = analyse(run)
             sections.append(Section(run, [*_tables(run), *tables], figures))
     return _write(name, recipe, out, sections, command)
+
+
+def _check_extras(systems: Sequence[RecipeSystem]) -> None:
+    """Some may be left out for want of one. If all would be, that is said before any data is fetched."""
+    missing = []
+    for system in systems:
+        try:
+            system.training.check()
+        except MissingExtra as error:
+            missing.append(error)
+    if missing and len(missing) == len(systems):
+        raise missing[0]
 
 
 def _plan(out: Path, parts: Mapping[str, Experiment]) -> None:

@@ -15,14 +15,8 @@ from asr.base.ledger import is_stream
 from asr.base.pipes import as_file, home_of
 from asr.base.sources import bundled
 
-_PATH_KEYS = (
-    "file",
-    "questions",
-    "folder",
-    "extra",
-    "texts",
-    "priors",
-)  # their values start from the file that holds them
+# Their values start from the file that holds them.
+_PATH_KEYS = ("file", "questions", "folder", "extra", "texts", "priors", "noise", "room")
 _Options = TypeVar("_Options", bound=BaseModel)
 
 

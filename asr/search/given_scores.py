@@ -1,16 +1,17 @@
 """Scores that another model gives for a whole utterance at once: a stage of the user's, or a file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import NonNegativeInt
+from pydantic import NonNegativeInt, model_validator
 
 from asr.base.errors import AsrError, UtteranceError
 from asr.base.kernels import Array
 from asr.base.ledger import note_inputs
-from asr.base.options import Stage, option
+from asr.base.options import Stage, option, refuse
 from asr.formats.state_files import archives_of, read_log_priors, read_scores
 from asr.frontend.features import Features
 from asr.search.scores import Origin
@@ -35,17 +36,18 @@ class Scorer(Stage):
         raise NotImplementedError
 
     def _score_frames(self, features: Features, origin: Origin, density: int) -> Array:
-        """Selection's candidates are scored as so many utterances at the usual rate, each a little later."""
-        parts = [_as_matrix(self.score(own), len(own), self) for own in _phases(features.values, density)]
-        scores = np.empty((len(features), parts[0].shape[1]), np.float32)
-        for phase, part in enumerate(parts):
-            scores[phase::density] = part
-        return scores
+        return at_each_phase(lambda own: _as_matrix(self.score(own.copy()), len(own), self), features.values, density)
 
 
-def _phases(values: Array, density: int) -> list[Array]:
-    """Copies, since the user's code may write to them."""
-    return [values[phase::density].copy() for phase in range(min(density, len(values)))]
+def at_each_phase(score: Callable[[Array], Array], values: Array, density: int) -> Array:
+    """Selection's candidates are scored as so many utterances at the usual rate, each a little later than the last."""
+    parts = [score(values[phase::density]) for phase in range(min(density, len(values)))]
+    if len(parts) == 1:
+        return parts[0]
+    scores = np.empty((len(values), parts[0].shape[1]), np.float32)
+    for phase, part in enumerate(parts):
+        scores[phase::density] = part
+    return scores
 
 
 def _as_matrix(given: Any, frames: int, stage: Scorer) -> Array:
@@ -53,7 +55,19 @@ def _as_matrix(given: Any, frames: int, stage: Scorer) -> Array:
     if scores.ndim != 2 or len(scores) != frames or scores.dtype.kind not in "fiu":
         shape = f"shape {scores.shape} for {frames} frames"
         raise AsrError(f"the scorer '{stage.type}' gave {shape}; give numbers in [frame, state], a row for each frame")
-    return scores
+    return scores.astype(np.float32)
+
+
+class Gaussians(Scorer):
+    """The model's own Gaussians, although it has a network. It takes no other keys."""
+
+    type: str = "gaussians"
+
+    @model_validator(mode="after")
+    def _plain(self) -> "Gaussians":
+        if (self.scale, self.priors, self.context) != (1, None, None):
+            raise refuse("type", "the Gaussians' scores take no scale, priors or context; remove those")
+        return self
 
 
 class FileScorer(Scorer):

@@ -56,6 +56,10 @@ class TrainingOptions(Estimation):
     then: tuple[Step, ...] = option((), "Further steps: a way to add to an inherited schedule without repeating it.")
     narrowband: NarrowbandOptions | None = option(None, "Also learn to hear audio that has nothing above 4 kHz.")
 
+    def check(self) -> None:
+        for step in (*self.schedule, *self.then):
+            step.check()
+
 
 class SystemConfig(Options):
     """A recogniser: its front end, models, training and search."""
@@ -98,6 +102,8 @@ class SystemConfig(Options):
         steps = (*self.training.schedule, *self.training.then)
         if any(isinstance(step, Rates) and step.sets for step in steps[:-1]):
             raise refuse("training", "later steps would not reach the sets that `rates` trains; make it the last step")
+        if any(step.type == "network" for step in steps[:-1]):
+            raise refuse("training", "a network learns from the finished Gaussians; make it the last step")
         if narrowband := self.training.narrowband:
             if any(isinstance(step, Rates) for step in steps) or self.frontend.coder:
                 raise refuse("training", "`narrowband` does not combine with the `rates` step or a coder; remove one")

@@ -19,6 +19,7 @@ from asr.decoding.passes import Chunk
 from asr.graph.lexicon import PAUSES
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband, is_narrow, with_narrowband
+from asr.model.network import Network, without_network
 from asr.training.trainer import add_up
 
 _ROUNDS = 2
@@ -27,6 +28,9 @@ _MLLR_PRIOR_FRAMES = 200.0  # weight of the identity
 
 def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers) -> Model:
     """A model with narrowband Gaussians has each of its two sets moved by the recordings that it would hear."""
+    if model.get(Network):
+        cure = "decode with --set search.scorer.type=gaussians to use them"
+        log.warning("only the Gaussians are adapted, which align but do not recognise in this model; %s", cure)
     if not model.get(Narrowband):
         return _adapted(model, utterances, prior_frames, workers)
     bands: tuple[list[Utterance], list[Utterance]] = [], []
@@ -46,7 +50,7 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
 
     Frames are compared with the Gaussians as decoding will adapt them, so only what that misses is learnt.
     """
-    if model.search.scorer:
+    if without_network(model).search.scorer:
         raise AsrError("only Gaussians can be adapted, and this model has another scorer; set search.scorer to null")
     if model.rival_sets():
         raise AsrError("a model with rate-dependent sets cannot be adapted; adapt the model without them")

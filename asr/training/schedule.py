@@ -62,6 +62,7 @@ def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model
     options = config.training
     if not options.schedule:
         raise AsrError("training.schedule is empty; extend a built-in system such as `baseline`, or list the steps")
+    options.check()
     lexicon, corpus, utterances = _sound_part(config, corpus, workers)
     utterances = utterances + [utterance.at_speed(speed) for speed in options.speeds for utterance in utterances]
     key = digest(digest_options(config.frontend), digest_utterances(utterances))

@@ -70,6 +70,9 @@ class Step(Stage):
     def edit(self, trainer: "Trainer", checkpoint: Checkpoint) -> Checkpoint:
         return checkpoint
 
+    def check(self) -> None:
+        """Refuse now, before any step has run, what this one would refuse."""
+
     def depends_on(self, model: Model) -> Any:
         """Decoding settings that steer this step, and so belong in its cache key."""
         return None

@@ -1,0 +1,112 @@
+"""The shapes that a network can have, and the time-delay network's forward pass in NumPy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeInt, field_validator
+
+from asr.base.errors import needs_extra
+from asr.base.kernels import Array, f32, kernel
+from asr.base.options import Stage, option
+
+EPSILON = 1e-5  # under the root of each normalisation
+
+Weights = Mapping[str, Array]
+
+
+class Architecture(Stage):
+    """A network that scores the frames."""
+
+    context: tuple[NonNegativeInt, NonNegativeInt] | None = option(
+        None, "The frames before and after that an output depends on. With it, live audio is searched as it comes."
+    )
+
+    def module(self, inputs: int, outputs: int) -> Any:
+        """A `torch.nn.Module` from [batch, frame, inputs] to [batch, frame, outputs]."""
+        raise NotImplementedError
+
+    def _reach(self) -> tuple[int, int] | None:
+        return self.context
+
+    def _forward(self, weights: Weights, inputs: int, outputs: int) -> Any:
+        """A function from one utterance's inputs to its outputs. For a module of the user's, that needs PyTorch."""
+        torch = needs_extra("torch", "network", f"the network '{self.type}'")
+        module = self.module(inputs, outputs).eval()
+        module.load_state_dict({name: torch.from_numpy(np.array(array)) for name, array in weights.items()})
+
+        def forward(values: Array) -> Array:
+            with torch.no_grad():
+                return module(torch.from_numpy(values)[None])[0].numpy()
+
+        return forward
+
+
+class Tdnn(Architecture):
+    """A time-delay network of residual blocks, each of which looks at three frames. It decodes without PyTorch."""
+
+    type: str = "tdnn"
+    width: int = option(256, "Units that run through all the blocks.", ge=1, le=8192)
+    hidden: int = option(512, "Units within a block.", ge=1, le=16384)
+    delays: tuple[tuple[int, int, int], ...] = option(
+        ((-1, 0, 1), (-1, 0, 1), (-1, 0, 1), (-2, 0, 1), (-2, 0, 2), (-3, 0, 2), (-4, -2, 0), (-6, -3, 0)),
+        "For each block, the frames that it looks at.",
+        min_length=1,
+        max_length=100,
+    )
+    dropout: float = option(0.1, "The share of a block's hidden units that training turns off.", ge=0, lt=1)
+
+    @field_validator("context")
+    @classmethod
+    def _follows_from_delays(cls, context: object) -> None:
+        if context is not None:
+            raise ValueError("that of a tdnn follows from its delays; remove it")
+
+    def module(self, inputs: int, outputs: int) -> Any:
+        from asr.acoustic.tdnn_module import TdnnModule
+
+        return TdnnModule(inputs, outputs, self.width, self.hidden, self.delays, self.dropout)
+
+    def _reach(self) -> tuple[int, int]:
+        return sum(max(0, -min(own)) for own in self.delays), sum(max(0, *own) for own in self.delays)
+
+    def shapes(self, inputs: int, outputs: int) -> dict[str, tuple[int, ...]]:
+        """Of its weights, by their names."""
+        layers = {"first": (self.width, inputs), "last": (outputs, self.width)}
+        for n in range(len(self.delays)):
+            layers |= {f"widen.{n}": (self.hidden, 3 * self.width), f"narrow.{n}": (self.width, self.hidden)}
+        biases: dict[str, tuple[int, ...]] = {f"{name}.bias": shape[:1] for name, shape in layers.items()}
+        return biases | {f"{name}.weight": shape for name, shape in layers.items()}
+
+    def _forward(self, weights: Weights, inputs: int, outputs: int) -> Any:
+        own = {name: np.ascontiguousarray(array.T, np.float32) for name, array in weights.items()}
+
+        def layer(name: str, values: Array) -> Array:
+            result = values @ own[f"{name}.weight"]
+            result += own[f"{name}.bias"]
+            return result
+
+        def forward(values: Array) -> Array:
+            stream = layer("first", values)
+            for n, delays in enumerate(self.delays):
+                hidden = layer(f"widen.{n}", normalised_and_spliced(stream, np.array(delays)))
+                stream += layer(f"narrow.{n}", np.maximum(hidden, 0, out=hidden))
+            return layer("last", normalised_and_spliced(stream, np.zeros(1, np.int64)))
+
+        return forward
+
+
+@kernel
+def normalised_and_spliced(stream: Array, delays: Array) -> Array:
+    """Each frame over its root mean square, side by side at the `delays`. Beyond the ends lie zeros."""
+    frames, width = stream.shape
+    spliced = np.zeros((frames, len(delays), width), np.float32)
+    for t in range(frames):
+        squares = f32(0)
+        for unit in range(width):
+            squares += stream[t, unit] * stream[t, unit]
+        factor = f32(1) / np.sqrt(squares / f32(width) + f32(EPSILON))
+        for n, delay in enumerate(delays):
+            for unit in range(width if 0 <= t - delay < frames else 0):
+                spliced[t - delay, n, unit] = factor * stream[t, unit]
+    return spliced.reshape(frames, -1)

@@ -1,0 +1,38 @@
+"""Log mel filter outputs, which a network takes as they are."""
+
+import numpy as np
+
+from asr.base.errors import AsrError
+from asr.base.kernels import Array
+from asr.base.options import option
+from asr.formats.htk_features import TICKS
+from asr.frontend import spectra
+from asr.frontend.analyser import Analyser, Analysis
+from asr.frontend.mfcc import htk_bank
+
+_FLOOR = 4.0  # about the rounding noise of 16-bit samples, so that digital silence is nothing strange
+
+
+class Filterbank(Analyser):
+    """Log mel filter outputs of several short spectra within each frame, side by side."""
+
+    type: str = "filterbank"
+    channels: int = option(40, "Filters in the bank.", ge=3, le=256)
+    spectra: int = option(3, "So many spectra are taken within each frame.", ge=1, le=20)
+    step_ms: float = option(10.0, "From one of them to the next.", gt=0)
+    low_hz: float = option(64.0, "Lower edge of the bank.", ge=0)
+    warp: float = option(1.0, "Moves the filters, as for another length of the vocal tract.", ge=0.7, le=1.3)
+
+    def warped(self, factor: float) -> "Filterbank":
+        return self.model_copy(update={"warp": self.warp * factor})
+
+    def analyse(self, samples: Array, rate: int, starts: Array, length: int) -> Analysis:
+        offsets = np.arange(self.spectra) * spectra.to_samples(self.step_ms, rate)
+        if (window := int(length - offsets[-1])) < 2:
+            raise AsrError("frontend.frame_ms is too short for the filterbank's spectra; raise it, or take fewer")
+        knees = None if self.warp == 1 else (self.warp, 2 * self.low_hz, 0.4 * rate)
+        bank = htk_bank(int(TICKS / rate), spectra.fft_size(window), self.channels, (self.low_hz, rate / 2), knees)
+        how, all_starts = spectra.framing(window, 0.97, True, False), (starts[:, None] + offsets).ravel()
+        outputs, energy = spectra.filtered_spectra(samples, all_starts, how, bank.weights)
+        logs = np.log(outputs[:, : len(all_starts)].T + np.float32(_FLOOR))
+        return Analysis(logs.reshape(len(starts), -1), energy[: len(all_starts)].reshape(len(starts), -1).mean(axis=1))

@@ -1,0 +1,113 @@
+"""A model's network. It has its own front end and HMMs, and takes the Gaussians' place in recognition."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from asr.acoustic import stored
+from asr.acoustic.components import ModelComponent
+from asr.acoustic.hmms import HmmSet
+from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.tdnn import Architecture, Tdnn
+from asr.acoustic.tying import LEAF, Tying
+from asr.adaptation.options import AdaptationOptions
+from asr.base import limits
+from asr.base.kernels import Array
+from asr.frontend.options import FrontEndOptions
+from asr.frontend.pipeline import FrontEnd
+from asr.model.model import Model
+from asr.search.given_scores import Gaussians
+from asr.search.network_scores import NetworkScorer
+
+
+def chain_hmms(units: Mapping[str, int], tying: Tying) -> HmmSet:
+    """Each unit is a chain of so many segments. A segment has a state for its first frame, and one for any others.
+
+    So a phone can be passed in one frame. Every move has the same probability, and there are no Gaussians.
+    """
+    matrices = []
+    for segments in units.values():
+        matrix, firsts = np.zeros((2 * segments + 2,) * 2), 2 * np.arange(segments) + 1
+        matrix[0, 1] = 1
+        for state in (firsts, firsts + 1):
+            matrix[state, firsts + 1] = matrix[state, firsts + 2] = 0.5
+        matrices.append(matrix)
+    empty = np.zeros((int(tying.nodes[tying.nodes[:, 0] == LEAF, 1].max()) + 1, 0))
+    return HmmSet(tuple(units), tuple(matrices), tying, Mixtures.single(empty, empty), np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Network(ModelComponent):
+    """From the `network` step."""
+
+    name = "network"
+    frontend: FrontEnd
+    hmms: HmmSet
+    architecture: Architecture
+    weights: Mapping[str, Array]
+    log_priors: Array  # float32 [pdf]
+    scale: float  # on its outputs, so that the search's settings mean what they do for Gaussians
+    curve: Array = field(default_factory=lambda: np.zeros((0, 4)))  # [pass, loss]; see `network_curves`
+
+    def scorer(self, density: int) -> NetworkScorer:
+        context, count = self.architecture._reach(), self.hmms.pdf_count
+        return NetworkScorer(self._forward, count, context, self.scale, self.log_priors, density)
+
+    @cached_property
+    def _forward(self) -> Any:
+        return self.architecture._forward(self.weights, self.frontend.columns(), self.hmms.pdf_count)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_forward"}
+
+    def arrays(self) -> dict[str, Array]:
+        settings = {"frontend": self.frontend.options.plain(), "architecture": self.architecture.plain()}
+        units = dict(zip(self.hmms.units, (np.diff(self.hmms.first_states) // 2).tolist()))
+        document = json.dumps(settings | {"units": units, "scale": self.scale}).encode()
+        weights = {name: stored.narrowed(own.ravel()).reshape(own.shape) for name, own in self.weights.items()}
+        return {
+            "settings": np.frombuffer(document, np.uint8), "log_priors": self.log_priors, "curve": self.curve,
+            **stored.under("tying", stored.tying_arrays(self.hmms.tying)),
+            **stored.under("weights", weights),
+        }  # fmt: skip
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
+        settings = json.loads(arrays["settings"].tobytes())
+        units = {str(unit): int(segments) for unit, segments in settings["units"].items()}
+        stored.require(
+            all(0 < segments <= limits.UNIT_STATES for segments in units.values()), "network's list of units"
+        )
+        own = chain_hmms(units, stored.restore_tying(stored.within("tying", arrays), 2 * sum(units.values())))
+        stored.require(arrays["log_priors"].shape == (own.pdf_count,) and own.pdf_count % 2 == 0, "network's priors")
+        frontend = FrontEnd(FrontEndOptions.model_validate(settings["frontend"]))
+        architecture, weights = Architecture.model_validate(settings["architecture"]), stored.within("weights", arrays)
+        if isinstance(architecture, Tdnn):
+            shapes = architecture.shapes(weights["first.weight"].shape[1], own.pdf_count)
+            stored.require({name: array.shape for name, array in weights.items()} == shapes, "network")
+        log_priors = arrays["log_priors"].astype(np.float32)
+        return cls(frontend, own, architecture, weights, log_priors, float(settings["scale"]), arrays["curve"])
+
+
+def as_recognised(model: Model) -> Model:
+    """The model as recognition sees it: through its network, unless it has none or `search.scorer` names another."""
+    network, adaptation = model.get(Network), model.adaptation
+    if network is None or model.search.scorer:
+        return without_network(model)
+    mean = AdaptationOptions(speaker_mean=True, mean_near_speech=adaptation.mean_near_speech)
+    return replace(
+        model, frontend=network.frontend, hmms=network.hmms, components={network.name: network}, adaptation=mean
+    )
+
+
+def without_network(model: Model) -> Model:
+    """Its Gaussians, which also do all aligning."""
+    if isinstance(model.search.scorer, Gaussians):
+        model = replace(model, search=model.search.model_copy(update={"scorer": None}))
+    if Network.name not in model.components:
+        return model
+    return replace(model, components={name: own for name, own in model.components.items() if name != Network.name})

@@ -1,0 +1,95 @@
+"""Scores from the model's own network.
+
+Its pdfs come in pairs: 2k is the first frame of a phone in some context, and 2k + 1 any later frame of it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from asr.base.kernels import Array, exp32, f32, kernel, largest
+from asr.frontend.features import Features
+from asr.search.given_scores import GivenScores, at_each_phase
+from asr.search.scores import Origin
+from asr.search.thinning import Thinning
+
+_EDGE = 6  # frames by which the first and the last are repeated, since training hardly ever meets an end
+_LONGEST_RUN = 16  # frames
+_OF_TOLERANCE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkScorer:
+    forward: Callable[[Array], Array]
+    pdf_count: int
+    context: tuple[int, int] | None
+    scale: float
+    log_priors: Array  # with which its outputs become log posteriors, but for a constant in each frame
+    density: int
+
+    def score(self, features: Features, values: Array, origin: Origin) -> "NetworkScores":
+        scores = at_each_phase(self._outputs, values, self.density) if len(values) else None
+        return NetworkScores(np.zeros((0, self.pdf_count), np.float32) if scores is None else scores, self)
+
+    def _outputs(self, values: Array) -> Array:
+        outputs = self.forward(np.pad(values, ((_EDGE, _EDGE), (0, 0)), "edge"))[_EDGE:-_EDGE]
+        outputs *= np.float32(self.scale)
+        return outputs
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkScores(GivenScores):
+    scorer: NetworkScorer
+
+    def thinned(self, thinning: Thinning, snr: Array) -> tuple[Array, GivenScores]:
+        """A run lasts while the posteriors of the phones stay level. A phone may begin only where a run does."""
+        tolerance = f32(_OF_TOLERANCE * thinning.tolerance)
+        runs = level_runs(self.scores, f32(1 / self.scorer.scale), self.scorer.log_priors, tolerance, _LONGEST_RUN)
+        return runs, GivenScores(_scores_of_runs(self.scores, runs))
+
+
+@kernel
+def level_runs(scores: Array, factor: float, log_priors: Array, tolerance: float, longest: int) -> Array:
+    """The first frame of each run.
+
+    A run ends once the chance that a phone has begun within it passes `tolerance`, or once the posteriors of the phones
+    have moved so far from those of its first frame, in squared Hellinger distance.
+    """
+    pairs = scores.shape[1] // 2
+    is_first = np.ones(len(scores), np.bool_)
+    posteriors = np.empty(2 * pairs, np.float32)
+    roots, first_roots = np.empty(pairs, np.float32), np.zeros(pairs, np.float32)
+    length, begun = 0, f32(0)
+    for t in range(len(scores)):
+        for pdf in range(2 * pairs):
+            posteriors[pdf] = factor * scores[t, pdf] + log_priors[pdf]
+        peak, total, likeness = largest(posteriors), f32(0), f32(0)
+        for pdf in range(2 * pairs):
+            posteriors[pdf] = exp32(max(posteriors[pdf] - peak, f32(-40)))
+            total += posteriors[pdf]
+        for pair in range(pairs):
+            begun += posteriors[2 * pair] / total
+            roots[pair] = np.sqrt((posteriors[2 * pair] + posteriors[2 * pair + 1]) / total)
+            likeness += roots[pair] * first_roots[pair]
+        length += 1
+        is_first[t] = t == 0 or length >= longest or max(begun, 1 - likeness) > tolerance
+        if is_first[t]:
+            length, begun, roots, first_roots = 0, f32(0), first_roots, roots
+    return np.flatnonzero(is_first)
+
+
+@kernel
+def _scores_of_runs(scores: Array, runs: Array) -> Array:
+    """The mean over each run, in whose later frames every phone is in its later state."""
+    means = np.empty((len(runs), scores.shape[1]), np.float32)
+    for n, first in enumerate(runs):
+        end = runs[n + 1] if n + 1 < len(runs) else len(scores)
+        for pdf in range(scores.shape[1]):
+            means[n, pdf] = scores[first, pdf]
+        for t in range(first + 1, end):
+            for pdf in range(scores.shape[1]):
+                means[n, pdf] += scores[t, pdf | 1]
+        for pdf in range(scores.shape[1]):
+            means[n, pdf] /= end - first
+    return means

@@ -1,0 +1,1 @@
+"""Training a network on the Gaussians' alignments."""

@@ -1,0 +1,95 @@
+"""Utterances end to end, with the frames at which their segments begin. They are read from disk as they are needed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.base.kernels import Array
+from asr.frontend.pipeline import FrontEnd
+from asr.training.network.augmentation import Augmentation
+from asr.training.network.labels import Labelled, Labels
+
+_TRIMMED = 0.1  # of the utterances lose the silence at their ends, as clips that are cut tight have none
+
+
+class Item(NamedTuple):
+    """An utterance as one pass is to hear it."""
+
+    labelled: Labelled
+    speed: float = 1.0
+    seed: tuple[int, ...] | None = None  # without one, it is left as it is
+
+
+class Transcript(NamedTuple):
+    rows: slice  # of the batch
+    contexts: Array  # [segment]
+    starts: Array  # [segment]: frames from the first of `rows`, rising from zero
+
+
+class Batch(NamedTuple):
+    features: Array  # float32 [frame, column]
+    transcripts: list[Transcript]
+
+
+@dataclass(frozen=True)
+class Batches:
+    labels: Labels
+    frontend: FrontEnd
+    augmentation: Augmentation
+    frames: int  # of every batch; a multiple of STRIP
+
+    def plan(self, utterances: Sequence[Labelled], seed: int | None) -> list[list[Item]]:
+        """One pass, in a new order unless there is no `seed`. The last batch is filled up from the first utterances."""
+        random = np.random.default_rng(seed)
+        order = np.arange(len(utterances)) if seed is None else random.permutation(len(utterances))
+        plans, frames, taken = [list[Item]()], 0.0, 0
+        while True:
+            own = utterances[order[taken % len(order)]]
+            item = Item(own) if seed is None else Item(own, self.augmentation.draw_speed(random), (seed, taken))
+            plans[-1].append(item)
+            frames, taken = frames + float(own.bounds[-1]) / item.speed / self._shift, taken + 1
+            if frames >= self.frames:
+                if taken >= len(order):
+                    return plans
+                plans, frames = [*plans, []], 0.0
+
+    def load(self, plan: Sequence[Item]) -> Batch:
+        """What does not fit is cut off. If the utterances come out short, they are used again."""
+        parts, transcripts, end = [], [], 0
+        for values, contexts, starts in cycle(map(self._one, plan)):
+            values = values[: self.frames - end]
+            kept = starts < len(values)
+            parts.append(values)
+            transcripts.append(Transcript(slice(end, end := end + len(values)), contexts[kept], starts[kept]))
+            if end == self.frames:
+                break
+        return Batch(np.concatenate(parts), transcripts)
+
+    @property
+    def _shift(self) -> float:
+        return self.frontend.options.shift_ms / 1000
+
+    def _one(self, item: Item) -> tuple[Array, Array, Array]:
+        (utterance, contexts, bounds), random = item.labelled, np.random.default_rng(item.seed)
+        if item.seed is None:
+            features = self.frontend.load(utterance.audio)
+            features = replace(features, values=features.values - features.values.mean(axis=0))
+        else:
+            features = self.augmentation.features(self.frontend, utterance.audio, item.speed, random)
+        starts = features.times.searchsorted(bounds / item.speed - self._shift / 2)
+        starts[0], starts[-1] = 0, len(features)
+        if item.seed and len(contexts) > 2 and random.random() < _TRIMMED:
+            first, last = self.labels.is_silence[contexts[[0, -1]]].astype(int)
+            contexts, starts = contexts[first : len(contexts) - last], starts[first : len(starts) - last]
+        values = features.values[min(starts[0], len(features) - 1) : max(starts[-1], starts[0] + 1)]
+        values = np.pad(values, ((0, max(0, len(contexts) - len(values))), (0, 0)), "edge")
+        return values, contexts, one_frame_each(starts[:-1] - starts[0], len(values))
+
+
+def one_frame_each(starts: Array, frames: int) -> Array:
+    """Moved as little as it takes for every segment to have a frame."""
+    ranks = np.arange(len(starts))
+    return np.minimum(np.maximum.accumulate(starts - ranks), frames - len(starts)) + ranks

@@ -1,0 +1,207 @@
+"""The passes over the data, on the CPU or on GPUs. Each pass is saved, so a killed run goes on from there."""
+
+import logging
+import pickle
+import time
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from llvmlite.binding import get_host_cpu_features
+
+from asr.acoustic.stored import under, within
+from asr.acoustic.tdnn import Tdnn
+from asr.base import plugin_files
+from asr.base.errors import AsrError, log
+from asr.base.files import replacing
+from asr.base.kernels import Array
+from asr.base.workers import progress
+from asr.training.network.batches import Batches, Item
+from asr.training.network.labels import Labelled
+from asr.training.network.objective import Losses, Objective
+from asr.training.network.optimiser import Optimiser
+from asr.training.network.options import NetworkOptions
+
+_WARM_UP = 0.03  # of the steps
+_DIVERGED = 3.0  # times the cross-entropy of guessing
+
+Tensors = dict[str, torch.Tensor]
+
+
+@dataclass(frozen=True)
+class Task:
+    options: NetworkOptions
+    batches: Batches
+    objective: Objective
+    trained: Sequence[Labelled]
+    held_out: Sequence[Labelled]
+    parts: int  # batches in a step. They are added in order, so no result depends on who computes them.
+    threads: int
+    folder: Path
+
+    @property
+    def saved(self) -> Path:
+        return self.folder / "training.npz"
+
+
+def processes_for(options: NetworkOptions) -> int:
+    return options.processes or max(1, torch.cuda.device_count())
+
+
+def train(task: Task) -> tuple[dict[str, Array], Array]:
+    """The weights, and the losses of each pass."""
+    if (count := processes_for(task.options)) == 1:
+        _Training(task).run()
+    else:
+        (task.folder / "meeting").unlink(missing_ok=True)
+        try:
+            packed = list(plugin_files.loaded.values()), pickle.dumps(task)
+            torch.multiprocessing.spawn(_run_process, (count, *packed), count)
+        except torch.multiprocessing.ProcessRaisedException as error:
+            if "AsrError: " not in (last := str(error).strip().rpartition("\n")[2]):
+                raise
+            raise AsrError(last.partition("AsrError: ")[2]) from None
+    with np.load(task.saved) as saved:
+        return within("weights", dict(saved)), saved["curve"]
+
+
+def _run_process(rank: int, count: int, plugins: list[plugin_files.Plugin], packed: bytes) -> None:
+    for plugin in plugins:
+        plugin_files.run_plugin(plugin)
+    if rank == 0:
+        logging.basicConfig(format="%(message)s", level=logging.INFO)
+    task, backend = pickle.loads(packed), "nccl" if torch.cuda.device_count() >= count else "gloo"
+    torch.distributed.init_process_group(backend, (task.folder / "meeting").as_uri(), world_size=count, rank=rank)
+    try:
+        _Training(replace(task, threads=max(1, task.threads // count)), rank, count).run()
+    finally:
+        torch.distributed.destroy_process_group()
+
+
+def _has_fast_bfloat16(device: torch.device) -> bool:
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return bool(get_host_cpu_features().get("avx512bf16"))
+
+
+class _Training:
+    """In one of `count` processes, each of which holds the whole network."""
+
+    def __init__(self, task: Task, rank: int = 0, count: int = 1) -> None:
+        self._task, self._options, self._rank, self._count = task, task.options, rank, count
+        gpus = torch.cuda.device_count()
+        self._device = torch.device("cuda", rank % gpus) if gpus else torch.device("cpu")
+        self._kind = torch.bfloat16 if _has_fast_bfloat16(self._device) else torch.float32
+        inputs, outputs = task.batches.frontend.columns(), len(task.objective.log_priors)
+        with torch.random.fork_rng([]):
+            torch.manual_seed(task.options.seed)
+            self._module = task.options.architecture.module(inputs, outputs).to(self._device)
+        self._parameters = {name: own for name, own in self._module.named_parameters() if own.requires_grad}
+        self._is_ours = isinstance(task.options.architecture, Tdnn)  # and so safe to run on several threads
+        self._together = min(task.threads, task.parts // count) if self._is_ours else 1
+        self._pool = ThreadPoolExecutor(self._together)
+        outer = {name for name, own in self._parameters.items() if outputs in own.shape[:1] or inputs in own.shape[1:2]}
+        self._optimiser = Optimiser(self._parameters, outer, task.options.weight_decay, self._kind, self._each)
+        self._curve, self._steps = list[list[float]](), 0
+
+    def run(self) -> None:
+        threads = torch.get_num_threads()
+        torch.set_num_threads(max(1, self._task.threads // self._together))
+        try:
+            with self._pool:
+                self._resume()
+                for number in range(len(self._curve), self._options.passes):
+                    self._pass(number)
+        finally:
+            torch.set_num_threads(threads)
+
+    def _each(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        futures = [self._pool.submit(copy_context().run, function, item) for item in items]
+        return [future.result() for future in futures]
+
+    def _pass(self, number: int) -> None:
+        task, options, began = self._task, self._options, time.perf_counter()
+        is_sequence = number >= round(options.cross_entropy_share * options.passes)
+        plans, losses = task.batches.plan(task.trained, 10_000 * options.seed + number), list[Losses]()
+        steps = -(-len(plans) // task.parts)
+        self._module.train()
+        for step in progress(range(steps), f"pass {number + 1}") if self._rank == 0 else range(steps):
+            own = [plans[(step * task.parts + n) % len(plans)] for n in range(self._rank, task.parts, self._count)]
+            gradients, more = zip(*self._each(partial(self._gradients, is_sequence), own))
+            total = {name: reduce(torch.Tensor.add_, (part[name] for part in gradients)) for name in gradients[0]}
+            for gradient in total.values() if self._count > 1 else ():
+                torch.distributed.all_reduce(gradient)
+            done, self._steps, losses = (
+                (number + (step + 0.5) / steps) / options.passes,
+                self._steps + 1,
+                [*losses, *more],
+            )
+            self._optimiser.step(total, options.learning_rate * min(done / _WARM_UP, 1) * (1 - done), self._steps)
+        self._module.eval()
+        held_out = self._each(self._held_out_losses, task.batches.plan(task.held_out, None))
+        self._curve.append([*np.mean(losses, axis=0), *np.mean(held_out, axis=0)])
+        if not all(own.isfinite().all() for own in self._module.state_dict().values()):
+            raise self._diverged()
+        if self._rank == 0:
+            self._save()
+            left = (options.passes - number - 1) * (time.perf_counter() - began) / 60
+            text = "network, pass %d of %d: cross-entropy %.3f, MMI %.3f; held out %.3f, %.3f; %.0f minutes left"
+            log.info(text, number + 1, options.passes, *self._curve[-1], left)
+
+    def _outputs(self, features: Array, generator: torch.Generator | None = None) -> tuple[torch.Tensor, Array]:
+        with torch.autocast(self._device.type, torch.bfloat16, self._kind == torch.bfloat16):
+            outputs = self._module(torch.from_numpy(features)[None].to(self._device), *filter(None, [generator]))
+        if outputs.shape != (wanted := (1, len(features), len(self._task.objective.log_priors))):
+            shapes = f"gave the shape {tuple(outputs.shape)}, not {wanted}"
+            raise AsrError(f"the network '{self._options.architecture.type}' {shapes}; keep one output for each frame")
+        values = outputs[0].detach().float().cpu().numpy()
+        if not np.isfinite(values.sum()):
+            raise self._diverged()
+        return outputs, values
+
+    def _gradients(self, is_sequence: bool, plan: list[Item]) -> tuple[Tensors, Losses]:
+        batch, seed = self._task.batches.load(plan), int(np.random.default_rng(plan[0].seed).integers(1 << 62))
+        if not self._is_ours:
+            torch.manual_seed(seed)
+        outputs, values = self._outputs(batch.features, torch.Generator().manual_seed(seed) if self._is_ours else None)
+        gradient, losses = self._task.objective.gradient(values, batch, is_sequence)
+        if not losses.cross_entropy < _DIVERGED * np.log(values.shape[1]) + 10:
+            raise self._diverged()
+        given = torch.from_numpy(gradient)[None].to(outputs)
+        found = torch.autograd.grad(outputs, list(self._parameters.values()), given, materialize_grads=True)
+        return dict(zip(self._parameters, found)), losses
+
+    def _held_out_losses(self, plan: list[Item]) -> Losses:
+        batch = self._task.batches.load(plan)
+        with torch.no_grad():
+            return self._task.objective.gradient(self._outputs(batch.features)[1], batch, is_sequence=True)[1]
+
+    def _diverged(self) -> AsrError:
+        where = f"after {self._steps} steps, and nothing of it is saved"
+        return AsrError(f"the network's training has diverged {where}; lower its learning_rate")
+
+    def _save(self) -> None:
+        arrays: dict[str, Any] = {"curve": self._curve, "steps": self._steps}
+        for folder, tensors in (("weights", self._module.state_dict()), ("optimiser", self._optimiser.state)):
+            arrays |= under(folder, {name: own.detach().cpu().numpy() for name, own in tensors.items()})
+        with replacing(self._task.saved) as file:
+            np.savez(file, **arrays)
+
+    def _resume(self) -> None:
+        try:
+            with np.load(self._task.saved) as file:
+                saved = dict(file)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):  # none, or a damaged one
+            return
+        self._module.load_state_dict({name: torch.from_numpy(own) for name, own in within("weights", saved).items()})
+        for name, own in within("optimiser", saved).items():
+            self._optimiser.state[name].copy_(torch.from_numpy(own))
+        self._curve, self._steps = saved["curve"].tolist(), int(saved["steps"])
+        log.info("the network's training goes on after pass %d", len(self._curve))

@@ -1,0 +1,90 @@
+"""A network that takes the Gaussians' place in recognition."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import model_validator
+
+from asr.base.cache import digest, digest_files
+from asr.base.errors import needs_extra
+from asr.base.journal import unfinished_folder
+from asr.base.kernels import Array
+from asr.base.lanes import STRIP
+from asr.base.options import refuse
+from asr.base.plugins import digest_options
+from asr.base.sources import digest_code
+from asr.frontend.pipeline import FrontEnd
+from asr.frontend.stored import NeedsAudio, is_stored
+from asr.model.model import Model
+from asr.model.network import Network
+from asr.training.checkpoint import Checkpoint
+from asr.training.network.batches import Batches
+from asr.training.network.labels import Labels, label
+from asr.training.network.lfmmi import Denominator
+from asr.training.network.objective import Objective
+from asr.training.network.options import NetworkOptions
+from asr.training.trainer import Step, Trainer
+
+_HELD_OUT, _MOST_HELD_OUT = 0.01, 100  # a share of the utterances, and their number
+_LEAST_STEPS = 20  # in a pass over a small corpus
+
+
+class NetworkStep(NetworkOptions, Step):
+    """Train a network on the Gaussians' alignments: by cross-entropy, and then by lattice-free MMI. It comes last."""
+
+    type: str = "network"
+
+    @model_validator(mode="after")
+    def _has_no_gaussians_to_refit(self) -> "NetworkStep":
+        if self.repeat > 1 or self.refits or self.within_labels:
+            raise refuse("type", "a network takes no `repeat`, `refits` or `within_labels`; remove them")
+        return self
+
+    def check(self) -> None:
+        needs_extra("torch", "network", "training a network")
+        self._sounds()
+
+    def depends_on(self, model: Model) -> Any:
+        return digest_options(self), digest_files(self._sounds())
+
+    def _sounds(self) -> list[Path]:
+        return self.augmentation.conditions.files() if self.augmentation.conditions else []
+
+    def run(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
+        if is_stored(audio := trainer.utterances[0].audio):
+            raise NeedsAudio(f"{audio.path}: holds features, but a network makes its own; give it the audio")
+        labels = label(trainer.sample(self.hours), checkpoint, self.pairs)
+        rate, threads = trainer.frontend.options.sample_rate, trainer.workers.threads
+        return checkpoint.with_component(self.train(labels, rate, threads, trainer.key))
+
+    def train(self, labels: Labels, rate: int, threads: int, key: str) -> Network:
+        """`key` stands for the audio."""
+        from asr.training.network import loop
+
+        frontend = FrontEnd(self.frontend.model_copy(update={"sample_rate": rate}))
+        shift, everything = frontend.options.shift_ms / 1000, labels.utterances
+        count = min(max(1, round(_HELD_OUT * len(everything))), _MOST_HELD_OUT)
+        held_out = set(np.linspace(0, len(everything), count, endpoint=False).astype(int).tolist())
+        trained = [own for number, own in enumerate(everything) if number not in held_out] or everything
+        parts = max(2, loop.processes_for(self))
+        seconds = min(self.batch_seconds, sum(float(own.bounds[-1]) for own in trained) / _LEAST_STEPS) / parts
+        batches = Batches(labels, frontend, self.augmentation, STRIP * max(2, round(seconds / shift / STRIP)))
+        denominator = Denominator.of([own.contexts for own in everything], labels.pairs)
+        objective = Objective(denominator, _log_priors(labels, shift), self.cross_entropy_weight)
+        timing = [digest(own.contexts.tolist(), own.bounds.tolist()) for own in everything]
+        key = digest(digest_code(__name__), key, digest_options(self), digest_files(self._sounds()), timing)
+        with unfinished_folder(digest(key, labels.pairs.tolist())) as folder:
+            task = loop.Task(
+                self, batches, objective, trained, [everything[n] for n in held_out], parts, threads, folder
+            )
+            weights, curve = loop.train(task)
+        return Network(frontend, labels.hmms, self.architecture, weights, objective.log_priors, self.scale, curve)
+
+
+def _log_priors(labels: Labels, shift: float) -> Array:
+    counts = np.ones((labels.hmms.pdf_count // 2, 2))
+    for _, contexts, bounds in labels.utterances:
+        later = np.maximum(np.diff(bounds) / shift - 1, 0)
+        np.add.at(counts, labels.pairs[contexts], np.column_stack([np.ones(len(later)), later]))
+    return np.log(counts / counts.sum()).ravel().astype(np.float32)

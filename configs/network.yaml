@@ -1,0 +1,11 @@
+description: A hybrid network for a large vocabulary, trained on the alignments of best-sentences. It needs PyTorch.
+extends: best-sentences
+
+training:
+  then:
+    - {type: network}
+
+search: {lm_scale: 15, penalty: 0, max_active: null}
+tune:
+  search.lm_scale: [15, 11, 13, 17, 19]
+  search.penalty: [0, -10, 10]

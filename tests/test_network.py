@@ -1,0 +1,205 @@
+"""A tiny network, trained in seconds on the toy language."""
+
+import logging
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+import toy
+from toy import write_lines
+
+import asr
+from asr.acoustic.tdnn import Tdnn
+from asr.model.network import Network
+from asr.stages import Architecture
+
+torch = pytest.importorskip("torch", reason="needs the `network` extra")
+
+GAUSSIANS = [{"type": "estimate", "passes": 6}, {"type": "triphones", "states": 30, "min_frames": 20, "passes": 2}]
+TINY = {"type": "tdnn", "width": 32, "hidden": 32, "delays": [[-1, 0, 1], [-2, 0, 1]]}
+STEP = {"type": "network", "architecture": TINY, "passes": 6, "cross_entropy_share": 0.3, "learning_rate": 0.02}
+STEP |= {"augmentation": {"speed": 0.04, "warp": 0}}  # the toy's phones are only their pitches
+WITHOUT_TORCH = "import sys; sys.modules['torch'] = None; from asr.cli.main import main; main()"
+
+
+class Convolutional(Architecture):
+    type: str = "convolutional"
+
+    def module(self, inputs, outputs):
+        class Module(torch.nn.Module):
+            def __init__(self):
+                super().__init__()
+                layers = torch.nn.Conv1d(inputs, 32, 3, padding=1), torch.nn.BatchNorm1d(32), torch.nn.ReLU()
+                self.layers = torch.nn.Sequential(*layers, torch.nn.Conv1d(32, outputs, 3, padding=1))
+
+            def forward(self, features):
+                return self.layers(features.transpose(1, 2)).transpose(1, 2)
+
+        return Module()
+
+
+def settings(**changes):
+    return {"frontend.sample_rate": 8000, "training.schedule": [*GAUSSIANS, STEP | changes]}
+
+
+def train(speech, out=None, jobs=None, **changes):
+    return asr.train("phones", speech.train, out, settings=settings(**changes), jobs=jobs)
+
+
+def weights(model):
+    return model._core.get(Network).weights
+
+
+def words(model, speech):
+    return [result.text.split() for result in asr.decode(model, speech.test)]
+
+
+@pytest.fixture(scope="module")
+def network(speech, tmp_path_factory):
+    train(speech, path := tmp_path_factory.mktemp("network") / "m.asr")
+    return path
+
+
+@pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("ASR_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.mark.parametrize("frames", [1, 2, 40])
+def test_our_forward_pass_is_pytorchs(frames):
+    torch.manual_seed(0)
+    module = (tdnn := Tdnn(width=24, hidden=40)).module(7, 10)
+    torch.nn.init.normal_(module.last.weight)
+    features = torch.randn(1, frames, 7)
+    ours = tdnn._forward({name: own.numpy() for name, own in module.state_dict().items()}, 7, 10)(features[0].numpy())
+    np.testing.assert_allclose(ours, module(features)[0].detach(), atol=1e-4)
+
+
+def test_the_splices_own_gradient_is_right():
+    from asr.acoustic.tdnn_module import _NormaliseAndSplice
+
+    stream = torch.randn(2, 5, 3, dtype=torch.float64, requires_grad=True)
+    assert torch.autograd.gradcheck(lambda x: _NormaliseAndSplice.apply(x, (-7, -2, 0, 1), torch.float64), stream)
+
+
+def test_an_output_depends_on_its_context_alone_which_looks_under_a_third_of_a_second_ahead():
+    module, features = (tdnn := Tdnn(width=8, hidden=64)).module(3, 2), torch.randn(1, 80, 3, requires_grad=True)
+    torch.nn.init.normal_(module.last.weight)
+    used = torch.autograd.grad(module(features)[0, 40, 0], features)[0][0].abs().sum(dim=1).nonzero()
+    assert (40 - used.min(), used.max() - 40) == tdnn._reach() and 0.03 * tdnn._reach()[1] + 0.045 <= 0.3
+
+
+def test_it_learns_and_decodes_without_pytorch(network, speech):
+    curve = asr.load(network)._core.get(Network).curve
+    assert curve[-1, 2] < curve[0, 2] / 2 and curve[-1, 3] < curve[0, 3] and curve[0, 1] == 0 != curve[-1, 1]
+    command = [sys.executable, "-c", WITHOUT_TORCH, "decode", network, speech.test]
+    heard = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert [line.split()[1:] for line in heard.splitlines()] == [row[2] for row in speech.test_rows]
+    assert np.diff(asr.decode(network, speech.test)[0].frames) == pytest.approx(0.03)
+
+
+@pytest.mark.parametrize(
+    "search",
+    [{}, {"thinning": {}}, {"weighting": {"type": "snr"}}, {"selection": {"type": "multiple", "density": 3}},
+     {"leave_out": {"margin": 200}}],
+)  # fmt: skip
+def test_every_way_in_gives_the_same_words(network, tmp_path, search):
+    sentences, model = toy.sentences(30, 3), asr.load(network, settings={"search": search | {"window_seconds": 8}})
+    parts = [np.pad(toy.speak(own, n)[0], (0, 2000), "reflect")[:-500] for n, own in enumerate(sentences)]
+    soundfile.write(tmp_path / "long.wav", samples := np.concatenate(parts), 8000)
+    (long,), stream = asr.decode(model, tmp_path / "long.wav", nbest=2), asr.Stream(model, 8000)
+    live = " ".join(final.text for final in stream.feed(samples) + stream.finish())
+    grammar = asr.load(model, grammar=write_lines(tmp_path / "g.gram", ["<$word>"]))
+    heard = long.text, long.nbest[0].text, live, asr.decode(grammar, tmp_path / "long.wav")[0].text
+    assert set(heard) == {" ".join(word for own in sentences for word in own)}
+    assert stream._listener._is_incremental == (not search)
+
+
+def test_runs_of_level_posteriors_are_searched_once(network, speech):
+    every, fewer = (asr.decode(asr.load(network, settings=s), speech.test) for s in ({}, {"search.thinning": {}}))
+    assert sum(len(own.frames) for own in fewer) < 0.6 * sum(len(own.frames) for own in every)
+    assert [own.score for own in fewer] == pytest.approx([own.score for own in every], rel=0.05)
+
+
+def test_the_gaussians_still_align_and_can_be_asked_for(network, speech, cli, tmp_path):
+    plain = asr.train("phones", speech.train, settings=settings() | {"training.schedule": GAUSSIANS})
+    ours, theirs = ([own.units for own in asr.align(model, speech.test)] for model in (network, plain))
+    assert ours == theirs
+    chosen = asr.load(network, settings={"search.scorer.type": "gaussians"})
+    assert asr.decode(chosen, speech.test)[0].score == asr.decode(plain, speech.test)[0].score
+    assert "only the Gaussians are adapted" in cli("adapt", network, speech.test, "--out", tmp_path / "a.asr").err
+    assert cli("plot", network, speech.rows[0][1], "--out", tmp_path / "p.png").code == 0
+    assert asr.info(network)["network"]["weights"] == sum(own.size for own in weights(asr.load(network)).values())
+
+
+def test_a_killed_training_goes_on_and_ends_the_same(network, speech, own_cache, monkeypatch, caplog):
+    from asr.training.network.loop import _Training
+
+    def stopping(self, number, real=_Training._pass):
+        if number == 3:
+            raise KeyboardInterrupt
+        real(self, number)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(_Training, "_pass", stopping)
+        train(speech)
+    with caplog.at_level(logging.INFO, "asr"):
+        np.testing.assert_equal(weights(train(speech)), weights(asr.load(network)))
+    assert "goes on after pass 3" in caplog.text
+
+
+def test_several_processes_train_as_one_does(speech, own_cache, monkeypatch):
+    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo")
+    one, two = (weights(train(speech, jobs=1, passes=1, processes=count)) for count in (1, 2))
+    for name in one:
+        np.testing.assert_allclose(two[name], one[name], atol=1e-3)
+
+
+def test_divergence_is_an_error_and_saves_nothing(speech, tmp_path):
+    with pytest.raises(asr.AsrError, match=r"diverged.*lower its learning_rate"):
+        train(speech, tmp_path / "m.asr", learning_rate=1e4)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_module_of_the_users_own(speech, tmp_path):
+    train(speech, tmp_path / "m.asr", architecture={"type": "convolutional"})
+    assert words(tmp_path / "m.asr", speech) == [row[2] for row in speech.test_rows]
+
+
+def test_noises_and_rooms_are_learnt(network, speech, tmp_path):
+    random = np.random.default_rng(0)
+    soundfile.write(tmp_path / "noise.wav", random.normal(0, 0.1, 9000), 8000)
+    soundfile.write(tmp_path / "room.wav", np.append(1, random.normal(0, 0.02, 300)), 8000, "FLOAT")
+    conditions = {"noise": tmp_path / "noise.wav", "room": tmp_path / "room.wav", "snr": [0, 10]}
+    robust = train(speech, augmentation=STEP["augmentation"] | {"conditions": conditions})
+    toy.write_kaldi(tmp_path / "noisy", 24, seed=2, noise=0.04)
+    before, after = (
+        asr.score(tmp_path / "noisy", asr.decode(m, tmp_path / "noisy"))["errors"] for m in (network, robust)
+    )
+    assert after < before / 2
+
+
+def test_whole_words_are_chains_of_segments(speech):
+    model = asr.train("baseline-tuned", speech.train, settings={"training.then": [STEP]})
+    assert words(model, speech) == [row[2] for row in speech.test_rows]
+
+
+def test_a_compact_network_is_smaller_and_hears_the_same(network, speech, tmp_path):
+    asr.train("phones", speech.train, tmp_path / "m.asr", settings=settings() | {"training.compact": True})
+    assert weights(asr.load(tmp_path / "m.asr"))["first.weight"].dtype == np.float16
+    assert words(tmp_path / "m.asr", speech) == words(network, speech)
+
+
+def test_without_the_extra_a_config_says_how_to_get_it_and_a_recipe_goes_on(speech, cli, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr("asr.training.schedule._sound_part", None, raising=True)
+    assert "pip install '.[network]'" in cli("train", "network", speech.train, "--out", tmp_path / "m.asr").err
+    assert "pip install '.[network]'" in cli("run", "librispeech", "--only", "network", "--out", tmp_path / "r").err
+    monkeypatch.undo()
+    monkeypatch.setitem(sys.modules, "torch", None)
+    sets = f"{{train: {{folder: {speech.train}}}, test: {{folder: {speech.test}}}}}"
+    recipe = write_lines(tmp_path / "r.yaml", [f"corpus: {{sets: {sets}}}", "systems: {a: baseline, b: network}"])
+    (table,) = asr.run(recipe, tmp_path / "run")["tables"]
+    assert [row[0] for row in table["rows"]] == ["a"] and "b is left out" in table["notes"][-1]
