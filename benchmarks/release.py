@@ -34,6 +34,7 @@ class Program:
 
     def __init__(self, work: Path, is_release: bool) -> None:
         self._work, self._environment = work, dict(os.environ)
+        work.mkdir(parents=True, exist_ok=True)
         if is_release:
             if not (work / "site").is_dir():
                 install_release(work)
@@ -66,18 +67,22 @@ def of_speakers(some: Sequence[Utterance], step: int) -> list[Utterance]:
     return [utterance for utterance in some if utterance.speaker in chosen]
 
 
+def released_best(release: Program) -> Path:
+    """The model `best` of `librispeech`, as the release trains it."""
+    if not (best := Path(os.environ.get("ASR_OLD_RUN", WORK / "run")).absolute() / "models/best.asr").exists():
+        release.run("run", "librispeech", "--only", "best", "--set", "tests=[test]", "--out", best.parent.parent)
+    return best
+
+
 def main() -> None:
-    (work := WORK).mkdir(parents=True, exist_ok=True)
-    old, new, clean = Program(work, True), Program(work, False), utterances()
-    if not (best := Path(os.environ.get("ASR_OLD_RUN", work / "run")).absolute() / "models/best.asr").exists():
-        old.run("run", "librispeech", "--only", "best", "--set", "tests=[test]", "--out", best.parent.parent)
+    old, new, clean = Program(WORK, True), Program(WORK, False), utterances()
     for what, model, some, by_speaker in (
         ("english, clean", "english", of_speakers(clean, 2), True),
         ("english, clean, speakers unknown", "english", clean[::8], False),
-        ("english, noise at 10 dB", "english", of_speakers(utterances("-10db"), 8), True),
-        ("best-sentences, clean", best, of_speakers(clean, 2), True),
+        ("english, noise at 10 dB", "english", of_speakers(utterances("-10db"), 2), True),
+        ("best-sentences, clean", released_best(old), of_speakers(clean, 2), True),
     ):
-        data, audio = as_corpus(work / "data", some, by_speaker), sum(u.audio.seconds(RATE) for u in some)
+        data, audio = as_corpus(WORK / "data", some, by_speaker), sum(u.audio.seconds(RATE) for u in some)
         (before, old_error), (now, error) = (program.decode(model, data) for program in (old, new))
         note = f"{audio / before:.1f} to {audio / now:.1f} times real time; error {old_error:.2f}% to {error:.2f}%"
         report(f"{what} ({sum(len(u.words) for u in some):,} words)", before / now, "x as fast", note)

@@ -21,18 +21,24 @@ from asr.search.options import BEAM, MAX_ACTIVE, WORD_SHARE
 from benchmarks.read_speech import RUN, error_rate, model_path, sets
 from benchmarks.timing import alone, report
 
-OUR_WIDTHS = (0.6, 0.7, 0.85, 1.0, 1.3)  # times the default beams
-THEIR_WIDTHS = (0.8, 0.9, 1.0)
+OUR_WIDTHS = (0.55, 0.7, 0.85, 1.0)  # times the default beams
+CURVES = {  # the system, and its search's settings
+    "Gaussians, one pass (triphone)": ("triphone", {}),
+    "Gaussians, adapted (best)": ("best", {}),
+    "Network": ("network", {}),
+    "Network with selection": ("network", {"thinning": {}}),
+}
+THEIR_WIDTHS = (0.8, 1.0)
 THEIR_BEAMS = {"beam": -48, "pbeam": -48, "wbeam": -28.15, "lpbeam": -40, "lponlybeam": -28.15}  # log10 of the defaults
 THEIR_BEAMS |= {"fwdflatbeam": -64, "fwdflatwbeam": -28.15}
 
 Point = tuple[float, float]  # times real time, and word error
 
 
-def ours(system: str, utterances: Sequence[Utterance], width: float = 1.0) -> Point:
+def ours(system: str, utterances: Sequence[Utterance], width: float = 1.0, **search: object) -> Point:
     """From audio files to words with their confidences, all passes counted."""
     beams = {"beam": width * BEAM, "word_beam": width * WORD_SHARE * BEAM, "max_active": round(width * MAX_ACTIVE)}
-    decoder = Decoder(asr.load(model_path(system), settings={"search": beams})._core, confidences=True)
+    decoder = Decoder(asr.load(model_path(system), settings={"search": beams | search})._core, confidences=True)
     with start_workers(1) as workers:
         decoder.recognise(utterances[:1])  # loads the kernels
         start = time.perf_counter()
@@ -85,7 +91,7 @@ def draw(curves: dict[str, dict[float, Point]], path: Path) -> None:
         axes.plot(*points[1.0], "o", markersize=13, fillstyle="none", color=line.get_color())
     axes.set(xscale="log", xlabel="Times real time on one core", ylabel="Word error (%)")
     axes.set(title="Error against speed as the beams change; rings mark the defaults")
-    axes.set_xticks(ticks := [1, 2, 5, 10, 20, 50, 100], map(str, ticks))
+    axes.set_xticks(ticks := [1, 2, 5, 10, 20, 50, 100, 200], map(str, ticks))
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, dpi=110)
@@ -107,20 +113,20 @@ def main() -> None:
     some = [utterance for utterance in dev if utterance.speaker in speakers]
     with tempfile.TemporaryDirectory() as scratch:
         write_for_pocketsphinx(asr.load(model_path("triphone"))._core, Path(scratch))
-        ours("triphone", some, min(OUR_WIDTHS))  # warms the caches of the disk and of numba
-        curves = {
-            "frame-asr, triphone (5 hours of training)": {w: ours("triphone", some, w) for w in OUR_WIDTHS},
-            "PocketSphinx, its own acoustic model": {w: theirs(Path(scratch), some, w) for w in THEIR_WIDTHS},
-        }
+        curves = {}
+        for name, (system, search) in CURVES.items():
+            ours(system, some[:2], **search)  # warms the caches of the disk and of numba
+            curves[name] = {width: ours(system, some, width, **search) for width in OUR_WIDTHS}
+        curves["PocketSphinx, its own acoustic model"] = {w: theirs(Path(scratch), some, w) for w in THEIR_WIDTHS}
         ratio = in_turns(Path(scratch), some)
     for name, points in curves.items():
         for width, (speed, error) in points.items():
             report(f"{name}, beams x {width:g}", speed, "x real time", f"word error {error:.2f}%")
     report(f"`triphone` against PocketSphinx, on {len(some)} utterances", ratio, "times")
     draw(curves, RUN / "error-against-speed.png")
-    for system, width in (("triphone", 1), ("triphone", 2), ("best", 1)):
+    for system, width in (("triphone", 1), ("triphone", 2), ("best", 1), ("network", 1)):
         speed, error = ours(system, dev, width)
         report(f"`{system}` on all of `dev`, beams x {width}", speed, "x real time", f"word error {error:.2f}%")
-    for system in ("triphone", "best"):
+    for system in ("triphone", "best", "network"):
         seconds, peak = alone(load_and_decode, system, sorted(dev, key=lambda u: -len(u.words))[:4])
         report(f"`{system}`: loading", seconds, "s", f"peak {peak:.0f} MB, after the four longest utterances")

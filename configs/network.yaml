@@ -5,7 +5,7 @@ training:
   then:
     - {type: network}
 
-search: {lm_scale: 15, penalty: 0, max_active: null}
+search: {penalty: 0, max_active: null}
 tune:
-  search.lm_scale: [15, 11, 13, 17, 19]
+  search.lm_scale: [18, 14, 16, 20, 22]
   search.penalty: [0, -10, 10]

@@ -10,6 +10,7 @@ systems:
   multi-condition: {extends: baseline, train: train_multi}
   best: best
   best-multi: {extends: best-multi, train: train_multi}
+  network: {extends: network-words, train: train_multi}
 
 tables:
   - title: Word accuracy (%), averaged over 0-20 dB
@@ -32,6 +33,7 @@ tables:
       - {system: multi-condition, published: [null, 87.81, 86.27, 83.77, 86.39]}
       - {system: best}
       - {system: best-multi}
+      - {system: network}
   - title: Word accuracy (%) by SNR, averaged over all noises
     measure: accuracy
     decimals: 2

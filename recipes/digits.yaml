@@ -10,6 +10,7 @@ systems:
   multi-condition: {extends: baseline-tuned, train: train_multi}
   best: best
   best-multi: {extends: best-multi, train: train_multi}
+  network: {extends: network-words, train: train_multi}
   best-new-speaker:
     extends: best
     hold_out_speakers: true

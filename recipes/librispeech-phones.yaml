@@ -11,6 +11,7 @@ systems:
   monophone: timit-monophone
   triphone: timit-triphone
   best: timit-best
+  network: timit-network
   multiple: [timit-monophone, parts/multiple]
   multiple-equal: {extends: [timit-monophone, parts/multiple], search: {transition_scale: 1}, search_as: monophone, tune: null}
 
@@ -26,3 +27,4 @@ tables:
       - {label: "the same, at the monophones' weights", system: multiple-equal}
       - {system: triphone}
       - {system: best}
+      - {system: network}

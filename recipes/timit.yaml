@@ -9,6 +9,7 @@ systems:
   monophone: timit-monophone
   triphone: timit-triphone
   best: timit-best
+  network: timit-network
 
 tables:
   - title: Phone error (%) on the core test set, with a phone bigram
@@ -21,3 +22,4 @@ tables:
       - {system: monophone, published: [32.7]}
       - {system: triphone, published: [25.6]}
       - {system: best, published: [21.6]}
+      - {system: network}

@@ -10,6 +10,7 @@ import pytest
 import toy
 
 import asr
+from asr.training.steps.network import NetworkStep
 
 CORPORA = os.environ.get("ASR_CORPORA")
 
@@ -50,6 +51,18 @@ def htk():
 @pytest.fixture(scope="session")
 def sctk():
     return shutil.which("sctk") or pytest.skip("needs NIST's sctk")
+
+
+@pytest.fixture
+def brief_networks(monkeypatch):
+    """For recipes that run with all their systems: each network is narrow, and gets two passes."""
+    train = NetworkStep.train
+
+    def briefly(step, *arguments):
+        narrow = step.architecture.model_copy(update={"width": 16, "hidden": 16})
+        return train(step.model_copy(update={"passes": 2, "architecture": narrow}), *arguments)
+
+    monkeypatch.setattr(NetworkStep, "train", briefly)
 
 
 @pytest.fixture(scope="session")

@@ -53,7 +53,7 @@ def desk(speech, tmp_path_factory):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
-def test_what_the_page_shows_works(page, desk, cli, monkeypatch):
+def test_what_the_page_shows_works(page, desk, cli, monkeypatch, brief_networks):
     if page.stem == "network":
         pytest.importorskip("torch", reason="needs the `network` extra")
     monkeypatch.chdir(desk)

@@ -1,6 +1,7 @@
 """The Aurora-2 and TIMIT recipes, end to end, on miniature trees of toy speech in every known layout."""
 
 import json
+from importlib.util import find_spec
 
 import pytest
 import toy
@@ -14,6 +15,7 @@ from asr.evaluate.tables import build_table
 from asr.recipe.spec import load_recipe
 
 QUICK = ["training.schedule=[{type: estimate, passes: 4}, {type: short-pause, passes: 2}]"]
+LEFT_OUT = set() if find_spec("torch") else {"network"}
 
 
 @pytest.mark.parametrize("layout", AURORA_LAYOUTS)
@@ -30,7 +32,8 @@ def test_aurora2_in_every_layout(tmp_path, layout):
 
 def test_aurora2_gives_the_same_rows_from_audio_as_from_its_feature_tree(tmp_path, caplog):
     trees = [write_aurora(tmp_path / layout, layout, snrs=(20, 0)) for layout in ("scripts", "static")]
-    audio, features = (asr.run("aurora2", tmp_path / "out", corpus=tree) for tree in trees)
+    systems = [name for name in asr.info("aurora2")["systems"] if name != "network"]
+    audio, features = (asr.run("aurora2", tmp_path / "out", corpus=tree, only=systems) for tree in trees)
     assert "fit no Aurora-2 set" not in caplog.text and " share " not in caplog.text
     assert [row for row in audio["rows"] if not row["system"].startswith("best")] == features["rows"]
     assert {row["system"] for row in features["rows"]} == {"baseline", "baseline-tuned", "multi-condition"}
@@ -48,11 +51,11 @@ def test_aurora2s_overall_figure_weighs_the_sets_not_the_noises():
     assert row[2:5] == ["90.00 (61.34†)", "80.00 (55.74†)", "10.00 (66.14†)"] and row[5].startswith("70.00 [")
 
 
-def test_every_aurora2_system_runs(tmp_path):
+def test_every_aurora2_system_runs(tmp_path, brief_networks):
     root = write_aurora(tmp_path / "aurora", "discs", snrs=(10, -5))
     for recipe in ("aurora2", "aurora2-vfr"):
         results = asr.run(recipe, tmp_path / recipe, corpus=root)
-        assert {row["system"] for row in results["rows"]} == set(asr.info(recipe)["systems"])
+        assert {row["system"] for row in results["rows"]} == set(asr.info(recipe)["systems"]) - LEFT_OUT
         assert "babble_-5" in {row["test"] for row in results["rows"]} or recipe == "aurora2-vfr"
     assert "38.7†" in json.dumps(results["tables"], ensure_ascii=False)
     sets = asr.prepare("aurora2", root, out=tmp_path / "data")
@@ -62,7 +65,7 @@ def test_every_aurora2_system_runs(tmp_path):
 
 
 @pytest.mark.parametrize("layout", ["lower", "upper", "kaggle"])
-def test_timit_in_every_layout(tmp_path, layout):
+def test_timit_in_every_layout(tmp_path, layout, brief_networks):
     root = write_timit(tmp_path / "corpus", layout)
     sets = asr.prepare("timit", root, out=tmp_path / "data")
     assert {name: len(read_corpus(path).utterances) for name, path in sets.items()} == {
@@ -75,7 +78,11 @@ def test_timit_in_every_layout(tmp_path, layout):
     spoken = [words for index, words in enumerate(toy.sentences(9, 4)) if index % 3]
     tokens = sum(1 + sum(len(toy.LEXICON[word].split()) + 1 for word in words) for words in spoken)
     results = asr.run("timit", tmp_path / "out", corpus=root, only=[] if layout == "lower" else ["monophone"])
-    assert all(row["total"] == tokens and row["errors"] < 0.1 * tokens for row in results["rows"])
+    assert all(row["total"] == tokens for row in results["rows"])
+    assert all(row["errors"] < 0.1 * tokens for row in results["rows"] if row["system"] != "network")
+    assert (
+        layout != "lower" or {row["system"] for row in results["rows"]} == set(asr.info("timit")["systems"]) - LEFT_OUT
+    )
     assert "32.7†" in json.dumps(results["tables"], ensure_ascii=False)
     selection = asr.run("timit-frame-selection", tmp_path / "selection", corpus=root)
     assert {"fixed", "multiple", "single-10ms", "single-2ms", "selection-best"} < {

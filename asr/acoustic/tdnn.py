@@ -46,8 +46,8 @@ class Tdnn(Architecture):
     """A time-delay network of residual blocks, each of which looks at three frames. It decodes without PyTorch."""
 
     type: str = "tdnn"
-    width: int = option(256, "Units that run through all the blocks.", ge=1, le=8192)
-    hidden: int = option(512, "Units within a block.", ge=1, le=16384)
+    width: int = option(192, "Units that run through all the blocks.", ge=1, le=8192)
+    hidden: int = option(384, "Units within a block.", ge=1, le=16384)
     delays: tuple[tuple[int, int, int], ...] = option(
         ((-1, 0, 1), (-1, 0, 1), (-1, 0, 1), (-2, 0, 1), (-2, 0, 2), (-3, 0, 2), (-4, -2, 0), (-6, -3, 0)),
         "For each block, the frames that it looks at.",

@@ -19,7 +19,7 @@ from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
 from asr.model.model import Model
 from asr.model.network import Network, as_recognised
 from asr.search import options as defaults
-from asr.search.acoustic_lookahead import PdfGraph, pdf_graph
+from asr.search.acoustic_lookahead import NETWORK_NEXT_SHARE, NEXT_SHARE, PdfGraph, pdf_graph
 from asr.search.lookahead import LmLookahead, lookahead
 from asr.search.options import SearchOptions
 from asr.search.searches import GraphSearch, LatticeSearch, Search
@@ -96,15 +96,17 @@ class Compiled:
 
     def _pruning(self, options: SearchOptions) -> Pruning:
         kept = options.lattice_beam or (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
+        share = NETWORK_NEXT_SHARE if self._has_network else NEXT_SHARE
         if not isinstance(self.sentences, Ngrams):
-            return Pruning(options.beam or NO_BEAM, options.beam or NO_BEAM, kept, options.max_active or 1 << 40)
+            beam = options.beam or NO_BEAM
+            return Pruning(beam, beam, kept, options.max_active or 1 << 40, next_share=share)
         # A small vocabulary comes here only for its lattices, and should find the words that its graph would.
         # Weights above one spread the scores, and a default beam must spread with them.
         beam = (options.beam or defaults.BEAM * mean_weight(options.weighting)) * (2 if self.graph else 1)
         jumps = options.selection.jumps() if options.selection else EVERY_FRAME
         most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
         narrowing = 0.0 if options.beam or self.graph or options.selection else defaults.NARROWING
-        return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most, narrowing)
+        return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most, narrowing, share)
 
     def _tree(self, sentences: Ngrams, hmms: HmmSet) -> _Tree:
         def grow() -> dict[str, Any]:

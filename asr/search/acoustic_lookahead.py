@@ -11,7 +11,9 @@ import numpy as np
 from asr.base.kernels import NEVER, Array, f32, kernel
 from asr.graph.states import WORD_END, StateNetwork
 
-_NEXT_SHARE, _DISCOUNT = 1.8, 0.7  # the weight of the next frame's score, and the factor on it for each later frame
+# The weight of the next frame's score. A network's frames are longer and less alike, so one foretells less of the rest.
+NEXT_SHARE, NETWORK_NEXT_SHARE = 1.8, 0.8
+_DISCOUNT = 0.7  # the factor on that weight for each later frame
 _PRESENT_SHARE = 2.0  # the weight of the frame's own score, where the next frames are not known
 _WORD_COST = 3.0  # times lm_scale. The graph lets any word follow any other, which would flatter the ends of words.
 _ROW = 4  # successors in a row of the graph
@@ -49,11 +51,11 @@ def _mark_edges(network: StateNetwork, is_edge: Array) -> None:
             is_edge[source, word_end] = True
 
 
-def acoustic_lookahead(graph: PdfGraph, scores: Array, lm_scale: float, takes_every_frame: bool) -> Array:
+def acoustic_lookahead(graph: PdfGraph, scores: Array, lm_scale: float, share: float, takes_every_frame: bool) -> Array:
     """float32 [frame, pdf]. A path that may jump has no certain next frame, so its state is expected to fit as now."""
     if not takes_every_frame:
         return np.float32(_PRESENT_SHARE) * scores
-    return _backwards(graph, scores, f32(_WORD_COST * lm_scale), f32(_NEXT_SHARE), f32(_DISCOUNT))
+    return _backwards(graph, scores, f32(_WORD_COST * lm_scale), f32(share), f32(_DISCOUNT))
 
 
 @kernel

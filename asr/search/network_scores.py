@@ -16,7 +16,7 @@ from asr.search.thinning import Thinning
 
 _EDGE = 6  # frames by which the first and the last are repeated, since training hardly ever meets an end
 _LONGEST_RUN = 16  # frames
-_OF_TOLERANCE = 0.5
+_OF_TOLERANCE = 0.2  # times `thinning.tolerance`, whose default suits the Gaussians
 
 
 @dataclass(frozen=True, eq=False)

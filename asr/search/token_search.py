@@ -42,7 +42,8 @@ class TokenSearch:
     def feed(self, block: Block) -> None:
         """Frames that it has been through already are passed over."""
         space, takes_every_frame = self._space, len(self._jumps.compensation) == 2
-        guesses = acoustic_lookahead(space.pdf_graph, block.scores, space.lm_scale, takes_every_frame)
+        weights = space.lm_scale, self._pruning.next_share
+        guesses = acoustic_lookahead(space.pdf_graph, _weighted(block), *weights, takes_every_frame)
         while need := advance(space, self._pruning, self._jumps, block, guesses, self._work):
             self._grow(need)
         kept = len(self._jumps.closing)
@@ -121,3 +122,8 @@ def search_lattice(
     for block in evidence.blocks():
         search.feed(block)
     return search.lattice(open_end)
+
+
+def _weighted(block: Block) -> Array:
+    """Its scores, as much as they count on a path."""
+    return block.scores if (block.weights == 1).all() else block.scores * block.weights[:, None].astype(np.float32)

@@ -24,7 +24,7 @@ from asr.base.vectors import prefetch
 from asr.graph.lexicon import PAUSES
 from asr.graph.states import SAME_SPAN, UNSEEN, StateNetwork
 from asr.language.ngram import END_WORD, LN10, Trie, follow
-from asr.search.acoustic_lookahead import PdfGraph
+from asr.search.acoustic_lookahead import NEXT_SHARE, PdfGraph
 from asr.search.evidence import Block
 from asr.search.lattice import EDGE
 from asr.search.lookahead import LmLookahead, best_in_span, span_maxima
@@ -64,6 +64,7 @@ class Pruning(NamedTuple):
     lattice_beam: float
     max_active: int
     narrowing: float = 0.0  # the share by which the beam shrinks for each doubling of the tokens past _USUAL
+    next_share: float = NEXT_SHARE  # of the acoustic look-ahead
 
 
 class Space(NamedTuple):
