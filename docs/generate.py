@@ -17,6 +17,7 @@ _INTRO = """# Configuration reference
 Every key of a config and of a recipe, generated from the code by `docs/generate.py`.
 [Configs and recipes](configuration.md) explains how files combine.
 """
+_ROOTS = ("Config", "Recipe")
 _NAMES = {"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]}
 
 
@@ -37,11 +38,18 @@ def _sections(kind: type[Options], title: str, found: dict[type[Options], str]) 
     if Stage in kind.__bases__:
         for name, stage in _kinds(kind).items():
             found[stage] = f"{title} of type {name}"
+    _add_inner(kind, title, found)
+    if title in _ROOTS:  # last, so that a class which a stage only borrows keeps its own key
+        for stage, own in list(found.items()):
+            _add_inner(stage, own.replace(" of type ", "."), found)
+    return found
+
+
+def _add_inner(kind: type[Options], title: str, found: dict[type[Options], str]) -> None:
     for name, field in kind.model_fields.items():
         for inner in _option_classes(field.annotation):
             if inner not in found:
-                _sections(inner, name if title in ("Config", "Recipe") else f"{title}.{name}", found)
-    return found
+                _sections(inner, name if title in _ROOTS else f"{title}.{name}", found)
 
 
 def reference(sections: dict[type[Options], str]) -> str:

@@ -53,7 +53,7 @@ def test_it_transcribes_files_calls_and_streams(english, sentences):
 
     assert error_rate(sentences, texts(lambda x: Audio.of(np.pad(x, 32000), 16000))) < 0.3
     assert error_rate(sentences, texts(lambda x: Audio.of(telephone(32768 * x, 16000) / 32768, 8000))) < 0.45
-    assert error_rate(sentences[:3], [live(samples) for _, samples in sentences[:3]]) < 0.4
+    assert error_rate(sentences, [live(samples) for _, samples in sentences]) < 0.35
 
 
 def test_it_hears_nothing_in_silence_or_hiss(english):

@@ -80,9 +80,8 @@ def test_timit_in_every_layout(tmp_path, layout, brief_networks):
     results = asr.run("timit", tmp_path / "out", corpus=root, only=[] if layout == "lower" else ["monophone"])
     assert all(row["total"] == tokens for row in results["rows"])
     assert all(row["errors"] < 0.1 * tokens for row in results["rows"] if row["system"] != "network")
-    assert (
-        layout != "lower" or {row["system"] for row in results["rows"]} == set(asr.info("timit")["systems"]) - LEFT_OUT
-    )
+    wanted = set(asr.info("timit")["systems"]) - LEFT_OUT if layout == "lower" else {"monophone"}
+    assert {row["system"] for row in results["rows"]} == wanted
     assert "32.7†" in json.dumps(results["tables"], ensure_ascii=False)
     selection = asr.run("timit-frame-selection", tmp_path / "selection", corpus=root)
     assert {"fixed", "multiple", "single-10ms", "single-2ms", "selection-best"} < {
