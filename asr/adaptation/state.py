@@ -22,8 +22,9 @@ from asr.acoustic.statistics import Posteriors
 from asr.acoustic.transforms import AffineStatistics
 from asr.adaptation.gain import with_fair_gain
 from asr.adaptation.options import AdaptationOptions, near
-from asr.adaptation.speaker import Aligned
+from asr.adaptation.speaker import Aligned, Mllr
 from asr.base.kernels import Array
+from asr.base.workers import in_parallel
 from asr.frontend.features import Features
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
@@ -113,7 +114,7 @@ class AdaptationState:
             return state
         fmllr = reduce(add, filter(None, [self.fmllr, *(own.fmllr for own in new)])).scaled(share)
         aligned = [own.aligned for own in new]
-        mllr = [speaker.means.statistics(mixtures, aligned) for mixtures in self._sets] if speaker.means else []
+        mllr = [_in_halves(speaker.means, mixtures, aligned) for mixtures in self._sets] if speaker.means else []
         mllr = list(map(add, mllr, self.mllr)) if self.mllr else mllr
         return replace(state, fmllr=fmllr, mllr=tuple(share * own for own in mllr))
 
@@ -197,6 +198,11 @@ class AdaptationState:
 
     def _projected(self, mean: Array | None) -> Array:
         return np.zeros(self.model.hmms.mixtures.columns) if mean is None else self.model.values_of(mean[None])[0]
+
+
+def _in_halves(means: Mllr, mixtures: Mixtures, aligned: Sequence[Aligned]) -> Array:
+    """MLLR's statistics. The halves are the same on any number of threads, and so is their sum."""
+    return reduce(add, in_parallel(partial(means.statistics, mixtures), filter(None, (aligned[::2], aligned[1::2]))))
 
 
 def _fit(mixtures: Mixtures, values: Array, speech: Posteriors) -> float:

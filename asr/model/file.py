@@ -71,7 +71,8 @@ def save_guesses(model: Model, path: Path) -> None:
 
 def digest_model(model: Model) -> str:
     """A key for everything that decoding depends on."""
-    content = hashlib.sha256(b"".join(_members(replace(model, config={}, history=())).values())).hexdigest()
+    bare = replace(model, config={}, history=(), sentences=Grammar(model.sentences.key()))  # n-grams are slow to store
+    content = hashlib.sha256(b"".join(_members(bare).values())).hexdigest()
     narrow = model.get(narrowband.Narrowband)
     stages: list[Options] = [narrow.analyser] if narrow else []
     stages += [own.frontend.options, own.architecture] if (own := model.get(network.Network)) else []
