@@ -174,6 +174,11 @@ def test_what_cannot_work_is_refused(triphones, speech, scores, cli, tmp_path):
         asr.decode(asr.load(triphones, settings={"search.scorer": {"type": "wrapped", "name": "short"}}), speech.test)
 
 
+def test_alignments_are_not_taken_for_scores(triphones, speech, cli, tmp_path):
+    cli("align", triphones, speech.test, "--states", "--out", tmp_path / "states.ark")
+    assert "alignments, not scores" in cli("decode", triphones, speech.test, "--scores", tmp_path / "states.ark").err
+
+
 def test_a_recipe_tunes_and_sweeps_a_trained_model_on_stored_scores(triphones, speech, scores, tmp_path):
     system = {"model": str(triphones), "search": {"scorer": {"type": "file", "file": "s.scp", "scale": 1e-4}}}
     system |= {"tune": {"search.scorer.scale": [1e-4, 1]}, "sweep": {"search.penalty": [-1e5, 0]}}

@@ -82,6 +82,9 @@ def _index(path: Path, _version: tuple[int, int]) -> dict[str, _Place]:
             return {name: (path, offset) for name, offset in list_matrices(path).items()}
         except UtteranceError as error:
             raise AsrError(str(error)) from None
+    with path.open("rb") as file:
+        if _BINARY_ALIGNMENT.match(file.read(400)):
+            raise AsrError(f"{path}: holds alignments, not scores; give a matrix [frame, state] for each utterance")
     index: dict[str, _Place] = {}
     for line in read_lines(path):
         if not (entry := re.fullmatch(r"(\S+)\s+(.+?)(?::(\d+))?", line.text)) or entry[2].startswith("["):
