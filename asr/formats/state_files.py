@@ -5,7 +5,7 @@ import re
 import struct
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -82,7 +82,7 @@ def _index(path: Path, _version: tuple[int, int]) -> dict[str, _Place]:
             return {name: (path, offset) for name, offset in list_matrices(path).items()}
         except UtteranceError as error:
             raise AsrError(str(error)) from None
-    with path.open("rb") as file:
+    with suppress(OSError), path.open("rb") as file:  # `read_lines` says why a file cannot be read
         if _BINARY_ALIGNMENT.match(file.read(400)):
             raise AsrError(f"{path}: holds alignments, not scores; give a matrix [frame, state] for each utterance")
     index: dict[str, _Place] = {}
