@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -51,7 +51,7 @@ class Network(ModelComponent):
     weights: Mapping[str, Array]
     log_priors: Array  # float32 [pdf]
     scale: float  # on its outputs, so that the search's settings mean what they do for Gaussians
-    curve: Array = field(default_factory=lambda: np.zeros((0, 4)))  # [pass, loss]; see `network_curves`
+    curve: Array  # [pass, loss]; see `network_curves`
 
     def scorer(self, density: int) -> NetworkScorer:
         context, count = self.architecture._reach(), self.hmms.pdf_count

@@ -64,7 +64,7 @@ def _content(section: Section) -> dict[str, Any]:
     )
     pictures.append(Picture("training", "Training, pass by pass", caption, figure_bytes(curves)))
     for system, model in run.models.items():
-        if (network := model.get(Network)) and len(network.curve):
+        if network := model.get(Network):
             caption = (
                 "Both losses should fall. The training speech is augmented and the held-out speech is not, so that may "
                 "have the lower loss. If it rises while the other falls, the network is learning its data by heart."

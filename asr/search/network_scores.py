@@ -29,8 +29,9 @@ class NetworkScorer:
     density: int
 
     def score(self, features: Features, values: Array, origin: Origin) -> "NetworkScores":
-        scores = at_each_phase(self._outputs, values, self.density) if len(values) else None
-        return NetworkScores(np.zeros((0, self.pdf_count), np.float32) if scores is None else scores, self)
+        if not len(values):
+            return NetworkScores(np.zeros((0, self.pdf_count), np.float32), self)
+        return NetworkScores(at_each_phase(self._outputs, values, self.density), self)
 
     def _outputs(self, values: Array) -> Array:
         outputs = self.forward(np.pad(values, ((_EDGE, _EDGE), (0, 0)), "edge"))[_EDGE:-_EDGE]

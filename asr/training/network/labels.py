@@ -43,7 +43,8 @@ def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None) -> Labels
     sizes = {unit: 1 if unit == SILENCE else size for unit, size in sizes.items() if unit != SHORT_PAUSE}
     found, sums = list[tuple[Utterance, Array, Array]](), list[ContextSums]()
     for own, more in trainer.map(partial(_segments, sizes, trainer.frontend.options), checkpoint, "labelling"):
-        found, sums = found + own, [ContextSums.total([*sums, more])]
+        found += own
+        sums = [ContextSums.total([*sums, more])]
     if lost := [utterance.id for utterance, contexts, _ in found if not len(contexts)]:
         log.warning("%d utterances cannot be aligned, so the network goes without them: %s", len(lost), some(lost))
     if not (found := [own for own in found if len(own[1])]):

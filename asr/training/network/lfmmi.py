@@ -75,13 +75,8 @@ def denominator_posteriors(graph: Denominator, likelihoods: Array, alphas: Array
     store(scales, 0, 0, lanes.spread(1.0))
     logs = lanes.spread(0.0)
     for t in range(frames):
-        now, later, frame, scale, total = (
-            alphas[t],
-            alphas[t + 1],
-            likelihoods[t],
-            load(scales, t, 0),
-            lanes.spread(0.0),
-        )
+        now, later, frame = alphas[t], alphas[t + 1], likelihoods[t]
+        scale, total = load(scales, t, 0), lanes.spread(0.0)
         for state in range(states):
             store(leaked, state, 0, load(now, state, 0) * scale + leak * graph.initial[state])
         for state in range(states):
@@ -96,13 +91,8 @@ def denominator_posteriors(graph: Denominator, likelihoods: Array, alphas: Array
     for state in range(states):
         store(betas, state, 0, load(scales, frames, 0))
     for t in range(frames - 1, -1, -1):
-        now, later, frame, scale, restart = (
-            alphas[t],
-            alphas[t + 1],
-            likelihoods[t],
-            load(scales, t, 0),
-            lanes.spread(0.0),
-        )
+        now, later, frame = alphas[t], alphas[t + 1], likelihoods[t]
+        scale, restart = load(scales, t, 0), lanes.spread(0.0)
         posteriors[:] = 0
         for state in range(states):
             pdf, beta = 2 * graph.pairs[state], load(betas, state, 0)

@@ -138,11 +138,9 @@ class _Training:
             total = {name: reduce(torch.Tensor.add_, (part[name] for part in gradients)) for name in gradients[0]}
             for gradient in total.values() if self._count > 1 else ():
                 torch.distributed.all_reduce(gradient)
-            done, self._steps, losses = (
-                (number + (step + 0.5) / steps) / options.passes,
-                self._steps + 1,
-                [*losses, *more],
-            )
+            losses += more
+            self._steps += 1
+            done = (number + (step + 0.5) / steps) / options.passes
             self._optimiser.step(total, options.learning_rate * min(done / _WARM_UP, 1) * (1 - done), self._steps)
         self._module.eval()
         held_out = self._each(self._held_out_losses, task.batches.plan(task.held_out, None))
