@@ -20,7 +20,7 @@ class NetworkOptions(Options):
     pairs: int | None = option(None, "Tied contexts, each with two outputs. By default they follow the data.", ge=1)
     batch_seconds: float = option(150.0, "The speech in one step.", ge=1, le=100_000)
     learning_rate: float = option(0.003, "At its peak, from which it falls in a straight line to nothing.", gt=0)
-    weight_decay: float = option(0.1, "Times the learning rate, the share by which weights shrink in a step.", ge=0)
+    weight_decay: float = option(1.0, "Times the learning rate, the share by which weights shrink in a step.", ge=0)
     scale: float = option(10.0, "Factor on the outputs in decoding. It makes them about as large as Gaussians'.", gt=0)
     processes: int | None = option(None, "That share each step. By default one for each GPU, or else one.", ge=1, le=64)
     seed: int = option(0, "Of the first weights, the order and the augmentation.", ge=0)
