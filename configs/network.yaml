@@ -5,7 +5,7 @@ training:
   then:
     - {type: network}
 
-search: {penalty: 0, max_active: null}
+search: {lm_scale: 17, penalty: -5, max_active: null}
 tune:
-  search.lm_scale: [18, 14, 16, 20, 22]
-  search.penalty: [0, -10, 10]
+  search.lm_scale: [17, 13, 15, 19, 21]
+  search.penalty: [-5, -15, 5]

@@ -16,7 +16,7 @@ from asr.search.thinning import Thinning
 
 _EDGE = 6  # frames by which the first and the last are repeated, since training hardly ever meets an end
 _LONGEST_RUN = 16  # frames
-_OF_TOLERANCE = 0.2  # times `thinning.tolerance`, whose default suits the Gaussians
+_OF_TOLERANCE = 0.3  # times `thinning.tolerance`, whose default suits the Gaussians
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,31 +52,21 @@ class NetworkScores(GivenScores):
 
 @kernel
 def level_runs(scores: Array, factor: float, log_priors: Array, tolerance: float, longest: int) -> Array:
-    """The first frame of each run.
-
-    A run ends once the chance that a phone has begun within it passes `tolerance`, or once the posteriors of the phones
-    have moved so far from those of its first frame, in squared Hellinger distance.
-    """
-    pairs = scores.shape[1] // 2
-    is_first = np.ones(len(scores), np.bool_)
-    posteriors = np.empty(2 * pairs, np.float32)
-    roots, first_roots = np.empty(pairs, np.float32), np.zeros(pairs, np.float32)
+    """The first frame of each run. A run ends once the chance that a phone has begun within it passes `tolerance`."""
+    is_first, posteriors = np.ones(len(scores), np.bool_), np.empty(scores.shape[1], np.float32)
     length, begun = 0, f32(0)
-    for t in range(len(scores)):
-        for pdf in range(2 * pairs):
+    for t in range(1, len(scores)):
+        for pdf in range(len(posteriors)):
             posteriors[pdf] = factor * scores[t, pdf] + log_priors[pdf]
-        peak, total, likeness = largest(posteriors), f32(0), f32(0)
-        for pdf in range(2 * pairs):
-            posteriors[pdf] = exp32(max(posteriors[pdf] - peak, f32(-40)))
-            total += posteriors[pdf]
-        for pair in range(pairs):
-            begun += posteriors[2 * pair] / total
-            roots[pair] = np.sqrt((posteriors[2 * pair] + posteriors[2 * pair + 1]) / total)
-            likeness += roots[pair] * first_roots[pair]
-        length += 1
-        is_first[t] = t == 0 or length >= longest or max(begun, 1 - likeness) > tolerance
+        peak, total, of_first_frames = largest(posteriors), f32(0), f32(0)
+        for pdf in range(len(posteriors)):
+            share = exp32(max(posteriors[pdf] - peak, f32(-40)))
+            total += share
+            of_first_frames += share if pdf % 2 == 0 else f32(0)
+        length, begun = length + 1, begun + of_first_frames / total
+        is_first[t] = length >= longest or begun > tolerance
         if is_first[t]:
-            length, begun, roots, first_roots = 0, f32(0), first_roots, roots
+            length, begun = 0, f32(0)
     return np.flatnonzero(is_first)
 
 
