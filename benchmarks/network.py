@@ -11,7 +11,7 @@ from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder
 from asr.model.network import Network
 from benchmarks.read_speech import error_rate, model_path, sets
-from benchmarks.release import WORK, Program, as_corpus, of_speakers, released_best
+from benchmarks.release import compare, of_speakers, released_best
 from benchmarks.timing import fastest, report
 
 FRAMES = 250  # 7.5 s, a usual utterance
@@ -59,17 +59,10 @@ def selection(model: asr.Model, utterances: Sequence[Utterance]) -> None:
     report("search time that selection saves", 100 * (1 - seconds[thinned] / seconds[plain]), "%")
 
 
-def against_release(utterances: Sequence[Utterance]) -> None:
-    old, new, data = Program(WORK, True), Program(WORK, False), as_corpus(WORK / "data", utterances)
-    before, old_error = old.decode(released_best(old), data)
-    now, error = new.decode(model_path("network").absolute(), data)
-    audio = sum(utterance.audio.seconds(16000) for utterance in utterances)
-    note = f"{audio / before:.1f} to {audio / now:.1f} times real time; error {old_error:.2f}% to {error:.2f}%"
-    report("`network` against `best` of 0.2.0, as whole processes", before / now, "x as fast", note)
-
-
 def main() -> None:
     model, test = asr.load(model_path("network")), sets()["test"].utterances
     report("the forward pass over the bare products of its layers", forward_over_products(model._core.get(Network)), "")
     selection(model, test)
-    against_release(of_speakers(test, 2))
+    compare(
+        "`network` against `best` of 0.2.0", released_best(), model_path("network").absolute(), of_speakers(test, 2)
+    )

@@ -67,22 +67,27 @@ def of_speakers(some: Sequence[Utterance], step: int) -> list[Utterance]:
     return [utterance for utterance in some if utterance.speaker in chosen]
 
 
-def released_best(release: Program) -> Path:
+def released_best() -> Path:
     """The model `best` of `librispeech`, as the release trains it."""
     if not (best := Path(os.environ.get("ASR_OLD_RUN", WORK / "run")).absolute() / "models/best.asr").exists():
-        release.run("run", "librispeech", "--only", "best", "--set", "tests=[test]", "--out", best.parent.parent)
+        only = "--only", "best", "--set", "tests=[test]"
+        Program(WORK, True).run("run", "librispeech", *only, "--out", best.parent.parent)
     return best
 
 
+def compare(
+    what: str, old_model: object, new_model: object, some: Sequence[Utterance], by_speaker: bool = True
+) -> None:
+    data, audio = as_corpus(WORK / "data", some, by_speaker), sum(u.audio.seconds(RATE) for u in some)
+    before, old_error = Program(WORK, True).decode(old_model, data)
+    now, error = Program(WORK, False).decode(new_model, data)
+    note = f"{audio / before:.1f} to {audio / now:.1f} times real time; error {old_error:.2f}% to {error:.2f}%"
+    report(f"{what} ({sum(len(u.words) for u in some):,} words)", before / now, "x as fast", note)
+
+
 def main() -> None:
-    old, new, clean = Program(WORK, True), Program(WORK, False), utterances()
-    for what, model, some, by_speaker in (
-        ("english, clean", "english", of_speakers(clean, 2), True),
-        ("english, clean, speakers unknown", "english", clean[::8], False),
-        ("english, noise at 10 dB", "english", of_speakers(utterances("-10db"), 2), True),
-        ("best-sentences, clean", released_best(old), of_speakers(clean, 2), True),
-    ):
-        data, audio = as_corpus(WORK / "data", some, by_speaker), sum(u.audio.seconds(RATE) for u in some)
-        (before, old_error), (now, error) = (program.decode(model, data) for program in (old, new))
-        note = f"{audio / before:.1f} to {audio / now:.1f} times real time; error {old_error:.2f}% to {error:.2f}%"
-        report(f"{what} ({sum(len(u.words) for u in some):,} words)", before / now, "x as fast", note)
+    clean, best = utterances(), released_best()
+    compare("english, clean", "english", "english", of_speakers(clean, 2))
+    compare("english, clean, speakers unknown", "english", "english", clean[::8], by_speaker=False)
+    compare("english, noise at 10 dB", "english", "english", of_speakers(utterances("-10db"), 2))
+    compare("best-sentences, clean", best, best, of_speakers(clean, 2))
