@@ -166,6 +166,9 @@ def test_what_cannot_work_is_refused(triphones, speech, scores, cli, tmp_path):
     path = stored(dict(list(scores.items())[1:]), tmp_path, "npz")
     done = cli("decode", triphones, speech.test, "--scores", path)
     assert done.code == 1 and "has no scores for 's0-1000'" in done.err and done.out.count("\n") == len(scores)
+    for unreadable in (tmp_path, tmp_path / "missing.scp"):
+        done = cli("decode", triphones, speech.test, "--scores", unreadable)
+        assert done.code and str(unreadable) in done.err and "Traceback" not in done.err
     assert "give those with --scores" in cli("decode", triphones, speech.test, "--scale", 2).err
     with pytest.raises(asr.AsrError, match="live audio has no stored scores"):
         asr.Stream(asr.load(triphones, settings={"search.scorer": {"type": "file", "file": path}}), 8000)

@@ -70,7 +70,7 @@ def _content(section: Section) -> dict[str, Any]:
                 "have the lower loss. If it rises while the other falls, the network is learning its data by heart."
             )
             picture = figure_bytes(network_curves(network.curve))
-            pictures.append(Picture(f"network-{system}", f"The network of {system}, pass by pass", caption, picture))
+            pictures.append(Picture(f"network-{system}", f"{system}: the losses of each pass", caption, picture))
     answer = answer_of(run)
     return {
         "title": ("SYNTHETIC SPEECH: " if run.data.synthetic else "") + run.data.title,
