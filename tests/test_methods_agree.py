@@ -92,9 +92,9 @@ def searched(monkeypatch):
     """The state of adaptation under which each chunk was last searched, and its searcher."""
     seen, real = [], passes.Passes._finish
 
-    def finish(self, chunk, given, adapted, result, state):
+    def finish(self, chunk, adapted, result, state):
         seen.append((state, adapted.searchers[0]))
-        return real(self, chunk, given, adapted, result, state)
+        return real(self, chunk, adapted, result, state)
 
     monkeypatch.setattr(passes.Passes, "_finish", finish)
     return seen
@@ -113,6 +113,21 @@ def test_a_speakers_long_recordings_share_their_adaptation(speech, talk, searche
     utterances = [Utterance(name, Audio(str(talk / "long.wav")), speaker="anna") for name in "ab"]
     model._decoder.recognise(utterances)
     assert all(state.is_settled for state, _ in searched[len(searched) // 2 + 1 :])
+
+
+def test_files_of_another_session_are_heard_as_if_they_came_alone(speech, talk, tmp_path):
+    model = asr.load(trained(speech, METHODS["fmllr"][0]), settings=METHODS["fmllr"][1])
+    for number, words in enumerate(SENTENCES[:8]):
+        soundfile.write(tmp_path / f"{number}.wav", np.diff(toy.speak(words, number)[0], 3) / 20, 8000)
+    first, second = (
+        [
+            Utterance(f"{folder.name}{n}", Audio(str(path)), speaker="anna")
+            for n, path in enumerate(sorted(folder.glob("*.wav")))
+        ]
+        for folder in (talk / "files/anna", tmp_path)
+    )
+    after, alone = model._decoder.recognise(2 * first + second)[-len(second) :], model._decoder.recognise(second)
+    assert [(own.text, own.score) for own in after] == [(own.text, pytest.approx(own.score)) for own in alone]
 
 
 def test_a_long_recording_is_searched_exactly_where_its_sentences_would_be(speech, talk, searched):

@@ -61,6 +61,11 @@ class AffineStatistics:
         move[:-1, -1] = offset
         return AffineStatistics(self.count, self.k @ move.T, move @ self.g @ move.T)
 
+    def objective(self, transform: Array) -> float:
+        """The log likelihood of a frame under this transform, less a constant."""
+        rows = np.vdot(transform, self.k) - np.einsum("ij,ijk,ik->", transform, self.g, transform) / 2
+        return float(rows / max(self.count, 1) + np.linalg.slogdet(transform[:, :-1])[1])
+
 
 def affine_statistics(mixtures: Mixtures, raw: Array, adapted: Array, posteriors: Posteriors) -> AffineStatistics:
     """For a transform of `raw`. Gaussians share out each frame as it is under the current transform, `adapted`."""

@@ -31,7 +31,8 @@ from asr.search.result import SearchResult
 
 _SETTLED = 25.0  # seconds
 _REMEMBERED = 120.0  # seconds of a recording in which speakers may take turns; older ones fade
-_STRANGE = 0.5  # log likelihood a frame
+# New speech must keep this share of what the transform gains on its own speech, less so much log likelihood a frame.
+_KEPT_GAIN, _SLACK = 0.25, 0.5
 _FOR_A_MEAN, _OTHER_MEAN = 5.0, 0.35  # seconds, and the spread of the difference in log filter outputs
 
 
@@ -119,17 +120,21 @@ class AdaptationState:
         return replace(state, fmllr=fmllr, mllr=tuple(share * own for own in mllr))
 
     def suits(self, adapted: PreparedUtterance, result: SearchResult) -> bool:
-        """Whether the words fit about as well with this state as with none. If not, another speaker has begun."""
+        """Whether this state still helps the words to fit. If not, the speaker or the microphone has changed."""
         speech, model, features = result.posteriors(result.in_words), self.model, adapted.features.values
-        if not len(speech.frames):
-            return True
         if not model.hmms.mixtures.columns:  # a network's scores are no likelihoods, so the means are compared
             own = FrameSum.of(features[result.rows[near(result.in_words)]])
             return own.frames < self._frames(_FOR_A_MEAN) or float(np.std(own.mean - self.features.mean)) < _OTHER_MEAN
+        if not len(speech.frames):  # a transform that is far out makes words look like silence
+            speech = result.posteriors()
+        if not len(speech.frames):
+            return True
         plain = model.values_of(features, FrameSum.of(features).mean if self.options.speaker_mean else None)
         stretch = np.linalg.slogdet(self._transform[:, :-1])[1] if self.options.speaker else 0.0
         carried = _fit(model.hmms.mixtures, adapted.values, speech) + stretch
-        return bool(carried > _fit(self.options.first_mixtures(model), plain, speech) - _STRANGE)
+        return bool(
+            carried - _fit(self.options.first_mixtures(model), plain, speech) > _KEPT_GAIN * self._gain - _SLACK
+        )
 
     def arrays(self) -> dict[str, Array]:
         arrays = {"frames": self.features.frames, "total": self.features.total}
@@ -180,12 +185,22 @@ class AdaptationState:
         return transformed.with_mixtures(self._moved)
 
     @cached_property
-    def _transform(self) -> Array:
+    def _centred_statistics(self) -> AffineStatistics | None:
         """Of features from which the state's own mean is removed, if the model removes one."""
-        assert self.options.speaker
         mean = self.features.mean if self.options.speaker_mean else None
-        statistics = self.fmllr and self.fmllr.shifted(-self._projected(mean))
-        return self.options.speaker.transform(self.model.hmms.mixtures, statistics)
+        return self.fmllr and self.fmllr.shifted(-self._projected(mean))
+
+    @cached_property
+    def _transform(self) -> Array:
+        assert self.options.speaker
+        return self.options.speaker.transform(self.model.hmms.mixtures, self._centred_statistics)
+
+    @cached_property
+    def _gain(self) -> float:
+        """Of the transform, in log likelihood a frame, on the speech that it was made from."""
+        if not (statistics := self._centred_statistics):
+            return 0.0
+        return statistics.objective(self._transform) - statistics.objective(np.eye(*self._transform.shape))
 
     @cached_property
     def _moved(self) -> list[Mixtures]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import takewhile
 from typing import NamedTuple, Self
 
 from asr.acoustic.components import Projected
@@ -88,19 +89,31 @@ class Passes:
         """Of one speaker, if the model adapts to speakers. A fault goes into its result's `error`."""
         attempts = in_parallel(partial(self._try_preparing, cache), chunks)
         ready = {n: attempt for n, attempt in enumerate(attempts) if isinstance(attempt, PreparedUtterance)}
+        done = self._search(chunks, ready, state)
+        # Each window may hold another speaker. Files are all of one, so those of another session adapt together.
+        changed = sorted(n for n, own in done.items() if own.is_new_speaker)
+        for group in [changed] if changed and chunks[0].is_whole else [[n] for n in changed]:
+            fresh = {n: replace(ready[n], searchers=tuple(s.afresh() for s in ready[n].searchers)) for n in group}
+            again = self._search(chunks, fresh, state.forgotten())
+            done |= {n: own._replace(is_new_speaker=True) for n, own in again.items()}
+        return [attempt if isinstance(attempt, Decoded) else done[n] for n, attempt in enumerate(attempts)]
+
+    def _search(
+        self, chunks: Sequence[Chunk], ready: dict[int, PreparedUtterance], state: AdaptationState
+    ) -> dict[int, Decoded]:
+        """`ready` are some of the chunks, by their numbers."""
         if state.is_settled or self.compiled.graph is None:  # the longest go first, so that threads end together
             ready = dict(sorted(ready.items(), key=lambda item: -len(item[1].values)))
 
         def finish(item: tuple[int, tuple[PreparedUtterance, SearchResult | None]]) -> Decoded:
             number, (adapted, result) = item
             try:
-                return self._finish(chunks[number], ready[number], adapted, result, state)
+                return self._finish(chunks[number], adapted, result, state)
             except UtteranceError as error:
                 utterance = chunks[number].utterance
                 return Decoded(Hypothesis(utterance.id, error=f"{utterance.where or utterance.audio.path}: {error}"))
 
-        done = dict(zip(ready, in_parallel(finish, zip(ready, search_joined(state.adapt(list(ready.values())))))))
-        return [attempt if isinstance(attempt, Decoded) else done[n] for n, attempt in enumerate(attempts)]
+        return dict(zip(ready, in_parallel(finish, zip(ready, search_joined(state.adapt(list(ready.values())))))))
 
     def prepare(self, chunk: Chunk, cache: FeatureCache | None = None) -> PreparedUtterance:
         utterance, cache = chunk.utterance, cache or FeatureCache()
@@ -145,19 +158,17 @@ class Passes:
         return prepared
 
     def _finish(
-        self, chunk: Chunk, given: PreparedUtterance, adapted: PreparedUtterance, result: SearchResult | None,
-        state: AdaptationState,
-    ) -> Decoded:  # fmt: skip
-        """`result` is the final search, if that has been made."""
+        self, chunk: Chunk, adapted: PreparedUtterance, result: SearchResult | None, state: AdaptationState
+    ) -> Decoded:
+        """`result` is the final search, if that has been made. A chunk that the state does not suit gets no words."""
         if self._classifies_segments:
             return Decoded(classify_segments(self.model, chunk.utterance, adapted))
         result = result or adapted.search()
-        if is_new_speaker := not chunk.is_whole and state.is_settled and not state.suits(adapted, result):
-            (adapted,) = state.forgotten().adapt([replace(given, searchers=tuple(s.afresh() for s in given.searchers))])
-            result = adapted.search()
+        if state.is_settled and not state.suits(adapted, result):
+            return Decoded(Hypothesis(chunk.utterance.id), is_new_speaker=True)
         if not (hypothesis := self._read(adapted, result)).words:
             return Decoded(hypothesis)
-        return Decoded(hypothesis, state.statistics(adapted, result, chunk.is_whole), is_new_speaker)
+        return Decoded(hypothesis, state.statistics(adapted, result, chunk.is_whole))
 
     @property
     def _classifies_segments(self) -> bool:
@@ -190,10 +201,11 @@ class Passes:
 
 
 def with_statistics(state: AdaptationState, chunks: Sequence[Decoded], fades: bool) -> AdaptationState:
-    """The state after these chunks. A new speaker's begins with that speaker's latest chunk."""
-    first = max((number for number, chunk in enumerate(chunks) if chunk.is_new_speaker), default=None)
-    start = state if first is None else state.forgotten()
-    return start.updated((chunk.statistics for chunk in chunks[first:]), fades)
+    """The state after these chunks. It starts again if they end with a new speaker."""
+    spoken = [chunk for chunk in chunks if chunk.statistics]
+    if latest := list(takewhile(lambda chunk: chunk.is_new_speaker, reversed(spoken))):
+        return state.forgotten().updated((chunk.statistics for chunk in latest), fades)
+    return state.updated((chunk.statistics for chunk in spoken if not chunk.is_new_speaker), fades)
 
 
 def _scorers(model: Model) -> list[AcousticScorer]:
