@@ -62,6 +62,15 @@ def test_an_interval_from_a_handful_of_utterances_says_so(speech, tmp_path):
     assert f"<b>{caveat}</b>" in (tmp_path / "out" / "report.html").read_text()
 
 
+def test_the_headline_counts_a_part_of_another_test_set_once(speech, tmp_path):
+    for name in ("wav.scp", "text", "utt2spk"):
+        write_lines(tmp_path / "part" / name, (speech.test / name).read_text().splitlines()[:5])
+    sets = f"{{train: {{folder: {speech.train}}}, whole: {{folder: {speech.test}}}, part: {{folder: part}}}}"
+    lines = [f"corpus: {{sets: {sets}}}", "tests: [part, whole]", "systems: {a: baseline}"]
+    asr.run(write_lines(tmp_path / "r.yaml", lines), tmp_path / "out")
+    assert "Tested on whole: 12 utterances" in (tmp_path / "out" / "report.html").read_text()
+
+
 def test_a_note_is_repeated_only_after_another_of_its_kind():
     one, other, interval = "Measured on: one.", "Measured on: another.", "[low, high] is an interval."
     tables = [Table("", [], [], [note, interval]) for note in (one, one, other, one)]

@@ -41,6 +41,8 @@ def answer_of(run: Run) -> Answer:
     if not any(all((system, test) in run.outcomes for system in systems) for test in every_test):
         systems = systems[:1]
     tests = [test for test in every_test if all((system, test) in run.outcomes for system in systems)]
+    heard = {test: {utterance.audio for utterance in run.set(test).utterances} for test in tests}
+    tests = [test for test in tests if not any(heard[test] < other for other in heard.values())]  # or it counts twice
     pooled = {system: [u for test in tests for u in run.outcomes[system, test].scored] for system in systems}
     best = min(systems, key=lambda system: sum(utterance.errors for utterance in pooled[system]))
     tested, tally = [u for test in tests for u in run.set(test).utterances], Tally.of([pooled[best]])
