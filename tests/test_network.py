@@ -94,7 +94,7 @@ def test_an_output_depends_on_its_context_alone_which_looks_under_a_third_of_a_s
 
 def test_it_learns_and_decodes_without_pytorch(network, speech):
     curve = asr.load(network)._core.get(Network).curve
-    assert curve[-1, 2] < 0.6 * curve[0, 2] and curve[-1, 3] < curve[0, 3] and curve[0, 1] == 0 != curve[-1, 1]
+    assert curve[-1, 2] < curve[0, 2] / 2 and curve[-1, 3] < curve[0, 3] and curve[0, 1] == 0 != curve[-1, 1]
     command = [sys.executable, "-c", WITHOUT_TORCH, "decode", network, speech.test]
     heard = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert [line.split()[1:] for line in heard.splitlines()] == [row[2] for row in speech.test_rows]
