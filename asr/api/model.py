@@ -21,6 +21,7 @@ from asr.corpus.utterance import Corpus, Utterance
 from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
+from asr.frontend.waveform import Waveform
 from asr.graph.additions import unreachable, with_dictionary, with_new_words
 from asr.graph.language import Arpa, GrammarStage, Language, Topic
 from asr.graph.sentences import Grammar, LanguageModel, Ngrams
@@ -90,9 +91,14 @@ class Model:
 ModelLike = Model | PathLike
 
 
+class _BeforeAnalysis(Options):
+    waveform: Waveform | None = None
+
+
 class _Decoding(Options):
     """The settings that can change without retraining."""
 
+    frontend: _BeforeAnalysis
     search: SearchOptions
     adaptation: AdaptationOptions
 
@@ -114,7 +120,7 @@ def load(
     model
         A `Model`, the path of one, "english" or "digits".
     settings
-        Changes to `search.*` and `adaptation.*` keys: {"search.beam": 300}, or ["search.beam=300"].
+        Changes to `search.*`, `adaptation.*` and `frontend.waveform.*`: {"search.beam": 300}, or ["search.beam=300"].
     grammar
         A file in HParse's notation, JSGF or SLF, which replaces the model's language.
     lm
@@ -166,11 +172,14 @@ def _with_settings(model: Model, settings: Settings, for_grammar: bool) -> Model
     if settings:
         from asr.recipe import yamltree
 
-        current = json.dumps(_Decoding(search=changed.search, adaptation=changed.adaptation).plain())
+        before = _BeforeAnalysis(waveform=changed.frontend.options.waveform)
+        current = json.dumps(_Decoding(frontend=before, search=changed.search, adaptation=changed.adaptation).plain())
         tree = yamltree.parse(current, "the model's settings", Path.cwd())
         for text in setting_texts(settings):
             tree = yamltree.Setting.parse(text).apply(tree)
-        changed = replace(changed, **dict(yamltree.validate(_Decoding, tree)))
+        new = yamltree.validate(_Decoding, tree)
+        frontend = changed.frontend.with_waveform(new.frontend.waveform)
+        changed = replace(changed, frontend=frontend, search=new.search, adaptation=new.adaptation)
     return model if changed is model._core else Model(changed)
 
 

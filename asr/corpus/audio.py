@@ -1,4 +1,4 @@
-"""Audio as mono samples on the 16-bit scale."""
+"""Audio as samples on the 16-bit scale."""
 
 import io
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kal
 
 
 class _Held(NamedTuple):
-    samples: Array  # mono, at the file's own rate
+    samples: Array  # [sample, channel], at the file's own rate
     rate: int
     first: int  # of the file's samples
 
@@ -64,11 +64,21 @@ class Audio:
             return self if seconds > longest else replace(self, _held=self._hold(file, first, last)), seconds
 
     def read(self, rate: int) -> Array:
-        """float32 samples at `rate`, which may not be written to."""
-        if (held := self._held) is None:
-            with self._open(rate) as file:
-                held = self._hold(file, *self._span(file))
+        """float32 samples at `rate`, which may not be written to. Several channels are mixed."""
+        held = self._loaded(rate)
+        samples = self._within(held)
+        return resample(samples.mean(axis=1) if samples.shape[1] > 1 else samples[:, 0], held.rate * self.speed, rate)
+
+    def channels(self, rate: int) -> Array:
+        """The same before mixing, as [sample, channel]."""
+        held = self._loaded(rate)
         return resample(self._within(held), held.rate * self.speed, rate)
+
+    def _loaded(self, assumed_rate: int) -> _Held:
+        if self._held:
+            return self._held
+        with self._open(assumed_rate) as file:
+            return self._hold(file, *self._span(file))
 
     def seconds(self, rate: int) -> float:
         """`rate` is assumed for a headerless file."""
@@ -107,9 +117,8 @@ class Audio:
             raise UtteranceError(f"{self.path}: holds NaN or infinite samples; export the recording again")
         if self.channel is not None and not 0 <= self.channel < samples.shape[1]:
             raise UtteranceError(f"{self.path}: has no channel {self.channel}; channels count from 0")
-        mixed = self.channel is None and samples.shape[1] > 1
-        mono = samples.mean(axis=1) if mixed else np.ascontiguousarray(samples[:, self.channel or 0])
-        return _Held(mono, int(file.samplerate), first)
+        chosen = samples if self.channel is None else np.ascontiguousarray(samples[:, self.channel, None])
+        return _Held(chosen, int(file.samplerate), first)
 
     def _span(self, file: Any) -> tuple[int, int]:
         if not limits.LOWEST_RATE <= file.samplerate <= limits.HIGHEST_RATE:

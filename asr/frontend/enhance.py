@@ -8,6 +8,7 @@ from asr.base.kernels import Array, f32, kernel
 from asr.base.options import Stage, option
 from asr.frontend.noise import NoiseTracker
 from asr.frontend.spectra import to_samples
+from asr.frontend.stft import istft, power_of, stft
 
 
 class Enhanced(NamedTuple):
@@ -27,20 +28,12 @@ class Enhancer(Stage):
         raise NotImplementedError
 
     def enhance(self, samples: Array, rate: int) -> Enhanced:
-        from scipy.fft import irfft, rfft
-
         hop = to_samples(self.frame_ms / 2, rate)
-        window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)  # squares add up to 1
-        padded = np.pad(samples, (hop, hop + -len(samples) % hop), mode="symmetric")
-        halves = padded.reshape(-1, hop)
-        spectrum = rfft(np.hstack([halves[:-1], halves[1:]]) * window)
-        power = spectrum.real**2 + spectrum.imag**2 + np.float32(1e-6)  # trackers divide by it
+        power = power_of(spectrum := stft(samples, hop, 2))
         noise = self.noise.track(power, hop / rate)
         gain = self.gain(power, noise)
-        frames = irfft(spectrum * np.sqrt(gain)) * window
         snr = 10 * np.log10((gain * power).sum(axis=1) / noise.sum(axis=1) + 1e-10)  # Xiong et al., Eq. 4
-        restored = (frames[:-1, hop:] + frames[1:, :hop]).ravel()[: len(samples)]
-        return Enhanced(restored.astype(np.float32), hop * np.arange(len(power)), snr)
+        return Enhanced(istft(spectrum * np.sqrt(gain), hop, 2, len(samples)), hop * np.arange(len(power)), snr)
 
 
 class Subtraction(Enhancer):

@@ -13,6 +13,7 @@ from asr.frontend.kinds import USER, Kind, finished_kind, static_kind
 from asr.frontend.normalise import Normaliser
 from asr.frontend.placer import Fixed, Placer
 from asr.frontend.vfr import Variable
+from asr.frontend.waveform import Waveform
 
 _USUAL_SHIFT_MS = 10.0
 
@@ -21,6 +22,7 @@ class FrontEndOptions(Options):
     """From audio to features, in the order of these keys."""
 
     sample_rate: int = option(8000, "Audio is resampled to this.", ge=1000, le=192000)
+    waveform: Waveform | None = option(None, "Dereverberation, and combining several microphones.")
     condition: Conditioner | None = option(None, "Level normalisation and the cutting of long pauses.")
     enhancer: Enhancer | None = option(None, "Noise removal.")
     frame_ms: float = option(25.0, "Frame length.", ge=4, le=500)
@@ -52,4 +54,4 @@ class FrontEndOptions(Options):
     @property
     def needs_audio(self) -> bool:
         """Whether more happens to the samples than a plain analysis, which stored features could stand in for."""
-        return bool(self.condition or self.enhancer or self.coder) or type(self.placer) is not Fixed
+        return bool(self.waveform or self.condition or self.enhancer or self.coder) or type(self.placer) is not Fixed

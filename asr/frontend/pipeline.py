@@ -24,6 +24,7 @@ from asr.frontend.placer import Fixed, restep
 from asr.frontend.spectra import to_samples
 from asr.frontend.stored import OtherKind, adopted, conversion, is_stored, read_stored
 from asr.frontend.vfr import Variable
+from asr.frontend.waveform import Waveform
 
 _ANALYSIS_BLOCK = 4096  # frames; bounds the spectra held for a long recording
 
@@ -69,11 +70,19 @@ class FrontEnd:
         if isinstance(self.options.analyser, Hcopy) and not audio.is_in_memory:  # it asks for the rate first
             audio = audio.held(self.options.sample_rate, limits.AUDIO_SECONDS)[0]
         fitted = self._as_hcopy(audio)
-        samples = audio.read(fitted.options.sample_rate)
+        samples = fitted.samples(audio)
         try:
             return fitted.extract(samples, warp, density, outliers)
         except UtteranceError as error:
             raise UtteranceError(f"{audio.path}: {error}") from None
+
+    def samples(self, audio: Audio) -> Array:
+        """Of one channel, as `extract` takes them."""
+        waveform, rate = self.options.waveform, self.options.sample_rate
+        return waveform.apply(audio.channels(rate), rate) if waveform else audio.read(rate)
+
+    def with_waveform(self, waveform: Waveform | None) -> "FrontEnd":
+        return replace(self, options=self.options.model_copy(update={"waveform": waveform}))
 
     def _as_hcopy(self, audio: Audio) -> "FrontEnd":
         """With the rate, and the frames in whole samples, that HCopy would have for this recording."""

@@ -59,6 +59,15 @@ def _fitting(config: SystemConfig, corpus: Corpus) -> FrontEnd:
 
 
 def train_model(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model:
+    waveform = config.frontend.waveform
+    if not waveform or waveform.in_training:
+        return _train(config, corpus, workers)
+    plain = config.frontend.model_copy(update={"waveform": None})
+    model = _train(config.model_copy(update={"frontend": plain}), corpus, workers)
+    return replace(model, frontend=model.frontend.with_waveform(waveform), config=config.plain())
+
+
+def _train(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model:
     options = config.training
     if not options.schedule:
         raise AsrError("training.schedule is empty; extend a built-in system such as `baseline`, or list the steps")
