@@ -23,6 +23,16 @@ _NEGLIGIBLE = 2e-4  # of one frame
 _UNUSED = 0.02  # frames of a Gaussian
 
 
+def first_guess(distortion: Distortion, values: Array, quiet_share: float) -> Environment:
+    """Noise from the quietest stretches, wherever they are; no channel."""
+    reach, cepstra = 5, distortion.cepstra
+    padded = values[:, cepstra - 1].take(np.arange(-reach, len(values) + reach), mode="clip")
+    level = np.convolve(padded, np.ones(2 * reach + 1), mode="valid")
+    quiet = values[np.argsort(level, kind="stable")[: max(5, int(quiet_share * len(values)))]]
+    variance = quiet.var(axis=0, dtype=np.float64) + 1e-3
+    return Environment(quiet[:, :cepstra].mean(axis=0, dtype=np.float64), variance, np.zeros(cepstra))
+
+
 class Visited(NamedTuple):
     gaussians: Array  # their numbers
     clean: SideBySide

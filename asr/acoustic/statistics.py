@@ -23,6 +23,10 @@ class Posteriors(NamedTuple):
     targets: Array  # int32
     weights: Array  # float32
 
+    @classmethod
+    def of_one_pdf(cls, frames: int) -> "Posteriors":
+        return cls(np.arange(frames, dtype=np.int32), np.zeros(frames, np.int32), np.ones(frames, np.float32))
+
 
 class Moments(NamedTuple):
     """Per Gaussian, the occupancy and the weighted sums of frames and of their squares, about `centre`."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from asr.acoustic.components import AcousticModel
 from asr.acoustic.mixtures import Mixtures
+from asr.adaptation.compensation import Compensation
 from asr.adaptation.speaker import Fmllr, SpeakerIndependent
 from asr.adaptation.speaking_rate import Cfrn
 from asr.adaptation.vts import Vts
@@ -24,6 +25,7 @@ _SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so nea
 class AdaptationOptions(Options):
     """What is adapted while decoding, in the order of these keys."""
 
+    compensation: Compensation | None = option(None, "The features, for each utterance's noise.")
     speaker_mean: bool = option(False, "Remove each speaker's mean from the features, in training too.")
     mean_near_speech: bool = option(
         False, "In decoding, keep long pauses out of that mean. For a model whose training data has none."

@@ -9,7 +9,7 @@ import numpy as np
 
 from asr.acoustic.components import AcousticModel, Projected
 from asr.acoustic.distortion import Distortion, Environment
-from asr.acoustic.environment import Visited, pull_on_means, refined
+from asr.acoustic.environment import Visited, first_guess, pull_on_means, refined
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.regression import STAYS, MeanRegression, Pull
@@ -63,22 +63,17 @@ class Vts(Options):
         if not isinstance(analyser, Mfcc) or analyser.energy != "c0" or transformed:
             raise AsrError(
                 "adaptation.noise works on plain cepstra: use the mfcc analyser with `energy: c0`, "
-                "and no normalise, coder, lda, adaptation.speaker_mean or adaptation.speaker"
+                "and no normalise, coder, lda, adaptation.speaker_mean or adaptation.speaker; "
+                "adaptation.compensation works with the last three"
             )
         return _distortion(analyser, self.exponent)
 
     def first_guess(self, values: Array, distortion: Distortion) -> Environment:
-        """Noise from the quietest stretches, wherever they are; no channel."""
-        reach, cepstra = 5, distortion.cepstra
-        padded = values[:, cepstra - 1].take(np.arange(-reach, len(values) + reach), mode="clip")
-        level = np.convolve(padded, np.ones(2 * reach + 1), mode="valid")
-        quiet = values[np.argsort(level, kind="stable")[: max(5, int(self.quiet_share * len(values)))]]
-        variance = quiet.var(axis=0, dtype=np.float64) + 1e-3
-        noise = quiet[:, :cepstra].mean(axis=0, dtype=np.float64)
-        if len(values) < self.trimmed_under:
-            ceiling = (values[:, :cepstra] @ distortion.to_filters).min(axis=0) + _ABOVE_LOWEST
-            noise = np.minimum(noise @ distortion.to_filters, ceiling) @ distortion.to_cepstra
-        return Environment(noise, variance, np.zeros(cepstra))
+        guess = first_guess(distortion, values, self.quiet_share)
+        if len(values) >= self.trimmed_under:
+            return guess
+        ceiling = (values[:, : distortion.cepstra] @ distortion.to_filters).min(axis=0) + _ABOVE_LOWEST
+        return guess._replace(noise=np.minimum(guess.noise @ distortion.to_filters, ceiling) @ distortion.to_cepstra)
 
     def for_survey(self, prepared: PreparedUtterance, distortion: Distortion) -> PreparedUtterance:
         """The utterance under the first guess. It is noted, so that the first round can go on with its scores."""

@@ -192,6 +192,8 @@ class Passes:
         if features.values.shape[1] != self._columns:
             given = f"{audio.path}: has {features.values.shape[1]} columns"
             raise UtteranceError(f"{given}, but the model takes {self._columns}; make the features with its front end")
+        if compensation := self.model.adaptation.compensation:
+            features = compensation.apply(features, self.model)
         return features, self.model.values_of(features.values)
 
     @cached_property

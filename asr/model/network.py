@@ -14,6 +14,7 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tdnn import Architecture, Tdnn
 from asr.acoustic.tying import LEAF, Tying
+from asr.adaptation.compensation import CleanSpeech
 from asr.adaptation.options import AdaptationOptions
 from asr.base import limits
 from asr.base.kernels import Array
@@ -98,10 +99,18 @@ def as_recognised(model: Model) -> Model:
     network, adaptation = model.get(Network), model.adaptation
     if network is None or model.search.scorer:
         return without_network(model)
-    mean = AdaptationOptions(speaker_mean=True, mean_near_speech=adaptation.mean_near_speech)
+    kept = {key: getattr(adaptation, key) for key in ("compensation", "mean_near_speech")}
+    components = {name: own for name, own in model.components.items() if isinstance(own, Network | CleanSpeech)}
     return replace(
-        model, frontend=network.frontend, hmms=network.hmms, components={network.name: network}, adaptation=mean
-    )
+        model, frontend=beside(model.frontend, network.frontend.options), hmms=network.hmms, components=components,
+        adaptation=AdaptationOptions(speaker_mean=True, **kept),
+    )  # fmt: skip
+
+
+def beside(gaussians: FrontEnd, own: FrontEndOptions) -> FrontEnd:
+    """A network's front end, which gets the same samples as that of the Gaussians."""
+    shared = {"sample_rate": gaussians.options.sample_rate, "waveform": gaussians.options.waveform}
+    return FrontEnd(own.model_copy(update=shared))
 
 
 def without_network(model: Model) -> Model:

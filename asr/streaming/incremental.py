@@ -29,7 +29,8 @@ def can_be_incremental(passes: Passes) -> bool:
     frontend, search, adaptation = model.frontend.options, model.search, model.adaptation
     need_the_whole = (
         frontend.needs_audio, frontend.normalise, isinstance(frontend.analyser, Hcopy), adaptation.rate,
-        adaptation.noise, model.rival_sets(), search.weighting, search.selection, search.leave_out, search.thinning,
+        adaptation.noise, adaptation.compensation, model.rival_sets(), search.weighting, search.selection,
+        search.leave_out, search.thinning,
     )  # fmt: skip
     return isinstance(model.sentences, Ngrams) and not any(need_the_whole) and _context(passes) is not None
 

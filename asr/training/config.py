@@ -21,7 +21,7 @@ from asr.training.steps.rates import Rates
 from asr.training.trainer import Estimation, Step
 
 _TUNABLE = ("frontend", "search", "adaptation")
-_KEEPING_STATES = ("estimate", "split", "lda", "mllt", "sat", "mmi")
+_KEEPING_STATES = ("estimate", "split", "lda", "mllt", "sat", "mmi", "clean-speech")
 
 
 class Topology(Options):
@@ -104,6 +104,11 @@ class SystemConfig(Options):
             raise refuse("training", "later steps would not reach the sets that `rates` trains; make it the last step")
         if any(step.type == "network" for step in steps[:-1]):
             raise refuse("training", "a network learns from the finished Gaussians; make it the last step")
+        schedules = steps, self.training.narrowband.schedule if self.training.narrowband else ()
+        if self.adaptation.compensation and any(
+            own and "clean-speech" not in [s.type for s in own] for own in schedules
+        ):
+            raise refuse("adaptation", "`compensation` needs the step `{type: clean-speech}`; add it to each schedule")
         if narrowband := self.training.narrowband:
             if any(isinstance(step, Rates) for step in steps) or self.frontend.coder:
                 raise refuse("training", "`narrowband` does not combine with the `rates` step or a coder; remove one")

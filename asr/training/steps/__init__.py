@@ -2,6 +2,7 @@
 
 from asr.training.steps import (
     basic,
+    clean_speech,
     discriminative,
     linear,
     network,
@@ -16,6 +17,7 @@ from asr.training.steps import (
 
 __all__ = [
     "basic",
+    "clean_speech",
     "discriminative",
     "linear",
     "network",
