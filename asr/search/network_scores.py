@@ -16,6 +16,7 @@ from asr.search.thinning import Thinning
 
 _EDGE = 6  # frames by which the first and the last are repeated, since training hardly ever meets an end
 _LONGEST_RUN = 16  # frames
+_WIDER_MARGIN = 4.8  # nats, added to `leave_out.margin`. With less, clean speech loses words.
 _OF_TOLERANCE = 0.3  # times `thinning.tolerance`, whose default suits the Gaussians
 
 
@@ -42,6 +43,9 @@ class NetworkScorer:
 @dataclass(frozen=True, eq=False)
 class NetworkScores(GivenScores):
     scorer: NetworkScorer
+
+    def usual(self) -> Array:
+        return super().usual() - np.float32(_WIDER_MARGIN * self.scorer.scale)
 
     def thinned(self, thinning: Thinning, snr: Array) -> tuple[Array, GivenScores]:
         """A run lasts while the posteriors of the phones stay level. A phone may begin only where a run does."""
