@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from asr.api.exchange import export_htk, import_htk
     from asr.api.inspection import builtins, info
     from asr.api.language import lm
+    from asr.api.mixing import mix
     from asr.api.model import Model, load
     from asr.api.recognition import align, decode, features, plot
     from asr.api.scoring import score
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AsrError", "Features", "Hypothesis", "Mark", "Model", "Stream", "adapt", "align", "builtins", "check",
-    "decode", "export_htk", "features", "import_htk", "info", "lm", "load", "plot", "prepare", "run", "score",
-    "train",
+    "decode", "export_htk", "features", "import_htk", "info", "lm", "load", "mix", "plot", "prepare", "run",
+    "score", "train",
 ]  # fmt: skip
 
 _HOMES = {
@@ -34,6 +35,7 @@ _HOMES = {
     "api.exchange": ("export_htk", "import_htk"),
     "api.inspection": ("builtins", "info"),
     "api.language": ("lm",),
+    "api.mixing": ("mix",),
     "api.model": ("Model", "load"),
     "api.recognition": ("align", "decode", "features", "plot"),
     "api.scoring": ("score",),

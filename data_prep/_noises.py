@@ -10,8 +10,9 @@ from asr.base.kernels import Array
 from asr.corpus import mixing
 from asr.corpus.audio import Audio
 from asr.corpus.mixing import RATE
+from asr.corpus.synthesis import coloured
 
-from ._open import AN4
+from ._open import AMBIENCE, AN4, NOISE
 
 LEVEL = -28  # dBov
 SET_A, SET_B = ("train", "babble", "city", "cafe"), ("boat", "rain", "white", "pink")
@@ -31,8 +32,7 @@ def at_level(samples: Array, rate: int = RATE) -> Array:
 
 def coloured_noise(name: str, seed: str, seconds: int = 60, rate: int = RATE) -> Array:
     """`white` or `pink`."""
-    spectrum = np.fft.rfft(seeded(seed + name).standard_normal(seconds * rate))
-    return np.fft.irfft(spectrum / np.maximum(np.arange(len(spectrum)), 20 * seconds) ** (0.5 * (name == "pink")))
+    return coloured(name == "pink", seeded(seed + name), seconds * rate, rate)
 
 
 def babble(recordings: Sequence[Audio], seed: str, streams: int = 12, seconds: int = 60, rate: int = RATE) -> Array:
@@ -58,6 +58,20 @@ def split_noises(an4: Path, noise: Path, rate: int = RATE) -> tuple[dict[str, Ar
     return {name: halves[name][0] for name in SET_A}, {name: halves[name][-1] for name in SET_A + SET_B}
 
 
-def looped(noise: Array, length: int, random: np.random.RandomState) -> Array:
-    """A stretch from a random place, which goes round if the recording ends."""
-    return noise.take(random.randint(len(noise)) + np.arange(length), mode="wrap")
+def random_place(noise: Array, random: np.random.RandomState) -> float:
+    """The middle of a random sample, as a share of the way through."""
+    return (random.randint(len(noise)) + 0.5) / len(noise)
+
+
+def half_of(name: str, second: bool, folder: Path | None = None) -> Audio:
+    """Of a field recording. Only the first may train or tune anything."""
+    audio = Audio(str(NOISE.find(folder) / f"{_RECORDINGS[name]}.ogg"))
+    middle = audio.seconds(RATE) / 2
+    return audio.cut(second * middle, (1 + second) * middle)
+
+
+def built_in_recordings(name: str) -> list[Audio]:
+    """Those of a noise that conditions may name. No test set has any of them."""
+    if name == "city":
+        return [half_of(name, second=False)]
+    return [Audio(str(path)) for path in AMBIENCE.files(AMBIENCE.find()) if path.parent.name.lower().endswith(name)]

@@ -73,6 +73,17 @@ EVENTS = OpenCorpus(
     ("001 - Dog bark/*.ogg", "005 - Clock tick/*.ogg", "006 - Person sneeze/*.ogg"),
     "001 - Dog bark", "4e42d8ad4974217edf54f2a079bbfbc2",
 )  # fmt: skip
+AMBIENCE = OpenCorpus(
+    "ambience", EVENTS.repository, EVENTS.commit, "",
+    ("002 - Rain/*.ogg", "007 - Helicopter/*.ogg", "008 - Chainsaw/*.ogg"),
+    "007 - Helicopter", "60ec6005964b1d4db88bcfc74d48bade",
+)  # fmt: skip
+_ROOM_NAMES = "MaesHowe", "SaintLawrenceChurchMolenbeekWersbeekBelgium", "StAndrewsChurch", "TerrysTypingRoom"
+ROOMS = OpenCorpus(
+    "rooms", "andigamesandmusic/Reverb.js", "6ad21a43346af80ca43b39762f0634ee6226ffe5", "",
+    tuple(f"Library/{name}.wav" for name in _ROOM_NAMES),
+    "Library/MaesHowe.wav", "866d411521e89184fa5fa6eb38a8dbff",
+)  # fmt: skip
 CMUDICT = OpenCorpus(
     "cmudict", "cmusphinx/cmudict", "0f8072f814306c5ee4fbf992ed853601b12c01f9", "",
     ("cmudict.dict",), "cmudict.dict", "4d870533b19acf140dd2a52a59760c4f",
@@ -80,6 +91,15 @@ CMUDICT = OpenCorpus(
 NOVELS = OpenCorpus(
     "novels", "computationalstylistics/100_english_novels", "143e601875d70e195f2cc5ebd8b034609271194d", "",
     ("corpus/*.txt",), "corpus/*_1???.txt", "902654a167a981a9ffe792349e65628a",
+)  # fmt: skip
+ADDRESSES = OpenCorpus(
+    "state-of-the-union", "stdlib-js/datasets-sotu", "3fe128bad40ad366f8696b7ca25f825ca36869ef", "",
+    ("data/194[5-9]_*.txt", "data/19[5-9]?_*.txt", "data/20??_*.txt"),
+    "data/20??_*.txt", "daa9707d3e377bb8effee8ce5cb0cd4b",
+)  # fmt: skip
+REQUESTS = OpenCorpus(
+    "clinc150", "clinc/oos-eval", "828f8093932c8fe6ca7936c3d2e52903b1c523de", "",
+    ("data/data_full.json",), "data/data_full.json", "6e63503fd75d430062857f2a1823f5c1",
 )  # fmt: skip
 
 

@@ -15,11 +15,15 @@ from asr.base.kernels import Array
 from asr.base.sources import digest_code
 from asr.corpus import mixing
 from asr.corpus.audio import FULL_SCALE, Audio, write_wav
+from asr.corpus.channels import CHANNELS
+from asr.corpus.conditions import Condition
+from asr.corpus.copies import unclipped
 from asr.corpus.forms import kaldi
 from asr.corpus.mixing import RATE
+from asr.corpus.sounds import Sound
 from asr.corpus.utterance import Corpus, Reading, Utterance
 
-from ._noises import LEVEL, at_level, looped, seeded
+from ._noises import LEVEL, at_level, random_place, seeded
 from ._open import FSDD
 from ._transients import Disturbance
 
@@ -44,7 +48,9 @@ class String(NamedTuple):
     level: float  # active level through G.712
 
 
-class Condition(NamedTuple):
+class Setting(NamedTuple):
+    """The conditions of a set, but for each string's place in the noise."""
+
     name: str = "clean"
     noise: Array | None = None
     snr: float = 0.0
@@ -85,21 +91,20 @@ def make_strings(takes: Sequence[Take], numbers: range, tag: str, shuffles: int 
     return strings
 
 
-def noisy_conditions(noises: Mapping[str, Array], snrs: Iterable[int], channel: str = "g712") -> list[Condition]:
+def noisy_conditions(noises: Mapping[str, Array], snrs: Iterable[int], channel: str = "g712") -> list[Setting]:
     suffix = "" if channel == "g712" else f"-{channel}"
-    return [Condition(f"{name}{suffix}_{snr}", noise, snr, channel) for name, noise in noises.items() for snr in snrs]
+    return [Setting(f"{name}{suffix}_{snr}", noise, snr, channel) for name, noise in noises.items() for snr in snrs]
 
 
-def write_set(folder: Path, strings: Sequence[String], conditions: Sequence[Condition]) -> None:
+def write_set(folder: Path, strings: Sequence[String], conditions: Sequence[Setting]) -> None:
     """The strings take the conditions in turn."""
     random, utterances = seeded(folder.name), []
     for number, string in enumerate(strings):
         name, noise, snr, channel, disturbance = conditions[number % len(conditions)]
-        if noise is None:
-            samples = mixing.g712(string.samples)
-        else:
-            cut = looped(noise, len(string.samples), random)
-            samples = mixing.add_noise(string.samples, string.level, cut, snr, channel)
+        condition = Condition(snr=snr, channel=CHANNELS[channel])
+        if noise is not None:
+            condition = condition._replace(noise=Sound.of(name, noise), place=random_place(noise, random))
+        samples = unclipped(condition.apply(string.samples, RATE, string.level)[0])
         if disturbance:
             samples = disturbance.apply(samples, LEVEL, random)
         path = folder / "wav" / f"{string.id}_{name}.wav"

@@ -11,7 +11,7 @@ from . import _strings as strings
 from ._espeak import engine_version, synthetic_takes
 from ._noises import babble, coloured_noise
 from ._open import FSDD, require
-from ._strings import Condition, Take
+from ._strings import Setting, Take
 
 
 def accepts(folder: Path) -> bool:
@@ -35,9 +35,9 @@ def prepare(source: Source) -> Prepared:
 def _fill(load: Callable[[], list[Take]], folder: Path) -> None:
     takes = load()
     talkers = [take.audio for take in takes if take.number in strings.TRAINING_TAKES]
-    strings.write_set(folder / "train", strings.make_strings(takes, strings.TRAINING_TAKES, "tr"), [Condition()])
+    strings.write_set(folder / "train", strings.make_strings(takes, strings.TRAINING_TAKES, "tr"), [Setting()])
     for prefix, numbers in (("dev_", strings.DEV_TAKES), ("", strings.TEST_TAKES)):
         speech = strings.make_strings(takes, numbers, prefix[:1] or "te")
         noises = {"pink": coloured_noise("pink", prefix), "babble": babble(talkers, prefix, seconds=20)}
-        for condition in (Condition(), *strings.noisy_conditions(noises, (20, 10, 5))):
+        for condition in (Setting(), *strings.noisy_conditions(noises, (20, 10, 5))):
             strings.write_set(folder / f"{prefix}{condition.name}", speech, [condition])

@@ -12,7 +12,7 @@ from asr.evaluate.outcome import matching
 from . import _strings as strings
 from ._noises import SET_A, split_noises
 from ._open import AN4, EVENTS, FSDD, NOISE, require
-from ._strings import Condition
+from ._strings import Setting
 from ._transients import PER_SECOND, Disturbance
 
 SET_C = ("train", "city")
@@ -36,11 +36,11 @@ def prepare(source: Source) -> Prepared:
             strings.make_strings(takes, strings.DEV_TAKES, "dv"),
             strings.make_strings(takes, strings.TEST_TAKES, "te"),
         )
-        multi = strings.noisy_conditions(seen, SNRS[:4]) + [Condition()] * len(SET_A)
-        tests = [Condition(), *strings.noisy_conditions(unseen, SNRS)]
+        multi = strings.noisy_conditions(seen, SNRS[:4]) + [Setting()] * len(SET_A)
+        tests = [Setting(), *strings.noisy_conditions(unseen, SNRS)]
         tests += strings.noisy_conditions({name: unseen[name] for name in SET_C}, SNRS, "mirs")
-        plan = [("train", training, [Condition()]), ("train_multi", training, multi)]
-        plan += [(f"dev_{c.name}", dev, [c]) for c in (Condition(), *strings.noisy_conditions(seen, SNRS))]
+        plan = [("train", training, [Setting()]), ("train_multi", training, multi)]
+        plan += [(f"dev_{c.name}", dev, [c]) for c in (Setting(), *strings.noisy_conditions(seen, SNRS))]
         for name, speech, conditions in progress(plan + [(c.name, test, [c]) for c in tests], "mixing"):
             strings.write_set(folder / name, speech, conditions)
 
@@ -66,7 +66,7 @@ def _set_t(fsdd: Path) -> dict[str, Corpus]:
         for prefix, numbers, tag in (("dev_", strings.DEV_TAKES, "dv"), ("", strings.TEST_TAKES, "te")):
             speech = strings.make_strings(takes, numbers, tag)
             for kind in PER_SECOND:
-                condition = Condition(kind, disturbance=Disturbance(kind, events, RATE, bool(prefix)))
+                condition = Setting(kind, disturbance=Disturbance(kind, events, RATE, bool(prefix)))
                 strings.write_set(folder / f"{prefix}{kind}", speech, [condition])
 
     return strings.generated("transients", __name__, [FSDD.content(fsdd), EVENTS.content(events)], fill)

@@ -14,19 +14,21 @@ from asr.base.kernels import Array
 from asr.base.workers import start_workers
 from asr.corpus import mixing
 from asr.corpus.audio import Audio
+from asr.corpus.channels import microphone_response
+from asr.corpus.copies import write_unclipped
 from asr.corpus.forms import kaldi
 from asr.corpus.mixing import RATE
 from asr.corpus.prepared import Prepared, Source
+from asr.corpus.rooms import reverberated
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.decoding.batch import recognise_all
 from asr.model.file import builtin_models, load_model
 
 from . import _strings as strings
 from . import an4, librispeech
-from ._channels import filtered, microphone_response, room_response
 from ._noises import at_level, seeded
 from ._open import AN4, FSDD, require
-from ._spoilt import write_unclipped
+from ._rooms import room_response
 from .english import READ_SETS
 
 _SPOKEN = {*strings.DIGITS, "oh"}
@@ -106,8 +108,8 @@ def _copies(utterance: Utterance) -> Iterator[tuple[Utterance, Array]]:
         is_trimmed, in_a_room, on_the_telephone = random.rand(3) < (_TRIMMED, _IN_A_ROOM, _ON_THE_TELEPHONE)
         heard = heard if is_trimmed else np.pad(heard, random.randint(RATE // 10, RATE // 3, 2))
         if in_a_room:
-            heard = filtered(heard, room_response(random, random.uniform(0.15, 0.4), random.uniform(0.2, 1), RATE))
-        heard = mixing.g712(heard) if on_the_telephone else filtered(heard, microphone_response(random, RATE))
+            heard = reverberated(heard, room_response(random, random.uniform(0.15, 0.4), random.uniform(0.2, 1), RATE))
+        heard = mixing.g712(heard) if on_the_telephone else reverberated(heard, microphone_response(random, RATE))
         hiss = random.standard_normal(len(heard)) * heard.std() * 10 ** (-random.uniform(35, 55) / 20)
         yield replace(utterance, id=f"{utterance.id}-{number}"), heard + hiss
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pydantic import BeforeValidator
 from pydantic.json_schema import models_json_schema
 
 from asr.base.options import Options, Stage
@@ -96,6 +97,9 @@ def schema(root: type[Options], sections: dict[type[Options], str]) -> str:
         for name, field in kind.model_fields.items():
             if field.default == {} and "type" in own["properties"][name]:
                 own["properties"][name]["type"] = ["object", "null"]
+            is_checked_first = any(isinstance(check, BeforeValidator) for check in field.metadata)
+            if is_checked_first and (listed := own["properties"][name]).get("type") == "array":  # one item will do
+                listed["anyOf"] = [listed["items"], {"type": listed.pop("type"), "items": listed.pop("items")}]
         if "systems" in kind.model_fields:
             own["properties"]["common"] = {"$ref": "#/$defs/RecipeSystem"}
     if "RecipeSystem" in definitions:

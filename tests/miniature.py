@@ -101,7 +101,7 @@ def write_librispeech(root, sizes):
 
 
 def write_open_corpora(root):
-    """FSDD, AN4, the noises and events, and LibriSpeech with its lexicon and novels, as ASR_CORPORA holds them."""
+    """FSDD, AN4, the noises and rooms, and LibriSpeech with its lexicon and texts, as ASR_CORPORA holds them."""
     others = "dev-clean", "test-clean", "dev-other", "test-other"
     write_librispeech(root / "librispeech", {"train-clean-5": 32} | dict.fromkeys(others, 4))
     write_lines(root / "cmudict/cmudict.dict", (f"{word} {phones}" for word, phones in toy.LEXICON.items()))
@@ -116,11 +116,16 @@ def write_open_corpora(root):
         )
     for number, name in enumerate(("boat", "city", "coffee-shop", "rain", "train")):
         soundfile.write(root / f"noise/{name}.ogg", np.random.default_rng(number).normal(0, 0.1, 16000), 8000)
-    for number, (name, fold) in enumerate(product(("001 - Dog bark", "005 - Clock tick", "006 - Person sneeze"), "13")):
-        (root / "events" / name).mkdir(parents=True, exist_ok=True)
-        soundfile.write(
-            root / f"events/{name}/{fold}-1-A.ogg", np.random.default_rng(number).normal(0, 0.1, 4000), 8000
-        )
+    clips = [f"events/{name}" for name in ("001 - Dog bark", "005 - Clock tick", "006 - Person sneeze")]
+    clips += [f"ambience/{name}" for name in ("002 - Rain", "007 - Helicopter", "008 - Chainsaw")]
+    for number, (name, fold) in enumerate(product(clips, "13")):
+        (root / name).mkdir(parents=True, exist_ok=True)
+        soundfile.write(root / f"{name}/{fold}-1-A.ogg", np.random.default_rng(number).normal(0, 0.1, 4000), 8000)
+    (root / "rooms/Library").mkdir(parents=True)
+    echoes = np.random.default_rng(0).normal(0, 0.02, (400, 2))
+    soundfile.write(root / "rooms/Library/MaesHowe.wav", np.vstack([[0.9, 0.9], echoes]), 8000)
+    write_lines(root / "state-of-the-union/data/2001_toy.txt", ["One, two. (Applause.) 3 &amp; 4!"])
+    write_lines(root / "clinc150/data/data_full.json", ['{"train": [["five six", "count"]]}'])
     etc = root / "an4" / "etc"
     for part, folder, count in (("train", "an4_clstk", 40), ("test", "an4test_clstk", 8)):
         sentences = toy.sentences(count, count, tuple(toy.LEXICON))

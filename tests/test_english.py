@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from toy import write_lines
+from toy import telephone, write_lines
 
 import asr
 from asr.api.recognition import align_utterances, decode_utterances
 from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
-from asr.data_prep._channels import telephone
 from asr.evaluate.alignment import align_words
 from asr.model.file import builtin_models
 

@@ -5,11 +5,11 @@ import pytest
 import soundfile
 import soxr
 import toy
+from toy import telephone
 
 import asr
 from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
-from asr.data_prep._channels import telephone
 from asr.model.narrowband import Narrowband, is_narrow
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "split", "gaussians": 2, "passes": 2}]

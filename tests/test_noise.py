@@ -91,9 +91,3 @@ def test_the_active_level_follows_p56():
     expected = levels[j] + (levels[j - 1] - levels[j]) * (15.9 - excess[j]) / (excess[j - 1] - excess[j])
     assert mixing.active_level(samples) == pytest.approx(expected, abs=1e-3)
     assert mixing.active_level(np.zeros(800)) == -100
-
-
-def test_noise_is_added_at_the_asked_snr():
-    noise = np.random.default_rng(0).standard_normal(8000)
-    assert mixing.rms_level(mixing.add_noise(np.zeros(8000), -28, noise, 10)) == pytest.approx(-38)
-    assert np.abs(mixing.add_noise(np.zeros(8000), 0, noise, -5)).max() <= 32767.001

@@ -5,6 +5,9 @@ import struct
 import numpy as np
 import soundfile
 
+from asr.corpus.channels import CHANNELS
+from asr.corpus.conditions import Condition
+
 CHORDS = {"a": (300, 2200), "b": (500, 1000), "c": (750, 1700), "d": (400, 2900), "e": (1250, 2500)}
 LEXICON = {
     "one": "a b", "two": "c d e", "three": "b e a", "four": "d a", "five": "e c b", "six": "a c", "seven": "b d c",
@@ -28,6 +31,11 @@ def speak(words, seed=0, rate=8000, voice=1.0, noise=0.001, pace=1.0):
     samples = np.concatenate([samples for _, samples in pieces])
     marks = [(label, int(end - len(part)), int(end)) for (label, part), end in zip(pieces, ends)]
     return samples + noise * random.standard_normal(len(samples)), marks
+
+
+def telephone(samples, rate):
+    """The same at 8 kHz, after a telephone line."""
+    return Condition(channel=CHANNELS["telephone"]).apply(samples, rate)[0]
 
 
 def sentences(count, seed=0, words=WORDS):

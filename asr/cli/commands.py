@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from io import BufferedIOBase
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import typer
 from typer import Argument, Option
@@ -53,6 +53,10 @@ app = typer.Typer(
 
 def command(name: str | None = None) -> Callable[[Callable[..., None]], Callable[..., None]]:
     return lambda function: app.command(name, cls=Command)(with_plugins(function))
+
+
+def _several(metavar: str, meaning: str, *flags: str) -> object:
+    return Option(*flags, metavar=metavar, help=f"{meaning}; may be repeated.")
 
 
 def _print_version(wanted: bool) -> None:
@@ -109,6 +113,33 @@ def prepare(
     if source and folder:
         raise asr.AsrError(f"both {source} and --corpus {folder} say where the corpus lies; give one of them")
     print(*asr.prepare(corpus, source or folder, out=out, **reading_of(context)).values(), sep="\n")
+
+
+@command()
+def mix(
+    context: typer.Context, data: Data, out: Out,
+    noise: Annotated[list[str] | None, _several("PATH", "A recording, a folder, or a name such as babble")] = None,
+    snr: Annotated[list[str] | None, _several("DB", "A ratio, or a range such as the default 5:15")] = None,
+    room: Annotated[list[str] | None, _several("PATH", "An impulse response, a folder, or `simulated`")] = None,
+    through: Annotated[list[str] | None, _several("PATH", "A channel's response, or a name such as telephone")] = None,
+    seed: Annotated[int | None, Option(help="Another gives other copies.")] = None,
+    settings: Annotated[list[str] | None, _several("KEY=VALUE", "Any other key of a set, as rt60=0.5", "--set")] = None,
+    jobs: Jobs = None,
+    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    verbatim: Verbatim = False, words_from: WordsFrom = None,
+) -> None:
+    """Copy a corpus into noise, rooms and channels. The exit status is 1 if any utterance could not be read."""
+    from asr.recipe.yamltree import Setting
+
+    given = {"noise": noise, "snr": snr, "room": room, "through": through, "seed": seed}
+    keys: dict[str, Any] = {key: value for key, value in given.items() if value is not None} | reading_of(context)
+    for setting in map(Setting.parse, settings or ()):
+        if (key := ".".join(setting.keys)) in (*keys, "data", "out", "jobs"):
+            raise asr.AsrError(f"--set {key}: is given twice; remove this one")
+        keys[key] = setting.node.plain()
+    counts = asr.mix(data, out, jobs=jobs, **keys)
+    print(f"{out}: {counts['copied']} utterances" + f", and {counts['skipped']} skipped" * bool(counts["skipped"]))
+    raise typer.Exit(bool(counts["skipped"]))
 
 
 @command()

@@ -1,9 +1,8 @@
-"""Channels, speech levels and noise addition as in Aurora-2."""
+"""The filters and the measures of level with which Aurora-2 was mixed."""
 
 from functools import cache
 
 import numpy as np
-from scipy import ndimage, signal
 
 from asr.base.kernels import Array
 from asr.corpus.audio import FULL_SCALE
@@ -19,16 +18,22 @@ _MIRS = {
 
 def g712(samples: Array) -> Array:
     """The ITU-T G.712 telephone band at 8 kHz."""
+    from scipy import signal
+
     return 0.69529625 * signal.sosfilt(_G712, samples)
 
 
 @cache
 def _mirs_taps() -> Array:
+    from scipy import signal
+
     return signal.firwin2(255, list(_MIRS), 10 ** ((np.array(list(_MIRS.values())) - 3.7) / 20), fs=RATE)
 
 
 def mirs(samples: Array) -> Array:
     """A linear-phase filter with the response of the modified IRS handset, its delay removed."""
+    from scipy import signal
+
     return signal.fftconvolve(samples, _mirs_taps(), mode="same")
 
 
@@ -39,6 +44,8 @@ def rms_level(samples: Array) -> float:
 
 def active_level(samples: Array, rate: int = RATE) -> float:
     """ITU-T P.56 active speech level in dB relative to full scale; -100 for silence."""
+    from scipy import ndimage, signal
+
     margin, hangover, smoothing = 15.9, round(0.2 * rate), np.exp(-1 / (0.03 * rate))
     scaled = samples / FULL_SCALE
     envelope = np.abs(scaled)
@@ -54,10 +61,3 @@ def active_level(samples: Array, rate: int = RATE) -> float:
         return -100.0
     j = below[0]
     return float(np.interp(margin, excess[[j, j - 1]], levels[[j, j - 1]]))
-
-
-def add_noise(speech: Array, speech_level: float, noise: Array, snr: float, channel: str = "g712") -> Array:
-    """Filtered speech plus filtered noise. Levels are measured through G.712, whatever the channel."""
-    gain = 10 ** ((speech_level - snr - rms_level(g712(noise))) / 20)
-    mixture = {"g712": g712, "mirs": mirs}[channel](speech + gain * noise)
-    return mixture / max(1.0, np.abs(mixture).max() / (FULL_SCALE - 1))

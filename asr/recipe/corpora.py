@@ -13,7 +13,7 @@ from asr.base.places import cache_root
 from asr.base.sources import bundled
 from asr.corpus.forms import kaldi
 from asr.corpus.prepared import Prepared
-from asr.corpus.utterance import Utterance
+from asr.corpus.utterance import Corpus, Utterance
 
 
 def corpus_names() -> list[str]:
@@ -34,9 +34,7 @@ def corpus_summary(name: str) -> str:
 
 def write_sets(prepared: Prepared, out: Path, source: Path | None) -> dict[str, Path]:
     """Audio that was generated is copied out of the cache; a corpus's own audio stays where it is."""
-    generated, first = cache_root() / "prepared", next(iter(prepared.sets.values()))
-    shared = {out / "lexicon.txt": first.lexicon, out / "lm.arpa": first.language_model}
-    copies = {copy: file for copy, file in shared.items() if file and not (copy.exists() and copy.samefile(file))}
+    generated, copies = cache_root() / "prepared", shared_files(next(iter(prepared.sets.values())), out)
     for name, corpus in prepared.sets.items():
         refuse_inside(out / name, [source])
         note_inputs(utterance.audio.path for utterance in corpus.utterances)
@@ -48,16 +46,22 @@ def write_sets(prepared: Prepared, out: Path, source: Path | None) -> dict[str, 
         file = Path(utterance.audio.path)
         if not file.is_relative_to(generated):
             return utterance
-        _copy(file, folder / "wav" / file.name)
+        copy_file(file, folder / "wav" / file.name)
         return replace(utterance, audio=replace(utterance.audio, path=str(folder / "wav" / file.name)))
 
     for name, corpus in prepared.sets.items():
         kaldi.write(out / name, [settled(utterance, out.absolute() / name) for utterance in corpus.utterances])
     for copy, file in copies.items():
-        _copy(file, copy)
+        copy_file(file, copy)
     return {name: out / name for name in prepared.sets}
 
 
-def _copy(source: Path, target: Path) -> None:
+def shared_files(corpus: Corpus, out: Path) -> dict[Path, Path]:
+    """Its lexicon and its language model, by the places that their copies should have."""
+    shared = {out / "lexicon.txt": corpus.lexicon, out / "lm.arpa": corpus.language_model}
+    return {copy: file for copy, file in shared.items() if file and not (copy.exists() and copy.samefile(file))}
+
+
+def copy_file(source: Path, target: Path) -> None:
     with source.open("rb") as original, replacing(target) as copy:
         shutil.copyfileobj(original, copy)

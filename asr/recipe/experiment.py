@@ -7,25 +7,22 @@ from itertools import product
 from pathlib import Path
 
 from asr.base.errors import AsrError, MissingExtra, log, some, suggest
-from asr.base.ledger import note_inputs
 from asr.base.text import is_tag, parts_of
 from asr.base.workers import Workers
-from asr.corpus.forms import read_corpus, warn_if_unused
-from asr.corpus.prepared import Prepared, Source, hold_out
+from asr.corpus.prepared import Prepared, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
 from asr.evaluate.sweeps import Sweep
 from asr.frontend.stored import NeedsAudio
-from asr.graph.language import Ngram
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
 from asr.model.file import builtin_models, load_model
 from asr.model.model import Model
-from asr.recipe.corpora import corpus_module
 from asr.recipe.evaluation import Decoded, Evaluator, require_transcripts
 from asr.recipe.labelling import jitter, label_phones
 from asr.recipe.separation import Separation
-from asr.recipe.spec import CorpusOptions, Experiment
+from asr.recipe.sets import joined
+from asr.recipe.spec import Experiment
 from asr.recipe.tuning import Tuning, configured, is_tuned, outcomes_of, tune
 from asr.training.config import SystemConfig
 from asr.training.schedule import train_model
@@ -74,8 +71,7 @@ class Run:
     def set(self, name: str) -> Corpus:
         """`a+b` is both of them."""
         if name not in self.data.sets and "+" in name:
-            parts = [self.set(part) for part in name.split("+")]
-            return parts[0].subset([utterance for part in parts for utterance in part.utterances])
+            return joined({part: self.set(part) for part in name.split("+")})
         if name not in self.data.sets:
             raise AsrError(f"the corpus has no set '{name}'; {suggest(name, self.data.sets)}")
         return self.data.sets[name]
@@ -197,29 +193,3 @@ class Run:
             for by_id, corpus, (results,) in zip(found, own, self._evaluator.hear([model], own, f"testing {speaker}")):
                 by_id |= zip((utterance.id for utterance in corpus.utterances), results)
         return [[by_id[utterance.id] for utterance in corpus.utterances] for by_id, corpus in zip(found, sets)]
-
-
-def with_needs(source: Source, spec: Experiment, names: Sequence[str]) -> Source:
-    """Tell the corpus what the named systems will use, so that it fetches nothing else."""
-    names = [*names, *filter(None, (spec.systems[name].search_as for name in names))]
-    systems = [spec.systems[name] for name in names] + ([spec.labeller] if spec.labeller else [])
-    sets = [part for system in systems if not system.model for part in (system.train or spec.train).split("+")]
-    return replace(
-        source,
-        sets=(*sets, *spec.dev, *(test for system in systems for test in system.tests or spec.tests)),
-        needs_lexicon=any(s.lexicon.units == "phones" and not s.lexicon.file for s in systems),
-        needs_prose=any(isinstance(s.language, Ngram) and s.language.texts is None for s in systems),
-    )
-
-
-def load_data(options: CorpusOptions, source: Source) -> Prepared:
-    if not options.name and not options.sets:
-        raise AsrError("the recipe's corpus has neither a `name` nor `sets`; give one of them")
-    data = corpus_module(options.name).prepare(source) if options.name else Prepared("your own data", {})
-    own = {name: read_corpus(s.folder, options, source.allow_commands) for name, s in options.sets.items()}
-    for corpus in (*data.sets.values(), *own.values()):
-        note_inputs(utterance.audio.path for utterance in corpus.utterances)
-        for fault in corpus.faults:
-            log.warning("%s", fault)
-    warn_if_unused(options, (data.sets | own).values())
-    return replace(data, sets=data.sets | own)

@@ -23,8 +23,9 @@ from asr.formats.transcripts import format_text
 from asr.model.file import save_guesses, save_model
 from asr.recipe.analyses import analyse
 from asr.recipe.corpora import corpus_module
-from asr.recipe.experiment import Run, load_data, with_needs
+from asr.recipe.experiment import Run
 from asr.recipe.report import Section, render_report
+from asr.recipe.sets import load_data, with_needs
 from asr.recipe.spec import Experiment, Recipe, RecipeSystem
 
 RESULTS_VERSION = 1

@@ -11,6 +11,7 @@ from pydantic import model_validator
 from asr.base.errors import AsrError, suggest
 from asr.base.ledger import note_inputs
 from asr.base.options import Options, option, refuse
+from asr.corpus.copies import CopyOptions
 from asr.corpus.utterance import Reading
 from asr.evaluate.tables import TableOptions
 from asr.model.file import builtin_models, load_model
@@ -22,10 +23,26 @@ _Options = TypeVar("_Options", bound=Options)
 Analysis = Literal["selected-spread", "rate-histogram", "duration-spread", "accuracy-by-rate"]
 
 
-class DataSet(Options):
-    """A set of your own."""
+class DataSet(CopyOptions):
+    """A set of your own, or a copy of a set in noise, in rooms or through channels."""
 
-    folder: Path = option(..., "A folder or manifest in any form that `asr train` reads.")
+    folder: Path | None = option(None, "A folder or manifest in any form that `asr train` reads.")
+    of: str | None = option(None, "In place of `folder`: the name of another set.")
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> "DataSet":
+        if (self.folder is None) == (self.of is None):
+            raise refuse(
+                "of" if self.of else "folder", "give either the `folder` of this set, or the set that it is `of`"
+            )
+        if not self.changes_anything and (self.session, self.microphones, self.seed) != (1, 1, 0):
+            raise refuse(
+                "noise", "nothing is mixed, so its other keys have no effect; give a noise, a room or a channel"
+            )
+        return self
+
+    def copy_options(self) -> CopyOptions:
+        return CopyOptions(**{key: getattr(self, key) for key in CopyOptions.model_fields})
 
 
 class CorpusOptions(Reading):

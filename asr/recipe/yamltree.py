@@ -14,9 +14,10 @@ from asr.base.files import read_text
 from asr.base.ledger import is_stream
 from asr.base.pipes import as_file, home_of
 from asr.base.sources import bundled
+from asr.corpus.conditions import BUILT_IN
 
 # Their values start from the file that holds them.
-_PATH_KEYS = ("file", "questions", "folder", "extra", "texts", "priors", "noise", "room")
+_PATH_KEYS = ("file", "questions", "folder", "extra", "texts", "priors", *BUILT_IN)
 _Options = TypeVar("_Options", bound=BaseModel)
 
 
@@ -27,12 +28,18 @@ class Node(NamedTuple):
 
     def plain(self) -> Any:
         if isinstance(self.value, dict):
-            return {key: node.path() if key in _PATH_KEYS else node.plain() for key, node in self.value.items()}
+            return {
+                key: node.path(BUILT_IN.get(key, ())) if key in _PATH_KEYS else node.plain()
+                for key, node in self.value.items()
+            }
         return [node.plain() for node in self.value] if isinstance(self.value, list) else self.value
 
-    def path(self) -> Any:
+    def path(self, built_in: Sequence[str] = ()) -> Any:
+        """One of the `built_in` names stays a name, unless a file or a folder has it."""
         if isinstance(self.value, list):
-            return [node.path() for node in self.value]
+            return [node.path(built_in) for node in self.value]
+        if self.value in built_in and not (self.home / self.value).exists():
+            return self.value
         return str(self.home / Path(self.value).expanduser()) if isinstance(self.value, str) else self.plain()
 
     def holding(self, value: Any) -> "Node":

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base.kernels import Array
+from asr.corpus.conditions import Dealer
 from asr.frontend.pipeline import FrontEnd
-from asr.training.network.augmentation import Augmentation
+from asr.training.network.augmentation import Augmentation, Changes
 from asr.training.network.labels import Labelled, Labels
 
 _TRIMMED = 0.1  # of the utterances lose the silence at their ends, as clips that are cut tight have none
@@ -19,7 +20,7 @@ class Item(NamedTuple):
     """An utterance as one pass is to hear it."""
 
     labelled: Labelled
-    speed: float = 1.0
+    changes: Changes = Changes()
     seed: tuple[int, ...] | None = None  # without one, it is left as it is
 
 
@@ -39,6 +40,7 @@ class Batches:
     labels: Labels
     frontend: FrontEnd
     augmentation: Augmentation
+    dealer: Dealer | None  # of its conditions
     frames: int  # of every batch; a multiple of STRIP
 
     def plan(self, utterances: Sequence[Labelled], seed: int | None) -> list[list[Item]]:
@@ -48,9 +50,10 @@ class Batches:
         plans, frames, taken = [list[Item]()], 0.0, 0
         while True:
             own = utterances[order[taken % len(order)]]
-            item = Item(own) if seed is None else Item(own, self.augmentation.draw_speed(random), (seed, taken))
+            pauses_at = self.labels.is_silence[own.contexts[[0, -1]]]
+            item = Item(own) if seed is None else Item(own, self.augmentation.draw(random, pauses_at), (seed, taken))
             plans[-1].append(item)
-            frames, taken = frames + float(own.bounds[-1]) / item.speed / self._shift, taken + 1
+            frames, taken = frames + item.changes.seconds(float(own.bounds[-1])) / self._shift, taken + 1
             if frames >= self.frames:
                 if taken >= len(order):
                     return plans
@@ -78,8 +81,10 @@ class Batches:
             features = self.frontend.load(utterance.audio)
             features = replace(features, values=features.values - features.values.mean(axis=0))
         else:
-            features = self.augmentation.features(self.frontend, utterance.audio, item.speed, random)
-        starts = features.times.searchsorted(bounds / item.speed - self._shift / 2)
+            features = self.augmentation.features(self.frontend, utterance.audio, item.changes, self.dealer, random)
+        if item.changes.is_muted:
+            contexts, bounds = self.labels.opening_pause, bounds[[0, -1]]
+        starts = features.times.searchsorted(item.changes.before + bounds / item.changes.speed - self._shift / 2)
         starts[0], starts[-1] = 0, len(features)
         if item.seed and len(contexts) > 2 and random.random() < _TRIMMED:
             first, last = self.labels.is_silence[contexts[[0, -1]]].astype(int)

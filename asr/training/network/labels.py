@@ -1,5 +1,6 @@
 """What a network learns from: the segments of each utterance with their times, and a tree over their contexts."""
 
+from collections.abc import Set
 from functools import partial
 from typing import NamedTuple
 
@@ -35,14 +36,22 @@ class Labels(NamedTuple):
     is_silence: Array  # bool [row]
     utterances: list[Labelled]
 
+    @property
+    def opening_pause(self) -> Array:
+        """The contexts of a recording that holds no speech."""
+        rows = np.flatnonzero(self.is_silence & (self.contexts[:, 0] == self.hmms.index[SILENCE]))
+        if not len(rows):
+            raise AsrError("no recording begins with a pause, so noise alone has no label; set `noise_alone` to 0")
+        return rows[:1].astype(np.int32)
 
-def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None) -> Labels:
-    """By aligning the recordings as they are. Their copies at other speeds are passed over."""
+
+def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None, copies: Set[str] = frozenset()) -> Labels:
+    """By aligning the recordings as they are. Those at other speeds are passed over, and so are the ids in `copies`."""
     old = checkpoint.model.hmms
     sizes = dict(zip(old.units, np.maximum(1, np.diff(old.first_states) // _STATES_IN_SEGMENT).tolist()))
     sizes = {unit: 1 if unit == SILENCE else size for unit, size in sizes.items() if unit != SHORT_PAUSE}
     found, sums = list[tuple[Utterance, Array, Array]](), list[ContextSums]()
-    for own, more in trainer.map(partial(_segments, sizes, trainer.frontend.options), checkpoint, "labelling"):
+    for own, more in trainer.map(partial(_segments, sizes, trainer.frontend.options, copies), checkpoint, "labelling"):
         found += own
         sums = [ContextSums.total([*sums, more])]
     if lost := [utterance.id for utterance, contexts, _ in found if not len(contexts)]:
@@ -74,7 +83,7 @@ def _in_pairs(tying: Tying) -> Tying:
 
 
 def _segments(
-    sizes: dict[str, int], frontend: FrontEndOptions, batch: Batch
+    sizes: dict[str, int], frontend: FrontEndOptions, copies: Set[str], batch: Batch
 ) -> tuple[list[tuple[Utterance, Array, Array]], ContextSums]:
     """Each utterance with the context and the bounds of its segments, and the sums of the frames in each context."""
     old, names = batch.hmms, list(sizes)
@@ -83,7 +92,7 @@ def _segments(
     counts, firsts = np.array(list(sizes.values())), np.cumsum([0, *sizes.values()])
     found, contexts, frames = [], [np.zeros((0, 4), np.int64)], [np.zeros(0, np.int64)]
     for number, span in enumerate(batch.supervision.spans):
-        if (utterance := batch.shard.utterances[span["utterance"]]).audio.speed != 1:
+        if (utterance := batch.shard.utterances[span["utterance"]]).audio.speed != 1 or utterance.id in copies:
             continue
         problem = old, batch.supervision, number, batch.values
         if not (path := align_in_beam(*problem) or align_exactly(*problem)) or not len(path.alignment):

@@ -14,7 +14,7 @@ class NetworkOptions(Options):
     cross_entropy_weight: float = option(0.2, "In sequence training, the weight of the cross-entropy beside MMI.", ge=0)
     architecture: Architecture = option({"type": "tdnn"}, "The network.")
     frontend: FrontEndOptions = option(
-        _FRONT_END | {"dynamics": None}, "Its features. The `sample_rate` is always that of the Gaussians."
+        _FRONT_END | {"dynamics": None}, "Its features. Its `sample_rate` and `waveform` are those of the Gaussians."
     )
     augmentation: Augmentation = option({}, "How the recordings are changed in each pass.")
     pairs: int | None = option(None, "Tied contexts, each with two outputs. By default they follow the data.", ge=1)

@@ -1,23 +1,25 @@
 """A network that takes the Gaussians' place in recognition."""
 
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from pydantic import model_validator
 
-from asr.base.cache import digest, digest_files
-from asr.base.errors import needs_extra
+from asr.base.cache import digest
+from asr.base.errors import log, needs_extra
 from asr.base.journal import unfinished_folder
 from asr.base.kernels import Array
 from asr.base.lanes import STRIP
 from asr.base.options import refuse
 from asr.base.plugins import digest_options
 from asr.base.sources import digest_code
+from asr.corpus.conditions import Dealer
+from asr.corpus.utterance import Utterance
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import NeedsAudio, is_stored
 from asr.model.model import Model
-from asr.model.network import Network
+from asr.model.network import Network, beside
 from asr.training.checkpoint import Checkpoint
 from asr.training.network.batches import Batches
 from asr.training.network.labels import Labels, label
@@ -43,43 +45,51 @@ class NetworkStep(NetworkOptions, Step):
 
     def check(self) -> None:
         needs_extra("torch", "network", "training a network")
-        self._sounds()
+        if conditions := self.augmentation.conditions:
+            Dealer(conditions, (), "")
 
     def depends_on(self, model: Model) -> Any:
-        return digest_options(self), digest_files(self._sounds())
-
-    def _sounds(self) -> list[Path]:
-        return self.augmentation.conditions.files() if self.augmentation.conditions else []
+        conditions = self.augmentation.conditions
+        return digest_options(self), conditions and conditions.key()
 
     def run(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
         if is_stored(audio := trainer.utterances[0].audio):
             raise NeedsAudio(f"{audio.path}: holds features, but a network makes its own; give it the audio")
-        labels = label(trainer.sample(self.hours), checkpoint, self.pairs)
-        rate, threads = trainer.frontend.options.sample_rate, trainer.workers.threads
-        return checkpoint.with_component(self.train(labels, rate, threads, trainer.key))
+        if copies := _copies(trainer.utterances) if self.augmentation.conditions else set():
+            log.info("the network makes its own copies in each pass, so it goes without the corpus's %d", len(copies))
+        labels = label(trainer.sample(self.hours), checkpoint, self.pairs, copies)
+        frontend, key = beside(trainer.frontend, self.frontend), digest(trainer.key, self.depends_on(checkpoint.model))
+        return checkpoint.with_component(self.train(labels, frontend, trainer.workers.threads, key))
 
-    def train(self, labels: Labels, rate: int, threads: int, key: str) -> Network:
-        """`key` stands for the audio."""
+    def train(self, labels: Labels, frontend: FrontEnd, threads: int, key: str) -> Network:
+        """`key` stands for the audio and these options."""
         from asr.training.network import loop
 
-        frontend = FrontEnd(self.frontend.model_copy(update={"sample_rate": rate}))
         shift, everything = frontend.options.shift_ms / 1000, labels.utterances
         count = min(max(1, round(_HELD_OUT * len(everything))), _MOST_HELD_OUT)
         held_out = set(np.linspace(0, len(everything), count, endpoint=False).astype(int).tolist())
         trained = [own for number, own in enumerate(everything) if number not in held_out] or everything
         parts = max(2, loop.processes_for(self))
         seconds = min(self.batch_seconds, sum(float(own.bounds[-1]) for own in trained) / _LEAST_STEPS) / parts
-        batches = Batches(labels, frontend, self.augmentation, STRIP * max(2, round(seconds / shift / STRIP)))
+        speech, conditions = [own.utterance.audio for own in trained], self.augmentation.conditions
+        dealer = Dealer(conditions, speech, f"training {self.seed}") if conditions else None
+        batches = Batches(labels, frontend, self.augmentation, dealer, STRIP * max(2, round(seconds / shift / STRIP)))
         denominator = Denominator.of([own.contexts for own in everything], labels.pairs)
         objective = Objective(denominator, _log_priors(labels, shift), self.cross_entropy_weight)
         timing = [digest(own.contexts.tolist(), own.bounds.tolist()) for own in everything]
-        key = digest(digest_code(__name__), key, digest_options(self), digest_files(self._sounds()), timing)
+        key = digest(digest_code(__name__), key, timing)
         with unfinished_folder(digest(key, labels.pairs.tolist())) as folder:
             task = loop.Task(
                 self, batches, objective, trained, [everything[n] for n in held_out], parts, threads, folder
             )
             weights, curve = loop.train(task)
         return Network(frontend, labels.hmms, self.architecture, weights, objective.log_priors, self.scale, curve)
+
+
+def _copies(utterances: Sequence[Utterance]) -> set[str]:
+    """The ids of those whose originals are there too."""
+    ids = {utterance.id for utterance in utterances}
+    return {u.id for u in utterances if u.source != u.id and u.source in ids and u.audio.speed == 1}
 
 
 def _log_priors(labels: Labels, shift: float) -> Array:
