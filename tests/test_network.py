@@ -12,8 +12,10 @@ from toy import write_lines
 
 import asr
 from asr.acoustic.tdnn import Tdnn
+from asr.corpus import synthesis
 from asr.model.network import Network
 from asr.stages import Architecture
+from asr.training.network.enrolment import Trace
 
 torch = pytest.importorskip("torch", reason="needs the `network` extra")
 
@@ -104,7 +106,7 @@ def test_it_learns_and_decodes_without_pytorch(network, speech):
 @pytest.mark.parametrize(
     "search",
     [{}, {"thinning": {}}, {"weighting": {"type": "snr"}}, {"selection": {"type": "multiple", "density": 3}},
-     {"leave_out": {"margin": 200}}],
+     {"leave_out": {}}],
 )  # fmt: skip
 def test_every_way_in_gives_the_same_words(network, tmp_path, search):
     sentences, model = toy.sentences(30, 3), asr.load(network, settings={"search": search | {"window_seconds": 8}})
@@ -130,9 +132,41 @@ def test_the_gaussians_still_align_and_can_be_asked_for(network, speech, cli, tm
     assert ours == theirs
     chosen = asr.load(network, settings={"search.scorer.type": "gaussians"})
     assert asr.decode(chosen, speech.test)[0].score == asr.decode(plain, speech.test)[0].score
-    assert "only the Gaussians are adapted" in cli("adapt", network, speech.test, "--out", tmp_path / "a.asr").err
     assert cli("plot", network, speech.rows[0][1], "--out", tmp_path / "p.png").code == 0
     assert asr.info(network)["network"]["weights"] == sum(own.size for own in weights(asr.load(network)).values())
+
+
+def test_the_gradients_of_adaptation_are_pytorchs():
+    torch.manual_seed(0)
+    module = (tdnn := Tdnn(width=12, hidden=20)).module(7, 10)
+    torch.nn.init.normal_(module.last.weight)
+    features, given = torch.randn(1, 5, 7), torch.randn(1, 5, 10)
+    module(features).backward(given)
+    trace = Trace(tdnn, {name: own.numpy() for name, own in module.state_dict().items()}, features[0].numpy())
+    for name, gradient in (gradients := trace.gradients(given[0].numpy())).items():
+        np.testing.assert_allclose(gradient, module.get_parameter(name).grad, atol=1e-3)
+    assert len(gradients) == 2 + 2 * len(tdnn.delays)
+
+
+def test_it_adapts_to_a_voice_without_pytorch(network, tmp_path):
+    for name, seed in (("enrol", 3), ("later", 4)):
+        toy.write_kaldi(tmp_path / name, 24, seed, speakers=1, voice=1.2)
+    command = "adapt", network, tmp_path / "enrol", "--out", tmp_path / "a.asr"
+    subprocess.run([sys.executable, "-c", WITHOUT_TORCH, *command], check=True)
+    before, after = (asr.score(tmp_path / "later", asr.decode(m, tmp_path / "later")) for m in (network, command[-1]))
+    assert after["errors"] < before["errors"] / 2
+
+
+def test_noise_alone_is_learnt_as_a_pause(network, speech):
+    changes = {
+        "noise_alone": 0.2,
+        "long_pauses": 0.2,
+        "conditions": {"noise": ["music", "synthetic"], "noise_share": 0.7},
+    }
+    robust = train(speech, passes=12, augmentation=STEP["augmentation"] | changes)
+    tunes = [synthesis.tune(seed, 8000)[:24000] / 50 for seed in range(8)]
+    before, after = (sum(len(m.recognise(own, 8000).words) for own in tunes) for m in (asr.load(network), robust))
+    assert after < before / 3 and words(robust, speech) == [row[2] for row in speech.test_rows]
 
 
 def test_a_killed_training_goes_on_and_ends_the_same(network, speech, own_cache, monkeypatch, caplog):
@@ -173,7 +207,7 @@ def test_noises_and_rooms_are_learnt(network, speech, tmp_path):
     random = np.random.default_rng(0)
     soundfile.write(tmp_path / "noise.wav", random.normal(0, 0.1, 9000), 8000)
     soundfile.write(tmp_path / "room.wav", np.append(1, random.normal(0, 0.02, 300)), 8000, "FLOAT")
-    conditions = {"noise": tmp_path / "noise.wav", "room": tmp_path / "room.wav", "snr": [0, 10]}
+    conditions = {"noise": tmp_path / "noise.wav", "room": tmp_path / "room.wav", "snr": "0:10"}
     robust = train(speech, augmentation=STEP["augmentation"] | {"conditions": conditions})
     toy.write_kaldi(tmp_path / "noisy", 24, seed=2, noise=0.04)
     before, after = (

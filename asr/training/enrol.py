@@ -10,7 +10,9 @@ import numpy as np
 
 from asr.acoustic.regression import MeanRegression, Pull
 from asr.acoustic.statistics import moments
+from asr.acoustic.tdnn import Tdnn
 from asr.aligning.aligner import Aligner
+from asr.aligning.script import Script
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
@@ -20,6 +22,8 @@ from asr.graph.lexicon import PAUSES
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband, is_narrow, with_narrowband
 from asr.model.network import Network, without_network
+from asr.search.options import SearchOptions
+from asr.training.network.enrolment import Example, adapted_network
 from asr.training.trainer import add_up
 
 _ROUNDS = 2
@@ -27,10 +31,40 @@ _MLLR_PRIOR_FRAMES = 200.0  # weight of the identity
 
 
 def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers) -> Model:
-    """A model with narrowband Gaussians has each of its two sets moved by the recordings that it would hear."""
-    if model.get(Network):
+    model = _with_adapted_gaussians(model, utterances, prior_frames, workers)
+    if not (network := model.get(Network)):
+        return model
+    if not isinstance(network.architecture, Tdnn):
         cure = "decode with --set search.scorer.type=gaussians to use them"
-        log.warning("only the Gaussians are adapted, which align but do not recognise in this model; %s", cure)
+        log.warning("a network of your own cannot be adapted, so only the Gaussians are; %s", cure)
+        return model
+    utterances = [utterance.respelled(model.knows) for utterance in utterances]
+    covering = model.covering(word for utterance in utterances for word in utterance.words or ())
+    every_frame = SearchOptions(penalty=model.search.penalty, lm_scale=model.search.lm_scale)
+    task = partial(_examples, Decoder(replace(covering, search=every_frame)))
+    examples = [
+        own for part in workers.map(task, in_shards(utterances, 0, by_speaker=True), "aligning") for own in part
+    ]
+    if not examples:
+        raise AsrError("no recording could be aligned to its transcript, so there is nothing to adapt to")
+    return model.with_component(adapted_network(network, examples))
+
+
+def _examples(decoder: Decoder, utterances: list[Utterance]) -> list[Example]:
+    """Of one speaker, as the network aligns them. Faults have been reported with the Gaussians."""
+    group = []
+    for utterance in utterances:
+        with suppress(UtteranceError):
+            script = Script.of(utterance, decoder.model)
+            group.append(decoder.prepare(Chunk(utterance, searchers=script.searchers(decoder, 0, len(script.items)))))
+    results = ((own, own.first_pass()) for own in decoder.new_speaker().adapt(group))
+    return [Example(own.values[result.rows], result.alignment["pdf"]) for own, result in results if result]
+
+
+def _with_adapted_gaussians(
+    model: Model, utterances: Sequence[Utterance], prior_frames: float, workers: Workers
+) -> Model:
+    """A model with narrowband Gaussians has each of its two sets moved by the recordings that it would hear."""
     if not model.get(Narrowband):
         return _adapted(model, utterances, prior_frames, workers)
     bands: tuple[list[Utterance], list[Utterance]] = [], []
