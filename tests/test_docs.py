@@ -31,7 +31,7 @@ FEWER = (
     "--set",
     "training.speeds=[]",
     "--set",
-    "tests=[test, jittered, clean, babble_10, city_5]",
+    "tests=[test, jittered, clean, babble_10, city_5, test-noisy, test-d]",
 )
 
 
@@ -46,6 +46,9 @@ def desk(speech, tmp_path_factory):
     soundfile.write(root / "my-recording.wav", toy.speak(SAID.split(), seed=1)[0], 8000)
     write_lines(root / "my-recording.txt", [SAID])
     write_lines(root / "my-text.txt", (" ".join(words).capitalize() + "." for words in toy.sentences(30)))
+    for seed, name in enumerate(("train", "test")):
+        (root / "my-noise" / name).mkdir(parents=True)
+        soundfile.write(root / f"my-noise/{name}/fan.wav", numpy.random.default_rng(seed).normal(0, 0.1, 8000), 8000)
     miniature.write_aurora(root / "aurora", "discs", snrs=(10,))
     miniature.write_timit(root / "timit", "upper")
     miniature.write_open_corpora(root / "corpora")
