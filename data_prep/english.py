@@ -11,16 +11,21 @@ from asr.base.errors import log
 from asr.base.kernels import Array
 from asr.base.sources import digest_code
 from asr.base.workers import start_workers
-from asr.corpus import mixing
 from asr.corpus.audio import Audio
+from asr.corpus.channels import microphone_response
+from asr.corpus.conditions import Condition
+from asr.corpus.copies import write_unclipped
 from asr.corpus.prepared import Prepared, Source
+from asr.corpus.rooms import reverberated
+from asr.corpus.sounds import Sound
 from asr.corpus.utterance import Utterance, digest_utterances, in_shards
 
-from . import an4, librispeech
-from ._channels import filtered, microphone_response, room_response
-from ._noises import coloured_noise, seeded, split_noises
+from . import an4, noisy_sentences
+from ._modern_text import modern_text
+from ._noises import coloured_noise, random_place, seeded, split_noises
 from ._open import AN4, NOISE
-from ._spoilt import RATE, with_noise, write_unclipped
+from ._rooms import room_response
+from ._spoilt import RATE
 
 READ_SETS = ("train-clean-5", "dev-other", "test-other")
 _SESSION = 24  # utterances that share a speed, a room and a microphone: enough for a speaker's transform
@@ -28,13 +33,13 @@ _SPEEDS = (0.9, 0.95, 1.05, 1.1)
 _IN_A_ROOM = _IN_NOISE = 0.5  # of the sessions
 _EDITED = 0.15  # of the utterances: they begin and end in digital silence
 
-accepts = librispeech.accepts
+accepts = noisy_sentences.accepts
 
 
 def prepare(source: Source) -> Prepared:
-    """Besides `train`, any of `librispeech`'s development and test sets that a recipe names."""
+    """Besides `train`, any development and test sets of `librispeech` and `noisy-sentences` that a recipe names."""
     others = [name for name in source.sets or ("dev", "test") if name != "train"]
-    sets = librispeech.prepare(replace(source, sets=[*READ_SETS, *others])).sets
+    sets = noisy_sentences.prepare(replace(source, sets=[*READ_SETS, *others])).sets
     read, places = (
         [sets.pop(name) for name in READ_SETS],
         {corpus: corpus.find(source.folder) for corpus in (AN4, NOISE)},
@@ -56,7 +61,8 @@ def prepare(source: Source) -> Prepared:
         for session in sessions
         for u in session
     ]
-    return Prepared("LibriSpeech", {"train": read[0].subset(clean + copies), **sets})
+    prose = [*read[0].prose, modern_text(source.folder)] if source.needs_prose else []
+    return Prepared("LibriSpeech", {"train": replace(read[0].subset(clean + copies), prose=prose), **sets})
 
 
 def _sessions(utterances: list[Utterance]) -> list[list[Utterance]]:
@@ -68,16 +74,14 @@ def _sessions(utterances: list[Utterance]) -> list[list[Utterance]]:
 def _record_again(folder: Path, noises: list[Array], session: list[Utterance]) -> None:
     random = seeded(session[0].id)
     speed, (in_a_room, in_noise) = float(random.choice(_SPEEDS)), random.rand(2) < (_IN_A_ROOM, _IN_NOISE)
-    room = room_response(random, random.uniform(0.2, 0.8), random.uniform(0.3, 2.5), RATE)
+    room = Sound.of("", room_response(random, random.uniform(0.2, 0.8), random.uniform(0.3, 2.5), RATE))
     microphone, snr = microphone_response(random, RATE), random.uniform(5, 22)
     for utterance in session:
-        heard = replace(utterance.audio, speed=speed).read(RATE)
-        if in_a_room:
-            heard = filtered(heard, room)
+        condition = Condition(snr=snr, room=room if in_a_room else None)
         if in_noise:
             noise = noises[random.randint(len(noises))]
-            heard = with_noise(noise, snr, heard, mixing.active_level(heard, RATE), random)
-        heard = filtered(heard, microphone)
+            condition = condition._replace(noise=Sound.of("", noise), place=random_place(noise, random))
+        heard = reverberated(condition.apply(replace(utterance.audio, speed=speed).read(RATE), RATE)[0], microphone)
         if random.rand() < _EDITED:
             heard = np.pad(heard, random.randint(RATE // 20, RATE // 3, 2))
         write_unclipped(folder / f"{utterance.id}.wav", heard, RATE)

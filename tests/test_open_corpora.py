@@ -15,7 +15,8 @@ from toy import write_lines
 import asr
 from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
-from asr.data_prep import _channels, _open, _strings
+from asr.data_prep import _open, _rooms, _strings
+from asr.data_prep._modern_text import modern_text
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ def test_a_wrong_or_broken_download_leaves_nothing(upstream, tmp_path):
 
 
 def test_the_pinned_digests_are_those_of_the_corpora(corpora):
-    for corpus in (_open.FSDD, _open.AN4, _open.NOISE, _open.EVENTS, _open.CMUDICT):
+    for corpus in (_open.FSDD, _open.AN4, _open.NOISE, _open.EVENTS, _open.AMBIENCE, _open.ROOMS, _open.CMUDICT):
         assert corpus.content(corpora / corpus.name) == corpus.checksum
 
 
@@ -142,14 +143,12 @@ def test_a_transcript_without_its_recording_is_a_fault(tmp_path):
 
 @pytest.mark.parametrize("decay", [0.3, 0.6])
 def test_a_simulated_room_begins_with_the_direct_sound_and_decays_as_asked(decay):
-    response = _channels.room_response(np.random.RandomState(1), decay, 1.5, 16000)
+    response = _rooms.room_response(np.random.RandomState(1), decay, 1.5, 16000)
     remaining = 10 * np.log10(np.cumsum(response[::-1] ** 2)[::-1] / (response @ response) + 1e-30)
     seconds = (np.argmax(remaining < -35) - np.argmax(remaining < -15)) / 16000
     assert abs(response[0]) == pytest.approx(1) and 3 * seconds == pytest.approx(decay, rel=0.15)
 
 
-def test_the_telephone_keeps_only_its_band():
-    time = np.arange(16000) / 16000
-    heard = _channels.telephone(sum(1000 * np.sin(2 * np.pi * hertz * time) for hertz in (50, 1000, 5000)), 16000)
-    levels = 20 * np.log10(np.abs(np.fft.rfft(heard))[[50, 1000, 3000]] / 4e6)  # 5 kHz would fold to 3
-    assert len(heard) == 8000 and abs(levels[1]) < 1 and levels[[0, 2]].max() < -15
+def test_modern_text_is_written_as_it_is_spoken(tmp_path):
+    lines = modern_text(miniature.write_open_corpora(tmp_path)).read_text().lower().splitlines()
+    assert lines == ["one two", "three and four", "five six"]
