@@ -136,6 +136,14 @@ def test_the_gaussians_still_align_and_can_be_asked_for(network, speech, cli, tm
     assert asr.info(network)["network"]["weights"] == sum(own.size for own in weights(asr.load(network)).values())
 
 
+def test_a_setting_that_only_the_gaussians_heed_is_pointed_out(network, caplog):
+    asr.load(network, settings={"adaptation.mean_near_speech": True})
+    asr.load(network, settings={"adaptation.speaker": {}, "search.scorer.type": "gaussians"})
+    assert not caplog.text
+    asr.load(network, settings={"adaptation.speaker": {}})
+    assert "adaptation.speaker is for the Gaussians" in caplog.text
+
+
 def test_the_gradients_of_adaptation_are_pytorchs():
     torch.manual_seed(0)
     module = (tdnn := Tdnn(width=12, hidden=20)).module(7, 10)

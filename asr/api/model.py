@@ -28,6 +28,7 @@ from asr.graph.sentences import Grammar, LanguageModel, Ngrams
 from asr.language.texts import is_text, text_files
 from asr.model import model as core
 from asr.model.file import builtin_models, load_model, save_model
+from asr.model.network import warn_if_unheeded
 from asr.search.options import SearchOptions
 
 
@@ -180,6 +181,7 @@ def _with_settings(model: Model, settings: Settings, for_grammar: bool) -> Model
         new = yamltree.validate(_Decoding, tree)
         frontend = changed.frontend.with_waveform(new.frontend.waveform)
         changed = replace(changed, frontend=frontend, search=new.search, adaptation=new.adaptation)
+        warn_if_unheeded(changed, model._core.adaptation)
     return model if changed is model._core else Model(changed)
 
 

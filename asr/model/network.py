@@ -17,12 +17,15 @@ from asr.acoustic.tying import LEAF, Tying
 from asr.adaptation.compensation import CleanSpeech
 from asr.adaptation.options import AdaptationOptions
 from asr.base import limits
+from asr.base.errors import log
 from asr.base.kernels import Array
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
 from asr.model.model import Model
 from asr.search.given_scores import Gaussians
 from asr.search.network_scores import NetworkScorer
+
+_KEPT_ADAPTATION = "compensation", "mean_near_speech"  # the other keys are for Gaussians
 
 
 def chain_hmms(units: Mapping[str, int], tying: Tying) -> HmmSet:
@@ -99,12 +102,20 @@ def as_recognised(model: Model) -> Model:
     network, adaptation = model.get(Network), model.adaptation
     if network is None or model.search.scorer:
         return without_network(model)
-    kept = {key: getattr(adaptation, key) for key in ("compensation", "mean_near_speech")}
+    kept = {key: getattr(adaptation, key) for key in _KEPT_ADAPTATION}
     components = {name: own for name, own in model.components.items() if isinstance(own, Network | CleanSpeech)}
     return replace(
         model, frontend=beside(model.frontend, network.frontend.options), hmms=network.hmms, components=components,
         adaptation=AdaptationOptions(speaker_mean=True, **kept),
     )  # fmt: skip
+
+
+def warn_if_unheeded(model: Model, before: AdaptationOptions) -> None:
+    """Of changes to its adaptation that its network takes no notice of."""
+    changed = [key for key, own in model.adaptation if key not in _KEPT_ADAPTATION and own != getattr(before, key)]
+    if changed and model.get(Network) and not model.search.scorer:
+        cure = "to recognise with them, set search.scorer.type=gaussians"
+        log.warning("adaptation.%s is for the Gaussians, so it acts only in aligning; %s", changed[0], cure)
 
 
 def beside(gaussians: FrontEnd, own: FrontEndOptions) -> FrontEnd:
