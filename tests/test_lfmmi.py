@@ -5,6 +5,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
+from asr.acoustic.trigrams import Trigrams
 from asr.base.lanes import STRIP
 from asr.training.network import lfmmi
 from asr.training.network.batches import Batch, Transcript, one_frame_each
@@ -13,7 +14,7 @@ from asr.training.network.objective import Objective
 
 def random_graph(random, states=3, pairs=2):
     sequences = [np.append(np.arange(states), random.integers(0, states, 4))]
-    return lfmmi.Denominator.of(sequences, np.arange(states) % pairs), sequences[0]
+    return lfmmi.Denominator.of(Trigrams.of(sequences, np.arange(states) % pairs)), sequences[0]
 
 
 def over_paths(paths, likelihoods):
@@ -69,7 +70,8 @@ def test_the_gradient_is_that_of_the_loss(is_sequence):
     random, frames = np.random.default_rng(0), 2 * STRIP
     graph, sequence = random_graph(random)
     starts = np.array([0, 4, 9, 10, 17, 22, 30])
-    batch = Batch(None, [Transcript(slice(first, first + STRIP), sequence, starts) for first in (0, STRIP)])
+    rows = [slice(first, first + STRIP) for first in (0, STRIP)]
+    batch = Batch(None, [Transcript(own, graph.pairs[sequence], starts, sequence) for own in rows])
     objective, outputs = Objective(graph, random.normal(size=4).astype("f4"), 0.0), random.normal(size=(frames, 4))
 
     def loss(values):

@@ -13,6 +13,7 @@ from asr.acoustic.components import ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tdnn import Architecture, Tdnn
+from asr.acoustic.trigrams import Trigrams
 from asr.acoustic.tying import LEAF, Tying
 from asr.adaptation.compensation import CleanSpeech
 from asr.adaptation.options import AdaptationOptions
@@ -56,6 +57,7 @@ class Network(ModelComponent):
     log_priors: Array  # float32 [pdf]
     scale: float  # on its outputs, so that the search's settings mean what they do for Gaussians
     curve: Array  # [pass, loss]; see `network_curves`
+    trigrams: Trigrams  # kept for adapting it
 
     def scorer(self, density: int) -> NetworkScorer:
         context, count = self.architecture._reach(), self.hmms.pdf_count
@@ -76,6 +78,7 @@ class Network(ModelComponent):
         return {
             "settings": np.frombuffer(document, np.uint8), "log_priors": self.log_priors, "curve": self.curve,
             **stored.under("tying", stored.tying_arrays(self.hmms.tying)),
+            **stored.under("trigrams", self.trigrams._asdict()),
             **stored.under("weights", weights),
         }  # fmt: skip
 
@@ -94,7 +97,10 @@ class Network(ModelComponent):
             shapes = architecture.shapes(weights["first.weight"].shape[1], own.pdf_count)
             stored.require({name: array.shape for name, array in weights.items()} == shapes, "network")
         log_priors = arrays["log_priors"].astype(np.float32)
-        return cls(frontend, own, architecture, weights, log_priors, float(settings["scale"]), arrays["curve"])
+        trigrams = Trigrams.restore(stored.within("trigrams", arrays), own.pdf_count)
+        return cls(
+            frontend, own, architecture, weights, log_priors, float(settings["scale"]), arrays["curve"], trigrams
+        )
 
 
 def as_recognised(model: Model) -> Model:

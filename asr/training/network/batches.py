@@ -26,8 +26,9 @@ class Item(NamedTuple):
 
 class Transcript(NamedTuple):
     rows: slice  # of the batch
-    contexts: Array  # [segment]
+    pairs: Array  # [segment]: its pair of pdfs
     starts: Array  # [segment]: frames from the first of `rows`, rising from zero
+    contexts: Array = np.zeros(0, np.int32)  # [segment]. They give the loss a constant, and the gradient nothing.
 
 
 class Batch(NamedTuple):
@@ -64,9 +65,9 @@ class Batches:
         parts, transcripts, end = [], [], 0
         for values, contexts, starts in cycle(map(self._one, plan)):
             values = values[: self.frames - end]
-            kept = starts < len(values)
+            kept, rows = starts < len(values), slice(end, end := end + len(values))
             parts.append(values)
-            transcripts.append(Transcript(slice(end, end := end + len(values)), contexts[kept], starts[kept]))
+            transcripts.append(Transcript(rows, self.labels.pairs[contexts[kept]], starts[kept], contexts[kept]))
             if end == self.frames:
                 break
         return Batch(np.concatenate(parts), transcripts)

@@ -1,23 +1,29 @@
 """Adapting a time-delay network to a few transcribed recordings, without PyTorch.
 
-The first layer and the biases are trained by cross-entropy. Each target is partly the unadapted network's own
-posterior, which keeps it from forgetting (Yu et al., 2013).
+The first layer and the inner biases go on being trained, with the losses that they were trained with. Cross-entropy
+alone would undo the sequence training, and lose more than a voice gives.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from asr.acoustic.tdnn import EPSILON, Tdnn, Weights, normalised_and_spliced
 from asr.base.kernels import Array
+from asr.base.lanes import STRIP
 from asr.base.workers import in_parallel, progress
 from asr.model.network import Network
+from asr.training.network.batches import Batch, Transcript
+from asr.training.network.lfmmi import Denominator
+from asr.training.network.objective import Objective
+from asr.training.network.options import NetworkOptions
 
 _PASSES, _LEAST_STEPS, _MOST_STEPS = 6, 30, 400
-_PIECE, _PIECES_IN_STEP = 200, 4  # frames
-_RATE, _OWN_SHARE = 1e-3, 0.5
+_BATCH, _BATCHES_IN_STEP = 40 * STRIP, 2  # frames
+_RATE = 1e-3
 _MOMENTUM, _SQUARES = 0.9, 0.99
 
 
@@ -27,24 +33,19 @@ class Example(NamedTuple):
 
 
 def adapted_network(network: Network, examples: Sequence[Example]) -> Network:
-    tdnn, random = network.architecture, np.random.RandomState(0)
+    tdnn, batches = network.architecture, _batches(examples)
     assert isinstance(tdnn, Tdnn)
     weights = {name: np.array(own, np.float32) for name, own in network.weights.items()}
-    pieces = [
-        Example(*piece)
-        for own in examples
-        for piece in zip(*(np.array_split(part, -(-len(part) // _PIECE)) for part in own))
-    ]
+    objective = Objective(Denominator.of(network.trigrams), network.log_priors, NetworkOptions().cross_entropy_weight)
 
-    def gradients_of(piece: Example) -> dict[str, Array]:
-        targets = _OWN_SHARE * _posteriors(network._forward(piece.values), network)
-        targets[np.arange(len(targets)), piece.pdfs] += 1 - _OWN_SHARE
-        trace = Trace(tdnn, weights, piece.values)
-        return trace.gradients(_posteriors(trace.outputs, network) - targets)
+    def gradients_of(batch: Batch) -> dict[str, Array]:
+        trace = Trace(tdnn, weights, batch.features)
+        return trace.gradients(objective.gradient(trace.outputs, batch, is_sequence=True)[0])
 
-    steps, moments = np.clip(_PASSES * len(pieces) // _PIECES_IN_STEP, _LEAST_STEPS, _MOST_STEPS), dict[str, Array]()
+    frames, moments = sum(len(own.pdfs) for own in examples), dict[str, Array]()
+    steps = int(np.clip(_PASSES * frames // (_BATCH * _BATCHES_IN_STEP), _LEAST_STEPS, _MOST_STEPS))
     for step in progress(range(1, steps + 1), "adapting the network"):
-        parts = in_parallel(gradients_of, [pieces[n] for n in random.permutation(len(pieces))[:_PIECES_IN_STEP]])
+        parts = in_parallel(gradients_of, list(islice(batches, _BATCHES_IN_STEP)))
         for name in parts[0]:  # by Adam
             gradient = np.sum([part[name] for part in parts], axis=0)
             mean, square = moments.setdefault(name, np.zeros((2, *gradient.shape), np.float32))
@@ -55,10 +56,18 @@ def adapted_network(network: Network, examples: Sequence[Example]) -> Network:
     return replace(network, weights=weights)
 
 
-def _posteriors(outputs: Array, network: Network) -> Array:
-    logs = outputs + network.log_priors
-    shares = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -30))
-    return shares / shares.sum(axis=1, keepdims=True)
+def _batches(examples: Sequence[Example]) -> Iterator[Batch]:
+    """Without end. Each pass lays the examples end to end in a new order, and cuts them up."""
+    random, repeats = np.random.default_rng(0), -(-_BATCH // sum(len(own.pdfs) for own in examples))
+    while True:
+        order = np.tile(random.permutation(len(examples)), repeats)
+        values, pdfs = (np.concatenate(part) for part in zip(*(examples[n] for n in order)))
+        for first in random.permutation(
+            np.arange(random.integers(len(pdfs) % _BATCH + 1), len(pdfs) - _BATCH + 1, _BATCH)
+        ):
+            own = pdfs[first : first + _BATCH]
+            starts = np.union1d([0], np.flatnonzero(own % 2 == 0))
+            yield Batch(values[first : first + _BATCH], [Transcript(slice(0, _BATCH), own[starts] // 2, starts)])
 
 
 class Trace:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.acoustic.trigrams import Trigrams
 from asr.base import lanes
 from asr.base.kernels import Array, inner, kernel, u64
 from asr.base.lanes import load, store
@@ -26,7 +27,7 @@ class Arcs(NamedTuple):
 
 
 class Denominator(NamedTuple):
-    """A trigram model of the segments. A state is a segment in its left context, which also settles its pdfs."""
+    """The trigrams as a graph."""
 
     arriving: Arcs
     leaving: Arcs
@@ -34,11 +35,10 @@ class Denominator(NamedTuple):
     initial: Array  # float32 [state]
 
     @classmethod
-    def of(cls, sequences: list[Array], pairs: Array) -> "Denominator":
-        """By counting, with the utterances end to end. What was never seen is reached only by the leak."""
-        states, count = np.concatenate(sequences).astype(np.int64), len(pairs)
-        keys, counts = np.unique(states * count + np.roll(states, -1), return_counts=True)
-        (sources, targets), totals = np.divmod(keys, count), np.bincount(states, minlength=count)
+    def of(cls, trigrams: Trigrams) -> "Denominator":
+        """What was never seen is reached only by the leak."""
+        pairs, (sources, targets, counts) = trigrams.pairs, trigrams.steps.T
+        count, totals = len(pairs), np.bincount(sources, counts, len(pairs))
 
         def by(own: Array, others: Array) -> Arcs:
             order = np.argsort(own, kind="stable")

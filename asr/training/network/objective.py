@@ -33,14 +33,14 @@ class Objective:
 
     def gradient(self, outputs: Array, batch: Batch, is_sequence: bool) -> tuple[Array, Losses]:
         """Of the summed loss, from float32 `outputs` [frame, pdf]. In sequence training, the targets are posteriors."""
-        targets, pairs, mmi = np.zeros_like(outputs), self.denominator.pairs, 0.0
+        targets, mmi = np.zeros_like(outputs), 0.0
         likelihoods = _exponentials(outputs) if is_sequence else targets
-        for rows, contexts, starts in batch.transcripts:
+        for rows, pairs, starts, contexts in batch.transcripts:
             if is_sequence:
-                mmi -= numerator_posteriors(likelihoods[rows], pairs[contexts], starts, _TOLERANCE, targets[rows])
+                mmi -= numerator_posteriors(likelihoods[rows], pairs, starts, _TOLERANCE, targets[rows])
                 mmi -= self.denominator.log_probability(contexts)
             else:
-                pdfs = np.repeat(2 * pairs[contexts] + 1, np.diff(starts, append=rows.stop - rows.start))
+                pdfs = np.repeat(2 * pairs + 1, np.diff(starts, append=rows.stop - rows.start))
                 pdfs[starts] -= 1
                 targets[np.arange(rows.start, rows.stop), pdfs] = 1
         if is_sequence:

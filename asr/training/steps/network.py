@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import model_validator
 
+from asr.acoustic.trigrams import Trigrams
 from asr.base.cache import digest
 from asr.base.errors import log, needs_extra
 from asr.base.journal import unfinished_folder
@@ -74,8 +75,8 @@ class NetworkStep(NetworkOptions, Step):
         speech, conditions = [own.utterance.audio for own in trained], self.augmentation.conditions
         dealer = Dealer(conditions, speech, f"training {self.seed}") if conditions else None
         batches = Batches(labels, frontend, self.augmentation, dealer, STRIP * max(2, round(seconds / shift / STRIP)))
-        denominator = Denominator.of([own.contexts for own in everything], labels.pairs)
-        objective = Objective(denominator, _log_priors(labels, shift), self.cross_entropy_weight)
+        trigrams = Trigrams.of([own.contexts for own in everything], labels.pairs)
+        objective = Objective(Denominator.of(trigrams), _log_priors(labels, shift), self.cross_entropy_weight)
         timing = [digest(own.contexts.tolist(), own.bounds.tolist()) for own in everything]
         key = digest(digest_code(__name__), key, timing)
         with unfinished_folder(digest(key, labels.pairs.tolist())) as folder:
@@ -83,7 +84,9 @@ class NetworkStep(NetworkOptions, Step):
                 self, batches, objective, trained, [everything[n] for n in held_out], parts, threads, folder
             )
             weights, curve = loop.train(task)
-        return Network(frontend, labels.hmms, self.architecture, weights, objective.log_priors, self.scale, curve)
+        return Network(
+            frontend, labels.hmms, self.architecture, weights, objective.log_priors, self.scale, curve, trigrams
+        )
 
 
 def _copies(utterances: Sequence[Utterance]) -> set[str]:
