@@ -5,7 +5,7 @@ import pickle
 import time
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -23,7 +23,7 @@ from asr.base.errors import AsrError, log
 from asr.base.files import replacing
 from asr.base.kernels import Array
 from asr.base.workers import progress
-from asr.training.network.batches import Batches, Item
+from asr.training.network.batches import Batch, Batches, Item
 from asr.training.network.labels import Labelled
 from asr.training.network.objective import Losses, Objective
 from asr.training.network.optimiser import Optimiser
@@ -123,18 +123,27 @@ class _Training:
             torch.set_num_threads(threads)
 
     def _each(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        futures = [self._pool.submit(copy_context().run, function, item) for item in items]
-        return [future.result() for future in futures]
+        return [future.result() for future in self._start(function, items)]
+
+    def _start(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Future[Any]]:
+        return [self._pool.submit(copy_context().run, function, item) for item in items]
 
     def _pass(self, number: int) -> None:
         task, options, began = self._task, self._options, time.perf_counter()
         is_sequence = number >= round(options.cross_entropy_share * options.passes)
         plans, losses = task.batches.plan(task.trained, 10_000 * options.seed + number), list[Losses]()
         steps = -(-len(plans) // task.parts)
-        self._module.train()
-        for step in progress(range(steps), f"pass {number + 1}") if self._rank == 0 else range(steps):
+
+        def start_loading(step: int) -> list[tuple[list[Item], Future[Batch]]]:
             own = [plans[(step * task.parts + n) % len(plans)] for n in range(self._rank, task.parts, self._count)]
-            gradients, more = zip(*self._each(partial(self._gradients, is_sequence), own))
+            return list(zip(own, self._start(task.batches.load, own)))
+
+        self._module.train()
+        loading = start_loading(0)
+        for step in progress(range(steps), f"pass {number + 1}") if self._rank == 0 else range(steps):
+            computing = self._start(partial(self._gradients, is_sequence), loading)
+            loading = start_loading(step + 1) if step + 1 < steps else []  # work for the thread that is done first
+            gradients, more = zip(*(future.result() for future in computing))
             total = {name: reduce(torch.Tensor.add_, (part[name] for part in gradients)) for name in gradients[0]}
             for gradient in total.values() if self._count > 1 else ():
                 torch.distributed.all_reduce(gradient)
@@ -164,8 +173,9 @@ class _Training:
             raise self._diverged()
         return outputs, values
 
-    def _gradients(self, is_sequence: bool, plan: list[Item]) -> tuple[Tensors, Losses]:
-        batch, seed = self._task.batches.load(plan), int(np.random.default_rng(plan[0].seed).integers(1 << 62))
+    def _gradients(self, is_sequence: bool, part: tuple[list[Item], Future[Batch]]) -> tuple[Tensors, Losses]:
+        plan, loading = part
+        batch, seed = loading.result(), int(np.random.default_rng(plan[0].seed).integers(1 << 62))
         if not self._is_ours:
             torch.manual_seed(seed)
         outputs, values = self._outputs(batch.features, torch.Generator().manual_seed(seed) if self._is_ours else None)
