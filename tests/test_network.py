@@ -3,6 +3,7 @@
 import logging
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,9 +14,11 @@ from toy import write_lines
 import asr
 from asr.acoustic.tdnn import Tdnn
 from asr.corpus import synthesis
+from asr.corpus.forms import read_corpus
 from asr.model.network import Network
 from asr.stages import Architecture
 from asr.training.network.enrolment import Trace
+from asr.training.steps.network import _copies
 
 torch = pytest.importorskip("torch", reason="needs the `network` extra")
 
@@ -224,6 +227,12 @@ def test_noises_and_rooms_are_learnt(network, speech, tmp_path):
     assert after < before / 2
 
 
+def test_a_network_that_makes_its_own_copies_goes_without_those_of_the_corpus(speech):
+    originals = read_corpus(speech.train).utterances[:2]
+    copies = [replace(own, id=f"{name}-again", source=name) for own, name in zip(originals, (originals[0].id, "gone"))]
+    assert _copies([*originals, *copies, originals[1].at_speed(0.9)]) == {copies[0].id}
+
+
 def test_whole_words_are_chains_of_segments(speech):
     model = asr.train("baseline-tuned", speech.train, settings={"training.then": [STEP]})
     assert words(model, speech) == [row[2] for row in speech.test_rows]
@@ -246,3 +255,13 @@ def test_without_the_extra_a_config_says_how_to_get_it_and_a_recipe_goes_on(spee
     recipe = write_lines(tmp_path / "r.yaml", [f"corpus: {{sets: {sets}}}", "systems: {a: baseline, b: network}"])
     (table,) = asr.run(recipe, tmp_path / "run")["tables"]
     assert [row[0] for row in table["rows"]] == ["a"] and "b is left out" in table["notes"][-1]
+
+
+@pytest.mark.parametrize("part, value", [("pairs", 10**6), ("pairs", -1), ("steps", 10**6), ("steps", 0)])
+def test_trigrams_that_would_index_out_of_bounds_are_refused(network, part, value):
+    own = asr.load(network)._core.get(Network)
+    arrays = own.arrays()
+    np.testing.assert_array_equal(Network.restore(arrays, own.hmms).trigrams.steps, own.trigrams.steps)
+    arrays[f"trigrams/{part}"] = np.full_like(arrays[f"trigrams/{part}"], value)
+    with pytest.raises(ValueError, match="trigrams"):
+        Network.restore(arrays, own.hmms)

@@ -182,6 +182,8 @@ def adapt(
 ) -> Model:
     """Move a model's means towards a few transcribed recordings, by MLLR and then MAP.
 
+    If the model has a network, that is trained a little further on them too, which needs no PyTorch.
+
     Parameters
     ----------
     model
