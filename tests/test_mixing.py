@@ -115,6 +115,20 @@ def test_wrong_options_are_named(speech, tmp_path, cli, arguments, said):
     assert done.code and said in done.err
 
 
+def test_a_noise_is_not_taken_for_a_room_but_a_late_or_long_response_is(speech, tmp_path):
+    noise = RANDOM.normal(0, 0.1, 48000)
+    soundfile.write(tmp_path / "noise.wav", noise, 8000)
+    soundfile.write(tmp_path / "hall.wav", np.pad(noise * 10 ** -np.linspace(0, 3, 48000), (24000, 0)), 8000)
+    with pytest.raises(asr.AsrError, match=r"noise\.wav: sounds for 6 s"):
+        asr.mix(speech.test, tmp_path / "out", room=tmp_path / "noise.wav")
+    assert asr.mix(speech.test, tmp_path / "out", room=tmp_path / "hall.wav")["copied"]
+
+
+def test_a_number_may_have_its_unit(speech, tmp_path):
+    asr.mix(speech.test, tmp_path / "out", noise="pink", snr="-3 dB, 7dB to 7 DB")
+    assert {float(row["snr"]) for row in record(tmp_path / "out")} == {-3, 7}
+
+
 def test_only_an_earlier_copy_is_replaced(speech, tmp_path):
     asr.mix(speech.test, tmp_path / "out", noise="pink", snr=5)
     asr.mix(speech.test, tmp_path / "out", noise="pink", snr=7)
@@ -131,7 +145,7 @@ def test_only_an_earlier_copy_is_replaced(speech, tmp_path):
 def test_what_cannot_be_read_is_reported_and_counted(tmp_path, cli):
     toy.write_kaldi(tmp_path / "data", 4)[1][1].write_text("no audio")
     done = cli("mix", tmp_path / "data", "--noise", "babble", "--out", tmp_path / "out")
-    assert done.code == 1 and "3 utterances, and 1 skipped" in done.out and "not readable as audio" in done.err
+    assert done.code == 1 and "3 copied, and 1 skipped" in done.out and "not readable as audio" in done.err
     assert len(record(tmp_path / "out")) == len(recordings(tmp_path / "out")) == 3
 
 

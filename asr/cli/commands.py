@@ -138,7 +138,7 @@ def mix(
             raise asr.AsrError(f"--set {key}: is given twice; remove this one")
         keys[key] = setting.node.plain()
     counts = asr.mix(data, out, jobs=jobs, **keys)
-    print(f"{out}: {counts['copied']} utterances" + f", and {counts['skipped']} skipped" * bool(counts["skipped"]))
+    print(f"{out}: {counts['copied']} copied" + f", and {counts['skipped']} skipped" * bool(counts["skipped"]))
     raise typer.Exit(bool(counts["skipped"]))
 
 

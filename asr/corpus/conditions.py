@@ -23,7 +23,7 @@ from asr.corpus.sounds import NOISES, Sound
 SIMULATED = "simulated"
 BUILT_IN = {"noise": NOISES, "room": (SIMULATED,), "through": tuple(CHANNELS)}  # the names that are no paths
 
-_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*"
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(?:(?i:dB|s|m)\s*)?"
 _LIMITS = {"snr": (-50, 100), "rt60": (0.1, 3), "distance": (0.1, 20)}
 _NEEDS = {
     "noise": ("snr", "noise_share", "reshape"), "room": ("room_share",), "through": ("through_share",),

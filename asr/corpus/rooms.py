@@ -58,6 +58,12 @@ def reverberation_time(response: Array, rate: int) -> float:
     return float(3 * max(last - first, 1) / rate)
 
 
+def dies_away(response: Array, rate: int) -> bool:
+    """Even a cathedral has given most of its energy two seconds after the direct sound."""
+    energies = np.square(response[_onset(response) :], dtype=np.float64)
+    return bool(energies[2 * rate :].sum() < energies.sum() / 4)
+
+
 def reverberated(samples: Array, response: Array) -> Array:
     """As long and as loud as they were, with the direct sound at the same times. A `response` may have microphones."""
     from scipy.signal import oaconvolve

@@ -17,6 +17,7 @@ from asr.corpus import synthesis
 from asr.corpus.audio import Audio
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.mixing import rms_level
+from asr.corpus.rooms import dies_away
 
 _SLOPES = {"white": 0, "pink": 1}
 _SYNTHESISED = {"synthetic": synthesis.noise, "music": synthesis.tune}
@@ -160,8 +161,9 @@ def recorded_response(path: Path, microphones: int) -> Sound:
         raise AsrError(f"{path}: is empty or silent, so it is no impulse response; remove it, or record it again")
     if response.shape[1] < microphones:
         raise AsrError(f"{path}: has {response.shape[1]} channels for {microphones} microphones; ask for fewer")
-    if len(response) > _SECONDS * rate:
-        raise AsrError(f"{path}: lasts {audio.seconds(rate):.0f} s, which no room rings for; give an impulse response")
+    if len(response) > _SECONDS * rate or not dies_away(response, rate):
+        cure = "give an impulse response, not a noise or the recording of a sweep"
+        raise AsrError(f"{path}: sounds for {audio.seconds(rate):.0f} s, which no room rings for; {cure}")
     return Sound(str(path), partial(_first_channels, path, microphones), is_kept=False)
 
 
