@@ -78,14 +78,17 @@ def test_spectra_are_those_of_numpys_transform(length, power):
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="asks glibc's allocator")
 def test_importing_leaves_the_allocator_as_it_was():
-    """glibc maps a large block far from the heap, until it has seen one freed or is told not to."""
+    """glibc gives a large block a mapping of its own, until it has seen one freed or is told not to."""
     code = """
 import ctypes
 import asr.api.building, asr.api.recognition
-malloc = ctypes.CDLL(None).malloc
-malloc.restype = ctypes.c_size_t
-heap = next(line for line in open("/proc/self/maps") if "[heap]" in line)
-print(abs(malloc(20 << 20) - int(heap.split("-")[0], 16)) > 1 << 32)
+class Usage(ctypes.Structure):
+    _fields_ = [("before", ctypes.c_int * 3), ("mappings", ctypes.c_int), ("after", ctypes.c_int * 6)]
+libc = ctypes.CDLL(None)
+libc.mallinfo.restype = Usage
+earlier = libc.mallinfo().mappings
+libc.malloc(20 << 20)
+print(libc.mallinfo().mappings - earlier)
 """
-    assert python(code) == "True\n"
-    assert python(code.replace("malloc = ", "bytearray(30 << 20)\nmalloc = ", 1)) == "False\n"
+    assert python(code) == "1\n"
+    assert python(code.replace("earlier = ", "bytearray(30 << 20)\nearlier = ")) == "0\n"
