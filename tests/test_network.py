@@ -265,3 +265,13 @@ def test_trigrams_that_would_index_out_of_bounds_are_refused(network, part, valu
     arrays[f"trigrams/{part}"] = np.full_like(arrays[f"trigrams/{part}"], value)
     with pytest.raises(ValueError, match="trigrams"):
         Network.restore(arrays, own.hmms)
+
+
+def test_a_grammar_keeps_its_own_sentences_and_rejects_others(network, speech, tmp_path):
+    heard = [" ".join(own) for own in words(network, speech)]
+    known = sorted(set(heard), key=lambda text: (-len(text), text))[:4]
+    grammar = write_lines(tmp_path / "g.gram", [" | ".join(known)])
+    model = asr.load(network, grammar=grammar, settings={"search.mismatch": {}})
+    results = list(zip(heard, (" ".join(own) for own in words(model, speech))))
+    assert all(found == text for text, found in results if text in known)
+    assert np.mean([found == "" for text, found in results if text not in known]) > 0.8

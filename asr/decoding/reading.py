@@ -14,11 +14,13 @@ from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Grammar
 from asr.model.model import Model
+from asr.model.network import Network
 from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 
 _POSTERIOR_SCALE = 0.25  # frames are far from independent, so raw likelihoods are overconfident
+_PLAIN_SHIFT = 0.01  # seconds. The filler's costs suit such frames, and a network's are longer.
 _MANY_PDFS, _RIVAL_STEP = 1000, 16  # of so many, a transcript scores only its own and a sample of the rest
 
 
@@ -59,7 +61,8 @@ def unless_rejected(
         return hypothesis
     reject, features = model.search.reject, prepared.features
     filler = model.search.mismatch if isinstance(model.sentences, Grammar) else None
-    is_outside = filler and filler.beats(result.evidence.blocks(), result.alignment, result.in_words)
+    worth = features.shift / _PLAIN_SHIFT if model.get(Network) else 1.0
+    is_outside = filler and filler.beats(result.evidence.blocks(), result.alignment, result.in_words, worth)
     is_faint = reject and not reject.hears_speech(hypothesis.words, features.times, features.snr)
     if not is_outside and not is_faint and prepared.is_clear(result):
         return hypothesis

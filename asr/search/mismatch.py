@@ -28,12 +28,12 @@ class Mismatch(Options):
         """As a last column."""
         return np.column_stack([scores, scores.max(axis=1) - np.float32(self.frame_cost)])
 
-    def beats(self, blocks: Iterable[Block], alignment: Array, in_words: Array) -> bool:
-        """Whether the filler would do better than the path over any stretch."""
-        gaps = []
+    def beats(self, blocks: Iterable[Block], alignment: Array, in_words: Array, worth: float) -> bool:
+        """Whether the filler would do better than the path over any stretch. A frame is `worth` so many plain ones."""
+        gaps, costs = [], worth * np.where(in_words, self.grammar_cost, self.frame_cost)
         for first, scores, _ in blocks:
             own = alignment[slice(*alignment["frame"].searchsorted((first, first + len(scores))))]
             rows = own["frame"] - first
             gaps.append(scores.max(axis=1)[rows] - scores[rows, own["pdf"]])
-        totals = np.cumsum(np.append(0, np.concatenate(gaps) - np.where(in_words, self.grammar_cost, self.frame_cost)))
+        totals = np.cumsum(np.append(0, np.concatenate(gaps) - costs))
         return bool((totals - np.minimum.accumulate(totals)).max() > self.cost)
