@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 from pathlib import Path
+from unittest import mock
 from types import SimpleNamespace
 
 import pytest
@@ -31,6 +32,13 @@ def _sealed(tmp_path_factory):
     os.environ["ASR_MIRROR"] = "http://127.0.0.1:9"
     os.environ["no_proxy"] = "*"
     os.environ.pop("ASR_CORPORA", None)
+
+
+@pytest.fixture(autouse=True)
+def _own_environment():
+    """A Dask cluster leaves settings for the allocator and for threads, which later tests' processes would inherit."""
+    with mock.patch.dict(os.environ):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -77,8 +77,10 @@ def test_spectra_are_those_of_numpys_transform(length, power):
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="asks glibc's allocator")
-def test_importing_leaves_the_allocator_as_it_was():
+def test_importing_leaves_the_allocator_as_it_was(monkeypatch):
     """glibc gives a large block a mapping of its own, until it has seen one freed or is told not to."""
+    for name in [name for name in os.environ if name.startswith(("MALLOC_", "GLIBC_TUNABLES"))]:
+        monkeypatch.delenv(name)
     code = """
 import ctypes
 import asr.api.building, asr.api.recognition
