@@ -127,6 +127,8 @@ def test_a_noise_is_not_taken_for_a_room_but_a_late_or_long_response_is(speech, 
 def test_a_number_may_have_its_unit(speech, tmp_path):
     asr.mix(speech.test, tmp_path / "out", noise="pink", snr="-3 dB, 7dB to 7 DB")
     assert {float(row["snr"]) for row in record(tmp_path / "out")} == {-3, 7}
+    with pytest.raises(asr.AsrError, match="from -50 to 100 dB"):
+        asr.mix(speech.test, tmp_path / "other", noise="pink", snr="5 m")
 
 
 def test_only_an_earlier_copy_is_replaced(speech, tmp_path):

@@ -24,7 +24,7 @@ SIMULATED = "simulated"
 BUILT_IN = {"noise": NOISES, "room": (SIMULATED,), "through": tuple(CHANNELS)}  # the names that are no paths
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(?:(?i:dB|s|m)\s*)?"
-_LIMITS = {"snr": (-50, 100), "rt60": (0.1, 3), "distance": (0.1, 20)}
+_LIMITS = {"snr": (-50, 100, "dB"), "rt60": (0.1, 3, "s"), "distance": (0.1, 20, "m")}
 _NEEDS = {
     "noise": ("snr", "noise_share", "reshape"), "room": ("room_share",), "through": ("through_share",),
     SIMULATED: ("rt60", "distance", "rooms"),
@@ -122,10 +122,11 @@ class Conditions(Options):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Conditions":
-        for key, (low, high) in _LIMITS.items():
-            for span in map(_span, getattr(self, key) or [""]):
-                if span is None or span[0] < low or span[1] > high:
-                    raise refuse(key, f"give numbers from {low} to {high}, or a range of them as LOW:HIGH")
+        for key, (low, high, unit) in _LIMITS.items():
+            for value in getattr(self, key) or [""]:
+                span, words = _span(value), set(re.findall("[a-z]+", str(value).lower().replace("to", " ")))
+                if span is None or span[0] < low or span[1] > high or words - {unit.lower()}:
+                    raise refuse(key, f"give numbers from {low} to {high} {unit}, or a range of them as LOW:HIGH")
         for needed, keys in _NEEDS.items():
             is_there = SIMULATED in self.room if needed == SIMULATED else getattr(self, needed)
             for key in () if is_there else keys:
