@@ -19,9 +19,9 @@ MODEL, SET, RATE = os.environ.get("ASR_MODEL", "english"), os.environ.get("ASR_S
 
 @cache
 def utterances(suffix: str = "") -> list[Utterance]:
-    """Of the sample `test`; of the whole set with the suffix `-clean`; or of a spoilt copy such as `-telephone`."""
+    """Of the sample `test`; of the whole set with the suffix `-clean`; or of a spoilt copy such as `-b`."""
     name = SET + suffix
-    return corpus_module("librispeech").prepare(Source(sets=(name,), needs_lexicon=False)).sets[name].utterances
+    return corpus_module("noisy-sentences").prepare(Source(sets=(name,), needs_lexicon=False)).sets[name].utterances
 
 
 def aligned(some: Sequence[Utterance], jobs: int | None = None) -> list[asr.Hypothesis]:

@@ -1,4 +1,4 @@
-"""Decoding speed and word error against release 0.2.0, as whole processes. It needs this clone's history.
+"""Decoding speed, memory and word error against release 0.2.0, as whole processes. It needs this clone's history.
 
 ASR_OLD_RUN may name a folder in which that release has run `asr run librispeech --only best`.
 """
@@ -9,15 +9,32 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import asr
 from asr.base.files import write_text
 from asr.corpus.utterance import Utterance
-from benchmarks.english import RATE, utterances
+from benchmarks.english import MODEL, RATE, utterances
 from benchmarks.timing import report
 
 ROOT, RELEASE = Path(__file__).parent.parent, "8d2acbf"
 WORK = ROOT / "runs" / f"release-{RELEASE}"
+_CONDITIONS = {
+    "clean (A)": "-a", "in noise (B)": "-b", "in rooms (C)": "-c", "in both (D)": "-d", "telephone": "-telephone",
+}  # fmt: skip
+# The status file has the peak of this process alone, where getrusage may give that of its parent.
+_MAIN = """
+import atexit, pathlib
+atexit.register(lambda: pathlib.Path("status").write_text(pathlib.Path("/proc/self/status").read_text()))
+from asr.cli.main import main
+main()
+"""
+
+
+class Decoding(NamedTuple):
+    seconds: float
+    error: float  # %
+    peak: float  # MB
 
 
 def install_release(folder: Path) -> None:
@@ -42,17 +59,18 @@ class Program:
 
     def run(self, *arguments: object) -> float:
         """The seconds that it took."""
-        command = [sys.executable, "-c", "from asr.cli.main import main; main()", *map(str, arguments)]
+        command = [sys.executable, "-c", _MAIN, *map(str, arguments)]
         start = time.perf_counter()
         subprocess.run(command, cwd=self._work, env=self._environment, check=True, capture_output=True)
         return time.perf_counter() - start
 
-    def decode(self, model: object, data: Path, jobs: int = 1) -> tuple[float, float]:
-        """The seconds and the word error, after a run on one file that compiles the kernels and fills the cache."""
+    def decode(self, model: object, data: Path, jobs: int = 1) -> Decoding:
+        """After a run on one file that compiles the kernels and fills the cache."""
         self.run("decode", model, utterances()[0].audio.path)
         seconds = self.run("decode", model, data, "--jobs", jobs, "--out", self._work / "heard.txt")
         counts = asr.score(data, self._work / "heard.txt")
-        return seconds, 100 * counts["errors"] / counts["total"]
+        peak = float((self._work / "status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+        return Decoding(seconds, 100 * counts["errors"] / counts["total"], peak)
 
 
 def as_corpus(folder: Path, some: Sequence[Utterance], by_speaker: bool = True) -> Path:
@@ -79,15 +97,17 @@ def compare(
     what: str, old_model: object, new_model: object, some: Sequence[Utterance], by_speaker: bool = True
 ) -> None:
     data, audio = as_corpus(WORK / "data", some, by_speaker), sum(u.audio.seconds(RATE) for u in some)
-    before, old_error = Program(WORK, True).decode(old_model, data)
-    now, error = Program(WORK, False).decode(new_model, data)
-    note = f"{audio / before:.1f} to {audio / now:.1f} times real time; error {old_error:.2f}% to {error:.2f}%"
-    report(f"{what} ({sum(len(u.words) for u in some):,} words)", before / now, "x as fast", note)
+    old, new = Program(WORK, True).decode(old_model, data), Program(WORK, False).decode(new_model, data)
+    note = f"{audio / old.seconds:.1f} to {audio / new.seconds:.1f} times real time; "
+    note += f"error {old.error:.2f}% to {new.error:.2f}%; peak {old.peak:.0f} to {new.peak:.0f} MB"
+    report(f"{what} ({sum(len(u.words) for u in some):,} words)", old.seconds / new.seconds, "x as fast", note)
 
 
 def main() -> None:
-    clean, best = utterances(), released_best()
-    compare("english, clean", "english", "english", of_speakers(clean, 2))
-    compare("english, clean, speakers unknown", "english", "english", clean[::8], by_speaker=False)
-    compare("english, noise at 10 dB", "english", "english", of_speakers(utterances("-10db"), 2))
-    compare("best-sentences, clean", best, best, of_speakers(clean, 2))
+    for what, suffix in _CONDITIONS.items():
+        compare(f"english, {what}", "english", MODEL, utterances(suffix))
+    compare("english, clean, speakers unknown", "english", MODEL, utterances("-a"), by_speaker=False)
+    old, new = ((root / "asr" / "models" / "english.asr").stat().st_size / 1e6 for root in (WORK / "source", ROOT))
+    report("english, its file", new, "MB", f"{old:.1f} MB before")
+    best = released_best()
+    compare("best-sentences, clean", best, best, of_speakers(utterances(), 2))
