@@ -34,7 +34,7 @@ def largest_gap(path: Path, model: NgramModel, text: Text) -> float:
 
 def against_the_peers(folder: Path, dev: Text) -> None:
     """Both estimate an unpruned trigram from the same sentences, and so have the same vocabulary."""
-    text = read_prose(sets()["train"].prose)
+    text = read_prose(sets()["train"].prose[0])
     words = np.array(text.words, object)[text.tokens]
     (folder / "novels.txt").write_text(" ".join(words).replace(f"{END} ", f"{END}\n") + "\n")
     start, vocabulary = time.perf_counter(), vocabulary_of(text.words)

@@ -92,6 +92,23 @@ NOVELS = OpenCorpus(
     "novels", "computationalstylistics/100_english_novels", "143e601875d70e195f2cc5ebd8b034609271194d", "",
     ("corpus/*.txt",), "corpus/*_1???.txt", "902654a167a981a9ffe792349e65628a",
 )  # fmt: skip
+# Each died before 1956, and wrote no book of this collection from which dev-clean or test-clean is read.
+_AUTHORS = (
+    "Abraham Lincoln", "Alfred Russel Wallace", "Ambrose Bierce", "Baronness Orczy", "Beatrix Potter",
+    "Benjamin Franklin", "Bret Harte", "Edgar Allan Poe", "Edgar Rice Burroughs", "Edward Stratemeyer",
+    "Frank Richard Stockton", "G K Chesterton", "George Bernard Shaw", "Hamlin Garland",
+    "Harriet Elizabeth Beecher Stowe", "Hector Hugh Munro", "Herbert Spencer", "Herman Melville", "Howard Pyle",
+    "Jack London", "James Matthew Barrie", "James Otis", "Jerome Klapka Jerome", "John Maynard Keynes", "John Morley",
+    "John Stuart Mill", "Lucy Maud Montgomery", "Mark Twain", "Mary Shelley", "Michael Faraday", "O Henry",
+    "Percival Lowell", "R M Ballantyne", "Rafael Sabatini", "Ralph Waldo Emerson", "Sinclair Lewis",
+    "Sir Francis Galton", "Stephen Leacock", "Thomas Henry Huxley", "Ulysses Grant", "Walt Whitman",
+    "Washington Irving", "William Henry Hudson", "William Wymark Jacobs", "Winston Churchill", "Zane Grey",
+)  # fmt: skip
+BOOKS = OpenCorpus(
+    "gutenberg", "LuEE-C/FewShotAuthorClassificationMetaLearning", "4c84f818a17dc19b592dbcd0fa004f2c6df8116a",
+    "Gutenberg/txt/", tuple(f"{author}___*.txt" for author in _AUTHORS),
+    "Mark Twain___*.txt", "d0dde9478ad7507f62df8a004832abd6",
+)  # fmt: skip
 ADDRESSES = OpenCorpus(
     "state-of-the-union", "stdlib-js/datasets-sotu", "3fe128bad40ad366f8696b7ca25f825ca36869ef", "",
     ("data/194[5-9]_*.txt", "data/19[5-9]?_*.txt", "data/20??_*.txt"),

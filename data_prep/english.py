@@ -23,7 +23,7 @@ from asr.corpus.utterance import Utterance, digest_utterances, in_shards
 from . import an4, noisy_sentences
 from ._modern_text import modern_text
 from ._noises import coloured_noise, random_place, seeded, split_noises
-from ._open import AN4, NOISE
+from ._open import AN4, BOOKS, NOISE
 from ._rooms import room_response
 from ._spoilt import RATE
 
@@ -32,6 +32,7 @@ _SESSION = 24  # utterances that share a speed, a room and a microphone: enough 
 _SPEEDS = (0.9, 0.95, 1.05, 1.1)
 _IN_A_ROOM = _IN_NOISE = 0.5  # of the sessions
 _EDITED = 0.15  # of the utterances: they begin and end in digital silence
+_PROSE_WEIGHTS = (0.88, 0.08, 0.04)  # books, modern text and transcripts. Readings alone would give the second less.
 
 accepts = noisy_sentences.accepts
 
@@ -61,8 +62,11 @@ def prepare(source: Source) -> Prepared:
         for session in sessions
         for u in session
     ]
-    prose = [*read[0].prose, modern_text(source.folder)] if source.needs_prose else []
-    return Prepared("LibriSpeech", {"train": replace(read[0].subset(clean + copies), prose=prose), **sets})
+    train = read[0].subset(clean + copies)
+    if source.needs_prose:
+        books = [*train.prose[0], *BOOKS.files(BOOKS.find(source.folder))]
+        train = replace(train, prose=[books, [modern_text(source.folder)]], prose_weights=_PROSE_WEIGHTS)
+    return Prepared("LibriSpeech", {"train": train, **sets})
 
 
 def _sessions(utterances: list[Utterance]) -> list[list[Utterance]]:

@@ -48,9 +48,7 @@ def prepare(source: Source) -> Prepared:
     names = [*matching(source.sets or usual, usual), *(name for name in _RESOURCES if name in source.sets)]
     names += matching([pattern for pattern in source.sets if "*" not in pattern], _SPOILT)
     lexicon = CMUDICT.find(source.folder) / "cmudict.dict" if source.needs_lexicon else None
-    novels = (
-        [path for path in NOVELS.files(NOVELS.find(source.folder)) if _is_usable(path)] if source.needs_prose else []
-    )
+    prose = [list(filter(_is_usable, NOVELS.files(NOVELS.find(source.folder))))] if source.needs_prose else []
     whole: dict[str, Corpus] = {}
     sets = {}
     for name in names:
@@ -59,7 +57,7 @@ def prepare(source: Source) -> Prepared:
         if original not in whole:
             whole[original] = read_corpus(_find(original, source.folder), source.reading)
         utterances = whole[original].utterances[::step]
-        sets[name] = replace(whole[original], utterances=utterances, lexicon=lexicon, prose=novels)
+        sets[name] = replace(whole[original], utterances=utterances, lexicon=lexicon, prose=prose)
         if condition:
             sets[name] = spoilt(sets[name], name, condition, sample == "test", source.folder)
     return Prepared("LibriSpeech", sets)

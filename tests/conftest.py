@@ -4,8 +4,8 @@ import os
 import shutil
 import sys
 from pathlib import Path
-from unittest import mock
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 import toy

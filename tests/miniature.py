@@ -106,6 +106,7 @@ def write_open_corpora(root):
     write_librispeech(root / "librispeech", {"train-clean-5": 32} | dict.fromkeys(others, 4))
     write_lines(root / "cmudict/cmudict.dict", (f"{word} {phones}" for word, phones in toy.LEXICON.items()))
     write_lines(root / "novels/corpus/Anon_Toy_1900.txt", (" ".join(s).capitalize() + "." for s in toy.sentences(50)))
+    write_lines(root / "gutenberg/Mark Twain___Toy.txt", ["Seven eight. Nine, one!"])
     digits = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
     for folder in ("fsdd/recordings", "noise"):
         (root / folder).mkdir(parents=True)

@@ -11,6 +11,9 @@ from toy import write_lines
 
 import asr
 from asr import AsrError
+from asr.corpus.utterance import Corpus, Utterance
+from asr.graph.language import Ngram
+from asr.graph.lexicon import Lexicon
 from asr.language.arpa import parse_arpa, read_arpa
 from asr.language.arpa_writer import arpa_pieces
 from asr.language.ngram import BEGIN, END, NgramModel, ask
@@ -237,3 +240,16 @@ def test_a_finished_model_is_never_taken_for_prose(tmp_path, ending, encoding):
     made = asr.lm(write_lines(tmp_path / "text", ["a b c", "b c"]), tmp_path / "lm")
     (tmp_path / "saved").write_bytes((tmp_path / "lm").read_text().replace("\n", ending).encode(encoding))
     assert asr.lm(tmp_path / "saved") == made
+
+
+def test_a_corpus_may_weigh_its_own_texts_and_a_config_weighs_them_as_one(tmp_path):
+    lexicon = Lexicon.of_whole_words(["old", "new", "said"])
+    old, new = (write_lines(tmp_path / f"{word}.txt", [word] * count) for word, count in (("old", 900), ("new", 100)))
+    spoken = [Utterance("a", None, words=("said",))]
+    corpus = Corpus(spoken, prose=[[old], [new]], prose_weights=(0.2, 0.7, 0.1))
+
+    def ratio(**options):
+        model = Ngram(order=1, **options).ngrams(lexicon, corpus, may_guess=False)
+        return 10 ** (scores(model, ["new"])[0] - scores(model, ["old"])[0])
+
+    assert ratio() == pytest.approx(3.5, rel=0.15) and ratio(weights=(0.99, 0.01)) == pytest.approx(1 / 9, rel=0.15)

@@ -70,7 +70,8 @@ class Corpus:
     faults: list[str] = field(default_factory=list)
     lexicon: Path | None = None
     language_model: Path | None = None
-    prose: Sequence[Path] = ()  # text that a built-in corpus offers for its language model
+    prose: Sequence[Sequence[Path]] = ()  # the files of each text that a built-in corpus offers for n-grams
+    prose_weights: tuple[float, ...] = ()  # of those, and last of the transcripts; they are fitted if there are none
     dropped: int = 0  # utterances that a fault kept out
 
     def subset(self, utterances: Sequence[Utterance]) -> "Corpus":

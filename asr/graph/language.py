@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -127,9 +128,8 @@ class Ngram(_Statistical):
         return [given] if isinstance(given, str) else given
 
     def ngrams(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool) -> NgramModel:
-        sources = [corpus.prose] if self.texts is None else [texts.text_files(path) for path in self.texts]
-        sources, spoken = [files for files in sources if files], _transcripts(lexicon, corpus)
-        if self.weights and len(self.weights) != len(sources) + 1:
+        (sources, weights), spoken = self._sources(corpus), _transcripts(lexicon, corpus)
+        if weights and len(weights) != len(sources) + 1:
             raise AsrError(f"language.weights needs {len(sources) + 1} values: one a text, and one for the transcripts")
         if not sources:  # with so little text, any word of the lexicon may come
             vocabulary = _vocabulary(lexicon, lexicon.entries)
@@ -137,13 +137,23 @@ class Ngram(_Statistical):
 
         def estimate() -> NgramModel:
             prose = [texts.read_prose(files, self.encoding, self.verbatim) for files in sources]
-            return self._interpolated(prose, spoken, lexicon, may_guess)
+            return self._interpolated(prose, spoken, weights, lexicon, may_guess)
 
-        settings = self.model_dump(exclude={"texts", "pause_cost"}), code_page(), may_guess, lexicon.words
+        settings = self.model_dump(exclude={"texts", "pause_cost"}), weights, code_page(), may_guess, lexicon.words
         content = [digest_files(files) for files in sources], spoken.words, spoken.tokens.tolist()
         return _cached(estimate, settings, content)
 
-    def _interpolated(self, prose: list[Text], spoken: Text, lexicon: Lexicon, may_guess: bool) -> NgramModel:
+    def _sources(self, corpus: Corpus) -> tuple[Sequence[Sequence[Path]], tuple[float, ...]]:
+        """The files of each text, and the weights. To a config's weights, all of a corpus's prose is one text."""
+        if self.texts is not None:
+            return [texts.text_files(path) for path in self.texts], self.weights
+        if self.weights and corpus.prose:
+            return [list(chain(*corpus.prose))], self.weights
+        return corpus.prose, self.weights or corpus.prose_weights
+
+    def _interpolated(
+        self, prose: list[Text], spoken: Text, shares: tuple[float, ...], lexicon: Lexicon, may_guess: bool
+    ) -> NgramModel:
         counts = sum((Counter(text.counts()) for text in prose), Counter[str]())
         known = [lexicon.words[n] for n in map(lexicon.find, counts) if n is not None and n in lexicon.vocabulary]
         frequent = [word for word, count in counts.items() if may_guess and count >= self.min_count]
@@ -152,7 +162,7 @@ class Ngram(_Statistical):
         def estimate(text: Text) -> NgramModel:
             return kneser_ney(text.numbered(vocabulary), vocabulary, self.order)
 
-        models, shares = list(map(estimate, prose)), self.weights
+        models = list(map(estimate, prose))
         if not shares:
             starts = np.flatnonzero(spoken.tokens == BEGIN_WORD)
             early, late = (spoken._replace(tokens=t) for t in np.split(spoken.tokens, [starts[4 * len(starts) // 5]]))
