@@ -144,6 +144,13 @@ def test_pronunciations_and_pauses_are_counted(speech, trained, tmp_path):
     assert load_model(trained).lexicon.odds.words["two"][0][0] == 1
 
 
+@pytest.mark.parametrize("name", ["sp", "SP", "sil"])
+def test_a_text_may_hold_a_word_that_is_spelled_as_a_pause(speech, trained, tmp_path, name):
+    text = write_lines(tmp_path / "text.txt", [f"one {name} two"] * 9)
+    heard = asr.decode(asr.load(trained, lm=text), speech.test)
+    assert [result.text.split() for result in heard] == [words for _, _, words, _ in speech.test_rows]
+
+
 def test_a_damaged_language_model_or_lexicon_is_refused(trained, tmp_path):
     for part in ("words", "children", "spelled", "starts"):
         core = load_model(trained)

@@ -16,7 +16,7 @@ from asr.acoustic.hmms import HmmSet, Topologies
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEFT, RIGHT, Forest, find_pdf
 from asr.base.kernels import Array, kernel
 from asr.graph.compile import spellings
-from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
+from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
 from asr.graph.states import EDGE, ENTRY, EPSILON, NO_LABEL, UNSEEN, WORD_END, Draft, StateNetwork
 
 _SORTED_BY = 12  # units; words that agree for longer lie close enough
@@ -38,7 +38,10 @@ def _entries(
 ) -> tuple[Array, Array, Array]:
     """An entry for each pronunciation, their units end to end, and how many each has."""
     packed, predicted, words = lexicon.entries, np.fromiter(spoken, int), np.fromiter(spoken.values(), int)
-    pauses = [(word, number, 0.0, 0.0) for word, number in zip(*(a[words < len(PAUSES)] for a in (words, predicted)))]
+    if SHORT_PAUSE not in hmms.index:  # a text may hold the word all the same
+        words[words == PAUSES.index(SHORT_PAUSE)] = PAUSES.index(SILENCE)
+    named = zip(*(a[words < len(PAUSES)] for a in (words, predicted)))
+    pauses = [(word, number, 0.0, 0.0) for word, number in named if PAUSES[word] in hmms.index]
     pauses += [] if pause_cost is None else [(PAUSES.index(SILENCE), UNSEEN, -pause_cost, -pause_cost)]
     predicted, words = predicted[words >= len(PAUSES)], words[words >= len(PAUSES)]
     owners, variants = _members(np.diff(packed.variants)[words - len(PAUSES)])
