@@ -2,7 +2,7 @@ description: Ordinary English, from LibriSpeech (CC BY 4.0), CMU AN4 and CMUdict
 extends: best-sentences
 
 frontend: {analyser: {cepstra: 15}}
-language: {prune: 3.0e-8}
+language: {prune: 7.0e-8, min_count: 5}
 
 training:
   compact: true

@@ -1,4 +1,4 @@
-description: The built-in `english`, with a network for recognition and Gaussians for aligning. It needs PyTorch.
+description: The built-in `english`. A network recognises and Gaussians align. Only training it needs PyTorch.
 extends: ready-english
 
 training:
@@ -37,4 +37,4 @@ training:
       - {type: estimate, passes: 1, refits: 4}
 
 adaptation: {speaker: null}
-search: {lm_scale: 17, penalty: -5, max_active: null}
+search: {lm_scale: 16, penalty: -5, word_beam: 100, max_active: null}
