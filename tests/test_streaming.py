@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import soundfile
+import threadpoolctl
 import toy
 from toy import write_lines
 
@@ -65,6 +66,19 @@ def test_partial_results_come_before_the_end(models, kind):
     assert stream.feed(samples[: marks[-5][2]]) == [] and stream.partial.text.startswith("two three one")
     assert stream.feed(samples[marks[-5][2] :]) == [] and stream.finish()[0].text == "two three one four two"
     assert stream.partial.words == () and stream.finish() == []
+
+
+def test_a_stream_computes_on_one_thread_and_leaves_the_programs_setting(models, monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+    stream, seen = asr.Stream(models["whole utterances"], 8000), []
+    hear = stream._listener._hear
+    monkeypatch.setattr(stream._listener, "_hear", lambda open_end: seen.append(threads()) or hear(open_end))
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        assert len(stream.feed(talk([["two"]])[0]) + stream.feed(toy.speak(["one"])[0][:3000])) == 1
+        assert stream.partial and stream.finish() and threads() == {2}
+    assert len(seen) >= 3 and all(own == {1} for own in seen)
 
 
 def test_the_voice_is_learnt_and_a_new_one_replaces_it(models):

@@ -1,6 +1,6 @@
 """The shapes that a network can have, and the time-delay network's forward pass in NumPy."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,8 @@ class Tdnn(Architecture):
         return TdnnModule(inputs, outputs, self.width, self.hidden, self.delays, self.dropout)
 
     def _reach(self) -> tuple[int, int]:
-        return sum(max(0, -min(own)) for own in self.delays), sum(max(0, *own) for own in self.delays)
+        before, after = zip(*map(_reach_of, self.delays))
+        return sum(before), sum(after)
 
     def shapes(self, inputs: int, outputs: int) -> dict[str, tuple[int, ...]]:
         """Of its weights, by their names."""
@@ -79,21 +80,53 @@ class Tdnn(Architecture):
         return biases | {f"{name}.weight": shape for name, shape in layers.items()}
 
     def _forward(self, weights: Weights, inputs: int, outputs: int) -> Any:
-        own = {name: np.ascontiguousarray(array.T, np.float32) for name, array in weights.items()}
+        return TdnnForward(weights, self.delays)
 
-        def layer(name: str, values: Array) -> Array:
-            result = values @ own[f"{name}.weight"]
-            result += own[f"{name}.bias"]
-            return result
 
-        def forward(values: Array) -> Array:
-            stream = layer("first", values)
-            for n, delays in enumerate(self.delays):
-                hidden = layer(f"widen.{n}", normalised_and_spliced(stream, np.array(delays)))
-                stream += layer(f"narrow.{n}", np.maximum(hidden, 0, out=hidden))
-            return layer("last", normalised_and_spliced(stream, np.zeros(1, np.int64)))
+class TdnnForward:
+    def __init__(self, weights: Weights, delays: Sequence[Sequence[int]]) -> None:
+        self._weights = {name: np.ascontiguousarray(array.T, np.float32) for name, array in weights.items()}
+        self._delays = [np.array(own) for own in delays]
 
-        return forward
+    def __call__(self, values: Array) -> Array:
+        stream = self._layer("first", values)
+        for n, delays in enumerate(self._delays):
+            stream += self._block(n, normalised_and_spliced(stream, delays))
+        return self._outputs(stream)
+
+    def incremental(self) -> Callable[[Array], Array]:
+        """A function from the next inputs to the outputs that they complete. No frame is computed twice."""
+        # Each block holds the frames of its input that it will look at again. Zeros lie before the first.
+        reaches, width = [_reach_of(own) for own in self._delays], len(self._weights["first.bias"])
+        held = [np.zeros((before, width), np.float32) for before, _ in reaches]
+
+        def go_on(values: Array) -> Array:
+            stream = self._layer("first", values)
+            for n, (before, after) in enumerate(reaches):
+                known = np.concatenate([held[n], stream])
+                ready = slice(before, max(before, len(known) - after))
+                stream = known[ready] + self._block(n, normalised_and_spliced(known, self._delays[n])[ready])
+                held[n] = known[len(stream) :]
+            return self._outputs(stream)
+
+        return go_on
+
+    def _layer(self, name: str, values: Array) -> Array:
+        result = values @ self._weights[f"{name}.weight"]
+        result += self._weights[f"{name}.bias"]
+        return result
+
+    def _block(self, n: int, spliced: Array) -> Array:
+        hidden = self._layer(f"widen.{n}", spliced)
+        return self._layer(f"narrow.{n}", np.maximum(hidden, 0, out=hidden))
+
+    def _outputs(self, stream: Array) -> Array:
+        return self._layer("last", normalised_and_spliced(stream, np.zeros(1, np.int64)))
+
+
+def _reach_of(delays: Iterable[int]) -> tuple[int, int]:
+    """The frames before and after one that a block looks at."""
+    return -min(0, *delays), max(0, *delays)
 
 
 @kernel
@@ -109,4 +142,4 @@ def normalised_and_spliced(stream: Array, delays: Array) -> Array:
         for n, delay in enumerate(delays):
             for unit in range(width if 0 <= t - delay < frames else 0):
                 spliced[t - delay, n, unit] = factor * stream[t, unit]
-    return spliced.reshape(frames, -1)
+    return spliced.reshape(frames, len(delays) * width)

@@ -5,6 +5,7 @@ import numpy as np
 from asr.api.model import ModelLike, load
 from asr.base import limits
 from asr.base.errors import AsrError
+from asr.base.workers import single_threaded_blas
 from asr.corpus.samples import as_floats
 from asr.decoding.hypothesis import Hypothesis
 from asr.streaming.listener import Listener
@@ -62,12 +63,14 @@ class Stream:
         scaled = as_floats(given)
         if not np.isfinite(scaled).all():
             raise AsrError("the samples hold NaN or infinity; none of them was taken")
-        return self._listener.feed(scaled.mean(axis=1) if scaled.ndim == 2 else scaled)
+        with single_threaded_blas():
+            return self._listener.feed(scaled.mean(axis=1) if scaled.ndim == 2 else scaled)
 
     @property
     def partial(self) -> Hypothesis:
         """The words so far of the utterance that is under way. They may still change."""
-        return self._listener.partial()
+        with single_threaded_blas():
+            return self._listener.partial()
 
     def finish(self) -> list[Hypothesis]:
         """End the utterance that is under way, without waiting for a pause. More samples may follow.
@@ -84,4 +87,5 @@ class Stream:
         >>> stream.finish()[0].text
         'three'
         """
-        return self._listener.close()
+        with single_threaded_blas():
+            return self._listener.close()

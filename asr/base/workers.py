@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from contextvars import ContextVar, copy_context
-from functools import partial
+from functools import lru_cache, partial
 from itertools import chain, islice
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -193,9 +193,15 @@ def _in_order(submit: Callable[[_Item], Any], items: Sequence[_Item], ahead: int
 
 def single_threaded_blas() -> Any:
     """Tasks are the unit of parallelism: BLAS threads would fight them, and make sums depend on the core count."""
-    from threadpoolctl import threadpool_limits
+    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
 
-    return threadpool_limits(1, "blas")
+
+@lru_cache(maxsize=1)
+def _thread_pools(_modules: int) -> Any:
+    """Finding them takes milliseconds, so it is done again only when an import may have brought another."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager

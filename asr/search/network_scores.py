@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asr.acoustic.tdnn import TdnnForward
 from asr.base.kernels import Array, exp32, f32, kernel, largest
 from asr.frontend.features import Features
 from asr.search.given_scores import GivenScores, at_each_phase
@@ -33,6 +34,21 @@ class NetworkScorer:
         if not len(values):
             return NetworkScores(np.zeros((0, self.pdf_count), np.float32), self)
         return NetworkScores(at_each_phase(self._outputs, values, self.density), self)
+
+    def incremental(self) -> Callable[[Array], Array] | None:
+        """A function from the next frames to the scores that they complete, if the architecture has one."""
+        if not isinstance(self.forward, TdnnForward) or self.density > 1:
+            return None
+        go_on, taken, given = self.forward.incremental(), 0, 0
+
+        def scores(values: Array) -> Array:
+            nonlocal taken, given
+            outputs = go_on(values if taken else np.pad(values, ((_EDGE, 0), (0, 0)), "edge"))
+            padding = max(0, _EDGE - given)
+            taken, given = taken + len(values), given + len(outputs)
+            return outputs[padding:] * np.float32(self.scale)
+
+        return scores
 
     def _outputs(self, values: Array) -> Array:
         outputs = self.forward(np.pad(values, ((_EDGE, _EDGE), (0, 0)), "edge"))[_EDGE:-_EDGE]

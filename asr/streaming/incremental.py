@@ -16,7 +16,9 @@ from asr.frontend.htk import Hcopy
 from asr.frontend.spectra import to_samples
 from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
+from asr.model.model import Model
 from asr.search.evidence import Block
+from asr.search.network_scores import NetworkScorer
 from asr.search.searches import LatticeSearch, Searcher
 from asr.search.selection import EVERY_FRAME
 from asr.search.token_search import TokenSearch
@@ -32,7 +34,8 @@ def can_be_incremental(passes: Passes) -> bool:
         adaptation.noise, adaptation.compensation, model.rival_sets(), search.weighting, search.selection,
         search.leave_out, search.thinning,
     )  # fmt: skip
-    return isinstance(model.sentences, Ngrams) and not any(need_the_whole) and _context(passes) is not None
+    is_local = passes.scorers[0].context is not None and _reach_of_values(model) is not None
+    return isinstance(model.sentences, Ngrams) and is_local and not any(need_the_whole)
 
 
 def searchers_after(decoder: ChunkedDecoder, begun: TokenSearch | None = None) -> tuple[Searcher, ...]:
@@ -44,16 +47,15 @@ def searchers_after(decoder: ChunkedDecoder, begun: TokenSearch | None = None) -
     return tuple(searcher.after(history, begun) for searcher in passes.token_searchers)
 
 
-def _context(passes: Passes) -> tuple[int, int] | None:
-    """The frames before and after one that its scores depend on, if that is known."""
-    model, own = passes.model, passes.scorers[0].context
+def _reach_of_values(model: Model) -> int | None:
+    """The frames on either side of one that the scorer's input depends on, if that is known."""
     dynamics, projection = model.frontend.options.dynamics, None if model.search.scorer else model.get(Projected)
     reach: int | None = projection.reach if projection else 0
     static = replace(model.frontend, options=model.frontend.options.model_copy(update={"dynamics": None})).columns()
     if dynamics is not None and not (projection and projection.columns <= static):
         window = sum(getattr(dynamics, "windows", ())) or getattr(dynamics, "half_window", None)
         reach = window and window + reach
-    return None if own is None or reach is None else (own[0] + reach, own[1] + reach)
+    return reach
 
 
 class IncrementalDecoder:
@@ -65,10 +67,15 @@ class IncrementalDecoder:
         assert isinstance(search, LatticeSearch)
         self.search = TokenSearch(search.space, search.pruning, EVERY_FRAME, search.before)
         self._passes, self._state, self._cut, self._start = decoder.passes, decoder.state, cut, decoder.start
-        self._model, (self._before, self._after) = decoder.passes.model, _context(decoder.passes) or (0, 0)
+        self._model, scorer = decoder.passes.model, decoder.passes.scorers[0]
+        reach, (before, after) = _reach_of_values(self._model) or 0, scorer.context or (0, 0)
+        self._lag = reach + after  # frames that wait for their neighbours
+        self._score_next = scorer.incremental() if isinstance(scorer, NetworkScorer) else None
+        # The frames around the new ones that have to be made again.
+        self._before, self._after = (reach, reach) if self._score_next else (reach + before, self._lag)
         options = self._model.frontend.options
         self._shift = to_samples(options.shift_ms, options.sample_rate) / options.sample_rate
-        self._searched = FrameSum()
+        self._taken = FrameSum()
         self._pause_start: int | None = None
 
     @property
@@ -79,22 +86,28 @@ class IncrementalDecoder:
     @property
     def pause_seconds(self) -> float:
         """For which the best path has been in a pause, counting the frames that wait for their neighbours."""
-        frames = 0 if self._pause_start is None else self.search.frames + self._after - self._pause_start
+        frames = 0 if self._pause_start is None else self.search.frames + self._lag - self._pause_start
         return frames * self._shift
 
     def advance(self, now: float) -> None:
-        if now - self._start < (self._shift * 2 * self._after + 0.1 if self.is_final else _FOR_A_MEAN):
+        if now - self._start < (self._shift * 2 * self._lag + 0.1 if self.is_final else _FOR_A_MEAN):
             return
-        done = self.search.frames
+        done = round(self._taken.frames)
         first = max(0, done - self._before - 1)  # one more, for the edge of a resampled stretch
         since = self._start + first * self._shift
         prepared = self._passes.prepare(Chunk(Utterance("", self._cut(since, now)), None, True, self._searchers, since))
         new = slice(done - first, max(0, len(prepared.values) - self._after))
         if not len(features := prepared.features.values[new]):
             return
-        self._searched += FrameSum.of(features)
-        adapted = self._state.without_search(prepared, self._searched)
-        self.search.feed(Block(done, adapted.scores(adapted.searchers[0].scorer).rows(new), np.ones(len(features))))
+        self._taken += FrameSum.of(features)
+        adapted = self._state.without_search(prepared, self._taken)
+        if self._score_next:
+            scores = self._score_next(adapted.values[new])
+        else:
+            scores = adapted.scores(adapted.searchers[0].scorer).rows(new)
+        if not len(scores):
+            return
+        self.search.feed(Block(self.search.frames, scores, np.ones(len(scores))))
         start = self.search.pause_start()
         self._pause_start = start if start is None or self._pause_start is None else min(start, self._pause_start)
 
