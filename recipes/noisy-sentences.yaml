@@ -21,7 +21,7 @@ systems:
   compensated:
     extends: robust-sentences
     tests: &everything ["test-{a,b,c,d}", &arrays "test-{c,d}-array", test-disturbed]
-  multi-condition: {extends: best-sentences, train: train-multi}
+  multi-condition: {extends: best-sentences, train: train-multi, tune: {search.lm_scale: [18, 10, 12, 14, 16]}}
   network: {extends: robust-network, tests: *everything}
 
   # Each of the others changes one thing in `compensated` or in `network`.
