@@ -29,7 +29,8 @@ systems:
   no-wpe: {<<: *gaussians, frontend: {waveform: {wpe: null}}}
   no-tail: {<<: *gaussians, frontend: {waveform: {tail: null}}}
   leaving-out: {<<: *gaussians, search: {leave_out: {}}, tests: &disturbed ["test-{a,b,c,d}", test-disturbed]}
-  weighting: {extends: [robust-sentences, parts/weighted], tune: {search.lm_scale: [18, 20, 22, 24, 27]}}
+  # The exponent reaches 2, and the language model's weight has to follow it.
+  weighting: {extends: [robust-sentences, parts/weighted], tune: {search.lm_scale: [18, 24, 28, 32, 36]}}
   vfr: {extends: [robust-sentences, parts/vfr], frontend: {placer: {base: 14, max_gap_ms: 12}}}
   beamformer: {<<: *gaussians, frontend: {waveform: {delay_and_sum: {}}}, tests: [*arrays]}
 
@@ -37,7 +38,7 @@ systems:
   network-wpe: {<<: *network, frontend: {waveform: {wpe: {}, in_training: false}}, tests: ["test-{a,b,c,d}", *arrays]}
   network-tail: {<<: *network, frontend: {waveform: {tail: {}, in_training: false}}}
   network-leaving-out: {<<: *network, search: {leave_out: {}}, tests: *disturbed}
-  network-weighting: {extends: [robust-network, parts/weighted], tune: {search.lm_scale: [17, 15, 19, 21, 24]}}
+  network-weighting: {extends: [robust-network, parts/weighted], tune: {search.lm_scale: [17, 22, 26, 30, 34]}}
   network-thinning: {<<: *network, search: {thinning: {}}}
   network-beamformer: {<<: *network, frontend: {waveform: {delay_and_sum: {}, in_training: false}}, tests: [*arrays]}
   network-wpe-beamformer:
