@@ -16,7 +16,6 @@ from asr.base.errors import AsrError, log, some
 from asr.base.ledger import note_inputs, plan_files
 from asr.base.options import Options
 from asr.base.pipes import as_file
-from asr.base.workers import single_threaded_blas
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance
 from asr.decoding.compiled import Compiled
@@ -59,8 +58,7 @@ class Model:
         >>> asr.load("mine.asr").recognise(samples, rate).text
         'three one four'
         """
-        with single_threaded_blas():
-            (result,) = self._decoder.recognise([Utterance("samples", Audio.of(np.asarray(samples), rate))])
+        (result,) = self._decoder.recognise([Utterance("samples", Audio.of(np.asarray(samples), rate))])
         if result.error:
             raise AsrError(result.error)
         return result

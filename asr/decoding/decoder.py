@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from asr.adaptation.state import AdaptationState
 from asr.base.errors import UtteranceError
+from asr.base.workers import single_threaded_blas
 from asr.corpus.utterance import Utterance
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
@@ -35,7 +36,8 @@ class Round(NamedTuple):
 class Decoder(Passes):
     def recognise(self, utterances: Sequence[Utterance]) -> list[Hypothesis]:
         """One result for each utterance; a fault goes into its `error`. They share any speaker adaptation."""
-        return [result for results, _ in recognise_rounds([self], utterances) for (result,) in results]
+        with single_threaded_blas():
+            return [result for results, _ in recognise_rounds([self], utterances) for (result,) in results]
 
     def rounds(self, utterances: Sequence[Utterance], are_first: bool) -> Iterator[Round]:
         """They depend only on the utterances, and so no result depends on the number of threads."""
