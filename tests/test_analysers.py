@@ -7,6 +7,7 @@ from scipy import linalg, signal
 
 from asr import AsrError
 from asr.frontend.dynamics import Deltas, TemporalDct
+from asr.frontend.filterbank import Filterbank
 from asr.frontend.gtcc import Gtcc, centre_frequencies
 from asr.frontend.mfcc import Mfcc
 from asr.frontend.normalise import Normaliser
@@ -154,3 +155,14 @@ def test_hard_signals_give_finite_features_or_a_clear_error(stages):
     assert len(frontend.extract(clipped)) > 20
     with pytest.raises(AsrError, match="less than a frame"):
         frontend.extract(SPEECH[:199])
+
+
+@pytest.mark.parametrize("rate", [8000, 16000])
+def test_the_filterbanks_energy_is_that_of_the_samples_less_any_offset_and_hum(rate):
+    random, length = np.random.default_rng(0), rate // 40
+    band = signal.butter(4, [400, 3000], "bandpass", fs=rate, output="sos")
+    sound, starts = 300 * signal.sosfilt(band, random.standard_normal(rate)), np.arange(30) * length
+    for level in (0, 3000):
+        samples = sound + level * (1 + np.cos(2 * np.pi * 60 * np.arange(rate) / rate))
+        energy = Filterbank(spectra=1).analyse(samples.astype(np.float32), rate, starts, length).energy
+        assert abs(10 * np.log10(energy.mean() / (length * sound.var()))) < 1.5

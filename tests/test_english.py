@@ -55,6 +55,15 @@ def test_it_transcribes_files_calls_and_streams(english, sentences):
     assert error_rate(sentences, [live(samples) for _, samples in sentences]) < 0.35
 
 
+@pytest.mark.parametrize("hz", [0, 25, 60])
+def test_an_offset_rumble_or_hum_that_is_louder_than_the_speech_does_not_hide_it(english, sentences, hz):
+    def heard(samples):
+        samples = np.pad(0.02 * samples / samples.std(), 48000)
+        return english.recognise(samples + 0.2 * np.cos(2 * np.pi * hz * np.arange(len(samples)) / 16000), 16000).text
+
+    assert error_rate(sentences, [heard(samples) for _, samples in sentences]) < 0.3
+
+
 def test_it_hears_nothing_in_silence_or_hiss(english):
     hiss = np.random.default_rng(0).standard_normal(32000)
     assert [english.recognise(level * hiss, 16000).text for level in (0, 1e-4, 0.1)] == ["", "", ""]

@@ -13,7 +13,7 @@ from asr.frontend.spectra import floored_log
 
 class Analysis(NamedTuple):
     static: Array  # float32 [frame, column]
-    energy: Array  # [frame]; summed squares of the samples
+    energy: Array  # [frame]; summed squares of the samples, from which the SNR is taken
     appended: Array | None = None  # columns that get no dynamics
 
 

@@ -8,9 +8,11 @@ from asr.base.options import option
 from asr.formats.htk_features import TICKS
 from asr.frontend import spectra
 from asr.frontend.analyser import Analyser, Analysis
-from asr.frontend.mfcc import htk_bank
+from asr.frontend.mfcc import Bank, htk_bank
 
 _FLOOR = 4.0  # about the rounding noise of 16-bit samples, so that digital silence is nothing strange
+_EMPHASIS = 0.97
+_RUMBLE_HZ = 200.0  # An offset, mains hum, wind and handling lie below, and may be louder than the speech.
 
 
 class Filterbank(Analyser):
@@ -32,7 +34,15 @@ class Filterbank(Analyser):
             raise AsrError("frontend.frame_ms is too short for the filterbank's spectra; raise it, or take fewer")
         knees = None if self.warp == 1 else (self.warp, 2 * self.low_hz, 0.4 * rate)
         bank = htk_bank(int(TICKS / rate), spectra.fft_size(window), self.channels, (self.low_hz, rate / 2), knees)
-        how, all_starts = spectra.framing(window, 0.97, True, False), (starts[:, None] + offsets).ravel()
-        outputs, energy = spectra.filtered_spectra(samples, all_starts, how, bank.weights)
-        logs = np.log(outputs[:, : len(all_starts)].T + np.float32(_FLOOR))
-        return Analysis(logs.reshape(len(starts), -1), energy[: len(all_starts)].reshape(len(starts), -1).mean(axis=1))
+        how, all_starts = spectra.framing(window, _EMPHASIS, True, False), (starts[:, None] + offsets).ravel()
+        outputs = spectra.filtered_spectra(samples, all_starts, how, bank.weights)[0][:, : len(all_starts)].T
+        energy = _energy_above_rumble(outputs, bank, how.window, rate).reshape(len(starts), -1).mean(axis=1)
+        return Analysis(np.log(outputs + np.float32(_FLOOR)).reshape(len(starts), -1), energy)
+
+
+def _energy_above_rumble(outputs: Array, bank: Bank, window: Array, rate: int) -> Array:
+    """About the summed squares of the samples, from `outputs` [spectrum, filter] by Parseval's theorem."""
+    gains = np.abs(1 - _EMPHASIS * np.exp(2j * np.pi * bank.centres / rate)) ** 2 * np.mean(window**2)
+    bins = np.maximum(bank.weights.sum(axis=1), 1)
+    factors = 2 * (bank.centres >= min(_RUMBLE_HZ, bank.centres[-1])) / (spectra.fft_size(len(window)) * gains * bins)
+    return np.square(outputs) @ factors.astype(np.float32)
