@@ -203,3 +203,10 @@ def test_a_plain_wav_is_read_as_libsndfile_reads_it(tmp_path):
         audio = Audio(str(tmp_path / name))
         assert audio.rate(8000) == 11025 and audio.read(11025).tolist() == samples.tolist()
         assert audio.cut(0.2, 0.4).read(11025).tolist() == samples[2205:4410].tolist()
+
+
+@pytest.mark.parametrize(("right", "of_left"), [(-1, 1), (-0.9, 1), (-0.5, 0.25), (0, 0.5), (1, 1)])
+def test_channels_are_mixed_unless_they_cancel(right, of_left):
+    left = np.random.default_rng(0).uniform(-0.5, 0.5, 800)
+    mixed = Audio.of(np.column_stack([left, right * left]), 8000).read(8000)
+    np.testing.assert_allclose(mixed, 32768 * of_left * left, atol=0.01)

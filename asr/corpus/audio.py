@@ -66,8 +66,7 @@ class Audio:
     def read(self, rate: int) -> Array:
         """float32 samples at `rate`, which may not be written to. Several channels are mixed."""
         held = self._loaded(rate)
-        samples = self._within(held)
-        return resample(samples.mean(axis=1) if samples.shape[1] > 1 else samples[:, 0], held.rate * self.speed, rate)
+        return resample(_mixed(self._within(held)), held.rate * self.speed, rate)
 
     def channels(self, rate: int) -> Array:
         """The same before mixing, as [sample, channel]."""
@@ -159,6 +158,14 @@ class Audio:
         if self.data is not None:
             return containers.open_bytes(self.data, self.path)
         return containers.open_file(Path(self.path), self.raw_rate, rate)
+
+
+def _mixed(samples: Array) -> Array:
+    """The mean of the channels. A balanced microphone in a stereo socket gives two that would cancel."""
+    if samples.shape[1] == 1:
+        return samples[:, 0]
+    mean = samples.mean(axis=1)
+    return mean if mean @ mean >= 0.01 * np.vdot(samples, samples) / samples.shape[1] else samples[:, 0]
 
 
 def _is_byte_swapped(samples: Array) -> bool:
