@@ -64,6 +64,12 @@ def test_an_offset_rumble_or_hum_that_is_louder_than_the_speech_does_not_hide_it
     assert error_rate(sentences, [heard(samples) for _, samples in sentences]) < 0.3
 
 
+def test_a_bang_before_faint_speech_does_not_become_the_speakers_mean(english, sentences):
+    bang = 0.3 * np.random.default_rng(0).standard_normal(16000) * np.exp(-np.arange(16000) / 1500)
+    texts = [english.recognise(np.r_[bang, 0.001 * x / x.std()], 16000).text for _, x in sentences]
+    assert error_rate(sentences, texts) < 0.3
+
+
 def test_it_hears_nothing_in_silence_or_hiss(english):
     hiss = np.random.default_rng(0).standard_normal(32000)
     assert [english.recognise(level * hiss, 16000).text for level in (0, 1e-4, 0.1)] == ["", "", ""]

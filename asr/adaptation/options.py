@@ -1,5 +1,6 @@
 """Unsupervised adaptation: stages that each use a decoding pass to improve the next."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,7 @@ from asr.search.prepared import PreparedUtterance, Survey
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own
 _NEAR_SPEECH = 25  # frames
 _SPEECH_RANGE_DB, _ABOVE_NOISE_DB = 25.0, 3.0  # nearly every syllable is so near the loudest, and so loud
+_BANG_SECONDS, _BANG_DB = 1.0, 15.0  # a sound that is so short, and so far above all else, is not the loudest syllable
 
 
 class AdaptationOptions(Options):
@@ -53,7 +55,8 @@ class AdaptationOptions(Options):
         """bool [row]: the frames that count towards the speaker's mean."""
         if not self.mean_near_speech or not len(features):
             return np.ones(len(features), bool)
-        peak = features.snr.max()
+        lasting = np.sort(features.snr)[-math.ceil(_BANG_SECONDS / features.shift) :]
+        peak = min(lasting[-1], lasting[0] + _BANG_DB)
         is_loud = features.snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB))
         return near(is_loud) & (features.snr > peak - DEAD_DB)
 
