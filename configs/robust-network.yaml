@@ -13,3 +13,6 @@ training:
           room: simulated
           rt60: ["0.15:0.7", "0.5:1.6"]
           through: microphone
+
+search: {lm_scale: 13}
+tune: {search.lm_scale: [13, 9, 11, 15, 17]}
