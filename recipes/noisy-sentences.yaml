@@ -38,7 +38,7 @@ systems:
   network-wpe: {<<: *network, frontend: {waveform: {wpe: {}, in_training: false}}, tests: ["test-{a,b,c,d}", *arrays]}
   network-tail: {<<: *network, frontend: {waveform: {tail: {}, in_training: false}}}
   network-leaving-out: {<<: *network, search: {leave_out: {}}, tests: *disturbed}
-  network-weighting: {extends: [robust-network, parts/weighted], tune: {search.lm_scale: [17, 22, 26, 30, 34]}}
+  network-weighting: {extends: [robust-network, parts/weighted], tune: {search.lm_scale: [19, 13, 16, 22, 25]}}
   network-thinning: {<<: *network, search: {thinning: {}}}
   network-beamformer: {<<: *network, frontend: {waveform: {delay_and_sum: {}, in_training: false}}, tests: [*arrays]}
   network-wpe-beamformer:

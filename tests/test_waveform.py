@@ -79,6 +79,13 @@ def test_odd_recordings_come_through(length, kind):
     assert heard.shape == (length,) and np.abs(heard).max() <= 2 * np.abs(samples).max() + 1e-3
 
 
+@pytest.mark.parametrize("stage", ["wpe", "tail"])
+def test_channels_of_opposite_sign_do_not_cancel(stage):
+    speech, waveform = bursts(2).astype(np.float32), Waveform(**{stage: {}})
+    heard = waveform.apply(np.column_stack([speech, -speech]), 8000)
+    assert decibels(heard) == pytest.approx(decibels(waveform.apply(speech[:, None], 8000)), abs=1)
+
+
 def test_any_model_takes_the_stages_and_keeps_them(model, tmp_path, caplog):
     speech = toy.speak(said := ["two", "one", "four", "three"])[0]
     soundfile.write(tmp_path / "far.wav", np.column_stack([speech, np.roll(speech, 13)]), 8000)  # 300 Hz cancels

@@ -66,7 +66,7 @@ class Audio:
     def read(self, rate: int) -> Array:
         """float32 samples at `rate`, which may not be written to. Several channels are mixed."""
         held = self._loaded(rate)
-        return resample(_mixed(self._within(held)), held.rate * self.speed, rate)
+        return resample(mix_channels(self._within(held)), held.rate * self.speed, rate)
 
     def channels(self, rate: int) -> Array:
         """The same before mixing, as [sample, channel]."""
@@ -160,8 +160,8 @@ class Audio:
         return containers.open_file(Path(self.path), self.raw_rate, rate)
 
 
-def _mixed(samples: Array) -> Array:
-    """The mean of the channels. A balanced microphone in a stereo socket gives two that would cancel."""
+def mix_channels(samples: Array) -> Array:
+    """The mean over [sample, channel], unless they cancel, as a balanced microphone's do in a stereo socket."""
     if samples.shape[1] == 1:
         return samples[:, 0]
     mean = samples.mean(axis=1)
