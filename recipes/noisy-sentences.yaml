@@ -38,7 +38,9 @@ systems:
   network-wpe: {<<: *network, frontend: {waveform: {wpe: {}, in_training: false}}, tests: ["test-{a,b,c,d}", *arrays]}
   network-tail: {<<: *network, frontend: {waveform: {tail: {}, in_training: false}}}
   network-leaving-out: {<<: *network, search: {leave_out: {}}, tests: *disturbed}
-  network-weighting: {extends: [robust-network, parts/weighted], tune: {search.lm_scale: [19, 13, 16, 22, 25]}}
+  network-weighting:
+    extends: [robust-network, parts/weighted]
+    tune: {search.lm_scale: [19, 16, 22, 25], search.penalty: [-15, -5, -25, -35]}
   network-thinning: {<<: *network, search: {thinning: {}}}
   network-beamformer: {<<: *network, frontend: {waveform: {delay_and_sum: {}, in_training: false}}, tests: [*arrays]}
   network-wpe-beamformer:
