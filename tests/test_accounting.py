@@ -16,7 +16,6 @@ from asr.base import files
 from asr.base.command import running_command
 from asr.corpus.forms import common, read_corpus
 from asr.formats.marks import Mark
-from asr.formats.textgrid import format_textgrid
 from asr.graph.dictionary import read_lexicon
 from asr.training import schedule
 
@@ -77,7 +76,7 @@ def test_two_speakers_tiers_give_turns(tmp_path):
         "ann - words": [Mark("one", 0.1, 0.2), Mark("two", 0.2, 0.3), Mark("four", 0.8, 0.9)],
         "ann - phones": [Mark("d", 0.8, 0.9)], "bob - words": [Mark("three", 0.4, 0.7)],
     }  # fmt: skip
-    record(tmp_path / "a.wav").with_suffix(".TextGrid").write_text(format_textgrid(tiers, 1))
+    record(tmp_path / "a.wav").with_suffix(".TextGrid").write_text(toy.textgrid(tiers, 1))
     found = [(u.speaker, u.words, u.audio.start, len(u.phones)) for u in read_corpus(tmp_path).utterances]
     assert found == [("ann", ("one", "two"), 0.1, 0), ("bob", ("three",), 0.4, 0), ("ann", ("four",), 0.8, 1)]
 

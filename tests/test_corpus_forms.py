@@ -15,7 +15,6 @@ import asr
 from asr.base.files import read_text
 from asr.corpus.forms import read_corpus
 from asr.formats.marks import Mark
-from asr.formats.textgrid import format_textgrid
 
 
 def copied(rows, folder):
@@ -123,13 +122,13 @@ def lab(rows, folder):
 
 def textgrid(rows, folder):
     for _, path, words, _ in copied(rows, folder):
-        grid = format_textgrid({"words": [Mark(word, 0.2 * n, 0.2 * n + 0.1) for n, word in enumerate(words)]}, 1)
+        grid = toy.textgrid({"words": [Mark(word, 0.2 * n, 0.2 * n + 0.1) for n, word in enumerate(words)]}, 1)
         path.with_suffix(".TextGrid").write_bytes(grid.encode("utf-16"))
 
 
 def textgrid_sentences(rows, folder):
     marks = [Mark(" ".join(words), a, b) for _, _, words, _, a, b in joined(rows, folder)]
-    (folder / "all.TextGrid").write_text(format_textgrid({"Mary": marks}, 1))
+    (folder / "all.TextGrid").write_text(toy.textgrid({"Mary": marks}, 1))
 
 
 def kaldi_archive(rows, folder):

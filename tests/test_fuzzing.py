@@ -18,7 +18,6 @@ from binary_mmf import as_binary
 
 import asr
 from asr.formats.marks import Mark
-from asr.formats.textgrid import format_textgrid
 
 ROUNDS = int(os.environ.get("ASR_FUZZ", 60))
 ODD = ("-1", "0", "1e999", "nan", "9" * 30, "9" * 5000, "[" * 2000, "²", "٣", "é", "\u2028", "null", "[]", "{}", "-->")
@@ -47,7 +46,7 @@ TRANSCRIPTS = {
     "a.vtt": "WEBVTT\n\n00:00.100 --> 00:00.300\n<v a>one &amp; two\n",
     "a.txt": "0.1\t0.3\tone\n",
     "a.lab": "0 1000000 one\n1000000 3000000 two\n",
-    "a.TextGrid": format_textgrid({"a - words": [Mark("one", 0.1, 0.3)], "b - words": [Mark("two", 0.3, 0.4)]}, 0.4),
+    "a.TextGrid": toy.textgrid({"a - words": [Mark("one", 0.1, 0.3)], "b - words": [Mark("two", 0.3, 0.4)]}, 0.4),
 }
 MANIFESTS = {
     "x.jsonl": json.dumps({"audio_filepath": "a.wav", "offset": 0.1, "duration": 0.2, "text": "one"}) + "\n",

@@ -14,7 +14,6 @@ from toy import write_lines
 
 import asr
 from asr.formats.marks import Mark
-from asr.formats.textgrid import format_textgrid
 from asr.training import schedule
 
 QUICK = "training.schedule=[{type: estimate, passes: 1}]"
@@ -52,7 +51,7 @@ def desk(speech, tmp_path_factory):
         write_lines(root / "c" / f"{name}.txt", [" ".join(words)])
         shutil.copy(path, root / "c" / f"{name}.wav")
     (root / "c/b.txt").unlink()
-    (root / "c/b.TextGrid").write_text(format_textgrid({"words": [Mark(" ".join(rows[1][2]), 0, 1)]}, 1))
+    (root / "c/b.TextGrid").write_text(toy.textgrid({"words": [Mark(" ".join(rows[1][2]), 0, 1)]}, 1))
     asr.train("baseline", speech.train, root / "m.asr", settings=[QUICK, "frontend.analyser.flavour=htk"])
     asr.export_htk(root / "m.asr", root / "htk")
     asr.features(root / "m.asr", root / "c", root / "mfc")

@@ -7,6 +7,8 @@ import soundfile
 
 from asr.corpus.channels import CHANNELS
 from asr.corpus.conditions import Condition
+from asr.formats.textgrid import format_textgrid
+from asr.formats.tiers import Tier
 
 CHORDS = {"a": (300, 2200), "b": (500, 1000), "c": (750, 1700), "d": (400, 2900), "e": (1250, 2500)}
 LEXICON = {
@@ -85,3 +87,8 @@ def little_endian(features):
     """The bytes of an HTK feature file as a PC's own tools write it."""
     header = struct.pack("<iihh", *struct.unpack(">iihh", features[:12]))
     return header + np.frombuffer(features, ">f4", offset=12).astype("<f4").tobytes()
+
+
+def textgrid(tiers, duration):
+    """From the marks of each tier, by its name."""
+    return format_textgrid([Tier(*tier) for tier in tiers.items()], duration)

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from asr.base.errors import AsrError, log
+from asr.base.ledger import plan_files
 from asr.base.pipes import as_file
 from asr.corpus.forms import is_recording, read_corpus, read_recordings, warn_if_unused
 from asr.corpus.utterance import Corpus, Reading, uncut
@@ -32,6 +33,14 @@ def paths(inputs: Inputs, suffix: str = "") -> list[Path]:
 
 def optional_path(given: PathLike | None) -> Path | None:
     return None if given is None else as_file(given)
+
+
+def plan_plot(out: Path) -> str:
+    """The format that its name asks for."""
+    plan_files([out])
+    if (kind := out.suffix[1:].lower()) not in ("png", "svg", "pdf"):
+        raise AsrError(f"{out}: cannot tell what to write; end the name with .png, .svg or .pdf")
+    return kind
 
 
 def reading_options(reading: Mapping[str, Any]) -> tuple[Reading, bool]:

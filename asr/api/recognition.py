@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.aligning.aligner import aligner
-from asr.api.arguments import Inputs, PathLike, Settings, read_inputs, setting_texts
+from asr.api.arguments import Inputs, PathLike, Settings, plan_plot, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
 from asr.base.command import command
@@ -183,10 +183,7 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
     from asr.evaluate.drawing import figure_bytes
     from asr.evaluate.frameplot import frame_plot
 
-    loaded, kind, utterances = load(model), Path(out).suffix[1:].lower(), read_inputs(audio, reading).utterances
-    plan_files([Path(out)])
-    if kind not in ("png", "svg", "pdf"):
-        raise AsrError(f"{out}: cannot tell what to write; end the name with .png, .svg or .pdf")
+    loaded, utterances, kind = load(model), read_inputs(audio, reading).utterances, plan_plot(Path(out))
     if len(utterances) > 1 or is_stored(utterances[0].audio):
         raise AsrError(f"{audio}: a plot shows one recording; name one audio file")
     frontend = loaded._decoder.model.frontend

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.api.arguments import PathLike, read_data
+from asr.api.boundaries import score_boundaries
 from asr.base.command import command
 from asr.base.errors import AsrError, log, some
 from asr.base.files import children, read_lines, read_text
@@ -26,6 +27,7 @@ from asr.formats.transcripts import Transcripts, parse_text, parse_transcripts
 Hypotheses = PathLike | Sequence[Hypothesis]
 
 _NIST = ("trn", "ctm", "stm", "mlf")
+_OF_ONE_RESULT = (".textgrid", ".eaf", ".srt", ".vtt", ".rec")
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")  # scripts, as Unicode's names begin
 
 
@@ -41,6 +43,9 @@ def score(
     characters: bool = False,
     ids: bool | None = None,
     alignments: bool = False,
+    boundaries: bool = False,
+    phone_map: PathLike | None = None,
+    plot: PathLike | None = None,
 ) -> dict[str, Any]:
     """Count errors as sclite does. An utterance without a hypothesis counts as deleted.
 
@@ -64,11 +69,20 @@ def score(
         Whether lines of plain text start with an id. By default that is told from the files.
     alignments
         Add each utterance's pairs of words.
+    boundaries
+        Compare the times of words and phones instead. Each side is then a file or a folder of TextGrids, ELAN, CTM or
+        TIMIT's labels, and the hypothesis may be the results of `align`.
+    phone_map
+        With `boundaries`: a file whose lines hold a phone and what it becomes, on both sides.
+    plot
+        With `boundaries`: draw them in this .png, .svg or .pdf file.
 
     Returns
     -------
     `errors`, `total`, `substitutions`, `deletions`, `insertions`, `sentence_errors`, `sentences`, `skipped`, and
     `error_rate` with its 95% `interval` in per cent. If asked for, also `against` with `p`, and `alignments`.
+    With `boundaries`, it has `words` and `phones` instead. Each holds the per cent of its `boundaries` that lie
+    `within` so many ms, their `mean_error` and their `bias` in ms, and the same for each of its `kinds`.
 
     Examples
     --------
@@ -76,6 +90,14 @@ def score(
     >>> counts["sentences"], counts["error_rate"]
     (48, 0.0)
     """
+    if boundaries:
+        given = against, case_sensitive, verbatim, characters, ids is not None, alignments
+        names = "against", "case-sensitive", "verbatim", "characters", "ids", "alignments"
+        if unused := [name for name, value in zip(names, given) if value]:
+            raise AsrError(f"--{unused[0]} is for counting errors, and --boundaries for times; give one of them")
+        return score_boundaries(reference, hypothesis, phone_map, plot, encoding)
+    if phone_map or plot:
+        raise AsrError(f"--{'plot' if plot else 'phone-map'} is for comparing times; give --boundaries too")
     spoken = _references(as_file(reference), encoding)
     comparison = Comparison(spoken.kind in _NIST, verbatim, case_sensitive, characters)
     copies = _sources_of_copies(as_file(reference), encoding)
@@ -141,9 +163,9 @@ def _hypotheses(results: Hypotheses, encoding: str | None) -> Transcripts:
     path = as_file(results)
     if not os.path.isdir(path):
         return parse_transcripts(read_text(path, encoding), path, encoding)
-    files = [file for name, file in children(path).items() if name.endswith((".textgrid", ".srt", ".vtt", ".rec"))]
+    files = [file for name, file in children(path).items() if name.endswith(_OF_ONE_RESULT)]
     if not files:
-        raise AsrError(f"{path}: holds no TextGrid, SRT, WebVTT or .rec files; name a file of hypotheses")
+        raise AsrError(f"{path}: holds no TextGrid, ELAN, SRT, WebVTT or .rec files; name a file of hypotheses")
     return Transcripts(path, "corpus", [entry for file in files for entry in _hypotheses(file, encoding).entries])
 
 

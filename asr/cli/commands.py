@@ -295,16 +295,21 @@ def score(
     characters: Annotated[bool, Option("--characters", "--cer", help="Give the character error.")] = False,
     alignments: Annotated[bool, Option("--alignments", help="Show each utterance's errors, aligned.")] = False,
     ids: Annotated[bool | None, Option("--ids/--no-ids", help="Whether the lines start with ids.")] = None,
+    boundaries: Annotated[bool, Option("--boundaries", help="Compare the times of words and phones.")] = False,
+    phone_map: Annotated[Path | None, Option(help="With --boundaries: lines of a phone and what it becomes.")] = None,
+    plot: Annotated[Path | None, Option(help="With --boundaries: draw them in a .png, .svg or .pdf file.")] = None,
     verbatim: Verbatim = False, encoding: Encoding = None,
 ) -> None:
-    """Count word errors."""
-    from asr.cli.output import describe_score
+    """Count word errors, or compare boundaries."""
+    from asr.cli.output import describe_boundaries, describe_score
 
     counts = asr.score(
         reference, hypothesis, against=against, case_sensitive=case_sensitive, encoding=encoding, verbatim=verbatim,
-        characters=characters, ids=ids, alignments=alignments,
+        characters=characters, ids=ids, alignments=alignments, boundaries=boundaries, phone_map=phone_map, plot=plot,
     )
-    print(json.dumps(counts) if as_json else describe_score(counts, "character" if characters else "word"))
+    unit = "character" if characters else "word"
+    text = describe_boundaries(counts) if boundaries else describe_score(counts, unit)
+    print(json.dumps(counts) if as_json else text)
 
 
 @command()

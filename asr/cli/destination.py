@@ -18,11 +18,15 @@ from asr.decoding.hypothesis import Hypothesis, as_entry
 from asr.formats.subtitles import format_srt, format_vtt
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.textgrid import format_textgrid
+from asr.formats.tiers import Tier
 from asr.formats.transcripts import WRITERS, Writer
 
 # Formats with a file for each utterance: the extension, and the text of a result or of its units.
 _SEPARATE: dict[str, tuple[str, Callable[[Hypothesis, bool], str]]] = {
-    "textgrid": (".TextGrid", lambda h, _: format_textgrid({"words": h.words, "phones": h.units}, h.duration)),
+    "textgrid": (
+        ".TextGrid",
+        lambda h, _: format_textgrid([Tier("words", h.words), Tier("phones", h.units)], h.duration),
+    ),
     "srt": (".srt", lambda h, units: format_srt(h.units if units else h.written or h.words)),
     "vtt": (".vtt", lambda h, units: format_vtt(h.units if units else h.written or h.words)),
 }

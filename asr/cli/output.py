@@ -34,6 +34,23 @@ def describe_score(counts: Mapping[str, Any], unit: str) -> str:
     return "\n".join(lines)
 
 
+def describe_boundaries(found: Mapping[str, Any]) -> str:
+    def row(name: str, own: Mapping[str, Any]) -> str:
+        shares = "".join(f"{share:>8.1f}" for share in own["within"].values())
+        return f"{name:<30}{own['boundaries']:>7}{shares}{own['mean_error']:>12.1f}{own['bias']:>+8.1f}"
+
+    levels = {level: found[level] for level in ("words", "phones") if level in found}
+    limits = "".join(f"{limit + ' ms':>8}" for limit in next(iter(levels.values()))["within"])
+    lines = [
+        f"{'':<37}{'per cent within':^32}{'in ms':^20}".rstrip(),
+        f"{'boundaries':>37}{limits}  mean error    bias",
+    ]
+    for level, own in levels.items():
+        lines += [row(level, own), *(row(f"  {kind}", figures) for kind, figures in own["kinds"].items())]
+    shared = (f"{own['boundaries'] // 2} of {own['total'] // 2} {level}" for level, own in levels.items())
+    return "\n".join([*lines, f"The hypothesis has {' and '.join(shared)}. A bias above 0 means that it is late."])
+
+
 def _aligned(name: str, pairs: Sequence[Sequence[str | None]]) -> Iterator[str]:
     """An utterance that has errors, with the reference above the hypothesis."""
     marks = [

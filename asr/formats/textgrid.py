@@ -2,37 +2,20 @@
 
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from asr.base.errors import AsrError
 from asr.formats.marks import Mark
+from asr.formats.tiers import Tier, without_overlaps
 
 # Praat sees only strings and free-standing numbers. All else is comment, so the long and short forms are the same.
 _NUMBER = r"[-+]?(?:\d++[.,]?\d*+|\.\d++)(?:[eE][-+]?\d{1,2})?"
 _VALUE = re.compile(rf'"((?:[^"]|"")*+)"|![^\n]*|\[ ?\d* ?\]|(?<![^\s=])({_NUMBER})(?!\S)')
-_ROLE = re.compile(r"(?:(.*?)\s*[-_:]\s*|(.+)\s+)?(word|phone|phoneme)s?", re.IGNORECASE)
-
-
-class Tier(NamedTuple):
-    name: str
-    marks: list[Mark]  # the labelled intervals
-
-    @property
-    def role(self) -> str:
-        """`word` or `phone` for names such as `words` and `Mary - phones`; else empty."""
-        found = _ROLE.fullmatch(self.name.strip()[:200])
-        return found[3].lower().removesuffix("me") if found else ""
-
-    @property
-    def speaker(self) -> str:
-        found = _ROLE.fullmatch(self.name.strip()[:200])
-        return found[1] or found[2] or "" if found else self.name
+_SHORTEST = 1e-6  # seconds
 
 
 def parse_textgrid(text: str, path: Path) -> list[Tier]:
-    """The interval tiers."""
     values = (found for found in _VALUE.finditer(text) if found.lastindex)
 
     def take(group: int, meaning: str) -> str:
@@ -58,27 +41,28 @@ def parse_textgrid(text: str, path: Path) -> list[Tier]:
             intervals = [(number(), number(), string()) for _ in range(size)]
             tiers.append(Tier(name, [Mark(label, start, end) for start, end, label in intervals if label]))
         else:
-            for _ in range(size):
-                number(), string()
+            points = [(number(), string()) for _ in range(size)]
+            tiers.append(Tier(name, [Mark(label, time, time) for time, label in points], has_points=True))
     if surplus := next(values, None):
         line = text.count("\n", 0, surplus.start()) + 1
         raise AsrError(f"{path}:{line}: there are more intervals or tiers than a `size` above says; correct that")
     return tiers
 
 
-def word_tiers(tiers: Sequence[Tier]) -> list[Tier]:
-    """Those that are named for words, or else all that are not named for phones."""
-    named = [tier for tier in tiers if tier.role == "word"]
-    return [tier for tier in named if not tier.speaker][-1:] or named or [tier for tier in tiers if not tier.role]
-
-
-def format_textgrid(tiers: Mapping[str, Sequence[Mark]], duration: float) -> str:
+def format_textgrid(tiers: Sequence[Tier], duration: float) -> str:
     from praatio import textgrid
 
-    duration = max(duration, 1e-3, *(mark.end for marks in tiers.values() for mark in marks))
+    tiers = [own if own.has_points else own._replace(marks=without_overlaps(own.marks, _SHORTEST)) for own in tiers]
+    duration = max(duration, 1e-3, *(mark.end for tier in tiers for mark in tier.marks))
     grid = textgrid.Textgrid(0, duration)
-    for name, marks in tiers.items():
-        grid.addTier(textgrid.IntervalTier(name, [(m.start, m.end, m.label) for m in marks], 0, duration))
+    for tier in tiers:
+        name = tier.name
+        while name in grid.tierNames:  # Praat allows two of one name, and praatio does not
+            name += " "
+        if tier.has_points:
+            grid.addTier(textgrid.PointTier(name, [(max(m.start, 0), m.label) for m in tier.marks], 0, duration))
+        else:
+            grid.addTier(textgrid.IntervalTier(name, [(m.start, m.end, m.label) for m in tier.marks], 0, duration))
     with tempfile.TemporaryDirectory() as folder:  # praatio writes only to a path
         path = Path(folder, "grid")
         grid.save(str(path), format="long_textgrid", includeBlankSpaces=True)

@@ -10,19 +10,17 @@ from asr.base.errors import AsrError
 from asr.base.files import Line, id_of, read_text, split_lines
 from asr.base.text import without_sentence_marks
 from asr.formats import columns, htk_labels, nist
+from asr.formats.elan import parse_elan
 from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry, Mark
 from asr.formats.subtitles import parse_audacity, parse_subtitles
-from asr.formats.textgrid import parse_textgrid, word_tiers
+from asr.formats.textgrid import parse_textgrid
+from asr.formats.tiers import speech_tiers
 
 JSON_VERSION = 1
-OF_ONE_RECORDING = (
-    "subtitles",
-    "audacity",
-    "textgrid",
-    "labels",
-)  # these hold no id, so their entry has the file's name
-_READ = "transcripts; convert it to lines of an id and words, trn, CTM, STM, MLF, SRT, WebVTT, TextGrid or CSV"
+TIERED = {"textgrid": parse_textgrid, "elan": parse_elan}
+OF_ONE_RECORDING = ("subtitles", "audacity", "labels", *TIERED)  # these hold no id, so their entry has the file's name
+_READ = "transcripts; convert it to lines of an id and words, trn, CTM, STM, MLF, SRT, WebVTT, TextGrid, ELAN or CSV"
 
 
 class Transcripts(NamedTuple):
@@ -43,6 +41,9 @@ def parse_transcripts(text: str, path: Path, encoding: str | None = None) -> Tra
         return Transcripts(path, kind, _parse_json(text, path))
     if kind in ("json", "plain") and (table := _parse_table(text, path, kind)) is not None:
         return Transcripts(path, "table", table)
+    if kind in TIERED:
+        marks = [mark for tier in speech_tiers(TIERED[kind](text, path)) for mark in tier.marks]
+        return Transcripts(path, kind, [_joined(path, marks)])
     readers: dict[str, Callable[[], list[Entry]]] = {
         "plain": partial(parse_text, lines),
         "trn": partial(nist.parse_trn, lines),
@@ -52,7 +53,6 @@ def parse_transcripts(text: str, path: Path, encoding: str | None = None) -> Tra
         "labels": lambda: [htk_labels.parse_labels(id_of(path), str(path), lines)],
         "subtitles": lambda: [_joined(path, map(_as_mark, parse_subtitles(text, path)))],
         "audacity": lambda: [_joined(path, map(_as_mark, parse_audacity(text, path)))],
-        "textgrid": lambda: [_joined(path, [m for tier in word_tiers(parse_textgrid(text, path)) for m in tier.marks])],
     }
     if kind not in readers:
         raise wrong_kind(path, kind, _READ)

@@ -13,7 +13,8 @@ from asr.formats import nist
 from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry, Mark
 from asr.formats.subtitles import parse_audacity, parse_subtitles
-from asr.formats.textgrid import Tier, parse_textgrid, word_tiers
+from asr.formats.textgrid import parse_textgrid
+from asr.formats.tiers import Tier, speech_tiers
 from asr.formats.transcripts import parse_transcripts
 
 
@@ -65,7 +66,7 @@ def _first_reading(words: Sequence[str]) -> tuple[str, ...]:
 
 def _from_tiers(recording: Utterance, tiers: Sequence[Tier]) -> list[Utterance]:
     """A tier of words is one transcript, or with several speakers one for each turn. Otherwise each interval is."""
-    spoken = word_tiers(tiers)
+    spoken = speech_tiers(tiers)
     phones = {tier.speaker: tuple(tier.marks) for tier in tiers if tier.role == "phone"}
     if len(spoken) == 1 and spoken[0].role:
         name, words = spoken[0].speaker, _words(spoken[0].marks)
