@@ -3,16 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from asr.adaptation.state import AdaptationState
 from asr.aligning.long import align_in_windows, is_too_wordy
-from asr.aligning.review import reviewed
+from asr.aligning.refinement import refined_spans
+from asr.aligning.retiming import retimed
+from asr.aligning.review import reviewed, with_swallowed_pauses
 from asr.aligning.script import Script
 from asr.base.errors import UtteranceError
+from asr.base.workers import in_parallel
+from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder, Round
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.reading import read_result
+from asr.frontend.stored import is_stored
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
 from asr.model.network import Network, without_network
@@ -20,9 +27,11 @@ from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 from asr.search.searches import Searcher
 
+_MOST_STATES, _LONGEST_PHONE = 5, 1.0  # of a unit that is a phone, and its seconds
+
 
 class Aligner(Decoder):
-    """A decoder whose language, for each utterance, is that utterance's transcript."""
+    """A decoder whose language, for each utterance, is that utterance's transcript. Its times lie on the frames."""
 
     def __init__(
         self, model: Model, confidences: bool = False, lattices: bool = False, compiled: Compiled | None = None
@@ -34,11 +43,15 @@ class Aligner(Decoder):
     def decode_round(
         self, given: Round, state: AdaptationState, is_last: bool
     ) -> tuple[list[Hypothesis], AdaptationState]:
+        def finished(pair: tuple[Hypothesis, Utterance]) -> Hypothesis:
+            result, utterance = pair
+            return result if result.error else self._finished(result, utterance, given.cache.opened(utterance.audio))
+
         results, state = super().decode_round(given, state, is_last)
-        pairs = zip(results, given.utterances)
-        return [
-            own if own.error else reviewed(own, Script.of(utterance, self.model)) for own, utterance in pairs
-        ], state
+        return in_parallel(finished, zip(results, given.utterances)), state
+
+    def _finished(self, aligned: Hypothesis, utterance: Utterance, audio: Audio) -> Hypothesis:
+        return reviewed(aligned, Script.of(utterance, self.model))
 
     def _searchers_for(self, utterance: Utterance, frames: int) -> tuple[Searcher, ...]:
         script = Script.of(utterance, self.model)
@@ -64,13 +77,25 @@ class Aligner(Decoder):
         return align_in_windows(self, utterance, duration, state)
 
 
+class FineAligner(Aligner):
+    """One whose boundaries are for people, and not for training on."""
+
+    def _finished(self, aligned: Hypothesis, utterance: Utterance, audio: Audio) -> Hypothesis:
+        aligned, hmms = super()._finished(aligned, utterance, audio), self.model.hmms
+        has_phones = np.median(np.diff(hmms.first_states)) <= _MOST_STATES
+        if is_stored(audio) or not has_phones:
+            return aligned
+        spans = refined_spans(aligned.units, audio, self.model.frontend.options.sample_rate, aligned.duration)
+        return retimed(with_swallowed_pauses(aligned, spans[:, 2].tolist(), _LONGEST_PHONE), spans[:, :2].tolist())
+
+
 def aligner(model: Model, utterances: Sequence[Utterance], confidences: bool = True) -> tuple[Aligner, list[Utterance]]:
     """One that can pronounce their words, and the utterances with those as it spells them."""
     respelled = [utterance.respelled(model.knows) for utterance in utterances]
     model = model.covering(word for utterance in respelled for word in utterance.words or ())
     if (fmllr := model.adaptation.speaker) and not fmllr.in_alignment:
         model = _unadapted(with_narrowband(model, _unadapted))
-    return Aligner(model, confidences), respelled
+    return (FineAligner if model.search.refine else Aligner)(model, confidences), respelled
 
 
 def _unadapted(model: Model) -> Model:

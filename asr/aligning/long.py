@@ -98,7 +98,7 @@ def _trusted(heard: Decoded, solid: int, length: float, last: bool) -> tuple[Dec
         stray = (FILLER,) * (len(result.words) - solid)
         heard = heard._replace(result=replace(result, _places=result._places[:solid] + stray))
         if solid and result.words[solid - 1].end < length - _LOST_SECONDS:
-            return heard, result.words[solid - 1].end  # the next window may find the place again
+            return heard, result.words[solid - 1].end - result._lag  # the next window may find the place again
     if last:
         return heard, length
     # A numeral is cut as one word, since the next window begins with a whole item.

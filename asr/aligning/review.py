@@ -8,10 +8,12 @@ from itertools import groupby
 from asr.aligning.script import Script
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt, Mark
+from asr.graph.lexicon import PAUSES, SPOKEN_NOISE
 from asr.search.searches import FILLER
 
 _POOR = 0.08  # confidence; at most about 1% of the words of a right transcript have less
 _POOR_SECONDS = 0.3  # short words are often unsure, and still in place
+_PAUSE_SECONDS = 0.25  # no closure of a stop lasts so long
 _WORD_SECONDS = 0.35  # what a word that was not spoken weighs against a stretch of audio
 
 Placed = tuple[int, Mark]  # a word, and its place in the script
@@ -40,10 +42,23 @@ def reviewed(aligned: Hypothesis, script: Script) -> Hypothesis:
     )
 
 
+def with_swallowed_pauses(aligned: Hypothesis, quiet: Sequence[float], longest: float) -> Hypothesis:
+    """Doubts each word with a unit that is `quiet` for as long as a pause is, or that lasts longer than `longest`."""
+    starts, found = [word.start for word in aligned.words], dict[int, Doubt]()
+    for unit, seconds in zip(aligned.units, quiet):
+        is_sound = unit.label not in (*PAUSES, SPOKEN_NOISE)
+        if is_sound and starts and (seconds >= _PAUSE_SECONDS or unit.end - unit.start > longest):
+            word = aligned.words[number := bisect_left(starts, unit.end) - 1]
+            found[number] = Doubt("pause", word.start, word.end, word.label)
+    return replace(
+        aligned, doubts=tuple(sorted((*aligned.doubts, *found.values()), key=seconds_in_doubt, reverse=True))
+    )
+
+
 def seconds_in_doubt(doubt: Doubt) -> float:
     if doubt.kind == "unspoken":
         return _WORD_SECONDS * len(doubt.text.split())
-    return (doubt.end - doubt.start) * (0.5 if doubt.kind == "poor" else 1.0)
+    return (doubt.end - doubt.start) * (1.0 if doubt.kind == "untranscribed" else 0.5)
 
 
 def _unspoken(words: Sequence[Placed], script: Script) -> Iterator[Doubt]:

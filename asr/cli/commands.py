@@ -243,7 +243,8 @@ def align(
         raise asr.AsrError("--states and --phones each say what is written; give one of them")
     plan = StateDestination.plan if states else Destination.plan
     destination = plan(form, out, "ctm", overwrite, units=phones, channel=channel, needs_a_result=True)
-    loaded, _ = with_lexicon(asr.load(model, settings=settings_of(context)), lexicon)
+    on_frames = ["search.refine=false"] * (states or destination.form == "mlf")
+    loaded, _ = with_lexicon(asr.load(model, settings=settings_of(context) + on_frames), lexicon)
     destination.check(utterances := read_inputs(data, reading_of(context)).utterances)
     with start_workers(jobs, scheduler) as workers:
         finish = for_every_frame(loaded._core.frontend, utterances) if states else None

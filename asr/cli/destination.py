@@ -14,7 +14,7 @@ from asr.base.files import appending, children, file_name, folded, readable, wri
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import TRANSCRIPT_SUFFIXES, stem
 from asr.corpus.utterance import Utterance, clean_id
-from asr.decoding.hypothesis import Hypothesis, as_entry
+from asr.decoding.hypothesis import Hypothesis, as_entry, at_frame_starts
 from asr.formats.subtitles import format_srt, format_vtt
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.textgrid import format_textgrid
@@ -93,6 +93,7 @@ class Destination:
         sentences = result.nbest if result.nbest and self.form != "json" else [result]  # JSON nests them
         if self.form in _SEPARATE:
             return [(own.id, _SEPARATE[self.form][1](own, self.units)) for own in sentences if not own.error]
+        sentences = list(map(at_frame_starts, sentences)) if self.form == "mlf" else sentences
         letter = chr(ord("A") + (self.channel or 0) % 26)
         entries = [as_entry(own, self.units)._replace(channel=letter) for own in sentences]
         ordered = sorted(entries, key=lambda entry: entry.id) if self.form == "ctm" else entries

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from asr.formats.marks import Doubt
+from asr.formats.marks import DOUBTS, Doubt
 
 _WIDTH = 100
 
@@ -105,9 +105,8 @@ def describe_cache() -> str:
 
 def describe_doubts(worst: Sequence[tuple[str, Doubt]], count: int) -> str:
     """The worst of `count`, each with its utterance's id."""
-    meanings = {"untranscribed": "speech that is not in the text", "unspoken": "not spoken", "poor": "fits poorly"}
     lines = [f"{count} stretch{'es are' if count > 1 else ' is'} in doubt:"]
     for name, doubt in worst:
         text = doubt.text if len(doubt.text) <= 60 else f"{doubt.text[:38]} ... {doubt.text[-17:]}"
-        lines.append(f"  {name} {doubt.start:.2f}-{doubt.end:.2f} s: {meanings[doubt.kind]}{f': {text}' * bool(text)}")
+        lines.append(f"  {name} {doubt.start:.2f}-{doubt.end:.2f} s: {DOUBTS[doubt.kind]}{f': {text}' * bool(text)}")
     return "\n".join(lines + ["  --format json lists them all"] * (count > len(worst)))

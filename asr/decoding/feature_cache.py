@@ -27,6 +27,9 @@ class FeatureCache:
         self._held[audio], seconds = audio.held(model.frontend.options.sample_rate, model.search.window_seconds)
         return seconds, hears_as_narrow(model, self._held[audio])
 
+    def opened(self, audio: Audio) -> Audio:
+        return self._held.get(audio, audio)
+
     def take_over(self, other: "FeatureCache") -> None:
         """The recordings that it has opened."""
         self._held |= other._held

@@ -32,7 +32,8 @@ class Hypothesis:
     doubts: tuple[Doubt, ...] = ()  # of an alignment: the stretches least worth trusting, worst first
     states: Array = field(default_factory=lambda: np.zeros(0, np.int32))  # the tied state of each of the `frames`
     _places: tuple[int, ...] = field(default=(), repr=False)  # of each word in its script, until `reviewed`
-    _lattice: Lattice | None = field(default=None, repr=False)
+    _lattice: Lattice | None = field(default=None, repr=False)  # whose times are the starts of frames, as HTK's are
+    _lag: float = field(default=0.0, repr=False)  # by which those are earlier than the times of the words
 
     @property
     def text(self) -> str:
@@ -46,6 +47,16 @@ def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     return entry._replace(left_out=hypothesis.left_out, doubts=hypothesis.doubts)
 
 
+def at_frame_starts(hypothesis: Hypothesis) -> Hypothesis:
+    """With HTK's times, which its tools turn back into frames."""
+
+    def earlier(marks: Sequence[Mark]) -> tuple[Mark, ...]:
+        return tuple(m._replace(start=m.start and max(m.start - lag, 0.0), end=max(m.end - lag, 0.0)) for m in marks)
+
+    lag = hypothesis._lag
+    return replace(hypothesis, words=earlier(hypothesis.words), units=earlier(hypothesis.units), _lag=0.0)
+
+
 def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypothesis:
     """Each of the sentences is called ID-RANK, and has the times and the confidences of the lattice's words."""
     if (lattice := hypothesis._lattice) is None:
@@ -55,10 +66,12 @@ def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypo
     @cache  # the sentences share nearly all their edges
     def mark(edge: int) -> Mark:
         source, target, word, *_ = lattice.edges[edge].tolist()
-        return Mark(words[word], *lattice.times[[source, target]].tolist(), *lattice.confidences([edge]))
+        start, end = (time and time + hypothesis._lag for time in lattice.times[[source, target]].tolist())
+        return Mark(words[word], start, end, *lattice.confidences([edge]))
 
     found = []
     for rank, (score, path) in enumerate(islice(lattice.sentences(), count), 1):
         marks = tuple(mark(edge) for edge in path if is_spoken[edge])
-        found.append(Hypothesis(f"{hypothesis.id}-{rank}", marks, score=score, duration=hypothesis.duration))
+        name = f"{hypothesis.id}-{rank}"
+        found.append(Hypothesis(name, marks, score=score, duration=hypothesis.duration, _lag=hypothesis._lag))
     return replace(hypothesis, nbest=tuple(found))

@@ -49,7 +49,7 @@ def read_result(
         left_out=stretches(result.left_out, times, features),
         states=result.states(),
         _places=tuple(excerpt.places[numbers].tolist()) if excerpt else (),
-        _lattice=lattice,
+        _lattice=lattice, _lag=features.lag,
     )  # fmt: skip
 
 
@@ -63,7 +63,7 @@ def unless_rejected(
     filler = model.search.mismatch if isinstance(model.sentences, Grammar) else None
     worth = features.shift / _PLAIN_SHIFT if model.get(Network) else 1.0
     is_outside = filler and filler.beats(result.evidence.blocks(), result.alignment, result.in_words, worth)
-    is_faint = reject and not reject.hears_speech(hypothesis.words, features.times, features.snr)
+    is_faint = reject and not reject.hears_speech(hypothesis.words, features.times + features.lag, features.snr)
     if not is_outside and not is_faint and prepared.is_clear(result):
         return hypothesis
     pauses = tuple(unit for unit in hypothesis.units if unit.label in PAUSES)
@@ -90,9 +90,10 @@ def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[fl
     """The start and end of each run of `marked` frames, which start at `times`. They end as units do."""
     if not np.count_nonzero(marked):
         return ()
-    ends = np.minimum(np.append(times[1:], times[-1] + features.shift), times + features.length)
+    ends = np.minimum(np.append(times[1:], times[-1] + features.shift), times + features.length) + features.lag
     firsts, afters = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
-    return tuple(zip(times[firsts].tolist(), ends[afters - 1].tolist()))
+    starts = np.where(times[firsts] > 0, times[firsts] + features.lag, 0.0)
+    return tuple(zip(starts.tolist(), ends[afters - 1].tolist()))
 
 
 def read_marks(
@@ -105,7 +106,7 @@ def read_marks(
     """
     unit_marks, spans = [], []
     for first, end, unit, word, opens, start, stop in _instances(
-        alignment, arcs, times, features.shift, features.length
+        alignment, arcs, times, features.shift, features.length, features.lag
     ):
         unit_marks.append(Mark(units[unit], start, stop))
         if opens:
@@ -119,7 +120,7 @@ def read_marks(
 
 
 @brief
-def _instances(alignment: Array, arcs: Array, times: Array, shift: float, length: float) -> list[tuple]:
+def _instances(alignment: Array, arcs: Array, times: Array, shift: float, length: float, lag: float) -> list[tuple]:
     """The HMMs that a path goes through. Each ends where the next begins, unless the frames have a hole there."""
     found, first = [], 0
     for end in range(1, len(alignment) + 1):
@@ -127,7 +128,8 @@ def _instances(alignment: Array, arcs: Array, times: Array, shift: float, length
             stop = times[end - 1] + shift if end == len(alignment) else min(times[end], times[end - 1] + length)
             arc = arcs[alignment[first].arc]
             opens = first == 0 or (arc.position & FIRST) != 0
-            found.append((first, end, arc.unit, arc.word, opens, times[first], stop))
+            start = times[first] + lag if times[first] > 0 else 0.0
+            found.append((first, end, arc.unit, arc.word, opens, start, stop + lag))
             first = end
     return found
 

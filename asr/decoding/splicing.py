@@ -20,7 +20,7 @@ def in_longest_pause(words: Sequence[Mark], length: float, shares: tuple[float, 
     gaps = zip([0.0, *(word.end for word in words)], [*(word.start for word in words), length])
     usable = [(max(start, earliest), min(end, latest)) for start, end in gaps if start <= latest and end >= earliest]
     start, end = max(usable, key=lambda gap: (gap[1] - gap[0], gap[0]), default=(latest, latest))
-    return max(start, math.floor(100 * max((start + end) / 2, end - 1.0)) / 100)  # on the usual grid of frames
+    return math.floor(100 * max((start + end) / 2, end - 1.0) + 1e-6) / 100  # on the usual grid of frames
 
 
 def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:
@@ -28,16 +28,20 @@ def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:
 
     def moved(marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
         kept = (mark for mark in marks if mark.start < cut - 1e-6)
-        return tuple(mark._replace(start=offset + mark.start, end=offset + min(mark.end, cut)) for mark in kept)
+        return tuple(mark._replace(start=later(mark.start), end=later(mark.end)) for mark in kept)
+
+    def later(time: float) -> float:
+        """A part's first frame follows the last frame of the part before, and the boundary lies between the two."""
+        return offset + min(time, cut + part._lag) if time or not offset else offset + part._lag
 
     kept, share, words = part.frames < cut - 1e-6, cut / max(part.duration, cut, 1e-6), moved(part.words)
     return Hypothesis(
         part.id, words, moved(part.units), part.score * share, offset + part.frames[kept], part.weights[kept],
         offset + cut, round(part.bits * share),
-        left_out=tuple((offset + start, offset + min(end, cut)) for start, end in part.left_out if start < cut),
+        left_out=tuple((later(start), later(end)) for start, end in part.left_out if start < cut),
         states=part.states[kept],
         _places=part._places[: len(words)],
-        _lattice=part._lattice and _lattice_before(part._lattice, len(words), cut, offset),
+        _lattice=part._lattice and _lattice_before(part._lattice, len(words), cut, offset), _lag=part._lag,
     )  # fmt: skip
 
 
@@ -63,4 +67,5 @@ def joined(parts: Sequence[Hypothesis], duration: float) -> Hypothesis:
         states=np.concatenate([part.states for part in parts]),
         _places=tuple(place for part in parts for place in part._places),
         _lattice=join(lattices) if (lattices := [part._lattice for part in parts if part._lattice]) else None,
+        _lag=max(part._lag for part in parts),
     )

@@ -12,7 +12,7 @@ from asr.adaptation.state import AdaptationState
 from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
 from asr.decoding.feature_cache import FeatureCache
-from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.hypothesis import Hypothesis, at_frame_starts
 from asr.decoding.passes import Chunk, Decoded, Passes, with_statistics
 from asr.decoding.splicing import CUT_WITHIN, before, joined
 from asr.frontend.stored import is_stored
@@ -74,5 +74,5 @@ def _next_cut(passes: Passes, utterance: Utterance, start: float, duration: floa
 
 
 def _between_words(result: Hypothesis, cut: float) -> float:
-    spanning = next((word for word in result.words if word.start + 1e-6 < cut < word.end - 1e-6), None)
+    spanning = next((word for word in at_frame_starts(result).words if word.start + 1e-6 < cut < word.end - 1e-6), None)
     return spanning.start if spanning and spanning.start > cut / 2 else cut

@@ -13,10 +13,18 @@ class Mark(NamedTuple):
     confidence: float | None = None
 
 
+DOUBTS = {
+    "untranscribed": "speech that is not in the text",
+    "unspoken": "not spoken",
+    "poor": "fits poorly",
+    "pause": "holds a pause",
+}
+
+
 class Doubt(NamedTuple):
     """A stretch of an alignment that is not to be trusted."""
 
-    kind: str  # `untranscribed` speech, `unspoken` text, or a `poor` fit of the two
+    kind: str  # `untranscribed` speech, `unspoken` text, a `poor` fit of the two, or a word that holds a `pause`
     start: float
     end: float
     text: str

@@ -74,7 +74,8 @@ def format_ctm(entries: Iterable[Entry], decimals: int = 3) -> str:
     for entry in sorted(entries, key=lambda entry: entry.id):
         for mark in entry.marks:
             confidence = "" if mark.confidence is None else f" {mark.confidence:.3f}"
-            times = f"{mark.start:.{decimals}f} {mark.end - mark.start:.{decimals}f}"
+            start, end = (round(time + 1e-9, decimals) for time in (mark.start, mark.end))  # so neighbours still touch
+            times = f"{start:.{decimals}f} {end - start:.{decimals}f}"
             lines.append(f"{entry.id} {entry.channel or 'A'} {times} {mark.label}{confidence}\n")
     return "".join(lines)
 

@@ -22,6 +22,11 @@ class Features:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def lag(self) -> float:
+        """Seconds from a frame's start to the boundary before it, which is midway between two frames' centres."""
+        return (self.length - self.shift) / 2
+
     def within(self, start: float, end: float) -> slice:
         """The frames whose centres lie between two times."""
         first, last = self.times.searchsorted((start - self.length / 2 - 1e-6, end - self.length / 2 - 1e-6))

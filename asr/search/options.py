@@ -67,6 +67,7 @@ class SearchOptions(Options):
     leave_out: LeaveOut | None = option(None, "Leave out contaminated frames.")
     thinning: Thinning | None = option(None, "Score and search fewer frames.")
     mismatch: Mismatch | None = option(None, "Notice speech that the transcript or the grammar does not hold.")
+    refine: bool = option(True, "In aligning, move each boundary to where the sound changes, off the grid of frames.")
     segments: Literal["repeat", "error"] | None = option(
         None,
         "Classify each time-marked label on its own, in place of recognising sentences. A segment with fewer frames "

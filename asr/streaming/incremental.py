@@ -116,6 +116,7 @@ class IncrementalDecoder:
         if not self.search.frames:
             return ()
         lattice, labels = self.search.lattice(open_end=True), self._model.lexicon.words
-        times, best = self._start + lattice.times * self._shift, lattice.edges[lattice.best_path()].tolist()
+        lag = (self._model.frontend.options.frame_ms / 1000 - self._shift) / 2
+        times, best = self._start + lag + lattice.times * self._shift, lattice.edges[lattice.best_path()].tolist()
         marks = (Mark(labels[w], float(times[a]), float(times[b])) for a, b, w, *_ in best if w >= len(PAUSES))
         return self._model.printed(marks)

@@ -22,6 +22,7 @@ from asr.model.model import Model
 from asr.search.mismatch import Mismatch
 
 _ENGLISH_SHARE = 0.85  # of the words, that the ready model must know
+_DIFFERENCES = "untranscribed", "unspoken"
 _LONGEST, _MARGIN = 20.0, 0.3  # seconds: of a piece, and of the pause that it keeps at each end
 
 
@@ -44,7 +45,8 @@ def cut(recordings: Sequence[Utterance], model: Model, workers: Workers) -> list
     """Where the speech and the text differ, neither is kept."""
 
     def find() -> list[list[Piece]]:
-        search = model.search.model_copy(update={"mismatch": model.search.mismatch or Mismatch(), "segments": None})
+        changes = {"mismatch": model.search.mismatch or Mismatch(), "segments": None, "refine": False}
+        search = model.search.model_copy(update=changes)
         decoder, respelled = aligner(replace(model, search=search), recordings, confidences=False)
         results = recognise_all([decoder], respelled, workers, "cutting")
         return [list(pieces_of(result)) for (result,) in results]
@@ -65,7 +67,7 @@ def cut(recordings: Sequence[Utterance], model: Model, workers: Workers) -> list
 
 
 def pieces_of(aligned: Hypothesis) -> Iterator[Piece]:
-    tokens, differences = aligned.written, [doubt for doubt in aligned.doubts if doubt.kind != "poor"]
+    tokens, differences = aligned.written, [doubt for doubt in aligned.doubts if doubt.kind in _DIFFERENCES]
     edges = [0.0, *(time for token in tokens for time in (token.start, token.end)), aligned.duration]
     gaps = list(zip(edges[::2], edges[1::2]))  # before each token, and after the last
     broken = [any(start - 1e-6 <= (d.start + d.end) / 2 <= end + 1e-6 for d in differences) for start, end in gaps]
