@@ -51,13 +51,14 @@ class AdaptationOptions(Options):
         """Those for a pass before the speaker's transform is known."""
         return ((self.speaker and model.get(SpeakerIndependent)) or model.hmms).mixtures
 
-    def in_mean(self, features: Features) -> Array:
-        """bool [row]: the frames that count towards the speaker's mean."""
+    def in_mean(self, features: Features, may_be_speech: Array | None = None) -> Array:
+        """bool [row]: the frames that count towards the speaker's mean. Some may be known to hold other sounds."""
         if not self.mean_near_speech or not len(features):
-            return np.ones(len(features), bool)
-        lasting = np.sort(features.snr)[-math.ceil(_BANG_SECONDS / features.shift) :]
-        peak = min(lasting[-1], lasting[0] + _BANG_DB)
-        is_loud = features.snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB))
+            return np.ones(len(features), bool) if may_be_speech is None else near(may_be_speech)
+        snr = features.snr if may_be_speech is None else np.where(may_be_speech, features.snr, -np.inf)
+        lasting = np.sort(snr)[-math.ceil(_BANG_SECONDS / features.shift) :]
+        peak = min(lasting[-1], lasting[np.isfinite(lasting).argmax()] + _BANG_DB)
+        is_loud = snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB))
         return near(is_loud) & (features.snr > peak - DEAD_DB)
 
     def survey(self, prepared: PreparedUtterance, model: AcousticModel) -> Survey:

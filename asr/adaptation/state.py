@@ -94,7 +94,7 @@ class AdaptationState:
         self, adapted: PreparedUtterance, result: SearchResult, is_whole: bool
     ) -> UtteranceStatistics | None:
         """Only the pauses of a whole utterance are like those of the training data."""
-        is_speech, features = result.in_words, adapted.features.values
+        is_speech, features = result.in_words & ~result.filled, adapted.features.values
         if not self.options.by_speaker or not is_speech.any():
             return None
         counts_pauses = is_whole and not self.options.mean_near_speech
@@ -161,7 +161,7 @@ class AdaptationState:
             sums = (FrameSum.of(prepared.features.values[own]) for prepared, own in zip(group, counted))
             return self._mean_with(sum(sums, FrameSum()))
 
-        mean = mean_over(counted := [self.options.in_mean(prepared.features) for prepared in group])
+        mean = mean_over(counted := [self.options.in_mean(own.features, own.speech) for own in group])
         if self.is_settled or not group[0].options.leave_out:
             return mean
         surveys = (self.options.survey(self._centred(prepared, mean), self.model) for prepared in group)

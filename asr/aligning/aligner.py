@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from asr.adaptation.state import AdaptationState
+from asr.aligning.excerpts import misfits, searchers_of
 from asr.aligning.long import align_in_windows, is_too_wordy
+from asr.aligning.other_sounds import has_spoilt_mean, with_speech_found, with_spoken_filler
 from asr.aligning.refinement import refined_spans
 from asr.aligning.retiming import retimed
 from asr.aligning.review import reviewed, with_swallowed_pauses
@@ -18,7 +21,9 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder, Round
 from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.passes import Chunk, Decoded
 from asr.decoding.reading import read_result
+from asr.formats.marks import Doubt
 from asr.frontend.stored import is_stored
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
@@ -53,18 +58,38 @@ class Aligner(Decoder):
     def _finished(self, aligned: Hypothesis, utterance: Utterance, audio: Audio) -> Hypothesis:
         return reviewed(aligned, Script.of(utterance, self.model))
 
+    def _search(
+        self, chunks: Sequence[Chunk], ready: dict[int, PreparedUtterance], state: AdaptationState
+    ) -> dict[int, Decoded]:
+        done, model = super()._search(chunks, ready, state), self.model
+        if state.is_settled or not (model.adaptation.speaker_mean and model.search.mismatch):
+            return done
+        spoilt = [n for n, own in ready.items() if has_spoilt_mean(model, own.features, done[n].result)]
+        found = in_parallel(partial(with_speech_found, model), [ready[n] for n in spoilt])
+        if all(own.speech is None for own in found):
+            return done
+        return super()._search(chunks, ready | dict(zip(spoilt, found)), state)
+
     def _searchers_for(self, utterance: Utterance, frames: int) -> tuple[Searcher, ...]:
         script = Script.of(utterance, self.model)
         if (count := len(script.spoken())) > frames:
             raise UtteranceError(f"{utterance.where}: {count} words cannot fit {frames} frames; check the transcript")
-        return script.searchers(self, 0, len(script.items))
+        return searchers_of(script, self)
 
     @property
     def _classifies_segments(self) -> bool:
         return False
 
     def _read(self, adapted: PreparedUtterance, result: SearchResult) -> Hypothesis:
-        return read_result(self.model, adapted, result, self.confidences)
+        """A word that fits too badly to win its place is given it by a second search, and doubted."""
+        aligned, excerpt = read_result(self.model, adapted, result, self.confidences), result.best.excerpt
+        if excerpt and (required := misfits(aligned, excerpt, adapted.open_end)):
+            insisting = replace(adapted, searchers=excerpt.requiring(required))
+            if second := insisting.first_pass():
+                result, aligned = second, read_result(self.model, insisting, second, self.confidences)
+                forced = (word for word, place in zip(aligned.words, aligned._places) if place in required)
+                aligned = replace(aligned, doubts=tuple(Doubt("poor", own.start, own.end, own.label) for own in forced))
+        return with_spoken_filler(self.model, aligned, adapted, result)
 
     def _is_long(self, utterance: Utterance, duration: float) -> bool:
         search = self.model.search

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from asr.adaptation.state import AdaptationState
+from asr.aligning.excerpts import searchers_of
 from asr.aligning.script import Script
 from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
@@ -25,6 +26,7 @@ _CUT_WITHIN = 0.75, 0.9  # shares of a window; later than in decoding, since the
 _LAST_WINDOW = 1.15  # times the usual length, so that no scrap is left
 _SOLID = 5  # words in a row. Fewer may match other speech by chance.
 _LOST_SECONDS = 2.0  # of filler in a window without so many
+_UNSURE = 0.15  # confidence
 _VOTES, _DRIFT = 4, 12  # trigrams that must agree on a place, and by how many words they may differ
 
 
@@ -36,7 +38,12 @@ def is_too_wordy(utterance: Utterance, duration: float) -> bool:
 def align_in_windows(
     passes: Passes, utterance: Utterance, duration: float, state: AdaptationState
 ) -> tuple[Hypothesis, AdaptationState]:
-    script, decoder, parts, place = Script.of(utterance, passes.model), ChunkedDecoder(passes, state), [], 0
+    script, decoder, parts, place = (
+        Script.of(utterance, passes.model),
+        ChunkedDecoder(passes, state),
+        list[Hypothesis](),
+        0,
+    )
     count, frames = len(script.spoken()), 1000 * duration / passes.model.frontend.options.shift_ms
     if not passes.model.search.mismatch and count > frames:
         raise UtteranceError(f"{utterance.where}: {count} words cannot fit {duration:.0f} s; check the transcript")
@@ -45,8 +52,12 @@ def align_in_windows(
         last = start + _LAST_WINDOW * size >= duration
         end = duration if last else start + size
         window, length = Chunk(utterance, (start, end), open_end=not last), end - start
-        heard = _align(decoder, script, place, window, length)
-        solid = _solid_words(heard.result, place)
+        unsure = _unsure_end(parts, start)
+        heard = _align(decoder, script, place - (unsure is not None), window, length)
+        if unsure is not None:
+            parts[unsure], result = _placed_once(parts[unsure], heard.result)
+            heard = heard._replace(result=result)
+        solid = _solid_words(heard.result, place - (place > 0 and heard.result._places[:1] == (place - 1,)))
         if (
             not solid
             and _filled_seconds(heard.result) > _LOST_SECONDS
@@ -70,10 +81,38 @@ def _align(decoder: ChunkedDecoder, script: Script, first: int, window: Chunk, l
     count = len(script.items) if takes_all else int(pace * length) + _SPARE
     while True:
         end = min(first + count, len(script.items))
-        heard = decoder.decode(window._replace(searchers=script.searchers(decoder.passes, first, end)))
+        heard = decoder.decode(window._replace(searchers=searchers_of(script, decoder.passes, first, end)))
         if end == len(script.items) or max(heard.result._places, default=first) < end - _SPARE // 3:
             return heard
         count *= 2
+
+
+def _unsure_end(parts: Sequence[Hypothesis], now: float) -> int | None:
+    """The part with the latest word, if that fits badly and a long pause follows. It may yet be heard after that."""
+    number = next((n for n in reversed(range(len(parts))) if set(parts[n]._places) - {FILLER}), None)
+    if number is None or (places := parts[number]._places).count(max(places)) > 1:
+        return None
+    word = parts[number].words[places.index(max(places))]
+    return (
+        number if word.confidence is not None and word.confidence < _UNSURE and now - word.end > _LOST_SECONDS else None
+    )
+
+
+def _placed_once(earlier: Hypothesis, later: Hypothesis) -> tuple[Hypothesis, Hypothesis]:
+    """The last word of the `earlier` may be the first of the `later` too. It stays where it fits better."""
+
+    def confidence(part: Hypothesis) -> float:
+        return max((word.confidence or 0 for word, at in zip(part.words, part._places) if at == place), default=-1)
+
+    def without(part: Hypothesis) -> Hypothesis:
+        kept = [n for n, at in enumerate(part._places) if at != place]
+        return replace(part, words=tuple(part.words[n] for n in kept), _places=tuple(part._places[n] for n in kept))
+
+    place = max(earlier._places)
+    goes_on = place + 1 in later._places
+    return (
+        (without(earlier), later) if goes_on and confidence(later) > confidence(earlier) else (earlier, without(later))
+    )
 
 
 def _solid_words(result: Hypothesis, expected: int) -> int:

@@ -1,19 +1,21 @@
 """An alignment set beside its script: the words as they were written, and the stretches least worth trusting."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from asr.aligning.script import Script
+from asr.base.text import is_tag
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt, Mark
-from asr.graph.lexicon import PAUSES, SPOKEN_NOISE
+from asr.graph.lexicon import PAUSES, SILENCE, SPOKEN_NOISE
 from asr.search.searches import FILLER
 
 _POOR = 0.08  # confidence; at most about 1% of the words of a right transcript have less
 _POOR_SECONDS = 0.3  # short words are often unsure, and still in place
 _PAUSE_SECONDS = 0.25  # no closure of a stop lasts so long
+_APART_SECONDS = 3.0  # two stretches of untranscribed speech
 _WORD_SECONDS = 0.35  # what a word that was not spoken weighs against a stretch of audio
 
 Placed = tuple[int, Mark]  # a word, and its place in the script
@@ -23,23 +25,48 @@ def reviewed(aligned: Hypothesis, script: Script) -> Hypothesis:
     """Without the filler, whose stretches become doubts."""
     placed = list(zip(aligned._places, aligned.words))
     words = [(place, word) for place, word in placed if place != FILLER]
-    runs = (list(run) for is_filler, run in groupby(placed, lambda pair: pair[0] == FILLER) if is_filler)
-    untranscribed = [Doubt("untranscribed", run[0][1].start, run[-1][1].end, "") for run in runs]
-    doubts = [*untranscribed, *_unspoken(words, script), *_poor(words, script)]
-    starts = [doubt.start for doubt in untranscribed]
-
-    def is_outside(unit: Mark) -> bool:
-        latest = bisect_left(starts, (unit.start + unit.end) / 2) - 1
-        return latest < 0 or untranscribed[latest].end < (unit.start + unit.end) / 2
-
+    untranscribed, poor = list(_untranscribed(placed)), list(_poor(words, script))
+    kept = {word.start for _, word in words}
+    forced = [d for d in aligned.doubts if d.start in kept and not any(own.start <= d.start < own.end for own in poor)]
+    doubts = [*untranscribed, *_unspoken(words, script), *poor, *forced]
     return replace(
         aligned,
         words=tuple(word for _, word in words),
-        units=tuple(filter(is_outside, aligned.units)),
+        units=tuple(_units(aligned.units, [word for _, word in words], untranscribed)),
         written=tuple(_written(words, script)),
         doubts=tuple(sorted(doubts, key=seconds_in_doubt, reverse=True)),
         _places=(),
     )
+
+
+def _untranscribed(placed: Sequence[Placed]) -> Iterator[Doubt]:
+    for is_filler, run in groupby(placed, lambda pair: pair[0] == FILLER):
+        marks = [mark for _, mark in run] if is_filler else []
+        firsts = [n for n, mark in enumerate(marks) if not n or mark.start - marks[n - 1].end > _APART_SECONDS]
+        for first, end in pairwise([*firsts, len(marks)]):
+            yield Doubt("untranscribed", marks[first].start, marks[end - 1].end, "")
+
+
+def _units(units: Sequence[Mark], words: Sequence[Mark], untranscribed: Sequence[Doubt]) -> Iterator[Mark]:
+    """The filler and tags come as silence. A tag becomes spoken noise, and untranscribed speech a gap in the pause."""
+
+    def renamed(unit: Mark) -> Mark:
+        if (latest := bisect_right(word_starts, unit.start) - 1) < 0 or words[latest].end <= unit.start + 1e-6:
+            return unit if unit.label in PAUSES else Mark(SILENCE, unit.start, unit.end)  # of a word that was dropped
+        return (
+            unit._replace(label=SPOKEN_NOISE) if unit.label == SILENCE and unit.start == word_starts[latest] else unit
+        )
+
+    word_starts, starts = [word.start for word in words], [doubt.start for doubt in untranscribed]
+    for is_silence, run in groupby(map(renamed, units), lambda unit: unit.label == SILENCE):
+        if not is_silence:
+            yield from run
+            continue
+        first, *others = run
+        start, end = first.start, others[-1].end if others else first.end
+        gaps = untranscribed[bisect_left(starts, start - 1e-6) : bisect_left(starts, end - 1e-6)]
+        edges = [start, *(time for gap in gaps for time in (gap.start, gap.end)), end]
+        yield from (Mark(SILENCE, *span) for span in zip(edges[::2], edges[1::2]) if span[1] - span[0] > 1e-6)
 
 
 def with_swallowed_pauses(aligned: Hypothesis, quiet: Sequence[float], longest: float) -> Hypothesis:
@@ -71,7 +98,15 @@ def _unspoken(words: Sequence[Placed], script: Script) -> Iterator[Doubt]:
 
 
 def _poor(words: Sequence[Placed], script: Script) -> Iterator[Doubt]:
-    for is_poor, group in groupby(words, lambda pair: pair[1].confidence is not None and pair[1].confidence < _POOR):
+    def fits_poorly(pair: Placed) -> bool:
+        """Nothing is known of how a tag or a hesitation should sound."""
+        item, confidence = script.items[pair[0]], pair[1].confidence
+        return confidence is not None and confidence < _POOR and item.rough is None
+
+    for place, word in words:
+        if script.items[place].rough == () and not is_tag(word.label):  # it has no pronunciation
+            yield Doubt("poor", word.start, word.end, word.label)
+    for is_poor, group in groupby(words, fits_poorly):
         run = list(group)
         if is_poor and sum(word.end - word.start for _, word in run) >= _POOR_SECONDS:
             yield Doubt("poor", run[0][1].start, run[-1][1].end, script.written([run[0][0], run[-1][0]]))

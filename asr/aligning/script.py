@@ -1,28 +1,31 @@
-"""A transcript as it is aligned: items that may each be read in several ways, and the graph of any run of them."""
+"""A transcript as it is aligned: items that may each be read in several ways."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, product
 from typing import NamedTuple
 
-import numpy as np
-
-from asr.base.errors import AsrError, UtteranceError
-from asr.base.text import known_words
+from asr.base.errors import UtteranceError
+from asr.base.text import SOFT_HYPHEN, is_tag, known_words, words_in
 from asr.corpus.utterance import Utterance
-from asr.decoding.passes import Passes
-from asr.decoding.reading import rival_step
-from asr.graph.compile import Graph, compile_graph, spellings
-from asr.graph.lexicon import PAUSES, SILENCE, Lexicon, PronunciationProbabilities
-from asr.graph.network import Detours, Readings, number_of, sentence_network
+from asr.graph.lexicon import PAUSES, SILENCE
+from asr.graph.network import Readings, number_of
+from asr.graph.packed import Pronunciation
 from asr.language.numerals import readings, roman_readings
 from asr.model.model import Model
-from asr.search.searches import FILLER, FILLER_WORD, Excerpt, GraphSearch, Searcher, renumbered
+
+_HESITATION = re.compile(r"(?:(?:u+[hm]+|e+r+m*|[ae]+h+|h*m+|m+h+m+|h+u+h+)(?:-|$))+", re.IGNORECASE)
+_CUT_OFF = re.compile(r"\W*[^\W\d]+[-‐‑–][,.;]?")
+_THOUSANDS = re.compile(r"[$£€]?[1-9][0-9]{0,2}(?: [0-9]{3})+")
+_MOST_READINGS = 24
 
 
 class Item(NamedTuple):
     word: str
     token: int  # of those that were written
     readings: Readings  # in the lexicon's numbers
+    rough: Sequence[Pronunciation] | None = None  # in place of those, if it may be any sound; there may be none
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +42,10 @@ class Script:
         if tuple(word for group in groups for word in group) != utterance.words:
             tokens, groups = utterance.words, [(word,) for word in utterance.words]
         try:
-            items = [Item(word, n, _readings(word, model)) for n, group in enumerate(groups) for word in group]
+            items = list(_items(tokens, groups, model))
         except UtteranceError as error:
             raise UtteranceError(f"{utterance.where}: {error}") from None
-        return cls(tokens, items)
+        return cls([token.replace(SOFT_HYPHEN, "") for token in tokens], items)
 
     def spoken(self, first: int = 0, end: int | None = None) -> list[int]:
         """The places of the items in that range that are not pauses."""
@@ -51,57 +54,69 @@ class Script:
     def written(self, places: Sequence[int]) -> str:
         return " ".join(self.tokens[self.items[places[0]].token : self.items[places[-1]].token + 1])
 
-    def searchers(self, passes: Passes, first: int, end: int) -> tuple[Searcher, ...]:
-        """For aligning those items."""
-        model, count = passes.model, passes.model.hmms.pdf_count
-        graph, excerpt = self.graph(model, first, end)
-        pdfs = np.union1d(np.arange(0, count, rival_step(model)), graph.pdfs[graph.pdfs < count])
-        graph, sets = renumbered(graph, pdfs), passes.compiled.sets_for(model.search)
-        searches = (replace(GraphSearch.of(graph, hmms, model.search, forced=True), excerpt=excerpt) for hmms in sets)
-        return tuple(Searcher(search, scorer, pdfs) for search, scorer in zip(searches, passes.scorers))
 
-    def graph(self, model: Model, first: int, end: int) -> tuple[Graph, Excerpt]:
-        """Each use of a word gets a number of its own, so that a path says where in the script it is.
-
-        The filler's states have the pdf after the model's last.
-        """
-        lexicon, mismatch, numbers, places = model.lexicon, model.search.mismatch, list[int](), list[int]()
-
-        def own(number: int, place: int) -> int:
-            if number < len(PAUSES):
-                return number
-            numbers.append(number)
-            places.append(place)
-            return FILLER_WORD + len(numbers)
-
-        items = [
-            [[own(number, place) for number in reading] for reading in item.readings]
-            for place, item in enumerate(self.items[first:end], first)
-        ]
-        labels, odds = [lexicon.words[number] for number in numbers], lexicon.odds
-        entries = {"filler": ((SILENCE,),)} | {str(n): lexicon.pronunciations(word) for n, word in enumerate(numbers)}
-        odds = odds and PronunciationProbabilities(
-            odds.pause, {str(n): odds.words[w] for n, w in enumerate(labels) if w in odds.words}
-        )
-        scale = max(model.search.lm_scale, 1e-3)  # which the search puts on every weight
-        detours = Detours(FILLER_WORD, -mismatch.cost / scale, -mismatch.word_cost / scale) if mismatch else None
-        network = sentence_network(items, model.pauses.edges, model.pauses.between, detours)
-        try:
-            graph = compile_graph(network, Lexicon(entries, odds=odds), model.hmms)
-        except AsrError:
-            for number in numbers:
-                spellings(lexicon, model.hmms, number)  # says the same of the word under its own name
-            raise
-        for state, unit in graph.arcs[["first", "unit"]][graph.arcs["word"] == FILLER_WORD].tolist():
-            graph.pdfs[state : state + len(model.hmms.states(unit))] = model.hmms.pdf_count
-        return graph, Excerpt((*PAUSES, "", *labels), np.array([FILLER] * (FILLER_WORD + 1) + places))
+def _items(tokens: Sequence[str], groups: Sequence[Sequence[str]], model: Model) -> Iterator[Item]:
+    """`groups` are the words of each token."""
+    number = 0
+    while number < len(tokens):
+        group, taken = groups[number], 1
+        while _THOUSANDS.fullmatch(_numeral(tokens[number : number + taken + 1])) and number + taken < len(tokens):
+            taken += 1
+        if taken > 1:
+            yield _spaced_numeral(_numeral(tokens[number : number + taken]), number, model)
+        elif group and all(map(model.knows, group)) and (label := _disfluency(tokens[number], group, model)):
+            yield Item(label, number, (), _rough_spellings(label, group, groups[number + 1 : number + 2], model))
+        else:
+            yield from (_item(word, number, model) for word in group)
+        number += taken
 
 
-def _readings(word: str, model: Model) -> Readings:
-    """A word that cannot be pronounced has none, if the search can pass over it."""
-    lexicon = model.lexicon
+def _item(word: str, token: int, model: Model) -> Item:
+    """A tag that no unit was trained for may be any sound. So may a word that cannot be pronounced."""
+    if model.search.mismatch and is_tag(word) and (not model.knows(word) or _spellings(word, model) == ((SILENCE,),)):
+        return Item(word, token, (), ())
     spelled = [[word], *roman_readings(word)] if model.knows(word) else [*readings(word), *roman_readings(word)]
-    usable = [reading for reading in spelled if all(map(model.knows, reading))]
-    if not usable and not model.search.mismatch:
-        usable = [[word]]  # which is refused by its name
-    return [[number_of(part, lexicon) for part in reading] for reading in usable]
+    if not (usable := _usable(spelled, model)) and not model.search.mismatch:
+        number_of(word, model.lexicon)  # refuses it by its name
+    return Item(word, token, usable, None if usable else ())
+
+
+def _usable(spelled: Sequence[Sequence[str]], model: Model) -> Readings:
+    known = (reading for reading in spelled if all(map(model.knows, reading)))
+    return [[number_of(part, model.lexicon) for part in reading] for reading in known][:_MOST_READINGS]
+
+
+def _numeral(tokens: Sequence[str]) -> str:
+    """Without the punctuation around it."""
+    return " ".join(tokens).lstrip("(\"“'‘").rstrip(").,;:!?\"”'’") if tokens[0][-1:].isdigit() else ""
+
+
+def _spaced_numeral(numeral: str, token: int, model: Model) -> Item:
+    """`2 500` may be one number or two."""
+    apart = (list(chain(*each)) for each in product(*(readings(part)[:3] for part in numeral.split()[:4])))
+    usable = _usable([*readings(numeral.replace(" ", ",")), *apart], model)
+    return Item(numeral, token, usable) if usable else _item(numeral, token, model)
+
+
+def _disfluency(token: str, group: Sequence[str], model: Model) -> str:
+    """The label of a hesitation such as `mm-hmm`, or of a word that is cut off. Of any other token, nothing."""
+    is_cut_off = not token.isalpha() and _CUT_OFF.fullmatch(token) and len(group) == 1
+    if not is_cut_off and not (len(words_in(token)) == 1 and _HESITATION.fullmatch("-".join(group))):
+        return ""
+    label = "-".join(model.lexicon.words[number_of(word, model.lexicon)] for word in group)
+    return f"{label}-" if is_cut_off and not label.endswith("-") else label
+
+
+def _rough_spellings(
+    label: str, parts: Sequence[str], following: Sequence[Sequence[str]], model: Model
+) -> list[Pronunciation]:
+    """A word that is cut off is often begun again, and then sounds like the beginning of the next."""
+    spellings = [sum(each, ()) for each in product(*(_spellings(part, model)[:2] for part in parts[:4]))]
+    for word in (word for group in following for word in group[:1]) if label.endswith("-") else ():
+        if model.knows(word) and word.casefold().startswith(label[:-1].casefold()):
+            spellings += [_spellings(word, model)[0][:count] for count in range(1, len(label))]
+    return list(dict.fromkeys(spellings))
+
+
+def _spellings(word: str, model: Model) -> tuple[Pronunciation, ...]:
+    return model.lexicon.pronunciations(number_of(word, model.lexicon))

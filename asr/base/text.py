@@ -23,6 +23,9 @@ _VARIANT = re.compile(r"(?<=[^\s(])\(\d+\)$")  # ZERO(2) names a pronunciation
 # A word, over the roles of its characters: a letter, 0 digit, ' inside a word, - and . in a compound, `,` in a numeral.
 _WORD = re.compile(r"[a0]+(?:(?:['.-]|(?<=0),(?=0))[a0]+)*")
 _JOINT = re.compile(r"-|(?<!\d)\.|\.(?!\d)")
+_FOOTNOTE = re.compile(r"\[\d{1,3}\]|(?<=[^\W\d]{3})[.,;:!?]?[⁰¹²³⁴-⁹]+$")  # as in word[3] and word³, but not m²
+_BROKEN = re.compile(r"([^\W\d_]+)[-‐\xad][ \t]*\n\s*([^\W\d_]+)")
+SOFT_HYPHEN = "\xad"
 _SAME = str.maketrans("’‘‐‑", "''--")
 
 
@@ -68,6 +71,18 @@ def tokens_without_markup(tokens: Sequence[str]) -> Sequence[str]:
     return tokens if plain == text else tuple(plain.split())
 
 
+def with_lines_joined(text: str) -> str:
+    """A word that is broken across two lines gets a soft hyphen. One that is cut off and begun again stays apart."""
+
+    def joined(found: re.Match[str]) -> str:
+        is_another = found[2][0].isupper() != found[1][-1].isupper() or found[2].casefold().startswith(
+            found[1].casefold()
+        )
+        return found[0] if is_another else f"{found[1]}{SOFT_HYPHEN}{found[2]}"
+
+    return _BROKEN.sub(joined, text)
+
+
 def without_variant(word: str) -> str:
     return _VARIANT.sub("", word)
 
@@ -80,7 +95,7 @@ def words_in(token: str) -> tuple[str, ...]:
     if token.lower() in _SENTENCE_MARKS:
         return ()
     found = []
-    for number, piece in enumerate(re.split(f"({TAG.pattern})", without_variant(token))):
+    for number, piece in enumerate(re.split(f"({TAG.pattern})", _FOOTNOTE.sub("", without_variant(token)))):
         if number % 2:
             found.append(piece)
             continue
@@ -107,6 +122,9 @@ def known_words(tokens: Iterable[str], is_known: Callable[[str], bool], prose: b
     found: list[str] = []
     for token in tokens:
         words = words_in(token)
+        if SOFT_HYPHEN in token and not all(map(is_known, words)):  # the line may have ended at a compound's own hyphen
+            hyphenated = words_in(token.replace(SOFT_HYPHEN, "-"))
+            words = hyphenated if all(is_known(part) for word in hyphenated for part in parts_of(word)) else words
         if words != (token,) and not (prose and all(map(is_known, words))):
             spellings = (token, token.translate(_SAME).strip('.,;:!?"“”()'))
             words = next(((spelling,) for spelling in spellings if is_known(spelling)), words)

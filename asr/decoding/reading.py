@@ -75,7 +75,7 @@ def _frame_confidence(result: SearchResult, step: int) -> Callable[[int, int], f
     scores = result.evidence.scores()
     is_rival = np.ones(scores.shape[1], np.float32)
     if (pdfs := result.searcher.pdfs) is not None:
-        is_rival[: len(pdfs)] = pdfs % step == 0
+        is_rival[: len(pdfs)], is_rival[len(pdfs) :] = pdfs % step == 0, 0
     return partial(word_confidence, scores, is_rival, result.alignment, result.columns)
 
 

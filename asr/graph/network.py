@@ -1,6 +1,6 @@
 """The word-level network that grammars, n-gram models and transcripts all become."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Literal, NamedTuple
 
 from asr.base import limits
@@ -9,6 +9,7 @@ from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
 
 START, FINAL = 0, 1
 EMPTY = -1  # in place of a word or a unit
+_BESIDE_REQUIRED = 3  # times the cost of leaving, or a word that fits badly would give its own sound to the filler
 
 Edges = Literal["required", "optional", "none"]
 Between = Literal["none", "sp", "optional"]
@@ -54,6 +55,7 @@ class Detours(NamedTuple):
     filler: int  # the word that stands for any speech
     leaving: float  # log weights
     skipping: float  # for each word
+    required: Set[int] = frozenset()  # the positions of items that cannot be skipped
 
 
 def transcript_network(lexicon: Lexicon, words: Sequence[str], edges: Edges, between: Between) -> Network:
@@ -79,15 +81,17 @@ def sentence_network(
             return source
         return network.extend(source, PAUSES.index(SHORT_PAUSE) if between == "sp" else silence, between == "optional")
 
-    def add_detour(source: int, target: int) -> None:
+    def add_detour(source: int, target: int, position: int) -> None:
         """It comes back through silence, so that no word needs a context for all those that may follow it."""
         if detours:
-            aside = network.node()
-            network.add(source, aside, weight=detours.leaving)
-            for earlier in asides[-1:]:
-                network.add(earlier, aside, weight=detours.skipping)
-            for end, word in ((aside, detours.filler), (aside, silence), (target, silence), (FINAL, EMPTY)):
+            aside, is_beside = network.node(), not detours.required.isdisjoint((position - 1, position))
+            network.add(source, aside, weight=detours.leaving * (_BESIDE_REQUIRED if is_beside else 1))
+            if asides and position - 1 not in detours.required:
+                network.add(asides[-1], aside, weight=detours.skipping)
+            for end, word in ((aside, detours.filler), (aside, silence), (target, silence)):
                 network.add(aside, end, word)
+            if position > max(detours.required, default=-1):
+                network.add(aside, FINAL)
             asides.append(aside)
 
     if edges != "none" and pauses[:1] != [silence]:
@@ -98,14 +102,14 @@ def sentence_network(
             node = after_gap(node)
         if detours and node == before:  # a detour must not lead back to where it began
             node = network.extend(node, EMPTY)
-        add_detour(before, node)
+        add_detour(before, node, position)
         source, node = node, network.node()
         for *head, last in readings:
             inner = source
             for word in head:
                 inner = after_gap(network.extend(inner, word))
             network.add(inner, node, last)
-    add_detour(node, FINAL)
+    add_detour(node, FINAL, len(items))
     if edges != "none" and items and pauses[-1] != silence:
         node = network.extend(node, silence, edges == "optional")
     network.add(node, FINAL)

@@ -15,6 +15,7 @@ _ORDINALS = {
 }  # fmt: skip
 _MONEY = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
 _SIGNS = {"%": ["percent"], "&": ["and"], "+": ["plus"], "@": ["at"], "#": ["number", "hash"]}
+_ABBREVIATED = {"k": "thousand", "m": "million", "b": "billion"}
 _WHOLE = r"[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+"
 _ROMAN = re.compile("M{0,3}(CM|CD|D?C{0,3})(XC|XL|L?X{0,3})(IX|IV|V?I{0,3})")
 _ROMAN_VALUES = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100, "D": 500, "M": 1000}
@@ -53,6 +54,11 @@ def _phrases(word: str) -> list[str]:
         return _clock(*found.groups())
     if found := re.fullmatch("([0-9]{1,2})/([1-9][0-9]?)", word):
         return _fraction(int(found[1]), int(found[2]))
+    if found := re.fullmatch(rf"([$£€]?)((?:{_WHOLE})(?:\.[0-9]+)?)(k|m|bn?)", word):
+        unit = [f"{_MONEY[found[1]][0]}s", ""] if found[1] else [""]
+        return _in_turn(_phrases(found[2])[:3], [_ABBREVIATED[found[3][0]], " ".join(found[3])], unit)
+    if found := re.fullmatch(f"#({_WHOLE})", word):
+        return [f"{sign} {phrase}" for phrase in _whole(found[1]) for sign in ("number", "")]
     pieces = re.findall(r"[$£€]?[0-9]+(?:[.,][0-9]+)*|[^\W0-9_]+|[%&+@#]", word)
     pieces = re.findall("[0-9]+", word) if pieces == [word] and word not in _SIGNS else pieces
     if len(pieces) > 6:

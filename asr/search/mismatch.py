@@ -4,17 +4,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.base.kernels import Array, kernel
 from asr.base.options import Options, option
 from asr.search.evidence import Block
 
 _SKIPPED_WORDS = 70
+_SWITCH, _NAMED = 5.0, 0.7  # times `frame_cost`: what the filler pays to change its state, and a tag for a frame
+_STEADY_LEAD = 0.25  # nats a frame, so that a word loses even if it dwells on the very same state
+_AUDIBLE_DB, _HEARD, _UNHEARD = 10.0, 0.5, 3.0  # A tag gains so many nats above this SNR, and loses so many below.
 
 
 class Mismatch(Options):
-    """A filler stands for any speech. An alignment may take it or skip words; a grammar that it beats hears nothing."""
+    """A filler stands for any sound. An alignment may take it or skip words; a grammar that it beats hears nothing."""
 
-    frame_cost: float = option(7.0, "The filler scores this much less than the best state in each frame.", gt=0)
+    frame_cost: float = option(7.0, "The filler scores at most this much less than a frame's best state.", gt=0)
     grammar_cost: float = option(4.0, "The same within a grammar's words, where a near miss is another phrase.", gt=0)
     cost: float = option(100.0, "Of leaving the transcript or the grammar.", gt=0)
     word_cost: float = option(3.0, "Of each word of the transcript that is skipped.", ge=0)
@@ -24,9 +27,11 @@ class Mismatch(Options):
         """Of an alignment's first try: room for a detour, and for the words of a long sentence."""
         return self.cost + _SKIPPED_WORDS * max(self.word_cost, 3.0)
 
-    def with_filler(self, scores: Array) -> Array:
-        """As a last column."""
-        return np.column_stack([scores, scores.max(axis=1) - np.float32(self.frame_cost)])
+    def widened(self, scores: Array, snr: Array) -> Array:
+        """A transcript's scores [frame, pdf] with two more columns: the filler, and a sound such as `[laughter]`."""
+        best, steady = scores.max(axis=1), steady_scores(scores, _SWITCH * self.frame_cost) + _STEADY_LEAD
+        named = np.maximum(steady, best - _NAMED * self.frame_cost) + np.where(snr > _AUDIBLE_DB, _HEARD, -_UNHEARD)
+        return np.column_stack([scores, np.maximum(steady, best - self.frame_cost), named.astype(np.float32)])
 
     def beats(self, blocks: Iterable[Block], alignment: Array, in_words: Array, worth: float) -> bool:
         """Whether the filler would do better than the path over any stretch. A frame is `worth` so many plain ones."""
@@ -37,3 +42,29 @@ class Mismatch(Options):
             gaps.append(scores.max(axis=1)[rows] - scores[rows, own["pdf"]])
         totals = np.cumsum(np.append(0, np.concatenate(gaps) - costs))
         return bool((totals - np.minimum.accumulate(totals)).max() > self.cost)
+
+
+@kernel
+def steady_scores(scores: Array, switch: float) -> Array:
+    """[frame]: along the best path through all states, which pays `switch` for each change, shared among its frames.
+
+    Speech changes state every few frames, and so scores badly. Noise and music dwell on a few states, and no word can
+    then gain by dwelling on them too.
+    """
+    frames, count = scores.shape
+    totals, entered = np.zeros(count, np.float32), np.zeros(count, np.int32)
+    winners, firsts = np.empty(frames, np.int32), np.empty(frames, np.int32)
+    for t in range(frames):
+        for pdf in range(count):
+            changes = totals[pdf] < -switch
+            entered[pdf] = t if changes else entered[pdf]
+            totals[pdf] = max(totals[pdf], np.float32(-switch)) + scores[t, pdf]
+        winners[t] = totals.argmax()
+        firsts[t] = entered[winners[t]]
+        totals -= totals[winners[t]]
+    steady, end = np.empty(frames, np.float32), frames
+    while end:
+        first, pdf = firsts[end - 1], winners[end - 1]
+        steady[first:end] = scores[first:end, pdf] - switch / (end - first)
+        end = first
+    return steady

@@ -44,6 +44,7 @@ class PreparedUtterance:
     open_end: bool = False  # the speech may go on after the last frame
     stride: int = 1  # only every so many frames are scored, and their neighbours take the same scores
     keeps_evidence: bool = False  # from a survey for a search
+    speech: Array | None = None  # bool [row]: where the words are, if an earlier search has found that
     notes: dict[Any, Any] = field(default_factory=dict, init=False)  # by stage: what it has worked out for this one
     _scores: dict[AcousticScorer, FrameScores] = field(default_factory=dict, init=False)
     _floors: dict[AcousticScorer, Array] = field(default_factory=dict, init=False)
@@ -101,8 +102,12 @@ class PreparedUtterance:
                 np.maximum(block, floor[some, None] + bonus, out=block)
             if bridged is not None and (made_up := bridged[some]).any():
                 block[made_up] = block[made_up].max(axis=1, keepdims=True)  # all states tie
-            return mismatch.with_filler(block) if mismatch else block
+            return block
 
+        if mismatch and len(self.values):
+            snr = self.features.snr[rows] if options.thinning else self.features.snr
+            wide = mismatch.widened(score(slice(0, len(snr))), snr)
+            return Evidence(lambda some: wide[some].copy(), len(bonus), rows, weights, options.selection)
         return Evidence(score, len(bonus), rows, weights, options.selection)
 
     def survey(self) -> Survey:

@@ -34,9 +34,9 @@ class SearchResult(NamedTuple):
 
     @property
     def filled(self) -> Array:
-        """bool [entry]: in the filler, whose column follows those of the pdfs."""
+        """bool [entry]: in the filler or a tag, whose columns follow those of the pdfs."""
         searcher = self.searcher
-        return self.columns == (searcher.scorer.pdf_count if searcher.pdfs is None else len(searcher.pdfs))
+        return self.columns >= (searcher.scorer.pdf_count if searcher.pdfs is None else len(searcher.pdfs))
 
     @property
     def in_words(self) -> Array:
@@ -46,7 +46,7 @@ class SearchResult(NamedTuple):
         """[entry]: its pdf. In the filler that is the best of those that were scored."""
         states = self.alignment["pdf"].copy()
         if self.searcher.pdfs is not None and (filled := self.filled).any():
-            scores = self.evidence.scores()[self.alignment["frame"][filled], :-1]
+            scores = self.evidence.scores()[self.alignment["frame"][filled], : len(self.searcher.pdfs)]
             states[filled] = self.searcher.pdfs[scores.argmax(axis=1)]
         return states
 

@@ -1,5 +1,6 @@
 """The two searches behind one seam. Each takes evidence, and gives a path through the states of a graph."""
 
+from collections.abc import Callable, Set
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, cast
 
@@ -34,6 +35,9 @@ class Excerpt(NamedTuple):
 
     labels: tuple[str, ...]
     places: Array  # in the script
+    requiring: Callable[
+        [Set[int]], tuple["Searcher", ...]
+    ]  # of the same excerpt, in which those places are not skipped
 
 
 class BestPath(NamedTuple):

@@ -12,6 +12,7 @@ from asr.acoustic.regression import MeanRegression, Pull
 from asr.acoustic.statistics import moments
 from asr.acoustic.tdnn import Tdnn
 from asr.aligning.aligner import Aligner
+from asr.aligning.excerpts import searchers_of
 from asr.aligning.script import Script
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.workers import Workers
@@ -56,7 +57,7 @@ def _examples(decoder: Decoder, utterances: list[Utterance]) -> list[Example]:
     for utterance in utterances:
         with suppress(UtteranceError):
             script = Script.of(utterance, decoder.model)
-            group.append(decoder.prepare(Chunk(utterance, searchers=script.searchers(decoder, 0, len(script.items)))))
+            group.append(decoder.prepare(Chunk(utterance, searchers=searchers_of(script, decoder))))
     results = ((own, own.first_pass()) for own in decoder.new_speaker().adapt(group))
     return [Example(own.values[result.rows], result.alignment["pdf"]) for own, result in results if result]
 

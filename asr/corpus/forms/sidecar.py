@@ -8,6 +8,7 @@ from pathlib import Path
 
 from asr.base.errors import AsrError
 from asr.base.files import read_text, split_lines
+from asr.base.text import with_lines_joined
 from asr.corpus.utterance import Reading, Utterance
 from asr.formats import nist
 from asr.formats.identify import kind_of_text, wrong_kind
@@ -38,7 +39,7 @@ def with_transcript(recording: Utterance, path: Path, reading: Reading) -> list[
         return [replace(recording, words=entries[0].words, phones=tuple(entries[0].marks) * (kind == "labels"))]
     if kind not in ("plain", "trn"):
         raise wrong_kind(path, kind, "a recording's transcript; save it as plain text, a TextGrid, SRT or WebVTT")
-    return [replace(recording, words=tuple(text.split()))]
+    return [replace(recording, words=tuple(with_lines_joined(text).split()))]
 
 
 def _from_cues(recording: Utterance, cues: Sequence[Entry], all_segments: Sequence[Entry] = ()) -> list[Utterance]:

@@ -1,0 +1,90 @@
+"""Noise and music in a recording that is aligned: they are not untranscribed speech, nor part of its speaker's mean."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asr.acoustic.mixtures import Mixtures
+from asr.adaptation.options import near
+from asr.base.kernels import Array
+from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.reading import stretches
+from asr.formats.marks import Mark
+from asr.frontend.features import Features
+from asr.model.model import Model
+from asr.search.gaussian_scores import GaussianScorer
+from asr.search.prepared import PreparedUtterance
+from asr.search.result import SearchResult
+from asr.search.searches import FILLER, FILLER_WORD
+
+# In seconds:
+_MISCOUNTED, _SLIDING = 1.0, 3.0  # enough to spoil a mean, and the width of a sliding one
+_SMOOTHED, _SHORTEST, _WITHIN_SPEECH = 0.6, 0.3, 1.0  # the last is a stretch that need not sound like speech itself
+_BEHIND, _OF_WORDS = 0.75, 0.85  # shares of `frame_cost`, and of how far the filler falls behind in the words
+_UNLIKE_SPEECH = 6.0  # nats a frame
+
+
+def has_spoilt_mean(model: Model, features: Features, aligned: Hypothesis) -> bool:
+    """Whether the frames that were loud enough to count are not those of the words."""
+    in_words = np.zeros(len(features), bool)
+    for word, place in zip(aligned.words, aligned._places):
+        in_words[features.within(word.start, word.end)] = place != FILLER
+    counted = model.adaptation.in_mean(features)
+    return bool(np.count_nonzero(near(in_words) != counted) * features.shift > _MISCOUNTED)
+
+
+def with_speech_found(model: Model, prepared: PreparedUtterance) -> PreparedUtterance:
+    """By a search under a sliding mean, which no sound can spoil for more than a moment."""
+    features = prepared.features
+    mean = _moving_average(features.values, _SLIDING / features.shift).astype(np.float32)
+    sliding = replace(prepared, values=model.values_of(features.values, mean))
+    if model.adaptation.speaker:
+        sliding = sliding.with_mixtures([model.adaptation.first_mixtures(model)])
+    in_words = np.zeros(len(features), bool)
+    if result := sliding.first_pass():
+        in_words[result.rows[result.in_words & ~result.filled]] = True
+    return replace(prepared, speech=in_words) if in_words.any() else prepared
+
+
+def with_spoken_filler(
+    model: Model, aligned: Hypothesis, prepared: PreparedUtterance, result: SearchResult
+) -> Hypothesis:
+    """The filler stays only where it holds speech."""
+    if FILLER not in aligned._places:
+        return aligned
+    features, is_speech = prepared.features, _holds_speech(model, prepared.features.shift, result)
+    placed = [pair for pair in zip(aligned.words, aligned._places) if pair[1] != FILLER]
+    placed += [(Mark("", *span), FILLER) for span in stretches(is_speech, aligned.frames, features)]
+    placed.sort(key=lambda pair: pair[0].start)
+    return replace(aligned, words=tuple(word for word, _ in placed), _places=tuple(place for _, place in placed))
+
+
+def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
+    """bool [entry]. Speech changes too fast for the filler to keep up with the best state, and that state fits it."""
+    assert model.search.mismatch
+    scores, in_words = result.evidence.scores()[result.alignment["frame"]], result.in_words & ~result.filled
+    best = scores[:, :-2].max(axis=1)
+    behind, least = best - scores[:, -2], _BEHIND * model.search.mismatch.frame_cost
+    if np.count_nonzero(in_words) * shift > _SMOOTHED:  # in noise or a room, speech itself is steadier
+        least = min(least, _OF_WORDS * behind[in_words].mean())
+    is_filler = result.best.arcs["word"][result.alignment["arc"]] == FILLER_WORD
+    is_speech = _moving_average((behind - least) * is_filler, _SMOOTHED / shift) > 0
+    if isinstance(result.searcher.scorer, GaussianScorer):
+        usual = _usual_score(model.hmms.mixtures)
+        floor = min(usual, best[in_words].mean() if in_words.any() else usual) - _UNLIKE_SPEECH
+        is_speech &= _moving_average((best - floor) * is_filler, _WITHIN_SPEECH / shift) > 0
+    is_lasting = _moving_average(is_speech & is_filler, _SHORTEST / shift) == 1
+    return is_filler & (_moving_average(is_lasting, (_SHORTEST + _WITHIN_SPEECH) / shift) > 0)
+
+
+def _usual_score(mixtures: Mixtures) -> float:
+    """Of a frame under its own Gaussian."""
+    each = np.log(mixtures.weights) - 0.5 * np.log(2 * np.pi * np.e * mixtures.variances).sum(axis=1)
+    return float(np.average(each, weights=mixtures.weights))
+
+
+def _moving_average(rows: Array, width: float) -> Array:
+    """Over fewer rows near the two ends."""
+    sums, middles = np.insert(np.cumsum(rows, axis=0, dtype=float), 0, 0, axis=0), np.arange(len(rows))
+    firsts, ends = np.maximum(middles - round(width / 2), 0), np.minimum(middles + round(width / 2) + 1, len(rows))
+    return ((sums[ends] - sums[firsts]).T / (ends - firsts)).T
