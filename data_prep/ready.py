@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.aligning.aligner import aligner
+from asr.aligning.fine import aligner
 from asr.base.cache import digest_files
 from asr.base.kernels import Array
 from asr.base.workers import start_workers
@@ -22,6 +22,7 @@ from asr.corpus.prepared import Prepared, Source
 from asr.corpus.rooms import reverberated
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.decoding.batch import recognise_all
+from asr.decoding.hypothesis import at_frame_starts
 from asr.model.file import builtin_models, load_model
 
 from . import _strings as strings
@@ -82,10 +83,14 @@ def prepare(source: Source) -> Prepared:
 def _digit_runs(utterances: Sequence[Utterance], least_seconds: float) -> list[Utterance]:
     """Each stretch of digits, cut out by the ready English model. Their boundaries are model-labelled."""
     with_digits = [u for u in utterances if _SPOKEN & {word.lower() for word in u.words or ()}]
-    (decoder, chosen), runs = aligner(load_model(builtin_models()["english"]), with_digits), []
+    english = load_model(builtin_models()["english"])
+    english = replace(english, search=english.search.model_copy(update={"refine": False}))
+    (decoder, chosen), runs = aligner(english, with_digits), []
     with start_workers() as workers:
         for utterance, (result,) in zip(chosen, recognise_all([decoder], chosen, workers, "finding digits")):
-            for is_digit, group in groupby(() if result.doubts else result.words, lambda w: w.label.lower() in _SPOKEN):
+            for is_digit, group in groupby(
+                () if result.doubts else at_frame_starts(result).words, lambda w: w.label.lower() in _SPOKEN
+            ):
                 marks = list(group)
                 start, end = marks[0].start, min(marks[-1].end + 0.015, result.duration)  # where its last frame ends
                 if is_digit and end - start >= least_seconds * len(marks):

@@ -39,7 +39,7 @@ def searchers_of(
     model, count = passes.model, passes.model.hmms.pdf_count
     graph, uses = _graph(script.items[first:end], first, model, required)
     labels, places = (*PAUSES, *(use.label for use in uses)), [FILLER] * len(PAUSES) + [use.place for use in uses]
-    excerpt = Excerpt(labels, np.array(places), partial(searchers_of, script, passes, first, end))
+    excerpt = Excerpt(labels, np.array(places), partial(searchers_of, script, first=first, end=end))
     pdfs = np.union1d(np.arange(0, count, rival_step(model)), graph.pdfs[graph.pdfs < count])
     graph, sets = renumbered(graph, np.append(pdfs, [count, count + 1])), passes.compiled.sets_for(model.search)
     searches = (replace(GraphSearch.of(graph, hmms, model.search, forced=True), excerpt=excerpt) for hmms in sets)

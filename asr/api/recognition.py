@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asr.aligning.aligner import aligner
+from asr.aligning.fine import aligner
 from asr.api.arguments import Inputs, PathLike, Settings, plan_plot, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits

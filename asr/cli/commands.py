@@ -229,7 +229,7 @@ def align(
     verbatim: Verbatim = False, words_from: WordsFrom = None,
 ) -> None:
     """Find the times of a transcript's words, by default as CTM. The exit status is 1 if nothing aligned."""
-    from asr.aligning.aligner import aligner
+    from asr.aligning.fine import aligner
     from asr.api.arguments import read_inputs
     from asr.api.model import with_lexicon
     from asr.base.errors import log

@@ -1,6 +1,6 @@
 """The two searches behind one seam. Each takes evidence, and gives a path through the states of a graph."""
 
-from collections.abc import Callable, Set
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, cast
 
@@ -35,9 +35,7 @@ class Excerpt(NamedTuple):
 
     labels: tuple[str, ...]
     places: Array  # in the script
-    requiring: Callable[
-        [Set[int]], tuple["Searcher", ...]
-    ]  # of the same excerpt, in which those places are not skipped
+    searchers: Callable[..., tuple["Searcher", ...]]  # of the same excerpt, for other passes or other required places
 
 
 class BestPath(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from asr.aligning.aligner import aligner
+from asr.aligning.fine import aligner
 from asr.base import limits
 from asr.base.cache import cached_json, digest
 from asr.base.errors import log
