@@ -10,7 +10,7 @@ import numpy as np
 from asr.adaptation.state import AdaptationState
 from asr.aligning.aligner import Aligner
 from asr.aligning.refinement import refined_spans
-from asr.aligning.retiming import retimed
+from asr.aligning.retiming import retimed, shifted
 from asr.aligning.review import with_swallowed_pauses
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
@@ -22,6 +22,7 @@ from asr.frontend.stored import is_stored
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
 from asr.model.network import Network
+from asr.model.shifts import BoundaryShifts
 from asr.search.searches import FILLER, GraphSearch
 
 _MOST_STATES, _LONGEST_PHONE = 5, 1.0  # of a unit that is a phone, and its seconds
@@ -75,10 +76,11 @@ class FineAligner(Aligner):
 
     def _finished(self, aligned: Hypothesis, utterance: Utterance, audio: Audio) -> Hypothesis:
         aligned, hmms = super()._finished(aligned, utterance, audio), self.model.hmms
-        if is_stored(audio) or np.median(np.diff(hmms.first_states)) > _MOST_STATES:
-            return aligned
-        spans = refined_spans(aligned.units, audio, self.model.frontend.options.sample_rate, aligned.duration)
-        return retimed(with_swallowed_pauses(aligned, spans[:, 2].tolist(), _LONGEST_PHONE), spans[:, :2].tolist())
+        if not is_stored(audio) and np.median(np.diff(hmms.first_states)) <= _MOST_STATES:
+            spans = refined_spans(aligned.units, audio, self.model.frontend.options.sample_rate, aligned.duration)
+            aligned = with_swallowed_pauses(aligned, spans[:, 2].tolist(), _LONGEST_PHONE)
+            aligned = retimed(aligned, spans[:, :2].tolist())
+        return shifted(aligned, shifts, hmms.index) if (shifts := self._given.get(BoundaryShifts)) else aligned
 
 
 def aligner(model: Model, utterances: Sequence[Utterance], confidences: bool = True) -> tuple[Aligner, list[Utterance]]:

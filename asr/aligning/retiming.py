@@ -1,14 +1,29 @@
 """Giving an alignment's phones new times, and its words and doubts those that go with them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TypeVar
 
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt, Mark
 from asr.graph.lexicon import PAUSES, SILENCE
+from asr.model.shifts import BoundaryShifts
 
+_MOST_LOST = 0.45  # of a unit, at each end
 _Timed = TypeVar("_Timed", Mark, Doubt)
+
+
+def shifted(aligned: Hypothesis, shifts: BoundaryShifts, index: Mapping[str, int]) -> Hypothesis:
+    """`index` numbers the model's units. No unit loses so much that it vanishes."""
+    units, silence = aligned.units, index.get(SILENCE, 0)
+    spans = [[unit.start, unit.end] for unit in units]
+    for number, (before, after) in enumerate(pairwise(units)):
+        if after.start - before.end < 1e-6:
+            shift = float(shifts.seconds[index.get(before.label, silence), index.get(after.label, silence)])
+            shift = min(max(shift, _MOST_LOST * (before.start - before.end)), _MOST_LOST * (after.end - after.start))
+            spans[number][1] = spans[number + 1][0] = after.start + shift
+    return retimed(aligned, spans)
 
 
 def retimed(aligned: Hypothesis, spans: Sequence[Sequence[float]]) -> Hypothesis:

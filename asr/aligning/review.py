@@ -16,7 +16,6 @@ _POOR = 0.08  # confidence; at most about 1% of the words of a right transcript 
 _POOR_SECONDS = 0.3  # short words are often unsure, and still in place
 _PAUSE_SECONDS = 0.25  # no closure of a stop lasts so long
 _APART_SECONDS = 3.0  # two stretches of untranscribed speech
-_WORD_SECONDS = 0.35  # what a word that was not spoken weighs against a stretch of audio
 
 Placed = tuple[int, Mark]  # a word, and its place in the script
 
@@ -34,7 +33,7 @@ def reviewed(aligned: Hypothesis, script: Script) -> Hypothesis:
         words=tuple(word for _, word in words),
         units=tuple(_units(aligned.units, [word for _, word in words], untranscribed)),
         written=tuple(_written(words, script)),
-        doubts=tuple(sorted(doubts, key=seconds_in_doubt, reverse=True)),
+        doubts=tuple(sorted(doubts, key=lambda doubt: -doubt.seconds)),
         _places=(),
     )
 
@@ -77,15 +76,7 @@ def with_swallowed_pauses(aligned: Hypothesis, quiet: Sequence[float], longest: 
         if is_sound and starts and (seconds >= _PAUSE_SECONDS or unit.end - unit.start > longest):
             word = aligned.words[number := bisect_left(starts, unit.end) - 1]
             found[number] = Doubt("pause", word.start, word.end, word.label)
-    return replace(
-        aligned, doubts=tuple(sorted((*aligned.doubts, *found.values()), key=seconds_in_doubt, reverse=True))
-    )
-
-
-def seconds_in_doubt(doubt: Doubt) -> float:
-    if doubt.kind == "unspoken":
-        return _WORD_SECONDS * len(doubt.text.split())
-    return (doubt.end - doubt.start) * (1.0 if doubt.kind == "untranscribed" else 0.5)
+    return replace(aligned, doubts=tuple(sorted((*aligned.doubts, *found.values()), key=lambda doubt: -doubt.seconds)))
 
 
 def _unspoken(words: Sequence[Placed], script: Script) -> Iterator[Doubt]:

@@ -44,7 +44,7 @@ def plan_plot(out: Path) -> str:
 
 
 def reading_options(reading: Mapping[str, Any]) -> tuple[Reading, bool]:
-    """From the keywords `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`."""
+    """From the keywords `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers` and `allow_commands`."""
     given = dict(reading)
     allow_commands = bool(given.pop("allow_commands", False))
     try:
@@ -61,20 +61,24 @@ def read_data(data: PathLike, reading: Mapping[str, Any]) -> Corpus:
     return corpus
 
 
-def read_inputs(inputs: Inputs, reading: Mapping[str, Any], by_cues: bool = False) -> Corpus:
+def read_inputs(inputs: Inputs, reading: Mapping[str, Any], by_cues: bool = False, by_turns: bool = False) -> Corpus:
     """Recordings in the order given, then each corpus. Faults are logged. Only `by_cues` do subtitles cut them."""
     options, allow_commands = reading_options(reading)
     recordings = {path: is_recording(path) for path in paths(inputs, ".raw" if options.raw_rate else "")}
     files = [path for path, is_one in recordings.items() if is_one]
     parts = [read_recordings(files, options)] if files else []
     parts += [read_corpus(path, options, allow_commands) for path in paths(inputs) if not recordings[path]]
-    parts = parts if by_cues else list(map(uncut, parts))
+    parts = parts if by_cues else [uncut(part, by_turns) for part in parts]
     joined, seen = Corpus(faults=[fault for part in parts for fault in part.faults]), set[str]()
-    joined.dropped = sum(part.dropped for part in parts)
+    joined.dropped, recorded = sum(part.dropped for part in parts), set[str]()
     for number, part in enumerate(parts, 1):
         clash = any(utterance.id in seen for utterance in part.utterances)
-        joined.utterances += [replace(u, id=f"{u.id}-{number}") if clash else u for u in part.utterances]
-        seen.update(utterance.id for utterance in joined.utterances)
+        own = [replace(u, id=f"{u.id}-{number}") if clash else u for u in part.utterances]
+        if clash or any(utterance.recording in recorded for utterance in own):
+            own = [replace(u, turn=u.turn and u.turn._replace(recording=f"{u.recording}-{number}")) for u in own]
+        joined.utterances += own
+        seen.update(utterance.id for utterance in own)
+        recorded.update(utterance.recording for utterance in own)
     for fault in joined.faults:
         log.warning("%s", fault)
     if not joined.utterances:

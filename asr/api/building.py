@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.api.arguments import PathLike, Settings, optional_path, read_data, read_inputs, reading_options, setting_texts
+from asr.api.boundaries import with_users_boundaries
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base.command import command
 from asr.base.errors import AsrError, log
@@ -15,6 +16,7 @@ from asr.base.pipes import as_file
 from asr.base.workers import start_workers
 from asr.corpus.forms import warn_if_unused
 from asr.corpus.prepared import Source
+from asr.corpus.utterance import Corpus, uncut
 from asr.model.file import save_guesses
 from asr.recipe.corpora import corpus_module, write_sets
 from asr.recipe.evaluation import Evaluator, require_transcripts
@@ -39,7 +41,7 @@ def prepare(corpus: str, source: PathLike | None = None, *, out: PathLike, **rea
     out
         The folder that gets a subfolder for each set.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------
@@ -77,7 +79,7 @@ def check(
     jobs
         Threads. By default, all cores.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------
@@ -110,6 +112,7 @@ def train(
     out: PathLike | None = None,
     *,
     dev: PathLike | None = None,
+    lexicon: PathLike | None = None,
     settings: Settings = (),
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -127,6 +130,8 @@ def train(
         Where to save the model.
     dev
         A corpus on which the config's `tune` values are tried.
+    lexicon
+        A pronunciation dictionary, in place of the one beside the data.
     settings
         Changes to its keys: {"search.beam": 300}, or ["search.beam=300"].
     jobs
@@ -134,7 +139,7 @@ def train(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------
@@ -147,7 +152,11 @@ def train(
     ['four', 'one', 'three', 'two']
     """
     _plan_model(out)
-    system, corpus = load_config(str(config), setting_texts(settings)), read_data(data, reading)
+    dictionary = setting_texts({"lexicon.file": as_file(lexicon).absolute()} if lexicon else {})
+    system = load_config(str(config), setting_texts(settings) + dictionary)
+    if lexicon and system.lexicon.units != "phones":
+        raise AsrError(f"--lexicon: the units of {config} are {system.lexicon.units}; use a config such as `phones`")
+    corpus = read_data(data, reading)
     development = read_inputs(dev, reading, by_cues=True) if dev else None
     if development and is_tuned(system):
         require_transcripts(development)
@@ -177,12 +186,14 @@ def adapt(
     out: PathLike | None = None,
     *,
     prior_frames: float = 10.0,
+    boundaries: bool = False,
     jobs: int | None = None,
     **reading: Any,
 ) -> Model:
     """Move a model's means towards a few transcribed recordings, by MLLR and then MAP.
 
-    If the model has a network, that is trained a little further on them too, which needs no PyTorch.
+    If the model has a network, that is trained a little further on them too, which needs no PyTorch. If the
+    recordings have corrected times of words or phones, the model also learns a shift for each kind of boundary.
 
     Parameters
     ----------
@@ -194,10 +205,12 @@ def adapt(
         Where to save the new model.
     prior_frames
         MAP's tau: the frames that a Gaussian must see to move halfway.
+    boundaries
+        Learn only those shifts. The recordings may then be of any voices.
     jobs
         Threads. By default, all cores.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------
@@ -214,7 +227,13 @@ def adapt(
     _plan_model(out)
     loaded, utterances = load(model), read_inputs(data, reading, by_cues=True).utterances
     with start_workers(jobs) as workers:
-        return _saved(Model(adapt_model(loaded._core, utterances, prior_frames, workers)), out)
+        core = loaded._core if boundaries else adapt_model(loaded._core, utterances, prior_frames, workers)
+        shifted = with_users_boundaries(core, uncut(Corpus(utterances), keeps_turns=True).utterances, workers)
+    if boundaries and not shifted:
+        raise AsrError(
+            f"{data}: has no corrected times; put a TextGrid or ELAN file with word or phone tiers by the audio"
+        )
+    return _saved(Model(shifted or core), out)
 
 
 def _plan_model(out: PathLike | None) -> None:
@@ -259,7 +278,7 @@ def run(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------

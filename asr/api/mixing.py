@@ -62,7 +62,7 @@ def mix(
         Threads. By default, all cores.
     **keys
         Any other key of a recipe's set, such as `seed` or `rt60`. Also how to read the data: `encoding`, `raw_rate`,
-        `channel`, `verbatim`, `words_from` and `allow_commands`.
+        `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------

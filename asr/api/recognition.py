@@ -19,11 +19,13 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.batch import recognise_all
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis, with_nbest
+from asr.decoding.recordings import whole_recordings
 from asr.decoding.slf import format_slf
 from asr.formats.htk_features import HtkFeatures
 from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import is_stored
+from asr.graph.phone_maps import mapped_phones, read_phone_map
 
 
 @command
@@ -31,6 +33,7 @@ def decode(
     model: ModelLike,
     inputs: Inputs,
     *,
+    by_recording: bool = False,
     nbest: int = 0,
     lattices: PathLike | None = None,
     jobs: int | None = None,
@@ -45,6 +48,8 @@ def decode(
         A `Model`, the path of one, "english" or "digits".
     inputs
         An audio file, a folder or a corpus in any form; or a list of them.
+    by_recording
+        Give one result for each recording, with its `turns`, in place of one for each turn.
     nbest
         Each result also lists up to so many different sentences.
     lattices
@@ -54,7 +59,7 @@ def decode(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------
@@ -66,7 +71,11 @@ def decode(
     >>> result.text
     'three one four'
     """
-    return decode_utterances(load(model), read_inputs(inputs, reading).utterances, nbest, lattices, jobs, scheduler)
+    if by_recording and nbest:
+        raise AsrError("nbest lists the sentences of one utterance, so it cannot go with by_recording; give one")
+    loaded, utterances = load(model), read_inputs(inputs, reading, by_turns=by_recording).utterances
+    results = decode_utterances(loaded, utterances, nbest, lattices, jobs, scheduler)
+    return list(whole_recordings(utterances, results, are_aligned=False)) if by_recording else results
 
 
 def decode_utterances(
@@ -103,7 +112,14 @@ def decoding(
 
 @command
 def align(
-    model: ModelLike, data: Inputs, *, jobs: int | None = None, scheduler: str | None = None, **reading: Any
+    model: ModelLike,
+    data: Inputs,
+    *,
+    by_recording: bool = False,
+    phone_map: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **reading: Any,
 ) -> list[Hypothesis]:
     """Find the times of each utterance's words and phones, given its transcript.
 
@@ -113,12 +129,16 @@ def align(
         A `Model`, the path of one, "english" or "digits".
     data
         Recordings with their text: a file with a .txt beside it, a folder or a corpus; or a list of them.
+    by_recording
+        Give one result for each recording, with its `turns`, in place of one for each turn.
+    phone_map
+        "ipa", or a file whose lines hold a phone and what it becomes.
     jobs
         Threads. By default, all cores.
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------
@@ -130,7 +150,17 @@ def align(
     >>> [word.label for word in result.words if word.start > 0.4]
     ['one', 'four']
     """
-    return align_utterances(load(model), read_inputs(data, reading).utterances, jobs, scheduler)
+    renaming, loaded = phone_renaming(phone_map), load(model)
+    utterances = read_inputs(data, reading, by_turns=by_recording).utterances
+    results = list(map(renaming, align_utterances(loaded, utterances, jobs, scheduler)))
+    return list(whole_recordings(utterances, results, are_aligned=True)) if by_recording else results
+
+
+def phone_renaming(phone_map: PathLike | None) -> Callable[[Hypothesis], Hypothesis]:
+    if not phone_map:
+        return _as_it_is
+    mapping = read_phone_map(Path(phone_map))
+    return lambda result: replace(result, units=mapped_phones(result.units, mapping))
 
 
 def align_utterances(
@@ -169,7 +199,7 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
     out
         A name that ends in .png, .svg or .pdf.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------
@@ -228,7 +258,7 @@ def features(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from` and `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
 
     Returns
     -------

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from asr.api.arguments import PathLike, read_data
-from asr.api.boundaries import score_boundaries
 from asr.base.command import command
 from asr.base.errors import AsrError, log, some
 from asr.base.files import children, read_lines, read_text
@@ -91,6 +90,8 @@ def score(
     (48, 0.0)
     """
     if boundaries:
+        from asr.api.boundaries import score_boundaries
+
         given = against, case_sensitive, verbatim, characters, ids is not None, alignments
         names = "against", "case-sensitive", "verbatim", "characters", "ids", "alignments"
         if unused := [name for name, value in zip(names, given) if value]:

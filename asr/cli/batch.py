@@ -1,48 +1,29 @@
 """`decode` and `align` over many utterances. Results are written as they come, and a rerun does only the rest."""
 
-import heapq
 import io
 import os
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from asr.aligning.review import seconds_in_doubt
 from asr.base.cache import digest
 from asr.base.errors import log
 from asr.base.journal import keeping_journal
 from asr.base.sources import digest_code
 from asr.base.workers import Workers, progress
 from asr.cli.destination import Destination
+from asr.cli.summary import Summary
 from asr.corpus.utterance import Utterance
 from asr.decoding.batch import Shard, recognise_shards, shards_of
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
-from asr.formats.marks import Doubt
 from asr.model.file import digest_model
 
-_WORST = 10
 _FEW = 6  # utterances of one speaker, which are decoded together
-
-
-@dataclass
-class Summary:
-    """What is left to say when all is written."""
-
-    failures: int = 0
-    doubts: int = 0
-    worst: list[tuple[str, Doubt]] = field(default_factory=list)  # each with its utterance's id
-
-    def add(self, name: str, record: dict[str, Any]) -> None:
-        if record["error"]:
-            log.warning("%s", record["error"])
-        own = [(name, Doubt(*doubt)) for doubt in record["doubts"]]
-        self.failures, self.doubts = self.failures + bool(record["error"]), self.doubts + len(own)
-        self.worst = heapq.nlargest(_WORST, self.worst + own, lambda pair: seconds_in_doubt(pair[1]))
 
 
 def run_batch(
@@ -50,11 +31,11 @@ def run_batch(
     utterances: Sequence[Utterance],
     workers: Workers,
     destination: Destination,
-    finish: Callable[[Hypothesis], Hypothesis] | None = None,
+    finish: Callable[[Hypothesis], Hypothesis],
     settings: object = None,
 ) -> Summary:
     """`finish` is applied to each new result, and `settings` are all else that it depends on."""
-    shards, summary = shards_of(decoder, utterances), Summary()
+    shards, summary = shards_of(decoder, utterances), Summary(destination.is_by_recording)
     shard_keys = list(map(_key, shards))
     keys = {utterance.id: f"{key} {utterance.id}" for key, s in zip(shard_keys, shards) for utterance in s.utterances}
     task = digest_code(__name__), type(decoder).__name__, destination.key(), settings, utterances[0].audio.path
@@ -71,13 +52,14 @@ def run_batch(
         def write_ready() -> None:
             nonlocal due
             while due and due.id not in pending:
-                summary.add(due.id, record := journal.get(keys[due.id]))
+                summary.add(due, record := journal.get(keys[due.id]))
                 write(due, record["texts"], bool(record["error"]))
                 due = next(waiting, None)
 
         write_ready()
         for shard, results in recognise_shards([decoder], [s for s in left if s.done < len(s.utterances)], workers):
-            records = {keys[own.id]: _record(finish(own) if finish else own, destination) for (own,) in results}
+            finished = zip(shard.utterances[shard.done - len(results) :], (finish(own) for (own,) in results))
+            records = {keys[own.id]: _record(own, utterance, destination) for utterance, own in finished}
             if any(result.error for (result,) in results):  # it may have been mended by a rerun, which starts here
                 faulty.add(shard.number)
             journal.update(records | ({} if shard.number in faulty else {shard_keys[shard.number]: _saved(shard)}))
@@ -95,8 +77,8 @@ def _resumed(shard: Shard, saved: tuple[int, str] | None) -> Shard:
     return shard._replace(done=saved[0], state=dict(np.load(io.BytesIO(b64decode(saved[1]))))) if saved else shard
 
 
-def _record(result: Hypothesis, destination: Destination) -> dict[str, Any]:
-    return {"texts": destination.render(result), "error": result.error, "doubts": result.doubts}
+def _record(result: Hypothesis, utterance: Utterance, destination: Destination) -> dict[str, Any]:
+    return {"texts": destination.render(result, utterance)} | Summary.facts(result)
 
 
 def _key(shard: Shard) -> str:

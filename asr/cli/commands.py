@@ -13,6 +13,7 @@ from typer import Argument, Option
 import asr
 from asr.cli.options import (
     AllowCommands,
+    ByRecording,
     Channel,
     Command,
     Config,
@@ -34,6 +35,7 @@ from asr.cli.options import (
     Scheduler,
     Scores,
     Settings,
+    Tiers,
     Verbatim,
     WordsFrom,
     reading_of,
@@ -88,7 +90,7 @@ def run(
     only: Annotated[list[str] | None, Option(metavar="SYSTEM", help="Run just this system; may be repeated.")] = None,
     settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None,
+    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Run a recipe: prepare, train, tune, test, and print its tables."""
     from asr.evaluate.render import as_text
@@ -107,7 +109,7 @@ def prepare(
     source: Annotated[Path | None, Argument(help="Where it lies.")] = None,
     folder: Annotated[Path | None, Option("--corpus", help="The same, as `asr run` takes it.")] = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None,
+    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Write each set of a corpus as a Kaldi data directory."""
     if source and folder:
@@ -126,7 +128,7 @@ def mix(
     settings: Annotated[list[str] | None, _several("KEY=VALUE", "Any other key of a set, as rt60=0.5", "--set")] = None,
     jobs: Jobs = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None,
+    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Copy a corpus into noise, rooms and channels. The exit status is 1 if any utterance could not be read."""
     from asr.recipe.yamltree import Setting
@@ -149,7 +151,7 @@ def check(
     everything: Annotated[bool, Option("--all", help="List every fault, not a few of each kind.")] = False,
     settings: Settings = None, jobs: Jobs = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None,
+    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """List a corpus's faults."""
     from asr.base.errors import summarised
@@ -165,13 +167,16 @@ def check(
 def train(
     context: typer.Context, config: Config, data: Data, out: Out,
     dev: Annotated[Path | None, Option(help="A corpus to try the config's `tune` values on.")] = None,
+    lexicon: Lexicon = None,
     settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None,
+    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Train a model."""
-    reading = reading_of(context)
-    asr.train(config, data, out, dev=dev, settings=settings or (), jobs=jobs, scheduler=scheduler, **reading)
+    asr.train(
+        config, data, out, dev=dev, lexicon=lexicon, settings=settings or (), jobs=jobs, scheduler=scheduler,
+        **reading_of(context),
+    )
     _report(out, out)
 
 
@@ -179,37 +184,40 @@ def train(
 def adapt(
     context: typer.Context, model: ModelName, data: Data, out: Out,
     prior_frames: Annotated[float, Option(help="Frames that a Gaussian must see to move halfway.")] = 10.0,
+    boundaries: Annotated[bool, Option("--boundaries", help="Learn only where corrected files put them.")] = False,
     jobs: Jobs = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None,
+    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
-    """Adapt a model to a few transcribed recordings."""
-    asr.adapt(model, data, out, prior_frames=prior_frames, jobs=jobs, **reading_of(context))
+    """Adapt a model to a few transcribed recordings, and to their corrected boundaries."""
+    asr.adapt(model, data, out, prior_frames=prior_frames, boundaries=boundaries, jobs=jobs, **reading_of(context))
     _report(out, out)
 
 
 @command()
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
-    overwrite: Overwrite = False,
+    overwrite: Overwrite = False, by_recording: ByRecording = False,
     grammar: Grammar = None, lm: Language = None,
     nbest: Annotated[int, Option(metavar="N", help="Give the N best sentences, as ID-1, ID-2 and so on.")] = 0,
     lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
     scores: Scores = None, scale: Scale = None, priors: Priors = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
+    tiers: Tiers = None,
 ) -> None:
     """Recognise speech. The exit status is 1 if any utterance could not be read."""
     from asr.api.arguments import read_inputs
     from asr.api.recognition import decoding
     from asr.base.workers import start_workers
     from asr.cli.batch import run_batch
+    from asr.cli.by_recording import settled
     from asr.cli.destination import Destination
 
-    destination = Destination.plan(form, out, "text", overwrite, channel=channel)
+    destination = Destination.plan(form, out, "text", overwrite)
     loaded = asr.load(model, settings=settings_of(context), grammar=grammar, lm=lm, lexicon=lexicon)
-    corpus = read_inputs(inputs, reading_of(context))
-    destination.check(corpus.utterances, several_each=nbest > 1)
+    corpus = read_inputs(inputs, reading_of(context), by_turns=by_recording)
+    destination = settled(destination, corpus.utterances, by_recording, several_each=nbest > 1)
     decoder, finish = decoding(loaded, corpus.utterances, nbest, lattices)
     with start_workers(jobs, scheduler) as workers:
         extras = nbest, lattices and lattices.absolute()
@@ -220,39 +228,23 @@ def decode(
 @command()
 def align(
     context: typer.Context, model: ModelName, data: Data, form: Format = None, out: MaybeOut = None,
-    overwrite: Overwrite = False,
+    overwrite: Overwrite = False, by_recording: ByRecording = False,
     phones: Annotated[bool, Option("--phones", help="Give phones and pauses instead of words.")] = False,
     states: Annotated[bool, Option("--states", help="Give each frame's tied state, as .npz, .ark or text.")] = False,
+    phone_map: Annotated[str | None, Option(metavar="ipa|FILE", help="Write the phones in IPA or another set.")] = None,
+    keep_lines: Annotated[bool, Option("--keep-lines", help="Give subtitles the text's own lines or cues.")] = False,
+    table: Annotated[Path | None, Option(help="Write a .csv or .tsv table of the results, worst first.")] = None,
+    unknown_words: Annotated[Path | None, Option(help="Write a dictionary of the words that were guessed.")] = None,
     scores: Scores = None, scale: Scale = None, priors: Priors = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
     encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None,
+    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
-    """Find the times of a transcript's words, by default as CTM. The exit status is 1 if nothing aligned."""
-    from asr.aligning.fine import aligner
-    from asr.api.arguments import read_inputs
-    from asr.api.model import with_lexicon
-    from asr.base.errors import log
-    from asr.base.workers import start_workers
-    from asr.cli.batch import run_batch
-    from asr.cli.destination import Destination
-    from asr.cli.output import describe_doubts
-    from asr.cli.states import StateDestination, for_every_frame
+    """Find the times of a transcript's words, by default as CTM. The exit status is 1 if under half are placed."""
+    from asr.cli.aligning import Outputs, run_alignment
 
-    if states and phones:
-        raise asr.AsrError("--states and --phones each say what is written; give one of them")
-    plan = StateDestination.plan if states else Destination.plan
-    destination = plan(form, out, "ctm", overwrite, units=phones, channel=channel, needs_a_result=True)
-    on_frames = ["search.refine=false"] * (states or destination.form == "mlf")
-    loaded, _ = with_lexicon(asr.load(model, settings=settings_of(context) + on_frames), lexicon)
-    destination.check(utterances := read_inputs(data, reading_of(context)).utterances)
-    with start_workers(jobs, scheduler) as workers:
-        finish = for_every_frame(loaded._core.frontend, utterances) if states else None
-        summary = run_batch(*aligner(loaded._core, utterances), workers, destination, finish, states)
-    if summary.failures == len(utterances):
-        raise asr.AsrError("no utterance could be aligned; the reasons are above")
-    if summary.doubts:
-        log.warning("%s", describe_doubts(summary.worst, summary.doubts))
+    outputs = Outputs(form, out, overwrite, by_recording, phones, states, phone_map, keep_lines, table, unknown_words)
+    run_alignment(model, data, outputs, lexicon, settings_of(context), reading_of(context), jobs, scheduler)
 
 
 @command()

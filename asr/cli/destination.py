@@ -6,31 +6,21 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, ClassVar
 
 from asr.base import ledger, provenance
 from asr.base.errors import AsrError, log, some, suggest
 from asr.base.files import appending, children, file_name, folded, readable, writing_faults
+from asr.cli.documents import DOCUMENTS, Style, Turns
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import TRANSCRIPT_SUFFIXES, stem
 from asr.corpus.utterance import Utterance, clean_id
 from asr.decoding.hypothesis import Hypothesis, as_entry, at_frame_starts
-from asr.formats.subtitles import format_srt, format_vtt
+from asr.formats.marks import Entry
 from asr.formats.suffixes import refuse_other_format
-from asr.formats.textgrid import format_textgrid
-from asr.formats.tiers import Tier
 from asr.formats.transcripts import WRITERS, Writer
 
-# Formats with a file for each utterance: the extension, and the text of a result or of its units.
-_SEPARATE: dict[str, tuple[str, Callable[[Hypothesis, bool], str]]] = {
-    "textgrid": (
-        ".TextGrid",
-        lambda h, _: format_textgrid([Tier("words", h.words), Tier("phones", h.units)], h.duration),
-    ),
-    "srt": (".srt", lambda h, units: format_srt(h.units if units else h.written or h.words)),
-    "vtt": (".vtt", lambda h, units: format_vtt(h.units if units else h.written or h.words)),
-}
-_FORMATS = (*WRITERS, *_SEPARATE)
+_FORMATS = (*WRITERS, *DOCUMENTS)
 _ALONE = Writer(str)
 
 Texts = Sequence[tuple[str, str]]  # the id and the text of each of a result's sentences
@@ -43,8 +33,9 @@ class Destination:
     out: Path
     overwrite: bool
     units: bool = False  # in place of words
-    channel: int | None = None
+    keeps_lines: bool = False  # subtitles get the user's own
     needs_a_result: bool = False  # nothing is written if every utterance fails
+    is_by_recording: ClassVar[bool] = False
     _kept: list[str] = field(default_factory=list)
 
     @classmethod
@@ -64,40 +55,66 @@ class Destination:
             refuse_other_format(out, [".txt", *(f".{name}" for name in _FORMATS[1:])])
         if overwrite and ledger.is_stream(out):
             log.warning("--overwrite has no effect, since no file is written; name one with --out")
-        if planned.units and form == "textgrid":
-            log.warning("--phones has no effect, since a TextGrid always has both words and phones")
+        if planned.units and planned.has_tiers:
+            log.warning("--phones has no effect, since this format always has both words and phones")
+        if planned.keeps_lines and (planned.units or form not in ("srt", "vtt")):
+            raise AsrError("--keep-lines is for subtitles of words; give --format srt or --format vtt, and no --phones")
         return planned
 
     @property
+    def has_tiers(self) -> bool:
+        return self.form in ("textgrid", "eaf")
+
+    @property
+    def holds_one_recording(self) -> bool:
+        return self.form in DOCUMENTS and not self._is_folder
+
+    @property
     def _is_folder(self) -> bool:
-        if self.form not in _SEPARATE or self.out.suffix.lower() == f".{self.form}" or ledger.is_stream(self.out):
+        if self.form not in DOCUMENTS or self.out.suffix.lower() == f".{self.form}" or ledger.is_stream(self.out):
             return False
-        return self.form == "textgrid" or not self.out.suffix or self.out.is_dir()
+        return self.has_tiers or not self.out.suffix or self.out.is_dir()
 
     def check(self, utterances: Sequence[Utterance], several_each: bool = False) -> None:
-        if self.form in _SEPARATE and not self._is_folder and (len(utterances) > 1 or several_each):
-            kind = _SEPARATE[self.form][0][1:]
+        if self.holds_one_recording and (len({utterance.recording for utterance in utterances}) > 1 or several_each):
+            kind = DOCUMENTS[self.form][0][1:]
             raise AsrError(f"a {kind} file holds one recording; name a folder for them with --out, and give --format")
         if not self._is_folder and _could_be_transcript(self.out) and not self._may_replace(self.out):
             cure = "choose another --out, or give --overwrite"
             raise AsrError(f"{self.out}: looks like a recording's transcript; {cure}")
 
     def key(self) -> tuple[object, ...]:
-        return self.form, self.out.absolute(), self.units, self.channel
+        return self.form, self.out.absolute(), self.units, self.keeps_lines, type(self).__name__
 
     def in_order(self, utterances: Sequence[Utterance]) -> Sequence[Utterance]:
         """sclite needs a CTM to be sorted."""
         return sorted(utterances, key=lambda utterance: utterance.id) if self.form == "ctm" else utterances
 
-    def render(self, result: Hypothesis) -> Texts:
+    def render(self, result: Hypothesis, utterance: Utterance) -> Texts:
         sentences = result.nbest if result.nbest and self.form != "json" else [result]  # JSON nests them
-        if self.form in _SEPARATE:
-            return [(own.id, _SEPARATE[self.form][1](own, self.units)) for own in sentences if not own.error]
-        sentences = list(map(at_frame_starts, sentences)) if self.form == "mlf" else sentences
-        letter = chr(ord("A") + (self.channel or 0) % 26)
-        entries = [as_entry(own, self.units)._replace(channel=letter) for own in sentences]
-        ordered = sorted(entries, key=lambda entry: entry.id) if self.form == "ctm" else entries
-        return [(entry.id, WRITERS[self.form].entry(entry)) for entry in ordered]
+        texts = [
+            (own.id, self._text(own, [(utterance, own)]))
+            for own in sentences
+            if not (own.error and self.form in DOCUMENTS)
+        ]
+        return sorted(texts) if self.form == "ctm" else texts
+
+    def _text(self, result: Hypothesis, turns: Turns) -> str:
+        if self.form in DOCUMENTS:
+            return DOCUMENTS[self.form][1](result, turns, Style(self.units, self.keeps_lines))
+        entries = [self._entry(own, utterance) for utterance, own in turns]
+        if not result.turns:
+            return WRITERS[self.form].entry(entries[0])
+        marks = sorted((mark for entry in entries for mark in entry.marks), key=lambda mark: mark.start)
+        return WRITERS[self.form].entry(as_entry(result, self.units)._replace(marks=marks, turns=entries))
+
+    def _entry(self, result: Hypothesis, utterance: Utterance) -> Entry:
+        entry, audio = as_entry(at_frame_starts(result) if self.form == "mlf" else result, self.units), utterance.audio
+        entry = entry._replace(channel="" if audio.channel is None else chr(ord("A") + audio.channel % 26))
+        if not (turn := utterance.turn):
+            return entry._replace(span=(0.0, result.duration)) if self.is_by_recording else entry
+        span = audio.start, result.duration if audio.end is None else audio.end
+        return entry._replace(recording=turn.recording, speaker=turn.speaker, span=span)
 
     @contextmanager
     def writing(self) -> Iterator[Write]:
@@ -127,7 +144,7 @@ class Destination:
         partial.replace(target)
 
     def _into_folder(self) -> Write:
-        there, suffix = children(self.out), _SEPARATE[self.form][0]
+        there, suffix = children(self.out), DOCUMENTS[self.form][0]
         in_corpus = any(file.suffix.lower() in AUDIO_SUFFIXES for file in there.values())
 
         def write(utterance: Utterance, texts: Texts, _: bool) -> None:

@@ -44,7 +44,9 @@ MaybeOut = Annotated[Path | None, Option("--out", help="Write here, not to stand
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated.")]
 Jobs = Annotated[int | None, Option(help="Threads. By default, all cores.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
-Format = Annotated[str | None, Option("--format", help="text, trn, ctm, mlf, json, csv, tsv, textgrid, srt or vtt.")]
+Format = Annotated[
+    str | None, Option("--format", help="text, trn, ctm, mlf, json, csv, tsv, textgrid, eaf, srt or vtt.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace transcripts that you made or edited.")]
 Grammar = Annotated[Path | None, Option(help="A grammar to use: HParse's, JSGF or SLF.")]
 Language = Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")]
@@ -59,11 +61,15 @@ Channel = Annotated[int | None, Option(help="Use this channel, from 0, instead o
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Run the shell commands in wav.scp.")]
 Verbatim = Annotated[bool, Option("--verbatim", help="Take words as they are written, with their punctuation.")]
 WordsFrom = Annotated[str | None, Option(metavar="folder|name", help="Take each recording's words from that.")]
+Tiers = Annotated[
+    list[str] | None, Option("--tier", metavar="NAME[=CHANNEL]", help="A tier that holds speech; may be repeated.")
+]
+ByRecording = Annotated[bool, Option("--by-recording", help="Give one result for a recording, not for each turn.")]
 
 
 def reading_of(context: typer.Context) -> dict[str, Any]:
-    keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from")
-    return {key: value for key, value in context.params.items() if key in keys and value is not False}
+    keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from", "tiers")
+    return {key: value for key, value in context.params.items() if key in keys and value is not False and value != ()}
 
 
 def settings_of(context: typer.Context) -> list[str]:

@@ -33,7 +33,7 @@ class StateDestination(Destination):
         ledger.plan_files([out])
         return cls(form, out, overwrite, **details)
 
-    def render(self, result: Hypothesis) -> Texts:
+    def render(self, result: Hypothesis, utterance: Utterance) -> Texts:
         return [] if result.error else [(result.id, " ".join(map(str, result.states.tolist())))]
 
     @contextmanager

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from asr.base.cache import digest, digest_files
 from asr.base.files import readable
@@ -25,6 +25,18 @@ class Reading(Options):
     words_from: Literal["folder", "name"] | None = option(
         None, "In a folder of recordings, each one's words are the name of its folder, or its own name up to a `_`."
     )
+    tiers: tuple[str, ...] = option(
+        (), "The tiers of a TextGrid or an ELAN file that hold speech, each as NAME or as NAME=CHANNEL."
+    )
+
+
+class Turn(NamedTuple):
+    """Where an utterance comes from, if a longer recording was divided into it and others."""
+
+    recording: str  # an id
+    speaker: str = ""  # as the user wrote it
+    tier: str = ""
+    file: str = ""  # that holds the tier
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +51,12 @@ class Utterance:
     written: tuple[str, ...] | None = None  # what `words` were normalised from; None if they stand verbatim
     is_prose: bool = False  # the transcript was typed for people to read
     cue_of: str = ""  # the id of the recording, if subtitles cut this utterance from it
+    turn: Turn | None = None
+    lines: tuple[str, ...] = ()  # the transcript as the user broke it up: its lines, or its cues with their markup
+
+    @property
+    def recording(self) -> str:
+        return self.turn.recording if self.turn else self.id
 
     @property
     def as_written(self) -> tuple[str, ...] | None:
@@ -83,12 +101,13 @@ def clean_id(name: str) -> str:
     return re.sub(r"[\s/\\()]+", "_", readable(name).strip())
 
 
-def uncut(corpus: Corpus) -> Corpus:
-    """With the cues of each recording's subtitles joined again. Only training needs them apart."""
-    groups: dict[str, list[Utterance]] = {}
+def uncut(corpus: Corpus, keeps_turns: bool = False) -> Corpus:
+    """With the cues of each recording's subtitles joined again, and the turns of an STM unless they are kept."""
+    groups: dict[tuple[str, bool], list[Utterance]] = {}
     for utterance in corpus.utterances:
-        groups.setdefault(utterance.cue_of or utterance.id, []).append(utterance)
-    return replace(corpus, utterances=[_joined(group) if group[0].cue_of else group[0] for group in groups.values()])
+        is_cue = bool(utterance.cue_of) and not (keeps_turns and utterance.turn)
+        groups.setdefault((utterance.cue_of if is_cue else utterance.id, is_cue), []).append(utterance)
+    return replace(corpus, utterances=[_joined(own) if is_cue else own[0] for (_, is_cue), own in groups.items()])
 
 
 def _joined(cues: list[Utterance]) -> Utterance:
@@ -98,7 +117,8 @@ def _joined(cues: list[Utterance]) -> Utterance:
     channel = first.audio.channel if len({cue.audio.channel for cue in cues}) == 1 else None
     audio = replace(first.audio, start=0.0, end=None, channel=channel)
     speaker = first.speaker if len({cue.speaker for cue in cues}) == 1 else ""
-    return replace(first, id=first.cue_of, audio=audio, words=words, written=written, speaker=speaker, cue_of="")
+    whole = replace(first, id=first.cue_of, audio=audio, speaker=speaker, cue_of="", turn=None)
+    return replace(whole, words=words, written=written, lines=tuple(line for cue in ordered for line in cue.lines))
 
 
 def digest_recording(audio: Audio) -> str:

@@ -8,7 +8,7 @@ from asr.base.errors import UtteranceError
 from asr.base.workers import single_threaded_blas
 from asr.corpus.utterance import Utterance
 from asr.decoding.feature_cache import FeatureCache
-from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.hypothesis import Hypothesis, located
 from asr.decoding.passes import Chunk, Passes, with_statistics
 from asr.decoding.windows import decode_in_windows
 
@@ -102,4 +102,4 @@ def recognise_rounds(
     for given in rounds:
         left -= len(given.utterances)
         results, states = zip(*(decoder.decode_round(given, own, not left) for decoder, own in zip(decoders, states)))
-        yield list(zip(*results)), list(states)
+        yield list(zip(*(map(located, own, given.utterances) for own in results))), list(states)

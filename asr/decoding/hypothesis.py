@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from asr.base.kernels import Array
+from asr.corpus.utterance import Utterance
 from asr.formats.marks import Doubt, Entry, Mark
 from asr.graph.lexicon import PAUSES
 from asr.search.lattice import Lattice
@@ -31,6 +32,11 @@ class Hypothesis:
     written: tuple[Mark, ...] = ()  # of an alignment: the transcript's words as they were typed
     doubts: tuple[Doubt, ...] = ()  # of an alignment: the stretches least worth trusting, worst first
     states: Array = field(default_factory=lambda: np.zeros(0, np.int32))  # the tied state of each of the `frames`
+    recording: str = ""  # the id of the recording in which it lies
+    offset: float = 0.0  # the second of the recording from which its times count
+    speaker: str = ""
+    channel: int | None = None  # None: all were mixed
+    turns: tuple["Hypothesis", ...] = ()  # of a whole recording: its utterances, each on the recording's clock
     _places: tuple[int, ...] = field(default=(), repr=False)  # of each word in its script, until `reviewed`
     _lattice: Lattice | None = field(default=None, repr=False)  # whose times are the starts of frames, as HTK's are
     _lag: float = field(default=0.0, repr=False)  # by which those are earlier than the times of the words
@@ -45,6 +51,13 @@ def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
     entry = Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
     return entry._replace(left_out=hypothesis.left_out, doubts=hypothesis.doubts)
+
+
+def located(hypothesis: Hypothesis, utterance: Utterance) -> Hypothesis:
+    audio, speaker = utterance.audio, (utterance.turn and utterance.turn.speaker) or utterance.speaker
+    return replace(
+        hypothesis, recording=utterance.recording, offset=audio.start, speaker=speaker, channel=audio.channel
+    )
 
 
 def at_frame_starts(hypothesis: Hypothesis) -> Hypothesis:

@@ -26,6 +26,7 @@ class Boundary(NamedTuple):
     before: str  # the reference's word or phone on each side, or `sil`
     after: str
     error: float  # seconds by which the hypothesis is later
+    time: float  # in the reference
 
 
 def word_boundaries(reference: Sequence[Mark], hypothesis: Sequence[Mark]) -> list[Boundary]:
@@ -67,8 +68,8 @@ def _shared(reference: Sequence[Mark], hypothesis: Sequence[Mark]) -> Iterator[B
         at, other = at + (marked is not None), other + (found is not None)
         if marked == found:
             own = reference[at]
-            yield Boundary(neighbour(at - 1, 0), own.label, hypothesis[other].start - own.start)
-            yield Boundary(own.label, neighbour(at, 1), hypothesis[other].end - own.end)
+            yield Boundary(neighbour(at - 1, 0), own.label, hypothesis[other].start - own.start, own.start)
+            yield Boundary(own.label, neighbour(at, 1), hypothesis[other].end - own.end, own.end)
 
 
 def kind_of(boundary: Boundary, level: str) -> str:

@@ -34,20 +34,25 @@ def parse_elan(text: str, path: Path) -> list[Tier]:
         raise AsrError(f"{path}: an annotation refers to what the file lacks; open it in ELAN, and save it") from None
 
 
-def format_elan(tiers: Sequence[Tier], recording: str, source: tuple[str, Path] | None = None) -> str:
-    """The tiers, added to the text of a user's own file. All of that is kept, but for tiers of the same names."""
+def format_elan(
+    tiers: Sequence[Tier], recording: str, source: tuple[str, Path] | None = None, origin: float = 0.0
+) -> str:
+    """The tiers, added to the text of a user's own file. All of that is kept, but for tiers of the same names.
+
+    Times count from the second `origin` of the recording.
+    """
     from pympi import Elan
 
-    document = _document(*source) if source else _new_document(recording)
+    document = _document(*source) if source else _new_document(recording, round(_TICKS * origin))
     document.add_linguistic_type(_TYPE)
-    origin = _origin(document)
+    zero = _origin(document) if source else 0
     for tier in tiers:
         name = _NOT_XML.sub("", tier.name)
         while any(about.get("PARENT_REF") == name for _, _, about, _ in document.tiers.values()):
             name += " (aligned)"  # the tier of that name has to stay, for those that annotate it
         document.tiers.pop(name, None)
         document.add_tier(name, _TYPE, part=_NOT_XML.sub("", tier.participant) or None)
-        ticks = (Mark(m.label, round(_TICKS * m.start) - origin, round(_TICKS * m.end) - origin) for m in tier.marks)
+        ticks = (Mark(m.label, round(_TICKS * m.start) - zero, round(_TICKS * m.end) - zero) for m in tier.marks)
         for label, start, end, _ in without_overlaps(ticks, 1):
             document.add_annotation(name, int(start), int(end), _NOT_XML.sub("", label))
     document.clean_time_slots()
@@ -56,14 +61,14 @@ def format_elan(tiers: Sequence[Tier], recording: str, source: tuple[str, Path] 
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{Elan.to_string(document)}'
 
 
-def _new_document(recording: str) -> Any:
+def _new_document(recording: str, origin: int) -> Any:
     from pympi import Eaf
 
     document, path = Eaf(author=""), Path(recording).absolute()
     document.adocument["DATE"] = "1970-01-01T00:00:00Z"  # so that the same result gives the same file
     document.remove_tier("default")
     kind = "audio/x-wav" if path.suffix.lower() == ".wav" else "unknown"
-    document.add_linked_file(path.as_uri(), f"./{_NOT_XML.sub('', path.name)}", kind)
+    document.add_linked_file(path.as_uri(), f"./{_NOT_XML.sub('', path.name)}", kind, origin or None)
     return document
 
 

@@ -13,6 +13,7 @@ class Mark(NamedTuple):
     confidence: float | None = None
 
 
+_WORD_SECONDS = 0.35  # what a word that was not spoken weighs against a stretch of audio
 DOUBTS = {
     "untranscribed": "speech that is not in the text",
     "unspoken": "not spoken",
@@ -29,6 +30,13 @@ class Doubt(NamedTuple):
     end: float
     text: str
 
+    @property
+    def seconds(self) -> float:
+        """How much it weighs against others."""
+        if self.kind == "unspoken":
+            return _WORD_SECONDS * len(self.text.split())
+        return (self.end - self.start) * (1.0 if self.kind == "untranscribed" else 0.5)
+
 
 class Entry(NamedTuple):
     """The labels of one utterance in a file of many."""
@@ -43,3 +51,6 @@ class Entry(NamedTuple):
     speaker: str = ""
     left_out: Sequence[tuple[float, float]] = ()  # the start and end of each contaminated stretch
     doubts: Sequence[Doubt] = ()
+    lines: str = ""  # of a cue: its text as it stands, with markup and line breaks
+    recording: str = ""  # of a result whose `span` is a part of one
+    turns: Sequence["Entry"] = ()  # of a whole recording's result

@@ -14,6 +14,8 @@ _CLOCK = r"(?:(\d{1,6}):)?(\d{1,2}):(\d{1,2})(?:[.,](\d{1,9}))?"
 TIMING = re.compile(rf"{_CLOCK}\s*-->\s*{_CLOCK}")
 _MARKUP = re.compile(r"</?(?:[biuvc]|font|ruby|rt|lang)(?:[ .][^<>]*)?>|<[\d:.]+>|\{\\[^{}]*\}", re.IGNORECASE)
 _WORD_TIME = re.compile(r"<[\d:.]+><c>")  # YouTube's own captions have these, and each cue repeats the line before
+_TIMESTAMP = re.compile(r"<[\d:.]+>")
+_ONLY_VTT = re.compile(r"</?(?:[vc]|ruby|rt|lang)(?:[ .][^<>]*)?>", re.IGNORECASE)
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)? ([^<>]+)>")
 _SENTENCE_END = re.compile(r"(?:[!?…。！？]|(?:\b[^\WA-Z]\w+|\w{4})\.)[\"'”’»)]*$")  # but not Mr. or an initial
 _CUE_LETTERS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.8
@@ -32,12 +34,13 @@ def parse_subtitles(text: str, path: Path) -> list[Entry]:
         if end < start:
             raise AsrError(f"{where}: the cue ends before it starts; mend its times")
         body = _cue_lines(lines[at + 1 : following], is_last=following == len(lines))
-        said = [html.unescape(_MARKUP.sub("", line)).strip() for line in body]
+        said = [without_cue_markup(line).strip() for line in body]
         is_repeat = is_rolling and said[:1] == [shown] and not _WORD_TIME.search(body[0])
         shown = said[-1] if said else shown
         if words := tuple(" ".join(said[is_repeat:]).split()):
             voice = _VOICE.search(" ".join(body))
-            cues.append(Entry(path.stem, words, where, span=(start, end), speaker=voice[1].strip() if voice else ""))
+            speaker, lines_as_typed = voice[1].strip() if voice else "", "\n".join(body[is_repeat:])
+            cues.append(Entry(path.stem, words, where, span=(start, end), speaker=speaker, lines=lines_as_typed))
     return sorted(cues, key=lambda cue: cue.span or ())
 
 
@@ -55,7 +58,7 @@ def parse_audacity(text: str, path: Path) -> list[Entry]:
     for where, line in split_lines(text, str(path)):
         if len(fields := line.split()) > 2:
             start, end = (parse_number(field, where, "a time in seconds") for field in fields[:2])
-            cues.append(Entry(path.stem, tuple(fields[2:]), where, span=(start, end)))
+            cues.append(Entry(path.stem, tuple(fields[2:]), where, span=(start, end), lines=" ".join(fields[2:])))
     return cues
 
 
@@ -63,14 +66,38 @@ def _seconds(hours: str | None, minutes: str, seconds: str, fraction: str | None
     return 3600 * int(hours or 0) + 60 * int(minutes) + float(f"{seconds}.{fraction or 0}")
 
 
-def format_srt(words: Sequence[Mark]) -> str:
-    cues = enumerate(_cues(words), 1)
-    return "".join(f"{n}\n{_clock(c.start, ',')} --> {_clock(c.end, ',')}\n{c.label}\n\n" for n, c in cues)
+def format_srt(cues: Sequence[Mark]) -> str:
+    """Each label is text as `as_cue` gives it."""
+
+    def text(cue: Mark) -> str:
+        return html.unescape(_ONLY_VTT.sub("", cue.label))
+
+    return "".join(
+        f"{n}\n{_clock(c.start, ',')} --> {_clock(c.end, ',')}\n{text(c)}\n\n" for n, c in enumerate(cues, 1)
+    )
 
 
-def format_vtt(words: Sequence[Mark]) -> str:
-    cues = (f"{_clock(c.start, '.')} --> {_clock(c.end, '.')}\n{html.escape(c.label, False)}\n\n" for c in _cues(words))
-    return "WEBVTT\n\n" + "".join(cues)
+def format_vtt(cues: Sequence[Mark]) -> str:
+    return "WEBVTT\n\n" + "".join(f"{_clock(c.start, '.')} --> {_clock(c.end, '.')}\n{c.label}\n\n" for c in cues)
+
+
+def as_cue(typed: str) -> str:
+    """A user's cue or line as WebVTT has it. Its markup stays, but for the times of single words."""
+    pieces = re.split(f"({_MARKUP.pattern})", _TIMESTAMP.sub("", typed), flags=re.IGNORECASE)
+    return "".join(piece if n % 2 else html.escape(html.unescape(piece), False) for n, piece in enumerate(pieces))
+
+
+def without_cue_markup(typed: str) -> str:
+    return html.unescape(_MARKUP.sub("", typed))
+
+
+def with_voice(cue: Mark, speaker: str) -> Mark:
+    is_named = not speaker or _VOICE.search(cue.label)
+    return cue if is_named else cue._replace(label=f"<v {html.escape(' '.join(speaker.split()), False)}>{cue.label}")
+
+
+def short_cues(words: Sequence[Mark]) -> list[Mark]:
+    return [cue._replace(label=html.escape(cue.label, False)) for cue in _cues(words)]
 
 
 def _cues(words: Sequence[Mark]) -> Iterator[Mark]:

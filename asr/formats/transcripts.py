@@ -132,12 +132,23 @@ def as_json(entry: Entry) -> dict[str, object]:
         confidence = None if mark.confidence is None else round(mark.confidence, 4)
         return {"word": mark.label, **span(mark.start, mark.end), "confidence": confidence}
 
+    def voice(own: Entry) -> dict[str, object]:
+        return {key: value for key, value in (("speaker", own.speaker), ("channel", own.channel)) if value}
+
     extras = {
         "left_out": [span(*stretch) for stretch in entry.left_out],
         "nbest": [{"text": text, "score": round(score, 3)} for text, score in entry.nbest],
         "doubts": [{"kind": doubt.kind, **span(doubt.start, doubt.end), "text": doubt.text} for doubt in entry.doubts],
     }
     item: dict[str, object] = {"id": entry.id, "text": " ".join(entry.words), "words": list(map(word, entry.marks))}
+    if entry.turns:
+        item["words"] = [word(mark) | voice(turn) for turn in entry.turns for mark in turn.marks]
+        item["turns"] = [
+            {"id": turn.id, **voice(turn), **span(*turn.span or (0, 0)), "text": " ".join(turn.words)}
+            for turn in entry.turns
+        ]
+    elif entry.span:
+        item |= {"recording": entry.recording, "offset": round(entry.span[0], 4), **voice(entry)}
     return item | {key: found for key, found in extras.items() if found}
 
 
@@ -162,10 +173,19 @@ def _table_writer(separator: str) -> Writer:
     return Writer(lambda entry: rows([(entry.id, " ".join(entry.words))]), rows([("id", "text")]))
 
 
+def _by_channel(entry: Entry) -> list[Entry]:
+    """A recording's turns as sclite needs them: a channel at a time, and in the order of time."""
+    channels: dict[str, list[Mark]] = {}
+    for turn in entry.turns:
+        channels.setdefault(turn.channel or "A", []).extend(turn.marks)
+    ordered = ((name, sorted(marks, key=lambda mark: mark.start)) for name, marks in sorted(channels.items()))
+    return [entry._replace(channel=name, marks=marks) for name, marks in ordered] or [entry]
+
+
 WRITERS = {
     "text": Writer(lambda entry: format_text([entry])),
     "trn": Writer(lambda entry: nist.format_trn([entry])),
-    "ctm": Writer(lambda entry: nist.format_ctm([entry])),
+    "ctm": Writer(lambda entry: nist.format_ctm(_by_channel(entry))),
     "mlf": Writer(htk_labels.format_mlf_entry, f"{htk_labels.MLF_HEADER}\n"),
     "json": Writer(_json_item, f'{{\n "version": {JSON_VERSION},\n "utterances": [\n', ",\n", "\n ]\n}\n"),
     "csv": _table_writer(","),

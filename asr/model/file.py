@@ -33,7 +33,7 @@ from asr.graph.lexicon import Lexicon, PronunciationProbabilities
 from asr.graph.packed import Packed
 from asr.graph.sentences import Grammar, Ngrams
 from asr.language.ngram import NgramModel, Trie
-from asr.model import narrowband, network, positions  # noqa: F401  (importing a component registers it)
+from asr.model import narrowband, network, positions, shifts  # noqa: F401  (importing a component registers it)
 from asr.model.migrations import upgrade
 from asr.model.model import CurvePoint, Model, Pauses
 from asr.search.options import SearchOptions

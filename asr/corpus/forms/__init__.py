@@ -13,7 +13,8 @@ from asr.base.text import spoken_words, tokens_without_markup, without_sentence_
 from asr.corpus.containers import AUDIO_SUFFIXES, is_headerless
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
 from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, audio_files, is_feature_file, unlisted
-from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
+from asr.corpus.forms.tiered import tier_and_channel
+from asr.corpus.utterance import Corpus, Reading, Turn, Utterance, clean_id
 from asr.formats.columns import choose_columns, headed_rows, json_items, json_rows
 from asr.formats.feature_files import matrix_format
 from asr.formats.htk_features import FEATURE_SUFFIXES
@@ -43,14 +44,21 @@ def read_corpus(path: Path, reading: Reading | None = None, allow_commands: bool
 def read_recordings(files: Sequence[Path], reading: Reading) -> Corpus:
     """Audio files in the order given, each of an unknown speaker."""
     files = [file.absolute() for file in files]
-    on_one_drive = [file.parent for file in files if file.anchor == files[0].anchor]
-    corpus = folder.read_files(files, Path(os.path.commonpath(on_one_drive)), reading)
+    corpus = folder.read_files(files, _common_folder(files), reading)
     return _tidy(replace(corpus, utterances=[replace(u, speaker="") for u in corpus.utterances]), reading)
+
+
+def _common_folder(files: Sequence[Path]) -> Path:
+    """Of those that lie on the first one's drive."""
+    return Path(os.path.commonpath([file.parent for file in files if file.anchor == files[0].anchor]))
 
 
 def warn_if_unused(reading: Reading, corpora: Iterable[Corpus]) -> None:
     """Of the options for audio, none of which may do nothing in silence."""
-    audio = [utterance.audio for corpus in corpora for utterance in corpus.utterances]
+    utterances = [utterance for corpus in corpora for utterance in corpus.utterances]
+    audio, tiers = [own.audio for own in utterances], {own.turn.tier.casefold() for own in utterances if own.turn}
+    if unused := [given for given in reading.tiers if tier_and_channel(given)[0].casefold() not in tiers]:
+        log.warning("--tier %s has no effect, since no TextGrid or ELAN file has words on such a tier", some(unused))
     if reading.raw_rate and not any(a.raw_rate == reading.raw_rate and is_headerless(Path(a.path)) for a in audio):
         log.warning("--raw-rate has no effect, since no recording is named as headerless ones are, such as .raw")
     if reading.channel is not None and not any(a.channel == reading.channel and a.matrix is None for a in audio):
@@ -87,6 +95,8 @@ def _is_json_manifest(text: str, path: Path) -> bool:
 def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
     """With clean, unique ids, and `reading` applied."""
     unique: dict[str, Utterance] = {}
+    files = sorted({Path(utterance.audio.path) for utterance in corpus.utterances if _is_part(utterance)})
+    divided = folder.unique_names(files, _common_folder(files)) if files else {}
     for utterance in corpus.utterances:
         name, audio = clean_id(utterance.id), utterance.audio
         if name in unique:
@@ -100,11 +110,19 @@ def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
             written = tuple(tokens_without_markup(words))
             words = spoken_words(written)
         speaker, cue_of = clean_id(utterance.speaker), clean_id(utterance.cue_of)
+        turn = utterance.turn or (Turn(divided[Path(audio.path)], utterance.speaker) if _is_part(utterance) else None)
+        turn = turn and turn._replace(recording=clean_id(turn.recording))
         unique[name] = replace(
-            utterance, id=name, audio=audio, words=words, written=written, speaker=speaker, cue_of=cue_of
+            utterance, id=name, audio=audio, words=words, written=written, speaker=speaker, cue_of=cue_of, turn=turn
         )
     note_inputs(utterance.audio.path for utterance in corpus.utterances if not utterance.audio.command)
     return Corpus(list(unique.values()), corpus.faults, dropped=corpus.dropped + len(corpus.utterances) - len(unique))
+
+
+def _is_part(utterance: Utterance) -> bool:
+    """Whether a table gave it times within a file, and no name to that."""
+    is_cut = utterance.audio.start > 0 or utterance.audio.end is not None
+    return is_cut and not utterance.turn and not utterance.cue_of and bool(Path(utterance.audio.path).name)
 
 
 def _read_folder(path: Path, reading: Reading, allow_commands: bool) -> Corpus:

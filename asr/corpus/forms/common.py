@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -13,11 +14,12 @@ from asr.base.ledger import note_inputs
 from asr.base.signatures import media_format
 from asr.corpus.audio import Audio
 from asr.corpus.containers import AUDIO_SUFFIXES
+from asr.corpus.utterance import Utterance
 from asr.formats.htk_features import FEATURE_SUFFIXES, looks_like_features
 
 LEXICONS = ("lexicon.txt", "lexiconp.txt", ".dic", ".dict")
 LANGUAGE_MODELS = (".arpa", ".arpa.gz", ".lm", ".lm.gz")
-TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt", ".stm", ".srt", ".vtt")  # of a recording's own; the first wins
+TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt", ".stm", ".srt", ".vtt", ".eaf")  # beside audio; the first wins
 
 
 def is_feature_file(path: Path) -> bool:
@@ -82,6 +84,11 @@ def stem(path: Path) -> str:
     """The name without its audio extensions, of which conversions such as SA1.WAV.wav have two."""
     name = Path(path.stem)
     return name.stem if name.suffix.lower() in AUDIO_SUFFIXES else name.name
+
+
+def part_of(recording: Utterance, number: int, count: int, start: float, end: float) -> Utterance:
+    name = recording.id if count == 1 else f"{recording.id}-{number:04}"
+    return replace(recording, id=name, audio=recording.audio.cut(start, end))
 
 
 class AudioIndex:

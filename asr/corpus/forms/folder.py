@@ -24,7 +24,7 @@ _COMMAND = "_nohash_"  # in Speech Commands, between the speaker and the take
 _TEXT_FOLDERS = {"txt", "text", "texts", "lab", "labels", "stm", "transcripts", "transcriptions", "subtitles"}
 _ABOUT = re.compile(r"(readme|licen[cs]e|notice|copying|authors|speakers|chapters|books|thumbs|desktop)\b")
 _UNREAD = {
-    ".eaf": "ELAN", ".trs": "Transcriber", ".cha": "CHAT", ".ass": "SubStation", ".ttml": "TTML", ".xml": "XML",
+    ".trs": "Transcriber", ".cha": "CHAT", ".ass": "SubStation", ".ttml": "TTML", ".xml": "XML",
     ".doc": "Word", ".docx": "Word", ".odt": "OpenDocument", ".rtf": "RTF", ".pdf": "PDF", ".json": "JSON",
 }  # fmt: skip
 
@@ -58,7 +58,7 @@ def read_files(files: Sequence[Path], root: Path, reading: Reading) -> Corpus:
 
 
 def _is_expected(name: str) -> bool:
-    return name.endswith((*LEXICONS, *LANGUAGE_MODELS, ".partial")) or bool(_ABOUT.match(name))
+    return name.endswith((*LEXICONS, *LANGUAGE_MODELS, ".partial", ".wrd", ".phn")) or bool(_ABOUT.match(name))
 
 
 class _Transcripts:

@@ -14,7 +14,7 @@ from asr.base.provenance import warn_if_ours
 from asr.base.text import without_sentence_marks
 from asr.corpus.audio import Audio
 from asr.corpus.forms.common import Locator, is_feature_file, piped_audio
-from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
 from asr.formats import nist
 from asr.formats.feature_files import list_matrices, matrix_format
 from asr.formats.htk_features import read_features
@@ -50,8 +50,9 @@ def read(folder: Path, reading: Reading, allow_commands: bool, listing: Path | N
         audio = {key: (Audio(str(listing), offset=offset, matrix=key), str(listing)) for key, offset in matrices}
     else:
         audio = _listed(table("wav.scp"), folder, allow_commands, corpus.faults)
+    segments = table("segments")
     if "segments" in files:
-        audio = _cut(audio, table("segments"), corpus.faults)
+        audio = _cut(audio, segments, corpus.faults)
     texts, speakers, sources = table("text"), table("utt2spk"), table("utt2uniq")
     labelled = nist.parse_ctm(read_lines(files["phones.ctm"], reading.encoding)) if "phones.ctm" in files else []
     phones = {entry.id: tuple(entry.marks) for entry in labelled}
@@ -62,7 +63,8 @@ def read(folder: Path, reading: Reading, allow_commands: bool, listing: Path | N
         words = without_sentence_marks(text.text.split()) if text else None
         names = [line.text if line else "" for line in (speaker, source)]
         utterance = Utterance(key, recording, words, names[0], names[1], phones.get(key, ()))
-        corpus.utterances.append(replace(utterance, where=text.where if text else where))
+        turn = Turn(segments[key].text.split()[0], names[0]) if segments else None
+        corpus.utterances.append(replace(utterance, where=text.where if text else where, turn=turn))
     if not listing:
         name = "segments" if "segments" in files else "wav.scp"
         corpus.faults += [f"{texts[key].where}: '{key}' is not in {name}; add it" for key in texts if key not in audio]

@@ -9,7 +9,7 @@ from asr.base.errors import AsrError, log, some
 from asr.base.files import parse_number, read_text
 from asr.corpus.audio import Audio
 from asr.corpus.forms.common import Locator, piped_audio
-from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
 from asr.formats.columns import json_items
 
 
@@ -58,7 +58,10 @@ def read(items: list[tuple[str, Any]], path: Path, reading: Reading, allow_comma
                 audio = replace(audio, start=base + onset, end=base + onset + length)
                 words = None if supervision.get("text") is None else tuple(supervision["text"].split())
                 speaker = str(supervision.get("speaker") or "")
-                corpus.utterances.append(Utterance(str(supervision["id"]), audio, words, speaker, where=where))
+                turn = Turn(str(recording["id"]), speaker) if "id" in recording else None
+                corpus.utterances.append(
+                    Utterance(str(supervision["id"]), audio, words, speaker, where=where, turn=turn)
+                )
     except (LookupError, TypeError, AttributeError, ValueError, StopIteration) as error:
         raise AsrError(f"{where}: not a Lhotse recording, supervision or mono cut (at {error})") from None
     described = {item.get("recording_id") for _, item in items if isinstance(item.get("recording_id"), str)}
