@@ -88,6 +88,15 @@ def model(speech, tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="session")
+def triphones(speech, tmp_path_factory):
+    """The path of triphones of the toy language."""
+    path = tmp_path_factory.mktemp("triphones") / "toy.asr"
+    steps = [{"type": "estimate", "passes": 6}, {"type": "triphones", "states": 30, "min_frames": 20, "passes": 2}]
+    asr.train("phones", speech.train, path, settings={"frontend.sample_rate": 8000, "training.schedule": steps})
+    return path
+
+
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command line in this process. An exception other than an exit fails the test, as a traceback should."""

@@ -11,13 +11,12 @@ from toy import write_lines
 import asr
 from asr.language.numerals import readings, roman_readings
 
-SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "triphones", "states": 30, "min_frames": 20, "passes": 2}]
 TOLERANT = {"search.mismatch": {}, "search.window_seconds": 10}
 
 
 @pytest.fixture(scope="module")
-def trained(speech):
-    return asr.train("phones", speech.train, settings={"frontend.sample_rate": 8000, "training.schedule": SCHEDULE})
+def trained(triphones):
+    return asr.load(triphones)
 
 
 def record(folder, spoken, text):

@@ -9,6 +9,7 @@ import asr
 from asr.acoustic.mmf import read_mmf
 from asr.base.workers import Workers
 from asr.corpus.forms import read_corpus
+from asr.decoding.hypothesis import at_frame_starts
 from asr.formats.htk_features import read_features
 from asr.formats.transcripts import read_transcripts
 from asr.training.checkpoint import Checkpoint
@@ -70,7 +71,7 @@ def test_hypotheses_match_hvite(htk, imported, source):
     results = asr.decode(imported, htk / source)
     assert len(results) == 64
     for result in results:
-        assert frames(result.units) == frames(theirs[result.id].marks)
+        assert frames(at_frame_starts(result).units) == frames(theirs[result.id].marks)
         assert result.score == pytest.approx(scores[result.id], rel=1e-4)
 
 
@@ -79,7 +80,7 @@ def test_alignments_match_hvite(htk, imported):
     results = asr.align(imported, htk / "clean.scp")
     assert (len(results), len(scores)) == (48, 32)
     for result in results:
-        assert frames(result.units) == frames(theirs[result.id].marks)
+        assert frames(at_frame_starts(result).units) == frames(theirs[result.id].marks)
         if result.id in scores:
             assert result.score == pytest.approx(scores[result.id], rel=1e-4)
 

@@ -124,7 +124,7 @@ def test_the_user_decides_about_ids(tmp_path, caplog):
         ("c A 0.1 0.2 one\nc A 0.3 0.2 two\nc A x 0.2 six", "c one", "ref:3: 'x' should be a time"),
         ("a { b / c (s_1)", "a (s_1)", "ref:1: a { is not closed"),
         ("SPEAKER f 1 0.0 1.0 <NA> <NA> s <NA>", "f one", "ref: is an RTTM file"),
-        ('<?xml version="1.0"?>\n<ANNOTATION_DOCUMENT>', "f one", "ref: is an ELAN file"),
+        ('<?xml version="1.0"?>\n<ANNOTATION_DOCUMENT>', "f one", "ref:3: is not a whole ELAN file"),
         ("u1 one", "%PDF-1.4", "hyp: is a PDF"),
         ("u1 one", '{"segments": [{"text": "one"}]}', "hyp: is JSON, which is not read as transcripts"),
     ],

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from asr.adaptation.state import AdaptationState
 from asr.aligning.excerpts import misfits, searchers_of
 from asr.aligning.long import align_in_windows, is_too_wordy
 from asr.aligning.other_sounds import has_spoilt_mean, with_speech_found, with_spoken_filler
+from asr.aligning.phone_confidence import phones_of_pdfs, with_phone_confidences
 from asr.aligning.review import reviewed
 from asr.aligning.script import Script
 from asr.base.errors import UtteranceError
+from asr.base.kernels import Array
 from asr.base.workers import in_parallel
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
@@ -85,7 +87,12 @@ class Aligner(Decoder):
                 result, aligned = second, read_result(self.model, insisting, second, self.confidences)
                 forced = (word for word, place in zip(aligned.words, aligned._places) if place in required)
                 aligned = replace(aligned, doubts=tuple(Doubt("poor", own.start, own.end, own.label) for own in forced))
+        aligned = with_phone_confidences(aligned, result, self._phones) if self.confidences else aligned
         return with_spoken_filler(self.model, aligned, adapted, result)
+
+    @cached_property
+    def _phones(self) -> Array:
+        return phones_of_pdfs(self.model.hmms)
 
     def _is_long(self, utterance: Utterance, duration: float) -> bool:
         search = self.model.search

@@ -26,6 +26,7 @@ _CUT_WITHIN = 0.75, 0.9  # shares of a window; later than in decoding, since the
 _LAST_WINDOW = 1.15  # times the usual length, so that no scrap is left
 _SOLID = 5  # words in a row. Fewer may match other speech by chance.
 _LOST_SECONDS = 2.0  # of filler in a window without so many
+_LONG_LEAD_IN, _LEAD_IN = 5.0, 1.0  # seconds before a window's first speech
 _UNSURE = 0.15  # confidence
 _VOTES, _DRIFT = 4, 12  # trigrams that must agree on a place, and by how many words they may differ
 
@@ -54,6 +55,10 @@ def align_in_windows(
         window, length = Chunk(utterance, (start, end), open_end=not last), end - start
         unsure = _unsure_end(parts, start)
         heard = _align(decoder, script, place - (unsure is not None), window, length)
+        if not last and (onset := _onset(heard.result)) > _LONG_LEAD_IN:  # so that the window is filled with speech
+            silent = heard._replace(statistics=None, is_new_speaker=False)
+            parts.append(decoder.keep(silent, round(onset - _LEAD_IN, 2)))
+            continue
         if unsure is not None:
             parts[unsure], result = _placed_once(parts[unsure], heard.result)
             heard = heard._replace(result=result)
@@ -85,6 +90,10 @@ def _align(decoder: ChunkedDecoder, script: Script, first: int, window: Chunk, l
         if end == len(script.items) or max(heard.result._places, default=first) < end - _SPARE // 3:
             return heard
         count *= 2
+
+
+def _onset(result: Hypothesis) -> float:
+    return result.words[0].start if result.words else 0.0
 
 
 def _unsure_end(parts: Sequence[Hypothesis], now: float) -> int | None:

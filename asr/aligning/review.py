@@ -64,6 +64,9 @@ def _units(units: Sequence[Mark], words: Sequence[Mark], untranscribed: Sequence
         first, *others = run
         start, end = first.start, others[-1].end if others else first.end
         gaps = untranscribed[bisect_left(starts, start - 1e-6) : bisect_left(starts, end - 1e-6)]
+        if not others and not gaps:
+            yield first
+            continue
         edges = [start, *(time for gap in gaps for time in (gap.start, gap.end)), end]
         yield from (Mark(SILENCE, *span) for span in zip(edges[::2], edges[1::2]) if span[1] - span[0] > 1e-6)
 

@@ -69,7 +69,8 @@ ByRecording = Annotated[bool, Option("--by-recording", help="Give one result for
 
 def reading_of(context: typer.Context) -> dict[str, Any]:
     keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from", "tiers")
-    return {key: value for key, value in context.params.items() if key in keys and value is not False and value != ()}
+    given = {key: value for key, value in context.params.items() if key in keys and value is not False}
+    return {key: value for key, value in given.items() if key != "tiers" or value}
 
 
 def settings_of(context: typer.Context) -> list[str]:

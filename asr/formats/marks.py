@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Mark(NamedTuple):
-    """A word or a unit with its times in seconds. A word that was recognised has a confidence from 0 to 1."""
+    """A word or a unit with its times in seconds. Words, and aligned phones, have a confidence from 0 to 1."""
 
     label: str
     start: float  # seconds

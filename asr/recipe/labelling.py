@@ -41,15 +41,14 @@ def label_phones(model: Model, sets: Mapping[str, Corpus], workers: Workers) -> 
 
 
 def _labelled(model: Model, corpus: Corpus, alignments: list[Aligned]) -> Corpus:
-    """Stress and tone are dropped. A boundary lies midway between the centres of the frames on either side."""
-    options, labelled = model.frontend.options, []
-    offset = (options.frame_ms - options.shift_ms) / 2000
+    """Stress and tone are dropped."""
+    labelled = []
     plain = {phone: split_marks(phone)[0] for phone in families(model.hmms.units)}
     for utterance, units in zip(corpus.utterances, alignments):
         if isinstance(units, str):
             log.warning("%s (it has no phone labels, and is left out)", units)
             continue
-        marks = tuple(Mark(plain.get(unit, unit), round(a + offset, 6), round(b + offset, 6)) for unit, a, b in units)
+        marks = tuple(Mark(plain.get(unit, unit), round(a, 6), round(b, 6)) for unit, a, b in units)
         labelled.append(replace(utterance, words=tuple(mark.label for mark in marks), written=None, phones=marks))
     return Corpus(labelled)
 
