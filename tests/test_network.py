@@ -186,7 +186,7 @@ def test_noise_alone_is_learnt_as_a_pause(network, speech):
         "conditions": {"noise": ["music", "synthetic"], "noise_share": 0.7},
     }
     robust = train(speech, passes=12, augmentation=STEP["augmentation"] | changes)
-    tunes = [synthesis.tune(seed, 8000)[:24000] / 50 for seed in range(8)]
+    tunes = [synthesis.tune(seed, 8000)[:24000] / 50 for seed in range(24)]
     before, after = (sum(len(m.recognise(own, 8000).words) for own in tunes) for m in (asr.load(network), robust))
     assert after < before / 3 and words(robust, speech) == [row[2] for row in speech.test_rows]
 

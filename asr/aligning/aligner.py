@@ -7,9 +7,9 @@ from functools import cached_property, partial
 from asr.adaptation.state import AdaptationState
 from asr.aligning.excerpts import misfits, searchers_of
 from asr.aligning.long import align_in_windows, is_too_wordy
-from asr.aligning.other_sounds import has_spoilt_mean, with_speech_found, with_spoken_filler
+from asr.aligning.other_sounds import spoiling_the_mean, with_speech_found, with_spoken_filler
 from asr.aligning.phone_confidence import phones_of_pdfs, with_phone_confidences
-from asr.aligning.review import reviewed
+from asr.aligning.review import forced_words, reviewed
 from asr.aligning.script import Script
 from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
@@ -21,7 +21,6 @@ from asr.decoding.decoder import Decoder, Round
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Decoded
 from asr.decoding.reading import read_result
-from asr.formats.marks import Doubt
 from asr.model.model import Model
 from asr.model.network import Network, without_network
 from asr.search.prepared import PreparedUtterance
@@ -62,7 +61,10 @@ class Aligner(Decoder):
         done, model = super()._search(chunks, ready, state), self.model
         if state.is_settled or not (model.adaptation.speaker_mean and model.search.mismatch):
             return done
-        spoilt = [n for n, own in ready.items() if has_spoilt_mean(model, own.features, done[n].result)]
+        numbers = list(ready)
+        spoilt = [
+            numbers[at] for at in spoiling_the_mean(model, [(ready[n].features, done[n].result) for n in numbers])
+        ]
         found = in_parallel(partial(with_speech_found, model), [ready[n] for n in spoilt])
         if all(own.speech is None for own in found):
             return done
@@ -85,8 +87,7 @@ class Aligner(Decoder):
             insisting = replace(adapted, searchers=excerpt.searchers(self, required=required))
             if second := insisting.first_pass():
                 result, aligned = second, read_result(self.model, insisting, second, self.confidences)
-                forced = (word for word, place in zip(aligned.words, aligned._places) if place in required)
-                aligned = replace(aligned, doubts=tuple(Doubt("poor", own.start, own.end, own.label) for own in forced))
+                aligned = replace(aligned, doubts=tuple(forced_words(aligned, required)))
         aligned = with_phone_confidences(aligned, result, self._phones) if self.confidences else aligned
         return with_spoken_filler(self.model, aligned, adapted, result)
 

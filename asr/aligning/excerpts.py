@@ -21,7 +21,8 @@ from asr.model.model import Model
 from asr.search.searches import FILLER, FILLER_WORD, Excerpt, GraphSearch, Searcher, renumbered
 
 _ANY_SOUND = ((SILENCE,),)  # whose states are then given another pdf
-_MOST_MISREAD, _WORD_SECONDS = 2, 0.1  # words in a row, and the least filler that can have been one
+_FEW, _MOST_MISREAD = 2, 5  # words in a row
+_SHORTEST_WORD, _LONGEST_WORD = 0.1, 0.6  # seconds, on average
 
 
 class _Use(NamedTuple):
@@ -55,6 +56,8 @@ def _graph(items: Sequence[Item], first: int, model: Model, required: Set[int]) 
         return FILLER_WORD + len(uses) - 1
 
     def readings_of(item: Item, place: int) -> list[list[int]]:
+        if item.rough is None and not item.readings:  # it cannot be pronounced, so any sound will do if it must
+            return [[used(item.word, place, _ANY_SOUND)]][: place in required]
         if item.rough is not None:
             return [[used(item.word, place, own)] for own in (item.rough, mismatch and _ANY_SOUND) if own]
         return [
@@ -94,11 +97,13 @@ def misfits(aligned: Hypothesis, excerpt: Excerpt, open_end: bool) -> set[int]:
             continue
         start = max((w.end for w, at in zip(aligned.words, aligned._places) if FILLER < at < run[0]), default=None)
         end = min((w.start for w, at in zip(aligned.words, aligned._places) if at > run[-1]), default=None)
-        if end is None and (open_end or start is None):
+        goes_on = placed.issuperset(range(run[-1] + 1, run[-1] + 2 + _FEW))  # a window may end in a stray word
+        if (open_end and not goes_on) or (start is None and end is None):
             continue
         filler = (w for w, at in zip(aligned.words, aligned._places) if at == FILLER)
         filled = sum(w.end - w.start for w in filler if (start or 0) <= w.start < (end or aligned.duration))
         is_between = end is not None and (start is not None or run[0] > 0)
-        if (len(run) == 1 and is_between) or filled >= _WORD_SECONDS * len(run):
+        could_be_it = filled / len(run) >= _SHORTEST_WORD and (len(run) <= _FEW or filled / len(run) <= _LONGEST_WORD)
+        if could_be_it or (is_between and len(run) == 1):
             found.update(run)
     return found

@@ -1,5 +1,6 @@
 """Noise and music in a recording that is aligned: they are not untranscribed speech, nor part of its speaker's mean."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,17 +21,23 @@ from asr.search.searches import FILLER, FILLER_WORD
 # In seconds:
 _MISCOUNTED, _SLIDING = 1.0, 3.0  # enough to spoil a mean, and the width of a sliding one
 _SMOOTHED, _SHORTEST, _WITHIN_SPEECH = 0.6, 0.3, 1.0  # the last is a stretch that need not sound like speech itself
+_MISCOUNTED_SHARE = 0.08
 _BEHIND, _OF_WORDS = 0.75, 0.85  # shares of `frame_cost`, and of how far the filler falls behind in the words
+_FAR_BEHIND = 0.82  # the share from which it is speech even if no state fits, as in another language
 _UNLIKE_SPEECH = 6.0  # nats a frame
 
 
-def has_spoilt_mean(model: Model, features: Features, aligned: Hypothesis) -> bool:
-    """Whether the frames that were loud enough to count are not those of the words."""
-    in_words = np.zeros(len(features), bool)
-    for word, place in zip(aligned.words, aligned._places):
-        in_words[features.within(word.start, word.end)] = place != FILLER
-    counted = model.adaptation.in_mean(features)
-    return bool(np.count_nonzero(near(in_words) != counted) * features.shift > _MISCOUNTED)
+def spoiling_the_mean(model: Model, searched: Sequence[tuple[Features, Hypothesis]]) -> list[int]:
+    """Which of a speaker's utterances have enough frames that are loud but not words, or the reverse, to matter."""
+    miscounted, total = [], 0.0
+    for features, aligned in searched:
+        in_words = np.zeros(len(features), bool)
+        for word, place in zip(aligned.words, aligned._places):
+            in_words[features.within(word.start, word.end)] = place != FILLER
+        miscounted.append(np.count_nonzero(near(in_words) != model.adaptation.in_mean(features)) * features.shift)
+        total += np.count_nonzero(in_words) * features.shift
+    spoiling = [number for number, seconds in enumerate(miscounted) if seconds > _MISCOUNTED]
+    return spoiling if sum(miscounted[number] for number in spoiling) > _MISCOUNTED_SHARE * total else []
 
 
 def with_speech_found(model: Model, prepared: PreparedUtterance) -> PreparedUtterance:
@@ -64,7 +71,7 @@ def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
     assert model.search.mismatch
     scores, in_words = result.evidence.scores()[result.alignment["frame"]], result.in_words & ~result.filled
     best = scores[:, :-2].max(axis=1)
-    behind, least = best - scores[:, -2], _BEHIND * model.search.mismatch.frame_cost
+    behind, least = best - scores[:, -2], _BEHIND * (cost := model.search.mismatch.frame_cost)
     if np.count_nonzero(in_words) * shift > _SMOOTHED:  # in noise or a room, speech itself is steadier
         least = min(least, _OF_WORDS * behind[in_words].mean())
     is_filler = result.best.arcs["word"][result.alignment["arc"]] == FILLER_WORD
@@ -72,9 +79,10 @@ def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
     if isinstance(result.searcher.scorer, GaussianScorer):
         usual = _usual_score(model.hmms.mixtures)
         floor = min(usual, best[in_words].mean() if in_words.any() else usual) - _UNLIKE_SPEECH
-        is_speech &= _moving_average((best - floor) * is_filler, _WITHIN_SPEECH / shift) > 0
+        fits = _moving_average((best - floor) * is_filler, _WITHIN_SPEECH / shift) > 0
+        is_speech &= fits | (_moving_average((behind - _FAR_BEHIND * cost) * is_filler, _SMOOTHED / shift) > 0)
     is_lasting = _moving_average(is_speech & is_filler, _SHORTEST / shift) == 1
-    return is_filler & (_moving_average(is_lasting, (_SHORTEST + _WITHIN_SPEECH) / shift) > 0)
+    return is_filler & (_moving_average(is_lasting, (_SHORTEST + 2 * _WITHIN_SPEECH) / shift) > 0)
 
 
 def _usual_score(mixtures: Mixtures) -> float:

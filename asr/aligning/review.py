@@ -1,12 +1,11 @@
 """An alignment set beside its script: the words as they were written, and the stretches least worth trusting."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from itertools import groupby, pairwise
 
 from asr.aligning.script import Script
-from asr.base.text import is_tag
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt, Mark
 from asr.graph.lexicon import PAUSES, SILENCE, SPOKEN_NOISE
@@ -24,9 +23,9 @@ def reviewed(aligned: Hypothesis, script: Script) -> Hypothesis:
     """Without the filler, whose stretches become doubts."""
     placed = list(zip(aligned._places, aligned.words))
     words = [(place, word) for place, word in placed if place != FILLER]
-    untranscribed, poor = list(_untranscribed(placed)), list(_poor(words, script))
-    kept = {word.start for _, word in words}
-    forced = [d for d in aligned.doubts if d.start in kept and not any(own.start <= d.start < own.end for own in poor)]
+    untranscribed, kept = list(_untranscribed(placed)), {word.start for _, word in words}
+    forced = [doubt for doubt in aligned.doubts if doubt.start in kept]
+    poor = [d for d in _poor(words, script) if not any(own.start < d.end and d.start < own.end for own in forced)]
     doubts = [*untranscribed, *_unspoken(words, script), *poor, *forced]
     return replace(
         aligned,
@@ -36,6 +35,13 @@ def reviewed(aligned: Hypothesis, script: Script) -> Hypothesis:
         doubts=tuple(sorted(doubts, key=lambda doubt: -doubt.seconds)),
         _places=(),
     )
+
+
+def forced_words(aligned: Hypothesis, places: Set[int]) -> Iterator[Doubt]:
+    """A doubt for each run of the words at those places, which the search would rather have skipped."""
+    for is_forced, group in groupby(zip(aligned._places, aligned.words), lambda pair: pair[0] in places):
+        if run := [word for _, word in group] if is_forced else []:
+            yield Doubt("poor", run[0].start, run[-1].end, " ".join(word.label for word in run))
 
 
 def _untranscribed(placed: Sequence[Placed]) -> Iterator[Doubt]:
@@ -97,9 +103,6 @@ def _poor(words: Sequence[Placed], script: Script) -> Iterator[Doubt]:
         item, confidence = script.items[pair[0]], pair[1].confidence
         return confidence is not None and confidence < _POOR and item.rough is None
 
-    for place, word in words:
-        if script.items[place].rough == () and not is_tag(word.label):  # it has no pronunciation
-            yield Doubt("poor", word.start, word.end, word.label)
     for is_poor, group in groupby(words, fits_poorly):
         run = list(group)
         if is_poor and sum(word.end - word.start for _, word in run) >= _POOR_SECONDS:

@@ -72,13 +72,13 @@ def _items(tokens: Sequence[str], groups: Sequence[Sequence[str]], model: Model)
 
 
 def _item(word: str, token: int, model: Model) -> Item:
-    """A tag that no unit was trained for may be any sound. So may a word that cannot be pronounced."""
+    """A tag that no unit was trained for may be any sound. A word that cannot be pronounced has no reading."""
     if model.search.mismatch and is_tag(word) and (not model.knows(word) or _spellings(word, model) == ((SILENCE,),)):
         return Item(word, token, (), ())
     spelled = [[word], *roman_readings(word)] if model.knows(word) else [*readings(word), *roman_readings(word)]
     if not (usable := _usable(spelled, model)) and not model.search.mismatch:
         number_of(word, model.lexicon)  # refuses it by its name
-    return Item(word, token, usable, None if usable else ())
+    return Item(word, token, usable)
 
 
 def _usable(spelled: Sequence[Sequence[str]], model: Model) -> Readings:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from asr.base.kernels import Array, kernel
+from asr.base.kernels import Array, f32, kernel, largest
 from asr.base.options import Options, option
 from asr.search.evidence import Block
 
@@ -54,14 +54,15 @@ def steady_scores(scores: Array, switch: float) -> Array:
     frames, count = scores.shape
     totals, entered = np.zeros(count, np.float32), np.zeros(count, np.int32)
     winners, firsts = np.empty(frames, np.int32), np.empty(frames, np.int32)
+    peak, floor = f32(0), f32(-switch)
     for t in range(frames):
         for pdf in range(count):
-            changes = totals[pdf] < -switch
-            entered[pdf] = t if changes else entered[pdf]
-            totals[pdf] = max(totals[pdf], np.float32(-switch)) + scores[t, pdf]
-        winners[t] = totals.argmax()
-        firsts[t] = entered[winners[t]]
-        totals -= totals[winners[t]]
+            entered[pdf] = np.int32(t) if totals[pdf] < floor else entered[pdf]
+            totals[pdf] = max(totals[pdf], floor) - peak + scores[t, pdf]
+        peak, winner = largest(totals), 0
+        while totals[winner] < peak:
+            winner += 1
+        winners[t], firsts[t], floor = winner, entered[winner], peak - f32(switch)
     steady, end = np.empty(frames, np.float32), frames
     while end:
         first, pdf = firsts[end - 1], winners[end - 1]

@@ -107,7 +107,13 @@ class PreparedUtterance:
         if mismatch and len(self.values):
             snr = self.features.snr[rows] if options.thinning else self.features.snr
             wide = mismatch.widened(score(slice(0, len(snr))), snr)
-            return Evidence(lambda some: wide[some].copy(), len(bonus), rows, weights, options.selection)
+            return Evidence(
+                lambda some: wide[some].copy() if options.selection else wide[some],
+                len(bonus),
+                rows,
+                weights,
+                options.selection,
+            )
         return Evidence(score, len(bonus), rows, weights, options.selection)
 
     def survey(self) -> Survey:
