@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from asr.adaptation.state import AdaptationState
 from asr.aligning.excerpts import misfits, searchers_of
 from asr.aligning.long import align_in_windows, is_too_wordy
-from asr.aligning.other_sounds import spoiling_the_mean, with_speech_found, with_spoken_filler
+from asr.aligning.other_sounds import is_in_noise, spoiling_the_mean, with_speech_found, with_spoken_filler
 from asr.aligning.phone_confidence import phones_of_pdfs, with_phone_confidences
 from asr.aligning.review import forced_words, reviewed
 from asr.aligning.script import Script
@@ -83,7 +83,7 @@ class Aligner(Decoder):
     def _read(self, adapted: PreparedUtterance, result: SearchResult) -> Hypothesis:
         """A word that fits too badly to win its place is given it by a second search, and doubted."""
         aligned, excerpt = read_result(self.model, adapted, result, self.confidences), result.best.excerpt
-        if excerpt and (required := misfits(aligned, excerpt, adapted.open_end)):
+        if excerpt and (required := misfits(aligned, excerpt, adapted.open_end, is_in_noise(self.model, result))):
             insisting = replace(adapted, searchers=excerpt.searchers(self, required=required))
             if second := insisting.first_pass():
                 result, aligned = second, read_result(self.model, insisting, second, self.confidences)

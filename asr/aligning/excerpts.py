@@ -88,12 +88,15 @@ def _graph(items: Sequence[Item], first: int, model: Model, required: Set[int]) 
     return graph, uses
 
 
-def misfits(aligned: Hypothesis, excerpt: Excerpt, open_end: bool) -> set[int]:
-    """The places that were skipped and should not be: one between two words, or a few beside the filler."""
+def misfits(aligned: Hypothesis, excerpt: Excerpt, open_end: bool, in_noise: bool) -> set[int]:
+    """The places that were skipped and should not be: one between two words, or a few beside the filler.
+
+    `in_noise` it may be any number, since speech is then so steady that the filler can beat its own words.
+    """
     placed, found = set(aligned._places) - {FILLER}, set[int]()
     places = np.unique(excerpt.places[excerpt.places != FILLER]).tolist()
     for is_placed, group in groupby(places, placed.__contains__):
-        if is_placed or len(run := list(group)) > _MOST_MISREAD:
+        if is_placed or (len(run := list(group)) > _MOST_MISREAD and not in_noise):
             continue
         start = max((w.end for w, at in zip(aligned.words, aligned._places) if FILLER < at < run[0]), default=None)
         end = min((w.start for w, at in zip(aligned.words, aligned._places) if at > run[-1]), default=None)

@@ -66,6 +66,14 @@ def with_spoken_filler(
     return replace(aligned, words=tuple(word for word, _ in placed), _places=tuple(place for _, place in placed))
 
 
+def is_in_noise(model: Model, result: SearchResult) -> bool:
+    """Whether the filler nearly keeps up with the words that were placed, as it does with speech in noise or a room."""
+    if not model.search.mismatch or not (filled := result.filled).any() or not (result.in_words & ~filled).any():
+        return False
+    scores = result.evidence.scores()[result.alignment["frame"][result.in_words & ~filled]]
+    return bool((scores[:, :-2].max(axis=1) - scores[:, -2]).mean() < _FAR_BEHIND * model.search.mismatch.frame_cost)
+
+
 def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
     """bool [entry]. Speech changes too fast for the filler to keep up with the best state, and that state fits it."""
     assert model.search.mismatch

@@ -14,7 +14,7 @@ from asr.graph.lexicon import PAUSES
 from asr.graph.phone_sets import broad_phone, phone_class
 
 _MISPLACED = 0.08  # seconds. A greater error is a mistake, and no convention.
-_PRIOR = 8  # boundaries that a kind must have for half of its shift to be believed
+_PRIOR = 20  # boundaries that a kind must have for half of its shift to be believed
 
 
 @dataclass(frozen=True, eq=False)
