@@ -15,7 +15,7 @@ from asr.corpus.audio import Audio
 from asr.formats.marks import Mark
 from asr.frontend.filterbank import Filterbank
 from asr.frontend.spectra import to_samples
-from asr.graph.lexicon import PAUSES
+from asr.graph.lexicon import PAUSES, SPOKEN_NOISE
 from asr.graph.phone_sets import phone_class
 
 _BANK, _WINDOW_MS, _STEP_MS = Filterbank(channels=20, spectra=1), 8.0, 4.0
@@ -51,7 +51,11 @@ def _phone(units: Sequence[Mark], number: int, duration: float) -> tuple[float, 
     def beside(other: int, gap: float) -> int:
         if gap > (_MARGIN if other in (-1, len(units)) else 1e-6):
             return NEITHER
-        return EDGE if other in (-1, len(units)) else PAUSE if units[other].label in PAUSES else PHONE
+        if other in (-1, len(units)):
+            return EDGE
+        if units[other].label in (*PAUSES, SPOKEN_NOISE):
+            return PAUSE
+        return NEITHER if label == SPOKEN_NOISE else PHONE
 
     label, start, end, _ = units[number]
     before = beside(number - 1, start - (units[number - 1].end if number else 0.0))
@@ -130,7 +134,9 @@ def _rise(frames: Array, pause: Array, step: float, ends_in_a_release: bool) -> 
     The phone begins where it is halfway up from the pause. A stop's release is faint, and so any sound counts.
     """
     heights = np.sqrt((np.maximum(frames - pause, 0) ** 2).sum(axis=1) / len(pause))
-    audible = int(np.argmax(heights >= min(_AUDIBLE, 0.8 * heights.max())))
+    if heights.max() < _AUDIBLE:
+        return 0
+    audible = int(np.argmax(heights >= _AUDIBLE))
     if ends_in_a_release:
         return audible
     count, best, lead = 0, 0.0, 0.0

@@ -39,14 +39,16 @@ def retimed(aligned: Hypothesis, spans: Sequence[Sequence[float]]) -> Hypothesis
         return timed._replace(start=ends.get(timed.start, timed.start), end=starts.get(timed.end, timed.end))
 
     def units() -> Iterator[Mark]:
-        for number, unit in enumerate(aligned.units):
+        old_end = new_end = aligned.units[0].start if aligned.units else 0.0
+        for unit in aligned.units:
             new = between(unit) if unit.label in PAUSES else moved(unit)
-            if number == 0 and new.start > unit.start + 1e-4:
-                yield Mark(SILENCE, unit.start, new.start)
+            if unit.start - old_end < 1e-6 and new.start - new_end > 1e-4:
+                yield Mark(SILENCE, new_end, new.start)
             if new.end > new.start:
                 yield new
-            if number == len(aligned.units) - 1 and new.end < unit.end - 1e-4:
-                yield Mark(SILENCE, new.end, unit.end)
+            old_end, new_end = unit.end, new.end
+        if old_end - new_end > 1e-4:
+            yield Mark(SILENCE, new_end, old_end)
 
     doubts = (
         between(doubt) if doubt.kind in ("unspoken", "untranscribed") else moved(doubt) for doubt in aligned.doubts

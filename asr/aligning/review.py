@@ -26,7 +26,7 @@ def reviewed(aligned: Hypothesis, script: Script) -> Hypothesis:
     untranscribed, kept = list(_untranscribed(placed)), {word.start for _, word in words}
     forced = [doubt for doubt in aligned.doubts if doubt.start in kept]
     poor = [d for d in _poor(words, script) if not any(own.start < d.end and d.start < own.end for own in forced)]
-    doubts = [*untranscribed, *_unspoken(words, script), *poor, *forced]
+    doubts = [*untranscribed, *_unspoken(words, script, aligned.duration), *poor, *forced]
     return replace(
         aligned,
         words=tuple(word for _, word in words),
@@ -88,12 +88,12 @@ def with_swallowed_pauses(aligned: Hypothesis, quiet: Sequence[float], longest: 
     return replace(aligned, doubts=tuple(sorted((*aligned.doubts, *found.values()), key=lambda doubt: -doubt.seconds)))
 
 
-def _unspoken(words: Sequence[Placed], script: Script) -> Iterator[Doubt]:
+def _unspoken(words: Sequence[Placed], script: Script, duration: float) -> Iterator[Doubt]:
     """Each lies between the words on its two sides."""
     expected, time = 0, 0.0
     for place, word in [*words, (len(script.items), None)]:
         if place > expected and (missing := script.spoken(expected, place)):
-            yield Doubt("unspoken", time, word.start if word else time, script.written(missing))
+            yield Doubt("unspoken", time, word.start if word else max(time, duration), script.written(missing))
         expected, time = place + 1, word.end if word else time
 
 
