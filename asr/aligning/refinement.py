@@ -134,9 +134,9 @@ def _rise(frames: Array, pause: Array, step: float, ends_in_a_release: bool) -> 
     The phone begins where it is halfway up from the pause. A stop's release is faint, and so any sound counts.
     """
     heights = np.sqrt((np.maximum(frames - pause, 0) ** 2).sum(axis=1) / len(pause))
-    if heights.max() < _AUDIBLE:
+    if heights.max() < _AUDIBLE / 3:  # what lies beside it is louder
         return 0
-    audible = int(np.argmax(heights >= _AUDIBLE))
+    audible = int(np.argmax(heights >= min(_AUDIBLE, 0.8 * heights.max())))
     if ends_in_a_release:
         return audible
     count, best, lead = 0, 0.0, 0.0
