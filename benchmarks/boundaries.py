@@ -37,14 +37,14 @@ def with_conventions_of_the_others(sample: Path, scratch: Path) -> list[asr.Hypo
 
 
 def in_noise() -> None:
-    clean, gaussians = aligned(utterances()), asr.load(MODEL, settings=ON_FRAMES)
+    clean, gaussians = {own.id: own for own in aligned(utterances())}, asr.load(MODEL, settings=ON_FRAMES)
     for suffix, name in (("-b", "in noise"), ("-c", "in rooms"), ("-d", "in both")):
         spoilt = utterances(suffix)
         for how, results in (
             ("", aligned(spoilt)),
             (", Gaussians alone", align_utterances(gaussians, spoilt, None, None)),
         ):
-            expected = ([(word.label, word.start) for word in own.words] for own in clean)
+            expected = ([(word.label, word.start) for word in clean[own.source].words] for own in spoilt)
             in_place = np.concatenate(list(map(share_in_place, expected, results)))
             lost = sum(len(u.words) for u in spoilt) - sum(len(result.words) for result in results)
             report(f"{name}{how}: words within 50 ms", 100 * in_place.mean(), "%", f"{lost} of {len(in_place)} lost")
