@@ -63,15 +63,21 @@ def as_one_file(
 def beside_pocketsphinx(some: Sequence[Utterance], results: Sequence[asr.Hypothesis]) -> None:
     """On the utterances whose every word it knows, and that both align whole."""
     decoder, differences, compared = pocketsphinx.Decoder(loglevel="FATAL", lm=None), [], 0
+    timed, their_seconds = [], 0.0
     for utterance, result in zip(some, results):
         words = [word.lower() for word in utterance.words]
         if len(result.words) == len(words) and all(map(decoder.lookup_word, words)):
+            began = time.perf_counter()
             decoder.set_align_text(" ".join(words))
             through_pocketsphinx(decoder, utterance)
+            timed, their_seconds = [*timed, utterance], their_seconds + time.perf_counter() - began
             starts = [part.start_frame / 100 for part in decoder.seg() or () if re.match(r"[\w']", part.word)]
             if len(starts) == len(words):
                 differences += [abs(word.start - start) for word, start in zip(result.words, starts)]
                 compared += 1
+    began = time.perf_counter()
+    aligned(timed, jobs=1)
+    report("speed against PocketSphinx, which places only words", their_seconds / (time.perf_counter() - began), "x")
     for limit in (20, 50):
         share = 100 * np.mean(np.array(differences) <= limit / 1000 + 1e-6)
         report(f"words that start within {limit} ms of PocketSphinx's", share, "%", f"{compared} utterances")
