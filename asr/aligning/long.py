@@ -55,6 +55,7 @@ def align_in_windows(
         window, length = Chunk(utterance, (start, end), open_end=not last), end - start
         unsure = _unsure_end(parts, start)
         heard = _align(decoder, script, place - (unsure is not None), window, length)
+        heard = heard if last else heard._replace(result=_without_a_lone_leap(heard.result, place))
         if not last and (onset := _onset(heard.result)) > _LONG_LEAD_IN:  # so that the window is filled with speech
             silent = heard._replace(statistics=None, is_new_speaker=False)
             parts.append(decoder.keep(silent, round(onset - _LEAD_IN, 2)))
@@ -90,6 +91,15 @@ def _align(decoder: ChunkedDecoder, script: Script, first: int, window: Chunk, l
         if end == len(script.items) or max(heard.result._places, default=first) < end - _SPARE // 3:
             return heard
         count *= 2
+
+
+def _without_a_lone_leap(result: Hypothesis, expected: int) -> Hypothesis:
+    """A window of noise may hold a few words from anywhere in the text, and all before them would then be lost."""
+    places = [place for place in result._places if place != FILLER]
+    if not places or len(places) >= _SOLID or max(places) < expected + _SOLID:
+        return result
+    kept = [n for n, place in enumerate(result._places) if place < expected + len(places)]
+    return replace(result, words=tuple(result.words[n] for n in kept), _places=tuple(result._places[n] for n in kept))
 
 
 def _onset(result: Hypothesis) -> float:
