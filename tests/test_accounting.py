@@ -31,12 +31,12 @@ def record(path, samples=SAMPLES):
 def test_every_file_of_a_folder_is_used_or_named(tmp_path, caplog):
     for name in ("a.wav", "a.flac", "no-extension", "b.wav"):
         record(tmp_path / name)
-    for name in ("a.txt", "orphan.txt", "b.eaf", "README.md", "lexicon.txt"):
+    for name in ("a.txt", "orphan.txt", "b.trs", "README.md", "lexicon.txt"):
         write_lines(tmp_path / name, ["two one"])
     assert [(u.id, u.words) for u in read_corpus(tmp_path).utterances] == [
         ("a.flac", ("two", "one")), ("a.wav", ("two", "one")), ("b", None), ("no-extension", None),
     ]  # fmt: skip
-    assert "are not used: b.eaf, orphan.txt\n" in caplog.text and "not read from ELAN files" in caplog.text
+    assert "are not used: b.trs, orphan.txt\n" in caplog.text and "not read from Transcriber files" in caplog.text
     write_lines(tmp_path / "list.csv", ["audio,text", "b.wav,one"])
     assert len(read_corpus(tmp_path).utterances) == 1 and "3 recordings have no entry here" in caplog.text
 

@@ -209,7 +209,7 @@ def test_an_impossible_output_is_refused_before_any_work(out, speech, cli, tmp_p
         assert done.code and done.err.startswith(f"error: {out}: ") and "\n" not in done.err
 
 
-@pytest.mark.parametrize("name", ["x.docx", "x.wav", "x.stm", "x.eaf"])
+@pytest.mark.parametrize("name", ["x.docx", "x.wav", "x.stm", "x.trs"])
 def test_an_extension_that_we_cannot_honour_is_refused(name, speech, model, cli, tmp_path):
     assert "cannot be written as" in cli("decode", model, speech.test, "--out", tmp_path / name).err
     assert "cannot be written as" in cli("features", model, speech.test, "--out", tmp_path / name).err

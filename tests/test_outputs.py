@@ -16,7 +16,7 @@ import asr
 from asr.evaluate.render import as_csv, as_latex, as_markdown
 from asr.evaluate.tables import Table
 from asr.formats.htk_features import read_features
-from asr.formats.subtitles import format_srt
+from asr.formats.subtitles import format_srt, short_cues
 
 
 @pytest.mark.parametrize("form", ["text", "trn", "ctm", "mlf", "json", "csv", "tsv", "srt", "vtt", "textgrid"])
@@ -29,7 +29,11 @@ def test_every_format_scores_as_correct(speech, model, cli, tmp_path, form):
 def test_a_long_sentence_is_shared_evenly_among_its_cues():
     text = "You'll all be over if you don't have a care. Stop"
     words = [asr.Mark(word, n / 4, (n + 1) / 4) for n, word in enumerate(text.split())]
-    assert format_srt(words).splitlines()[2::4] == ["You'll all be over if", "you don't have a care.", "Stop"]
+    assert format_srt(short_cues(words)).splitlines()[2::4] == [
+        "You'll all be over if",
+        "you don't have a care.",
+        "Stop",
+    ]
     assert format_srt([]) == ""
 
 

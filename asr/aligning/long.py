@@ -26,7 +26,7 @@ _CUT_WITHIN = 0.75, 0.9  # shares of a window; later than in decoding, since the
 _LAST_WINDOW = 1.15  # times the usual length, so that no scrap is left
 _SOLID = 5  # words in a row. Fewer may match other speech by chance.
 _LOST_SECONDS = 2.0  # of filler in a window without so many
-_LONG_LEAD_IN, _LEAD_IN = 5.0, 1.0  # seconds before a window's first speech
+_LONG_LEAD_IN, _LEAD_IN = 5.0, 0.4  # seconds before a window's first speech
 _UNSURE = 0.15  # confidence
 _VOTES, _DRIFT = 4, 12  # trigrams that must agree on a place, and by how many words they may differ
 
@@ -73,6 +73,8 @@ def align_in_windows(
             if found := _solid_words(again.result, FILLER):
                 heard, solid = again, found
         heard, cut = _trusted(heard, solid, length, last)
+        if len(set(heard.result._places) - {FILLER}) < _SOLID:  # so few may be noise, which would spoil the mean
+            heard = heard._replace(statistics=None)
         parts.append(decoder.keep(heard, cut))
         place = max(place, 1 + max(parts[-1]._places, default=FILLER))
     if not passes.model.search.mismatch and (left := len(script.spoken(place))):

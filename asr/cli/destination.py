@@ -77,8 +77,8 @@ class Destination:
 
     def check(self, utterances: Sequence[Utterance], several_each: bool = False) -> None:
         if self.holds_one_recording and (len({utterance.recording for utterance in utterances}) > 1 or several_each):
-            kind = DOCUMENTS[self.form][0][1:]
-            raise AsrError(f"a {kind} file holds one recording; name a folder for them with --out, and give --format")
+            cure = "name a folder for them with --out, and give --format"
+            raise AsrError(f"each {DOCUMENTS[self.form][0]} file holds one recording; {cure}")
         if not self._is_folder and _could_be_transcript(self.out) and not self._may_replace(self.out):
             cure = "choose another --out, or give --overwrite"
             raise AsrError(f"{self.out}: looks like a recording's transcript; {cure}")
