@@ -205,9 +205,9 @@ def test_guessed_words_can_be_corrected_and_phones_written_in_ipa(sentences, cli
 def test_a_stray_word_in_noise_does_not_skip_the_text_before_it():
     from asr.aligning.long import _without_a_lone_leap
 
-    def kept(*places):
-        words = tuple(asr.Mark("word", n, n + 1) for n in range(len(places)))
+    def kept(*places, confidence=0.3):
+        words = tuple(asr.Mark("word", n, n + 1, confidence) for n in range(len(places)))
         return _without_a_lone_leap(asr.Hypothesis("x", words, _places=places), 10)._places
 
     assert kept(41) == () and kept(10, -1, 42) == (10, -1) and kept(11, 12) == (11, 12)
-    assert kept(40, 41, 42, 43, 44) == (40, 41, 42, 43, 44)
+    assert kept(40, 41, 42, 43, 44) == (40, 41, 42, 43, 44) and not kept(*range(40, 46), confidence=0.1)

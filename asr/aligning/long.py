@@ -27,7 +27,7 @@ _LAST_WINDOW = 1.15  # times the usual length, so that no scrap is left
 _SOLID = 5  # words in a row. Fewer may match other speech by chance.
 _LOST_SECONDS = 2.0  # of filler in a window without so many
 _LONG_LEAD_IN, _LEAD_IN = 5.0, 0.4  # seconds before a window's first speech
-_UNSURE = 0.15  # confidence
+_UNSURE, _SURE = 0.15, 0.2  # confidences
 _VOTES, _DRIFT = 4, 12  # trigrams that must agree on a place, and by how many words they may differ
 
 
@@ -97,8 +97,9 @@ def _align(decoder: ChunkedDecoder, script: Script, first: int, window: Chunk, l
 
 def _without_a_lone_leap(result: Hypothesis, expected: int) -> Hypothesis:
     """A window of noise may hold a few words from anywhere in the text, and all before them would then be lost."""
-    places = [place for place in result._places if place != FILLER]
-    if not places or len(places) >= _SOLID or max(places) < expected + _SOLID:
+    placed = [(place, word.confidence) for place, word in zip(result._places, result.words) if place != FILLER]
+    places, sure = [place for place, _ in placed], sum(own is None or own >= _SURE for _, own in placed)
+    if not places or sure >= _SOLID or len(places) >= 3 * _SOLID or max(places) < expected + len(places) + _SOLID - 1:
         return result
     kept = [n for n, place in enumerate(result._places) if place < expected + len(places)]
     return replace(result, words=tuple(result.words[n] for n in kept), _places=tuple(result._places[n] for n in kept))
