@@ -87,7 +87,7 @@ def test_the_tutorials_grammar_accepts_the_tutorials_recording(desk, model, tmp_
 
 
 PUBLIC = [getattr(asr, name) for name in asr.__all__ if name.islower()]
-PUBLIC += [asr.Model.recognise, asr.Model.save, asr.Stream, asr.Stream.feed, asr.Stream.finish]
+PUBLIC += [asr.Model.recognise, asr.Model.save, asr.Stream, asr.Stream.feed, asr.Stream.finish, asr.Stream.switch]
 
 
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__qualname__)

@@ -11,6 +11,7 @@ import numpy as np
 
 from asr.adaptation.options import AdaptationOptions
 from asr.api.arguments import PathLike, Settings, setting_texts
+from asr.api.in_memory import Lines, Words, dictionary_file, grammar_file, text_file
 from asr.base.command import command
 from asr.base.errors import AsrError, log, some
 from asr.base.ledger import note_inputs, plan_files
@@ -109,9 +110,9 @@ def load(
     model: ModelLike,
     *,
     settings: Settings = (),
-    grammar: PathLike | None = None,
-    lm: PathLike | None = None,
-    lexicon: PathLike | None = None,
+    grammar: Lines | None = None,
+    lm: Lines | None = None,
+    lexicon: Words | None = None,
     encoding: str | None = None,
 ) -> Model:
     """Open a model, perhaps with other settings or another language.
@@ -123,11 +124,13 @@ def load(
     settings
         Changes to `search.*`, `adaptation.*` and `frontend.waveform.*`: {"search.beam": 300}, or ["search.beam=300"].
     grammar
-        A file in HParse's notation, JSGF or SLF, which replaces the model's language.
+        Replaces the model's language: a file or a text in HParse's notation, JSGF or SLF, or a list of phrases.
     lm
-        An ARPA file, which replaces it too; or a text or a folder of texts, which is blended with its n-grams.
+        An ARPA file, which replaces it too; or prose, which is blended with its n-grams: a file, a folder, a text, or
+        a list of sentences.
     lexicon
-        A dictionary of further words, or of better pronunciations. New words join the model's own n-grams.
+        A dictionary of further words, or of better pronunciations. New words join the model's own n-grams. It is a
+        file, or a mapping from each word to its phones, or to a list of such pronunciations.
     encoding
         The code page of those files, if they are not Unicode, such as "cp1251".
 
@@ -141,14 +144,14 @@ def load(
     >>> asr.info(model)["search"]["penalty"]
     -20.0
     """
+    grammar = None if grammar is None or grammar == "" else grammar_file(grammar)
+    lm, lexicon = text_file(lm, "lm") if lm else None, dictionary_file(lexicon) if lexicon else None
     loaded, added = with_lexicon(_with_settings(opened(model), settings, bool(grammar)), lexicon)
     if grammar and lm:
         raise AsrError("a grammar and a language model were both given; choose one")
     changed, language = loaded._core, None
     if grammar or lm:
-        language = (
-            GrammarStage(file=as_file(grammar)) if grammar else _language_of(as_file(lm or ""), changed.sentences)
-        )
+        language = GrammarStage(file=grammar) if grammar else _language_of(lm or Path(), changed.sentences)
         changed = _with_language(changed, language)
     if isinstance(changed.sentences, Ngrams) and not isinstance(language, Arpa) and (added or language):
         ngrams = with_new_words(changed.sentences, unreachable(changed.sentences, changed.lexicon, added))

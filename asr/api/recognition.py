@@ -105,6 +105,8 @@ def decoding(
             write_text(files[result.id], format_slf(result.id, result._lattice, core.lexicon.words))
         listed = with_nbest(result, nbest, core.lexicon.words).nbest
         printed = tuple(replace(h, words=core.printed(h.words)) for h in listed) if core.symbols else listed
+        if tagger := model._compiled.tagger:
+            printed = tuple(replace(own, tags=tagger.tags([word.label for word in own.words])) for own in printed)
         return replace(result, nbest=printed, _lattice=None)
 
     return Decoder(core, confidences=True, lattices=True, compiled=model._compiled), finish

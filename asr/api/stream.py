@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from asr.api.in_memory import Lines
 from asr.api.model import ModelLike, load
+from asr.api.recognition import decoding
 from asr.base import limits
 from asr.base.errors import AsrError
 from asr.base.workers import single_threaded_blas
@@ -22,6 +24,8 @@ class Stream:
         A `Model`, the path of one, "english" or "digits".
     rate
         Of the samples, in Hz.
+    nbest
+        Each final result also lists up to so many different sentences.
 
     Examples
     --------
@@ -32,20 +36,43 @@ class Stream:
     ['three one four']
     """
 
-    def __init__(self, model: ModelLike, rate: int) -> None:
+    def __init__(self, model: ModelLike, rate: int, *, nbest: int = 0) -> None:
         if not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE:
             raise AsrError(
                 f"a rate of {rate} Hz is outside {limits.LOWEST_RATE:,} to {limits.HIGHEST_RATE:,}; correct it"
             )
-        self._listener = Listener(load(model)._decoder, int(rate))
+        self._model, self._nbest, self._odd_byte = load(model), nbest, b""
+        decoder, finish = decoding(self._model, [], nbest, None)
+        self._listener = Listener(decoder, int(rate), finish)
 
-    def feed(self, samples: np.ndarray) -> list[Hypothesis]:
+    def switch(self, model: ModelLike | None = None, *, grammar: Lines | None = None) -> None:
+        """Listen for something else. An utterance that is under way is heard with the new language, from its start.
+
+        Parameters
+        ----------
+        model
+            By default, the one that the stream began with. One that `load` has made from that keeps what has been
+            learnt of the speaker, and is the quickest to switch to.
+        grammar
+            In place of that model's language, as `load` takes it.
+
+        Examples
+        --------
+        >>> stream = asr.Stream("mine.asr", 8000)
+        >>> stream.switch(grammar=["three one four", "two"])
+        >>> [final.text for final in stream.feed(soundfile.read("my-recording.wav")[0]) + stream.finish()]
+        ['three one four']
+        """
+        self._listener.switch(*decoding(load(model or self._model, grammar=grammar), [], self._nbest, None))
+
+    def feed(self, samples: np.ndarray | bytes) -> list[Hypothesis]:
         """Take the next piece.
 
         Parameters
         ----------
         samples
-            [sample] or [sample, channel], as floats within +-1 or as signed integers.
+            [sample] or [sample, channel], as floats within +-1 or as signed integers. Bytes are one channel of
+            little-endian 16-bit samples.
 
         Returns
         -------
@@ -56,10 +83,13 @@ class Stream:
         >>> asr.Stream("mine.asr", 8000).feed(numpy.zeros(8000))
         []
         """
+        if isinstance(samples, bytes | bytearray) or (isinstance(samples, memoryview) and samples.format == "B"):
+            data = self._odd_byte + bytes(samples)
+            samples, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
         given = np.asarray(samples)
         if given.ndim not in (1, 2) or given.dtype.kind not in "if":
             kind = f"samples of shape {given.shape} and type {given.dtype}"
-            raise AsrError(f"{kind}: give [sample, channel] of floats or signed integers; np.frombuffer reads bytes")
+            raise AsrError(f"{kind}: give [sample, channel] of floats or signed integers, or bytes")
         scaled = as_floats(given)
         if not np.isfinite(scaled).all():
             raise AsrError("the samples hold NaN or infinity; none of them was taken")

@@ -52,6 +52,16 @@ def as_file(name: str | os.PathLike[str], suffix: str = "") -> Path:
     return copies.files[path]
 
 
+def file_with(text: str, name: str) -> Path:
+    """Text that a program gave in place of a file. Messages call it `name`."""
+    copies = _current.get()
+    folder = Path(copies.enter_context(tempfile.TemporaryDirectory(prefix="frame-asr-")))
+    (copy := folder / "pipe" / "text.txt").parent.mkdir()
+    copy.write_text(text, encoding="utf-8", errors="replace")
+    copies.files[Path(name)] = copy
+    return copy
+
+
 def standard_input() -> BinaryIO:
     if sys.stdin is None or sys.stdin.closed:
         raise AsrError("standard input is closed; pipe something into it, or name a file")

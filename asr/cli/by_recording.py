@@ -13,7 +13,10 @@ from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.recordings import by_recording, whole_recording
 from asr.formats.marks import Doubt, Mark
 
-_MARKS, _PLAIN = ("words", "units", "written"), ("id", "duration", "error", "left_out", "speaker", "channel", "_lag")
+_MARKS, _PLAIN = (
+    ("words", "units", "written"),
+    ("id", "duration", "error", "left_out", "speaker", "channel", "tags", "_lag"),
+)
 
 
 @dataclass

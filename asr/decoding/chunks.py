@@ -23,6 +23,15 @@ class ChunkedDecoder:
             self.passes, self.state = passes, passes.new_speaker()
         return is_other
 
+    def go_on_with(self, passes: Passes) -> None:
+        """Those of another language. The speaker is remembered if they hear in the same way."""
+        old, new = self.passes.model, passes.model
+        hear_alike = old.hmms.mixtures is new.hmms.mixtures and (old.frontend.options, old.adaptation) == (
+            new.frontend.options,
+            new.adaptation,
+        )
+        self.passes, self.state, self.recent = passes, self.state if hear_alike else passes.new_speaker(), ()
+
     def decode(self, chunk: Chunk) -> Decoded:
         (decoded,) = self.passes.decode([chunk], self.state, self._cache)
         if decoded.result.error:

@@ -10,9 +10,11 @@ from asr.acoustic.hmms import HmmSet
 from asr.base.cache import cached_arrays, digest
 from asr.base.sources import digest_code
 from asr.graph.compile import Graph, compile_graph
+from asr.graph.merging import merged
 from asr.graph.network import GraphTooLarge
-from asr.graph.sentences import Ngrams
+from asr.graph.sentences import Grammar, Ngrams
 from asr.graph.states import StateNetwork
+from asr.graph.tags import Tagger
 from asr.graph.tree import lexicon_tree
 from asr.graph.unfold import unfold
 from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
@@ -29,6 +31,9 @@ from asr.search.viterbi import NO_BEAM
 from asr.search.weighting import mean_weight
 
 _SKIP_CHANCE = 0.2
+_WORTH_MERGING = 200  # arcs of a grammar
+_MOST_EXACT = 50_000  # states of a grammar; one with more is pruned
+_BEAM, _MOST_ACTIVE = 400.0, 50_000
 _WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache
 
 
@@ -58,16 +63,27 @@ class Compiled:
         if not self.sentences.as_graph:
             return None
         try:
-            return compile_graph(self.sentences.network(self.lexicon), self.lexicon, self.sets[0])
+            network = self.sentences.network(self.lexicon)
+            is_long = isinstance(self.sentences, Grammar) and len(network.arcs) > _WORTH_MERGING
+            return compile_graph(merged(network) if is_long else network, self.lexicon, self.sets[0])
         except GraphTooLarge:
             if isinstance(self.sentences, Ngrams):
                 return None
             raise
 
+    @cached_property
+    def tagger(self) -> Tagger | None:
+        return self.sentences.tagger(self.lexicon) if isinstance(self.sentences, Grammar) else None
+
     def searches(self, options: SearchOptions, lattices: bool) -> list[Search]:
         """One for each HMM set."""
         sets = self.sets_for(options)
         if self.graph and not lattices:
+            if isinstance(self.sentences, Grammar) and len(self.graph.pdfs) > _MOST_EXACT and not options.beam:
+                most = options.max_active or _MOST_ACTIVE
+                options = options.model_copy(
+                    update={"beam": _BEAM * mean_weight(options.weighting), "max_active": most}
+                )
             return [GraphSearch.of(self.graph, hmms, options) for hmms in sets]
         if isinstance(self.sentences, Ngrams):
             if (thinned := self.sets is not sets) not in self._trees:

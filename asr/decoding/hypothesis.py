@@ -13,8 +13,10 @@ from asr.formats.marks import Doubt, Entry, Mark
 from asr.graph.lexicon import PAUSES
 from asr.search.lattice import Lattice
 
+_SHOWN = 80  # characters of a text that is printed
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Hypothesis:
     """The result for one utterance. Times are seconds from its start."""
 
@@ -37,6 +39,7 @@ class Hypothesis:
     speaker: str = ""
     channel: int | None = None  # None: all were mixed
     turns: tuple["Hypothesis", ...] = ()  # of a whole recording: its utterances, each on the recording's clock
+    tags: tuple[str, ...] = ()  # those of a JSGF grammar that its words pass
     _places: tuple[int, ...] = field(default=(), repr=False)  # of each word in its script, until `reviewed`
     _lattice: Lattice | None = field(default=None, repr=False)  # whose times are the starts of frames, as HTK's are
     _lag: float = field(default=0.0, repr=False)  # by which those are earlier than the times of the words
@@ -45,12 +48,17 @@ class Hypothesis:
     def text(self) -> str:
         return " ".join(word.label for word in self.words)
 
+    def __repr__(self) -> str:
+        text = self.text if len(self.text) <= _SHOWN else f"{self.text[: _SHOWN - 3]}..."
+        extras = "".join(f", {name}={value!r}" for name in ("tags", "error") if (value := getattr(self, name)))
+        return f"Hypothesis(id={self.id!r}, text={text!r}{extras})"
+
 
 def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     marks = hypothesis.units if units else hypothesis.words
     nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
     entry = Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
-    return entry._replace(left_out=hypothesis.left_out, doubts=hypothesis.doubts)
+    return entry._replace(left_out=hypothesis.left_out, doubts=hypothesis.doubts, tags=hypothesis.tags)
 
 
 def located(hypothesis: Hypothesis, utterance: Utterance) -> Hypothesis:

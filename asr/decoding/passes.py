@@ -179,6 +179,8 @@ class Passes:
         wanted = self.confidences or model.search.reject is not None
         hypothesis = read_result(model, adapted, result, wanted and is_small, wanted and not is_small)
         hypothesis = unless_rejected(model, hypothesis, adapted, result)
+        if hypothesis.words and (tagger := self.compiled.tagger):
+            hypothesis = replace(hypothesis, tags=tagger.tags([word.label for word in hypothesis.words]))
         if model.symbols or (hypothesis._lattice and not self.lattices):
             lattice = hypothesis._lattice if self.lattices else None
             return replace(hypothesis, words=model.printed(hypothesis.words), _lattice=lattice)

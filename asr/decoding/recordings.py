@@ -50,6 +50,7 @@ def whole_recording(utterances: Sequence[Utterance], results: Sequence[Hypothesi
         speaker=speakers.pop() if len(speakers) == 1 else "",
         channel=channels.pop() if len(channels) == 1 else None,
         turns=turns,
+        tags=tuple(tag for turn in turns for tag in turn.tags),
     )
 
 

@@ -40,7 +40,7 @@ def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:
         offset + cut, round(part.bits * share),
         left_out=tuple((later(start), later(end)) for start, end in part.left_out if start < cut),
         doubts=tuple(d._replace(start=later(d.start), end=later(d.end)) for d in part.doubts if d.start < cut),
-        states=part.states[kept],
+        states=part.states[kept], tags=part.tags if words else (),
         _places=part._places[: len(words)],
         _lattice=part._lattice and _lattice_before(part._lattice, len(words), cut, offset), _lag=part._lag,
     )  # fmt: skip
@@ -66,6 +66,7 @@ def joined(parts: Sequence[Hypothesis], duration: float) -> Hypothesis:
         sum(part.bits for part in parts),
         left_out=tuple(stretch for part in parts for stretch in part.left_out),
         doubts=tuple(doubt for part in parts for doubt in part.doubts),
+        tags=tuple(tag for part in parts for tag in part.tags),
         states=np.concatenate([part.states for part in parts]),
         _places=tuple(place for part in parts for place in part._places),
         _lattice=join(lattices) if (lattices := [part._lattice for part in parts if part._lattice]) else None,

@@ -51,6 +51,7 @@ class Entry(NamedTuple):
     speaker: str = ""
     left_out: Sequence[tuple[float, float]] = ()  # the start and end of each contaminated stretch
     doubts: Sequence[Doubt] = ()
+    tags: Sequence[str] = ()
     lines: str = ""  # of a cue: its text as it stands, with markup and line breaks
     recording: str = ""  # of a result whose `span` is a part of one
     turns: Sequence["Entry"] = ()  # of a whole recording's result

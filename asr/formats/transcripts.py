@@ -136,6 +136,7 @@ def as_json(entry: Entry) -> dict[str, object]:
         return {key: value for key, value in (("speaker", own.speaker), ("channel", own.channel)) if value}
 
     extras = {
+        "tags": list(entry.tags),
         "left_out": [span(*stretch) for stretch in entry.left_out],
         "nbest": [{"text": text, "score": round(score, 3)} for text, score in entry.nbest],
         "doubts": [{"kind": doubt.kind, **span(doubt.start, doubt.end), "text": doubt.text} for doubt in entry.doubts],

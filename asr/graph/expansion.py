@@ -8,8 +8,8 @@ from asr.base.errors import AsrError
 from asr.graph.lexicon import PAUSES, SILENCE, SILENCE_NAMES, Lexicon
 from asr.graph.network import EMPTY, FINAL, START, GraphTooLarge, Network
 
-# ("word", index), ("then", trees), ("|", trees), ("weight", (log weight, tree)), ("rule", name), or (bracket, tree)
-# where ( groups, [ makes optional, < repeats, and { does both.
+# ("word", index), ("then", trees), ("|", trees), ("weight", (log weight, tree)), ("rule", name), ("tag", text),
+# or (bracket, tree) where ( groups, [ makes optional, < repeats, and { does both.
 Tree = tuple[str, Any]
 
 NULL_WORD = "!NULL"
@@ -37,6 +37,9 @@ def expand(tree: Tree, rules: Mapping[str, Tree], name: str) -> Network:
         kind, content = tree
         if kind == "word":
             network.add(source, target, content)
+        elif kind == "tag":
+            network.tags[len(network.arcs)] = content
+            network.add(source, target)
         elif kind == "|":
             for option in content:
                 build(option, source, target)
@@ -84,7 +87,7 @@ def _size(tree: Tree, rules: Mapping[str, Tree], known: dict[int, int], depth: i
     kind, content = tree
     if depth > _DEEPEST:
         raise AsrError(f"{name}: nested deeper than the limit of {limits.NESTING}; flatten the grammar")
-    if kind != "word" and id(tree) not in known:
+    if kind not in ("word", "tag") and id(tree) not in known:
         known[id(tree)] = 1  # while it is being counted
         inside: Any = rules[content] if kind == "rule" else content[1] if kind == "weight" else content
         parts = inside if kind in ("|", "then") else [inside]

@@ -1,5 +1,7 @@
 """A grammar in any notation that we read, told from its text."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from asr.base.files import read_text
@@ -22,6 +24,14 @@ def notation(text: str, name: str = "grammar") -> str:
     return kind if kind in _READERS else "hparse"
 
 
+def list_of_phrases(phrases: Iterable[str]) -> str:
+    """The text of a grammar that holds any one of them."""
+    quoted = (
+        '"' + re.sub(r'["\\]', r"\\\g<0>", " ".join(phrase.split())) + '"' for phrase in phrases if phrase.strip()
+    )
+    return "#JSGF V1.0; grammar phrases; public <phrase> = " + "\n| ".join(quoted) + ";"
+
+
 def read_grammar(path: Path, encoding: str | None = None) -> str:
     text = read_text(path, encoding)
     return with_imports(text, path) if notation(text, str(path)) == "jsgf" else text
@@ -36,6 +46,9 @@ def unknown_words(text: str, lexicon: Lexicon, name: str) -> list[str]:
     missing: dict[str, None] = {}
 
     class Noting(Lexicon):
+        def __init__(self) -> None:
+            vars(self).update(vars(lexicon))
+
         def find(self, word: str) -> int | None:
             number = lexicon.find(word)
             if word_tree(word, lexicon):
@@ -43,5 +56,5 @@ def unknown_words(text: str, lexicon: Lexicon, name: str) -> list[str]:
             missing[word] = None
             return lexicon.vocabulary[0]
 
-    grammar_network(text, Noting(lexicon.entries), name)
+    grammar_network(text, Noting(), name)
     return list(missing)

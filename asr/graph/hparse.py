@@ -24,7 +24,8 @@ class _Parser:
         found = [token for token in _TOKEN.finditer(text) if not token[0].startswith(("#", "/*"))]
         self.tokens, self.places = [token[0] for token in found] + [""], [token.start() for token in found]
         self.text, self.name, self.lexicon, self.at = text, name, lexicon, 0
-        self.rules: dict[str, tuple[Tree, int]] = {"$word": (("|", [("word", w) for w in lexicon.vocabulary]), 1)}
+        any_word = lexicon.vocabulary if "$word" in self.tokens else ()
+        self.rules: dict[str, tuple[Tree, int]] = {"$word": (("|", [("word", word) for word in any_word]), 1)}
         self.deepest = 0
 
     def fault(self, message: str) -> AsrError:

@@ -17,9 +17,10 @@ from asr.graph.expansion import MAYBE_SILENCE, NOTHING, Tree, expand, word_tree
 from asr.graph.lexicon import Lexicon
 from asr.graph.network import Network
 
-_IGNORED = r"#JSGF[^;\n]*;?|//[^\n]*|/\*.*?(?:\*/|\Z)|\{(?:\\.|[^}\\])*+\}"  # the header, comments and tags
+_IGNORED = r"#JSGF[^;\n]*;?|//[^\n]*|/\*.*?(?:\*/|\Z)"  # the header and comments
+_TAG = r"\{(?:\\.|[^}\\])*+\}"
 _QUOTED = r'"(?:\\.|[^"\\\n])*+"'
-_TOKEN = re.compile(rf'{_IGNORED}|(/[^/\n]*/|<[^<>\s]+>|{_QUOTED}|[^\s()\[\]<>{{}}|;=*+/"]+|\S)', re.DOTALL)
+_TOKEN = re.compile(rf'{_IGNORED}|({_TAG}|/[^/\n]*/|<[^<>\s]+>|{_QUOTED}|[^\s()\[\]<>{{}}|;=*+/"]+|\S)', re.DOTALL)
 _WEIGHT = re.compile(r"/\s*((?:\d{1,9}\.?\d{0,20}|\.\d{1,20})(?:e[-+]?\d{1,2})?)[fd]?\s*/", re.IGNORECASE | re.ASCII)
 _CLOSERS = {"(": ")", "[": "]"}
 _REPEATS = {"+": "<", "*": "{"}
@@ -30,8 +31,8 @@ _SUFFIXES = (".gram", ".jsgf", ".jgram")
 class _Parser:
     """Rules are keyed by their full names, such as `com.acme.numbers.digit`."""
 
-    def __init__(self, text: str, name: str, lexicon: Lexicon) -> None:
-        found = [token for token in _TOKEN.finditer(text) if token[1]]
+    def __init__(self, text: str, name: str, lexicon: Lexicon, with_tags: bool) -> None:
+        found = [token for token in _TOKEN.finditer(text) if token[1] and (with_tags or not _is_tag(token[1]))]
         self.tokens = [token[1] for token in found] + [""]
         self.places = [token.start() for token in found] + [len(text)]
         self.text, self.name, self.lexicon, self.at = text.rstrip(), name, lexicon, 0
@@ -130,6 +131,8 @@ class _Parser:
         items = []
         while self.tokens[self.at] not in ("", "|", ";", "=", ")", "]"):
             tree, repeats = self.item(depth), set[str]()
+            while _is_tag(self.tokens[self.at]):
+                tree = "then", [tree, self.item(depth)]
             while self.tokens[self.at] in _REPEATS:
                 repeats.add(self.tokens[self.at])
                 self.at += 1
@@ -145,6 +148,9 @@ class _Parser:
             inside = self.choice(depth + 1)
             self.expect(_CLOSERS[token])
             return token, inside
+        if _is_tag(token):
+            self.at += 1
+            return "tag", re.sub(r"\\(.)", r"\1", token[1:-1]).strip()
         tree = self.reference(token[1:-1]) if re.fullmatch("<.+>", token) else self.words(token)
         self.at += 1
         return tree
@@ -169,12 +175,16 @@ class _Parser:
         return ("then", trees) if trees else NOTHING
 
 
+def _is_tag(token: str) -> bool:
+    return len(token) > 1 and token[0] == "{"
+
+
 def _reference(grammar: str, written: str) -> str:
     return f"{grammar} {written}"
 
 
-def jsgf_network(text: str, lexicon: Lexicon, name: str) -> Network:
-    parser = _Parser(text, name, lexicon)
+def jsgf_network(text: str, lexicon: Lexicon, name: str, with_tags: bool = False) -> Network:
+    parser = _Parser(text, name, lexicon, with_tags)
     return expand(parser.grammar(), parser.rules, name)
 
 

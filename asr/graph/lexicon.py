@@ -95,7 +95,15 @@ class Lexicon:
     def with_guesses(self, entries: Entries) -> "Lexicon":
         """Words that it has already keep their own pronunciations."""
         new = {word: variants for word, variants in entries.items() if word not in self._exact}
-        return Lexicon(self.entries.extended(new), {*self.guessed, *new}, self.odds, self.graphones) if new else self
+        if not new:
+            return self
+        larger = Lexicon(self.entries.extended(new), self.guessed.union(new), self.odds, self.graphones)
+        numbers = dict(zip(new, count(len(self.words))))  # copying the indices is far quicker than making them again
+        larger._exact = self._exact | numbers
+        larger.folded = self.folded | {
+            word.casefold(): number for word, number in reversed(numbers.items()) if word.casefold() not in self.folded
+        }
+        return larger
 
     def replacing(self, entries: Entries, any_case: bool = True) -> "Lexicon":
         """With these words in place of any that are spelled alike."""

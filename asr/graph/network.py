@@ -22,6 +22,7 @@ class Network:
     def __init__(self) -> None:
         self.nodes = 2
         self.arcs: list[tuple[int, int, int, float]] = []  # source, target, word, weight
+        self.tags: dict[int, str] = {}  # of some empty arcs, by their numbers
 
     def node(self) -> int:
         self.nodes += 1

@@ -4,13 +4,15 @@ import hashlib
 from dataclasses import dataclass
 
 from asr.base import limits
-from asr.base.errors import AsrError
+from asr.base.errors import AsrError, log
 from asr.base.text import PAUSE_MARKS
 from asr.graph.backoff import ngram_network
 from asr.graph.grammar import grammar_network, notation
 from asr.graph.hparse import with_pauses
+from asr.graph.jsgf import jsgf_network
 from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.network import GraphTooLarge, Network
+from asr.graph.tags import Tagger
 from asr.language.ngram import NgramModel
 
 # Up to here a model is expanded into a graph in about a second, and can then be searched exactly.
@@ -30,6 +32,16 @@ class Grammar:
     def with_pauses(self, lexicon: Lexicon) -> "Grammar":
         """Unless it says where they are. JSGF has them anyway."""
         return Grammar(with_pauses(self.text, lexicon)) if notation(self.text) == "hparse" else self
+
+    def tagger(self, lexicon: Lexicon) -> Tagger | None:
+        """None if it has no tags."""
+        if "{" not in self.text or notation(self.text) != "jsgf":
+            return None
+        try:
+            return Tagger(jsgf_network(self.text, lexicon, "the grammar", with_tags=True), lexicon)
+        except AsrError as error:
+            log.warning("its tags cannot be given, since one is out of place (%s)", error)
+            return None
 
     def key(self) -> str:
         return self.text

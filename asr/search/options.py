@@ -46,7 +46,8 @@ class SearchOptions(Options):
     transition_scale: float = option(1.0, "Factor on the log transition probabilities; 0 ignores them.", ge=0)
     beam: float | None = option(
         None,
-        f"Paths this far below the best go. null is exact, or up to {BEAM:g} for a large vocabulary.",
+        f"Paths this far below the best go. null is exact; or up to {BEAM:g} for a large vocabulary, and "
+        "400 for a large grammar.",
         gt=0,
     )
     max_active: int | None = option(

@@ -35,7 +35,7 @@ def can_be_incremental(passes: Passes) -> bool:
         search.leave_out, search.thinning,
     )  # fmt: skip
     is_local = passes.scorers[0].context is not None and _reach_of_values(model) is not None
-    return isinstance(model.sentences, Ngrams) and is_local and not any(need_the_whole)
+    return is_local and not any(need_the_whole)
 
 
 def searchers_after(decoder: ChunkedDecoder, begun: TokenSearch | None = None) -> tuple[Searcher, ...]:
@@ -62,7 +62,8 @@ class IncrementalDecoder:
     """Of one utterance. `cut` gives the stream's audio between two times."""
 
     def __init__(self, decoder: ChunkedDecoder, cut: Callable[[float, float], Audio]) -> None:
-        self._searchers = searchers_after(decoder)
+        has_ngrams = isinstance(decoder.passes.model.sentences, Ngrams)
+        self._searchers = searchers_after(decoder) if has_ngrams else decoder.passes.token_searchers
         search = self._searchers[0].search
         assert isinstance(search, LatticeSearch)
         self.search = TokenSearch(search.space, search.pruning, EVERY_FRAME, search.before)

@@ -3,6 +3,8 @@
 Samples are taken a hop at a time, so no result depends on the size of the pieces.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from asr.base.errors import AsrError
@@ -14,6 +16,7 @@ from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Decoded, Passes
 from asr.decoding.splicing import before, in_longest_pause
 from asr.graph.sentences import Grammar
+from asr.model.model import Model
 from asr.model.narrowband import is_narrow_rate
 from asr.search.given_scores import FileScorer
 from asr.streaming.incremental import IncrementalDecoder, can_be_incremental, searchers_after
@@ -31,12 +34,11 @@ _FRESH = 0.3  # a partial result that takes a whole pass is made no more often
 
 
 class Listener:
-    def __init__(self, passes: Passes, rate: int) -> None:
-        if passes.model.frontend.features_only or passes.model.search.segments:
-            raise AsrError("this model takes feature files or labelled segments, not live audio; use another")
-        if isinstance(scorer := passes.model.search.scorer, FileScorer):
-            raise AsrError(f"{scorer.file}: live audio has no stored scores; use a scorer stage, or decode files")
-        self._passes, self._rate, self._hop = passes, rate, round(_HOP * rate)
+    """`finish` is applied to each final result."""
+
+    def __init__(self, passes: Passes, rate: int, finish: Callable[[Hypothesis], Hypothesis]) -> None:
+        _refuse_unless_live(passes.model)
+        self._passes, self._finish, self._rate, self._hop = passes, finish, rate, round(_HOP * rate)
         self._decoder = ChunkedDecoder(passes.narrow if is_narrow_rate(rate) else passes)
         self._loudness, self._is_incremental = Loudness(self._hop / rate), can_be_incremental(passes)
         self._samples = np.zeros(0, np.float32)  # within +-1; from `_first`, and at most a window and a hop
@@ -46,6 +48,15 @@ class Listener:
         self._incremental: IncrementalDecoder | None = None
         self._next_try = _PAUSE  # the length of pause at which to try ending it
         self._partial: Hypothesis | None = None
+
+    def switch(self, passes: Passes, finish: Callable[[Hypothesis], Hypothesis]) -> None:
+        _refuse_unless_live(passes.model)
+        is_narrow = is_narrow_rate(self._rate) or self._decoder.passes is not self._passes
+        suited = passes.narrow if is_narrow else passes
+        searchers_after(ChunkedDecoder(suited))  # compiled now, so that no piece of audio waits for it
+        self._decoder.go_on_with(suited)
+        self._passes, self._finish, self._is_incremental = passes, finish, can_be_incremental(passes)
+        self._incremental, self._partial, self._next_try = None, None, _PAUSE
 
     def feed(self, samples: Array) -> list[Hypothesis]:
         """The utterances that have ended, if they have words."""
@@ -69,6 +80,8 @@ class Listener:
         name = str(self._count + 1)
         if not self._is_open or self._length < _SHORTEST:
             return Hypothesis(name, duration=self._now)
+        if self._is_incremental:
+            self._advance()
         if self._incremental:
             return Hypothesis(name, self._incremental.words(), duration=self._now)
         if self._partial is None or self._now - self._partial.duration >= max(_FRESH, self._length / 10):
@@ -83,6 +96,16 @@ class Listener:
     def _length(self) -> float:
         return self._now - self._decoder.start
 
+    @property
+    def _has_grammar(self) -> bool:
+        """Its final search is exact and quick, so the incremental one runs only if partial results are asked for."""
+        return isinstance(self._passes.model.sentences, Grammar)
+
+    def _advance(self) -> IncrementalDecoder:
+        self._incremental = self._incremental or IncrementalDecoder(self._decoder, self._cut)
+        self._incremental.advance(self._now)
+        return self._incremental
+
     def _step(self) -> list[Hypothesis]:
         self._loudness.feed(self._samples[-self._hop :] * FULL_SCALE)
         self._is_open |= self._loudness.stands_out
@@ -91,10 +114,8 @@ class Listener:
             self._forget_audio()
             return []
         pause = self._loudness.quiet_seconds
-        if self._is_incremental:
-            self._incremental = self._incremental or IncrementalDecoder(self._decoder, self._cut)
-            self._incremental.advance(self._now)
-            pause = max(pause, self._incremental.pause_seconds)
+        if self._is_incremental and not self._has_grammar:
+            pause = max(pause, self._advance().pause_seconds)
         if self._length >= self._decoder.passes.model.search.window_seconds:
             heard = self._hear(open_end=True)
             return self._keep(heard, in_longest_pause(heard.result.words, self._length), goes_on=True)
@@ -115,14 +136,15 @@ class Listener:
 
     def _is_unfinished(self, ended: Hypothesis) -> bool:
         """Whether a grammar had to find further words in order to end here."""
-        is_grammar = isinstance(self._decoder.passes.model.sentences, Grammar)
-        return is_grammar and len(self._hear(open_end=True).result.words) < len(ended.words)
+        return self._has_grammar and len(self._hear(open_end=True).result.words) < len(ended.words)
 
     def _hear(self, open_end: bool) -> Decoded:
         piece = Utterance(str(self._count + 1), self._cut(self._decoder.start, self._now))
         if not self._decoder.state.is_settled and self._decoder.change_to(self._passes.suited_to(piece.audio)):
             self._incremental = None
-        begun = self._incremental.search.copy() if self._incremental and self._incremental.is_final else None
+        begun = None
+        if self._incremental and self._incremental.is_final and not self._has_grammar:
+            begun = self._incremental.search.copy()
         searchers = searchers_after(self._decoder, begun)
         return self._decoder.decode(Chunk(piece, None, open_end, searchers, self._decoder.start))
 
@@ -131,7 +153,7 @@ class Listener:
         self._is_open, self._incremental, self._partial, self._next_try = goes_on, None, None, _PAUSE
         self._count += bool(final.words)
         self._forget_audio()
-        return [final] if final.words else []
+        return [self._finish(final)] if final.words else []
 
     def _cut(self, start: float, end: float) -> Audio:
         first, last = (round(time * self._rate) - self._first for time in (start, end))
@@ -140,3 +162,10 @@ class Listener:
     def _forget_audio(self) -> None:
         first = round(self._decoder.start * self._rate)
         self._samples, self._first = self._samples[first - self._first :], first
+
+
+def _refuse_unless_live(model: Model) -> None:
+    if model.frontend.features_only or model.search.segments:
+        raise AsrError("this model takes feature files or labelled segments, not live audio; use another")
+    if isinstance(scorer := model.search.scorer, FileScorer):
+        raise AsrError(f"{scorer.file}: live audio has no stored scores; use a scorer stage, or decode files")
