@@ -1,7 +1,7 @@
 """Aligning a long recording a window at a time, and finding the place again where it and its text part ways."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -39,12 +39,8 @@ def is_too_wordy(utterance: Utterance, duration: float) -> bool:
 def align_in_windows(
     passes: Passes, utterance: Utterance, duration: float, state: AdaptationState
 ) -> tuple[Hypothesis, AdaptationState]:
-    script, decoder, parts, place = (
-        Script.of(utterance, passes.model),
-        ChunkedDecoder(passes, state),
-        list[Hypothesis](),
-        0,
-    )
+    script, decoder = Script.of(utterance, passes.model), ChunkedDecoder(passes, state)
+    parts, place = list[Hypothesis](), 0
     count, frames = len(script.spoken()), 1000 * duration / passes.model.frontend.options.shift_ms
     if not passes.model.search.mismatch and count > frames:
         raise UtteranceError(f"{utterance.where}: {count} words cannot fit {duration:.0f} s; check the transcript")
@@ -101,7 +97,12 @@ def _without_a_lone_leap(result: Hypothesis, expected: int) -> Hypothesis:
     places, sure = [place for place, _ in placed], sum(own is None or own >= _SURE for _, own in placed)
     if not places or sure >= _SOLID or len(places) >= 3 * _SOLID or max(places) < expected + len(places) + _SOLID - 1:
         return result
-    kept = [n for n, place in enumerate(result._places) if place < expected + len(places)]
+    return _keeping(result, lambda place: place < expected + len(places))
+
+
+def _keeping(result: Hypothesis, is_kept: Callable[[int], bool]) -> Hypothesis:
+    """Only the words at some places."""
+    kept = [n for n, place in enumerate(result._places) if is_kept(place)]
     return replace(result, words=tuple(result.words[n] for n in kept), _places=tuple(result._places[n] for n in kept))
 
 
@@ -126,15 +127,10 @@ def _placed_once(earlier: Hypothesis, later: Hypothesis) -> tuple[Hypothesis, Hy
     def confidence(part: Hypothesis) -> float:
         return max((word.confidence or 0 for word, at in zip(part.words, part._places) if at == place), default=-1)
 
-    def without(part: Hypothesis) -> Hypothesis:
-        kept = [n for n, at in enumerate(part._places) if at != place]
-        return replace(part, words=tuple(part.words[n] for n in kept), _places=tuple(part._places[n] for n in kept))
-
     place = max(earlier._places)
-    goes_on = place + 1 in later._places
-    return (
-        (without(earlier), later) if goes_on and confidence(later) > confidence(earlier) else (earlier, without(later))
-    )
+    if place + 1 in later._places and confidence(later) > confidence(earlier):
+        return _keeping(earlier, lambda at: at != place), later
+    return earlier, _keeping(later, lambda at: at != place)
 
 
 def _solid_words(result: Hypothesis, expected: int) -> int:

@@ -70,16 +70,22 @@ def is_in_noise(model: Model, result: SearchResult) -> bool:
     """Whether the filler nearly keeps up with the words that were placed, as it does with speech in noise or a room."""
     if not model.search.mismatch or not (filled := result.filled).any() or not (result.in_words & ~filled).any():
         return False
-    scores = result.evidence.scores()[result.alignment["frame"][result.in_words & ~filled]]
-    return bool((scores[:, :-2].max(axis=1) - scores[:, -2]).mean() < _FAR_BEHIND * model.search.mismatch.frame_cost)
+    _, behind = _best_and_behind(result)
+    return bool(behind[result.in_words & ~filled].mean() < _FAR_BEHIND * model.search.mismatch.frame_cost)
+
+
+def _best_and_behind(result: SearchResult) -> tuple[Array, Array]:
+    """[entry]: the score of its frame's best state, and how far the filler lies below that."""
+    scores = result.evidence.scores()[result.alignment["frame"]]
+    best = scores[:, :-2].max(axis=1)
+    return best, best - scores[:, -2]
 
 
 def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
     """bool [entry]. Speech changes too fast for the filler to keep up with the best state, and that state fits it."""
     assert model.search.mismatch
-    scores, in_words = result.evidence.scores()[result.alignment["frame"]], result.in_words & ~result.filled
-    best = scores[:, :-2].max(axis=1)
-    behind, least = best - scores[:, -2], _BEHIND * (cost := model.search.mismatch.frame_cost)
+    (best, behind), in_words = _best_and_behind(result), result.in_words & ~result.filled
+    least = _BEHIND * (cost := model.search.mismatch.frame_cost)
     if np.count_nonzero(in_words) * shift > _SMOOTHED:  # in noise or a room, speech itself is steadier
         least = min(least, _OF_WORDS * behind[in_words].mean())
     is_filler = result.best.arcs["word"][result.alignment["arc"]] == FILLER_WORD

@@ -5,7 +5,7 @@ any silence beside it. Here each phone's model is its own spectrum in this recor
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -60,12 +60,7 @@ def _phone(units: Sequence[Mark], number: int, duration: float) -> tuple[float, 
     label, start, end, _ = units[number]
     before = beside(number - 1, start - (units[number - 1].end if number else 0.0))
     after = beside(number + 1, (units[number + 1].start if number + 1 < len(units) else duration) - end)
-    return start, end, before, after, _is_stop(label)
-
-
-@cache
-def _is_stop(label: str) -> bool:
-    return phone_class(label) == "stop"
+    return start, end, before, after, phone_class(label) == "stop"
 
 
 def _blocks(phones: Array) -> Iterator[Array]:

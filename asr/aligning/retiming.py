@@ -3,15 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TypeVar
 
 from asr.decoding.hypothesis import Hypothesis
-from asr.formats.marks import Doubt, Mark
+from asr.formats.marks import Mark, Timed
 from asr.graph.lexicon import PAUSES, SILENCE
 from asr.model.shifts import BoundaryShifts
 
 _MOST_LOST = 0.45  # of a unit, at each end
-_Timed = TypeVar("_Timed", Mark, Doubt)
 
 
 def shifted(aligned: Hypothesis, shifts: BoundaryShifts, index: Mapping[str, int]) -> Hypothesis:
@@ -32,10 +30,10 @@ def retimed(aligned: Hypothesis, spans: Sequence[Sequence[float]]) -> Hypothesis
     starts = {unit.start: round(span[0], 4) for unit, span in phones}
     ends = {unit.end: round(span[1], 4) for unit, span in phones}
 
-    def moved(timed: _Timed) -> _Timed:
+    def moved(timed: Timed) -> Timed:
         return timed._replace(start=starts.get(timed.start, timed.start), end=ends.get(timed.end, timed.end))
 
-    def between(timed: _Timed) -> _Timed:
+    def between(timed: Timed) -> Timed:
         return timed._replace(start=ends.get(timed.start, timed.start), end=starts.get(timed.end, timed.end))
 
     def units() -> Iterator[Mark]:

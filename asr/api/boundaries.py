@@ -1,8 +1,9 @@
 """Setting alignments beside corrected ones: to score them, and to learn a user's conventions."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -83,7 +84,8 @@ def _labellings_of(result: Hypothesis) -> Iterator[Labelling]:
 
 def with_users_boundaries(model: Model, utterances: Sequence[Utterance], workers: Workers) -> Model | None:
     """With the shifts that the recordings' corrected files call for; None if there are no such files."""
-    corrected = {turns[0].recording: list(_corrected(turns[0])) for turns in by_recording(utterances)}
+    listing = cache(children)
+    corrected = {turns[0].recording: list(_corrected(turns[0], listing)) for turns in by_recording(utterances)}
     if not (utterances := [utterance for utterance in utterances if corrected[utterance.recording]]):
         return None
     components = {name: own for name, own in model.components.items() if name != BoundaryShifts.name}
@@ -99,15 +101,13 @@ def with_users_boundaries(model: Model, utterances: Sequence[Utterance], workers
     return model.with_component(BoundaryShifts.learnt(model.hmms.units, *map(np.array, (befores, afters, errors))))
 
 
-def _corrected(utterance: Utterance) -> Iterator[Labelling]:
+def _corrected(utterance: Utterance, listing: Callable[[Path], dict[str, Path]]) -> Iterator[Labelling]:
     """The words and phones in the recording's own tiers, or in TIMIT's files beside it."""
     audio = Path(utterance.audio.path)
-    beside = {} if utterance.audio.command else children(audio.parent)
-    files = [beside.get(folded(stem(audio) + suffix)) for suffix in (".wrd", ".phn")]
-    for file in [
-        *filter(None, files),
-        *([Path(utterance.turn.file)] if utterance.turn and utterance.turn.file else []),
-    ]:
+    beside = {} if utterance.audio.command else listing(audio.parent)
+    files = [beside[name] for suffix in (".wrd", ".phn") if (name := folded(stem(audio) + suffix)) in beside]
+    files += [Path(utterance.turn.file)] if utterance.turn and utterance.turn.file else []
+    for file in files:
         yield from (own for own in labellings_in(file, utterance.recording) if own.level and own.marks)
 
 

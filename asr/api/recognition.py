@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asr.aligning.fine import aligner
 from asr.api.arguments import Inputs, PathLike, Settings, plan_plot, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
@@ -168,6 +167,8 @@ def phone_renaming(phone_map: PathLike | None) -> Callable[[Hypothesis], Hypothe
 def align_utterances(
     model: Model, utterances: list[Utterance], jobs: int | None, scheduler: str | None
 ) -> list[Hypothesis]:
+    from asr.aligning.fine import aligner  # decoding and listening start sooner without it
+
     return _recognise(*aligner(model._core, utterances), jobs, scheduler, _as_it_is)
 
 

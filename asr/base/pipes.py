@@ -22,6 +22,12 @@ class _Copies(ExitStack):
         super().__init__()
         self.files: dict[Path, Path] = {}  # by the name that the user gave
 
+    def new_file(self, name: str) -> Path:
+        """Its path, in a folder of its own. Readers also look one folder up, where they must find nothing."""
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="frame-asr-")), "pipe")
+        folder.mkdir()
+        return folder / name
+
 
 _current: ContextVar[_Copies] = ContextVar("copies of pipes")
 
@@ -42,10 +48,8 @@ def as_file(name: str | os.PathLike[str], suffix: str = "") -> Path:
         return path
     copies = _current.get()
     if path not in copies.files:
-        folder = Path(copies.enter_context(tempfile.TemporaryDirectory(prefix="frame-asr-")))
         is_standard = path in (STANDARD_STREAM, Path("/dev/stdin"))
-        copy = folder / "pipe" / (("stdin" if is_standard else path.name) + suffix)
-        copy.parent.mkdir()  # readers also look one folder up, where they must find nothing
+        copy = copies.new_file(("stdin" if is_standard else path.name) + suffix)
         with copy.open("wb") as file, ExitStack() as stack:
             shutil.copyfileobj(standard_input() if is_standard else stack.enter_context(path.open("rb")), file)
         copies.files[path] = copy
@@ -55,8 +59,7 @@ def as_file(name: str | os.PathLike[str], suffix: str = "") -> Path:
 def file_with(text: str, name: str) -> Path:
     """Text that a program gave in place of a file. Messages call it `name`."""
     copies = _current.get()
-    folder = Path(copies.enter_context(tempfile.TemporaryDirectory(prefix="frame-asr-")))
-    (copy := folder / "pipe" / "text.txt").parent.mkdir()
+    copy = copies.new_file("text.txt")
     copy.write_text(text, encoding="utf-8", errors="replace")
     copies.files[Path(name)] = copy
     return copy

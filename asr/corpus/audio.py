@@ -19,6 +19,7 @@ from asr.corpus.containers import roughness
 from asr.corpus.samples import as_floats, resample
 
 FULL_SCALE = 32768.0
+ASSUMED_RATE = 16000  # of headerless audio, where no model says
 _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 
 

@@ -14,13 +14,11 @@ from asr.base.kernels import Array
 from asr.base.options import option
 from asr.base.sources import digest_code
 from asr.base.workers import Workers, start_workers
-from asr.corpus.audio import FULL_SCALE, Audio, write_wav
+from asr.corpus.audio import ASSUMED_RATE, FULL_SCALE, Audio, write_wav
 from asr.corpus.conditions import Condition, Conditions, Dealer
 from asr.corpus.forms.common import is_feature_file
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances, in_shards
 from asr.formats.columns import format_rows
-
-_ASSUMED_RATE = 16000  # of headerless audio
 
 
 class Copy(NamedTuple):
@@ -107,7 +105,7 @@ def write_copies(copies: Sequence[Copy], paths: Sequence[Path], workers: Workers
 def _write_copy(job: tuple[Copy, Path]) -> str | None:
     (utterance, condition), path = job
     try:
-        samples = utterance.audio.read(rate := utterance.audio.rate(_ASSUMED_RATE))
+        samples = utterance.audio.read(rate := utterance.audio.rate(ASSUMED_RATE))
     except UtteranceError as error:
         return str(error)
     if len(samples) < rate // 100:

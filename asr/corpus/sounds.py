@@ -14,7 +14,7 @@ from asr.base.errors import AsrError, UtteranceError, suggest
 from asr.base.files import walk
 from asr.base.kernels import Array
 from asr.corpus import synthesis
-from asr.corpus.audio import Audio
+from asr.corpus.audio import ASSUMED_RATE, Audio
 from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.mixing import rms_level
 from asr.corpus.rooms import dies_away
@@ -27,7 +27,6 @@ NOISES = (*_SLOPES, *_SYNTHESISED, "babble", *_RECORDED)
 _VARIANTS, _BABBLES = 2000, 24
 _SECONDS = 30  # of a steady noise that is made here, and the most of a recording that is kept in memory
 _SILENT = 4  # the range of samples in a recording of nothing, with its dither
-_ASSUMED_RATE = 16000
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +107,7 @@ def _recorded(name: str) -> list[Audio]:
 
 
 def recorded_noise(audio: Audio, name: str) -> Sound:
-    rate = audio.rate(_ASSUMED_RATE)
+    rate = audio.rate(ASSUMED_RATE)
     seconds, make = audio.seconds(rate), partial(_sounding_part, audio)
     if all(_is_silent(part.read(rate)) for part in (audio.cut(0, min(seconds, _SECONDS)), audio)):
         raise AsrError(f"{audio.path}: is empty or silent, so it cannot serve as noise; remove it, or record it again")
@@ -156,7 +155,7 @@ def _babble(speech: Sequence[Audio], seed: int, rate: int) -> Array:
 
 def recorded_response(path: Path, microphones: int) -> Sound:
     """[tap, microphone], from its first channels. Their mix would be the response of no place in the room."""
-    response = _first_channels(path, microphones, rate := (audio := Audio(str(path))).rate(_ASSUMED_RATE))
+    response = _first_channels(path, microphones, rate := (audio := Audio(str(path))).rate(ASSUMED_RATE))
     if not response.any():
         raise AsrError(f"{path}: is empty or silent, so it is no impulse response; remove it, or record it again")
     if response.shape[1] < microphones:

@@ -40,9 +40,9 @@ class Hypothesis:
     channel: int | None = None  # None: all were mixed
     turns: tuple["Hypothesis", ...] = ()  # of a whole recording: its utterances, each on the recording's clock
     tags: tuple[str, ...] = ()  # those of a JSGF grammar that its words pass
-    _places: tuple[int, ...] = field(default=(), repr=False)  # of each word in its script, until `reviewed`
-    _lattice: Lattice | None = field(default=None, repr=False)  # whose times are the starts of frames, as HTK's are
-    _lag: float = field(default=0.0, repr=False)  # by which those are earlier than the times of the words
+    _places: tuple[int, ...] = ()  # of each word in its script, until `reviewed`
+    _lattice: Lattice | None = None  # whose times are the starts of frames, as HTK's are
+    _lag: float = 0.0  # by which those are earlier than the times of the words
 
     @property
     def text(self) -> str:

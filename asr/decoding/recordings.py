@@ -3,16 +3,13 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeVar
 
 from asr.base.errors import UtteranceError
+from asr.corpus.audio import ASSUMED_RATE
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
-from asr.formats.marks import Doubt, Mark
+from asr.formats.marks import Doubt, Timed
 from asr.frontend.stored import is_stored
-
-_ASSUMED_RATE = 16000  # of headerless audio
-_Timed = TypeVar("_Timed", Mark, Doubt)
 
 
 def by_recording(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
@@ -57,7 +54,7 @@ def whole_recording(utterances: Sequence[Utterance], results: Sequence[Hypothesi
 def _on_the_recordings_clock(result: Hypothesis, utterance: Utterance, is_aligned: bool) -> Hypothesis:
     """Its duration becomes the time at which it ends. The text of a turn that could not be aligned becomes a doubt."""
 
-    def later(timed: Sequence[_Timed]) -> tuple[_Timed, ...]:
+    def later(timed: Sequence[Timed]) -> tuple[Timed, ...]:
         return tuple(own._replace(start=round(own.start + start, 6), end=round(own.end + start, 6)) for own in timed)
 
     start, end, doubts = utterance.audio.start, utterance.audio.end, result.doubts
@@ -75,5 +72,5 @@ def _seconds(utterance: Utterance, least: float) -> float:
     """Of the whole file, if that can be told."""
     if utterance.turn and not is_stored(utterance.audio) and not utterance.audio.command:
         with suppress(UtteranceError):
-            return replace(utterance.audio, start=0.0, end=None).seconds(_ASSUMED_RATE)
+            return replace(utterance.audio, start=0.0, end=None).seconds(ASSUMED_RATE)
     return least

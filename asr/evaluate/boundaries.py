@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asr.base.kernels import Array
 from asr.base.text import is_tag, words_in
 from asr.evaluate.alignment import align_words
 from asr.formats.marks import Mark
@@ -72,23 +73,26 @@ def _shared(reference: Sequence[Mark], hypothesis: Sequence[Mark]) -> Iterator[B
             yield Boundary(own.label, neighbour(at, 1), hypothesis[other].end - own.end, own.end)
 
 
-def kind_of(boundary: Boundary, level: str) -> str:
-    """Such as `pause to word` or `stop to vowel`."""
-    sides = ("pause" if side == SILENCE else "word" if level == "word" else phone_class(side) for side in boundary[:2])
-    return " to ".join(sides)
+def by_kind(boundaries: Sequence[Boundary], level: str) -> list[tuple[str, list[Boundary]]]:
+    """Such as `pause to word` or `stop to vowel`, commonest first."""
+    kinds = defaultdict(list)
+    for own in boundaries:
+        sides = ("pause" if side == SILENCE else "word" if level == "word" else phone_class(side) for side in own[:2])
+        kinds[" to ".join(sides)].append(own)
+    return sorted(kinds.items(), key=lambda item: (-len(item[1]), item[0]))
 
 
 def summary(boundaries: Sequence[Boundary], level: str) -> dict[str, Any]:
-    """The figures of all of them, and under `kinds` those of each kind, commonest first."""
-    kinds = defaultdict(list)
-    for boundary in boundaries:
-        kinds[kind_of(boundary, level)].append(boundary)
-    ordered = sorted(kinds.items(), key=lambda item: (-len(item[1]), item[0]))
-    return _figures(boundaries) | {"kinds": {kind: _figures(own) for kind, own in ordered}}
+    """The figures of all of them, and under `kinds` those of each kind."""
+    return _figures(boundaries) | {"kinds": {kind: _figures(own) for kind, own in by_kind(boundaries, level)}}
+
+
+def errors_in_ms(boundaries: Sequence[Boundary]) -> Array:
+    return 1000 * np.array([boundary.error for boundary in boundaries])
 
 
 def _figures(boundaries: Sequence[Boundary]) -> dict[str, Any]:
-    errors = 1000 * np.array([boundary.error for boundary in boundaries])
+    errors = errors_in_ms(boundaries)
     within = {str(limit): 100 * float(np.mean(np.abs(errors) <= limit + 1e-6)) for limit in TOLERANCES}
     mean_error, bias = float(np.abs(errors).mean()), float(errors.mean())
     return {"boundaries": len(errors), "within": within, "mean_error": mean_error, "bias": bias}

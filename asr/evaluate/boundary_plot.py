@@ -1,12 +1,11 @@
 """The plot of `asr score --boundaries`."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from asr.evaluate.boundaries import Boundary, kind_of
+from asr.evaluate.boundaries import Boundary, by_kind, errors_in_ms
 
 _WIDEST, _MOST_KINDS = 100, 20  # ms, and kinds of a level
 
@@ -17,13 +16,11 @@ def boundary_plot(levels: Mapping[str, Sequence[Boundary]]) -> Figure:
     shares, spreads = figure.subplots(1, 2)
     tolerances, names = np.arange(_WIDEST + 1), list[str]()
     for number, (level, boundaries) in enumerate(levels.items()):
-        errors, kinds = 1000 * np.array([own.error for own in boundaries]), defaultdict(list)
+        errors = errors_in_ms(boundaries)
         within = np.sort(np.abs(errors)).searchsorted(tolerances + 1e-6) / len(errors)
         shares.plot(tolerances, 100 * within, f"C{number}", label=f"{level}s ({len(errors)} boundaries)")
-        for boundary, error in zip(boundaries, errors):
-            kinds[kind_of(boundary, level)].append(error)
-        for kind, own in sorted(kinds.items(), key=lambda item: -len(item[1]))[:_MOST_KINDS]:
-            low, first, median, third, high = np.percentile(own, [10, 25, 50, 75, 90])
+        for kind, own in by_kind(boundaries, level)[:_MOST_KINDS]:
+            low, first, median, third, high = np.percentile(errors_in_ms(own), [10, 25, 50, 75, 90])
             spreads.hlines([len(names)] * 2, [low, first], [high, third], f"C{number}", linewidths=[1, 5])
             spreads.plot(median, len(names), "k|")
             names.append(f"{kind} ({len(own)})")

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
@@ -21,10 +21,11 @@ def parse_elan(text: str, path: Path) -> list[Tier]:
     """Times are those of the recording, even if the file begins at a later point of it."""
     document = _document(text, path)
     try:
+        seconds = _slot_seconds(document)
         return [
             Tier(
                 name,
-                _marks(document, name),
+                _marks(document, name, seconds),
                 participant=about.get("PARTICIPANT", ""),
                 parent=about.get("PARENT_REF", ""),
             )
@@ -99,15 +100,15 @@ def _origin(document: Any) -> int:
     return int(sounds[0].get("TIME_ORIGIN") or 0) if sounds else 0
 
 
-def _marks(document: Any, name: str) -> list[Mark]:
+def _marks(document: Any, name: str, seconds: Mapping[str, float]) -> list[Mark]:
     """Annotations that share one span, as the words of a symbolic subdivision do, are joined."""
     aligned, referring, *_ = document.tiers[name]
     spans = [(own, value) for own, (_, _, value, _) in aligned.items()]
     spans += [(own, value) for own, (_, value, _, _) in referring.items()]
-    times, origin, marks = _slot_times(document), _origin(document), []
+    marks = []
     for slots, group in groupby(spans, lambda span: _slots(document, span[0])):
         if label := " ".join(word for _, value in group for word in value.split()):
-            marks.append(Mark(label, *((origin + times[slot]) / _TICKS for slot in slots)))
+            marks.append(Mark(label, seconds[slots[0]], seconds[slots[1]]))
     return sorted(marks, key=lambda mark: mark.start)
 
 
@@ -116,12 +117,12 @@ def _slots(document: Any, annotation: str) -> tuple[str, str]:
     return aligned[annotation][:2] if annotation in aligned else _slots(document, referring[annotation][0])
 
 
-def _slot_times(document: Any) -> dict[str, float]:
+def _slot_seconds(document: Any) -> dict[str, float]:
     """Slots that have no time are spread evenly between those that have, as ELAN shows them."""
     slots = list(document.timeslots.items())
     known = [(-1, 0), *((n, time) for n, (_, time) in enumerate(slots) if time is not None)]
-    times = {}
+    origin, seconds = _origin(document), {}
     for (first, start), (last, end) in pairwise([*known, (len(slots), known[-1][1])]):
         for n in range(max(first, 0), last):
-            times[slots[n][0]] = start + (end - start) * (n - first) / (last - first)
-    return times
+            seconds[slots[n][0]] = (origin + (start + (end - start) * (n - first) / (last - first))) / _TICKS
+    return seconds

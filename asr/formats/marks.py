@@ -1,7 +1,7 @@
 """What all label formats hold: labels with times."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 
 class Mark(NamedTuple):
@@ -36,6 +36,9 @@ class Doubt(NamedTuple):
         if self.kind == "unspoken":
             return _WORD_SECONDS * len(self.text.split())
         return (self.end - self.start) * (1.0 if self.kind == "untranscribed" else 0.5)
+
+
+Timed = TypeVar("Timed", Mark, Doubt)
 
 
 class Entry(NamedTuple):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 from asr.graph.packed import Pronunciation
 from asr.graph.variants import split_marks
@@ -65,12 +66,14 @@ class PhoneSet:
         return fitting or [likeliest, *others]
 
 
+@cache
 def broad_phone(phone: str) -> str:
     """One name for all ways of writing it: ARPAbet's if it has one, without stress, position or fine detail."""
     plain = _plain(_POSITION.sub("", phone))
     return _base(_ARPABET.get(plain, plain)).upper()
 
 
+@cache
 def phone_class(phone: str) -> str:
     """Its manner of articulation, told from ARPAbet or else from the first letter, read as IPA."""
     broad = broad_phone(phone)

@@ -12,7 +12,7 @@ from asr.base.files import Line, children, parse_number, read_lines, write_text
 from asr.base.ledger import note_inputs
 from asr.base.provenance import warn_if_ours
 from asr.base.text import without_sentence_marks
-from asr.corpus.audio import Audio
+from asr.corpus.audio import ASSUMED_RATE, Audio
 from asr.corpus.forms.common import Locator, is_feature_file, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
 from asr.formats import nist
@@ -21,7 +21,6 @@ from asr.formats.htk_features import read_features
 from asr.formats.marks import Entry
 
 FILES = ("wav.scp", "text", "utt2spk", "spk2utt", "utt2uniq", "segments", "phones.ctm")
-_ASSUMED_RATE = 16000  # of headerless audio, if nothing says
 
 
 def read(folder: Path, reading: Reading, allow_commands: bool, listing: Path | None = None) -> Corpus:
@@ -169,7 +168,7 @@ def _end(audio: Audio) -> float:
         if not audio.command and is_feature_file(Path(audio.path)):
             features = read_features(Path(audio.path))
             return len(features.values) * features.shift
-        return replace(audio, start=0.0, channel=None).seconds(_ASSUMED_RATE)
+        return replace(audio, start=0.0, channel=None).seconds(ASSUMED_RATE)
     except UtteranceError as error:
         log.warning("%s", error)
         return -1  # the end of the file, whatever that turns out to be
