@@ -7,7 +7,7 @@ NAMES = ("core", "peers", "papers", "sphinx", "scale", "robustness", "startup")
 # These need LibriSpeech, HTK or the network.
 IF_NAMED = ("vocabulary", "network", "thinning", "ngrams", "hours", "htk", "htk_speed", "oldest", "release", "cores")
 IF_NAMED += ("dictation", "aligning", "commands", "streaming", "endurance", "overlap")  # the ready English model
-IF_NAMED += ("boundaries", "interludes", "interview")
+IF_NAMED += ("boundaries", "interludes", "interview", "keywords", "confidence", "applications")
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # our whole processes get byte code, as an installed package has

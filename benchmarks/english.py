@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from asr.corpus.utterance import Utterance
 from asr.recipe.corpora import corpus_module
 
 MODEL, SET, RATE = os.environ.get("ASR_MODEL", "english"), os.environ.get("ASR_SET", "test"), 16000
+PICTURES = Path(os.environ.get("ASR_PICTURES", "docs"))
 
 
 @cache

@@ -38,14 +38,18 @@ accepts = noisy_sentences.accepts
 
 
 def prepare(source: Source) -> Prepared:
-    """Besides `train`, any development and test sets of `librispeech` and `noisy-sentences` that a recipe names."""
-    others = [name for name in source.sets or ("dev", "test") if name != "train"]
+    """Besides `train`, any set of `librispeech` or `noisy-sentences` that a recipe names.
+
+    `an4` holds AN4's test speakers, for calibration. They say words one at a time, as commands are said.
+    """
+    others = [name for name in source.sets or ("dev", "test") if name not in ("train", "an4")]
     sets = noisy_sentences.prepare(replace(source, sets=[*READ_SETS, *others])).sets
     read, places = (
         [sets.pop(name) for name in READ_SETS],
         {corpus: corpus.find(source.folder) for corpus in (AN4, NOISE)},
     )
-    clean = [u for corpus in (*read, an4.prepare(Source(places[AN4])).sets["train"]) for u in corpus.utterances]
+    spelt = an4.prepare(Source(places[AN4])).sets
+    clean = [u for corpus in (*read, spelt["train"]) for u in corpus.utterances]
     sessions = [session for own in in_shards(clean, 0, by_speaker=True) for session in _sessions(own)]
 
     def fill(folder: Path) -> None:
@@ -66,7 +70,7 @@ def prepare(source: Source) -> Prepared:
     if source.needs_prose:
         books = [*train.prose[0], *BOOKS.files(BOOKS.find(source.folder))]
         train = replace(train, prose=[books, [modern_text(source.folder)]], prose_weights=_PROSE_WEIGHTS)
-    return Prepared("LibriSpeech", {"train": train, **sets})
+    return Prepared("LibriSpeech", {"train": train, "an4": spelt["test"], **sets})
 
 
 def _sessions(utterances: list[Utterance]) -> list[list[Utterance]]:

@@ -4,7 +4,19 @@ corpus: {name: english}
 tests: [test-clean, test-telephone, "test-{b,c,d}"]
 
 systems:
-  english: robust-english
+  english:
+    extends: robust-english
+    calibrate:
+      sets: [dev-clean, an4]
+      commands: 12000
+      conditions:
+        noise: [synthetic, babble, music, pink, city, rain, helicopter, chainsaw]
+        snr: "3:20"
+        noise_share: 0.5
+        room: simulated
+        room_share: 0.2
+        through: [telephone, microphone]
+        through_share: 0.25
 
 tables:
   - title: Word error (%)

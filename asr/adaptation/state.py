@@ -23,6 +23,7 @@ from asr.acoustic.transforms import AffineStatistics
 from asr.adaptation.gain import with_fair_gain
 from asr.adaptation.options import AdaptationOptions, near
 from asr.adaptation.speaker import Aligned, Mllr
+from asr.adaptation.usual_mean import UsualMean
 from asr.base.kernels import Array
 from asr.base.workers import in_parallel
 from asr.frontend.features import Features
@@ -152,7 +153,10 @@ class AdaptationState:
         return 1000 * seconds / self.model.frontend.options.shift_ms
 
     def _mean_with(self, more: FrameSum) -> Array:
-        return (self.features if self.is_settled else self.features + more).mean
+        if self.is_settled:
+            return self.features.mean
+        known, usual = self.features + more, self.model.get(UsualMean)
+        return usual.blended(known.mean, known.frames / self._frames(1)) if usual and known.frames else known.mean
 
     def _mean_of(self, group: Sequence[PreparedUtterance]) -> Array:
         """Under `leave_out`, it is taken again without the frames that no state explains."""

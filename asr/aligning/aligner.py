@@ -8,7 +8,7 @@ from asr.adaptation.state import AdaptationState
 from asr.aligning.excerpts import misfits, searchers_of
 from asr.aligning.long import align_in_windows, is_too_wordy
 from asr.aligning.other_sounds import is_in_noise, spoiling_the_mean, with_speech_found, with_spoken_filler
-from asr.aligning.phone_confidence import phones_of_pdfs, with_phone_confidences
+from asr.aligning.phone_confidence import with_phone_confidences
 from asr.aligning.review import forced_words, reviewed
 from asr.aligning.script import Script
 from asr.base.errors import UtteranceError
@@ -20,6 +20,7 @@ from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder, Round
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Decoded
+from asr.decoding.phones import phones_of_pdfs
 from asr.decoding.reading import read_result
 from asr.model.model import Model
 from asr.model.network import Network, without_network

@@ -4,21 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from asr.acoustic.hmms import HmmSet
 from asr.base.kernels import Array, exp32, f32, kernel, largest
 from asr.decoding.hypothesis import Hypothesis
-from asr.graph.variants import families
 from asr.search.result import SearchResult
 
 _SCALE = 0.5  # on log likelihoods, since frames are far from independent
-
-
-def phones_of_pdfs(hmms: HmmSet) -> Array:
-    """int32 [pdf]: a unit that has it. Those that differ only in stress or tone count as one."""
-    owners, first = np.zeros(hmms.pdf_count, np.int32), families(hmms.units)
-    for unit in hmms.units:
-        owners[hmms.pdfs_of([unit])] = hmms.index[first.get(unit, unit)]
-    return owners
 
 
 def with_phone_confidences(aligned: Hypothesis, result: SearchResult, phones: Array) -> Hypothesis:

@@ -7,12 +7,15 @@ from pathlib import Path
 
 from asr.api.arguments import PathLike
 from asr.base.errors import AsrError
+from asr.base.files import read_text
 from asr.base.pipes import as_file, file_with
-from asr.graph.grammar import list_of_phrases
+from asr.base.text import words_in
+from asr.graph.grammar import list_of_keywords, list_of_phrases
 
 Lines = PathLike | Sequence[str]  # a file, its text, or phrases
 Words = PathLike | Mapping[str, str | Sequence[str]]  # a file, its text, or each word's pronunciations
 
+_REMARK = re.compile(r"^\s*#.*|/[\d.eE+-]+/\s*$")  # a comment, or the threshold of a list for PocketSphinx
 _FILE_NAME = re.compile(r"[^\s|]*|[^\n|;]*\.\w{1,6}|[^\n|;]*[/\\][^\n|;]*")
 
 
@@ -20,6 +23,18 @@ def grammar_file(given: Lines) -> Path:
     if isinstance(given, str | os.PathLike):
         return _named_or_held(given, "grammar")
     return file_with(list_of_phrases(_texts(given, "grammar")), "grammar")
+
+
+def keywords_file(given: Lines) -> Path:
+    """Of a grammar that spots them. Its lines are those of the list, so that a fault is reported on the right one."""
+    if isinstance(given, str | os.PathLike):
+        path = _named_or_held(given, "keywords")
+        name, lines = path.name, [_REMARK.sub("", line) for line in read_text(path).splitlines()]
+    else:
+        name, lines = "keywords", _texts(given, "keywords")
+    if not any(map(words_in, lines)):
+        raise AsrError(f"{name}: holds no keywords; write a phrase on each line")
+    return file_with(list_of_keywords(line if words_in(line) else "" for line in lines), name)
 
 
 def text_file(given: Lines, name: str) -> Path:

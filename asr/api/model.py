@@ -11,7 +11,7 @@ import numpy as np
 
 from asr.adaptation.options import AdaptationOptions
 from asr.api.arguments import PathLike, Settings, setting_texts
-from asr.api.in_memory import Lines, Words, dictionary_file, grammar_file, text_file
+from asr.api.in_memory import Lines, Words, dictionary_file, grammar_file, keywords_file, text_file
 from asr.base.command import command
 from asr.base.errors import AsrError, log, some
 from asr.base.ledger import note_inputs, plan_files
@@ -111,6 +111,7 @@ def load(
     *,
     settings: Settings = (),
     grammar: Lines | None = None,
+    keywords: Lines | None = None,
     lm: Lines | None = None,
     lexicon: Words | None = None,
     encoding: str | None = None,
@@ -125,6 +126,8 @@ def load(
         Changes to `search.*`, `adaptation.*` and `frontend.waveform.*`: {"search.beam": 300}, or ["search.beam=300"].
     grammar
         Replaces the model's language: a file or a text in HParse's notation, JSGF or SLF, or a list of phrases.
+    keywords
+        Phrases to find in any speech, in place of the model's language: a file with one on each line, or a list.
     lm
         An ARPA file, which replaces it too; or prose, which is blended with its n-grams: a file, a folder, a text, or
         a list of sentences.
@@ -146,13 +149,16 @@ def load(
     """
     grammar = None if grammar is None or grammar == "" else grammar_file(grammar)
     lm, lexicon = text_file(lm, "lm") if lm else None, dictionary_file(lexicon) if lexicon else None
-    loaded, added = with_lexicon(_with_settings(opened(model), settings, bool(grammar)), lexicon)
-    if grammar and lm:
-        raise AsrError("a grammar and a language model were both given; choose one")
+    given = {"a grammar": grammar, "keywords": keywords, "a language model": lm}
+    if len(names := [name for name, own in given.items() if own is not None]) > 1:
+        raise AsrError(f"{names[0]} and {names[1]} were both given; choose one")
+    original, grammar = opened(model), grammar if keywords is None else keywords_file(keywords)
+    penalty = original._core.search.penalty_for(keywords is not None) if grammar else None
+    loaded, added = with_lexicon(_with_settings(original, settings, penalty), lexicon)
     changed, language = loaded._core, None
     if grammar or lm:
         language = GrammarStage(file=grammar) if grammar else _language_of(lm or Path(), changed.sentences)
-        changed = _with_language(changed, language)
+        changed = _with_language(changed, language, original._core)
     if isinstance(changed.sentences, Ngrams) and not isinstance(language, Arpa) and (added or language):
         ngrams = with_new_words(changed.sentences, unreachable(changed.sentences, changed.lexicon, added))
         changed = replace(changed, sentences=replace(ngrams, is_passing=True))
@@ -169,9 +175,9 @@ def opened(model: ModelLike) -> Model:
     return Model(load_model(path if os.path.isfile(path) else builtin_models().get(str(model), path)))
 
 
-def _with_settings(model: Model, settings: Settings, for_grammar: bool) -> Model:
+def _with_settings(model: Model, settings: Settings, penalty: float | None) -> Model:
     changed = model._core
-    if for_grammar and (penalty := changed.search.grammar_penalty) is not None:
+    if penalty is not None and penalty != changed.search.penalty:
         changed = replace(changed, search=changed.search.model_copy(update={"penalty": penalty}))
     if settings:
         from asr.recipe import yamltree
@@ -196,12 +202,13 @@ def with_lexicon(model: Model, dictionary: PathLike | None) -> tuple[Model, list
     return Model(replace(model._core, lexicon=lexicon)), words
 
 
-def _with_language(model: core.Model, language: Language) -> core.Model:
+def _with_language(model: core.Model, language: Language, original: core.Model) -> core.Model:
     sentences, words = language.build(model.lexicon, Corpus(), model.may_guess)
-    pauses_anywhere = isinstance(model.sentences, Ngrams) and model.sentences.pause_cost is not None
-    if isinstance(sentences, Grammar) and pauses_anywhere:
+    general = original.general or (original if isinstance(original.sentences, Ngrams) else None)
+    ngrams = model.sentences if isinstance(model.sentences, Ngrams) else general and general.sentences
+    if isinstance(sentences, Grammar) and isinstance(ngrams, Ngrams) and ngrams.pause_cost is not None:
         sentences = sentences.with_pauses(words)
-    return replace(model, sentences=sentences, lexicon=words)
+    return replace(model, sentences=sentences, lexicon=words, general=general)
 
 
 def _language_of(path: Path, own: LanguageModel) -> Language:

@@ -25,6 +25,7 @@ from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import is_stored
 from asr.graph.phone_maps import mapped_phones, read_phone_map
+from asr.graph.sentences import Grammar
 
 
 @command
@@ -91,6 +92,10 @@ def decoding(
     """A decoder, and what is to be done with each of its results: its lattice is written, and gives the N best."""
     if not 0 <= nbest <= limits.NBEST:
         raise AsrError(f"--nbest is {nbest}; give 1 to {limits.NBEST}")
+    if model._core.search.min_confidence is not None and not isinstance(model._core.sentences, Grammar):
+        log.warning("search.min_confidence has no effect on dictation; give a grammar or keywords")
+    if model._core.spots_keywords and (nbest or lattices):
+        raise AsrError("keywords have no N-best lists or lattices; for more candidates, lower search.min_confidence")
     if not (nbest or lattices):
         return model._decoder, _as_it_is
     core, files = model._core, dict[str, Path]()
@@ -103,9 +108,10 @@ def decoding(
         if files and result._lattice:
             write_text(files[result.id], format_slf(result.id, result._lattice, core.lexicon.words))
         listed = with_nbest(result, nbest, core.lexicon.words).nbest
-        printed = tuple(replace(h, words=core.printed(h.words)) for h in listed) if core.symbols else listed
         if tagger := model._compiled.tagger:
-            printed = tuple(replace(own, tags=tagger.tags([word.label for word in own.words])) for own in printed)
+            tags = (tagger.tags([word.label for word in own.words]) for own in listed)
+            listed = tuple(replace(own, tags=tuple(tag for _, tag in found)) for own, found in zip(listed, tags))
+        printed = tuple(replace(own, words=core.printed(own.words)) for own in listed)
         return replace(result, nbest=printed, _lattice=None)
 
     return Decoder(core, confidences=True, lattices=True, compiled=model._compiled), finish

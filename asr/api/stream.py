@@ -1,14 +1,17 @@
 """Recognising audio as it comes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from asr.api.in_memory import Lines
-from asr.api.model import ModelLike, load
+from asr.api.model import Model, ModelLike, load
 from asr.api.recognition import decoding
 from asr.base import limits
 from asr.base.errors import AsrError
 from asr.base.workers import single_threaded_blas
 from asr.corpus.samples import as_floats
+from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.streaming.listener import Listener
 
@@ -26,6 +29,8 @@ class Stream:
         Of the samples, in Hz.
     nbest
         Each final result also lists up to so many different sentences.
+    rejected
+        Speech that gives no words is a final result too, whose `rejected` says what came nearest.
 
     Examples
     --------
@@ -36,16 +41,18 @@ class Stream:
     ['three one four']
     """
 
-    def __init__(self, model: ModelLike, rate: int, *, nbest: int = 0) -> None:
+    def __init__(self, model: ModelLike, rate: int, *, nbest: int = 0, rejected: bool = False) -> None:
         if not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE:
             raise AsrError(
                 f"a rate of {rate} Hz is outside {limits.LOWEST_RATE:,} to {limits.HIGHEST_RATE:,}; correct it"
             )
         self._model, self._nbest, self._odd_byte = load(model), nbest, b""
-        decoder, finish = decoding(self._model, [], nbest, None)
-        self._listener = Listener(decoder, int(rate), finish)
+        decoder, finish = self._decoding(self._model)
+        self._listener = Listener(decoder, int(rate), finish, rejected)
 
-    def switch(self, model: ModelLike | None = None, *, grammar: Lines | None = None) -> None:
+    def switch(
+        self, model: ModelLike | None = None, *, grammar: Lines | None = None, keywords: Lines | None = None
+    ) -> None:
         """Listen for something else. An utterance that is under way is heard with the new language, from its start.
 
         Parameters
@@ -53,8 +60,8 @@ class Stream:
         model
             By default, the one that the stream began with. One that `load` has made from that keeps what has been
             learnt of the speaker, and is the quickest to switch to.
-        grammar
-            In place of that model's language, as `load` takes it.
+        grammar, keywords
+            In place of that model's language, as `load` takes them.
 
         Examples
         --------
@@ -63,7 +70,8 @@ class Stream:
         >>> [final.text for final in stream.feed(soundfile.read("my-recording.wav")[0]) + stream.finish()]
         ['three one four']
         """
-        self._listener.switch(*decoding(load(model or self._model, grammar=grammar), [], self._nbest, None))
+        loaded = load(model or self._model, grammar=grammar, keywords=keywords)
+        self._listener.switch(*self._decoding(loaded))
 
     def feed(self, samples: np.ndarray | bytes) -> list[Hypothesis]:
         """Take the next piece.
@@ -119,3 +127,7 @@ class Stream:
         """
         with single_threaded_blas():
             return self._listener.close()
+
+    def _decoding(self, model: Model) -> tuple[Decoder, Callable[[Hypothesis], Hypothesis]]:
+        """A stream may list the N best of its commands, though its wake words have none."""
+        return decoding(model, [], 0 if model._core.spots_keywords else self._nbest, None)

@@ -23,6 +23,7 @@ from asr.cli.options import (
     Grammar,
     Inputs,
     Jobs,
+    Keywords,
     Language,
     Lexicon,
     MaybeOut,
@@ -198,7 +199,7 @@ def adapt(
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False, by_recording: ByRecording = False,
-    grammar: Grammar = None, lm: Language = None,
+    grammar: Grammar = None, keywords: Keywords = None, lm: Language = None,
     nbest: Annotated[int, Option(metavar="N", help="Give the N best sentences, as ID-1, ID-2 and so on.")] = 0,
     lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
     scores: Scores = None, scale: Scale = None, priors: Priors = None,
@@ -215,13 +216,14 @@ def decode(
     from asr.cli.destination import Destination
 
     destination = Destination.plan(form, out, "text", overwrite)
-    loaded = asr.load(model, settings=settings_of(context), grammar=grammar, lm=lm, lexicon=lexicon)
+    loaded = asr.load(model, settings=settings_of(context), grammar=grammar, keywords=keywords, lm=lm, lexicon=lexicon)
     corpus = read_inputs(inputs, reading_of(context), by_turns=by_recording)
     destination = settled(destination, corpus.utterances, by_recording, several_each=nbest > 1)
     decoder, finish = decoding(loaded, corpus.utterances, nbest, lattices)
     with start_workers(jobs, scheduler) as workers:
         extras = nbest, lattices and lattices.absolute()
         summary = run_batch(decoder, corpus.utterances, workers, destination, finish, extras)
+    summary.log_rejected()
     raise typer.Exit(bool(corpus.dropped or summary.failures))
 
 
@@ -253,8 +255,8 @@ def listen(
     source: Annotated[str | None, Argument(metavar="[-]", help="With -, a WAV stream on standard input.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print each utterance as a line of JSON, with times.")] = False,
     device: Annotated[str | None, Option(help="The microphone's number, or a part of its name.")] = None,
-    grammar: Grammar = None, lm: Language = None, lexicon: Lexicon = None, settings: Settings = None,
-    raw_rate: RawRate = None, encoding: Encoding = None,
+    grammar: Grammar = None, keywords: Keywords = None, lm: Language = None, lexicon: Lexicon = None,
+    settings: Settings = None, raw_rate: RawRate = None, encoding: Encoding = None,
 ) -> None:
     """Recognise live speech from the microphone. Each utterance is printed when it ends."""
     from asr.base.errors import log
@@ -269,13 +271,13 @@ def listen(
         log.warning("--device has no effect, since the sound comes from a pipe")
     if raw_rate and not source:
         log.warning("--raw-rate has no effect on a microphone; give - to read bare samples from a pipe")
-    loaded = asr.load(model, settings=settings or (), grammar=grammar, lm=lm, lexicon=lexicon)
+    loaded = asr.load(model, settings=settings or (), grammar=grammar, keywords=keywords, lm=lm, lexicon=lexicon)
     if source:
         pipe = standard_input() if Path(source) == STANDARD_STREAM else Path(source).open("rb")  # noqa: SIM115
         rate, pieces = read_wav_stream(cast(BufferedIOBase, pipe), raw_rate)
     else:
         rate, pieces = live.open_microphone(device)
-    live.transcribe(asr.Stream(loaded, rate), pieces, as_json)
+    live.transcribe(asr.Stream(loaded, rate, rejected=True), pieces, as_json)
 
 
 @command()

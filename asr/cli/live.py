@@ -12,6 +12,7 @@ from typing import Any
 from asr.api.stream import Stream
 from asr.base.errors import AsrError, log
 from asr.base.kernels import Array
+from asr.cli.summary import describe_rejected
 from asr.decoding.hypothesis import Hypothesis, as_entry
 from asr.formats.transcripts import as_json
 
@@ -72,7 +73,11 @@ def transcribe(stream: Stream, pieces: Iterable[Array], with_times: bool) -> Non
     def emit(finals: list[Hypothesis]) -> None:
         for final in finals:
             show("")
-            print(json.dumps(as_json(as_entry(final)), ensure_ascii=False) if with_times else final.text, flush=True)
+            if final.words:
+                line = json.dumps(as_json(as_entry(final)), ensure_ascii=False) if with_times else final.text
+                print(line, flush=True)
+            for mark in () if final.words else final.rejected:
+                log.info("rejected: %s", describe_rejected(mark))
 
     try:
         with suppress(KeyboardInterrupt):

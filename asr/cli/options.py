@@ -48,6 +48,7 @@ Format = Annotated[
     str | None, Option("--format", help="text, trn, ctm, mlf, json, csv, tsv, textgrid, eaf, srt or vtt.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace transcripts that you made or edited.")]
+Keywords = Annotated[Path | None, Option(help="Find these phrases, one on each line, in any speech.")]
 Grammar = Annotated[Path | None, Option(help="A grammar to use: HParse's, JSGF or SLF.")]
 Language = Annotated[Path | None, Option(help="An ARPA model, or text on the topic.")]
 Lexicon = Annotated[Path | None, Option(help="A pronunciation dictionary.")]

@@ -6,6 +6,7 @@ from asr.base.errors import UtteranceError
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Decoded, Passes, with_statistics
+from asr.decoding.retries import decode_with_retries
 from asr.decoding.splicing import before
 
 
@@ -33,7 +34,7 @@ class ChunkedDecoder:
         self.passes, self.state, self.recent = passes, self.state if hear_alike else passes.new_speaker(), ()
 
     def decode(self, chunk: Chunk) -> Decoded:
-        (decoded,) = self.passes.decode([chunk], self.state, self._cache)
+        (decoded,) = decode_with_retries(self.passes, [chunk], self.state, self._cache)
         if decoded.result.error:
             raise UtteranceError(f"{decoded.result.error} (from {self.start:.0f} s on)")
         return decoded

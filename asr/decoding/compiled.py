@@ -9,7 +9,7 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet
 from asr.base.cache import cached_arrays, digest
 from asr.base.sources import digest_code
-from asr.graph.compile import Graph, compile_graph
+from asr.graph.compile import Graph, compile_graph, with_filler
 from asr.graph.merging import merged
 from asr.graph.network import GraphTooLarge
 from asr.graph.sentences import Grammar, Ngrams
@@ -65,11 +65,16 @@ class Compiled:
         try:
             network = self.sentences.network(self.lexicon)
             is_long = isinstance(self.sentences, Grammar) and len(network.arcs) > _WORTH_MERGING
-            return compile_graph(merged(network) if is_long else network, self.lexicon, self.sets[0])
+            graph = compile_graph(merged(network) if is_long else network, self.lexicon, self.sets[0])
+            return with_filler(graph, self.lexicon, self.sets[0])
         except GraphTooLarge:
             if isinstance(self.sentences, Ngrams):
                 return None
             raise
+
+    @cached_property
+    def holds_any_speech(self) -> bool:
+        return self.graph is not None and bool((self.graph.pdfs == self.sets[0].pdf_count).any())
 
     @cached_property
     def tagger(self) -> Tagger | None:
@@ -97,13 +102,16 @@ class Compiled:
 
     def history(self, words: Sequence[str]) -> int:
         """The n-gram model's, after these words of the lexicon."""
+        return self.follow(words)[1]
+
+    def follow(self, words: Sequence[str]) -> tuple[list[float | None], int]:
+        """The log10 probability of each after the ones before, or None if it is unknown; and the history at the end."""
         assert isinstance(self.sentences, Ngrams)
-        state = ROOT
+        trie, state, weights = self.sentences.model.trie, ROOT, list[float | None]()
         for word in words:
-            state = (
-                step(self.sentences.model.trie, state, self._predicted[word])[1] if word in self._predicted else ROOT
-            )
-        return int(state)
+            weight, state = step(trie, state, self._predicted[word]) if word in self._predicted else (None, ROOT)
+            weights.append(weight)
+        return weights, int(state)
 
     @cached_property
     def _predicted(self) -> dict[str, int]:
@@ -147,5 +155,5 @@ class Compiled:
         to_final = GraphSearch.of(self.graph, hmms, options).trellis.to_final
         network = unfold(self.graph, hmms.topologies, to_final, options.lm_scale, options.transition_scale)
         trie = NgramModel.of([BEGIN, END], np.zeros(3, int), np.array([0, 0, 1]), np.zeros(3), np.zeros(3)).trie
-        ahead = lookahead(trie, network), pdf_graph(network, hmms.pdf_count)
+        ahead = lookahead(trie, network), pdf_graph(network, hmms.pdf_count + self.holds_any_speech)
         return Space.of(network, trie, *ahead, options.lm_scale, options.penalty, 1.0)

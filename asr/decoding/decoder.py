@@ -10,6 +10,7 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis, located
 from asr.decoding.passes import Chunk, Passes, with_statistics
+from asr.decoding.retries import decode_with_retries
 from asr.decoding.windows import decode_in_windows
 
 # A speaker's round ends once it has so many seconds and utterances, or else the most seconds. The first is searched
@@ -81,7 +82,7 @@ class Decoder(Passes):
             except UtteranceError as error:
                 result = Hypothesis(first.id, error=str(error))
             return [result], state
-        decoded = passes.decode(list(map(Chunk, given.utterances)), state, given.cache)
+        decoded = decode_with_retries(passes, list(map(Chunk, given.utterances)), state, given.cache)
         return [own.result for own in decoded], state if is_last else with_statistics(state, decoded, fades=False)
 
     def _is_long(self, utterance: Utterance, duration: float) -> bool:

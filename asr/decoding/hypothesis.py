@@ -40,6 +40,8 @@ class Hypothesis:
     channel: int | None = None  # None: all were mixed
     turns: tuple["Hypothesis", ...] = ()  # of a whole recording: its utterances, each on the recording's clock
     tags: tuple[str, ...] = ()  # those of a JSGF grammar that its words pass
+    rejected: tuple[Mark, ...] = ()  # speech that gave no words: the nearest sentence, or [unk], and its confidence
+    _tag_places: tuple[int, ...] = ()  # how many of the words each tag needs
     _places: tuple[int, ...] = ()  # of each word in its script, until `reviewed`
     _lattice: Lattice | None = None  # whose times are the starts of frames, as HTK's are
     _lag: float = 0.0  # by which those are earlier than the times of the words
@@ -58,7 +60,9 @@ def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     marks = hypothesis.units if units else hypothesis.words
     nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
     entry = Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
-    return entry._replace(left_out=hypothesis.left_out, doubts=hypothesis.doubts, tags=hypothesis.tags)
+    return entry._replace(
+        left_out=hypothesis.left_out, doubts=hypothesis.doubts, tags=hypothesis.tags, rejected=hypothesis.rejected
+    )
 
 
 def located(hypothesis: Hypothesis, utterance: Utterance) -> Hypothesis:

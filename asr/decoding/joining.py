@@ -25,6 +25,7 @@ def _can_join(group: Sequence[PreparedUtterance]) -> bool:
     (search, _, pdfs), options = first.searchers[0], first.options
     is_one_graph = len(first.searchers) == 1 and isinstance(search, GraphSearch) and pdfs is None
     is_plain = not (options.scorer or options.selection or options.thinning or options.segments or options.leave_out)
+    is_plain = is_plain and not first.filler
     return is_one_graph and is_plain and len(group) > 1 and all(len(prepared.values) for prepared in group)
 
 

@@ -6,6 +6,8 @@ from functools import cached_property, partial
 from itertools import takewhile
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from asr.acoustic.components import Projected
 from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.state import AdaptationState, UtteranceStatistics
@@ -15,20 +17,27 @@ from asr.base.workers import in_parallel
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.compiled import Compiled
+from asr.decoding.confidence import Confidence
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.joining import search_joined
-from asr.decoding.reading import read_result, unless_rejected
+from asr.decoding.reading import between_pauses, read_result, stretches
+from asr.decoding.rejection import Rejector
 from asr.decoding.segments import classify_segments
 from asr.frontend.features import Features
 from asr.frontend.pipeline import OutlierHandling
+from asr.graph.any_speech import ANY_SPEECH
+from asr.graph.sentences import Grammar
 from asr.language.ngram import ROOT
+from asr.model.calibration import Calibration
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband, hears_as_narrow
-from asr.model.network import Network, as_recognised
+from asr.model.network import Network, as_recognised, frame_worth
+from asr.search.filler import Filler
 from asr.search.gaussian_scores import GaussianScorer
 from asr.search.given_scores import StageScorer
 from asr.search.leaving import BackgroundModel, pause_bonus
+from asr.search.mismatch import Mismatch
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 from asr.search.scores import AcousticScorer, Origin
@@ -43,6 +52,7 @@ class Chunk(NamedTuple):
     open_end: bool = False  # the speech may go on after it
     searchers: tuple[Searcher, ...] = ()  # by default, the model's language or the utterance's transcript
     live_since: float | None = None  # the second of the stream at which live audio begins
+    is_part: bool = False  # of one that has been cut at its pauses
 
     @property
     def is_whole(self) -> bool:
@@ -53,6 +63,7 @@ class Decoded(NamedTuple):
     result: Hypothesis  # on the chunk's own clock
     statistics: UtteranceStatistics | None = None
     is_new_speaker: bool = False
+    unheard: tuple[tuple[float, float], ...] = ()  # if a grammar has rejected it: the stretches between its pauses
 
 
 class Passes:
@@ -125,8 +136,23 @@ class Passes:
         reload = partial(self._features, cache, utterance.audio.cut(*chunk.span) if chunk.span else utterance.audio)
         features, values = reload()
         searchers = chunk.searchers or self._searchers_for(utterance, len(values))
-        settings = self.model.search, reload, self._pause_bonus, chunk.open_end
-        return PreparedUtterance(origin, features, values, searchers, *settings)
+        open_end = chunk.open_end and not self.model.spots_keywords  # half a keyword is none
+        settings = self.model.search, reload, self._pause_bonus, open_end
+        filler = self.filler if self._is_open_to_any_speech else None
+        return PreparedUtterance(origin, features, values, searchers, *settings, filler)
+
+    @cached_property
+    def filler(self) -> Filler:
+        cost = (self.model.search.mismatch or Mismatch()).frame_cost * frame_worth(self.model)
+        return Filler(cost, np.flatnonzero(self._pause_bonus))
+
+    @cached_property
+    def rejector(self) -> Rejector:
+        return Rejector(self.model, self.compiled, self.filler, Confidence(self.model))
+
+    @property
+    def _is_open_to_any_speech(self) -> bool:
+        return self.model.knows(ANY_SPEECH) and self.compiled.holds_any_speech
 
     @cached_property
     def searchers(self) -> tuple[Searcher, ...]:
@@ -167,8 +193,17 @@ class Passes:
         if state.is_settled and not state.suits(adapted, result):
             return Decoded(Hypothesis(chunk.utterance.id), is_new_speaker=True)
         if not (hypothesis := self._read(adapted, result)).words:
+            return Decoded(hypothesis, unheard=self._speech(adapted, result) if hypothesis.rejected else ())
+        if self.model.spots_keywords:  # whose speakers come and go, and say too few of them to adapt to
             return Decoded(hypothesis)
         return Decoded(hypothesis, state.statistics(adapted, result, chunk.is_whole))
+
+    def _speech(self, adapted: PreparedUtterance, result: SearchResult) -> tuple[tuple[float, float], ...]:
+        if not isinstance(self.model.sentences, Grammar) or not self.model.search.mismatch:
+            return ()
+        features, evidence = adapted.features, result.evidence
+        is_speech = self.filler.is_speech(evidence.scores())
+        return between_pauses(stretches(is_speech, features.times[evidence.rows], features))
 
     @property
     def _classifies_segments(self) -> bool:
@@ -176,11 +211,10 @@ class Passes:
 
     def _read(self, adapted: PreparedUtterance, result: SearchResult) -> Hypothesis:
         model, is_small = self.model, self.compiled.graph is not None
-        wanted = self.confidences or model.search.reject is not None
-        hypothesis = read_result(model, adapted, result, wanted and is_small, wanted and not is_small)
-        hypothesis = unless_rejected(model, hypothesis, adapted, result)
-        if hypothesis.words and (tagger := self.compiled.tagger):
-            hypothesis = replace(hypothesis, tags=tagger.tags([word.label for word in hypothesis.words]))
+        wanted = self.confidences or model.search.reject is not None or model.search.min_confidence is not None
+        by_frames = wanted and is_small and self.rejector.needs_frame_confidences
+        hypothesis = read_result(model, adapted, result, by_frames, wanted and not is_small)
+        hypothesis = self.rejector.applied(hypothesis, adapted, result)
         if model.symbols or (hypothesis._lattice and not self.lattices):
             lattice = hypothesis._lattice if self.lattices else None
             return replace(hypothesis, words=model.printed(hypothesis.words), _lattice=lattice)
@@ -228,5 +262,5 @@ def _without_gaussians(model: Model) -> Model:
     if names := [name for name, is_unused in unused.items() if is_unused]:
         log.info("the scores are not the Gaussians', so the model's %s cannot be used", " and ".join(names))
     search = model.search.model_copy(update={"leave_out": leave_out and leave_out.model_copy(update={"clarity": None})})
-    components = {name: own for name, own in model.components.items() if name != Narrowband.name}
+    components = {name: own for name, own in model.components.items() if not isinstance(own, Narrowband | Calibration)}
     return replace(model, adaptation=rate, search=search, components=components)

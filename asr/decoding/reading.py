@@ -1,6 +1,6 @@
-"""Reading a search's result: its words, units and states with their times, and whether it is speech at all."""
+"""Reading a search's result: its words, units and states with their times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,15 +12,13 @@ from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Mark
 from asr.frontend.features import Features
 from asr.graph.lexicon import PAUSES
-from asr.graph.sentences import Grammar
 from asr.model.model import Model
-from asr.model.network import Network
 from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 
-_POSTERIOR_SCALE = 0.25  # frames are far from independent, so raw likelihoods are overconfident
-_PLAIN_SHIFT = 0.01  # seconds. The filler's costs suit such frames, and a network's are longer.
+POSTERIOR_SCALE = 0.25  # frames are far from independent, so raw likelihoods are overconfident
+_PAUSE, LEAST_SPEECH = 0.28, 0.085  # seconds
 _MANY_PDFS, _RIVAL_STEP = 1000, 16  # of so many, a transcript scores only its own and a sample of the rest
 
 
@@ -53,29 +51,13 @@ def read_result(
     )  # fmt: skip
 
 
-def unless_rejected(
-    model: Model, hypothesis: Hypothesis, prepared: PreparedUtterance, result: SearchResult
-) -> Hypothesis:
-    """Without its words, if they are noise or speech that the grammar does not hold."""
-    if not hypothesis.words:
-        return hypothesis
-    reject, features = model.search.reject, prepared.features
-    filler = model.search.mismatch if isinstance(model.sentences, Grammar) else None
-    worth = features.shift / _PLAIN_SHIFT if model.get(Network) else 1.0
-    is_outside = filler and filler.beats(result.evidence.blocks(), result.alignment, result.in_words, worth)
-    is_faint = reject and not reject.hears_speech(hypothesis.words, features.times + features.lag, features.snr)
-    if not is_outside and not is_faint and prepared.is_clear(result):
-        return hypothesis
-    pauses = tuple(unit for unit in hypothesis.units if unit.label in PAUSES)
-    return replace(hypothesis, words=(), units=pauses, _lattice=hypothesis._lattice and hypothesis._lattice.wordless())
-
-
 def _frame_confidence(result: SearchResult, step: int) -> Callable[[int, int], float]:
     """A transcript's other pdfs are no rivals, or a word would be less sure in a longer text."""
     scores = result.evidence.scores()
     is_rival = np.ones(scores.shape[1], np.float32)
     if (pdfs := result.searcher.pdfs) is not None:
         is_rival[: len(pdfs)], is_rival[len(pdfs) :] = pdfs % step == 0, 0
+    is_rival[result.searcher.scorer.pdf_count :] = 0
     return partial(word_confidence, scores, is_rival, result.alignment, result.columns)
 
 
@@ -94,6 +76,14 @@ def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[fl
     firsts, afters = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
     starts = np.where(times[firsts] > 0, times[firsts] + features.lag, 0.0)
     return tuple(zip(starts.tolist(), ends[afters - 1].tolist()))
+
+
+def between_pauses(runs: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    """Runs of speech, joined across the gaps that are too short to end an utterance."""
+    found: list[tuple[float, float]] = []
+    for start, end in runs:
+        found.append((found.pop()[0] if found and start - found[-1][1] < _PAUSE else start, end))
+    return tuple((start, end) for start, end in found if end - start >= LEAST_SPEECH)
 
 
 def read_marks(
@@ -149,7 +139,7 @@ def word_confidence(scores: Array, is_rival: Array, alignment: Array, columns: A
         peak = largest(row)
         inside = everything = f32(0)
         for column in range(len(row)):
-            likelihood = exp32(f32(_POSTERIOR_SCALE) * (row[column] - peak))
+            likelihood = exp32(f32(POSTERIOR_SCALE) * (row[column] - peak))
             inside += is_own[column] * likelihood
             everything += max(is_own[column], is_rival[column]) * likelihood
         total += inside / everything

@@ -48,6 +48,7 @@ def whole_recording(utterances: Sequence[Utterance], results: Sequence[Hypothesi
         channel=channels.pop() if len(channels) == 1 else None,
         turns=turns,
         tags=tuple(tag for turn in turns for tag in turn.tags),
+        rejected=tuple(mark for turn in turns for mark in turn.rejected),
     )
 
 
@@ -64,7 +65,7 @@ def _on_the_recordings_clock(result: Hypothesis, utterance: Utterance, is_aligne
     return replace(
         result, words=later(result.words), units=later(result.units), written=later(result.written),
         doubts=later(doubts), left_out=tuple((start + first, start + last) for first, last in result.left_out),
-        frames=start + result.frames, duration=end, offset=0.0,
+        rejected=later(result.rejected), frames=start + result.frames, duration=end, offset=0.0,
     )  # fmt: skip
 
 

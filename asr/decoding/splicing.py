@@ -1,8 +1,10 @@
 """Cutting the results of chunks, and joining them on the clock of the whole recording."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -23,6 +25,12 @@ def in_longest_pause(words: Sequence[Mark], length: float, shares: tuple[float, 
     return math.floor(100 * max((start + end) / 2, end - 1.0) + 1e-6) / 100  # on the usual grid of frames
 
 
+def keyword_marks(result: Hypothesis) -> list[Mark]:
+    """One for each keyword that was spotted, however many words it has."""
+    bounds = pairwise((0, *result._tag_places))
+    return [Mark(tag, result.words[a].start, result.words[b - 1].end) for tag, (a, b) in zip(result.tags, bounds)]
+
+
 def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:
     """What begins before `cut`, moved later by `offset`."""
 
@@ -35,26 +43,30 @@ def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:
         return offset + min(time, cut + part._lag) if time or not offset else offset + part._lag
 
     kept, share, words = part.frames < cut - 1e-6, cut / max(part.duration, cut, 1e-6), moved(part.words)
+    tags = bisect_right(part._tag_places, len(words))
     return Hypothesis(
         part.id, words, moved(part.units), part.score * share, offset + part.frames[kept], part.weights[kept],
         offset + cut, round(part.bits * share),
         left_out=tuple((later(start), later(end)) for start, end in part.left_out if start < cut),
         doubts=tuple(d._replace(start=later(d.start), end=later(d.end)) for d in part.doubts if d.start < cut),
-        states=part.states[kept], tags=part.tags if words else (),
+        states=part.states[kept], rejected=moved(part.rejected),
+        tags=part.tags[:tags], _tag_places=part._tag_places[:tags],
         _places=part._places[: len(words)],
-        _lattice=part._lattice and _lattice_before(part._lattice, len(words), cut, offset), _lag=part._lag,
+        _lattice=part._lattice and _lattice_before(part._lattice, cut, offset, part._lag), _lag=part._lag,
     )  # fmt: skip
 
 
-def _lattice_before(lattice: Lattice, words: int, cut: float, offset: float) -> Lattice:
-    """The paths that meet the best one where its next word begins, after the `words` that are kept."""
+def _lattice_before(lattice: Lattice, cut: float, offset: float, lag: float) -> Lattice:
+    """The paths that meet the best one where its first word after the cut begins."""
     best = lattice.edges[lattice.best_path()]
-    later = best["source"][best["word"] >= len(PAUSES)][words:]
+    later = best["source"][best["word"] >= len(PAUSES)]
+    later = later[lattice.times[later] + lag >= cut - 1e-6]
     lattice = lattice.until(int(later[0])) if len(later) else lattice
     return replace(lattice, times=offset + np.minimum(lattice.times, cut))
 
 
 def joined(parts: Sequence[Hypothesis], duration: float) -> Hypothesis:
+    counts = accumulate((len(part.words) for part in parts), initial=0)
     return Hypothesis(
         parts[0].id,
         tuple(word for part in parts for word in part.words),
@@ -67,6 +79,8 @@ def joined(parts: Sequence[Hypothesis], duration: float) -> Hypothesis:
         left_out=tuple(stretch for part in parts for stretch in part.left_out),
         doubts=tuple(doubt for part in parts for doubt in part.doubts),
         tags=tuple(tag for part in parts for tag in part.tags),
+        _tag_places=tuple(count + place for part, count in zip(parts, counts) for place in part._tag_places),
+        rejected=tuple(mark for part in parts for mark in part.rejected),
         states=np.concatenate([part.states for part in parts]),
         _places=tuple(place for part in parts for place in part._places),
         _lattice=join(lattices) if (lattices := [part._lattice for part in parts if part._lattice]) else None,

@@ -14,7 +14,8 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis, at_frame_starts
 from asr.decoding.passes import Chunk, Decoded, Passes, with_statistics
-from asr.decoding.splicing import CUT_WITHIN, before, joined
+from asr.decoding.retries import decode_with_retries
+from asr.decoding.splicing import CUT_WITHIN, before, joined, keyword_marks
 from asr.frontend.stored import is_stored
 from asr.graph.sentences import Grammar
 
@@ -30,7 +31,7 @@ def decode_in_windows(
 
     def decode(spans: list[tuple[float, float]]) -> list[Decoded]:
         chunks = [_window(passes, utterance, start, cut, duration) for start, cut in spans]
-        decoded = passes.decode(chunks, state, cache)
+        decoded = decode_with_retries(passes, chunks, state, cache)
         if error := next((own.result.error for own in decoded if own.result.error), None):
             raise UtteranceError(error)
         return decoded
@@ -46,7 +47,7 @@ def decode_in_windows(
             if start != planned:
                 (decoded[number],) = decode([(start, end)])
             result = decoded[number].result
-            cut = _between_words(result, end - start) if end < duration else end - start
+            cut = _between_words(result, end - start, passes.model.spots_keywords) if end < duration else end - start
             parts.append(before(result, cut, start))
             start = end if cut == end - start else start + cut
         state = with_statistics(state, decoded, fades=True)
@@ -73,6 +74,7 @@ def _next_cut(passes: Passes, utterance: Utterance, start: float, duration: floa
     return round(earliest + int(quietest) * step / rate, 2)
 
 
-def _between_words(result: Hypothesis, cut: float) -> float:
-    spanning = next((word for word in at_frame_starts(result).words if word.start + 1e-6 < cut < word.end - 1e-6), None)
+def _between_words(result: Hypothesis, cut: float, are_keywords: bool) -> float:
+    words = keyword_marks(at_frame_starts(result)) if are_keywords else at_frame_starts(result).words
+    spanning = next((word for word in words if word.start + 1e-6 < cut < word.end - 1e-6), None)
     return spanning.start if spanning and spanning.start > cut / 2 else cut

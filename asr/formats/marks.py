@@ -55,6 +55,7 @@ class Entry(NamedTuple):
     left_out: Sequence[tuple[float, float]] = ()  # the start and end of each contaminated stretch
     doubts: Sequence[Doubt] = ()
     tags: Sequence[str] = ()
+    rejected: Sequence[Mark] = ()
     lines: str = ""  # of a cue: its text as it stands, with markup and line breaks
     recording: str = ""  # of a result whose `span` is a part of one
     turns: Sequence["Entry"] = ()  # of a whole recording's result

@@ -128,15 +128,16 @@ def as_json(entry: Entry) -> dict[str, object]:
     def span(start: float, end: float) -> dict[str, float]:
         return {"start": round(start, 4), "end": round(end, 4)}
 
-    def word(mark: Mark) -> dict[str, object]:
+    def word(mark: Mark, key: str = "word") -> dict[str, object]:
         confidence = None if mark.confidence is None else round(mark.confidence, 4)
-        return {"word": mark.label, **span(mark.start, mark.end), "confidence": confidence}
+        return {key: mark.label, **span(mark.start, mark.end), "confidence": confidence}
 
     def voice(own: Entry) -> dict[str, object]:
         return {key: value for key, value in (("speaker", own.speaker), ("channel", own.channel)) if value}
 
     extras = {
         "tags": list(entry.tags),
+        "rejected": [word(mark, "text") for mark in entry.rejected],
         "left_out": [span(*stretch) for stretch in entry.left_out],
         "nbest": [{"text": text, "score": round(score, 3)} for text, score in entry.nbest],
         "doubts": [{"kind": doubt.kind, **span(doubt.start, doubt.end), "text": doubt.text} for doubt in entry.doubts],

@@ -11,8 +11,10 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
-from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
+from asr.graph.any_speech import ANY_SPEECH
+from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
 from asr.graph.network import EMPTY, FINAL, START, Network, check_size
+from asr.graph.variants import families
 
 ARC = np.dtype(
     [
@@ -106,6 +108,15 @@ def compile_graph(network: Network, lexicon: Lexicon, hmms: HmmSet) -> Graph:
     return builder.graph()
 
 
+def with_filler(graph: Graph, lexicon: Lexicon, hmms: HmmSet) -> Graph:
+    """The states of `[unk]` get the pdf after the model's last."""
+    if (word := lexicon.find(ANY_SPEECH)) is None:
+        return graph
+    instances = graph.arcs[graph.arcs["unit"] != EMPTY]
+    words = np.repeat(instances["word"], np.diff(instances["first"], append=len(graph.pdfs)))
+    return graph._replace(pdfs=np.where(words == word, np.uint32(hmms.pdf_count), graph.pdfs))
+
+
 class _CrossWord(_Builder):
     """For triphones, and for the odds of a pause. A node is copied for each pair of units that can meet in it."""
 
@@ -122,16 +133,20 @@ class _CrossWord(_Builder):
         self.pending: list[tuple[int, int, int]] = []
         self.heads: dict[tuple[object, ...], int] = {}
         self.bodies: dict[int, int] = {}
+        self.any_speech = lexicon.find(ANY_SPEECH)  # whose neighbours may have any context
+        firsts = {} if self.any_speech is None else families(hmms.units)
+        self.any_unit = [n for n, unit in enumerate(hmms.units) if firsts.get(unit, unit) == unit != SHORT_PAUSE]
         weights = cache(lexicon.weights)
         variants, entering = cache(partial(spellings, lexicon, hmms)), defaultdict(list)
         for source, target, word, weight in network.arcs:
             if word == EMPTY:
                 entering[target].append((source, weight))
             for variant, units in enumerate(() if word == EMPTY else variants(word)):
-                self.spoken[source, units[0]].append((len(self.words), weight))
+                for first in self.any_unit if word == self.any_speech else units[:1]:
+                    self.spoken[source, first].append((len(self.words), weight))
+                    self.upcoming[source].add(first)
                 self.words.append((target, word, units))
                 self.endings.append(weights(word)[variant])
-                self.upcoming[source].add(units[0])
         stack = [(node, unit) for node, units in self.upcoming.items() for unit in units]
         while stack:
             node, unit = stack.pop()
@@ -168,6 +183,8 @@ class _CrossWord(_Builder):
     def head(self, spelling: int, left: int) -> int:
         """Where a word begins after `left`. Contexts that lead to the same pdfs share it."""
         target, word, units = self.words[spelling]
+        if word == self.any_speech:
+            return self.filler(spelling)
         alone = len(units) == 1
         rights = sorted(self.upcoming[target]) if alone else units[1:2]
         contexts = [(left, right, ALONE if alone else FIRST) for right in rights]
@@ -179,6 +196,17 @@ class _CrossWord(_Builder):
             else:
                 self.instance((node, self.body(spelling)), units[0], self.hmms.pdfs(units[0], contexts[0]), word, FIRST)
         return self.heads[key]
+
+    def filler(self, spelling: int) -> int:
+        """Where `[unk]` begins. One instance serves all contexts."""
+        if (spelling,) not in self.heads:
+            target, word, _ = self.words[spelling]
+            self.heads[spelling,], end = self.node(), self.node()
+            pdfs = self.hmms.pdfs(self.silence, (self.silence, self.silence, ALONE))
+            self.instance((self.heads[spelling,], end), self.silence, pdfs, word, ALONE)
+            for left in self.any_unit:
+                self.join(end, target, left, sorted(self.upcoming[target]))
+        return self.heads[spelling,]
 
     def body(self, spelling: int) -> int:
         """Where a word goes on after its first unit."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from asr.base import limits
 from asr.base.errors import AsrError
+from asr.graph.any_speech import ANY_SPEECH, SPELLINGS
 from asr.graph.lexicon import PAUSES, SILENCE, SILENCE_NAMES, Lexicon
 from asr.graph.network import EMPTY, FINAL, START, GraphTooLarge, Network
 
@@ -21,6 +22,8 @@ _DEEPEST = 8 * limits.NESTING  # a level of brackets takes several levels of the
 def word_tree(word: str, lexicon: Lexicon) -> Tree | None:
     """Other toolkits' names for silence need not be in the lexicon."""
     if (number := lexicon.find(word)) is not None:
+        return "word", number
+    if SPELLINGS.fullmatch(word) and (number := lexicon.find(ANY_SPEECH)) is not None:
         return "word", number
     if word.upper() == NULL_WORD:
         return NOTHING

@@ -13,6 +13,7 @@ from asr.graph.lexicon import Lexicon
 from asr.graph.network import Network
 from asr.graph.wordnet import slf_network
 
+KEYWORDS_HEAD = "#JSGF V1.0; grammar keywords; public <speech> = [<GARBAGE>] (<keyword> <GARBAGE>)*; <keyword> = "
 _READERS = {"hparse": hparse_network, "jsgf": jsgf_network, "slf": slf_network}
 
 
@@ -26,10 +27,20 @@ def notation(text: str, name: str = "grammar") -> str:
 
 def list_of_phrases(phrases: Iterable[str]) -> str:
     """The text of a grammar that holds any one of them."""
-    quoted = (
-        '"' + re.sub(r'["\\]', r"\\\g<0>", " ".join(phrase.split())) + '"' for phrase in phrases if phrase.strip()
-    )
+    quoted = (_quoted(phrase) for phrase in phrases if phrase.strip())
     return "#JSGF V1.0; grammar phrases; public <phrase> = " + "\n| ".join(quoted) + ";"
+
+
+def list_of_keywords(lines: Iterable[str]) -> str:
+    """The text of a grammar that finds them in any speech. Each stays on its line, and is its own tag."""
+    phrases = (" ".join(line.split()) for line in lines)
+    escaped = ((_quoted(phrase), re.sub(r"[}\\]", r"\\\g<0>", phrase)) for phrase in phrases)
+    options = "\n".join(f"| {quoted} {{{tag}}}" if tag else "" for quoted, tag in escaped)
+    return f"{KEYWORDS_HEAD}<VOID> {options};"
+
+
+def _quoted(phrase: str) -> str:
+    return '"' + re.sub(r'["\\]', r"\\\g<0>", " ".join(phrase.split())) + '"'
 
 
 def read_grammar(path: Path, encoding: str | None = None) -> str:

@@ -3,25 +3,28 @@
     $digit = one | two | three;       a rule
     [sil] < $digit [sp] > [sil]       [optional]  <once or more>  {any number of times}  (group)
 
-`$word` stands for any word of the lexicon.
+`$word` stands for any word of the lexicon, and `[unk]` for any speech.
 """
 
 import re
 
 from asr.base import limits
 from asr.base.errors import AsrError, suggest
+from asr.graph.any_speech import ANY_SPEECH, SPELLINGS, mentions
 from asr.graph.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Tree, expand, word_tree
 from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.network import Network
 
-_TOKEN = re.compile(r'#[^\n]*|/\*.*?\*/|"[^"\n]*"|[()\[\]<>{}|;=]|(?:\\\S|[^\s()\[\]<>{}|;=#])+', re.DOTALL)
+_PLAIN = r'#[^\n]*|/\*.*?\*/|"[^"\n]*"|[()\[\]<>{}|;=]|(?:\\\S|[^\s()\[\]<>{}|;=#])+'
+_TOKEN, _TOKEN_OR_UNK = (re.compile(own, re.DOTALL) for own in (_PLAIN, f"{SPELLINGS.pattern}|{_PLAIN}"))
 _CLOSERS = {"(": ")", "[": "]", "<": ">", "{": "}"}
 _SIGNS = (*_CLOSERS, *_CLOSERS.values(), *"|;=")
 
 
 class _Parser:
     def __init__(self, text: str, name: str, lexicon: Lexicon) -> None:
-        found = [token for token in _TOKEN.finditer(text) if not token[0].startswith(("#", "/*"))]
+        pattern = _TOKEN_OR_UNK if lexicon.find(ANY_SPEECH) is not None and mentions(text, lexicon) else _TOKEN
+        found = [token for token in pattern.finditer(text) if not token[0].startswith(("#", "/*"))]
         self.tokens, self.places = [token[0] for token in found] + [""], [token.start() for token in found]
         self.text, self.name, self.lexicon, self.at = text, name, lexicon, 0
         any_word = lexicon.vocabulary if "$word" in self.tokens else ()

@@ -13,6 +13,7 @@ from asr.base.errors import AsrError, suggest
 from asr.base.files import read_text
 from asr.base.pipes import home_of
 from asr.base.text import words_in
+from asr.graph.any_speech import SPELLINGS
 from asr.graph.expansion import MAYBE_SILENCE, NOTHING, Tree, expand, word_tree
 from asr.graph.lexicon import Lexicon
 from asr.graph.network import Network
@@ -20,7 +21,8 @@ from asr.graph.network import Network
 _IGNORED = r"#JSGF[^;\n]*;?|//[^\n]*|/\*.*?(?:\*/|\Z)"  # the header and comments
 _TAG = r"\{(?:\\.|[^}\\])*+\}"
 _QUOTED = r'"(?:\\.|[^"\\\n])*+"'
-_TOKEN = re.compile(rf'{_IGNORED}|({_TAG}|/[^/\n]*/|<[^<>\s]+>|{_QUOTED}|[^\s()\[\]<>{{}}|;=*+/"]+|\S)', re.DOTALL)
+_WORD = r'(?i:\[unk\])|[^\s()\[\]<>{}|;=*+/"]+'
+_TOKEN = re.compile(rf"{_IGNORED}|({_TAG}|/[^/\n]*/|<[^<>\s]+>|{_QUOTED}|{_WORD}|\S)", re.DOTALL)
 _WEIGHT = re.compile(r"/\s*((?:\d{1,9}\.?\d{0,20}|\.\d{1,20})(?:e[-+]?\d{1,2})?)[fd]?\s*/", re.IGNORECASE | re.ASCII)
 _CLOSERS = {"(": ")", "[": "]"}
 _REPEATS = {"+": "<", "*": "{"}
@@ -101,6 +103,8 @@ class _Parser:
                 raise self.fault(f"<{written}> could be <{found[0]}> or <{found[1]}>; write one of those")
             if found:
                 return "rule", found[0]
+        if SPELLINGS.fullmatch(f"<{written}>"):
+            return self.words(f"<{written}>")
         if "." in written or imports:
             cure = "import it from a grammar that lies beside this one and makes it public, or copy it here"
         else:
@@ -167,7 +171,8 @@ class _Parser:
         written, trees = [token], list[Tree]()
         if len(token) > 1 and token.startswith('"'):
             pieces, known = re.sub(r"\\(.)", r"\1", token[1:-1]).split(), self.lexicon.folded
-            written = [w for piece in pieces for w in ([piece] if piece.casefold() in known else words_in(piece))]
+            whole = {piece for piece in pieces if piece.casefold() in known or SPELLINGS.fullmatch(piece)}
+            written = [word for piece in pieces for word in ([piece] if piece in whole else words_in(piece))]
         for word in written:
             if not (tree := word_tree(word, self.lexicon)):
                 raise self.fault(f"the word '{word}' is not in the lexicon; add it, or remove it here")

@@ -18,7 +18,8 @@ from asr.base.options import Stage, option
 from asr.base.sources import digest_code
 from asr.base.text import MARKS, is_tag
 from asr.corpus.utterance import Corpus
-from asr.graph.grammar import read_grammar, unknown_words
+from asr.graph.any_speech import SPELLINGS, mentions, with_any_speech
+from asr.graph.grammar import notation, read_grammar, unknown_words
 from asr.graph.guessing import guess, guessable, with_numerals
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.sentences import Grammar, LanguageModel, Ngrams
@@ -51,6 +52,8 @@ class GrammarStage(Language):
     def build(self, lexicon: Lexicon, corpus: Corpus, may_guess: bool = True) -> tuple[LanguageModel, Lexicon]:
         rules = Grammar(read_grammar(self.file, self.encoding) if self.file else self.text)
         name = str(self.file or "language.text")
+        if mentions(rules.text, lexicon) if notation(rules.text, name) == "hparse" else SPELLINGS.search(rules.text):
+            lexicon = with_any_speech(lexicon)
         if may_guess and _guesses_well(lexicon) and (missing := unknown_words(rules.text, lexicon, name)):
             lexicon = guess(with_numerals(lexicon, missing), missing, None)
             numbers = (number for number in map(lexicon.find, missing) if number is not None)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from asr.base import limits
 from asr.base.errors import AsrError, log
 from asr.base.text import PAUSE_MARKS
+from asr.graph.any_speech import SPELLINGS
 from asr.graph.backoff import ngram_network
-from asr.graph.grammar import grammar_network, notation
+from asr.graph.grammar import KEYWORDS_HEAD, grammar_network, notation
 from asr.graph.hparse import with_pauses
 from asr.graph.jsgf import jsgf_network
 from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
@@ -26,6 +27,10 @@ class Grammar:
     text: str
     as_graph = True
 
+    @property
+    def is_keywords(self) -> bool:
+        return self.text.startswith(KEYWORDS_HEAD)
+
     def network(self, lexicon: Lexicon, name: str = "language") -> Network:
         return grammar_network(self.text, lexicon, name)
 
@@ -34,9 +39,9 @@ class Grammar:
         return Grammar(with_pauses(self.text, lexicon)) if notation(self.text) == "hparse" else self
 
     def tagger(self, lexicon: Lexicon) -> Tagger | None:
-        """None if it has no tags."""
+        """None if it has neither tags nor `[unk]`."""
         if "{" not in self.text or notation(self.text) != "jsgf":
-            return None
+            return Tagger(self.network(lexicon), lexicon) if SPELLINGS.search(self.text) else None
         try:
             return Tagger(jsgf_network(self.text, lexicon, "the grammar", with_tags=True), lexicon)
         except AsrError as error:

@@ -33,7 +33,7 @@ from asr.graph.lexicon import Lexicon, PronunciationProbabilities
 from asr.graph.packed import Packed
 from asr.graph.sentences import Grammar, Ngrams
 from asr.language.ngram import NgramModel, Trie
-from asr.model import narrowband, network, positions, shifts  # noqa: F401  (importing a component registers it)
+from asr.model import calibration, narrowband, network, positions, shifts  # noqa: F401  (importing registers them)
 from asr.model.migrations import upgrade
 from asr.model.model import CurvePoint, Model, Pauses
 from asr.search.options import SearchOptions
@@ -76,7 +76,7 @@ def digest_model(model: Model) -> str:
     narrow = model.get(narrowband.Narrowband)
     stages: list[Options] = [narrow.analyser] if narrow else []
     stages += [own.frontend.options, own.architecture] if (own := model.get(network.Network)) else []
-    return digest(content, digest_options(model.frontend.options, model.search, *stages))
+    return digest(content, model.general is None, digest_options(model.frontend.options, model.search, *stages))
 
 
 def _members(model: Model) -> dict[str, bytes]:

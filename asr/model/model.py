@@ -10,11 +10,12 @@ from asr.base.errors import log, some
 from asr.base.options import Options, option
 from asr.base.text import is_tag
 from asr.formats.marks import Mark
+from asr.graph.any_speech import ANY_SPEECH
 from asr.graph.compile import Graph, compile_graph
 from asr.graph.guessing import guess
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.graph.network import Between, Edges, transcript_network
-from asr.graph.sentences import LanguageModel
+from asr.graph.sentences import Grammar, LanguageModel
 from asr.language.numerals import readings
 from asr.search.options import SearchOptions
 
@@ -45,18 +46,23 @@ class Model(AcousticModel):
     history: tuple[CurvePoint, ...] = ()
     config: dict[str, Any] = field(default_factory=dict)  # what it was trained from, for the record
     symbols: Mapping[str, str] = field(default_factory=dict)  # of an HTK model: what is printed for some words
+    general: "Model | None" = None  # as it was before a grammar replaced its n-grams; this is not saved
 
     @property
     def density(self) -> int:
         return self.search.density
 
+    @property
+    def spots_keywords(self) -> bool:
+        return isinstance(self.sentences, Grammar) and self.sentences.is_keywords
+
     def knows(self, word: str) -> bool:
         return self.lexicon.find(word) is not None
 
     def printed(self, words: Iterable[Mark]) -> tuple[Mark, ...]:
-        """A word whose symbol is empty is left out."""
+        """A word whose symbol is empty is left out, and so is `[unk]`."""
         renamed = (w._replace(label=self.symbols[w.label]) if w.label in self.symbols else w for w in words)
-        return tuple(word for word in renamed if word.label)
+        return tuple(word for word in renamed if word.label not in ("", ANY_SPEECH))
 
     @property
     def may_guess(self) -> bool:

@@ -17,15 +17,18 @@ from asr.acoustic.trigrams import Trigrams
 from asr.acoustic.tying import LEAF, Tying
 from asr.adaptation.compensation import CleanSpeech
 from asr.adaptation.options import AdaptationOptions
+from asr.adaptation.usual_mean import UsualMean
 from asr.base import limits
 from asr.base.errors import log
 from asr.base.kernels import Array
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
+from asr.model.calibration import Calibration
 from asr.model.model import Model
 from asr.search.given_scores import Gaussians
 from asr.search.network_scores import NetworkScorer
 
+_PLAIN_SHIFT_MS = 10.0
 _KEPT_ADAPTATION = "compensation", "mean_near_speech"  # the other keys are for Gaussians
 
 
@@ -103,13 +106,22 @@ class Network(ModelComponent):
         )
 
 
+_OF_NETWORK = Network, Calibration, UsualMean
+_WITH_NETWORK = *_OF_NETWORK, CleanSpeech
+
+
+def frame_worth(model: Model) -> float:
+    """How many plain frames one of its frames stands for. The filler's costs are those of plain ones."""
+    return model.frontend.options.shift_ms / _PLAIN_SHIFT_MS if model.get(Network) else 1.0
+
+
 def as_recognised(model: Model) -> Model:
     """The model as recognition sees it: through its network, unless it has none or `search.scorer` names another."""
     network, adaptation = model.get(Network), model.adaptation
     if network is None or model.search.scorer:
         return without_network(model)
     kept = {key: getattr(adaptation, key) for key in _KEPT_ADAPTATION}
-    components = {name: own for name, own in model.components.items() if isinstance(own, Network | CleanSpeech)}
+    components = {name: own for name, own in model.components.items() if isinstance(own, _WITH_NETWORK)}
     return replace(
         model, frontend=beside(model.frontend, network.frontend.options), hmms=network.hmms, components=components,
         adaptation=AdaptationOptions(speaker_mean=True, **kept),
@@ -136,4 +148,6 @@ def without_network(model: Model) -> Model:
         model = replace(model, search=model.search.model_copy(update={"scorer": None}))
     if Network.name not in model.components:
         return model
-    return replace(model, components={name: own for name, own in model.components.items() if name != Network.name})
+    return replace(
+        model, components={n: own for n, own in model.components.items() if not isinstance(own, _OF_NETWORK)}
+    )

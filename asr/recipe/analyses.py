@@ -18,10 +18,12 @@ from asr.decoding.batch import recognise_all
 from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.drawing import figure_bytes, plain
 from asr.evaluate.outcome import Outcome
+from asr.evaluate.reliability import ENOUGH_WORDS, are_right, reliability_diagram, tenths
 from asr.evaluate.significance import Tally
 from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_table
 from asr.graph.lexicon import PAUSES
 from asr.graph.variants import families, split_marks
+from asr.model.calibration import Calibration
 from asr.model.model import Model, Pauses
 from asr.recipe.experiment import Run
 
@@ -46,7 +48,23 @@ def analyse(run: Run) -> tuple[list[Table], list[Picture]]:
         heading, caption = f"{sweep.system}: {sweep.key}", "Every other setting is as the system was tuned."
         picture = Picture(f"sweep-{sweep.system}-{sweep.key}", heading, caption, figure_bytes(sweep.figure()))
         made += [sweep.table(run.data.title), picture]
+    made += [_reliability(run, system) for system, model in run.models.items() if model.get(Calibration)]
     return [item for item in made if isinstance(item, Table)], [item for item in made if isinstance(item, Picture)]
+
+
+def _reliability(run: Run, system: str) -> Picture | None:
+    curves = {}
+    for test in (test for name, test in run.heard if name == system):
+        pairs = [(u, own) for u, own in zip(run.set(test).utterances, run.heard[system, test]) if "confidences" in own]
+        right = [one for utterance, own in pairs for one in are_right(utterance.words or (), own["words"])]
+        curves[test] = tenths([confidence for _, own in pairs for confidence in own["confidences"]], right)
+    if not (curves := {test: own for test, own in curves.items() if own}):
+        return None
+    caption = (
+        f"Each point is a tenth of the scale that holds {ENOUGH_WORDS} words or more. A confidence that is a "
+        "probability lies on the diagonal, and the band is 0.1 to either side."
+    )
+    return Picture(f"confidence-{system}", f"{system}: confidence", caption, figure_bytes(reliability_diagram(curves)))
 
 
 def _aligned(run: Run, model: Model, corpus: Corpus) -> list[Hypothesis]:

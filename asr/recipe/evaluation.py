@@ -21,10 +21,11 @@ from asr.evaluate.comparison import Comparison
 from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
 from asr.graph.lexicon import PAUSES
+from asr.model.calibration import Calibration
 from asr.model.file import digest_model
 from asr.model.model import Model
 
-Decoded = dict[str, Any]  # of one utterance: words, error, bits, seconds
+Decoded = dict[str, Any]  # of one utterance: words, error, bits, seconds, and a calibrated model's confidences
 
 
 class _WordSource(NamedTuple):
@@ -40,7 +41,8 @@ class _WordSource(NamedTuple):
             lattice = result._lattice.rescored(search.lm_scale, search.penalty)
             numbers = lattice.edges["word"][lattice.best_path()]
             words = [self.model.lexicon.words[word] for word in numbers if word >= len(PAUSES)]
-        return {"words": words, "error": result.error, "bits": result.bits, "seconds": result.duration}
+        found = {"words": words, "error": result.error, "bits": result.bits, "seconds": result.duration}
+        return found | ({"confidences": [word.confidence for word in result.words]} if self.decoder.confidences else {})
 
 
 def _word_sources(models: Sequence[Model], may_rescore: bool) -> list[_WordSource]:
@@ -53,7 +55,7 @@ def _word_sources(models: Sequence[Model], may_rescore: bool) -> list[_WordSourc
         search = model.search.model_copy(update={"lm_scale": 0, "penalty": 0}) if rescores else model.search
         kind = digest(search.plain(), model.adaptation.plain())
         if is_first := kind not in decoders:
-            decoders[kind] = Decoder(model, lattices=rescores, compiled=compiled)
+            decoders[kind] = Decoder(model, model.get(Calibration) is not None and not rescores, rescores, compiled)
         sources.append(_WordSource(model, decoders[kind], not is_first))
     return sources
 

@@ -18,6 +18,7 @@ from asr.graph.lexicon import PAUSES
 from asr.graph.sentences import Ngrams
 from asr.model.file import builtin_models, load_model
 from asr.model.model import Model
+from asr.recipe.calibrating import calibrated
 from asr.recipe.evaluation import Decoded, Evaluator, require_transcripts
 from asr.recipe.labelling import jitter, label_phones
 from asr.recipe.separation import Separation
@@ -81,13 +82,15 @@ class Run:
         pairs: dict[tuple[str, str, str, str], bool] = {}  # two roles and their sets: whether speakers must differ too
         for name in names:
             train, tuning, dev, tests = self._sets_of(name)
-            for scored in (*dev, *tests):
+            known = self._calibration_sets(name)
+            for scored in (*dev, *known, *tests):
                 require_transcripts(self.set(scored))
             apart = not self.data.same_speakers
             if not (spec := self.spec.systems[name]).model:
                 pairs |= {("training", train, "test", test): apart for test in tests if not spec.hold_out_speakers}
                 pairs |= {("training", tuning, "development", one): apart for one in dev}
-            pairs |= {("development", one, "test", test): apart for one in dev for test in tests}
+                pairs |= {("training", train, "calibration", one): apart for one in known}
+            pairs |= {("development", one, "test", test): apart for one in (*dev, *known) for test in tests}
         found: dict[tuple[str, str], str] = {}
         for (role, one, other_role, other), speakers in pairs.items():
             if (role, other_role) not in found and (
@@ -111,6 +114,15 @@ class Run:
             raise AsrError(f"no set fits the tests {list(patterns)}; there are: {some(self.data.sets, 30)}")
         dev = matching(self.spec.dev, self.data.sets) if is_tuned(spec) else []
         return train, f"{train}_nodev" if f"{train}_nodev" in self.data.sets else train, dev, tests
+
+    def _calibration_sets(self, name: str) -> list[str]:
+        if not (calibrate := self.spec.systems[name].calibrate):
+            return []
+        if not (found := matching(patterns := calibrate.sets or self.spec.dev, self.data.sets)):
+            raise AsrError(
+                f"{name}: no set fits {list(patterns)} for `calibrate`; there are: {some(self.data.sets, 30)}"
+            )
+        return found
 
     def run_system(self, name: str) -> None:
         """A system is left out if it needs an extra that is missing, or audio where the corpus has only features."""
@@ -153,6 +165,9 @@ class Run:
     def _run_system(self, name: str) -> None:
         spec, config, (train, _, _, tests) = self.spec.systems[name], self._tuned(name), self._sets_of(name)
         self.models[name] = self._trained(name, train, config)
+        if spec.calibrate:
+            known = [utterance for dev in self._calibration_sets(name) for utterance in self.set(dev).utterances]
+            self.models[name] = calibrated(self.models[name], known, spec.calibrate, self.workers)
         sets = [self.set(test) for test in tests]
         self._note_unknown_words(name, sets)
         if spec.hold_out_speakers:

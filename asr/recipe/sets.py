@@ -20,6 +20,7 @@ def with_needs(source: Source, spec: Experiment, names: Sequence[str]) -> Source
     systems = [spec.systems[name] for name in names] + ([spec.labeller] if spec.labeller else [])
     sets = [part for system in systems if not system.model for part in (system.train or spec.train).split("+")]
     sets += [*spec.dev, *(test for system in systems for test in system.tests or spec.tests)]
+    sets += [name for system in systems if system.calibrate for name in system.calibrate.sets or ()]
     return replace(
         source,
         sets=(*sets, *(own.of for own in spec.corpus.sets.values() if own.of)),

@@ -11,6 +11,7 @@ from pydantic import model_validator
 from asr.base.errors import AsrError, suggest
 from asr.base.ledger import note_inputs
 from asr.base.options import Options, option, refuse
+from asr.corpus.conditions import Conditions
 from asr.corpus.copies import CopyOptions
 from asr.corpus.utterance import Reading
 from asr.evaluate.tables import TableOptions
@@ -54,6 +55,17 @@ class CorpusOptions(Reading):
     optional: bool = option(False, "Leave this part out if the corpus cannot be found.")
 
 
+class Calibrate(Options):
+    """Make the model's confidences probabilities, with which it also rejects commands and keywords."""
+
+    sets: tuple[str, ...] | None = option(None, "Patterns of the sets to learn from, if not the recipe's `dev`.")
+    conditions: Conditions = option(
+        Conditions(noise=("synthetic", "babble", "pink"), snr=("3:20",), noise_share=0.5),
+        "Noises, rooms and channels that their speech is put through.",
+    )
+    commands: int = option(6000, "For a large vocabulary: so many phrases are cut out, and said to grammars.", ge=100)
+
+
 class RecipeSystem(SystemConfig):
     """A system, and which data it meets."""
 
@@ -65,12 +77,17 @@ class RecipeSystem(SystemConfig):
     tests: tuple[str, ...] | None = option(None, "Its test sets, if not the recipe's.")
     hold_out_speakers: bool = option(False, "Test each speaker on a model trained without that speaker.")
     search_as: str | None = option(None, "A system whose tuned scale and penalty it takes, as a control.")
+    calibrate: Calibrate | None = option(None, "Calibrate its confidences on development data; `{}` is enough.")
 
     @model_validator(mode="after")
     def _can_sweep(self) -> "RecipeSystem":
         self.check_values("sweep", self.sweep)
         if self.sweep and (self.hold_out_speakers or not all(self.sweep.values())):
             raise refuse("sweep", "needs a list of values for each key, and no `hold_out_speakers`")
+        if self.calibrate and (self.hold_out_speakers or self.search.segments):
+            raise refuse(
+                "calibrate", "needs one model that recognises sentences; remove `hold_out_speakers` or `segments`"
+            )
         if self.model and (self.hold_out_speakers or any(key.startswith("frontend") for key in self.tune | self.sweep)):
             raise refuse("model", "is not trained again, so remove `hold_out_speakers` and any values of `frontend`")
         return self

@@ -1,14 +1,11 @@
 """Speech that a transcript or a grammar does not hold: where a path falls far below the best state of each frame."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from asr.base.kernels import Array, f32, kernel, largest
 from asr.base.options import Options, option
-from asr.search.evidence import Block
 
-_SKIPPED_WORDS = 70
+_SKIPPED_WORDS, _GRAMMAR_COST = 70, 4.0
 _SWITCH, _NAMED = 5.0, 0.7  # times `frame_cost`: what the filler pays to change its state, and a tag for a frame
 _STEADY_LEAD = 0.25  # nats a frame, so that a word loses even if it dwells on the very same state
 _AUDIBLE_DB, _HEARD, _UNHEARD = 10.0, 0.5, 3.0  # A tag gains so many nats above this SNR, and loses so many below.
@@ -18,7 +15,12 @@ class Mismatch(Options):
     """A filler stands for any sound. An alignment may take it or skip words; a grammar that it beats hears nothing."""
 
     frame_cost: float = option(7.0, "The filler scores at most this much less than a frame's best state.", gt=0)
-    grammar_cost: float = option(4.0, "The same within a grammar's words, where a near miss is another phrase.", gt=0)
+    grammar_cost: float | None = option(
+        _GRAMMAR_COST,
+        "The same within a grammar's words, where a near miss is another phrase. With null, a calibrated model "
+        "rejects by confidence instead.",
+        gt=0,
+    )
     cost: float = option(100.0, "Of leaving the transcript or the grammar.", gt=0)
     word_cost: float = option(3.0, "Of each word of the transcript that is skipped.", ge=0)
 
@@ -33,14 +35,10 @@ class Mismatch(Options):
         named = np.maximum(steady, best - _NAMED * self.frame_cost) + np.where(snr > _AUDIBLE_DB, _HEARD, -_UNHEARD)
         return np.column_stack([scores, np.maximum(steady, best - self.frame_cost), named.astype(np.float32)])
 
-    def beats(self, blocks: Iterable[Block], alignment: Array, in_words: Array, worth: float) -> bool:
+    def beats(self, deficits: Array, in_words: Array, worth: float) -> bool:
         """Whether the filler would do better than the path over any stretch. A frame is `worth` so many plain ones."""
-        gaps, costs = [], worth * np.where(in_words, self.grammar_cost, self.frame_cost)
-        for first, scores, _ in blocks:
-            own = alignment[slice(*alignment["frame"].searchsorted((first, first + len(scores))))]
-            rows = own["frame"] - first
-            gaps.append(scores.max(axis=1)[rows] - scores[rows, own["pdf"]])
-        totals = np.cumsum(np.append(0, np.concatenate(gaps) - costs))
+        costs = worth * np.where(in_words, self.grammar_cost or _GRAMMAR_COST, self.frame_cost)
+        totals = np.cumsum(np.append(0, deficits - costs))
         return bool((totals - np.minimum.accumulate(totals)).max() > self.cost)
 
 

@@ -19,6 +19,7 @@ from asr.search.weighting import Weighting
 
 BEAM, NARROWING, MAX_ACTIVE, WORD_SHARE = 230.0, 0.16, 6500, 0.54  # for a large vocabulary
 LATTICE_BEAM, SMALL_LATTICE_BEAM = 80.0, 400.0
+MIN_CONFIDENCE, MIN_KEYWORD_CONFIDENCE = 0.35, 0.8
 
 
 class Rejection(Options):
@@ -68,6 +69,14 @@ class SearchOptions(Options):
     leave_out: LeaveOut | None = option(None, "Leave out contaminated frames.")
     thinning: Thinning | None = option(None, "Score and search fewer frames.")
     mismatch: Mismatch | None = option(None, "Notice speech that the transcript or the grammar does not hold.")
+    min_confidence: float | None = option(
+        None,
+        "A command or a keyword whose words have less on average is rejected. For a calibrated model, such as "
+        f"`english`, null is {MIN_CONFIDENCE}, or {MIN_KEYWORD_CONFIDENCE} for keywords; for others it leaves that to "
+        "`mismatch`.",
+        ge=0,
+        le=1,
+    )
     refine: bool = option(True, "In aligning, move each boundary to where the sound changes, off the grid of frames.")
     segments: Literal["repeat", "error"] | None = option(
         None,
@@ -84,6 +93,10 @@ class SearchOptions(Options):
         if self.thinning and (self.selection or self.segments):
             raise refuse("thinning", "does not combine with `selection` or `segments`; remove one of them")
         return self
+
+    def penalty_for(self, keywords: bool) -> float:
+        """Of keywords, which have only to beat the filler; or of a grammar that replaces the model's language."""
+        return 0.0 if keywords else self.penalty if self.grammar_penalty is None else self.grammar_penalty
 
     @property
     def scales(self) -> Scales:

@@ -12,6 +12,7 @@ from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.frontend.features import Features
 from asr.search.evidence import Evidence
+from asr.search.filler import Filler
 from asr.search.leaving import PAUSE_BONUS, haste, stands_out
 from asr.search.options import SearchOptions
 from asr.search.result import SearchResult
@@ -42,6 +43,7 @@ class PreparedUtterance:
     reload: Reload
     pause_bonus: Array  # float32 [pdf]
     open_end: bool = False  # the speech may go on after the last frame
+    filler: Filler | None = None  # if the grammar holds `[unk]`
     stride: int = 1  # only every so many frames are scored, and their neighbours take the same scores
     keeps_evidence: bool = False  # from a survey for a search
     speech: Array | None = None  # bool [row]: where the words are, if an earlier search has found that
@@ -94,7 +96,8 @@ class PreparedUtterance:
             weights = self.weights(rows)
         if pdfs is not None and len(pdfs) < scorer.pdf_count:
             scores, bonus = scores.only(pdfs), bonus[pdfs]
-        stride = self.stride  # `score` may not hold on to this utterance, which holds its evidence
+        # `score` may not hold on to this utterance, which holds its evidence.
+        stride, filler = self.stride, self.filler if pdfs is None else None
 
         def score(some: slice) -> Array:
             block = scores.rows(some, stride)
@@ -102,7 +105,7 @@ class PreparedUtterance:
                 np.maximum(block, floor[some, None] + bonus, out=block)
             if bridged is not None and (made_up := bridged[some]).any():
                 block[made_up] = block[made_up].max(axis=1, keepdims=True)  # all states tie
-            return block
+            return filler.widened(block) if filler else block
 
         if mismatch and len(self.values):
             snr = self.features.snr[rows] if options.thinning else self.features.snr
@@ -121,8 +124,9 @@ class PreparedUtterance:
         if not len(self.values) or (floor := self.floor(scorer)) is None:
             return Survey(self.bridged, 0.0)
         options = self.options
-        if options.selection or options.thinning:
-            return replace(self, options=options.model_copy(update={"selection": None, "thinning": None})).survey()
+        if options.selection or options.thinning or self.filler:
+            plain = options.model_copy(update={"selection": None, "thinning": None})
+            return replace(self, options=plain, filler=None).survey()
         evidence = self.evidence(scorer)
         if self.keeps_evidence:
             self._kept[scorer] = evidence
@@ -142,7 +146,7 @@ class PreparedUtterance:
         """Whether the path's words stand out from noise, by `leave_out.clarity`."""
         if not (leave_out := self.options.leave_out) or leave_out.clarity is None:
             return True
-        in_words, alignment = result.in_words, result.alignment
+        in_words, alignment = result.in_words & ~result.filled, result.alignment
         hurry = 0.0 if self.options.thinning else haste(alignment)[in_words].sum()  # thinning hurries every word
         return stands_out(result.evidence.blocks(), alignment[in_words & ~result.left_out], leave_out.clarity, hurry)
 
@@ -156,6 +160,8 @@ class PreparedUtterance:
                 columns = best.path.alignment["pdf"].copy()
                 if searcher.pdfs is not None:
                     best.path.alignment["pdf"] = searcher.pdfs.take(columns, mode="clip")
+                elif self.filler:
+                    best.path.alignment["pdf"] = np.minimum(columns, searcher.scorer.pdf_count - 1)
                 result = SearchResult(
                     best, searcher, evidence, self._left_out(searcher.scorer, best, evidence), columns
                 )

@@ -45,9 +45,9 @@ class SearchResult(NamedTuple):
     def states(self) -> Array:
         """[entry]: its pdf. In the filler that is the best of those that were scored."""
         states = self.alignment["pdf"].copy()
-        if self.searcher.pdfs is not None and (filled := self.filled).any():
-            scores = self.evidence.scores()[self.alignment["frame"][filled], : len(self.searcher.pdfs)]
-            states[filled] = self.searcher.pdfs[scores.argmax(axis=1)]
+        if (filled := self.filled).any():
+            pdfs = np.arange(self.searcher.scorer.pdf_count) if self.searcher.pdfs is None else self.searcher.pdfs
+            states[filled] = pdfs[self.evidence.scores()[self.alignment["frame"][filled], : len(pdfs)].argmax(axis=1)]
         return states
 
     def posteriors(self, kept: Array | slice = slice(None)) -> Posteriors:

@@ -9,7 +9,7 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.base.kernels import Array
-from asr.graph.compile import Graph, compile_graph
+from asr.graph.compile import Graph, compile_graph, with_filler
 from asr.graph.lexicon import PAUSES, Lexicon
 from asr.graph.network import FINAL, START, Network
 from asr.search.evidence import Evidence
@@ -155,4 +155,4 @@ class LatticeSearch:
         for word in edges["word"][edges["word"] != NO_WORD].tolist():
             node = network.extend(node, word)
         network.add(node, FINAL)
-        return compile_graph(network, self.lexicon, self.hmms)
+        return with_filler(compile_graph(network, self.lexicon, self.hmms), self.lexicon, self.hmms)

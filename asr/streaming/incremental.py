@@ -32,7 +32,7 @@ def can_be_incremental(passes: Passes) -> bool:
     need_the_whole = (
         frontend.needs_audio, frontend.normalise, isinstance(frontend.analyser, Hcopy), adaptation.rate,
         adaptation.noise, adaptation.compensation, model.rival_sets(), search.weighting, search.selection,
-        search.leave_out, search.thinning,
+        search.leave_out, search.thinning, model.spots_keywords,
     )  # fmt: skip
     is_local = passes.scorers[0].context is not None and _reach_of_values(model) is not None
     return is_local and not any(need_the_whole)
@@ -108,6 +108,7 @@ class IncrementalDecoder:
             scores = adapted.scores(adapted.searchers[0].scorer).rows(new)
         if not len(scores):
             return
+        scores = prepared.filler.widened(scores) if prepared.filler else scores
         self.search.feed(Block(self.search.frames, scores, np.ones(len(scores))))
         start = self.search.pause_start()
         self._pause_start = start if start is None or self._pause_start is None else min(start, self._pause_start)

@@ -14,7 +14,7 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Decoded, Passes
-from asr.decoding.splicing import before, in_longest_pause
+from asr.decoding.splicing import before, in_longest_pause, keyword_marks
 from asr.graph.sentences import Grammar
 from asr.model.model import Model
 from asr.model.narrowband import is_narrow_rate
@@ -31,13 +31,18 @@ _LONG_PAUSE = 1.0  # ends one whose grammar is still unfinished, or that has no 
 _HANDED_ON = 0.15  # the end of a pause, in which the next utterance may have begun
 _SHORTEST = 0.1  # worth hearing
 _FRESH = 0.3  # a partial result that takes a whole pass is made no more often
+_KEYWORD_WINDOW, _LONGEST_KEYWORD = 4.0, 2.0  # speech without a pause is searched in such pieces, with such an overlap
+_TO_SWITCH = 0.25  # what follows a keyword waits so long, in case it is to be heard with another language
 
 
 class Listener:
-    """`finish` is applied to each final result."""
+    """`finish` is applied to each final result. With `rejected`, speech that gave no words is a result too."""
 
-    def __init__(self, passes: Passes, rate: int, finish: Callable[[Hypothesis], Hypothesis]) -> None:
+    def __init__(
+        self, passes: Passes, rate: int, finish: Callable[[Hypothesis], Hypothesis], rejected: bool = False
+    ) -> None:
         _refuse_unless_live(passes.model)
+        self._gives_rejected = rejected
         self._passes, self._finish, self._rate, self._hop = passes, finish, rate, round(_HOP * rate)
         self._decoder = ChunkedDecoder(passes.narrow if is_narrow_rate(rate) else passes)
         self._loudness, self._is_incremental = Loudness(self._hop / rate), can_be_incremental(passes)
@@ -48,12 +53,14 @@ class Listener:
         self._incremental: IncrementalDecoder | None = None
         self._next_try = _PAUSE  # the length of pause at which to try ending it
         self._partial: Hypothesis | None = None
+        self._resumes = 0.0  # the second before which nothing is ended
+        _compile(self._decoder.passes)
 
     def switch(self, passes: Passes, finish: Callable[[Hypothesis], Hypothesis]) -> None:
         _refuse_unless_live(passes.model)
         is_narrow = is_narrow_rate(self._rate) or self._decoder.passes is not self._passes
         suited = passes.narrow if is_narrow else passes
-        searchers_after(ChunkedDecoder(suited))  # compiled now, so that no piece of audio waits for it
+        _compile(suited)
         self._decoder.go_on_with(suited)
         self._passes, self._finish, self._is_incremental = passes, finish, can_be_incremental(passes)
         self._incremental, self._partial, self._next_try = None, None, _PAUSE
@@ -116,11 +123,28 @@ class Listener:
         pause = self._loudness.quiet_seconds
         if self._is_incremental and not self._has_grammar:
             pause = max(pause, self._advance().pause_seconds)
+        if self._now < self._resumes - 1e-6:
+            return []
+        if self._passes.model.spots_keywords:
+            return self._spot(pause)
         if self._length >= self._decoder.passes.model.search.window_seconds:
             heard = self._hear(open_end=True)
             return self._keep(heard, in_longest_pause(heard.result.words, self._length), goes_on=True)
         self._next_try = _PAUSE if pause < _PAUSE / 2 else self._next_try
         return self._try_ending(pause) if pause >= self._next_try - 1e-6 else []
+
+    def _spot(self, pause: float) -> list[Hypothesis]:
+        """The speech after a keyword stays open, so that a command may follow its wake word in one breath."""
+        if (goes_on := pause < _PAUSE - 1e-6) and self._length < _KEYWORD_WINDOW:
+            return []
+        heard = self._hear(open_end=False)
+        found = keyword_marks(heard.result)
+        if whole := [mark for mark in found if not goes_on or mark.end < self._length - _AFTER_WORD]:
+            self._resumes = self._now + _TO_SWITCH
+            return self._keep(heard, whole[-1].end, goes_on=True)
+        if not goes_on:
+            return self._keep(heard, max(0.0, self._length - _HANDED_ON), goes_on=False)
+        return self._keep(heard, self._length - _LONGEST_KEYWORD, goes_on=True)
 
     def _try_ending(self, pause: float) -> list[Hypothesis]:
         heard = self._hear(open_end=False)
@@ -151,9 +175,10 @@ class Listener:
     def _keep(self, heard: Decoded, cut: float, goes_on: bool) -> list[Hypothesis]:
         final = self._decoder.keep(heard, cut)
         self._is_open, self._incremental, self._partial, self._next_try = goes_on, None, None, _PAUSE
-        self._count += bool(final.words)
+        is_given = bool(final.words or (final.rejected and self._gives_rejected))
+        self._count += is_given
         self._forget_audio()
-        return [self._finish(final)] if final.words else []
+        return [self._finish(final)] if is_given else []
 
     def _cut(self, start: float, end: float) -> Audio:
         first, last = (round(time * self._rate) - self._first for time in (start, end))
@@ -162,6 +187,12 @@ class Listener:
     def _forget_audio(self) -> None:
         first = round(self._decoder.start * self._rate)
         self._samples, self._first = self._samples[first - self._first :], first
+
+
+def _compile(passes: Passes) -> None:
+    """Now, so that no piece of audio waits for it."""
+    searchers_after(ChunkedDecoder(passes))
+    _ = passes.compiled.tagger, passes.rejector.confidence.rival
 
 
 def _refuse_unless_live(model: Model) -> None:

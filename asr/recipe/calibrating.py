@@ -1,0 +1,186 @@
+"""Making a model's confidences probabilities, by recognising development data and noting which words are right."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.adaptation.usual_mean import UsualMean
+from asr.aligning.aligner import Aligner
+from asr.base.errors import AsrError, log
+from asr.base.kernels import Array
+from asr.base.text import is_tag
+from asr.base.workers import Workers
+from asr.corpus.conditions import Dealer, Random
+from asr.corpus.utterance import Utterance, in_shards
+from asr.decoding.batch import recognise_all
+from asr.decoding.compiled import Compiled
+from asr.decoding.confidence import DICTATION, GRAMMAR, KEYWORDS, WITH_RIVAL, Confidence, is_in_doubt
+from asr.decoding.decoder import Decoder
+from asr.decoding.predictors import Predictors
+from asr.decoding.rejection import Rejector
+from asr.evaluate.reliability import are_right
+from asr.formats.marks import Mark
+from asr.graph.any_speech import with_any_speech
+from asr.graph.lexicon import Lexicon
+from asr.graph.sentences import Grammar
+from asr.model.calibration import Calibration, Classifier
+from asr.model.model import Model
+from asr.model.network import Network, as_recognised
+from asr.recipe.spec import Calibrate
+from asr.recipe.trials import Said, Task, Trial, command_tasks, keyword_task, sentence_trials
+from asr.search.mismatch import Mismatch
+from asr.training.classifier import fit_classifier
+
+_SESSION, _KEYWORD_SESSIONS = 4, 8  # utterances that share a condition; and so many of those, one list of keywords
+_FEWEST = 10  # right words, and wrong ones
+_FOR_THE_MEAN = 300  # utterances
+
+
+class Examples(NamedTuple):
+    predictors: Array  # [word, predictor]
+    are_right: Array  # bool [word]
+
+
+def calibrated(model: Model, utterances: Sequence[Utterance], options: Calibrate, workers: Workers) -> Model:
+    """For its own language; and, if that is a large vocabulary, for grammars and keywords too."""
+    random, classifiers = Random(0), dict[str, Classifier]()
+    model = replace(model, components={n: own for n, own in model.components.items() if n != Calibration.name})
+    model = _with_usual_mean(model, utterances) if model.get(Network) else model
+    said, lexicon = aligned_sentences(model, utterances, workers)
+    tasks = _tasks(said, Compiled(model).graph is None, model.frontend.options.sample_rate, options, random)
+    for kind, own in tasks.items():
+        for name in [kind] if kind == DICTATION or DICTATION not in tasks else [kind, kind + WITH_RIVAL]:
+            found = examples(model.with_component(Calibration(classifiers)), lexicon, name, own, workers)
+            if (rarer := min(found.are_right.sum(), (~found.are_right).sum())) >= _FEWEST:
+                classifiers = classifiers | {name: fit_classifier(*found)}
+                continue
+            which = "wrong" if found.are_right.sum() > rarer else "right"
+            log.warning(
+                "%s is not calibrated, since only %d words are %s; give more development data", name, rarer, which
+            )
+            break
+    if DICTATION in tasks and GRAMMAR in classifiers:
+        mismatch = (model.search.mismatch or Mismatch()).model_copy(update={"grammar_cost": None})
+        model = replace(model, search=model.search.model_copy(update={"mismatch": mismatch}))
+    return model.with_component(Calibration(classifiers)) if classifiers else model
+
+
+def aligned_sentences(model: Model, utterances: Sequence[Utterance], workers: Workers) -> tuple[list[Said], Lexicon]:
+    """Those that fit their text and are searched in one piece; and a lexicon that has their words."""
+    respelled = [utterance.respelled(model.knows) for utterance in utterances]
+    model = model.covering(word for utterance in respelled for word in utterance.words or ())
+    known = [u for u in respelled if u.words and all(model.knows(word) and not is_tag(word) for word in u.words)]
+    results = zip(known, recognise_all([Aligner(model)], known, workers, "aligning") if known else ())
+    said = [
+        Said(utterance, result.words)
+        for utterance, (result,) in results
+        if len(result.words) == len(utterance.words or ()) and result.duration < model.search.window_seconds - 1
+    ]
+    if not said:
+        raise AsrError("no utterance for `calibrate` can be aligned; give short ones, with words that the model knows")
+    return said, model.lexicon
+
+
+def _with_usual_mean(model: Model, utterances: Sequence[Utterance]) -> Model:
+    heard = as_recognised(model)
+    features = (heard.frontend.load(own.audio) for own in utterances[:: -(-len(utterances) // _FOR_THE_MEAN)])
+    means = [own.values[heard.adaptation.in_mean(own)].mean(axis=0) for own in features if len(own)]
+    return model.with_component(UsualMean(np.mean(means, axis=0)))
+
+
+def _tasks(
+    said: Sequence[Said], is_large: bool, rate: int, options: Calibrate, random: Random
+) -> dict[str, list[Task]]:
+    """By the kind of classifier."""
+    by_id, dealer = {own.utterance.id: own for own in said}, Dealer(options.conditions, [u.audio for u, _ in said], "")
+    speakers = in_shards([own.utterance for own in said], 0, by_speaker=True)
+    sessions = [[by_id[u.id] for u in some] for own in speakers for some in in_shards(own, _SESSION)]
+    sessions = [sessions[number] for number in random.permutation(len(sessions))]
+
+    def in_conditions(tasks: Sequence[Task], size: int) -> list[Task]:
+        sizes = [len(task.trials[at : at + size]) for task in tasks for at in range(0, len(task.trials), size)]
+        dealt = iter(dealer.deal(sizes, random.randint(1 << 31)))
+        return [Task(grammar, [own._replace(condition=next(dealt)) for own in trials]) for grammar, trials in tasks]
+
+    own = in_conditions([Task(None, sentence_trials(session)) for session in sessions], _SESSION)
+    if not is_large:
+        return {GRAMMAR: own}
+    firsts = range(0, len(sessions), _KEYWORD_SESSIONS)
+    groups = (list(chain(*sessions[first : first + _KEYWORD_SESSIONS])) for first in firsts)
+    return {
+        DICTATION: own,
+        GRAMMAR: in_conditions(list(command_tasks(said, options.commands, random)), 1),
+        KEYWORDS: in_conditions([keyword_task(group, said, rate, random) for group in groups], 1),
+    }
+
+
+def examples(model: Model, lexicon: Lexicon, name: str, tasks: Sequence[Task], workers: Workers) -> Examples:
+    """For the classifier of that name. The model has those that come before it, and `lexicon` is for grammars."""
+    task = partial(_examples, model, Compiled(model), with_any_speech(lexicon), name)
+    found = [own for some in workers.map(task, list(enumerate(tasks)), f"calibrating {name}") for own in some]
+    return Examples(*map(np.concatenate, zip(*found))) if found else Examples(np.zeros((0, 0)), np.zeros(0, bool))
+
+
+class _Noting(Confidence):
+    """Keeps the predictors of one classifier, and passes every word."""
+
+    def __init__(self, model: Model, name: str) -> None:
+        super().__init__(model)
+        self._name, self.noted = name, dict[tuple[str, float], tuple[Sequence[Mark], Array]]()
+
+    def has(self, kind: str) -> bool:
+        return True
+
+    def of_dictation(self, predictors: Predictors) -> Array:
+        return self._note(predictors, slice(None), predictors.of_lattice())
+
+    def of_phrase(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
+        alone = predictors.of_phrase(phrase)
+        if self._name == kind:
+            return self._note(predictors, phrase, alone)
+        if self.rival and is_in_doubt(self._classifiers[kind].probabilities(alone)):
+            return self._note(
+                predictors, phrase, np.hstack([alone, predictors.of_rival(phrase, self.rival, kind == KEYWORDS)])
+            )
+        return np.ones(len(alone))
+
+    def _note(self, predictors: Predictors, phrase: slice, rows: Array) -> Array:
+        words = predictors.hypothesis.words[phrase]
+        self.noted[predictors.hypothesis.id, words[0].start] = words, rows
+        return np.ones(len(rows))
+
+
+def _examples(
+    model: Model, compiled: Compiled, lexicon: Lexicon, name: str, numbered: tuple[int, Task]
+) -> list[Examples]:
+    number, (grammar, trials) = numbered
+    random, rate = Random(number), model.frontend.options.sample_rate
+    model = _with_grammar(model, Grammar(grammar), lexicon) if grammar else model
+    model = replace(model, search=model.search.model_copy(update={"min_confidence": 0.0}))
+    decoder = Decoder(model, confidences=True, compiled=None if grammar else compiled)
+    decoder.rejector = Rejector(decoder.model, decoder.compiled, decoder.filler, noting := _Noting(decoder.model, name))
+    decoder.narrow.rejector = decoder.rejector
+    utterances = [trial.utterance(str(n), rate, random) for n, trial in enumerate(trials)]
+    for together in [[own] for own in utterances] if grammar else [utterances]:
+        decoder.recognise(together)
+    return [
+        Examples(rows, _labels(trials[int(place)], words, model.spots_keywords))
+        for (place, _), (words, rows) in sorted(noting.noted.items())
+    ]
+
+
+def _with_grammar(model: Model, grammar: Grammar, lexicon: Lexicon) -> Model:
+    search = model.search.model_copy(update={"penalty": model.search.penalty_for(grammar.is_keywords)})
+    return replace(model, sentences=grammar, lexicon=lexicon, search=search, general=model)
+
+
+def _labels(trial: Trial, heard: Sequence[Mark], is_keyword: bool) -> Array:
+    labels = [word.label for word in heard]
+    if not is_keyword:
+        return np.array(are_right([word.label for word in trial.words], labels))
+    near = [w.label for w in trial.words if trial.is_cut or (w.start < heard[-1].end and w.end > heard[0].start)]
+    return np.full(len(labels), any(near[at : at + len(labels)] == labels for at in range(len(near))))

@@ -1,0 +1,121 @@
+"""The ready English model spotting 50 keywords in read speech, beside PocketSphinx's keyword search, on one thread."""
+
+import tempfile
+import time
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pocketsphinx
+
+import asr
+from asr.corpus.utterance import Utterance
+from asr.decoding.splicing import keyword_marks
+from benchmarks.commands import overlap
+from benchmarks.english import MODEL, RATE, decoded, through_pocketsphinx, utterances
+from benchmarks.timing import report
+
+COUNTS, SYLLABLES = {1: 30, 2: 20}, 3  # of keywords, by their words
+LONG_WORD = 3  # letters; a phrase of shorter ones, such as "of a", is no keyword that anyone would choose
+ALARM_HOURS, LENIENT = 10, "1e-30"
+
+
+class Hit(NamedTuple):
+    score: float
+    keyword: str
+    is_right: bool
+
+
+def chosen(some: Sequence[Utterance]) -> list[str]:
+    """Those that the most speakers say."""
+    lexicon, speakers, found = asr.load(MODEL)._core.lexicon, defaultdict(set), list[str]()
+    theirs = pocketsphinx.Decoder(lm=None, loglevel="FATAL")
+
+    def syllables(word: str) -> int:
+        number = lexicon.find(word)
+        if number is None or len(word) < LONG_WORD or not theirs.lookup_word(word):
+            return -SYLLABLES
+        return min(sum(phone[-1].isdigit() for phone in own) for own in lexicon.pronunciations(number))
+
+    for utterance in some:
+        for text in said_in(utterance):
+            speakers[text].add(utterance.speaker)
+    for size, count in COUNTS.items():
+        ranked = sorted((text for text in speakers if len(text.split()) == size), key=lambda t: (-len(speakers[t]), t))
+        wanted = len(found) + count
+        for text in (text for text in ranked if sum(map(syllables, text.split())) >= SYLLABLES):
+            if len(found) < wanted and not any(overlap(text, other) for other in found):
+                found.append(text)
+    return found
+
+
+def said_in(utterance: Utterance) -> Counter[str]:
+    words = [word.lower() for word in utterance.words]
+    return Counter(" ".join(words[n : n + size]) for size in COUNTS for n in range(len(words) - size + 1))
+
+
+def judged(utterance: Utterance, found: Sequence[tuple[float, str]]) -> list[Hit]:
+    """A keyword is right as many times as the utterance's transcript holds it."""
+    left, hits = said_in(utterance), []
+    for score, keyword in sorted(found, reverse=True):
+        hits.append(Hit(score, keyword, left[keyword] > 0))
+        left[keyword] -= 1
+    return hits
+
+
+def by_us(some: Sequence[Utterance], keywords: Sequence[str], **settings: float) -> list[Hit]:
+    def found(result: asr.Hypothesis) -> list[tuple[float, str]]:
+        sureness = {word.start: word.confidence for word in result.words}
+        return [(sureness[mark.start], mark.label) for mark in keyword_marks(result)]
+
+    results = decoded(some, 1, keywords=keywords, settings={f"search.{key}": own for key, own in settings.items()})
+    return [hit for utterance, result in zip(some, results) for hit in judged(utterance, found(result))]
+
+
+def by_pocketsphinx(some: Sequence[Utterance], keywords: Sequence[str]) -> list[Hit]:
+    """Of detections that overlap, only the best counts."""
+    with tempfile.TemporaryDirectory() as folder:
+        (listing := Path(folder, "keywords")).write_text("".join(f"{text} /{LENIENT}/\n" for text in keywords))
+        decoder, hits = pocketsphinx.Decoder(lm=None, kws=str(listing), loglevel="FATAL"), []
+    for utterance in some:
+        through_pocketsphinx(decoder, utterance)
+        kept = []
+        for own in sorted(
+            ((s.prob, s.word.strip(), s.start_frame, s.end_frame) for s in decoder.seg() or ()), reverse=True
+        ):
+            if not any(own[1] == other[1] and own[2] < other[3] and other[2] < own[3] for other in kept):
+                kept.append(own)
+        hits += judged(utterance, [(np.log(max(prob, 1e-300)), keyword) for prob, keyword, *_ in kept])
+    return hits
+
+
+def found_at(hits: Sequence[Hit], alarms: float) -> int:
+    """With the one threshold that gives no more false alarms than that."""
+    are_right = np.array([hit.is_right for hit in sorted(hits, reverse=True)])
+    return int(are_right[np.cumsum(~are_right) <= alarms].sum())
+
+
+def by_length(hits: Sequence[Hit], slope: float) -> list[Hit]:
+    """PocketSphinx's manual gives a longer keyword a lower threshold."""
+    return [hit._replace(score=hit.score + slope * len(hit.keyword)) for hit in hits]
+
+
+def main() -> None:
+    keywords = chosen(utterances("-clean"))
+    print(", ".join(keywords))
+    for name, some in (("clean", utterances("-clean")), ("in noise", utterances("-b"))):
+        hours = sum(utterance.audio.seconds(RATE) for utterance in some) / 3600
+        total = sum(said[text] for said in map(said_in, some) for text in keywords)
+        allowed, start = len(keywords) * hours / ALARM_HOURS, time.process_time()
+        usual, middle = by_us(some, keywords), time.process_time()
+        theirs, end = by_pocketsphinx(some, keywords), time.process_time()
+        best = max(found_at(by_length(theirs, slope), allowed) for slope in (0, *np.geomspace(1e-4, 10, 40)))
+        ours = found_at(by_us(some, keywords, min_confidence=0.02), allowed)
+        note = f"of {total} in {hours:.1f} h; PocketSphinx: {100 * best / total:.1f}%"
+        report(f"{name}: found at one false alarm a keyword in ten hours", 100 * ours / total, "%", note)
+        note = f"with {sum(not hit.is_right for hit in usual) / allowed:.2f} false alarms a keyword in ten hours"
+        report(f"{name}: found at the default setting", 100 * sum(hit.is_right for hit in usual) / total, "%", note)
+        note = f"{3600 * hours / (middle - start):.0f} and {3600 * hours / (end - middle):.0f} times real time"
+        report(f"{name}: our speed against PocketSphinx's", (end - middle) / (middle - start), "times", note)
