@@ -67,7 +67,7 @@ def cut_from_sentences(count: int, sizes: Sequence[int], least_seconds: float) -
 
 
 def digits() -> Trials:
-    """FSDD's, at 8 kHz. The grammar holds zero to four."""
+    """FSDD's files as they are: at 8 kHz, and trimmed. The grammar holds zero to four."""
     names = [
         f"{digit}_{speaker}_{take}" for speaker in DIGIT_SPEAKERS[SET] for digit in range(10) for take in range(30)
     ]
@@ -97,7 +97,7 @@ def all_trials() -> Iterator[tuple[str, Trials]]:
         "5 digits": digits(),
     }
     for name, (commands, said) in kinds.items():
-        yield name, Trials(commands, between_pauses(said, in_noise=False))
+        yield name, Trials(commands, said if "digits" in name else between_pauses(said, in_noise=False))
         yield f"{name} at {SNR:g} dB", Trials(commands, between_pauses(said, in_noise=True))
 
 

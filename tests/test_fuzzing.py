@@ -67,6 +67,8 @@ OTHERS = {
     "<t> = three <t> | four;\n",
     "--grammar slf": "VERSION=1.0 base=10\nN=3 L=3\nI=0 W=!NULL\nI=1 W=one\nI=2\n"
     "J=0 S=0 E=1 l=-1\nJ=1 S=1 E=1\nJ=2 S=1 E=2\n",
+    "--keywords": "# x\none two /1e-20/\n\nthree\n",
+    "--grammar unk": "[unk] one <GARBAGE> | <unk> two\n",
     "--lm": "\\data\\\nngram 1=3\nngram 2=1\n\\1-grams:\n-1 <s> -0.5\n-1 </s>\n-1 one 0\n"
     "\\2-grams:\n-0.1 <s> one\n\\end\\\n",
     "--lexicon": 'uno [1] 0.5 one sp\n"dos"(2) two\n',

@@ -10,6 +10,7 @@ from asr.acoustic.stored import require
 from asr.base.kernels import Array
 
 _PRIOR_SECONDS = 0.9
+QUIET = -3.0  # the log filter outputs of a pause, once the mean has been removed
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from asr.acoustic.hmms import HmmSet
 from asr.base.cache import cached_arrays, digest
 from asr.base.sources import digest_code
 from asr.graph.compile import Graph, compile_graph, with_filler
+from asr.graph.lexicon import PAUSES
 from asr.graph.merging import merged
 from asr.graph.network import GraphTooLarge
 from asr.graph.sentences import Grammar, Ngrams
@@ -71,6 +72,12 @@ class Compiled:
             if isinstance(self.sentences, Ngrams):
                 return None
             raise
+
+    @cached_property
+    def vocabulary(self) -> int:
+        """How many different words its graph has."""
+        assert self.graph is not None
+        return int(np.count_nonzero(np.unique(self.graph.arcs["word"]) >= len(PAUSES)))
 
     @cached_property
     def holds_any_speech(self) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from asr.base.kernels import Array
+from asr.decoding.compiled import Compiled
 from asr.decoding.predictors import Predictors
 from asr.decoding.rival import Rival, rival_of
 from asr.graph.sentences import Grammar
@@ -17,9 +18,9 @@ IN_DOUBT = 0.02, 0.997  # outside these confidences the rival would change nothi
 
 
 class Confidence:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, compiled: Compiled) -> None:
         calibration = model.get(Calibration)
-        self._model, self._classifiers = model, calibration.classifiers if calibration else {}
+        self._model, self._compiled, self._classifiers = model, compiled, calibration.classifiers if calibration else {}
 
     def has(self, kind: str) -> bool:
         return kind in self._classifiers
@@ -28,12 +29,19 @@ class Confidence:
         return self._classifiers[DICTATION].probabilities(predictors.of_lattice())
 
     def of_phrase(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
-        alone = predictors.of_phrase(phrase)
+        alone = self._alone(kind, predictors, phrase)
         found = self._classifiers[kind].probabilities(alone)
         if is_in_doubt(found) and self.has(kind + WITH_RIVAL) and self.rival:
-            both = np.hstack([alone, predictors.of_rival(phrase, self.rival, kind == KEYWORDS)])
-            return self._classifiers[kind + WITH_RIVAL].probabilities(both)
+            return self._classifiers[kind + WITH_RIVAL].probabilities(self._with_rival(kind, predictors, phrase, alone))
         return found
+
+    def _alone(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
+        return predictors.of_phrase(phrase, self._compiled.vocabulary if kind == GRAMMAR else None)
+
+    def _with_rival(self, kind: str, predictors: Predictors, phrase: slice, alone: Array) -> Array:
+        """A keyword stands in a sentence, where the n-grams can judge its words. They know nothing of commands."""
+        assert self.rival
+        return np.hstack([alone, predictors.of_rival(phrase, self.rival, by_words=kind == KEYWORDS)])
 
     @cached_property
     def rival(self) -> Rival | None:

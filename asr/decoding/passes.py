@@ -11,6 +11,7 @@ import numpy as np
 from asr.acoustic.components import Projected
 from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.state import AdaptationState, UtteranceStatistics
+from asr.adaptation.usual_mean import QUIET, UsualMean
 from asr.base.errors import UtteranceError, log
 from asr.base.kernels import Array
 from asr.base.workers import in_parallel
@@ -148,7 +149,7 @@ class Passes:
 
     @cached_property
     def rejector(self) -> Rejector:
-        return Rejector(self.model, self.compiled, self.filler, Confidence(self.model))
+        return Rejector(self.model, self.compiled, self.filler, Confidence(self.model, self.compiled))
 
     @property
     def _is_open_to_any_speech(self) -> bool:
@@ -249,7 +250,9 @@ def with_statistics(state: AdaptationState, chunks: Sequence[Decoded], fades: bo
 def _scorers(model: Model) -> list[AcousticScorer]:
     sets, background = model.rival_sets() or (model.hmms,), BackgroundModel(model.hmms.mixtures)
     if network := model.get(Network):
-        return [network.scorer(model.density)]
+        # A command is often trimmed to its first sound. Repeated as padding, that would become another phone.
+        hears_commands = isinstance(model.sentences, Grammar) and not model.spots_keywords and model.get(UsualMean)
+        return [replace(network.scorer(model.density), edge_ceiling=QUIET if hears_commands else np.inf)]
     if stage := model.search.scorer:
         return [StageScorer.of(stage, model.hmms.pdf_count, model.density)] * len(sets)
     return [GaussianScorer(hmms.mixtures, background) for hmms in sets]

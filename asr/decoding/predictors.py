@@ -71,11 +71,12 @@ class Predictors:
         around = [_around(column, reach) for column in (posteriors, *own) for reach in (1, 5)]
         return np.column_stack([*own, *around, *self._shapes(phrase)])
 
-    def of_phrase(self, phrase: slice) -> Array:
-        """From the path alone."""
+    def of_phrase(self, phrase: slice, vocabulary: int | None) -> Array:
+        """From the path alone. The larger a grammar's `vocabulary` is, the more often a stray fits by chance."""
         shapes, (surprisals, entropies) = self._shapes(phrase), self._surprisals_and_entropies
         frames, units = (np.log(np.exp(column).sum()) for column in shapes[:2])
         whole = [frames, units, np.log(phrase.stop - phrase.start), (shapes[0] - shapes[1]).min()]
+        whole += [np.log(vocabulary)] if vocabulary else []
         first, end = self.firsts[phrase.start], self.ends[phrase.stop - 1]
         starts = np.flatnonzero(np.append(True, self._result.alignment["entered"][first + 1 : end]))
         own, is_phone = surprisals[first:end], self._in_words[first + starts]

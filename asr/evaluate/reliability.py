@@ -43,5 +43,5 @@ def reliability_diagram(curves: Mapping[str, Sequence[Tenth]]) -> "Figure":
     figure = lines(series, "confidence", "share of words that are right")
     figure.axes[0].fill_between([0, 1], [-0.1, 0.9], [0.1, 1.1], color="0.92", zorder=0)
     figure.axes[0].plot([0, 1], [0, 1], color="0.6", linewidth=0.8, zorder=1)
-    figure.axes[0].set(xlim=(0, 1.01), ylim=(0, 1.01), aspect="equal")
+    figure.axes[0].set(xlim=(0, 1.01), ylim=(0, 1.01))
     return figure

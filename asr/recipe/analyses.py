@@ -12,6 +12,7 @@ from matplotlib.patches import Ellipse
 
 from asr.adaptation.speaking_rate import Cfrn
 from asr.aligning.aligner import Aligner
+from asr.base.errors import log
 from asr.base.kernels import Array
 from asr.corpus.utterance import Corpus
 from asr.decoding.batch import recognise_all
@@ -59,6 +60,7 @@ def _reliability(run: Run, system: str) -> Picture | None:
         right = [one for utterance, own in pairs for one in are_right(utterance.words or (), own["words"])]
         curves[test] = tenths([confidence for _, own in pairs for confidence in own["confidences"]], right)
     if not (curves := {test: own for test, own in curves.items() if own}):
+        log.warning("%s: its test sets have too few words for a diagram of its confidences", system)
         return None
     caption = (
         f"Each point is a tenth of the scale that holds {ENOUGH_WORDS} words or more. A confidence that is a "

@@ -14,7 +14,7 @@ from asr.base.errors import AsrError, log
 from asr.base.kernels import Array
 from asr.base.text import is_tag
 from asr.base.workers import Workers
-from asr.corpus.conditions import Dealer, Random
+from asr.corpus.conditions import Conditions, Dealer, Random
 from asr.corpus.utterance import Utterance, in_shards
 from asr.decoding.batch import recognise_all
 from asr.decoding.compiled import Compiled
@@ -24,6 +24,7 @@ from asr.decoding.predictors import Predictors
 from asr.decoding.rejection import Rejector
 from asr.evaluate.reliability import are_right
 from asr.formats.marks import Mark
+from asr.frontend.filterbank import Filterbank
 from asr.graph.any_speech import with_any_speech
 from asr.graph.lexicon import Lexicon
 from asr.graph.sentences import Grammar
@@ -36,6 +37,7 @@ from asr.search.mismatch import Mismatch
 from asr.training.classifier import fit_classifier
 
 _SESSION, _KEYWORD_SESSIONS = 4, 8  # utterances that share a condition; and so many of those, one list of keywords
+_USUAL = Conditions(noise=("synthetic", "babble", "pink"), snr=("3:20",), noise_share=0.5)
 _FEWEST = 10  # right words, and wrong ones
 _FOR_THE_MEAN = 300  # utterances
 
@@ -49,7 +51,8 @@ def calibrated(model: Model, utterances: Sequence[Utterance], options: Calibrate
     """For its own language; and, if that is a large vocabulary, for grammars and keywords too."""
     random, classifiers = Random(0), dict[str, Classifier]()
     model = replace(model, components={n: own for n, own in model.components.items() if n != Calibration.name})
-    model = _with_usual_mean(model, utterances) if model.get(Network) else model
+    if (network := model.get(Network)) and isinstance(network.frontend.options.analyser, Filterbank):
+        model = _with_usual_mean(model, utterances)
     said, lexicon = aligned_sentences(model, utterances, workers)
     tasks = _tasks(said, Compiled(model).graph is None, model.frontend.options.sample_rate, options, random)
     for kind, own in tasks.items():
@@ -96,7 +99,8 @@ def _tasks(
     said: Sequence[Said], is_large: bool, rate: int, options: Calibrate, random: Random
 ) -> dict[str, list[Task]]:
     """By the kind of classifier."""
-    by_id, dealer = {own.utterance.id: own for own in said}, Dealer(options.conditions, [u.audio for u, _ in said], "")
+    by_id = {own.utterance.id: own for own in said}
+    dealer = Dealer(options.conditions or _USUAL, [own.utterance.audio for own in said], "")
     speakers = in_shards([own.utterance for own in said], 0, by_speaker=True)
     sessions = [[by_id[u.id] for u in some] for own in speakers for some in in_shards(own, _SESSION)]
     sessions = [sessions[number] for number in random.permutation(len(sessions))]
@@ -128,8 +132,8 @@ def examples(model: Model, lexicon: Lexicon, name: str, tasks: Sequence[Task], w
 class _Noting(Confidence):
     """Keeps the predictors of one classifier, and passes every word."""
 
-    def __init__(self, model: Model, name: str) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, compiled: Compiled, name: str) -> None:
+        super().__init__(model, compiled)
         self._name, self.noted = name, dict[tuple[str, float], tuple[Sequence[Mark], Array]]()
 
     def has(self, kind: str) -> bool:
@@ -139,13 +143,11 @@ class _Noting(Confidence):
         return self._note(predictors, slice(None), predictors.of_lattice())
 
     def of_phrase(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
-        alone = predictors.of_phrase(phrase)
+        alone = self._alone(kind, predictors, phrase)
         if self._name == kind:
             return self._note(predictors, phrase, alone)
         if self.rival and is_in_doubt(self._classifiers[kind].probabilities(alone)):
-            return self._note(
-                predictors, phrase, np.hstack([alone, predictors.of_rival(phrase, self.rival, kind == KEYWORDS)])
-            )
+            return self._note(predictors, phrase, self._with_rival(kind, predictors, phrase, alone))
         return np.ones(len(alone))
 
     def _note(self, predictors: Predictors, phrase: slice, rows: Array) -> Array:
@@ -162,7 +164,8 @@ def _examples(
     model = _with_grammar(model, Grammar(grammar), lexicon) if grammar else model
     model = replace(model, search=model.search.model_copy(update={"min_confidence": 0.0}))
     decoder = Decoder(model, confidences=True, compiled=None if grammar else compiled)
-    decoder.rejector = Rejector(decoder.model, decoder.compiled, decoder.filler, noting := _Noting(decoder.model, name))
+    noting = _Noting(decoder.model, decoder.compiled, name)
+    decoder.rejector = Rejector(decoder.model, decoder.compiled, decoder.filler, noting)
     decoder.narrow.rejector = decoder.rejector
     utterances = [trial.utterance(str(n), rate, random) for n, trial in enumerate(trials)]
     for together in [[own] for own in utterances] if grammar else [utterances]:

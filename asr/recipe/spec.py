@@ -59,9 +59,8 @@ class Calibrate(Options):
     """Make the model's confidences probabilities, with which it also rejects commands and keywords."""
 
     sets: tuple[str, ...] | None = option(None, "Patterns of the sets to learn from, if not the recipe's `dev`.")
-    conditions: Conditions = option(
-        Conditions(noise=("synthetic", "babble", "pink"), snr=("3:20",), noise_share=0.5),
-        "Noises, rooms and channels that their speech is put through.",
+    conditions: Conditions | None = option(
+        None, "Noises, rooms and channels for their speech. By default, half of it gets noise at 3 to 20 dB."
     )
     commands: int = option(6000, "For a large vocabulary: so many phrases are cut out, and said to grammars.", ge=100)
 

@@ -14,10 +14,10 @@ from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.graph.grammar import list_of_keywords, list_of_phrases
 
-_SIZES = 5, 10, 20, 50, 200  # of the grammars
-_SAID = 20  # to each grammar. Half of it is not in the grammar.
+_SIZES = 2, 3, 4, 5, 6, 8, 12, 20, 30, 60, 300  # of the grammars
+_MOST_SAID = 10  # of each grammar's commands; and as many strays are said
 _LENGTHS = (1, 1), (1, 1), (2, 4), (2, 6)  # the fewest and most words of a grammar's commands
-_LOOPED = 12  # every so many grammars take any sequence of their words
+_LOOPED = 13  # every so many grammars take any sequence of their words
 _NEAR_MISSES = 0.3  # of the stray phrases: the grammar holds one that differs in a single word
 _SHORTEST, _CLEAR_WORD = 0.27, 0.2  # seconds. Anything shorter is mumbled in a sentence, as no command would be.
 _EDGE, _LONGEST_PAUSE, _FLOOR_DB = 0.02, 0.6, (-70, -35)  # what is put around a phrase that is cut out
@@ -58,21 +58,22 @@ class Task(NamedTuple):
 
 def command_tasks(said: Sequence[Said], count: int, random: Random) -> Iterator[Task]:
     """With about so many trials in all."""
-    for number in range(-(-count // _SAID)):
-        is_looped = number % _LOOPED == _LOOPED - 1
+    number = 0
+    while count > 0:
+        is_looped, size = number % _LOOPED == _LOOPED - 1, _SIZES[random.randint(len(_SIZES))]
         phrases = _phrases(said, (2, 12) if is_looped else _LENGTHS[number % len(_LENGTHS)], _SHORTEST, random)
-        spoken = [next(phrases) for _ in range(_SAID)]
-        size, texts = _SIZES[random.randint(len(_SIZES))], [_text(own.words) for own in spoken]
-        commands = texts[: _SAID // 2 if is_looped else min(size, _SAID // 2)]
-        unsaid = (_text(next(phrases).words) for _ in range(0 if is_looped else size - len(commands)))
-        commands += [text for text in unsaid if text not in texts]
+        half = min(size, _MOST_SAID)
+        spoken = [next(phrases) for _ in range(2 * half)]
+        texts, number, count = [_text(own.words) for own in spoken], number + 1, count - len(spoken)
+        unsaid = (_text(next(phrases).words) for _ in range(0 if is_looped else size - half))
+        commands = texts[:half] + [text for text in unsaid if text not in texts]
         if is_looped:
             vocabulary = sorted({word for command in commands for word in command.split()})
             grammar = list_of_phrases(vocabulary).replace("= ", "= (", 1).removesuffix(";") + ")+;"
             held = [set(_text(own.words).split()) <= set(vocabulary) for own in spoken]
         else:
             others = _phrases(said, (1, 1), _SHORTEST, random)
-            strays = (own.words for own in spoken[_SAID // 2 :] if len(own.words) > 1 and random.rand() < _NEAR_MISSES)
+            strays = (own.words for own in spoken[half:] if len(own.words) > 1 and random.rand() < _NEAR_MISSES)
             commands += [_near_miss(words, _text(next(others).words), random) for words in strays]
             grammar, held = list_of_phrases(dict.fromkeys(commands)), [_text(own.words) in commands for own in spoken]
         yield Task(

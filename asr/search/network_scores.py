@@ -29,6 +29,7 @@ class NetworkScorer:
     scale: float
     log_priors: Array  # with which its outputs become log posteriors, but for a constant in each frame
     density: int
+    edge_ceiling: float = np.inf  # of the values that are put before the first frame and after the last
 
     def score(self, features: Features, values: Array, origin: Origin) -> "NetworkScores":
         if not len(values):
@@ -51,7 +52,10 @@ class NetworkScorer:
         return scores
 
     def _outputs(self, values: Array) -> Array:
-        outputs = self.forward(np.pad(values, ((_EDGE, _EDGE), (0, 0)), "edge"))[_EDGE:-_EDGE]
+        padded = np.pad(values, ((_EDGE, _EDGE), (0, 0)), "edge")
+        for edge in (padded[:_EDGE], padded[-_EDGE:]):
+            np.minimum(edge, self.edge_ceiling, out=edge)
+        outputs = self.forward(padded)[_EDGE:-_EDGE]
         outputs *= np.float32(self.scale)
         return outputs
 

@@ -34,6 +34,8 @@ _FRESH = 0.3  # a partial result that takes a whole pass is made no more often
 _KEYWORD_WINDOW, _LONGEST_KEYWORD = 4.0, 2.0  # speech without a pause is searched in such pieces, with such an overlap
 _TO_SWITCH = 0.25  # what follows a keyword waits so long, in case it is to be heard with another language
 
+_HOPELESS = 0.02  # the confidence of what cannot be the beginning of a command
+
 
 class Listener:
     """`finish` is applied to each final result. With `rejected`, speech that gave no words is a result too."""
@@ -149,18 +151,26 @@ class Listener:
     def _try_ending(self, pause: float) -> list[Hypothesis]:
         heard = self._hear(open_end=False)
         if pause < _LONG_PAUSE - 1e-6:
-            if not heard.result.words or self._is_unfinished(heard.result):
+            if self._may_go_on(heard.result):
                 self._next_try = _LONG_PAUSE
                 return []
-            if self._length - heard.result.words[-1].end < _AFTER_WORD:
+            if heard.result.words and self._length - heard.result.words[-1].end < _AFTER_WORD:
                 self._next_try = min(pause + 2 * _HOP, _LONG_PAUSE)
                 return []
         last_end = heard.result.words[-1].end if heard.result.words else 0.0
         return self._keep(heard, max(self._length - _HANDED_ON, last_end), goes_on=False)
 
-    def _is_unfinished(self, ended: Hypothesis) -> bool:
-        """Whether a grammar had to find further words in order to end here."""
-        return self._has_grammar and len(self._hear(open_end=True).result.words) < len(ended.words)
+    def _may_go_on(self, ended: Hypothesis) -> bool:
+        """Whether it has no words yet, or a grammar had to find further words in order to end here.
+
+        Speech that begins no command is ended at once, or the next command would be heard as a part of it.
+        """
+        if not self._has_grammar:
+            return not ended.words
+        begun = self._hear(open_end=True).result
+        if ended.words:
+            return len(begun.words) < len(ended.words) and bool(begun.words or not ended.rejected)
+        return bool(begun.words) or all((mark.confidence or 0.0) >= _HOPELESS for mark in begun.rejected)
 
     def _hear(self, open_end: bool) -> Decoded:
         piece = Utterance(str(self._count + 1), self._cut(self._decoder.start, self._now))
