@@ -19,8 +19,11 @@ STORED = Path(__file__).parent / "stored"
 @pytest.mark.parametrize("path", sorted(STORED.glob("v*.json")), ids=lambda path: path.stem)
 def test_stored_models_give_the_same_words_and_scores(path):
     expected, model = json.loads(path.read_text()), asr.load(path.with_suffix(".asr"))
-    result = model.recognise(expected.get("gain", 1) * toy.speak(expected["words"], seed=5)[0], 8000)
+    samples, _ = toy.speak(expected["words"], seed=5, noise=expected.get("noise", 0.001))
+    result = model.recognise(expected.get("gain", 1) * samples, 8000)
     assert (result.text.split(), result.score) == (expected["words"], pytest.approx(expected["score"], rel=2e-3))
+    if "confidences" in expected:
+        assert [word.confidence for word in result.words] == pytest.approx(expected["confidences"], abs=2e-3)
 
 
 def test_the_first_ready_model_gives_the_same_words_on_real_speech(corpora):

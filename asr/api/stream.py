@@ -60,8 +60,10 @@ class Stream:
         model
             By default, the one that the stream began with. One that `load` has made from that keeps what has been
             learnt of the speaker, and is the quickest to switch to.
-        grammar, keywords
-            In place of that model's language, as `load` takes them.
+        grammar
+            In place of that model's language, as `load` takes it.
+        keywords
+            Likewise.
 
         Examples
         --------

@@ -44,6 +44,8 @@ from asr.search.result import SearchResult
 from asr.search.scores import AcousticScorer, Origin
 from asr.search.searches import Searcher
 
+_QUIET_SHARE, _NEVER_QUIET_DB = 0.25, 6.0  # of the highest SNR. Less is a pause, even if it holds distant talk.
+
 
 class Chunk(NamedTuple):
     """What is searched in one go: an utterance, a window of a long one, or a stretch of live audio."""
@@ -53,7 +55,7 @@ class Chunk(NamedTuple):
     open_end: bool = False  # the speech may go on after it
     searchers: tuple[Searcher, ...] = ()  # by default, the model's language or the utterance's transcript
     live_since: float | None = None  # the second of the stream at which live audio begins
-    is_part: bool = False  # of one that has been cut at its pauses
+    cuts: int = 2  # how often it may yet be cut at its pauses, if a grammar rejects it
 
     @property
     def is_whole(self) -> bool:
@@ -203,7 +205,8 @@ class Passes:
         if not isinstance(self.model.sentences, Grammar) or not self.model.search.mismatch:
             return ()
         features, evidence = adapted.features, result.evidence
-        is_speech = self.filler.is_speech(evidence.scores())
+        snr = features.snr[evidence.rows]
+        is_speech = self.filler.is_speech(evidence.scores()) & (snr >= min(_QUIET_SHARE * snr.max(), _NEVER_QUIET_DB))
         return between_pauses(stretches(is_speech, features.times[evidence.rows], features))
 
     @property

@@ -20,7 +20,7 @@ def decode_with_retries(
     decoded = passes.decode(chunks, state, cache)
     is_shared = passes.model.adaptation.by_speaker and (state.features.frames > 0 or len(chunks) > 1)
     for number, (chunk, own) in enumerate(zip(chunks, decoded)):
-        if len(own.unheard) > 1 and not chunk.is_part:
+        if len(own.unheard) > 1 and chunk.cuts:
             parts = _in_parts(passes, chunk, own, state, cache)
             decoded[number] = own = parts if parts.result.words else own
         if own.unheard and is_shared:
@@ -38,7 +38,8 @@ def _in_parts(passes: Passes, chunk: Chunk, whole: Decoded, state: AdaptationSta
     def heard(first: int, last: int) -> Decoded:
         start = round(max(middles[first], stretches[first][0] - _MARGIN), 2)
         end = min(middles[last + 1], stretches[last][1] + _MARGIN)
-        part = Chunk(chunk.utterance, (offset + start, offset + end), live_since=chunk.live_since, is_part=True)
+        cuts = chunk.cuts - 1 if first == last else 0  # heard alone, a stretch may show further pauses
+        part = Chunk(chunk.utterance, (offset + start, offset + end), live_since=chunk.live_since, cuts=cuts)
         (own,) = decode_with_retries(passes, [part], state, cache)
         return own._replace(result=before(own.result, end - start, start))
 

@@ -121,6 +121,8 @@ class Experiment(Options):
             for name in names:
                 if not re.fullmatch(r"\w[\w.+ -]*", name):
                     raise refuse(key, f"'{name}' names a file, so use only letters, digits, spaces and . + - _")
+        if self.labeller and self.labeller.calibrate:
+            raise refuse("labeller", "only aligns, so it has no use for `calibrate`; remove that")
         lenders = [name for name, system in self.systems.items() if not system.search_as]
         for name, system in self.systems.items():
             if system.search_as and system.search_as not in lenders:

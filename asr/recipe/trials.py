@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base.kernels import Array
-from asr.corpus import mixing
+from asr.corpus import mixing, synthesis
 from asr.corpus.audio import FULL_SCALE, Audio
 from asr.corpus.conditions import Condition, Random
 from asr.corpus.utterance import Utterance
@@ -18,6 +18,7 @@ _SIZES = 2, 3, 4, 5, 6, 8, 12, 20, 30, 60, 300  # of the grammars
 _MOST_SAID = 10  # of each grammar's commands; and as many strays are said
 _LENGTHS = (1, 1), (1, 1), (2, 4), (2, 6)  # the fewest and most words of a grammar's commands
 _LOOPED = 13  # every so many grammars take any sequence of their words
+_NOISES = 0.2  # of the strays are no speech at all
 _NEAR_MISSES = 0.3  # of the stray phrases: the grammar holds one that differs in a single word
 _SHORTEST, _CLEAR_WORD = 0.27, 0.2  # seconds. Anything shorter is mumbled in a sentence, as no command would be.
 _EDGE, _LONGEST_PAUSE, _FLOOR_DB = 0.02, 0.6, (-70, -35)  # what is put around a phrase that is cut out
@@ -37,13 +38,13 @@ class Trial(NamedTuple):
     is_cut: bool = False
     condition: Condition = Condition()
     speaker: str = ""
+    is_speech: bool = True  # or else a noise takes its place
 
     def utterance(self, name: str, rate: int, random: Random) -> Utterance:
         if not (self.is_cut or self.condition.noise or self.condition.room or self.condition.channel):
             return Utterance(name, self.audio, speaker=self.speaker)
-        samples = (replace(self.audio, speed=round(random.uniform(*_SPEEDS), 2)) if self.is_cut else self.audio).read(
-            rate
-        )
+        audio = replace(self.audio, speed=round(random.uniform(*_SPEEDS), 2)) if self.is_cut else self.audio
+        samples = audio.read(rate) if self.is_speech else _noise_like(audio.read(rate), rate, random)
         level = mixing.rms_level(samples) if self.is_cut else None
         samples, rate = self.condition.apply(
             _between_pauses(samples, rate, random) if self.is_cut else samples, rate, level
@@ -76,9 +77,8 @@ def command_tasks(said: Sequence[Said], count: int, random: Random) -> Iterator[
             strays = (own.words for own in spoken[half:] if len(own.words) > 1 and random.rand() < _NEAR_MISSES)
             commands += [_near_miss(words, _text(next(others).words), random) for words in strays]
             grammar, held = list_of_phrases(dict.fromkeys(commands)), [_text(own.words) in commands for own in spoken]
-        yield Task(
-            grammar, [Trial(_cut(own), own.words if is_held else (), True) for own, is_held in zip(spoken, held)]
-        )
+        trials = [Trial(_cut(own), own.words if is_held else (), True) for own, is_held in zip(spoken, held)]
+        yield Task(grammar, [own._replace(is_speech=bool(own.words) or random.rand() > _NOISES) for own in trials])
 
 
 def keyword_task(some: Sequence[Said], said: Sequence[Said], rate: int, random: Random) -> Task:
@@ -129,6 +129,19 @@ def _text(words: Sequence[Mark]) -> str:
 
 def _cut(phrase: Said) -> Audio:
     return phrase.utterance.audio.cut(max(0.0, phrase.words[0].start - _EDGE), phrase.words[-1].end + _EDGE)
+
+
+def _noise_like(speech: Array, rate: int, random: Random) -> Array:
+    """A made-up noise or tune that is as loud: a burst with the same envelope, a knock, or some seconds of it."""
+    sound = (synthesis.tune if random.rand() < 0.3 else synthesis.noise)(random.randint(1 << 31), rate)
+    envelopes = (
+        np.sqrt(np.convolve(np.square(speech), np.hanning(min(rate // 25, len(speech))), "same")),
+        np.exp(-np.arange(len(speech)) / (rate * random.uniform(0.01, 0.15))),
+        np.ones(random.randint(rate, 6 * rate)),
+    )
+    envelope = envelopes[random.randint(len(envelopes))]
+    shaped = np.resize(np.roll(sound, random.randint(len(sound))), len(envelope)) * envelope
+    return shaped * speech.std() / max(shaped.std(), 1e-9)
 
 
 def _between_pauses(samples: Array, rate: int, random: Random) -> Array:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from asr.acoustic.components import Projected
 from asr.acoustic.space import FrameSum
+from asr.base.kernels import Array
 from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
@@ -63,10 +65,7 @@ class IncrementalDecoder:
 
     def __init__(self, decoder: ChunkedDecoder, cut: Callable[[float, float], Audio]) -> None:
         has_ngrams = isinstance(decoder.passes.model.sentences, Ngrams)
-        self._searchers = searchers_after(decoder) if has_ngrams else decoder.passes.token_searchers
-        search = self._searchers[0].search
-        assert isinstance(search, LatticeSearch)
-        self.search = TokenSearch(search.space, search.pruning, EVERY_FRAME, search.before)
+        self._searchers = searchers_after(decoder) if has_ngrams else decoder.passes.searchers
         self._passes, self._state, self._cut, self._start = decoder.passes, decoder.state, cut, decoder.start
         self._model, scorer = decoder.passes.model, decoder.passes.scorers[0]
         reach, (before, after) = _reach_of_values(self._model) or 0, scorer.context or (0, 0)
@@ -78,6 +77,15 @@ class IncrementalDecoder:
         self._shift = to_samples(options.shift_ms, options.sample_rate) / options.sample_rate
         self._taken = FrameSum()
         self._pause_start: int | None = None
+        self._frames, self._waiting = 0, list[Array]()  # that have been scored; and the scores that no search has seen
+        self._follows_path = has_ngrams  # a grammar's path also stays in a pause during speech that it does not hold
+
+    @cached_property
+    def search(self) -> TokenSearch:
+        """Under a grammar, it is made only if partial results are asked for."""
+        search = (self._searchers if self._follows_path else self._passes.token_searchers)[0].search
+        assert isinstance(search, LatticeSearch)
+        return TokenSearch(search.space, search.pruning, EVERY_FRAME, search.before)
 
     @property
     def is_final(self) -> bool:
@@ -86,8 +94,8 @@ class IncrementalDecoder:
 
     @property
     def pause_seconds(self) -> float:
-        """For which the best path has been in a pause, counting the frames that wait for their neighbours."""
-        frames = 0 if self._pause_start is None else self.search.frames + self._lag - self._pause_start
+        """For which there has been a pause, counting the frames that wait for their neighbours."""
+        frames = 0 if self._pause_start is None else self._frames + self._lag - self._pause_start
         return frames * self._shift
 
     def advance(self, now: float) -> None:
@@ -108,13 +116,26 @@ class IncrementalDecoder:
             scores = adapted.scores(adapted.searchers[0].scorer).rows(new)
         if not len(scores):
             return
-        scores = prepared.filler.widened(scores) if prepared.filler else scores
-        self.search.feed(Block(self.search.frames, scores, np.ones(len(scores))))
-        start = self.search.pause_start()
+        self._waiting.append(prepared.filler.widened(scores) if prepared.filler else scores)
+        first, self._frames = self._frames, self._frames + len(scores)
+        if self._follows_path:
+            self._search_waiting()
+            start = self.search.pause_start()
+        else:
+            spoken = np.flatnonzero(self._passes.filler.is_speech(scores))
+            start = first + int(spoken[-1]) + 1 if len(spoken) else first
+            self._pause_start = None if len(spoken) else self._pause_start
+            start = start if start < self._frames else None
         self._pause_start = start if start is None or self._pause_start is None else min(start, self._pause_start)
+
+    def _search_waiting(self) -> None:
+        if self._waiting:
+            scores, self._waiting = np.concatenate(self._waiting), []
+            self.search.feed(Block(self.search.frames, scores, np.ones(len(scores))))
 
     def words(self) -> tuple[Mark, ...]:
         """The best so far, on the stream's clock."""
+        self._search_waiting()
         if not self.search.frames:
             return ()
         lattice, labels = self.search.lattice(open_end=True), self._model.lexicon.words

@@ -34,7 +34,7 @@ _FRESH = 0.3  # a partial result that takes a whole pass is made no more often
 _KEYWORD_WINDOW, _LONGEST_KEYWORD = 4.0, 2.0  # speech without a pause is searched in such pieces, with such an overlap
 _TO_SWITCH = 0.25  # what follows a keyword waits so long, in case it is to be heard with another language
 
-_HOPELESS = 0.02  # the confidence of what cannot be the beginning of a command
+_HOPELESS, _SURE = 0.02, 0.9  # confidences: of what cannot begin a command, and of words that were certainly said
 
 
 class Listener:
@@ -107,7 +107,6 @@ class Listener:
 
     @property
     def _has_grammar(self) -> bool:
-        """Its final search is exact and quick, so the incremental one runs only if partial results are asked for."""
         return isinstance(self._passes.model.sentences, Grammar)
 
     def _advance(self) -> IncrementalDecoder:
@@ -123,7 +122,7 @@ class Listener:
             self._forget_audio()
             return []
         pause = self._loudness.quiet_seconds
-        if self._is_incremental and not self._has_grammar:
+        if self._is_incremental and (not self._has_grammar or self._passes.model.search.mismatch):
             pause = max(pause, self._advance().pause_seconds)
         if self._now < self._resumes - 1e-6:
             return []
@@ -150,13 +149,14 @@ class Listener:
 
     def _try_ending(self, pause: float) -> list[Hypothesis]:
         heard = self._hear(open_end=False)
-        if pause < _LONG_PAUSE - 1e-6:
-            if self._may_go_on(heard.result):
-                self._next_try = _LONG_PAUSE
-                return []
-            if heard.result.words and self._length - heard.result.words[-1].end < _AFTER_WORD:
-                self._next_try = min(pause + 2 * _HOP, _LONG_PAUSE)
-                return []
+        ends = [mark.end for mark in (*heard.result.words, *(heard.result.rejected if self._has_grammar else ()))]
+        is_short, is_speaking = pause < _LONG_PAUSE - 1e-6, bool(ends) and self._length - max(ends) < _AFTER_WORD
+        if is_speaking and (is_short or (self._has_grammar and self._loudness.quiet_seconds < _LONG_PAUSE - 1e-6)):
+            self._next_try = min(pause + 2 * _HOP, _LONG_PAUSE) if is_short else pause + 2 * _HOP
+            return []
+        if is_short and self._may_go_on(heard.result):
+            self._next_try = _LONG_PAUSE
+            return []
         last_end = heard.result.words[-1].end if heard.result.words else 0.0
         return self._keep(heard, max(self._length - _HANDED_ON, last_end), goes_on=False)
 
@@ -167,9 +167,13 @@ class Listener:
         """
         if not self._has_grammar:
             return not ended.words
+        if not (ended.words or ended.rejected):
+            return True
+        if ended.words and all((word.confidence or 0.0) >= _SURE for word in ended.words):
+            return False
         begun = self._hear(open_end=True).result
         if ended.words:
-            return len(begun.words) < len(ended.words) and bool(begun.words or not ended.rejected)
+            return len(begun.words) < len(ended.words) and not (begun.rejected and not begun.words)
         return bool(begun.words) or all((mark.confidence or 0.0) >= _HOPELESS for mark in begun.rejected)
 
     def _hear(self, open_end: bool) -> Decoded:
