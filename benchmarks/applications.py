@@ -15,6 +15,7 @@ from benchmarks.streaming import talks
 from benchmarks.timing import alone, report
 
 SIZES, SAID, SWITCHED = (100, 10_000), 100, 50
+PEER_STEP = 5  # with many commands PocketSphinx is slower than real time, and hears only every so many
 PIECE = RATE // 10
 
 
@@ -101,7 +102,8 @@ def main() -> None:
     for size, repeat in ((size, repeat) for size in SIZES for repeat in ("", "+")):
         name, grammar = f"{size:,} commands{', looped' * bool(repeat)}", jsgf(texts[:size], repeat)
         for who, ear in (("we", our_ear), ("PocketSphinx", their_ear)):
-            (right, speed, wait), memory = alone(under, ear, grammar, said)
+            some = said[::PEER_STEP] if ear is their_ear and size > SAID else said
+            (right, speed, wait), memory = alone(under, ear, grammar, some)
             note = f"{speed:.0f} times real time, {memory:.0f} MB, ready in {wait:.1f} s"
             report(f"{name}: {who}", right, "% right", note)
     stream, decoder = asr.Stream(MODEL, RATE), pocketsphinx.Decoder(lm=None, loglevel="FATAL")

@@ -13,6 +13,7 @@ from benchmarks.english import PICTURES, decoded, through_pocketsphinx, utteranc
 from benchmarks.timing import report
 
 LENIENT = 0.02  # so that the low tenths have words too
+PEER_STEP = 7  # PocketSphinx is slow, and gets every so many utterances
 Words = list[tuple[str, float]]
 
 
@@ -41,10 +42,9 @@ def main() -> None:
         said += trials.said
         heard += words_of(decoded(trials.said, grammar=trials.commands, settings=settings))
     curves["commands and strays"] = curve(said, heard)
-    sought = keywords.chosen(utterances("-clean"))
-    hits = [hit for end in ("-clean", "-b") for hit in keywords.by_us(utterances(end), sought, min_confidence=LENIENT)]
+    hits = keywords.our_hits("-clean") + keywords.our_hits("-b")
     curves["keywords"] = tenths([hit.score for hit in hits], [hit.is_right for hit in hits])
-    curves["PocketSphinx's dictation"] = curve(utterances(), by_pocketsphinx(utterances()))
+    curves["PocketSphinx's dictation"] = curve(some := utterances()[::PEER_STEP], by_pocketsphinx(some))
     for name, own in curves.items():
         note = f"{len(own)} tenths, {sum(tenth.words for tenth in own)} words"
         report(f"{name}: the worst tenth is out by", max(abs(t.right - t.confidence) for t in own), "", note)

@@ -1,9 +1,10 @@
 """The ready English model spotting 50 keywords in read speech, beside PocketSphinx's keyword search, on one thread."""
 
 import tempfile
-import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import cache, partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,15 +12,18 @@ import numpy as np
 import pocketsphinx
 
 import asr
-from asr.corpus.utterance import Utterance
+from asr.base.cache import cached_json, digest
+from asr.corpus.utterance import Utterance, digest_utterances
 from asr.decoding.splicing import keyword_marks
+from asr.search.options import MIN_KEYWORD_CONFIDENCE
 from benchmarks.commands import overlap
 from benchmarks.english import MODEL, RATE, decoded, through_pocketsphinx, utterances
-from benchmarks.timing import report
+from benchmarks.timing import fastest, report
 
 COUNTS, SYLLABLES = {1: 30, 2: 20}, 3  # of keywords, by their words
 LONG_WORD = 3  # letters; a phrase of shorter ones, such as "of a", is no keyword that anyone would choose
-ALARM_HOURS, LENIENT = 10, "1e-30"
+ALARM_HOURS, LOW_CONFIDENCE, LENIENT = 10, 0.02, "1e-30"
+TIMED_STEP = 20  # every so many utterances are timed
 
 
 class Hit(NamedTuple):
@@ -65,12 +69,14 @@ def judged(utterance: Utterance, found: Sequence[tuple[float, str]]) -> list[Hit
     return hits
 
 
-def by_us(some: Sequence[Utterance], keywords: Sequence[str], **settings: float) -> list[Hit]:
+def by_us(some: Sequence[Utterance], keywords: Sequence[str], jobs: int | None = 1) -> list[Hit]:
+    """Down to a low confidence. The threshold changes neither the search nor its time."""
+
     def found(result: asr.Hypothesis) -> list[tuple[float, str]]:
         sureness = {word.start: word.confidence for word in result.words}
         return [(sureness[mark.start], mark.label) for mark in keyword_marks(result)]
 
-    results = decoded(some, 1, keywords=keywords, settings={f"search.{key}": own for key, own in settings.items()})
+    results = decoded(some, jobs, keywords=keywords, settings={"search.min_confidence": LOW_CONFIDENCE})
     return [hit for utterance, result in zip(some, results) for hit in judged(utterance, found(result))]
 
 
@@ -87,7 +93,7 @@ def by_pocketsphinx(some: Sequence[Utterance], keywords: Sequence[str]) -> list[
         ):
             if not any(own[1] == other[1] and own[2] < other[3] and other[2] < own[3] for other in kept):
                 kept.append(own)
-        hits += judged(utterance, [(np.log(max(prob, 1e-300)), keyword) for prob, keyword, *_ in kept])
+        hits += judged(utterance, [(float(np.log(max(prob, 1e-300))), keyword) for prob, keyword, *_ in kept])
     return hits
 
 
@@ -102,20 +108,40 @@ def by_length(hits: Sequence[Hit], slope: float) -> list[Hit]:
     return [hit._replace(score=hit.score + slope * len(hit.keyword)) for hit in hits]
 
 
+@cache
+def our_hits(suffix: str) -> list[Hit]:
+    return by_us(utterances(suffix), chosen(utterances("-clean")), jobs=None)
+
+
+def their_hits(suffix: str) -> list[Hit]:
+    """Kept in the cache, since they are slow and no change of ours can alter them."""
+    some, keywords = utterances(suffix), chosen(utterances("-clean"))
+    key = digest(version("pocketsphinx"), LENIENT, keywords, digest_utterances(some))
+    return [Hit(*own) for own in cached_json("results", key, lambda: by_pocketsphinx(some, keywords))]
+
+
 def main() -> None:
     keywords = chosen(utterances("-clean"))
     print(", ".join(keywords))
-    for name, some in (("clean", utterances("-clean")), ("in noise", utterances("-b"))):
-        hours = sum(utterance.audio.seconds(RATE) for utterance in some) / 3600
-        total = sum(said[text] for said in map(said_in, some) for text in keywords)
-        allowed, start = len(keywords) * hours / ALARM_HOURS, time.process_time()
-        usual, middle = by_us(some, keywords), time.process_time()
-        theirs, end = by_pocketsphinx(some, keywords), time.process_time()
-        best = max(found_at(by_length(theirs, slope), allowed) for slope in (0, *np.geomspace(1e-4, 10, 40)))
-        ours = found_at(by_us(some, keywords, min_confidence=0.02), allowed)
-        note = f"of {total} in {hours:.1f} h; PocketSphinx: {100 * best / total:.1f}%"
-        report(f"{name}: found at one false alarm a keyword in ten hours", 100 * ours / total, "%", note)
-        note = f"with {sum(not hit.is_right for hit in usual) / allowed:.2f} false alarms a keyword in ten hours"
-        report(f"{name}: found at the default setting", 100 * sum(hit.is_right for hit in usual) / total, "%", note)
-        note = f"{3600 * hours / (middle - start):.0f} and {3600 * hours / (end - middle):.0f} times real time"
-        report(f"{name}: our speed against PocketSphinx's", (end - middle) / (middle - start), "times", note)
+    for name, suffix in (("clean", "-clean"), ("in noise", "-b")):
+        some, ours, theirs = utterances(suffix), our_hits(suffix), their_hits(suffix)
+        hours, said = sum(own.audio.seconds(RATE) for own in some) / 3600, sum(map(said_in, some), Counter())
+        for kind, sizes in (("all", (1, 2)), ("words", (1,)), ("pairs", (2,))):
+            sought = {text for text in keywords if len(text.split()) in sizes}
+            total, allowed = sum(said[text] for text in sought), len(sought) * hours / ALARM_HOURS
+            mine, other = ([hit for hit in own if hit.keyword in sought] for own in (ours, theirs))
+            best = max(found_at(by_length(other, slope), allowed) for slope in (0, *np.geomspace(1e-4, 10, 40)))
+            note = f"of {total} in {hours:.1f} h; PocketSphinx: {100 * best / total:.1f}%"
+            report(
+                f"{name}, {kind}: found at one false alarm each in ten hours",
+                100 * found_at(mine, allowed) / total,
+                "%",
+                note,
+            )
+            usual = [hit.is_right for hit in mine if hit.score >= MIN_KEYWORD_CONFIDENCE]
+            note = f"with {usual.count(False) / allowed:.2f} false alarms each in ten hours"
+            report(f"{name}, {kind}: found at the default setting", 100 * sum(usual) / total, "%", note)
+        few = some[::TIMED_STEP]
+        times = fastest(*(partial(spot, few, keywords) for spot in (by_us, by_pocketsphinx)), rounds=1)
+        note = " and ".join(f"{sum(own.audio.seconds(RATE) for own in few) / time:.0f}" for time in times)
+        report(f"{name}: our speed against PocketSphinx's", times[1] / times[0], "times", f"{note} times real time")

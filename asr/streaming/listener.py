@@ -124,6 +124,7 @@ class Listener:
         pause = self._loudness.quiet_seconds
         if self._is_incremental and (not self._has_grammar or self._passes.model.search.mismatch):
             pause = max(pause, self._advance().pause_seconds)
+        self._next_try = _PAUSE if pause < _PAUSE / 2 else self._next_try
         if self._now < self._resumes - 1e-6:
             return []
         if self._passes.model.spots_keywords:
@@ -131,21 +132,23 @@ class Listener:
         if self._length >= self._decoder.passes.model.search.window_seconds:
             heard = self._hear(open_end=True)
             return self._keep(heard, in_longest_pause(heard.result.words, self._length), goes_on=True)
-        self._next_try = _PAUSE if pause < _PAUSE / 2 else self._next_try
         return self._try_ending(pause) if pause >= self._next_try - 1e-6 else []
 
     def _spot(self, pause: float) -> list[Hypothesis]:
         """The speech after a keyword stays open, so that a command may follow its wake word in one breath."""
-        if (goes_on := pause < _PAUSE - 1e-6) and self._length < _KEYWORD_WINDOW:
+        if pause < self._next_try - 1e-6 and self._length < _KEYWORD_WINDOW:
             return []
         heard = self._hear(open_end=False)
-        found = keyword_marks(heard.result)
-        if whole := [mark for mark in found if not goes_on or mark.end < self._length - _AFTER_WORD]:
+        latest = self._length - (_AFTER_WORD if pause < _PAUSE - 1e-6 else 0.0)
+        if whole := [mark for mark in keyword_marks(heard.result) if mark.end <= latest]:
             self._resumes = self._now + _TO_SWITCH
             return self._keep(heard, whole[-1].end, goes_on=True)
-        if not goes_on:
+        if pause >= _LONG_PAUSE - 1e-6:
             return self._keep(heard, max(0.0, self._length - _HANDED_ON), goes_on=False)
-        return self._keep(heard, self._length - _LONGEST_KEYWORD, goes_on=True)
+        if self._length >= _KEYWORD_WINDOW:
+            return self._keep(heard, self._length - _LONGEST_KEYWORD, goes_on=True)
+        self._next_try = _LONG_PAUSE  # a keyword may hold a shorter one
+        return []
 
     def _try_ending(self, pause: float) -> list[Hypothesis]:
         heard = self._hear(open_end=False)
