@@ -25,7 +25,7 @@ class Predictors:
     """Of one result. A phrase is a slice of its words, and an entry one of its path's alignment.
 
     A frame's deficit is by how much the path's state scores less than the best state. Its surprisal is that of the
-    path's phone, in whichever context.
+    path's phone, in whichever context, and its lead is by how much the path's state scores more than a pause.
     """
 
     def __init__(
@@ -33,6 +33,7 @@ class Predictors:
     ) -> None:
         self.hypothesis, self._words, self._result = hypothesis, hypothesis.words, result
         self._features, self._phones, self.frames = prepared.features, phones, result.alignment["frame"]
+        self._is_pause = prepared.pause_bonus > 0
 
     @cached_property
     def firsts(self) -> Array:
@@ -83,7 +84,9 @@ class Predictors:
         of_phones = np.add.reduceat(own, starts) / np.diff(starts, append=len(own)), np.minimum.reduceat(own, starts)
         phones = [_squeezed(summary(own[is_phone])) for own in of_phones for summary in (np.mean, np.max)]
         fit = *self._summaries(self.deficits, phrase), *self._summaries(surprisals, phrase), entropies[first:end].mean()
-        return np.column_stack(np.broadcast_arrays(*fit, *phones, *shapes, *whole))
+        leads = self._means(self._leads, phrase)
+        audibility = map(_squeezed, (leads, leads.min(), np.average(leads, weights=np.exp(shapes[0]))))
+        return np.column_stack(np.broadcast_arrays(*fit, *phones, *shapes, *whole, *audibility))
 
     def of_rival(self, phrase: slice, rival: Rival, by_words: bool) -> Array:
         """From the best that dictation makes of the same frames. It explains other speech, but no noise, far better."""
@@ -132,6 +135,13 @@ class Predictors:
         logs, phones = self._phones().log_posteriors(self.scores)[self.frames], self._phones().of_pdfs
         own = logs[np.arange(len(logs)), phones[self._result.alignment["pdf"]]]
         return -10 * own, -(np.exp(logs) * logs).sum(axis=1)
+
+    @cached_property
+    def _leads(self) -> Array:
+        """[entry]. All states fit a noise alike, so words that are forced on it have small deficits, but no lead."""
+        if not self._is_pause.any():
+            return np.zeros(len(self.frames))
+        return self._along - self.scores[:, self._is_pause].max(axis=1)[self.frames]
 
     @cached_property
     def _in_words(self) -> Array:

@@ -10,6 +10,7 @@ from asr.base.kernels import Array
 from asr.corpus import mixing, synthesis
 from asr.corpus.audio import FULL_SCALE, Audio
 from asr.corpus.conditions import Condition, Random
+from asr.corpus.sounds import Sound
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
 from asr.graph.grammar import list_of_keywords, list_of_phrases
@@ -18,7 +19,7 @@ _SIZES = 2, 3, 4, 5, 6, 8, 12, 20, 30, 60, 300  # of the grammars
 _MOST_SAID = 10  # of each grammar's commands; and as many strays are said
 _LENGTHS = (1, 1), (1, 1), (2, 4), (2, 6)  # the fewest and most words of a grammar's commands
 _LOOPED = 13  # every so many grammars take any sequence of their words
-_NOISES = 0.2  # of the strays are no speech at all
+_NOISES = 0.25  # of the strays are no speech at all
 _NEAR_MISSES = 0.3  # of the stray phrases: the grammar holds one that differs in a single word
 _SHORTEST, _CLEAR_WORD = 0.27, 0.2  # seconds. Anything shorter is mumbled in a sentence, as no command would be.
 _EDGE, _LONGEST_PAUSE, _FLOOR_DB = 0.02, 0.6, (-70, -35)  # what is put around a phrase that is cut out
@@ -44,7 +45,8 @@ class Trial(NamedTuple):
         if not (self.is_cut or self.condition.noise or self.condition.room or self.condition.channel):
             return Utterance(name, self.audio, speaker=self.speaker)
         audio = replace(self.audio, speed=round(random.uniform(*_SPEEDS), 2)) if self.is_cut else self.audio
-        samples = audio.read(rate) if self.is_speech else _noise_like(audio.read(rate), rate, random)
+        samples = audio.read(rate)
+        samples = samples if self.is_speech else _noise_like(samples, rate, self.condition.noise, random)
         level = mixing.rms_level(samples) if self.is_cut else None
         samples, rate = self.condition.apply(
             _between_pauses(samples, rate, random) if self.is_cut else samples, rate, level
@@ -131,16 +133,17 @@ def _cut(phrase: Said) -> Audio:
     return phrase.utterance.audio.cut(max(0.0, phrase.words[0].start - _EDGE), phrase.words[-1].end + _EDGE)
 
 
-def _noise_like(speech: Array, rate: int, random: Random) -> Array:
-    """A made-up noise or tune that is as loud: a burst with the same envelope, a knock, or some seconds of it."""
-    sound = (synthesis.tune if random.rand() < 0.3 else synthesis.noise)(random.randint(1 << 31), rate)
+def _noise_like(speech: Array, rate: int, noise: Sound | None, random: Random) -> Array:
+    """As loud as the speech: a burst with its envelope, a knock, or some seconds, of `noise` or a made-up one."""
+    make = synthesis.tune if random.rand() < 0.3 else synthesis.noise
+    sound = noise or Sound.of("made up", make(random.randint(1 << 31), rate))
     envelopes = (
         np.sqrt(np.convolve(np.square(speech), np.hanning(min(rate // 25, len(speech))), "same")),
         np.exp(-np.arange(len(speech)) / (rate * random.uniform(0.01, 0.15))),
         np.ones(random.randint(rate, 6 * rate)),
     )
     envelope = envelopes[random.randint(len(envelopes))]
-    shaped = np.resize(np.roll(sound, random.randint(len(sound))), len(envelope)) * envelope
+    shaped = sound.stretch(random.rand(), len(envelope), rate) * envelope
     return shaped * speech.std() / max(shaped.std(), 1e-9)
 
 
