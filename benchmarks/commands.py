@@ -14,7 +14,7 @@ from asr.corpus import mixing
 from asr.corpus.audio import FULL_SCALE, Audio
 from asr.corpus.conditions import Condition
 from asr.corpus.utterance import Corpus, Utterance
-from asr.data_prep._open import FSDD
+from asr.data_prep._open import EVENTS, FSDD
 from asr.data_prep.noisy_sentences import _noises
 from asr.evaluate.curves import lines
 from asr.evaluate.drawing import figure_bytes
@@ -128,6 +128,13 @@ def by_pocketsphinx(trials: Trials) -> list[str]:
     return list(map(heard, trials.said))
 
 
+def report_accepted(name: str, kind: str, commands: list[str], strays: Sequence[Audio]) -> None:
+    trials = Trials(commands, [Utterance(str(n), audio, ()) for n, audio in enumerate(strays)])
+    heard = [result.text for result in decoded(trials.said, grammar=commands)], by_pocketsphinx(trials)
+    ours, theirs = (rates(trials.said, own)[1] for own in heard)
+    report(f"{name}: {kind} accepted, of {len(strays)}", ours, "%", f"PocketSphinx: {theirs:.1f}%")
+
+
 def main() -> None:
     curves, thresholds = {}, sorted({0.02, 0.05, *np.arange(1, 10) / 10, 0.95, 0.98, MIN_CONFIDENCE})
     for name, trials in all_trials():
@@ -142,10 +149,10 @@ def main() -> None:
         points = [rates(trials.said, [text if own >= least else "" for text, own in found]) for least in thresholds]
         curves[name] = [point[1] for point in points], [point[0] for point in points]
         if name == "50 phrases":
-            sentences = Trials(trials.commands, [Utterance(own.id, own.audio, ()) for own in utterances()])
-            heard = [r.text for r in decoded(sentences.said, grammar=trials.commands)], by_pocketsphinx(sentences)
-            ours, theirs = (rates(sentences.said, own) for own in heard)
-            report(f"{len(heard[0])} whole sentences: accepted", ours[1], "%", f"PocketSphinx: {theirs[1]:.1f}%")
+            report_accepted(name, "whole sentences", trials.commands, [own.audio for own in utterances()])
+        if "dB" not in name:
+            sounds = [Audio(str(path)) for path in sorted(EVENTS.files(EVENTS.find(None)))[SET == "test" :: 2]]
+            report_accepted(name, "barks, ticks and sneezes", trials.commands, sounds)
     figure = lines(curves, "stray words or phrases accepted (%)", "commands right (%)")
     default = ([own[thresholds.index(MIN_CONFIDENCE)] for own in axis] for axis in zip(*curves.values()))
     figure.axes[0].scatter(*default, s=90, facecolors="none", edgecolors="black", zorder=3)

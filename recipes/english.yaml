@@ -6,6 +6,7 @@ tests: [test-clean, test-telephone, "test-{b,c,d}"]
 systems:
   english:
     extends: robust-english
+    search: {reject: {lead: 25}}  # right commands of the development data seldom have less
     calibrate:
       sets: [dev-clean, an4]
       commands: 12000

@@ -26,6 +26,7 @@ from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import is_stored
 from asr.graph.phone_maps import mapped_phones, read_phone_map
 from asr.graph.sentences import Grammar
+from asr.model.calibration import Calibration
 
 
 @command
@@ -94,6 +95,8 @@ def decoding(
         raise AsrError(f"--nbest is {nbest}; give 1 to {limits.NBEST}")
     if model._core.search.min_confidence is not None and not isinstance(model._core.sentences, Grammar):
         log.warning("search.min_confidence has no effect on dictation; give a grammar or keywords")
+    if (reject := model._core.search.reject) and reject.lead is not None and not model._core.get(Calibration):
+        log.warning("search.reject.lead has no effect on a model that is not calibrated; see `calibrate` in a recipe")
     if model._core.spots_keywords and (nbest or lattices):
         raise AsrError("keywords have no N-best lists or lattices; for more candidates, lower search.min_confidence")
     if not (nbest or lattices):

@@ -59,6 +59,10 @@ class Predictors:
         first = self.ends[phrase.start - 1] if phrase.start else 0
         return slice(first, self.firsts[phrase.stop] if phrase.stop < len(self.firsts) else len(self.frames))
 
+    def lead(self, phrase: slice) -> float:
+        """The mean over the frames of its words."""
+        return float(np.average(self._means(self._leads, phrase), weights=(self.ends - self.firsts)[phrase]))
+
     def of_lattice(self) -> Array:
         """For all words, whose confidences are their posteriors in the lattice."""
         lattice = self._result.best.lattice
@@ -85,7 +89,7 @@ class Predictors:
         phones = [_squeezed(summary(own[is_phone])) for own in of_phones for summary in (np.mean, np.max)]
         fit = *self._summaries(self.deficits, phrase), *self._summaries(surprisals, phrase), entropies[first:end].mean()
         leads = self._means(self._leads, phrase)
-        audibility = map(_squeezed, (leads, leads.min(), np.average(leads, weights=np.exp(shapes[0]))))
+        audibility = map(_squeezed, (leads, leads.min(), self.lead(phrase)))
         return np.column_stack(np.broadcast_arrays(*fit, *phones, *shapes, *whole, *audibility))
 
     def of_rival(self, phrase: slice, rival: Rival, by_words: bool) -> Array:

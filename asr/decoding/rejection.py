@@ -56,7 +56,9 @@ class Rejector:
         kind = KEYWORDS if is_amid_speech else self._kind
         for phrase in phrases:
             if self.confidence.has(kind) and (kind != DICTATION or words[0].confidence is not None):
-                words[phrase] = _with_confidences(words[phrase], self._calibrated(kind, predictors, phrase))
+                found = self._calibrated(kind, predictors, phrase)
+                is_noise = kind != DICTATION and not (is_audible and self._leads_a_pause(predictors, phrase))
+                words[phrase] = _with_confidences(words[phrase], found * (not is_noise))
             if not is_audible or self._is_outside(kind, words[phrase], predictors, phrase, result):
                 failed.append(phrase)
         if failed and not self._spots and not self._holds(_labels(words, failed), prepared.open_end):
@@ -79,6 +81,11 @@ class Rejector:
             return self.confidence.of_dictation(predictors)
         found = self.confidence.of_phrase(kind, predictors, phrase)
         return np.full(len(found), found.mean()) if self._spots else found
+
+    def _leads_a_pause(self, predictors: Predictors, phrase: slice) -> bool:
+        """A listener hears far more noises for each command than a calibration can hold."""
+        reject = self._model.search.reject
+        return not reject or reject.lead is None or predictors.lead(phrase) >= reject.lead
 
     def _is_audible(self, heard: Hypothesis, prepared: PreparedUtterance, result: SearchResult) -> bool:
         reject, features = self._model.search.reject, prepared.features
