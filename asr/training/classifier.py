@@ -8,7 +8,7 @@ from asr.base.kernels import Array
 from asr.model.calibration import Classifier
 
 _MOST_UNITS, _ERRORS_PER_UNIT = 12, 150
-_DECAY, _HIDDEN_DECAY = 0.2, 2.0  # the precisions of the Gaussian priors on the weights
+_DECAY, _HIDDEN_DECAY = 0.2, 8.0  # the precisions of the Gaussian priors on the weights, by cross-validation
 _TAIL = 0.002  # of each predictor's values, which lie outside its range
 
 
