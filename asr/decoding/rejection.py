@@ -26,8 +26,6 @@ from asr.search.options import MIN_CONFIDENCE, MIN_KEYWORD_CONFIDENCE
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 
-_FOR_A_BACKGROUND = 0.15  # seconds of pause. A command that is trimmed to less has no SNR to speak of.
-
 
 class Rejector:
     """A phrase is a run of words between two `[unk]`, or else the whole sentence. It stands or falls as one."""
@@ -91,9 +89,8 @@ class Rejector:
         reject, features = self._model.search.reject, prepared.features
         words = [word for word in heard.words if word.label != ANY_SPEECH] or heard.words
         is_faint = reject and not reject.hears_speech(words, features.times + features.lag, features.snr)
-        if is_faint and self._has_grammar and self.confidence.has(self._kind):  # which rejects a noise too
-            is_faint = int(np.count_nonzero(~result.in_words)) * features.shift > _FOR_A_BACKGROUND
-        return not is_faint and prepared.is_clear(result)
+        goes_by_lead = reject and reject.lead is not None and self._has_grammar and self.confidence.has(self._kind)
+        return bool(goes_by_lead or not is_faint) and prepared.is_clear(result)  # a trimmed command has no SNR
 
     def _is_outside(
         self, kind: str, words: Sequence[Mark], predictors: Predictors, phrase: slice, result: SearchResult

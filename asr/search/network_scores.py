@@ -53,8 +53,9 @@ class NetworkScorer:
 
     def _outputs(self, values: Array) -> Array:
         padded = np.pad(values, ((_EDGE, _EDGE), (0, 0)), "edge")
+        ceiling = np.maximum(self.edge_ceiling, values.min(axis=0))  # a noise that began at the edge would be a phone
         for edge in (padded[:_EDGE], padded[-_EDGE:]):
-            np.minimum(edge, self.edge_ceiling, out=edge)
+            np.minimum(edge, ceiling, out=edge)
         outputs = self.forward(padded)[_EDGE:-_EDGE]
         outputs *= np.float32(self.scale)
         return outputs

@@ -28,7 +28,7 @@ class Rejection(Options):
     confidence: float | None = option(0.16, "The confidence that is enough; with null, none is.", ge=0, le=1)
     snr_db: float = option(8.0, "The SNR that is enough, if a fifth of the word's frames reach it.")
     lead: float | None = option(
-        None, "A calibrated command or keyword has a confidence of 0 if its mean frame outscores a pause by less."
+        None, "Replaces both for calibrated commands and keywords: their mean frame must outscore a pause by so much."
     )
 
     def hears_speech(self, words: Sequence[Mark], times: Array, snr: Array) -> bool:
