@@ -1,7 +1,9 @@
 """The ready English model in an application, beside PocketSphinx: large grammars, and a stream that keeps up."""
 
+import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
 import numpy as np
@@ -17,6 +19,7 @@ from benchmarks.timing import alone, report
 SIZES, SAID, SWITCHED = (100, 10_000), 100, 50
 PEER_STEP = 5  # with many commands PocketSphinx is slower than real time, and hears only every so many
 PIECE = RATE // 10
+PATIENCE = 200  # seconds of computing for one grammar
 
 
 def commands() -> tuple[list[str], list[Utterance]]:
@@ -52,6 +55,7 @@ def their_ear(grammar: str) -> Callable[[Utterance], str]:
 
 def under(ear: Callable[[str], Callable[[Utterance], str]], grammar: str, said: Sequence[Utterance]) -> list[float]:
     """The percentage that is right, the speed, and the seconds until the first result."""
+    signal.setitimer(signal.ITIMER_PROF, PATIENCE)  # ends this process, even within C
     start = time.process_time()
     (heard := ear(grammar))(said[0])
     ready = time.process_time()
@@ -103,7 +107,11 @@ def main() -> None:
         name, grammar = f"{size:,} commands{', looped' * bool(repeat)}", jsgf(texts[:size], repeat)
         for who, ear in (("we", our_ear), ("PocketSphinx", their_ear)):
             some = said[::PEER_STEP] if ear is their_ear and size > SAID else said
-            (right, speed, wait), memory = alone(under, ear, grammar, some)
+            try:
+                (right, speed, wait), memory = alone(under, ear, grammar, some)
+            except BrokenProcessPool:
+                print(f"{name}: {who} had not heard {len(some)} of them after {PATIENCE} s")
+                continue
             note = f"{speed:.0f} times real time, {memory:.0f} MB, ready in {wait:.1f} s"
             report(f"{name}: {who}", right, "% right", note)
     stream, decoder = asr.Stream(MODEL, RATE), pocketsphinx.Decoder(lm=None, loglevel="FATAL")
