@@ -8,6 +8,7 @@ from asr.adaptation.state import AdaptationState
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.passes import Chunk, Decoded, Passes
 from asr.decoding.splicing import before, joined
+from asr.model.calibration import Calibration
 
 _MARGIN = 0.35  # seconds of pause around a command
 _LONGEST_PAUSE, _MOST_STRETCHES = 1.0, 4  # within one
@@ -23,7 +24,8 @@ def decode_with_retries(
         if len(own.unheard) > 1 and chunk.cuts:
             parts = _in_parts(passes, chunk, own, state, cache)
             decoded[number] = own = parts if parts.result.words else own
-        if own.unheard and is_shared:
+        # A second try is a second chance for a stray, which only a calibration or a deaf stream makes worth it.
+        if own.unheard and is_shared and (passes.model.get(Calibration) or chunk.live_since is not None):
             afresh = chunk._replace(searchers=tuple(searcher.afresh() for searcher in chunk.searchers))
             (alone,) = passes.decode([afresh], state.forgotten(), cache)
             decoded[number] = alone._replace(is_new_speaker=True) if alone.result.words else own
