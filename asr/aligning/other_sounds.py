@@ -1,5 +1,6 @@
 """Noise and music in a recording that is aligned: they are not untranscribed speech, nor part of its speaker's mean."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -101,7 +102,7 @@ def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
 
 def _usual_score(mixtures: Mixtures) -> float:
     """Of a frame under its own Gaussian."""
-    each = np.log(mixtures.weights) - 0.5 * np.log(2 * np.pi * np.e * mixtures.variances).sum(axis=1)
+    each = np.log(mixtures.weights) - 0.5 * np.log(2 * np.pi * math.e * mixtures.variances).sum(axis=1)
     return float(np.average(each, weights=mixtures.weights))
 
 

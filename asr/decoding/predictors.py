@@ -89,7 +89,7 @@ class Predictors:
         phones = [_squeezed(summary(own[is_phone])) for own in of_phones for summary in (np.mean, np.max)]
         fit = *self._summaries(self.deficits, phrase), *self._summaries(surprisals, phrase), entropies[first:end].mean()
         leads = self._means(self._leads, phrase)
-        audibility = map(_squeezed, (leads, leads.min(), self.lead(phrase)))
+        audibility = _squeezed(leads), *_squeezed(np.array([leads.min(), self.lead(phrase)]))
         return np.column_stack(np.broadcast_arrays(*fit, *phones, *shapes, *whole, *audibility))
 
     def of_rival(self, phrase: slice, rival: Rival, by_words: bool) -> Array:
