@@ -13,6 +13,7 @@ from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.phones import Phones
 from asr.decoding.rival import Rival
 from asr.graph.lexicon import PAUSES
+from asr.search.filler import Filler
 from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult, in_words
@@ -29,11 +30,16 @@ class Predictors:
     """
 
     def __init__(
-        self, hypothesis: Hypothesis, prepared: PreparedUtterance, result: SearchResult, phones: Callable[[], Phones]
+        self,
+        hypothesis: Hypothesis,
+        prepared: PreparedUtterance,
+        result: SearchResult,
+        phones: Callable[[], Phones],
+        filler: Filler,
     ) -> None:
         self.hypothesis, self._words, self._result = hypothesis, hypothesis.words, result
         self._features, self._phones, self.frames = prepared.features, phones, result.alignment["frame"]
-        self._is_pause = prepared.pause_bonus > 0
+        self._filler = filler
 
     @cached_property
     def firsts(self) -> Array:
@@ -143,9 +149,9 @@ class Predictors:
     @cached_property
     def _leads(self) -> Array:
         """[entry]. All states fit a noise alike, so words that are forced on it have small deficits, but no lead."""
-        if not self._is_pause.any():
+        if not len(self._filler.pauses):
             return np.zeros(len(self.frames))
-        return self._along - self.scores[:, self._is_pause].max(axis=1)[self.frames]
+        return self._along - self._filler.in_pause(self.scores)[self.frames]
 
     @cached_property
     def _in_words(self) -> Array:

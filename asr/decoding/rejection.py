@@ -49,7 +49,7 @@ class Rejector:
         is_audible = self._is_audible(heard, prepared, result)
         if not self._has_grammar and not self.confidence.has(self._kind):
             return heard if is_audible else _without_words(heard, [_as_one(words)])
-        predictors, failed = Predictors(heard, prepared, result, lambda: self._phones), []
+        predictors, failed = Predictors(heard, prepared, result, lambda: self._phones, self._filler), []
         is_amid_speech = any(word.label == ANY_SPEECH for word in words) and self.confidence.has(KEYWORDS)
         kind = KEYWORDS if is_amid_speech else self._kind
         for phrase in phrases:
@@ -87,10 +87,10 @@ class Rejector:
 
     def _is_audible(self, heard: Hypothesis, prepared: PreparedUtterance, result: SearchResult) -> bool:
         reject, features = self._model.search.reject, prepared.features
+        if not reject or (reject.lead is not None and self._has_grammar and self.confidence.has(self._kind)):
+            return prepared.is_clear(result)  # the lead takes the place of the SNR, which a trimmed command lacks
         words = [word for word in heard.words if word.label != ANY_SPEECH] or heard.words
-        is_faint = reject and not reject.hears_speech(words, features.times + features.lag, features.snr)
-        goes_by_lead = reject and reject.lead is not None and self._has_grammar and self.confidence.has(self._kind)
-        return bool(goes_by_lead or not is_faint) and prepared.is_clear(result)  # a trimmed command has no SNR
+        return reject.hears_speech(words, features.times + features.lag, features.snr) and prepared.is_clear(result)
 
     def _is_outside(
         self, kind: str, words: Sequence[Mark], predictors: Predictors, phrase: slice, result: SearchResult
