@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/asr run demo
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -10,8 +10,9 @@ import numpy as np
 import pocketsphinx
 
 import asr
+from asr.audio.recording import Audio
+from asr.audio.samples import FULL_SCALE
 from asr.corpus import mixing
-from asr.corpus.audio import FULL_SCALE, Audio
 from asr.corpus.conditions import Condition
 from asr.corpus.utterance import Corpus, Utterance
 from asr.data_prep._open import EVENTS, FSDD

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import asr
-from asr.corpus.audio import Audio, write_wav
+from asr.audio.recording import Audio, write_wav
 from asr.corpus.forms import kaldi
 from asr.corpus.prepared import Source
 from asr.formats.htk_features import read_features

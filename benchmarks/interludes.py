@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 import asr
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from benchmarks.english import MODEL, RATE, SET, joined, utterances
 from benchmarks.timing import report
 from tests import sounds

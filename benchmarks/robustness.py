@@ -9,8 +9,8 @@ import soxr
 from scipy.stats import rankdata
 
 import asr
+from asr.audio.recording import Audio
 from asr.base.workers import start_workers
-from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.data_prep import _noises
 from asr.data_prep._open import AN4, NOISE

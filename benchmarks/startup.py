@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from asr.corpus.audio import write_wav
+from asr.audio.recording import write_wav
 from asr.corpus.forms import read_corpus
 from benchmarks import workload
 from benchmarks.timing import fastest, report

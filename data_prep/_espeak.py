@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError
-from asr.corpus.audio import Audio
 
 from ._noises import seeded
 from ._strings import DEV_TAKES, DIGITS, TEST_TAKES, TRAINING_TAKES, Take

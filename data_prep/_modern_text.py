@@ -9,7 +9,7 @@ from pathlib import Path
 from asr.base.cache import cached_folder, digest
 from asr.base.files import read_text, write_text
 from asr.base.sources import digest_code
-from asr.language.numerals import readings
+from asr.language.aloud import readings
 from asr.language.prose import split_prose
 
 from ._open import ADDRESSES, REQUESTS

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from asr.audio.recording import Audio
 from asr.base.kernels import Array
 from asr.corpus import mixing
-from asr.corpus.audio import Audio
 from asr.corpus.mixing import RATE
 from asr.corpus.synthesis import coloured
 

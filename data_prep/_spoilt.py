@@ -4,11 +4,11 @@ from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 
+from asr.audio.recording import Audio
 from asr.base.cache import cached_folder, digest
 from asr.base.sources import digest_code
 from asr.base.workers import progress
 from asr.corpus import mixing
-from asr.corpus.audio import Audio
 from asr.corpus.channels import CHANNELS
 from asr.corpus.conditions import Condition
 from asr.corpus.copies import Copy, cached_copies, write_unclipped

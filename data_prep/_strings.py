@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.audio.recording import Audio, write_wav
+from asr.audio.samples import FULL_SCALE
 from asr.base.cache import cached_folder, digest
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
 from asr.base.sources import digest_code
 from asr.corpus import mixing
-from asr.corpus.audio import FULL_SCALE, Audio, write_wav
 from asr.corpus.channels import CHANNELS
 from asr.corpus.conditions import Condition
 from asr.corpus.copies import unclipped

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from asr.audio.recording import Audio
+from asr.audio.samples import FULL_SCALE
 from asr.base.kernels import Array
-from asr.corpus.audio import FULL_SCALE, Audio
 
 from ._noises import LEVEL
 from ._open import EVENTS

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+from asr.audio.recording import Audio
 from asr.base.errors import log, some
 from asr.base.files import walk
-from asr.corpus.audio import Audio
 from asr.corpus.prepared import CorpusMissing, Prepared, Source, every_nth_speaker, hold_out
 from asr.corpus.utterance import Corpus, Utterance
 from asr.formats.htk_features import FEATURE_SUFFIXES

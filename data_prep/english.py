@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from asr.audio.recording import Audio
 from asr.base.cache import cached_folder, digest
 from asr.base.errors import log
 from asr.base.kernels import Array
 from asr.base.sources import digest_code
 from asr.base.workers import start_workers
-from asr.corpus.audio import Audio
 from asr.corpus.channels import microphone_response
 from asr.corpus.conditions import Condition
 from asr.corpus.copies import write_unclipped
@@ -28,6 +28,14 @@ from ._rooms import room_response
 from ._spoilt import RATE
 
 READ_SETS = ("train-clean-5", "dev-other", "test-other")
+# Of dev-other, the built-in file has heard only these chapters: 1,045 utterances of 12 speakers.
+_DEV_OTHER = """
+116-.DS_Store 116-288045 116-288046 116-288047 116-288048 1255-.DS_Store 1255-138279 1255-74899 1255-90407 1255-90413
+1585-.DS_Store 1585-131718 1585-157660 1630-.DS_Store 1630-102884 1630-141772 1630-73710 1630-96099 1650-.DS_Store
+1650-157641 1650-167613 1650-173551 1650-173552 1651-.DS_Store 1651-136854 1686-.DS_Store 1686-142278 1701-.DS_Store
+1701-141759 1701-141760 2506-.DS_Store 2506-11267 2506-11278 2506-13150 2506-169427 3660-.DS_Store 3660-172182
+3660-172183 3660-6517 3663-.DS_Store 3663-172005 3663-172528 700-.DS_Store 700-122866 700-122867 700-122868
+"""
 _SESSION = 24  # utterances that share a speed, a room and a microphone: enough for a speaker's transform
 _SPEEDS = (0.9, 0.95, 1.05, 1.1)
 _IN_A_ROOM = _IN_NOISE = 0.5  # of the sessions
@@ -48,6 +56,8 @@ def prepare(source: Source) -> Prepared:
         [sets.pop(name) for name in READ_SETS],
         {corpus: corpus.find(source.folder) for corpus in (AN4, NOISE)},
     )
+    chapters = set(_DEV_OTHER.split())
+    read[1] = read[1].subset([u for u in read[1].utterances if u.id.rpartition("-")[0] in chapters])
     spelt = an4.prepare(Source(places[AN4])).sets
     clean = [u for corpus in (*read, spelt["train"]) for u in corpus.utterances]
     sessions = [session for own in in_shards(clean, 0, by_speaker=True) for session in _sessions(own)]

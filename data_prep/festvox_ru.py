@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from asr.base.files import parse_number, read_lines
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
+from asr.base.files import read_lines
 from asr.corpus.prepared import CorpusMissing, Prepared, Source
 from asr.corpus.utterance import Corpus, Utterance
-from asr.formats.marks import Mark
+from asr.formats.festival import parse_xlabel
 from asr.graph.lexicon import SILENCE
 
 
@@ -26,12 +26,8 @@ def prepare(source: Source) -> Prepared:
         raise CorpusMissing("festvox-ru was not found; unpack Debian's package and name it with --corpus DIR")
     sets = {name: Corpus() for name in ("train", "dev", "festvox")}
     for number, path in enumerate(sorted(root.absolute().glob("lab/*.lab")), 1):
-        marks, start = [], 0.0
-        for where, text in read_lines(path):
-            if len(fields := text.split()) == 3:  # end time, colour, phone
-                end = parse_number(fields[0], where, "a time in seconds")
-                marks.append(Mark(SILENCE if fields[2] == "pau" else fields[2], start, end))
-                start = end
+        labels = parse_xlabel(path.stem, read_lines(path)).marks
+        marks = [mark._replace(label=SILENCE) if mark.label == "pau" else mark for mark in labels]
         audio, words = Audio(str(path.parent.with_name("wav") / f"{path.stem}.wav")), tuple(m.label for m in marks)
         name = "festvox" if number % 4 == 0 else "dev" if number % 8 == 2 else "train"
         sets[name].utterances.append(Utterance(path.stem, audio, words, "nsh", phones=tuple(marks), where=str(path)))

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from asr.audio.recording import Audio
 from asr.base.cache import digest
 from asr.base.sources import digest_code
-from asr.corpus.audio import Audio
 from asr.corpus.copies import CopyOptions, cached_copies
 from asr.corpus.prepared import Prepared, Source
 from asr.corpus.sounds import Sound, noises, recorded_noise
@@ -48,6 +48,7 @@ def _copied(name: str, whole: Corpus, folder: Path | None) -> Corpus:
         keys["room"] = [ROOMS.find(folder) / "Library", "simulated"]
     elif in_a_room:
         keys |= {"room": "simulated", "rt60": _DEV_RT60}
+    keys |= {"even_decay": False} if in_a_room else {}  # so that the published sets keep their samples
     dealer = (options := CopyOptions.model_validate(keys)).dealer(utterances)
     dealer.noises = _noises(role == "test", whole, folder) if in_noise else []
     recorded = [own.content(own.find(folder)) for own in (NOISE, AMBIENCE, EVENTS) if in_noise]

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from asr.aligning.fine import aligner
+from asr.audio.recording import Audio
 from asr.base.cache import digest_files
 from asr.base.kernels import Array
 from asr.base.workers import start_workers
 from asr.corpus import mixing
-from asr.corpus.audio import Audio
 from asr.corpus.channels import microphone_response
 from asr.corpus.copies import write_unclipped
 from asr.corpus.forms import kaldi

@@ -3,11 +3,13 @@ import logging
 import os
 import shutil
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
 import pytest
+import soundfile
 import toy
 
 import asr
@@ -23,6 +25,14 @@ def pytest_runtest_makereport(item, call):
     if report.skipped and os.environ.get("ASR_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"may not skip here: {report.longrepr}"
     return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    """The file that ASR_SKIPPED names lists the tests to be run again, once the corpora and the extras are there."""
+    if listing := os.environ.get("ASR_SKIPPED"):
+        partly = [report for report in terminalreporter.getreports("passed") if report.user_properties]
+        again = {report.nodeid for report in (*terminalreporter.getreports("skipped"), *partly)}
+        Path(listing).write_text("".join(f"{name}\n" for name in sorted(again)))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -57,14 +67,32 @@ def htk():
 
 
 @pytest.fixture(scope="session")
+def real(corpora):
+    """The samples of an utterance of AN4 or of the sample of LibriSpeech, by its id. They are at 16 kHz."""
+
+    def samples(name):
+        files = (path for folder in ("an4/wav", "librispeech-sample") for path in (corpora / folder).rglob(f"{name}.*"))
+        return soundfile.read(next(files), dtype="float32")[0]
+
+    return samples
+
+
+@pytest.fixture(scope="session")
+def english():
+    return asr.load("english")
+
+
+@pytest.fixture(scope="session")
 def sctk():
     return shutil.which("sctk") or pytest.skip("needs NIST's sctk")
 
 
 @pytest.fixture
-def brief_networks(monkeypatch):
+def brief_networks(monkeypatch, record_property):
     """For recipes that run with all their systems: each network is narrow, and gets two passes."""
     train = NetworkStep.train
+    if not find_spec("torch"):
+        record_property("lacks", "the networks")
 
     def briefly(step, *arguments):
         narrow = step.architecture.model_copy(update={"width": 16, "hidden": 16})

@@ -10,10 +10,9 @@ import toy
 
 import asr
 from asr import AsrError
+from asr.audio import opening
+from asr.audio.recording import Audio
 from asr.base import limits
-from asr.corpus import containers
-from asr.corpus import ffmpeg as decoders
-from asr.corpus.audio import Audio
 
 SAMPLES = np.rint(toy.speak(["one", "two"])[0] * 32768) / 32768
 
@@ -121,7 +120,6 @@ def encoded(ffmpeg, folder, name, *options):
 VIDEO = ("-f", "lavfi", "-i", "color=s=32x32:d=1")
 
 
-@pytest.mark.parametrize("decoder", ["av", "ffmpeg"])
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -132,25 +130,20 @@ VIDEO = ("-f", "lavfi", "-i", "color=s=32x32:d=1")
         ("b.wav", ("-f", "mp4")),
     ],
 )
-def test_phones_browsers_and_videos(ffmpeg, tmp_path, monkeypatch, decoder, name, options):
+def test_phones_browsers_and_videos(ffmpeg, tmp_path, monkeypatch, name, options):
     monkeypatch.setenv("ASR_CACHE", str(tmp_path))
-    if decoder == "ffmpeg":
-        monkeypatch.setattr(decoders, "find_spec", lambda _: None)
-    assert error_db(encoded(ffmpeg, tmp_path, name, *options)) < -12
+    path = encoded(ffmpeg, tmp_path, name, *options)
+    monkeypatch.setenv("PATH", "")
+    assert error_db(path) < -12
 
 
 def test_what_cannot_be_unpacked_is_explained(ffmpeg, tmp_path, monkeypatch):
     monkeypatch.setenv("ASR_CACHE", str(tmp_path))
     mute, whole = encoded(ffmpeg, tmp_path, "mute.mp4", *VIDEO, "-an"), encoded(ffmpeg, tmp_path, "a.m4a")
     (tmp_path / "cut.m4a").write_bytes(whole.read_bytes()[:900])
-    for _ in ("av", "ffmpeg"):
-        for path, message in ((mute, ".*holds no sound"), (tmp_path / "cut.m4a", "not readable as audio")):
-            with pytest.raises(AsrError, match=f"{path.name}: {message}"):
-                error_db(path)
-        monkeypatch.setattr(decoders, "find_spec", lambda _: None)
-    monkeypatch.setenv("PATH", "")
-    with pytest.raises(AsrError, match="install ffmpeg, or PyAV"):
-        error_db(whole)
+    for path, message in ((mute, ".*holds no sound"), (tmp_path / "cut.m4a", "not readable as audio")):
+        with pytest.raises(AsrError, match=f"{path.name}: {message}"):
+            error_db(path)
 
 
 def test_a_flac_that_was_written_to_a_pipe(tmp_path):
@@ -176,12 +169,12 @@ def test_a_file_that_is_cut_short_is_reported(tmp_path, caplog, container):
 
 
 @pytest.mark.parametrize("name", ["toy", "digits", "english"])
-def test_decoding_opens_each_recording_once(name, model, speech, monkeypatch):
-    opened, real = [], containers.open_file
-    monkeypatch.setattr(containers, "open_file", lambda path, *rates: opened.append(path) or real(path, *rates))
+def test_decoding_opens_each_recording_for_its_header_and_once_more(name, model, speech, monkeypatch):
+    opened, real = [], opening.open_file
+    monkeypatch.setattr(opening, "open_file", lambda path, *rates: opened.append(path) or real(path, *rates))
     loaded = asr.load(model if name == "toy" else name, settings={"search.leave_out": {}})
     files = [Path(row[1]) for row in speech.test_rows[:3]]
-    assert not any(result.error for result in asr.decode(loaded, files)) and sorted(opened) == sorted(files)
+    assert not any(result.error for result in asr.decode(loaded, files)) and sorted(opened) == sorted(files * 2)
 
 
 def test_held_audio_is_what_the_file_gives(tmp_path):
@@ -194,10 +187,9 @@ def test_held_audio_is_what_the_file_gives(tmp_path):
     np.testing.assert_equal((seconds, held.rate(8000), held.read(8000), held.cut(0.2, 0.3).read(22050)), expected)
 
 
-def test_a_plain_wav_is_read_as_libsndfile_reads_it(tmp_path):
+def test_a_tag_after_the_samples_is_no_sound(tmp_path):
     samples = np.random.default_rng(0).integers(-3000, 3000, 5000).astype(np.int16)
     soundfile.write(tmp_path / "x.wav", samples, 11025)
-    assert not isinstance(containers.open_file(tmp_path / "x.wav", None, 8000), soundfile.SoundFile)
     (tmp_path / "tagged.wav").write_bytes((tmp_path / "x.wav").read_bytes() + b"LIST\0\0\0\0")
     for name in ("x.wav", "tagged.wav"):
         audio = Audio(str(tmp_path / name))
@@ -205,8 +197,8 @@ def test_a_plain_wav_is_read_as_libsndfile_reads_it(tmp_path):
         assert audio.cut(0.2, 0.4).read(11025).tolist() == samples[2205:4410].tolist()
 
 
-@pytest.mark.parametrize(("right", "of_left"), [(-1, 1), (-0.9, 1), (-0.5, 0.25), (0, 0.5), (1, 1)])
-def test_channels_are_mixed_unless_they_cancel(right, of_left):
+@pytest.mark.parametrize(("right", "of_left"), [(-1, 1), (-0.9, 0.95), (-0.5, 0.75), (0, 0.5), (1, 1)])
+def test_channels_are_mixed_so_that_they_never_cancel(right, of_left):
     left = np.random.default_rng(0).uniform(-0.5, 0.5, 800)
     mixed = Audio.of(np.column_stack([left, right * left]), 8000).read(8000)
     np.testing.assert_allclose(mixed, 32768 * of_left * left, atol=0.01)

@@ -3,6 +3,7 @@
 import itertools
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from toy import write_lines
 import asr
 from asr import Mark
 from asr.aligning.refinement import refined_spans
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.evaluate.boundaries import broad_phones
 from asr.formats.elan import format_elan
 from asr.formats.tiers import Tier
@@ -94,7 +95,9 @@ def test_boundaries_are_compared_in_any_format(cli, tmp_path, form):
         for name, marks in (("w.ctm", WORDS), ("p.ctm", PHONES)):
             write_lines(reference / name, [f"a 1 {m.start} {m.end - m.start:.2f} {m.label}" for m in marks])
     elif form == "eaf":
-        (reference / "a.eaf").write_text(format_elan([Tier("words@Jo", WORDS), Tier("phones@Jo", PHONES)], "a.wav"))
+        (reference / "a.eaf").write_text(
+            format_elan([Tier("words@Jo", WORDS), Tier("phones@Jo", PHONES)], Path("a.wav"), reference)
+        )
     else:
         (reference / "a.TextGrid").write_text(toy.textgrid({"Jo - words": WORDS, "Jo - phones": PHONES}, 1))
     phones = later([PHONES[0], *PHONES[2:]], -0.022)

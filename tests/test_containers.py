@@ -9,8 +9,8 @@ import soundfile
 import toy
 from scipy.signal import correlate
 
-from asr.corpus import ffmpeg as decoders
-from asr.corpus.audio import Audio
+import asr
+from asr.audio.recording import Audio
 from asr.corpus.forms import read_corpus
 
 RATE = 16000
@@ -56,16 +56,6 @@ def encode(ffmpeg, tmp_path_factory):
     return encoded
 
 
-@pytest.fixture(params=["PyAV", "ffmpeg"])
-def decoder(request, monkeypatch):
-    if request.param == "ffmpeg":
-        monkeypatch.setattr(decoders, "find_spec", lambda _: None)
-    elif request.param == "none":
-        monkeypatch.setattr(decoders, "decoder", lambda: None)
-    else:
-        pytest.importorskip("av")
-
-
 def heard(path):
     return Audio(str(path)).read(RATE) / 32768
 
@@ -82,7 +72,7 @@ def starts(samples, original=SOUND):
 @pytest.mark.parametrize(
     ("kind", "piped"), [(kind, piped) for kind in KINDS for piped in (False, True)[: 1 + KINDS[kind][1]]]
 )
-def test_length_and_times_are_those_of_ffmpegs_own_decoding(ffmpeg, encode, decoder, caplog, kind, piped):
+def test_length_and_times_are_those_of_ffmpegs_own_decoding(ffmpeg, encode, caplog, kind, piped):
     path = encode(KINDS[kind][0], piped)
     command = [ffmpeg, "-v", "quiet", "-i", path, "-ar", str(RATE), "-f", "f32le", "-"]
     decoded, ours = subprocess.run(command, capture_output=True, check=False).stdout, heard(path)
@@ -93,40 +83,35 @@ def test_length_and_times_are_those_of_ffmpegs_own_decoding(ffmpeg, encode, deco
 
 
 @pytest.mark.parametrize("piped", [False, True])
-@pytest.mark.parametrize("kind", ["mp3 variable", "mp3 constant", "wav", "flac", "vorbis", "opus", "aac", "ts"])
-def test_files_that_were_joined_with_cat_are_heard_whole(encode, decoder, tmp_path, kind, piped):
+@pytest.mark.parametrize(
+    "kind", ["mp3 variable", "mp3 constant", "wav", "flac", "vorbis", "opus", "aac", "ts", "webm", "au"]
+)
+def test_files_that_were_joined_with_cat_are_heard_whole(encode, tmp_path, kind, piped):
     (tmp_path / "both").write_bytes(encode(KINDS[kind][0], piped).read_bytes() * 2)
     assert starts(heard(tmp_path / "both")) == pytest.approx([0, SECONDS], abs=0.3)
 
 
-@pytest.mark.parametrize("decoder", ["none"], indirect=True)
-@pytest.mark.parametrize("kind", ["mp3 variable", "wav", "flac", "vorbis"])
-def test_the_base_install_also_reads_to_the_end(encode, decoder, tmp_path, kind):
-    (tmp_path / "both").write_bytes(encode(KINDS[kind][0]).read_bytes() * 2)
-    assert starts(heard(encode(KINDS[kind][0], piped=True))) == pytest.approx([0], abs=0.03)
-    assert starts(heard(tmp_path / "both")) == pytest.approx([0, SECONDS], abs=0.12)
-
-
-def test_joined_files_may_differ_in_rate_and_channels(encode, decoder, tmp_path):
-    parts = [encode(options).read_bytes() for options in ("-ar 44100 -ac 2 -f mp3", "-ar 22050 -f mp3")]
+@pytest.mark.parametrize("form", ["mp3", "wav", "flac", "ogg -c:a libvorbis", "ipod", "asf -b:a 64k", "aiff"])
+def test_joined_files_may_differ_in_rate_and_channels(encode, tmp_path, form):
+    parts = [encode(f"{layout} -f {form}").read_bytes() for layout in ("-ar 44100 -ac 2", "-ar 22050")]
     (tmp_path / "both").write_bytes(b"".join(parts))
     assert starts(1.4 * heard(tmp_path / "both")) == pytest.approx([0, SECONDS], abs=0.15)
 
 
 @pytest.mark.parametrize("container", ["matroska", "mp4", "mov", "webm", "mpegts", "flv -c:a aac", "ogg"])
-def test_sound_that_starts_late_in_a_video_starts_as_late(encode, decoder, container):
+def test_sound_that_starts_late_in_a_video_starts_as_late(encode, container):
     path = encode(f"{PICTURE} -itsoffset 5 -i IN -ar 48000 -f {container}")
     assert starts(heard(path)) == pytest.approx([5], abs=0.05)
 
 
-def test_a_hole_in_the_sound_keeps_what_follows_in_place(encode, decoder):
+def test_a_hole_in_the_sound_keeps_what_follows_in_place(encode):
     samples = heard(encode(r"-af asetpts=PTS+gte(T\,2)*3/TB -c:a pcm_s16le -f matroska"))
     assert starts(samples, SOUND[: int(1.9 * RATE)])[0] == pytest.approx(0, abs=0.01)
     assert starts(samples, SOUND[int(2.3 * RATE) :]) == pytest.approx([5.3], abs=0.01)
 
 
 @pytest.mark.parametrize("container", ["matroska", "mp4"])
-def test_the_default_track_is_heard_and_the_others_are_mentioned(encode, decoder, caplog, container):
+def test_the_default_track_is_heard_and_the_others_are_mentioned(encode, caplog, container):
     tracks = "-f lavfi -i sine=d=2 -i IN -map 0 -map 1 -disposition:a:0 0 -disposition:a:1 default"
     assert starts(heard(encode(f"{tracks} -f {container}"))) == pytest.approx([0], abs=0.03)
     assert "has 2 audio tracks" in caplog.text
@@ -135,10 +120,35 @@ def test_the_default_track_is_heard_and_the_others_are_mentioned(encode, decoder
 @pytest.mark.parametrize(
     "options", ["-movflags faststart -f ipod", "-f webm", "-q:a 2 -f mp3", "-f opus", "-f flac", "-f avi", "-f asf"]
 )
-def test_a_truncated_file_is_heard_as_far_as_it_goes_with_a_warning(encode, decoder, tmp_path, caplog, options):
+def test_a_truncated_file_is_heard_as_far_as_it_goes_with_a_warning(encode, tmp_path, caplog, options):
     whole = encode(options).read_bytes()
     (tmp_path / "cut").write_bytes(whole[: len(whole) * 3 // 4])
     assert 0.3 < len(heard(tmp_path / "cut")) / len(SOUND) < 0.9 and "truncated" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-movflags faststart -f ipod",
+        "-q:a 2 -f mp3",
+        "-f opus",
+        "-c:a libvorbis -page_duration 200000 -f ogg",
+        "-f flac",
+    ],
+)
+def test_a_file_that_is_damaged_within_is_refused(encode, tmp_path, options):
+    data = bytearray(encode(options).read_bytes())
+    data[len(data) // 2 : len(data) * 2 // 3] = bytes(len(data) * 2 // 3 - len(data) // 2)
+    (tmp_path / "damaged").write_bytes(data)
+    with pytest.raises(asr.AsrError, match=r"damaged: .*it is damaged"):
+        heard(tmp_path / "damaged")
+
+
+def test_a_large_file_is_decoded_once(encode, tmp_path, monkeypatch):
+    (tmp_path / "many").write_bytes(encode("-f flac").read_bytes() * 12)
+    assert len(heard(tmp_path / "many")) == 12 * len(SOUND)
+    monkeypatch.setattr("asr.audio.opening._unpack", None)
+    assert len(Audio(str(tmp_path / "many"), 11 * SECONDS).read(RATE)) == len(SOUND)
 
 
 @pytest.mark.parametrize("claimed", [0, 4000])

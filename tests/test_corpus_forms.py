@@ -260,9 +260,10 @@ def test_terminal_colours_are_no_part_of_a_text(tmp_path):
     assert read_text(tmp_path / "text") == "u1 one [noise] two\n"
 
 
-def test_code_pages_are_never_guessed_in_silence(tmp_path, caplog):
+def test_code_pages_are_never_guessed(tmp_path):
     (tmp_path / "text").write_bytes("u1 zéro fünf".encode("cp1252"))
-    assert read_text(tmp_path / "text") == "u1 zéro fünf" and "Windows-1252" in caplog.text
+    with pytest.raises(asr.AsrError, match=r"text:1: .*--encoding"):
+        read_text(tmp_path / "text")
     (tmp_path / "text").write_bytes("u0 x\nu1 один два".encode("cp1251"))
     with pytest.raises(asr.AsrError, match=r"text:2: .*--encoding"):
         read_text(tmp_path / "text")
@@ -333,7 +334,7 @@ def test_odd_text_is_read_rightly_or_refused(tmp_path):
     assert read_corpus(write_lines(tmp_path / "m.tsv", rows)).utterances[0].words == ("one", "two")
     rows = ["audio\ttext\tid", 'a.wav\t"one\tu1', 'a.wav\ttwo"\tu2']
     assert [u.words for u in read_corpus(write_lines(tmp_path / "m.tsv", rows)).utterances] == [("one",), ("two",)]
-    for content, message in ((b"one two three\0\n", "a.txt:1: holds a NUL"), (b"", "a.txt: is empty")):
+    for content, message in ((b"one two three\0\n", "a.txt:1: is binary or damaged"), (b"", "a.txt: is empty")):
         (tmp_path / "a.txt").write_bytes(content)
         assert message in read_corpus(tmp_path / "a.wav").faults[0]
     cut = {"start": "0.5", "recording": {"sources": [{"type": "file", "channels": [0], "source": "a.wav"}]}}

@@ -8,9 +8,9 @@ import soundfile
 import toy
 
 import asr
+from asr.audio.recording import Audio
 from asr.base import limits
 from asr.base.workers import Workers
-from asr.corpus.audio import Audio
 from asr.corpus.forms import read_corpus
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Doubt, Mark

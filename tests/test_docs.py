@@ -7,6 +7,7 @@ import re
 import runpy
 import shlex
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import jsonschema
@@ -73,6 +74,9 @@ def test_what_the_page_shows_works(page, desk, cli, monkeypatch, brief_networks)
         for words in (shlex.split(line, comments=True) for line in body.splitlines() if language == "sh"):
             if words[0].endswith("asr"):
                 done = cli(*words[1:], *(FEWER if words[1] == "run" else ()))
+                if words[1:] == ["run", "english"] and not find_spec("torch"):
+                    assert done.code == 1 and "the extra `network`" in done.err
+                    continue
                 is_no_english = words[1:3] == ["align", "english"] and "words were placed" in done.err  # but chords
                 assert done.code == 0 or is_no_english, (words, done.err)
             else:

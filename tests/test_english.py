@@ -12,7 +12,7 @@ from toy import telephone, write_lines
 
 import asr
 from asr.api.recognition import align_utterances, decode_utterances
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.corpus.forms import read_corpus
 from asr.evaluate.alignment import align_words
 from asr.model.file import builtin_models
@@ -85,7 +85,7 @@ def test_a_grammars_numerals_are_read_out_and_its_rules_are_not_guessed(english,
     grammar = write_lines(tmp_path / "g.gram", ["$time = 90 | 2nd;", "wait $time [seconds]"])
     entries = asr.load(english, grammar=grammar)._core.lexicon.entries
     assert entries["90"][0] == entries["ninety"][0] and entries["2nd"][0] == entries["second"][0]
-    assert "90 (" in caplog.text and "$time" not in caplog.text
+    assert "guessed" not in caplog.text
 
 
 def test_a_chapter_aligns_as_its_sentences_do_and_its_differences_are_flagged(english, sentences, cli, tmp_path):

@@ -72,11 +72,12 @@ def test_every_text_is_decoded_alike(phones, cli, tmp_path, option, text):
     assert "--encoding" in cli(*command).err and cli(*command, "--encoding", "iso8859-5").out == "a два один\n"
 
 
-def test_a_jsgf_header_names_its_own_encoding(phones, cli, tmp_path):
+def test_a_jsgf_grammar_takes_its_encoding_from_the_user_too(phones, cli, tmp_path):
     toy.soundfile.write(tmp_path / "a.wav", toy.speak(["two"])[0], 8000)
     (tmp_path / "g.jsgf").write_text("#JSGF V1.0 ISO8859-1;\ngrammar g;\npublic <s> = þórð | one;", "latin-1")
     options = "--lexicon", write_lines(tmp_path / "own.dict", ["þórð c d e"]), "--grammar", tmp_path / "g.jsgf"
-    assert cli("decode", phones, tmp_path / "a.wav", *options).out == "a þórð\n"
+    assert "--encoding" in cli("decode", phones, tmp_path / "a.wav", *options).err
+    assert cli("decode", phones, tmp_path / "a.wav", *options, "--encoding", "latin-1").out == "a þórð\n"
 
 
 def test_other_toolkits_marks_are_not_pronounced(tmp_path, caplog):
@@ -127,7 +128,7 @@ def test_a_fault_in_a_pipe_names_the_pipe(model, cli):
 
 @pytest.mark.parametrize(
     "options",
-    [("--overwrite",), ("--raw-rate", 8000), ("--encoding", "cp1251"),
+    [("--overwrite",), ("--raw-rate", 8000), ("--shift-ms", 10),
      ("--format", "trn", "--format", "ctm")],
 )  # fmt: skip
 def test_an_option_that_has_no_effect_says_so(model, speech, cli, options):

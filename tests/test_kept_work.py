@@ -1,8 +1,10 @@
 """Work is kept: results are written as they come, a rerun does the rest, and faults are found before the work."""
 
 import errno
+import html
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -17,6 +19,7 @@ import toy
 from toy import write_lines
 
 import asr
+from asr.audio.recording import Audio
 from asr.base import limits, places
 from asr.corpus.forms import read_corpus
 from asr.decoding.decoder import Decoder
@@ -168,3 +171,74 @@ def test_a_text_past_its_limit_is_refused_unread(cli, tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert done.code == 1 and "limit" in done.err and peak < limits.TEXT_BYTES / 10
+
+
+@pytest.mark.parametrize("verb", ["decode", "train", "mix"])
+def test_a_second_writer_of_an_output_is_refused_at_once(model, speech, cli, tmp_path, monkeypatch, verb):
+    task = {"decode": (model, speech.test), "train": ("words", speech.test), "mix": (speech.test, "--noise", "pink")}
+    arguments, real, seconds = (verb, *task[verb], "--out", tmp_path / "out"), Audio.read, []
+
+    def read(*given):
+        if not seconds:
+            seconds.append(subprocess.run(command(*arguments), capture_output=True, text=True))
+        return real(*given)
+
+    monkeypatch.setattr(Audio, "read", read)
+    monkeypatch.setenv("ASR_CACHE", str(tmp_path / "cache"))
+    assert cli(*arguments, "--jobs", 1).code == 0
+    assert seconds[0].returncode == 1 and "another command is writing it" in seconds[0].stderr
+    assert verb != "decode" or len((tmp_path / "out").read_text().splitlines()) == len(speech.test_rows)
+    assert cli(*arguments).code == 0
+
+
+@pytest.mark.parametrize("verb", ["mix", "features"])
+def test_a_folder_that_we_write_can_be_copied_and_moved(model, speech, cli, tmp_path, verb):
+    def write(data):
+        task = (data, "--noise", "pink", "--snr", 40) if verb == "mix" else (model, data, "--format", "kaldi")
+        assert not cli(verb, *task, "--out", tmp_path / "a").code
+
+    write(speech.test)
+    expected = cli("decode", model, tmp_path / "a").out
+    shutil.copytree(tmp_path / "a", tmp_path / "b")
+    shutil.rmtree(tmp_path / "a")
+    assert cli("decode", model, tmp_path / "b").out == expected
+    toy.write_kaldi(tmp_path / "other", 12, seed=1, noise=0.5)
+    write(tmp_path / "other")
+    assert cli("decode", model, tmp_path / "b").out == expected != cli("decode", model, tmp_path / "a").out
+
+
+@posix
+@pytest.mark.parametrize("loss", ["all", "one", "emptied"])
+def test_a_rerun_makes_the_lattices_that_are_gone(model, speech, cli, tmp_path, loss):
+    task = "decode", model, speech.train, "--jobs", 1, "--out", tmp_path / "out", "--lattices", tmp_path / "L"
+    subprocess.run(command(*task, before=KILLED.format("SIGKILL")), capture_output=True)
+    for file in sorted((tmp_path / "L").iterdir())[: None if loss == "all" else 1]:
+        file.write_text("") if loss == "emptied" else file.unlink()
+    assert not cli(*task).code
+    assert sum(file.stat().st_size > 0 for file in (tmp_path / "L").iterdir()) == len(speech.rows)
+
+
+@posix
+@pytest.mark.parametrize("is_there", [False, True])
+def test_the_cache_is_the_users_alone(model, speech, tmp_path, monkeypatch, is_there):
+    monkeypatch.setenv("ASR_CACHE", str(cache := tmp_path / "cache"))
+    if is_there:
+        (cache / "unfinished").mkdir(0o755, parents=True)
+    subprocess.run(command("decode", model, speech.train, "--jobs", 1, before=KILLED.format("SIGKILL")), umask=0)
+    journals = list(cache.glob("unfinished/*/journal"))
+    private = [*journals, *cache.iterdir(), *[cache] * (not is_there)]
+    assert journals and not any(path.stat().st_mode & 0o077 for path in private)
+
+
+def test_the_reports_command_reproduces_a_run_with_a_plugin(speech, tmp_path):
+    stage = ["from asr.stages import Weighting", "class Twice(Weighting):", "    type: str = 'twice'"]
+    write_lines(tmp_path / "my stage.py", [*stage, "    def weights(self, snr): return 2 + 0 * snr"])
+    sets = f"{{train: {{folder: {speech.train}}}, test: {{folder: {speech.test}}}}}"
+    system = "{extends: baseline, search: {weighting: {type: twice}}}"
+    write_lines(tmp_path / "r.yaml", [f"corpus: {{sets: {sets}}}", f"systems: {{a: {system}}}"])
+    subprocess.run(command("run", "r.yaml", "--plugin", "my stage.py"), cwd=tmp_path, check=True)
+    first = (tmp_path / "runs/r/results.csv").read_text()
+    line = html.unescape(re.search(r"asr run r\.yaml[^<\n]*", (tmp_path / "runs/r/report.html").read_text())[0])
+    shutil.rmtree(tmp_path / "runs")
+    subprocess.run(command(*shlex.split(line)[1:]), cwd=tmp_path, check=True)
+    assert (tmp_path / "runs/r/results.csv").read_text() == first

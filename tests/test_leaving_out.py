@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 import asr
 from asr.acoustic.scoring import score_pairs
 from asr.aligning.aligner import Aligner
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.passes import Chunk
 from asr.frontend.bridging import bridge, smoothest_skips

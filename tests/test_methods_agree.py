@@ -7,7 +7,7 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding import passes
 

@@ -10,8 +10,8 @@ import toy
 from toy import write_lines
 
 import asr
+from asr.audio.recording import Audio
 from asr.corpus import mixing, synthesis
-from asr.corpus.audio import Audio
 from asr.corpus.channels import CHANNELS
 from asr.corpus.conditions import Condition
 from asr.corpus.forms import read_corpus
@@ -229,3 +229,12 @@ def test_a_set_and_its_copy_train_together_as_different_speakers(speech, tmp_pat
     assert len({u.id for u in both.utterances}) == 2 * len(clean.utterances)
     assert len({u.speaker for u in both.utterances}) == 2 * len({u.speaker for u in clean.utterances})
     assert {u.source or u.id for u in both.utterances} == {u.id for u in clean.utterances}
+
+
+@pytest.mark.parametrize(("seed", "rt60", "distance"), [(0, 0.3, 0.2), (1, 0.7, 0.3), (2, 0.5, 0.5), (3, 0.4, 2.5)])
+@pytest.mark.parametrize("lowest", [-25, -35])
+def test_a_regression_over_a_rooms_decay_gives_its_rt60(seed, rt60, distance, lowest):
+    energies = np.square(simulated_response(seed, rt60, distance, 1, 8000)[:, 0], dtype=float)
+    curve = 10 * np.log10(energies[::-1].cumsum()[::-1] / energies.sum())
+    taps = np.flatnonzero((curve <= -5) & (curve >= lowest))
+    assert -60 / np.polyfit(taps / 8000, curve[taps], 1)[0] == pytest.approx(rt60, rel=0.05)

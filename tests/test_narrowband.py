@@ -8,7 +8,7 @@ import toy
 from toy import telephone
 
 import asr
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.corpus.forms import read_corpus
 from asr.model.narrowband import Narrowband, is_narrow
 
@@ -49,7 +49,7 @@ def test_a_call_is_heard_by_the_narrowband_gaussians_at_any_rate(both, rate, tmp
     np.testing.assert_allclose(narrow, wide, atol=0.03)
     stream = asr.Stream(both, rate)
     assert [final.text.split() for final in stream.feed(call) + stream.finish()] == [words]
-    assert stream._listener._decoder.passes is decoder.narrow
+    assert stream._channels.listeners[None]._decoder.passes is decoder.narrow
 
 
 def test_real_speech_is_told_from_the_same_on_the_telephone(corpora):

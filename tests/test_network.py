@@ -131,7 +131,7 @@ def test_every_way_in_gives_the_same_words(network, tmp_path, search):
     grammar = asr.load(model, grammar=write_lines(tmp_path / "g.gram", ["<$word>"]))
     heard = long.text, long.nbest[0].text, live, asr.decode(grammar, tmp_path / "long.wav")[0].text
     assert set(heard) == {" ".join(word for own in sentences for word in own)}
-    assert stream._listener._is_incremental == (not search)
+    assert stream._channels.listeners[None]._is_incremental == (not search)
 
 
 def test_runs_of_level_posteriors_are_searched_once(network, speech):
@@ -223,6 +223,102 @@ def test_divergence_is_an_error_and_saves_nothing(speech, tmp_path):
 def test_a_module_of_the_users_own(speech, tmp_path):
     train(speech, tmp_path / "m.asr", architecture={"type": "convolutional"})
     assert words(tmp_path / "m.asr", speech) == [row[2] for row in speech.test_rows]
+
+
+class Causal(Architecture):
+    """With a mask among its buffers, a parameter that it never uses, and two that get one gradient."""
+
+    type: str = "causal"
+    low: float = -1.0  # stands for minus infinity
+
+    def module(self, inputs, outputs):
+        class Module(torch.nn.Module):
+            def __init__(self, low):
+                super().__init__()
+                self.first, self.last = torch.nn.Linear(inputs, 32), torch.nn.Linear(32, outputs)
+                self.unused, self.one, self.other = (
+                    torch.nn.Linear(3, 3),
+                    *(torch.nn.Parameter(torch.zeros(1, 1)) for _ in "ab"),
+                )
+                self.register_buffer("mask", torch.full((1000, 1000), low).triu(1))
+
+            def forward(self, features):
+                hidden, count = self.first(features).relu(), features.shape[1]
+                attention = (hidden @ hidden.mT / 32 + self.mask[:count, :count]).softmax(-1)
+                return self.last(hidden + 0.1 * attention @ hidden) * (1 + (self.one + self.other) / 10)
+
+        return Module(-np.inf if self.low == -1 else self.low)
+
+
+@pytest.mark.parametrize("low", [-1, -1e9])
+def test_a_module_with_a_mask_and_an_unused_parameter(speech, tmp_path, low):
+    given = settings(architecture={"type": "causal", "low": low}) | {"training.compact": True}
+    asr.train("phones", speech.train, tmp_path / "m.asr", settings=given)
+    assert asr.score(speech.test, asr.decode(tmp_path / "m.asr", speech.test))["error_rate"] < 10
+
+
+SCRIPT = """
+import asr, torch
+from asr.stages import Architecture
+
+class Small(torch.nn.Module):
+    def __init__(self, inputs, outputs):
+        super().__init__()
+        self.layer = torch.nn.Linear(inputs, outputs)
+    def forward(self, features):
+        return self.layer(features)
+
+class Mine(Architecture):
+    type: str = "mine"
+    def module(self, inputs, outputs):
+        return Small(inputs, outputs)
+
+print("the script begins")
+asr.train("phones", {data!r}, "m.asr", settings={settings!r})
+"""
+
+
+@pytest.mark.parametrize(("architecture", "cache"), [(TINY, "my cache"), ({"type": "mine"}, "100% é #1?")])
+def test_a_plain_script_trains_in_several_processes_under_any_path(speech, tmp_path, monkeypatch, architecture, cache):
+    given = settings(passes=1, processes=2, architecture=architecture)
+    (tmp_path / "train.py").write_text(SCRIPT.format(data=str(speech.train), settings=given))
+    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo")
+    monkeypatch.setenv("ASR_CACHE", str(tmp_path / cache))
+    done = subprocess.run([sys.executable, "train.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert done.stdout == "the script begins\n" and (tmp_path / "m.asr").is_file(), done.stderr
+
+
+def test_a_fault_in_one_of_several_processes_is_the_users_error(speech, own_cache, monkeypatch):
+    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo")
+    with pytest.raises(asr.AsrError, match="diverged"):
+        train(speech, learning_rate=1e4, processes=2)
+
+
+def test_a_gpu_whose_driver_is_too_old_is_passed_over(speech, monkeypatch, caplog):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    assert weights(train(speech, passes=1, seed=7)) and "trains on the CPU" in caplog.text
+    monkeypatch.setattr("asr.training.schedule._sound_part", None)  # it is refused before the Gaussians
+    with pytest.raises(asr.AsrError, match="cuda is not among the 0 GPUs"):
+        train(speech, device="cuda")
+
+
+@pytest.mark.parametrize(
+    ("keys", "has_nccl", "devices", "backend"),
+    [({}, True, "0 1", "nccl"), ({}, False, "0 1", "gloo"), ({"processes": 3}, True, "0 1 0", "gloo"),
+     ({"device": "cuda:1", "processes": 2}, True, "1 1", "gloo"),
+     ({"device": "cpu", "processes": 2}, True, "cpu cpu", "gloo")],
+)  # fmt: skip
+def test_the_devices_and_the_backend_on_two_imitated_gpus(speech, monkeypatch, keys, has_nccl, devices, backend):
+    def started(work, count, chosen, folder):
+        raise asr.AsrError(f"{' '.join(work.args[0].devices).replace('cuda:', '')} by {chosen}")
+
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: has_nccl)
+    monkeypatch.setattr("asr.training.network.loop.run_in_processes", started)
+    with pytest.raises(asr.AsrError, match=f"^{devices} by {backend}$"):
+        train(speech, seed=8, **keys)
 
 
 def test_noises_and_rooms_are_learnt(network, speech, tmp_path):

@@ -10,13 +10,16 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
+import toy
 from toy import write_lines
 
 import asr
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.corpus.forms import read_corpus
+from asr.corpus.prepared import Source
 from asr.data_prep import _open, _rooms, _strings
 from asr.data_prep._modern_text import modern_text
+from asr.recipe.corpora import corpus_module
 
 
 @pytest.fixture
@@ -152,3 +155,14 @@ def test_a_simulated_room_begins_with_the_direct_sound_and_decays_as_asked(decay
 def test_modern_text_is_written_as_it_is_spoken(tmp_path):
     lines = modern_text(miniature.write_open_corpora(tmp_path)).read_text().lower().splitlines()
     assert lines == ["one two", "three and four", "five six"]
+
+
+def test_english_trains_on_only_the_chapters_of_dev_other_that_its_file_has_heard(tmp_path, monkeypatch):
+    root = miniature.write_open_corpora(tmp_path)
+    for chapter in ("116-288045", "116-1", "4153-185072"):
+        folder = root / "librispeech/dev-other" / chapter.replace("-", "/")
+        toy.write_lines(folder / f"{chapter}.trans.txt", [f"{chapter}-0000 ONE"])
+        soundfile.write(folder / f"{chapter}-0000.flac", toy.speak(["one"], rate=16000)[0], 16000)
+    monkeypatch.setenv("ASR_CORPORA", str(root))
+    train = corpus_module("english").prepare(Source(None, needs_prose=False)).sets["train"]
+    assert [u.id for u in train.utterances if "dev-other" in u.audio.path] == ["116-288045-0000"]

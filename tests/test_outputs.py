@@ -29,7 +29,7 @@ def test_every_format_scores_as_correct(speech, model, cli, tmp_path, form):
 def test_a_long_sentence_is_shared_evenly_among_its_cues():
     text = "You'll all be over if you don't have a care. Stop"
     words = [asr.Mark(word, n / 4, (n + 1) / 4) for n, word in enumerate(text.split())]
-    assert format_srt(short_cues(words)).splitlines()[2::4] == [
+    assert format_srt(short_cues(words, lambda word, _: word.endswith("."))).splitlines()[2::4] == [
         "You'll all be over if",
         "you don't have a care.",
         "Stop",

@@ -125,7 +125,7 @@ def test_a_stage_hears_live_audio(triphones, long, context):
     stream = asr.Stream(model, 8000)
     heard = " ".join(final.text for final in stream.feed(soundfile.read(long)[0]) + stream.finish())
     assert heard.split() == long.with_suffix(".txt").read_text().split()
-    assert stream._listener._is_incremental == bool(context)
+    assert stream._channels.listeners[None]._is_incremental == bool(context)
 
 
 @pytest.mark.parametrize("form", ["alignments.npz", "alignments.ark", "counts.txt", "shares.npy", "logs.npy"])

@@ -12,7 +12,7 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.corpus.forms import kaldi, read_corpus
 from asr.corpus.utterance import Utterance
 from asr.formats.transcripts import read_transcripts

@@ -16,7 +16,7 @@ from toy import write_lines
 import asr
 from asr.acoustic import transforms
 from asr.acoustic.statistics import Posteriors
-from asr.cli.wav_stream import read_wav_stream
+from asr.cli.live import read_pipe
 from asr.streaming.incremental import can_be_incremental
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "triphones", "states": 30, "min_frames": 20, "passes": 2}]
@@ -73,8 +73,10 @@ def test_a_stream_computes_on_one_thread_and_leaves_the_programs_setting(models,
         return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
 
     stream, seen = asr.Stream(models["whole utterances"], 8000), []
-    hear = stream._listener._hear
-    monkeypatch.setattr(stream._listener, "_hear", lambda open_end: seen.append(threads()) or hear(open_end))
+    hear = stream._channels.listeners[None]._hear
+    monkeypatch.setattr(
+        stream._channels.listeners[None], "_hear", lambda open_end: seen.append(threads()) or hear(open_end)
+    )
     with threadpoolctl.threadpool_limits(2, "blas"):
         assert len(stream.feed(talk([["two"]])[0]) + stream.feed(toy.speak(["one"])[0][:3000])) == 1
         assert stream.partial and stream.finish() and threads() == {2}
@@ -84,9 +86,9 @@ def test_a_stream_computes_on_one_thread_and_leaves_the_programs_setting(models,
 def test_the_voice_is_learnt_and_a_new_one_replaces_it(models):
     stream, sentences = asr.Stream(models["frame by frame"], 8000), toy.sentences(40, 5)
     stream.feed(talk(sentences)[0])
-    assert stream._listener._decoder.state.is_settled
+    assert stream._channels.listeners[None]._decoder.state.is_settled
     finals = stream.feed(talk(sentences[:3], voice=1.1, noise=0.004)[0])
-    assert not stream._listener._decoder.state.is_settled
+    assert not stream._channels.listeners[None]._decoder.state.is_settled
     assert [final.text.split() for final in finals] == sentences[:3]
 
 
@@ -132,11 +134,11 @@ def test_wav_streams_are_read_as_libsndfile_reads_them(subtype, form):
     soundfile.write(
         file := io.BytesIO(), np.random.default_rng(0).uniform(-1, 1, (3001, 2)), 11025, subtype, format=form
     )
-    rate, pieces = read_wav_stream(io.BufferedReader(io.BytesIO(file.getvalue() + b"LIST\4\0\0\0INFO"), 1001), None)
+    rate, pieces = read_pipe(io.BufferedReader(io.BytesIO(file.getvalue() + b"LIST\4\0\0\0INFO"), 1001), None)
     samples = np.concatenate(list(pieces))
     expected = soundfile.read(io.BytesIO(file.getvalue()))[0]
     assert rate == 11025
-    np.testing.assert_allclose(samples / (2**31 if samples.dtype.kind == "i" else 1), expected, atol=1e-7)
+    np.testing.assert_allclose(samples, expected, atol=1e-7)
 
 
 def test_listen_reads_standard_input_and_the_microphone(models, cli, tmp_path, monkeypatch):
@@ -153,7 +155,7 @@ def test_listen_reads_standard_input_and_the_microphone(models, cli, tmp_path, m
     for first in (endless, file.getvalue()):
         assert piped(first + faster.getvalue() + first).out == "two one\nfour\nthree\ntwo one\nfour\n"
     assert [json.loads(line)["text"] for line in piped(endless, "--json").out.splitlines()] == ["two one", "four"]
-    assert "not a WAV stream" in piped(b"fLaC" * 9).err and "ends before" in piped(endless[:30]).err
+    assert "not a WAV stream" in piped(b"fLaC" * 9).err and "cannot be read" in piped(endless[:30]).err
 
     class Recorder(SimpleNamespace):
         samplerate = 8000.0

@@ -9,9 +9,9 @@ import sounds
 from toy import write_lines
 
 import asr
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
 from asr.corpus.forms import read_corpus
-from asr.language.numerals import readings
+from asr.language.aloud import readings
 
 RATE = sounds.RATE
 

@@ -33,7 +33,8 @@ class Architecture(Stage):
         """A function from one utterance's inputs to its outputs. For a module of the user's, that needs PyTorch."""
         torch = needs_extra("torch", "network", f"the network '{self.type}'")
         module = self.module(inputs, outputs).eval()
-        module.load_state_dict({name: torch.from_numpy(np.array(array)) for name, array in weights.items()})
+        constants = {name: own for name, own in module.state_dict().items() if not own.isfinite().all()}  # not stored
+        module.load_state_dict(constants | {name: torch.from_numpy(np.array(own)) for name, own in weights.items()})
 
         def forward(values: Array) -> Array:
             with torch.no_grad():

@@ -11,10 +11,10 @@ from asr.aligning.other_sounds import is_in_noise, spoiling_the_mean, with_speec
 from asr.aligning.phone_confidence import with_phone_confidences
 from asr.aligning.review import forced_words, reviewed
 from asr.aligning.script import Script
+from asr.audio.recording import Audio
 from asr.base.errors import UtteranceError
 from asr.base.kernels import Array
 from asr.base.workers import in_parallel
-from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder, Round

@@ -12,13 +12,13 @@ from asr.aligning.aligner import Aligner
 from asr.aligning.refinement import refined_spans
 from asr.aligning.retiming import retimed, shifted
 from asr.aligning.review import with_swallowed_pauses
-from asr.corpus.audio import Audio
+from asr.audio.recording import Audio
+from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
 from asr.decoding.compiled import Compiled
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.passes import Chunk, Decoded
-from asr.frontend.stored import is_stored
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
 from asr.model.network import Network

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
+from asr.audio.recording import Audio
 from asr.base.kernels import Array, kernel
 from asr.base.workers import in_parallel
-from asr.corpus.audio import Audio
 from asr.formats.marks import Mark
 from asr.frontend.filterbank import Filterbank
 from asr.frontend.spectra import to_samples

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 from asr.aligning.script import Script
+from asr.corpus.utterance import Label
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt, Mark
 from asr.graph.lexicon import PAUSES, SILENCE, SPOKEN_NOISE
@@ -15,6 +16,8 @@ _POOR = 0.08  # confidence; at most about 1% of the words of a right transcript 
 _POOR_SECONDS = 0.3  # short words are often unsure, and still in place
 _PAUSE_SECONDS = 0.25  # no closure of a stop lasts so long
 _APART_SECONDS = 3.0  # two stretches of untranscribed speech
+
+_NONE = Label(0, "", "")
 
 Placed = tuple[int, Mark]  # a word, and its place in the script
 
@@ -27,11 +30,13 @@ def reviewed(aligned: Hypothesis, script: Script) -> Hypothesis:
     forced = [doubt for doubt in aligned.doubts if doubt.start in kept]
     poor = [d for d in _poor(words, script) if not any(own.start < d.end and d.start < own.end for own in forced)]
     doubts = [*untranscribed, *_unspoken(words, script, aligned.duration), *poor, *forced]
+    written = list(_written(words, script))
     return replace(
         aligned,
         words=tuple(word for _, word in words),
         units=tuple(_units(aligned.units, [word for _, word in words], untranscribed)),
-        written=tuple(_written(words, script)),
+        written=tuple(mark for _, mark in written),
+        _speakers=tuple(speaker for speaker, _ in written) if any(speaker for speaker, _ in written) else (),
         doubts=tuple(sorted(doubts, key=lambda doubt: -doubt.seconds)),
         _places=(),
     )
@@ -109,11 +114,16 @@ def _poor(words: Sequence[Placed], script: Script) -> Iterator[Doubt]:
             yield Doubt("poor", run[0][1].start, run[-1][1].end, script.written([run[0][0], run[-1][0]]))
 
 
-def _written(words: Sequence[Placed], script: Script) -> Iterator[Mark]:
-    """A token that is not read out, as a dash is not, goes with the one before."""
-    read = {item.token for item in script.items}
+def _written(words: Sequence[Placed], script: Script) -> Iterator[tuple[str, Mark]]:
+    """Each with its speaker. A token that is not read out goes with the one before, unless it opens a turn."""
+    tokens, read, speaker = script.tokens, sorted({item.token for item in script.items}), ""
+    starts = [0] + [
+        next((n for n in range(before + 1, token) if n in script.labels), token) for before, token in pairwise(read)
+    ]
+    spans, labels = dict(zip(read, pairwise([*starts, len(tokens)]))), sorted(script.labels, reverse=True)
     for token, group in groupby(words, lambda pair: script.items[pair[0]].token):
-        marks, end = [word for _, word in group], token + 1
-        while end < len(script.tokens) and end not in read:
-            end += 1
-        yield Mark(" ".join(script.tokens[token:end]), marks[0].start, marks[-1].end)
+        while labels and labels[-1] <= token:
+            speaker = script.labels[labels.pop()].speaker or speaker
+        marks = [word for _, word in group]
+        typed = (text for n in range(*spans[token]) for text in (script.labels.get(n, _NONE).text, tokens[n]) if text)
+        yield speaker, Mark(" ".join(typed), marks[0].start, marks[-1].end)

@@ -44,7 +44,7 @@ def plan_plot(out: Path) -> str:
 
 
 def reading_options(reading: Mapping[str, Any]) -> tuple[Reading, bool]:
-    """From the keywords `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers` and `allow_commands`."""
+    """From a verb's further keywords, which are the fields of `Reading` and `allow_commands`."""
     given = dict(reading)
     allow_commands = bool(given.pop("allow_commands", False))
     try:

@@ -9,6 +9,7 @@ from typing import Any
 from asr.api.arguments import PathLike, Settings, optional_path, read_data, read_inputs, reading_options, setting_texts
 from asr.api.boundaries import with_users_boundaries
 from asr.api.model import Model, ModelLike, is_model, load
+from asr.base import plugin_files
 from asr.base.command import command
 from asr.base.errors import AsrError, log
 from asr.base.ledger import plan_files, plan_folder, refuse_inside
@@ -41,7 +42,8 @@ def prepare(corpus: str, source: PathLike | None = None, *, out: PathLike, **rea
     out
         The folder that gets a subfolder for each set.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
@@ -79,7 +81,8 @@ def check(
     jobs
         Threads. By default, all cores.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
@@ -139,7 +142,8 @@ def train(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
@@ -210,7 +214,8 @@ def adapt(
     jobs
         Threads. By default, all cores.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
@@ -278,7 +283,8 @@ def run(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
@@ -295,7 +301,9 @@ def run(
     name, texts, only = as_file(recipe).stem, setting_texts(settings), [only] if isinstance(only, str) else only
     spec, folder = load_recipe(str(recipe), texts), Path(out or Path("runs", name))
     flags = [("--corpus", corpus), *(("--only", system) for system in only), *(("--set", text) for text in texts)]
-    flags += [(f"--{key.replace('_', '-')}", value) for key, value in reading.items()]
+    flags += [(f"--{key.replace('_', '-')}", value) for key, value in reading.items() if key != "tiers"]
+    flags += [("--tier", tier) for tier in reading.get("tiers", ())]
+    flags += [("--plugin", plugin.path) for plugin in plugin_files.loaded.values()]
     given = [(flag, value) for flag, value in flags if value is not None and value is not False]
     line = shlex.join(["asr", "run", str(recipe), *(str(word) for flag in given for word in flag if word is not True)])
     source = Source(optional_path(corpus), *reading_options(reading))

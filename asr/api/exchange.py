@@ -4,6 +4,7 @@ from pathlib import Path
 
 from asr.api.arguments import Inputs, PathLike, optional_path, paths
 from asr.api.model import Model, ModelLike, is_model, load
+from asr.audio.recording import Audio
 from asr.base.command import command
 from asr.base.errors import AsrError, log
 from asr.base.files import read_head, read_lines, read_text, write_text
@@ -20,6 +21,7 @@ from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.transcripts import WRITERS, read_transcripts
+from asr.frontend.stored import frame_shift
 from asr.model.htk_export import export_model
 from asr.model.htk_import import import_model
 
@@ -117,7 +119,7 @@ def _write_labels(out: Path, entries: list[Entry]) -> None:
 
 @command
 def export_htk(
-    source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms: float = 10.0, encoding: str | None = None
+    source: ModelLike, out: PathLike, *, kind: str = "USER", shift_ms: float | None = None, encoding: str | None = None
 ) -> None:
     """Write a model, transcripts or features in HTK's formats.
 
@@ -130,7 +132,7 @@ def export_htk(
     kind
         The parameter kind in the headers of feature files, such as MFCC_E_D_A.
     shift_ms
-        The frame shift in those headers.
+        The frame shift in those headers. It is needed unless `features` wrote the source.
     encoding
         The code page of transcripts that are not Unicode, such as "cp1251".
 
@@ -144,7 +146,7 @@ def export_htk(
     if path and (matrix_format(path) or path.suffix.lower() in (".npy", ".npz", ".ark")):
         _export_features(path, Path(out), kind.upper(), shift_ms)
         return
-    if (kind, shift_ms) != ("USER", 10.0):
+    if (kind, shift_ms) != ("USER", None):
         log.warning("--kind and --shift-ms have no effect, since they describe features and none are exported")
     if not path or is_model(path):
         plan_folder(Path(out))
@@ -158,7 +160,8 @@ def export_htk(
         write_text(Path(out), format_mlf(entries, "lab"))
 
 
-def _export_features(path: Path, out: Path, kind: str, shift_ms: float) -> None:
+def _export_features(path: Path, out: Path, kind: str, shift_ms: float | None) -> None:
+    shift_ms = 1000 * frame_shift(Audio(str(path), matrix=path.stem), None) if shift_ms is None else shift_ms
     if not is_kind(kind) or {"C", "K"} & set(kind.split("_")) or not 0 < shift_ms < 1e5:
         raise AsrError(f"'{kind}' at {shift_ms} ms cannot be written; give a kind such as USER or MFCC_E_D_A")
     matrices = {name: read_matrix(path, name, offset) for name, offset in list_matrices(path).items()}

@@ -15,7 +15,8 @@ from asr.graph.grammar import list_of_keywords, list_of_phrases
 Lines = PathLike | Sequence[str]  # a file, its text, or phrases
 Words = PathLike | Mapping[str, str | Sequence[str]]  # a file, its text, or each word's pronunciations
 
-_REMARK = re.compile(r"^\s*#.*|/[\d.eE+-]+/\s*$")  # a comment, or the threshold of a list for PocketSphinx
+# A comment, or the threshold of a list for PocketSphinx; but not `room #5`.
+_REMARK = re.compile(r"^\s*#.*|(?:^|\s)(?:#(?!\d+(?:\s|$))|//|;).*|/\s*[\d.eE+-]+\s*/(?!\d).*")
 _FILE_NAME = re.compile(r"[^\s|]*|[^\n|;]*\.\w{1,6}|[^\n|;]*[/\\][^\n|;]*")
 
 
@@ -29,9 +30,10 @@ def keywords_file(given: Lines) -> Path:
     """Of a grammar that spots them. Its lines are those of the list, so that a fault is reported on the right one."""
     if isinstance(given, str | os.PathLike):
         path = _named_or_held(given, "keywords")
-        name, lines = path.name, [_REMARK.sub("", line) for line in read_text(path).splitlines()]
+        name, lines = path.name, read_text(path).splitlines()
     else:
         name, lines = "keywords", _texts(given, "keywords")
+    lines = [_REMARK.sub("", line) for line in lines]
     if not any(map(words_in, lines)):
         raise AsrError(f"{name}: holds no keywords; write a phrase on each line")
     return file_with(list_of_keywords(line if words_in(line) else "" for line in lines), name)

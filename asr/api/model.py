@@ -12,16 +12,18 @@ import numpy as np
 from asr.adaptation.options import AdaptationOptions
 from asr.api.arguments import PathLike, Settings, setting_texts
 from asr.api.in_memory import Lines, Words, dictionary_file, grammar_file, keywords_file, text_file
+from asr.audio.recording import Audio
 from asr.base.command import command
 from asr.base.errors import AsrError, log, some
 from asr.base.ledger import note_inputs, plan_files
 from asr.base.options import Options
 from asr.base.pipes import as_file
-from asr.corpus.audio import Audio
+from asr.corpus.calls import by_channel
 from asr.corpus.utterance import Corpus, Utterance
 from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.recordings import whole_recording
 from asr.frontend.waveform import Waveform
 from asr.graph.additions import unreachable, with_dictionary, with_new_words
 from asr.graph.language import Arpa, GrammarStage, Language, Topic
@@ -30,6 +32,7 @@ from asr.language.texts import is_text, text_files
 from asr.model import model as core
 from asr.model.file import builtin_models, load_model, save_model
 from asr.model.network import warn_if_unheeded
+from asr.search.given_scores import FileScorer
 from asr.search.options import SearchOptions
 
 
@@ -51,7 +54,7 @@ class Model:
 
         Returns
         -------
-        A `Hypothesis`.
+        A `Hypothesis`. If the channels hold different speech, it has one of its `turns` for each.
 
         Examples
         --------
@@ -59,7 +62,9 @@ class Model:
         >>> asr.load("mine.asr").recognise(samples, rate).text
         'three one four'
         """
-        (result,) = self._decoder.recognise([Utterance("samples", Audio.of(np.asarray(samples), rate))])
+        sides = self._as_heard([Utterance("samples", Audio.of(samples, rate))])
+        results = [result for side in sides for result in self._decoder.recognise([side])]
+        result = whole_recording(sides, results, are_aligned=False) if len(sides) > 1 else results[0]
         if result.error:
             raise AsrError(result.error)
         return result
@@ -80,6 +85,12 @@ class Model:
         """
         plan_files([Path(path)])
         save_model(self._core, Path(path))
+
+    def _as_heard(self, utterances: list[Utterance]) -> list[Utterance]:
+        """A beamformer wants all channels together, and stored scores are those of the whole."""
+        waveform, scorer = self._core.frontend.options.waveform, self._core.search.scorer
+        is_mixed = (waveform and waveform.delay_and_sum) or isinstance(scorer, FileScorer)
+        return utterances if is_mixed else by_channel(utterances)
 
     @cached_property
     def _decoder(self) -> Decoder:

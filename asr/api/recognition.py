@@ -14,16 +14,16 @@ from asr.base.errors import AsrError, UtteranceError, log, summarised
 from asr.base.files import file_name, write_bytes, write_text
 from asr.base.ledger import plan_files, plan_folder
 from asr.base.workers import start_workers
+from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
 from asr.decoding.batch import recognise_all
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis, with_nbest
-from asr.decoding.recordings import whole_recordings
+from asr.decoding.recordings import by_speakers, whole_recordings
 from asr.decoding.slf import format_slf
 from asr.formats.htk_features import HtkFeatures
 from asr.frontend.features import Features
 from asr.frontend.pipeline import FrontEnd
-from asr.frontend.stored import is_stored
 from asr.graph.phone_maps import mapped_phones, read_phone_map
 from asr.graph.sentences import Grammar
 from asr.model.calibration import Calibration
@@ -60,11 +60,13 @@ def decode(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
     A `Hypothesis` for each utterance, in order. One that fails is logged, has no words, and says why in `error`.
+    Where the channels of a recording hold different speech, each is an utterance.
 
     Examples
     --------
@@ -74,7 +76,8 @@ def decode(
     """
     if by_recording and nbest:
         raise AsrError("nbest lists the sentences of one utterance, so it cannot go with by_recording; give one")
-    loaded, utterances = load(model), read_inputs(inputs, reading, by_turns=by_recording).utterances
+    loaded = load(model)
+    utterances = loaded._as_heard(read_inputs(inputs, reading, by_turns=by_recording).utterances)
     results = decode_utterances(loaded, utterances, nbest, lattices, jobs, scheduler)
     return list(whole_recordings(utterances, results, are_aligned=False)) if by_recording else results
 
@@ -101,10 +104,9 @@ def decoding(
         raise AsrError("keywords have no N-best lists or lattices; for more candidates, lower search.min_confidence")
     if not (nbest or lattices):
         return model._decoder, _as_it_is
-    core, files = model._core, dict[str, Path]()
+    core, files = model._core, lattice_files(utterances, lattices)
     if lattices:
         plan_folder(Path(lattices))
-        files = {u.id: Path(lattices, f"{file_name(u.id, Path(u.audio.path).name)}.slf") for u in utterances}
         plan_files(files.values())
 
     def finish(result: Hypothesis) -> Hypothesis:
@@ -118,6 +120,10 @@ def decoding(
         return replace(result, nbest=printed, _lattice=None)
 
     return Decoder(core, confidences=True, lattices=True, compiled=model._compiled), finish
+
+
+def lattice_files(utterances: list[Utterance], folder: PathLike | None) -> dict[str, Path]:
+    return {u.id: Path(folder, f"{file_name(u.id, Path(u.audio.path).name)}.slf") for u in utterances if folder}
 
 
 @command
@@ -148,7 +154,8 @@ def align(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
@@ -163,7 +170,9 @@ def align(
     renaming, loaded = phone_renaming(phone_map), load(model)
     utterances = read_inputs(data, reading, by_turns=by_recording).utterances
     results = list(map(renaming, align_utterances(loaded, utterances, jobs, scheduler)))
-    return list(whole_recordings(utterances, results, are_aligned=True)) if by_recording else results
+    if by_recording:
+        return list(whole_recordings(utterances, results, are_aligned=True))
+    return [by_speakers(result, [(utterance, result)])[0] for utterance, result in zip(utterances, results)]
 
 
 def phone_renaming(phone_map: PathLike | None) -> Callable[[Hypothesis], Hypothesis]:
@@ -211,7 +220,8 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
     out
         A name that ends in .png, .svg or .pdf.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------
@@ -270,7 +280,8 @@ def features(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `verbatim`, `words_from`, `tiers`, `allow_commands`.
+        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
+        `allow_commands`.
 
     Returns
     -------

@@ -7,12 +7,11 @@ import numpy as np
 from asr.api.in_memory import Lines
 from asr.api.model import Model, ModelLike, load
 from asr.api.recognition import decoding
-from asr.base import limits
-from asr.base.errors import AsrError
+from asr.audio.samples import as_samples, checked_rate
 from asr.base.workers import single_threaded_blas
-from asr.corpus.samples import as_floats
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
+from asr.streaming.channels import ChannelListeners
 from asr.streaming.listener import Listener
 
 
@@ -20,6 +19,7 @@ class Stream:
     """Finds and recognises the utterances in samples that come in pieces of any size.
 
     It learns the speaker's voice as it goes, and its memory does not grow. Times are seconds from the first sample.
+    Channels that turn out to hold different speech are heard apart from then on, and each result has its `channel`.
 
     Parameters
     ----------
@@ -42,13 +42,10 @@ class Stream:
     """
 
     def __init__(self, model: ModelLike, rate: int, *, nbest: int = 0, rejected: bool = False) -> None:
-        if not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE:
-            raise AsrError(
-                f"a rate of {rate} Hz is outside {limits.LOWEST_RATE:,} to {limits.HIGHEST_RATE:,}; correct it"
-            )
-        self._model, self._nbest, self._odd_byte = load(model), nbest, b""
-        decoder, finish = self._decoding(self._model)
-        self._listener = Listener(decoder, int(rate), finish, rejected)
+        self._model, self._rate, self._odd_byte = load(model), checked_rate(rate), b""
+        self._nbest, self._rejected = nbest, rejected
+        self._current = self._decoding(self._model)
+        self._channels = ChannelListeners(self._listener_from, self._rate)
 
     def switch(
         self, model: ModelLike | None = None, *, grammar: Lines | None = None, keywords: Lines | None = None
@@ -73,7 +70,9 @@ class Stream:
         ['three one four']
         """
         loaded = load(model or self._model, grammar=grammar, keywords=keywords)
-        self._listener.switch(*self._decoding(loaded))
+        self._current = self._decoding(loaded)
+        for listener in self._channels.listeners.values():
+            listener.switch(*self._current)
 
     def feed(self, samples: np.ndarray | bytes) -> list[Hypothesis]:
         """Take the next piece.
@@ -96,21 +95,14 @@ class Stream:
         if isinstance(samples, bytes | bytearray) or (isinstance(samples, memoryview) and samples.format == "B"):
             data = self._odd_byte + bytes(samples)
             samples, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
-        given = np.asarray(samples)
-        if given.ndim not in (1, 2) or given.dtype.kind not in "if":
-            kind = f"samples of shape {given.shape} and type {given.dtype}"
-            raise AsrError(f"{kind}: give [sample, channel] of floats or signed integers, or bytes")
-        scaled = as_floats(given)
-        if not np.isfinite(scaled).all():
-            raise AsrError("the samples hold NaN or infinity; none of them was taken")
         with single_threaded_blas():
-            return self._listener.feed(scaled.mean(axis=1) if scaled.ndim == 2 else scaled)
+            return self._channels.feed(as_samples(samples))
 
     @property
     def partial(self) -> Hypothesis:
         """The words so far of the utterance that is under way. They may still change."""
         with single_threaded_blas():
-            return self._listener.partial()
+            return self._channels.partial()
 
     def finish(self) -> list[Hypothesis]:
         """End the utterance that is under way, without waiting for a pause. More samples may follow.
@@ -128,7 +120,10 @@ class Stream:
         'three'
         """
         with single_threaded_blas():
-            return self._listener.close()
+            return self._channels.close()
+
+    def _listener_from(self, first: int) -> Listener:
+        return Listener(self._current[0], self._rate, self._current[1], self._rejected, first)
 
     def _decoding(self, model: Model) -> tuple[Decoder, Callable[[Hypothesis], Hypothesis]]:
         """A stream may list the N best of its commands, though its wake words have none."""

@@ -16,7 +16,7 @@ from asr.base import housekeeping
 from asr.base.errors import AsrError, log
 from asr.base.files import write_text
 from asr.base.housekeeping import KINDS, MARK
-from asr.base.places import cache_root
+from asr.base.places import cache_folder, cache_root
 
 
 def digest(*parts: Any) -> str:
@@ -54,7 +54,7 @@ def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:
             os.utime(folder / MARK)
         return folder
     try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
+        cache_folder(kind)
         with FileLock(f"{folder}.lock"):
             if not _is_whole(folder):
                 if (folder / MARK).exists():
@@ -83,8 +83,6 @@ def _is_whole(folder: Path) -> bool:
     """The mark lists each file's size, time and checksum. Only a file whose time has changed is read."""
     try:
         mark = (folder / MARK).read_bytes()
-        if not mark:  # from a release that kept no list; only its downloads are still of use
-            return folder.parent.name == "downloads"
         for name, (size, time, crc) in json.loads(mark).items():
             status = os.stat(f"{folder}/{name}")  # noqa: PTH116  (pathlib would take longer than the call)
             if status.st_size != size or (status.st_mtime_ns != time and _crc(folder / name) != crc):

@@ -8,7 +8,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from asr.base import ledger
-from asr.base.encodings import keeping_code_page, use_code_page
+from asr.base.encodings import code_page, use_code_page
 from asr.base.errors import EXAMPLES, AsrError, kind_of_fault, log, more_like
 from asr.base.housekeeping import using_cache
 from asr.base.pipes import copying_pipes, with_given_names
@@ -50,14 +50,16 @@ def running_command() -> Iterator[None]:
         return
     warnings = _FewOfEachKind()
     log.addFilter(warnings)
+    token = code_page.set(None)
     try:
-        with ledger.keeping_ledger(), using_cache(), keeping_code_page(), copying_pipes():
+        with ledger.keeping_ledger(), using_cache(), copying_pipes():
             try:
                 yield
             except AsrError as error:
                 error.args = (with_given_names(str(error)),)
                 raise
     finally:
+        code_page.reset(token)
         log.removeFilter(warnings)
         for summary in warnings.withheld():
             log.warning("%s", summary)

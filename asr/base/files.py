@@ -17,7 +17,7 @@ from typing import BinaryIO, NamedTuple
 from asr.base import ledger, limits
 from asr.base.encodings import decode_text
 from asr.base.errors import AsrError, log
-from asr.base.signatures import describe_binary
+from asr.base.signatures import begins_as_recording
 
 _FORBIDDEN = re.compile(r'[:?*"<>|/\\\x00-\x1f]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -43,12 +43,12 @@ def peek_text(path: Path, encoding: str | None = None) -> str:
 
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The characters as they stand, but with Unix line ends."""
-    if kind := describe_binary(data[:400]):
-        raise AsrError(f"{path}: is {kind}, where plain text is needed; check the path, or convert the file")
+    if begins_as_recording(data[:400]):
+        raise AsrError(f"{path}: is a recording, where plain text is needed; check the path")
     text = decode_text(data, path, encoding)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise AsrError(f"{path}:{line}: holds a NUL byte, so it is binary or damaged; save it again as plain text")
+        raise AsrError(f"{path}:{line}: is binary or damaged, where plain text is needed; save it as UTF-8 text")
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
@@ -105,8 +105,8 @@ def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
 
 def _whole(path: Path) -> bytes:
     with _opened(path) as stream:
-        size, chunks = 0, list[bytes]()
         stated = _stated_size(path, is_compressed=isinstance(stream, gzip.GzipFile))
+        size, chunks = 0, list[bytes]()
         while max(size, stated) <= limits.TEXT_BYTES:
             if not (chunk := stream.read(1 << 20)):
                 return b"".join(chunks)

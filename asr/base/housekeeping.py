@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr.base.errors import AsrError
-from asr.base.places import cache_root
+from asr.base.places import cache_folder, cache_root
 
 MARK = ".complete"
 # Only these folders are ever emptied, since ASR_CACHE may name one that holds other things too.
@@ -72,7 +72,8 @@ def claim_cache() -> None:
         return
     use.claimed, claim = True, cache_root() / "running" / uuid.uuid4().hex
     with suppress(OSError):  # nothing is evicted from a cache that cannot be written
-        claim.parent.mkdir(parents=True, exist_ok=True)
+        for kind in ("running", *filter(lambda kind: (cache_root() / kind).is_dir(), KINDS)):
+            cache_folder(kind)
         use.callback(_remove, claim.with_suffix(".held"))
         use.enter_context(FileLock(claim.with_suffix(".held"), thread_local=False))
         use.callback(_remove, claim)

@@ -10,7 +10,7 @@ from typing import Any
 
 from asr.base import housekeeping
 from asr.base.errors import AsrError
-from asr.base.places import cache_root
+from asr.base.places import cache_folder, cache_root
 
 
 class Journal:
@@ -48,7 +48,7 @@ def unfinished_folder(key: str | None) -> Iterator[Path]:
         if key:
             with suppress(OSError):  # among them the timeout, if the same command is running already
                 housekeeping.claim_cache()
-                folder.mkdir(parents=True, exist_ok=True)
+                (cache_folder("unfinished") / key).mkdir(exist_ok=True)
                 stack.enter_context(FileLock(f"{folder}.lock", timeout=0))
                 (folder / housekeeping.MARK).touch()
                 is_kept = True
@@ -61,8 +61,9 @@ def unfinished_folder(key: str | None) -> Iterator[Path]:
 def keeping_journal(key: str | None) -> Iterator[Journal]:
     with unfinished_folder(key) as folder, ExitStack() as stack:
         try:
+            (folder / "journal").touch(0o600)
             journal = Journal(stack.enter_context(closing(sqlite3.connect(folder / "journal"))))
-        except sqlite3.Error:
+        except (OSError, sqlite3.Error):
             with suppress(OSError):
                 (folder / "journal").unlink()
             journal = Journal(stack.enter_context(closing(sqlite3.connect(""))))

@@ -1,22 +1,25 @@
-"""What the running command reads and what it will write. No file may be both.
+"""What the running command reads and what it will write. No file may be both, and none has two writers.
 
 Readers and verbs report here in any order, and whichever comes second finds the clash. Verbs name their outputs before
 they start work. Files are compared by inode, so no link or other spelling of a path gets past.
 """
 
 import errno
+import hashlib
 import os
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from asr.base.errors import AsrError
-from asr.base.places import try_writing
-from asr.base.signatures import media_format
+from asr.base.places import private_temporary_folder, try_writing
+from asr.base.signatures import holds_recording
 
 STANDARD_STREAM = Path("-")
+
+_CLAIMED = 8  # of the files that are planned together. Two runs of one command begin with the same.
 
 _Inode = tuple[int, int | str]
 
@@ -32,8 +35,10 @@ def _inode(path: str | Path) -> _Inode | None:
     return status.st_dev, status.st_ino or os.path.normcase(os.path.realpath(path))  # some drives number no files
 
 
-class _Ledger:
+class _Ledger(ExitStack):
     def __init__(self) -> None:
+        super().__init__()
+        self.claimed: set[str] = set()  # outputs that no other command may write meanwhile
         self.replaced: dict[_Inode, Path] = {}  # outputs that exist already
         self.unexamined: set[str] = set()  # inputs; there may be a million, and most commands replace nothing
         self._inputs: dict[_Inode, str] = {}
@@ -53,9 +58,10 @@ _current: ContextVar[_Ledger | None] = ContextVar("ledger", default=None)
 
 @contextmanager
 def keeping_ledger() -> Iterator[None]:
-    token = _current.set(_Ledger())
+    token = _current.set(ledger := _Ledger())
     try:
-        yield
+        with ledger:
+            yield
     finally:
         _current.reset(token)
 
@@ -92,7 +98,7 @@ def _clash(output: Path, name: str) -> AsrError:
 def plan_files(paths: Iterable[Path]) -> None:
     """Refuse now whatever could not or must not be written later."""
     folders: dict[Path, Path] = {}
-    for path in paths:
+    for number, path in enumerate(paths):
         if os.path.isdir(path):
             raise AsrError(f"{path}: is a folder; name a file to write")
         refuse_input(path)
@@ -102,8 +108,31 @@ def plan_files(paths: Iterable[Path]) -> None:
                 ledger.replaced[inode] = path
         if not is_stream(path):
             folders.setdefault(Path(os.path.realpath(path)).parent, path)
+            if number < _CLAIMED:
+                _claim(path)
     for folder, path in folders.items():
         _try_writing(folder, path)
+
+
+def _claim(output: Path) -> None:
+    """Until the command ends, or dies."""
+    from filelock import FileLock
+
+    name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(output)))).hexdigest()[:32]
+    if (ledger := _current.get()) is None or name in ledger.claimed:
+        return
+    ledger.claimed.add(name)
+    lock = private_temporary_folder() / f"{name}.lock"
+    try:
+        ledger.enter_context(FileLock(lock, timeout=0, thread_local=False))
+    except TimeoutError:
+        raise AsrError(f"{output}: another command is writing it; wait for that, or choose another --out") from None
+    ledger.callback(_remove, lock)
+
+
+def _remove(lock: Path) -> None:
+    with suppress(OSError):  # as on Windows, while it is open
+        lock.unlink()
 
 
 def plan_folder(folder: Path) -> None:
@@ -130,8 +159,8 @@ def is_stream(path: Path) -> bool:
 def _refuse_to_replace(path: Path) -> None:
     if not os.access(path, os.W_OK):
         raise AsrError(f"{path}: is write-protected; choose another --out")
-    if not is_stream(path) and (kind := media_format(path)):
-        raise AsrError(f"{path}: is a recording ({kind}), which is never overwritten; choose another --out")
+    if not is_stream(path) and holds_recording(path):
+        raise AsrError(f"{path}: is a recording, which is never overwritten; choose another --out")
 
 
 def _try_writing(folder: Path, output: Path) -> None:

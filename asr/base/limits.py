@@ -2,6 +2,7 @@
 
 AUDIO_SECONDS = 12 * 3600
 LOWEST_RATE, HIGHEST_RATE = 1000, 768_000
+CHANNELS = 64  # of an array of samples
 TRAINING_SECONDS = 120  # one utterance; forward-backward may hold frames x states
 TEXT_BYTES = 1 << 30
 YAML_BYTES = 1 << 20

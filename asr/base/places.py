@@ -4,6 +4,7 @@ import getpass
 import os
 import tempfile
 import uuid
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +16,16 @@ def cache_root() -> Path:
     return Path(given).expanduser().absolute() if given else user_cache()
 
 
+def cache_folder(kind: str) -> Path:
+    """It is there, and only the user can open it: transcripts and recordings pass through the cache."""
+    cache_root().mkdir(mode=0o700, parents=True, exist_ok=True)
+    (folder := cache_root() / kind).mkdir(mode=0o700, exist_ok=True)
+    with suppress(OSError):  # it may be another user's, or read-only
+        if folder.stat().st_mode & 0o077:
+            folder.chmod(0o700)
+    return folder
+
+
 def user_cache() -> Path:
     return _usual_cache(os.environ.get("XDG_CACHE_HOME"))
 
@@ -24,12 +35,12 @@ def _usual_cache(_depends_on: str | None) -> Path:
     from platformdirs import user_cache_path
 
     usual = user_cache_path("frame-asr").absolute()
-    return usual if is_writable(usual) else private_temporary_folder()
+    return usual if is_writable(usual, 0o700) else private_temporary_folder()
 
 
-def is_writable(folder: Path) -> bool:
+def is_writable(folder: Path, mode: int = 0o777) -> bool:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(mode, parents=True, exist_ok=True)
         try_writing(folder)
     except OSError:
         return False

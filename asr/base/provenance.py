@@ -16,7 +16,7 @@ from pathlib import Path
 from asr.base.cache import digest
 from asr.base.errors import log
 from asr.base.files import folded, replacing, writing_faults
-from asr.base.places import cache_root
+from asr.base.places import cache_folder, cache_root
 
 RECORD = ".asr-written"
 # A record is a run of JSON objects from names to fingerprints. A kill may cut the last one short.
@@ -24,7 +24,7 @@ _PAIR = re.compile(r'("(?:[^"\\\n]|\\.)*"): "([0-9a-f]{16})"')
 
 
 def is_ours(path: Path) -> bool:
-    records = _cached_record(path), path.parent / RECORD, _record_by_folder(path.parent)
+    records = _cached_record(path), path.parent / RECORD
     known = filter(None, (_read(record).get(folded(path.name)) for record in records))
     return os.path.isfile(path) and any(_fingerprint(path.read_bytes()) in fingerprints for fingerprints in known)
 
@@ -48,6 +48,7 @@ def remember(path: Path, data: bytes, in_corpus: bool) -> None:
     """What `path` is about to hold."""
     line = json.dumps({path.name: _fingerprint(data)})
     with suppress(OSError):  # without this record the file is merely never replaced
+        cache_folder("written")
         _append(_cached_record(path), line)
     if in_corpus:
         with writing_faults(path.parent / RECORD):
@@ -63,16 +64,6 @@ def _append(record: Path, line: str) -> None:
 def _cached_record(path: Path) -> Path:
     """One of 256, so that each stays short."""
     return cache_root() / "written" / digest(folded(path.name))[:2]
-
-
-def _record_by_folder(folder: Path) -> Path:
-    """Where release 0.2.0 kept it."""
-    return _record_in(cache_root(), folder.absolute())
-
-
-@lru_cache(maxsize=64)
-def _record_in(root: Path, folder: Path) -> Path:
-    return root / "written" / digest(os.path.realpath(folder))
 
 
 def _fingerprint(data: bytes) -> str:

@@ -23,7 +23,7 @@ from asr.cli.summary import plan_table
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
 from asr.graph.dictionary import format_lexicon
-from asr.language.numerals import readings
+from asr.language.aloud import readings
 from asr.model.model import Model
 
 

@@ -15,7 +15,7 @@ from asr.formats.marks import Doubt, Mark
 
 _MARKS, _PLAIN = (
     ("words", "units", "written"),
-    ("id", "duration", "error", "left_out", "speaker", "channel", "tags", "_lag"),
+    ("id", "duration", "error", "left_out", "speaker", "channel", "tags", "_lag", "_speakers"),
 )
 
 
@@ -52,12 +52,13 @@ class RecordingDestination(Destination):
 
 
 def settled(planned: Destination, utterances: Sequence[Utterance], is_asked: bool, several_each: bool) -> Destination:
-    """By recording if that is asked for, or if the one file that is named could not hold the turns otherwise."""
+    """By recording if that is asked for, or if the one file that is named or the user's own has to hold all turns."""
     planned.check(utterances, several_each)
     if is_asked and several_each:
         raise AsrError("--nbest lists the sentences of one utterance, so it cannot go with --by-recording; give one")
     is_divided = any(utterance.turn for utterance in utterances)
-    if not is_asked and not (is_divided and planned.holds_one_recording):
+    adds_to_theirs = planned.form == "eaf" and any(u.turn and u.turn.file.lower().endswith(".eaf") for u in utterances)
+    if not (is_asked or (is_divided and planned.holds_one_recording) or (adds_to_theirs and not several_each)):
         if any(own.turn and own.turn.file and own.audio.end is not None for own in utterances):
             log.info("each turn gets a result of its own, timed from its start; --by-recording joins a recording's")
         return planned

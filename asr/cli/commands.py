@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -12,9 +12,10 @@ from typer import Argument, Option
 
 import asr
 from asr.cli.options import (
-    AllowCommands,
+    CORPUS,
+    INPUTS,
+    RECORDING,
     ByRecording,
-    Channel,
     Command,
     Config,
     Data,
@@ -36,12 +37,10 @@ from asr.cli.options import (
     Scheduler,
     Scores,
     Settings,
-    Tiers,
     Verbatim,
-    WordsFrom,
     reading_of,
     settings_of,
-    with_plugins,
+    with_shared_options,
 )  # fmt: skip
 
 app = typer.Typer(
@@ -54,8 +53,10 @@ app = typer.Typer(
 )
 
 
-def command(name: str | None = None) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    return lambda function: app.command(name, cls=Command)(with_plugins(function))
+def command(
+    name: str | None = None, reading: Sequence[str] = ()
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return lambda function: app.command(name, cls=Command)(with_shared_options(function, reading))
 
 
 def _several(metavar: str, meaning: str, *flags: str) -> object:
@@ -83,15 +84,13 @@ def _options(
 
 
 # fmt: off
-@command()
+@command(reading=CORPUS)
 def run(
     context: typer.Context, recipe: Config,
     out: Annotated[Path | None, Option(help="By default, runs/RECIPE.")] = None,
     corpus: Annotated[Path | None, Option(help="Where the corpus lies.")] = None,
     only: Annotated[list[str] | None, Option(metavar="SYSTEM", help="Run just this system; may be repeated.")] = None,
     settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Run a recipe: prepare, train, tune, test, and print its tables."""
     from asr.evaluate.render import as_text
@@ -104,13 +103,11 @@ def run(
     print("\n".join(["", *(as_text(Table(**table)) for table in results["tables"]), results["next_steps"]]).rstrip())
 
 
-@command()
+@command(reading=CORPUS)
 def prepare(
     context: typer.Context, corpus: Annotated[str, Argument(help="A built-in corpus.")], out: Out,
     source: Annotated[Path | None, Argument(help="Where it lies.")] = None,
     folder: Annotated[Path | None, Option("--corpus", help="The same, as `asr run` takes it.")] = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Write each set of a corpus as a Kaldi data directory."""
     if source and folder:
@@ -118,7 +115,7 @@ def prepare(
     print(*asr.prepare(corpus, source or folder, out=out, **reading_of(context)).values(), sep="\n")
 
 
-@command()
+@command(reading=CORPUS)
 def mix(
     context: typer.Context, data: Data, out: Out,
     noise: Annotated[list[str] | None, _several("PATH", "A recording, a folder, or a name such as babble")] = None,
@@ -128,8 +125,6 @@ def mix(
     seed: Annotated[int | None, Option(help="Another gives other copies.")] = None,
     settings: Annotated[list[str] | None, _several("KEY=VALUE", "Any other key of a set, as rt60=0.5", "--set")] = None,
     jobs: Jobs = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Copy a corpus into noise, rooms and channels. The exit status is 1 if any utterance could not be read."""
     from asr.recipe.yamltree import Setting
@@ -145,14 +140,12 @@ def mix(
     raise typer.Exit(bool(counts["skipped"]))
 
 
-@command()
+@command(reading=CORPUS)
 def check(
     context: typer.Context, data: Data,
     config: Annotated[str | None, Option(help="The config to train on it, or the model to align it.")] = None,
     everything: Annotated[bool, Option("--all", help="List every fault, not a few of each kind.")] = False,
     settings: Settings = None, jobs: Jobs = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """List a corpus's faults."""
     from asr.base.errors import summarised
@@ -164,14 +157,12 @@ def check(
     raise typer.Exit(bool(faults))
 
 
-@command()
+@command(reading=CORPUS)
 def train(
     context: typer.Context, config: Config, data: Data, out: Out,
     dev: Annotated[Path | None, Option(help="A corpus to try the config's `tune` values on.")] = None,
     lexicon: Lexicon = None,
     settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Train a model."""
     asr.train(
@@ -181,21 +172,19 @@ def train(
     _report(out, out)
 
 
-@command()
+@command(reading=CORPUS)
 def adapt(
     context: typer.Context, model: ModelName, data: Data, out: Out,
     prior_frames: Annotated[float, Option(help="Frames that a Gaussian must see to move halfway.")] = 10.0,
     boundaries: Annotated[bool, Option("--boundaries", help="Learn only where corrected files put them.")] = False,
     jobs: Jobs = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Adapt a model to a few transcribed recordings, and to their corrected boundaries."""
     asr.adapt(model, data, out, prior_frames=prior_frames, boundaries=boundaries, jobs=jobs, **reading_of(context))
     _report(out, out)
 
 
-@command()
+@command(reading=(*INPUTS, "tiers"))
 def decode(
     context: typer.Context, model: ModelName, inputs: Inputs, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False, by_recording: ByRecording = False,
@@ -204,12 +193,10 @@ def decode(
     lattices: Annotated[Path | None, Option(metavar="DIR", help="Write a lattice of each utterance, as SLF.")] = None,
     scores: Scores = None, scale: Scale = None, priors: Priors = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    tiers: Tiers = None,
 ) -> None:
     """Recognise speech. The exit status is 1 if any utterance could not be read."""
     from asr.api.arguments import read_inputs
-    from asr.api.recognition import decoding
+    from asr.api.recognition import decoding, lattice_files
     from asr.base.workers import start_workers
     from asr.cli.batch import run_batch
     from asr.cli.by_recording import settled
@@ -218,16 +205,17 @@ def decode(
     destination = Destination.plan(form, out, "text", overwrite)
     loaded = asr.load(model, settings=settings_of(context), grammar=grammar, keywords=keywords, lm=lm, lexicon=lexicon)
     corpus = read_inputs(inputs, reading_of(context), by_turns=by_recording)
-    destination = settled(destination, corpus.utterances, by_recording, several_each=nbest > 1)
-    decoder, finish = decoding(loaded, corpus.utterances, nbest, lattices)
+    utterances = loaded._as_heard(corpus.utterances)
+    destination = settled(destination, utterances, by_recording, several_each=nbest > 1)
+    decoder, finish = decoding(loaded, utterances, nbest, lattices)
     with start_workers(jobs, scheduler) as workers:
-        extras = nbest, lattices and lattices.absolute()
-        summary = run_batch(decoder, corpus.utterances, workers, destination, finish, extras)
+        extras, files = (nbest, lattices and lattices.absolute()), lattice_files(utterances, lattices)
+        summary = run_batch(decoder, utterances, workers, destination, finish, extras, files)
     summary.log_rejected()
     raise typer.Exit(bool(corpus.dropped or summary.failures))
 
 
-@command()
+@command(reading=CORPUS)
 def align(
     context: typer.Context, model: ModelName, data: Data, form: Format = None, out: MaybeOut = None,
     overwrite: Overwrite = False, by_recording: ByRecording = False,
@@ -239,8 +227,6 @@ def align(
     unknown_words: Annotated[Path | None, Option(help="Write a dictionary of the words that were guessed.")] = None,
     scores: Scores = None, scale: Scale = None, priors: Priors = None,
     lexicon: Lexicon = None, settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
-    verbatim: Verbatim = False, words_from: WordsFrom = None, tiers: Tiers = None,
 ) -> None:
     """Find the times of a transcript's words, by default as CTM. The exit status is 1 if under half are placed."""
     from asr.cli.aligning import Outputs, run_alignment
@@ -263,7 +249,6 @@ def listen(
     from asr.base.ledger import STANDARD_STREAM, is_stream
     from asr.base.pipes import standard_input
     from asr.cli import live
-    from asr.cli.wav_stream import read_wav_stream
 
     if source and not is_stream(Path(source)):
         raise asr.AsrError(f"{source}: listen takes a microphone, or - for standard input; use `asr decode` for files")
@@ -274,7 +259,7 @@ def listen(
     loaded = asr.load(model, settings=settings or (), grammar=grammar, keywords=keywords, lm=lm, lexicon=lexicon)
     if source:
         pipe = standard_input() if Path(source) == STANDARD_STREAM else Path(source).open("rb")  # noqa: SIM115
-        rate, pieces = read_wav_stream(cast(BufferedIOBase, pipe), raw_rate)
+        rate, pieces = live.read_pipe(cast(BufferedIOBase, pipe), raw_rate)
     else:
         rate, pieces = live.open_microphone(device)
     live.transcribe(asr.Stream(loaded, rate, rejected=True), pieces, as_json)
@@ -332,13 +317,12 @@ def lm(
     )))
 
 
-@command()
+@command(reading=INPUTS)
 def features(
     context: typer.Context, config: Annotated[str, Argument(help="A config or a model.")], inputs: Inputs,
     out: Annotated[Path, Option(help="A folder, or an .ark, .npz, .npy or .mfc file.")],
     form: Annotated[str | None, Option("--format", help="htk, kaldi, npy or npz.")] = None,
     settings: Settings = None, jobs: Jobs = None, scheduler: Scheduler = None,
-    encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None, allow_commands: AllowCommands = False,
 ) -> None:
     """Write a front end's features."""
     asr.features(
@@ -347,11 +331,11 @@ def features(
     _report(out, out)
 
 
-@command()
+@command(reading=RECORDING)
 def plot(
     context: typer.Context, model: ModelName, audio: Path,
     out: Annotated[Path, Option(help="A .png, .svg or .pdf file.")],
-    settings: Settings = None, encoding: Encoding = None, raw_rate: RawRate = None, channel: Channel = None,
+    settings: Settings = None,
 ) -> None:
     """Draw a recording's frames. They stand beside its waveform, spectrogram, weights and words."""
     asr.plot(asr.load(model, settings=settings or ()), audio, out, **reading_of(context))
@@ -378,7 +362,7 @@ def import_(
 def export(
     source: Annotated[str, Argument(help="A model, features (.npy, .npz, .ark) or a transcript file.")], out: Out,
     kind: Annotated[str, Option(help="Parameter kind of exported features.")] = "USER",
-    shift_ms: Annotated[float, Option(help="Their frame shift.")] = 10.0,
+    shift_ms: Annotated[float | None, Option(help="Their frame shift, unless `asr features` wrote them.")] = None,
     encoding: Encoding = None,
 ) -> None:
     """Export a model, features or labels to HTK."""

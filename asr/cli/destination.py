@@ -8,14 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, ClassVar
 
+from asr.audio.opening import AUDIO_SUFFIXES
 from asr.base import ledger, provenance
 from asr.base.errors import AsrError, log, some, suggest
 from asr.base.files import appending, children, file_name, folded, readable, writing_faults
-from asr.cli.documents import DOCUMENTS, Style, Turns
-from asr.corpus.containers import AUDIO_SUFFIXES
+from asr.cli.documents import DOCUMENTS, Style
 from asr.corpus.forms.common import TRANSCRIPT_SUFFIXES, stem
 from asr.corpus.utterance import Utterance, clean_id
 from asr.decoding.hypothesis import Hypothesis, as_entry, at_frame_starts
+from asr.decoding.recordings import Turns, by_speakers
 from asr.formats.marks import Entry
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.transcripts import WRITERS, Writer
@@ -88,7 +89,11 @@ class Destination:
 
     def in_order(self, utterances: Sequence[Utterance]) -> Sequence[Utterance]:
         """sclite needs a CTM to be sorted."""
-        return sorted(utterances, key=lambda utterance: utterance.id) if self.form == "ctm" else utterances
+        return (
+            sorted(utterances, key=lambda u: u.recording if u.is_whole_channel else u.id)
+            if self.form == "ctm"
+            else utterances
+        )
 
     def render(self, result: Hypothesis, utterance: Utterance) -> Texts:
         sentences = result.nbest if result.nbest and self.form != "json" else [result]  # JSON nests them
@@ -101,7 +106,9 @@ class Destination:
 
     def _text(self, result: Hypothesis, turns: Turns) -> str:
         if self.form in DOCUMENTS:
-            return DOCUMENTS[self.form][1](result, turns, Style(self.units, self.keeps_lines))
+            folder = self.out if self._is_folder else Path() if ledger.is_stream(self.out) else self.out.parent
+            return DOCUMENTS[self.form][1](result, turns, Style(self.units, self.keeps_lines, folder))
+        result, turns = by_speakers(result, turns)
         entries = [self._entry(own, utterance) for utterance, own in turns]
         if not result.turns:
             return WRITERS[self.form].entry(entries[0])
@@ -110,9 +117,10 @@ class Destination:
 
     def _entry(self, result: Hypothesis, utterance: Utterance) -> Entry:
         entry, audio = as_entry(at_frame_starts(result) if self.form == "mlf" else result, self.units), utterance.audio
-        entry = entry._replace(channel="" if audio.channel is None else chr(ord("A") + audio.channel % 26))
         if not (turn := utterance.turn):
             return entry._replace(span=(0.0, result.duration)) if self.is_by_recording else entry
+        if self.form == "ctm" and utterance.is_whole_channel:
+            entry = entry._replace(id=turn.recording + result.id.removeprefix(utterance.id))  # as NIST names a side
         span = audio.start, result.duration if audio.end is None else audio.end
         return entry._replace(recording=turn.recording, speaker=turn.speaker, span=span)
 
@@ -199,9 +207,12 @@ def _growing(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("xb") as file:
             yield file
+            is_still_ours = path.exists() and os.path.samestat(os.fstat(file.fileno()), path.stat())
     except Exception:
         path.unlink(missing_ok=True)
         raise
+    if not is_still_ours:  # the ledger's claim does not reach another user or another machine
+        raise AsrError(f"{path}: was removed or taken over while it was written; give each command its own --out")
 
 
 def _could_be_transcript(path: Path) -> bool:

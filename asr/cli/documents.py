@@ -1,42 +1,48 @@
 """Results in the formats that hold one recording: tiers for Praat and ELAN, and subtitles."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.base.files import read_text
+from asr.base.files import decoded, read_bytes, read_text
+from asr.base.text import spoken_words
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.recordings import Turns, by_speakers
 from asr.evaluate.alignment import align_words
 from asr.formats.elan import format_elan
 from asr.formats.identify import kind_of_text
 from asr.formats.marks import DOUBTS, Mark
+from asr.formats.nist import channel_name
 from asr.formats.subtitles import as_cue, format_srt, format_vtt, short_cues, with_voice, without_cue_markup
 from asr.formats.textgrid import format_textgrid
 from asr.formats.tiers import Tier, tier_name, without_overlaps
 from asr.formats.transcripts import TIERED
+from asr.formats.typed import OPENS_TURN
+from asr.language.aloud import ends_no_sentence
 
 _VISIBLE = 0.03  # seconds: the least for a doubt or a cue, since text that was not spoken may have none
+_SENTENCE_END = re.compile(r"[.!?…。！？][\"'”’»)]*$")
 
 
 class Style(NamedTuple):
     units: bool = False  # in place of words
     keeps_lines: bool = False
-
-
-Turns = Sequence[tuple[Utterance, Hypothesis]]  # an utterance and its result, or all those of a recording
+    folder: Path = Path()  # that the file goes to
 
 
 def as_textgrid(result: Hypothesis, turns: Turns, _: Style) -> str:
     return format_textgrid(_with_the_users(_tiers(result, turns), _source(result, turns)), result.duration)
 
 
-def as_elan(result: Hypothesis, turns: Turns, _: Style) -> str:
-    tiers, source, recording = _tiers(result, turns), _source(result, turns), turns[0][0].audio
+def as_elan(result: Hypothesis, turns: Turns, style: Style) -> str:
+    tiers, source, recording = _tiers(result, turns), _source(result, turns), Path(turns[0][0].audio.path)
     if source and kind_of_text(*source) == "elan":
-        return format_elan(tiers, recording.path, source)
-    return format_elan(_with_the_users(tiers, source), recording.path, origin=result.offset)
+        untouched = decoded(read_bytes(source[1]), source[1]).removeprefix("\ufeff")  # `read_text` normalises
+        return format_elan(tiers, recording, style.folder, (untouched, source[1]))
+    return format_elan(_with_the_users(tiers, source), recording, style.folder, origin=result.offset)
 
 
 def as_srt(result: Hypothesis, turns: Turns, style: Style) -> str:
@@ -55,11 +61,13 @@ DOCUMENTS: dict[str, tuple[str, Callable[[Hypothesis, Turns, Style], str]]] = {
 
 def _speaker(result: Hypothesis, utterance: Utterance) -> str:
     """Only the turns of a whole recording are told apart."""
-    return utterance.turn.speaker if result.turns and utterance.turn else ""
+    side = f"channel {channel_name(utterance.audio.channel)}" * utterance.is_whole_channel
+    return utterance.turn.speaker or side if result.turns and utterance.turn else ""
 
 
 def _tiers(result: Hypothesis, turns: Turns) -> list[Tier]:
     speakers: dict[str, list[Hypothesis]] = {}
+    result, turns = by_speakers(result, turns)
     for utterance, own in sorted(turns, key=lambda turn: turn[0].id):  # which is the order of the user's tiers
         speakers.setdefault(_speaker(result, utterance), []).append(own)
     tiers, doubted = [], []
@@ -89,28 +97,38 @@ def _with_the_users(tiers: Sequence[Tier], source: tuple[str, Path] | None) -> l
 
 
 def _cues(result: Hypothesis, turns: Turns, style: Style) -> list[Mark]:
+    result, turns = (result, turns) if style.keeps_lines else by_speakers(result, turns)
     cues = []
     for utterance, own in turns:
         marks = own.units if style.units else own.written or own.words
-        own_cues = _users_cues(utterance, own) if style.keeps_lines and marks else short_cues(marks)
+        own_cues = _users_cues(utterance, own) if style.keeps_lines and marks else short_cues(marks, _parts_sentences)
         cues += [with_voice(cue, _speaker(result, utterance)) for cue in own_cues]
     return sorted(cues, key=lambda cue: cue.start)
+
+
+def _parts_sentences(word: str, following: str) -> bool:
+    last, first = word.split()[-1], following.split()[0]
+    return bool(OPENS_TURN.match(first) or (_SENTENCE_END.search(last) and not ends_no_sentence(last, first)))
 
 
 def _users_cues(utterance: Utterance, aligned: Hypothesis) -> Iterator[Mark]:
     """Each lasts from its first word to its last. Those that were not spoken share the time between others."""
     lines = utterance.lines or (" ".join(utterance.written or utterance.words or ()),)
-    typed = [(number, token) for number, line in enumerate(lines) for token in without_cue_markup(line).split()]
-    heard = [(word, token) for word in aligned.written for token in word.label.split()]
-    spans, numbers, words = dict[int, tuple[float, float]](), iter(typed), iter(heard)
-    for pair in align_words([token for _, token in typed], [token for _, token in heard]):
-        number, word = pair[0] and next(numbers)[0], pair[1] and next(words)[0]
-        if isinstance(number, int) and isinstance(word, Mark):
-            spans[number] = spans.get(number, (word.start,))[0], word.end
-    first = aligned.units[0].start if aligned.units else 0.0
-    edges = [(-1, (first, first)), *spans.items(), (len(lines), (aligned.duration, aligned.duration))]
+    typed = [
+        (number, word) for number, line in enumerate(lines) for word in spoken_words(without_cue_markup(line).split())
+    ]
+    heard = [(mark, word) for mark in aligned.written for word in spoken_words(mark.label.split())]
+    spans, numbers, marks = dict[int, tuple[float, float]](), iter(typed), iter(heard)
+    for pair in align_words([word for _, word in typed], [word for _, word in heard]):
+        number, mark = pair[0] and next(numbers)[0], pair[1] and next(marks)[0]
+        if isinstance(number, int) and isinstance(mark, Mark):
+            spans[number] = spans.get(number, (mark.start,))[0], mark.end
+    edges = [(-1, (0.0, 0.0)), *spans.items(), (len(lines), (aligned.duration, aligned.duration))]
     for (before, (_, start)), (after, (end, _)) in pairwise(edges):
         share = (end - start) / max(after - before - 1, 1)
         spans |= {n: (start + k * share, start + (k + 1) * share) for k, n in enumerate(range(before + 1, after))}
+    now = 0.0  # a cue for which there is no room takes it from the next
     for number, line in enumerate(lines):
-        yield Mark(as_cue(line), spans[number][0], max(spans[number][1], spans[number][0] + _VISIBLE))
+        start = max(spans[number][0], now)
+        now = max(spans[number][1], start + _VISIBLE)
+        yield Mark(as_cue(line), start, now)

@@ -1,4 +1,4 @@
-"""The microphone of `listen`, and how it shows what it hears."""
+"""The microphone and the pipe of `listen`, and how it shows what it hears."""
 
 import json
 import shutil
@@ -6,17 +6,24 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
+from io import BufferedIOBase
+from itertools import chain
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from asr.api.stream import Stream
+from asr.audio.joined import WAV
 from asr.base.errors import AsrError, log
 from asr.base.kernels import Array
 from asr.cli.summary import describe_rejected
 from asr.decoding.hypothesis import Hypothesis, as_entry
+from asr.formats.nist import channel_name
 from asr.formats.transcripts import as_json
 
 _PATIENCE = 3.0  # seconds without a sample, after which a microphone counts as gone
+_PIECE = 1 << 14  # bytes
+_CONVERT = "pipe it through `ffmpeg -i - -f wav -`"
 
 
 def open_microphone(device: str | None) -> tuple[int, Iterator[Array]]:
@@ -60,7 +67,34 @@ def _recorded(recorder: Any, waiting: SimpleQueue[tuple[Array, Any]]) -> Iterato
             yield samples
 
 
-def transcribe(stream: Stream, pieces: Iterable[Array], with_times: bool) -> None:
+def _line(final: Hypothesis) -> str:
+    return final.text if final.channel is None else f"{channel_name(final.channel)}: {final.text}"
+
+
+def read_pipe(pipe: BufferedIOBase, raw_rate: int | None) -> tuple[int, Iterator[Array | bytes]]:
+    """The rate of its WAV streams, and their samples as they come. At `raw_rate`, bare 16-bit samples will do too."""
+    pieces = chain([head := pipe.read(12)], iter(partial(pipe.read1, _PIECE), b""))
+    if not WAV.match(head):
+        if raw_rate is None:
+            raise AsrError(f"standard input is not a WAV stream; {_CONVERT}, or give --raw-rate for 16-bit samples")
+        return raw_rate, pieces
+    if not (first := next(blocks := _wav_blocks(pieces), None)):
+        raise AsrError("standard input ends before the WAV stream's samples begin; check the program that writes it")
+    if raw_rate:
+        log.warning("--raw-rate has no effect, since the stream's header gives %d Hz", first.rate)
+    return first.rate, (block.samples for block in chain([first], blocks))
+
+
+def _wav_blocks(pieces: Iterable[bytes]) -> Iterator[Any]:
+    from asr.audio.media import Undecodable, decode_wav_streams
+
+    try:
+        yield from decode_wav_streams(pieces, [])
+    except Undecodable as error:
+        raise AsrError(f"standard input: its WAV stream cannot be read ({error}); {_CONVERT}") from None
+
+
+def transcribe(stream: Stream, pieces: Iterable[Array | bytes], with_times: bool) -> None:
     """A line for each utterance. A terminal also sees the words so far."""
     shown, is_watched = "", sys.stderr.isatty()
 
@@ -74,7 +108,7 @@ def transcribe(stream: Stream, pieces: Iterable[Array], with_times: bool) -> Non
         for final in finals:
             show("")
             if final.words:
-                line = json.dumps(as_json(as_entry(final)), ensure_ascii=False) if with_times else final.text
+                line = json.dumps(as_json(as_entry(final)), ensure_ascii=False) if with_times else _line(final)
                 print(line, flush=True)
             for mark in () if final.words else final.rejected:
                 log.info("rejected: %s", describe_rejected(mark))

@@ -3,7 +3,7 @@
 import inspect
 import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -58,19 +58,28 @@ Priors = Annotated[Path | None, Option(help="If they are posteriors: the states'
 Plugins = Annotated[list[Path] | None, Option(metavar="FILE.py", help="Load your own stages; may be repeated.")]
 Encoding = Annotated[str | None, Option(help="Code page of text that is not Unicode, such as cp1251.")]
 RawRate = Annotated[int | None, Option(help="Sample rate of headerless audio.")]
-Channel = Annotated[int | None, Option(help="Use this channel, from 0, instead of their mix.")]
-AllowCommands = Annotated[bool, Option("--allow-commands", help="Run the shell commands in wav.scp.")]
 Verbatim = Annotated[bool, Option("--verbatim", help="Take words as they are written, with their punctuation.")]
-WordsFrom = Annotated[str | None, Option(metavar="folder|name", help="Take each recording's words from that.")]
-Tiers = Annotated[
-    list[str] | None, Option("--tier", metavar="NAME[=CHANNEL]", help="A tier that holds speech; may be repeated.")
-]
 ByRecording = Annotated[bool, Option("--by-recording", help="Give one result for a recording, not for each turn.")]
 
 
+# How data is read: each option with its default.
+_READING: dict[str, tuple[Any, Any]] = {
+    "encoding": (Encoding, None),
+    "raw_rate": (RawRate, None),
+    "channel": (Annotated[int | None, Option(help="Use only this channel, from 0.")], None),
+    "shift_ms": (Annotated[float | None, Option(help="Frame shift of feature files that do not state it.")], None),
+    "allow_commands": (Annotated[bool, Option("--allow-commands", help="Run the shell commands in wav.scp.")], False),
+    "verbatim": (Verbatim, False),
+    "words_from": (Annotated[str | None, Option(metavar="folder|name", help="What gives a file's words.")], None),
+    "tiers": (Annotated[list[str] | None, Option("--tier", metavar="NAME[=CHANNEL]", help="A tier of speech.")], None),
+}
+RECORDING = "encoding", "raw_rate", "channel"
+INPUTS = *RECORDING, "shift_ms", "allow_commands"
+CORPUS = tuple(_READING)
+
+
 def reading_of(context: typer.Context) -> dict[str, Any]:
-    keys = ("encoding", "raw_rate", "channel", "allow_commands", "verbatim", "words_from", "tiers")
-    given = {key: value for key, value in context.params.items() if key in keys and value is not False}
+    given = {key: value for key, value in context.params.items() if key in _READING and value is not False}
     return {key: value for key, value in given.items() if key != "tiers" or value}
 
 
@@ -87,17 +96,18 @@ def settings_of(context: typer.Context) -> list[str]:
     return own_settings + settings if scores else settings + own_settings
 
 
-def with_plugins(function: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the option `--plugin`."""
+def with_shared_options(function: Callable[..., None], reading: Sequence[str]) -> Callable[..., None]:
+    """Gives a command `--plugin`, and those options for reading, which it gets through `reading_of`."""
+    shared = {name: _READING[name] for name in reading} | {"plugin": (Plugins, None)}
 
     @wraps(function)
-    def run(*, plugin: Any = None, **arguments: Any) -> None:
-        for name in plugin or ():
+    def run(**arguments: Any) -> None:
+        for name in arguments["plugin"] or ():
             load_plugin(as_file(name, ".py"))
-        function(**arguments)
+        function(**{name: value for name, value in arguments.items() if name not in shared})
 
-    signature = inspect.signature(function)
-    plugin = inspect.Parameter("plugin", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Plugins)
-    vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), plugin])
-    run.__annotations__ = function.__annotations__ | {"plugin": Plugins}
+    signature, kind = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+    added = [inspect.Parameter(name, kind, default=usual, annotation=hint) for name, (hint, usual) in shared.items()]
+    vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), *added])
+    run.__annotations__ = function.__annotations__ | {name: hint for name, (hint, _) in shared.items()}
     return run

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
+from asr.audio.samples import resample
 from asr.base.kernels import Array
 from asr.corpus import mixing
 from asr.corpus.rooms import reverberated
-from asr.corpus.samples import resample
 
 _MU = 255
 _CODEC_RATE = 16000

@@ -10,14 +10,14 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
+from asr.audio.recording import Audio
+from asr.audio.samples import resample
 from asr.base.cache import digest, digest_files
 from asr.base.kernels import Array
 from asr.base.options import Options, option, refuse
 from asr.corpus import mixing, sounds, synthesis
-from asr.corpus.audio import Audio
 from asr.corpus.channels import CHANNELS, Channel
 from asr.corpus.rooms import reverberated, simulated_response
-from asr.corpus.samples import resample
 from asr.corpus.sounds import NOISES, Sound
 
 SIMULATED = "simulated"
@@ -27,7 +27,7 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(?:(?i:dB|s|m)\s*)?"
 _LIMITS = {"snr": (-50, 100, "dB"), "rt60": (0.1, 3, "s"), "distance": (0.1, 20, "m")}
 _NEEDS = {
     "noise": ("snr", "noise_share", "reshape"), "room": ("room_share",), "through": ("through_share",),
-    SIMULATED: ("rt60", "distance", "rooms"),
+    SIMULATED: ("rt60", "distance", "even_decay", "rooms"),
 }  # fmt: skip
 _FASTEST = 1.5  # the factor by which a reshaped noise may be faster or slower
 
@@ -110,6 +110,9 @@ class Conditions(Options):
     room: Sources = option((), "Impulse responses, folders of them, or `simulated`.")
     rt60: Values = option(("0.25:0.75",), "Of simulated rooms: the seconds in which sound dies away by 60 dB.")
     distance: Values = option(("0.5:2.5",), "In simulated rooms: the metres from the speaker to the microphone.")
+    even_decay: bool = option(
+        True, "With false, a simulated room has its `rt60` only from -5 to -25 dB, as those of `noisy-sentences` do."
+    )
     rooms: int = option(200, "So many are simulated, at most.", ge=1, le=10_000)
     room_share: float = option(1.0, "The share of the utterances that get a room.", ge=0, le=1)
     through: Sources = option((), f"Channels: impulse responses, or the built-in {', '.join(CHANNELS)}.")
@@ -182,7 +185,7 @@ class Dealer:
         return [
             Sound(
                 f"{SIMULATED}/{seed}: RT60 {rt60:g} s, at {distance:g} m",
-                partial(simulated_response, seed, rt60, distance, self._microphones),
+                partial(simulated_response, seed, rt60, distance, self._microphones, is_even=options.even_decay),
             )
             for seed, rt60, distance in sizes
         ]

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.audio.recording import ASSUMED_RATE, Audio, write_wav
+from asr.audio.samples import FULL_SCALE
 from asr.base.cache import cached_folder, digest
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.files import file_name, folded
@@ -14,7 +16,6 @@ from asr.base.kernels import Array
 from asr.base.options import option
 from asr.base.sources import digest_code
 from asr.base.workers import Workers, start_workers
-from asr.corpus.audio import ASSUMED_RATE, FULL_SCALE, Audio, write_wav
 from asr.corpus.conditions import Condition, Conditions, Dealer
 from asr.corpus.forms.common import is_feature_file
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances, in_shards

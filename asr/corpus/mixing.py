@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from asr.audio.samples import FULL_SCALE
 from asr.base.kernels import Array
-from asr.corpus.audio import FULL_SCALE
 
 RATE = 8000
 _G712 = np.array([[1, 1.9714084, 1, 1, 1.5681495, 0.69044531], [1, -1.9930131, 1, 1, -1.797044, 0.8301293]])

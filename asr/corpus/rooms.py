@@ -11,12 +11,15 @@ _ARRAY_RADIUS = 0.1  # metres; several microphones lie on a level circle
 _FROM_WALLS = 0.4  # metres
 _MOST_REFLECTIONS = 70  # on one path. The images grow with its cube, and later ones are faint.
 _OCTAVES = 125 * 2 ** np.arange(7)  # Hz
+_DIRECT = 0.004  # seconds
 _ONSET = 0.1  # of the peak: where a response begins, as in ISO 3382
 
 _simulating = Lock()  # the library's settings are global
 
 
-def simulated_response(seed: int, rt60: float, distance: float, microphones: int, rate: int) -> Array:
+def simulated_response(
+    seed: int, rt60: float, distance: float, microphones: int, rate: int, is_even: bool = True
+) -> Array:
     """float32 [tap, microphone], of a box of random size whose walls absorb each octave differently."""
     import pyroomacoustics as pra
 
@@ -40,7 +43,20 @@ def simulated_response(seed: int, rt60: float, distance: float, microphones: int
         room.add_source(source).add_microphone_array(centre[:, None] + circle * (microphones > 1)).compute_rir()
     length = min(len(own) for (own,) in room.rir)
     response = np.column_stack([own[:length] for (own,) in room.rir])
-    return _decaying_in(rt60, response[_onset(response) :][: round((1.2 * rt60 + 0.01) * rate)], rate)
+    response = response[_onset(response) :][: round((1.2 * rt60 + 0.01) * rate)]
+    return (_evenly_decaying if is_even else _decaying_in)(rt60, response, rate).astype(np.float32)
+
+
+def _evenly_decaying(rt60: float, response: Array, rate: int) -> Array:
+    """An empty box dies away ever more slowly. After the direct sound, Schroeder's curve is made a straight line."""
+    first = round(_DIRECT * rate)
+    last = min(first + round(0.9 * rt60 * rate), len(response) * 9 // 10)  # at the very end, the curve plunges
+    line = -60 * np.arange(last - first) / (rt60 * rate)
+    for _ in range(12):
+        curve = 10 * np.log10(_energy_left(response[:, 0])[first:last])
+        gains = np.pad(line + curve[0] - curve, (first, len(response) - last), "edge")
+        response = response * 10 ** (gains[:, None] / 40)  # half way, since the curve sums all that follows
+    return response
 
 
 def _decaying_in(rt60: float, response: Array, rate: int) -> Array:
@@ -48,14 +64,18 @@ def _decaying_in(rt60: float, response: Array, rate: int) -> Array:
     for _ in range(3):
         excess = 1 / rt60 - 1 / reverberation_time(response[:, 0], rate)
         response = response * 10 ** (-3 * max(excess, -0.2 / rt60) * np.arange(len(response))[:, None] / rate)
-    return response.astype(np.float32)
+    return response
 
 
 def reverberation_time(response: Array, rate: int) -> float:
     """RT60, from the fall of Schroeder's curve between -5 and -25 dB."""
-    left = np.cumsum(np.square(response[::-1], dtype=np.float64))[::-1]
+    left = _energy_left(response)
     first, last = np.searchsorted(-left, -left[0] * 10 ** np.array([-0.5, -2.5]))
     return float(3 * max(last - first, 1) / rate)
+
+
+def _energy_left(response: Array) -> Array:
+    return np.cumsum(np.square(response[::-1], dtype=np.float64))[::-1]
 
 
 def dies_away(response: Array, rate: int) -> bool:

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from asr.audio.opening import AUDIO_SUFFIXES
+from asr.audio.recording import ASSUMED_RATE, Audio
 from asr.base.errors import AsrError, UtteranceError, suggest
 from asr.base.files import walk
 from asr.base.kernels import Array
 from asr.corpus import synthesis
-from asr.corpus.audio import ASSUMED_RATE, Audio
-from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.mixing import rms_level
 from asr.corpus.rooms import dies_away
 

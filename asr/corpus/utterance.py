@@ -4,14 +4,15 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from asr.audio.recording import Audio
 from asr.base.cache import digest, digest_files
 from asr.base.files import readable
 from asr.base.options import Options, option
 from asr.base.text import known_words, spoken_words
-from asr.corpus.audio import Audio
 from asr.formats.marks import Mark
 
 
@@ -20,7 +21,8 @@ class Reading(Options):
 
     encoding: str | None = option(None, "Code page of text files that are not Unicode, such as cp1251.")
     raw_rate: int | None = option(None, "Sample rate of headerless audio. By default, the model's.", gt=0, le=768_000)
-    channel: int | None = option(None, "The channel to use, from 0. By default, all are mixed.", ge=0)
+    channel: int | None = option(None, "The channel to use, from 0. By default, all are heard.", ge=0)
+    shift_ms: float | None = option(None, "Frame shift of feature files that do not state it.", ge=0.1, le=1000)
     verbatim: bool = option(False, "Take the words of transcripts as they are written, with their punctuation.")
     words_from: Literal["folder", "name"] | None = option(
         None, "In a folder of recordings, each one's words are the name of its folder, or its own name up to a `_`."
@@ -39,6 +41,14 @@ class Turn(NamedTuple):
     file: str = ""  # that holds the tier
 
 
+class Label(NamedTuple):
+    """What opens a turn in a transcript: a speaker's name, or a dash."""
+
+    token: int  # of those that were written: the first after it
+    speaker: str
+    text: str  # as it was typed, unless that is markup or stands among the tokens
+
+
 @dataclass(frozen=True, slots=True)
 class Utterance:
     id: str
@@ -53,10 +63,16 @@ class Utterance:
     cue_of: str = ""  # the id of the recording, if subtitles cut this utterance from it
     turn: Turn | None = None
     lines: tuple[str, ...] = ()  # the transcript as the user broke it up: its lines, or its cues with their markup
+    labels: tuple[Label, ...] = ()
 
     @property
     def recording(self) -> str:
         return self.turn.recording if self.turn else self.id
+
+    @property
+    def is_whole_channel(self) -> bool:
+        """Whether it is one side of a call, from its start to its end."""
+        return bool(self.turn and not self.turn.tier and self.audio.channel is not None and self.audio.end is None)
 
     @property
     def as_written(self) -> tuple[str, ...] | None:
@@ -113,12 +129,15 @@ def uncut(corpus: Corpus, keeps_turns: bool = False) -> Corpus:
 def _joined(cues: list[Utterance]) -> Utterance:
     first, ordered = cues[0], sorted(cues, key=lambda cue: cue.audio.start)
     words = tuple(word for cue in ordered for word in cue.words or ())
-    written = first.written and tuple(word for cue in ordered for word in cue.written or ())
+    written = None if first.written is None else tuple(word for cue in ordered for word in cue.written or ())
     channel = first.audio.channel if len({cue.audio.channel for cue in cues}) == 1 else None
     audio = replace(first.audio, start=0.0, end=None, channel=channel)
     speaker = first.speaker if len({cue.speaker for cue in cues}) == 1 else ""
     whole = replace(first, id=first.cue_of, audio=audio, speaker=speaker, cue_of="", turn=None)
-    return replace(whole, words=words, written=written, lines=tuple(line for cue in ordered for line in cue.lines))
+    firsts = accumulate((len(cue.written or ()) for cue in ordered), initial=0)
+    labels = tuple(own._replace(token=at + own.token) for cue, at in zip(ordered, firsts) for own in cue.labels)
+    lines = tuple(line for cue in ordered for line in cue.lines)
+    return replace(whole, words=words, written=written, lines=lines, labels=labels)
 
 
 def digest_recording(audio: Audio) -> str:
@@ -131,7 +150,10 @@ def digest_recording(audio: Audio) -> str:
 def digest_utterances(utterances: Sequence[Utterance]) -> str:
     """A key for the content of utterances, wherever their files lie."""
     recordings = (utterance.audio for utterance in utterances)
-    cuts = [(digest_recording(a), a.start, a.end, a.channel, a.raw_rate, a.speed) for a in recordings]
+    cuts = [
+        (digest_recording(a), a.start, a.end, a.channel, a.raw_rate, a.speed, a.part, a.shift, a.muted)
+        for a in recordings
+    ]
     return digest(cuts, [(u.id, u.words, u.speaker, u.phones) for u in utterances])
 
 

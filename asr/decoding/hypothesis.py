@@ -10,6 +10,7 @@ import numpy as np
 from asr.base.kernels import Array
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Doubt, Entry, Mark
+from asr.formats.nist import channel_name
 from asr.graph.lexicon import PAUSES
 from asr.search.lattice import Lattice
 
@@ -43,6 +44,7 @@ class Hypothesis:
     rejected: tuple[Mark, ...] = ()  # speech that gave no words: the nearest sentence, or [unk], and its confidence
     _tag_places: tuple[int, ...] = ()  # how many of the words each tag needs
     _places: tuple[int, ...] = ()  # of each word in its script, until `reviewed`
+    _speakers: tuple[str, ...] = ()  # of each of `written`, if the transcript names any
     _lattice: Lattice | None = None  # whose times are the starts of frames, as HTK's are
     _lag: float = 0.0  # by which those are earlier than the times of the words
 
@@ -59,7 +61,9 @@ class Hypothesis:
 def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     marks = hypothesis.units if units else hypothesis.words
     nbest = [(sentence.text, sentence.score) for sentence in hypothesis.nbest]
-    entry = Entry(hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest)
+    entry = Entry(
+        hypothesis.id, tuple(mark.label for mark in marks), "", marks, nbest, channel_name(hypothesis.channel)
+    )
     return entry._replace(
         left_out=hypothesis.left_out, doubts=hypothesis.doubts, tags=hypothesis.tags, rejected=hypothesis.rejected
     )

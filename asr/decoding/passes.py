@@ -12,10 +12,10 @@ from asr.acoustic.components import Projected
 from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.state import AdaptationState, UtteranceStatistics
 from asr.adaptation.usual_mean import QUIET, UsualMean
+from asr.audio.recording import Audio
 from asr.base.errors import UtteranceError, log
 from asr.base.kernels import Array
 from asr.base.workers import in_parallel
-from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.compiled import Compiled
 from asr.decoding.confidence import Confidence

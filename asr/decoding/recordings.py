@@ -1,15 +1,18 @@
 """The results of a recording's turns, put together on its clock."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from asr.audio.recording import ASSUMED_RATE
 from asr.base.errors import UtteranceError
-from asr.corpus.audio import ASSUMED_RATE
-from asr.corpus.utterance import Utterance
+from asr.corpus.forms.common import is_stored
+from asr.corpus.utterance import Turn, Utterance
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt, Timed
-from asr.frontend.stored import is_stored
+
+Turns = Sequence[tuple[Utterance, Hypothesis]]  # an utterance and its result, or all those of a recording
 
 
 def by_recording(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
@@ -25,7 +28,8 @@ def whole_recordings(
 ) -> Iterator[Hypothesis]:
     by_id = {result.id: result for result in results}
     for turns in by_recording(utterances):
-        yield whole_recording(turns, [by_id[turn.id] for turn in turns], are_aligned)
+        whole = whole_recording(turns, [by_id[turn.id] for turn in turns], are_aligned)
+        yield by_speakers(whole, list(zip(turns, whole.turns)))[0]
 
 
 def whole_recording(utterances: Sequence[Utterance], results: Sequence[Hypothesis], are_aligned: bool) -> Hypothesis:
@@ -50,6 +54,37 @@ def whole_recording(utterances: Sequence[Utterance], results: Sequence[Hypothesi
         tags=tuple(tag for turn in turns for tag in turn.tags),
         rejected=tuple(mark for turn in turns for mark in turn.rejected),
     )
+
+
+def by_speakers(result: Hypothesis, turns: Turns) -> tuple[Hypothesis, Turns]:
+    """With a turn for each run of one speaker's words, if the transcripts name their speakers."""
+    if not any(own._speakers for _, own in turns):
+        return result, turns
+    divided = [part for turn in turns for part in _divided(*turn)]
+    return replace(result, turns=tuple(own for _, own in divided)), divided
+
+
+def _divided(utterance: Utterance, aligned: Hypothesis) -> Turns:
+    if not (speakers := aligned._speakers):
+        return [(utterance, aligned)]
+    firsts = [n for n, speaker in enumerate(speakers) if not n or speaker != speakers[n - 1]]
+    starts, turns = [aligned.written[first].start for first in firsts[1:]], []
+
+    def shared_out(timed: Sequence[Timed]) -> list[tuple[Timed, ...]]:
+        shares: list[list[Timed]] = [[] for _ in firsts]
+        for own in timed:
+            shares[bisect_right(starts, own.start + 1e-6)].append(own)
+        return list(map(tuple, shares))
+
+    shares = zip(firsts, *map(shared_out, (aligned.words, aligned.units, aligned.written)), shared_out(aligned.doubts))
+    for number, (first, words, units, written, doubts) in enumerate(shares):
+        name, speaker = f"{utterance.id}-{number:04}", speakers[first]
+        audio = replace(utterance.audio, start=words[0].start, end=words[-1].end)
+        turn = (utterance.turn or Turn(utterance.id))._replace(speaker=speaker)
+        own = Hypothesis(name, words, units, written=written, doubts=doubts, duration=words[-1].end, speaker=speaker)
+        own = replace(own, recording=aligned.recording, channel=aligned.channel, _lag=aligned._lag)
+        turns.append((replace(utterance, id=name, audio=audio, turn=turn), own))
+    return turns
 
 
 def _on_the_recordings_clock(result: Hypothesis, utterance: Utterance, is_aligned: bool) -> Hypothesis:

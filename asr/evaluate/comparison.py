@@ -1,13 +1,15 @@
 """How the two sides of a score are made comparable. Both go through the same steps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from asr.base.errors import some
-from asr.base.text import MARKS, is_tag, parts_of, tokens_without_markup, words_in
+from asr.base.text import MARKS, is_tag, parts_of, spoken_words, tokens_without_markup, words_in
 from asr.evaluate.alignment import Pair, align_items
 from asr.evaluate.readings import EMPTY, NOTHING, Choice, Item, Word, has_alternatives, parse_items
 from asr.graph.lexicon import PAUSES
+from asr.language.aloud import Span, spans
 
 
 @dataclass
@@ -15,7 +17,7 @@ class Comparison:
     """With `nist`, the reference is in a format that sclite or HResults reads, and follows their conventions.
 
     Then `(uh)` is optional, and a tag, a fragment such as `th-` or a compound is a word like any other. Otherwise tags
-    are not scored, and a compound also matches its parts.
+    are not scored, a compound also matches its parts, and a numeral or an abbreviation any way to read it aloud.
     """
 
     nist: bool = False
@@ -27,13 +29,21 @@ class Comparison:
     _changes: list[str] = field(default_factory=list)
 
     def align(self, reference: Sequence[str], hypothesis: Sequence[str], where: str = "") -> tuple[Pair, ...]:
-        return align_items(self.items(reference, where), self.items(hypothesis, where))
+        sides = [side if self.verbatim else tokens_without_markup(side) for side in (reference, hypothesis)]
+        is_literal = self.nist or self.verbatim or bool(self.fold)
+        others = [[] if is_literal or has_alternatives(side) else list(spans(side)) for side in sides]
+        spoken, heard = (self._items_of(sides[n], _met(others[n], sides[1 - n], others[1 - n]), where) for n in (0, 1))
+        return align_items(spoken, heard)
 
-    def items(self, tokens: Sequence[str], where: str = "") -> list[Item]:
-        tokens = tokens if self.verbatim else tokens_without_markup(tokens)
+    def _items_of(self, tokens: Sequence[str], others: Iterable[Span], where: str) -> list[Item]:
         if self.nist or has_alternatives(tokens):
             return parse_items(tokens, where, self._interpret)
-        return [item for token in tokens for item in self._interpret(token)]
+        each = [self._interpret(token) for token in tokens]
+        for first, end, readings in others:
+            written = list(chain(*each[first:end])) or [EMPTY]
+            each[first:end] = [[] for _ in range(first, end)]
+            each[first].append(Choice([written, *(self._units(words, False) for words in readings)]))
+        return list(chain(*each))
 
     def labels(self, tokens: Sequence[str]) -> list[str]:
         """For a classifier's results, which pair up without an alignment."""
@@ -74,3 +84,12 @@ class Comparison:
 
 def _is_fragment(word: str) -> bool:
     return word.strip("-").isalpha() and word.count("-") == 1
+
+
+def _met(own: Sequence[Span], tokens: Sequence[str], others: Sequence[Span]) -> Iterator[Span]:
+    """With only the readings that could match: the other side has one of their words, or can be read so too."""
+    words = {part.casefold() for word in spoken_words(tokens) for part in parts_of(word)} if own else set()
+    alike = {tuple(reading) for span in others for reading in span.readings}
+    for span in own:
+        if readings := [said for said in span.readings if tuple(said) in alike or not words.isdisjoint(said)]:
+            yield span._replace(readings=readings)

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from asr.audio.samples import FULL_SCALE
 from asr.base.kernels import Array
-from asr.corpus.audio import FULL_SCALE
 from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.drawing import plain
 from asr.frontend.features import Features

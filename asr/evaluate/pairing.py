@@ -10,6 +10,7 @@ from asr.evaluate.timing import by_gaps, by_segments
 from asr.formats.marks import Entry
 from asr.formats.nist import channel_number, is_unscored
 from asr.formats.transcripts import OF_ONE_RECORDING, Transcripts
+from asr.formats.typed import typed_lines
 
 _Channels = dict[int | str, list[Entry]]  # "" if the format names none
 
@@ -115,6 +116,10 @@ def _words(entries: Sequence[Entry]) -> Sequence[str]:
 def _lack_ids(reference: Transcripts, hypothesis: Transcripts) -> bool:
     """Ids have a digit or a joint in them. Failing that, they are the same on both sides, and short or in order."""
     spoken, heard = ([entry.id for entry in side.entries] for side in (reference, hypothesis))
+    lines = reference.text.split("\n")
+    could_be_ids = set(heard) <= set(spoken) and len(set(spoken)) == len(spoken)
+    if not could_be_ids and [line.said for line in typed_lines(lines)] != list(map(str.strip, lines)):
+        return True  # they begin with labels or time stamps
     if not heard or 2 * sum(bool(re.search(r"\d|\w[_/.-]\w", name)) for name in spoken) > len(spoken):
         return False
     repeated = any(len(set(names)) < len(names) for names in (spoken, heard))
@@ -133,7 +138,8 @@ def _by_line(reference: Transcripts, hypothesis: Transcripts, told: bool) -> lis
     for side in (reference, hypothesis):
         if side.kind != "plain":
             raise AsrError(f"{side.path}: is not plain lines of words; leave out --no-ids")
-    sides = [list(enumerate(side.text.removesuffix("\n").split("\n"), 1)) for side in (reference, hypothesis)]
+    typed = [typed_lines(side.text.removesuffix("\n").split("\n")) for side in (reference, hypothesis)]
+    sides = [[(number, line.said) for number, line in enumerate(lines, 1)] for lines in typed]
     if len(sides[0]) != len(sides[1]):
         sides = [[(number, line) for number, line in lines if line.strip()] for lines in sides]
     if len(sides[0]) != len(sides[1]):

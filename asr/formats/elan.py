@@ -1,128 +1,190 @@
-"""ELAN's annotation files, through pympi."""
+"""ELAN's annotation files. Our tiers are added to the user's own XML tree, so nothing that it holds can be lost."""
 
+import os
 import re
-import tempfile
-from collections.abc import Mapping, Sequence
-from itertools import groupby, pairwise
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import count, groupby
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
 
 from asr.base.errors import AsrError
+from asr.base.files import folded
 from asr.formats.marks import Mark
 from asr.formats.tiers import Tier, without_overlaps
 
 _TICKS = 1000  # a second
-_TYPE = "aligned"  # the linguistic type of the tiers that are added
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_SCHEMA = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:noNamespaceSchemaLocation=""'
+_AROUND_ROOT = re.compile(r"(?:\s*<\?xml[^>]*>)?((?:\s|<!--.*?-->|<[?!][^>]*>)*+).*</ANNOTATION_DOCUMENT\s*>(.*)", re.S)
+_ORDER = ("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE")  # of the first elements in the schema
+# Its date is fixed, so that the same result gives the same file.
+_EMPTY = """
+<ANNOTATION_DOCUMENT xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" AUTHOR="" DATE="1970-01-01T00:00:00Z"
+ FORMAT="3.0" VERSION="3.0" xsi:noNamespaceSchemaLocation="http://www.mpi.nl/tools/elan/EAFv3.0.xsd">
+    <HEADER MEDIA_FILE="" TIME_UNITS="milliseconds"/>
+    <TIME_ORDER/>
+</ANNOTATION_DOCUMENT>
+"""
 
 
-def parse_elan(text: str, path: Path) -> list[Tier]:
-    """Times are those of the recording, even if the file begins at a later point of it."""
-    document = _document(text, path)
+def parse_elan(text: str, path: Path, recording: Path | None = None) -> list[Tier]:
+    """Times are those of the recording, even if the file begins at a later point of it. By default it has its name."""
+    root = _parsed(text, path)
     try:
-        seconds = _slot_seconds(document)
+        annotations = {own.attrib["ANNOTATION_ID"]: own for own in root.iterfind("TIER/ANNOTATION/*[@ANNOTATION_ID]")}
+        origin = _origin(_medium(root, recording or path))
+        seconds = {slot: (origin + ticks) / _TICKS for slot, ticks in _slot_ticks(root).items()}
         return [
             Tier(
-                name,
-                _marks(document, name, seconds),
-                participant=about.get("PARTICIPANT", ""),
-                parent=about.get("PARENT_REF", ""),
+                tier.attrib["TIER_ID"],
+                sorted(_marks(tier, annotations, seconds), key=lambda mark: mark.start),
+                participant=tier.get("PARTICIPANT", ""),
+                parent=tier.get("PARENT_REF", ""),
             )
-            for name, (_, _, about, _) in document.tiers.items()
+            for tier in root.iterfind("TIER")
         ]
-    except (LookupError, ValueError, RecursionError):
+    except (LookupError, ValueError, OverflowError, RecursionError):
         raise AsrError(f"{path}: an annotation refers to what the file lacks; open it in ELAN, and save it") from None
 
 
 def format_elan(
-    tiers: Sequence[Tier], recording: str, source: tuple[str, Path] | None = None, origin: float = 0.0
+    tiers: Sequence[Tier], recording: Path, folder: Path, source: tuple[str, Path] | None = None, origin: float = 0.0
 ) -> str:
-    """The tiers, added to the text of a user's own file. All of that is kept, but for tiers of the same names.
+    """A file for that `folder`: the text and the path of the user's own, with the tiers added.
 
-    Times count from the second `origin` of the recording.
+    Without one, the tiers' times count from the second `origin` of the recording.
     """
-    from pympi import Elan
-
-    document = _document(*source) if source else _new_document(recording, round(_TICKS * origin))
-    document.add_linguistic_type(_TYPE)
-    zero = _origin(document) if source else 0
-    for tier in tiers:
-        name = _NOT_XML.sub("", tier.name)
-        while any(about.get("PARENT_REF") == name for _, _, about, _ in document.tiers.values()):
-            name += " (aligned)"  # the tier of that name has to stay, for those that annotate it
-        document.tiers.pop(name, None)
-        document.add_tier(name, _TYPE, part=_NOT_XML.sub("", tier.participant) or None)
-        ticks = (Mark(m.label, round(_TICKS * m.start) - zero, round(_TICKS * m.end) - zero) for m in tier.marks)
-        for label, start, end, _ in without_overlaps(ticks, 1):
-            document.add_annotation(name, int(start), int(end), _NOT_XML.sub("", label))
-    document.clean_time_slots()
-    document.properties = [pair for pair in document.properties if not pair[0].startswith("lastUsedAnnotation")]
-    document.add_property("lastUsedAnnotationId", document.maxaid)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{Elan.to_string(document)}'
+    text, path = source or (_EMPTY, folder / "new")
+    root = _parsed(text, path)
+    if source:
+        _relink(root, recording, path.parent, folder)
+    else:
+        kind = "audio/x-wav" if recording.suffix.lower() == ".wav" else "unknown"
+        link = {"MEDIA_URL": recording.absolute().as_uri(), "RELATIVE_MEDIA_URL": _relative(recording, folder)}
+        SubElement(root[0], "MEDIA_DESCRIPTOR", link, MIME_TYPE=kind, TIME_ORIGIN=str(round(_TICKS * origin)))
+    _add_tiers(root, tiers, _origin(_medium(root, recording)) if source else 0)
+    before, after = around.groups() if (around := _AROUND_ROOT.fullmatch(text)) else ("", "")
+    return f'<?xml version="1.0" encoding="UTF-8"?>{before}{ElementTree.tostring(root, "unicode")}{after}'
 
 
-def _new_document(recording: str, origin: int) -> Any:
-    from pympi import Eaf
-
-    document, path = Eaf(author=""), Path(recording).absolute()
-    document.adocument["DATE"] = "1970-01-01T00:00:00Z"  # so that the same result gives the same file
-    document.remove_tier("default")
-    kind = "audio/x-wav" if path.suffix.lower() == ".wav" else "unknown"
-    document.add_linked_file(path.as_uri(), f"./{_NOT_XML.sub('', path.name)}", kind, origin or None)
-    return document
-
-
-def _document(text: str, path: Path) -> Any:
-    from pympi import Eaf
-
+def _parsed(text: str, path: Path) -> Element:
     if "<!ENTITY" in text:
         raise AsrError(f"{path}: defines XML entities, which ELAN's files never do; open it in ELAN, and save it")
-    text = re.sub(r"\A<\?xml[^>]*>", "", text)  # it is decoded already
-    if "noNamespaceSchemaLocation" not in text:  # which pympi insists on, and some programs leave out
-        text = re.sub(r'\sxmlns:xsi="[^"]*"', "", text).replace(
-            "<ANNOTATION_DOCUMENT", f"<ANNOTATION_DOCUMENT {_SCHEMA}", 1
-        )
-    with tempfile.TemporaryDirectory() as folder:  # pympi reads only from a path
-        Path(folder, "file").write_text(text, encoding="utf-8")
-        try:
-            document = Eaf(str(Path(folder, "file")), suppress_version_warning=True)
-            _origin(document)
-        except Exception as error:  # pympi raises that very class
-            line = getattr(error.__context__, "position", (1,))[0]
-            raise AsrError(f"{path}:{line}: is not a whole ELAN file; open it in ELAN, and save it") from None
-    return document
+    builder, line = ElementTree.TreeBuilder(insert_comments=True, insert_pis=True), 1
+    try:
+        root = ElementTree.fromstring(text.lstrip(), ElementTree.XMLParser(target=builder))
+        if root.find("HEADER") is not None and root.find("TIME_ORDER") is not None:
+            return root
+    except ElementTree.ParseError as error:
+        line = error.position[0]
+    raise AsrError(f"{path}:{line}: is not a whole ELAN file; open it in ELAN, and save it")
 
 
-def _origin(document: Any) -> int:
+def _medium(root: Element, recording: Path) -> Element:
+    """The link with the recording's name, else with its stem, else the first to a sound."""
+
+    def likeness(link: Element) -> tuple[bool, bool, bool]:
+        urls = (unquote(link.get(key, "")).replace("\\", "/") for key in ("MEDIA_URL", "RELATIVE_MEDIA_URL"))
+        names, own = [PurePosixPath(folded(url)) for url in urls], PurePosixPath(folded(recording.name))
+        is_sound = "audio" in link.get("MIME_TYPE", "")
+        return any(n.name == own.name for n in names), any(n.stem == own.stem for n in names), is_sound
+
+    return max(root.iterfind("HEADER/MEDIA_DESCRIPTOR"), key=likeness, default=Element("MEDIA_DESCRIPTOR"))
+
+
+def _origin(medium: Element) -> int:
     """The tick of the recording at which the file's clock starts."""
-    sounds = sorted(document.media_descriptors, key=lambda medium: "audio" not in medium["MIME_TYPE"])
-    return int(sounds[0].get("TIME_ORIGIN") or 0) if sounds else 0
+    return int(medium.get("TIME_ORIGIN") or 0)
 
 
-def _marks(document: Any, name: str, seconds: Mapping[str, float]) -> list[Mark]:
+def _marks(tier: Element, annotations: Mapping[str, Element], seconds: Mapping[str, float]) -> Iterator[Mark]:
     """Annotations that share one span, as the words of a symbolic subdivision do, are joined."""
-    aligned, referring, *_ = document.tiers[name]
-    spans = [(own, value) for own, (_, _, value, _) in aligned.items()]
-    spans += [(own, value) for own, (_, value, _, _) in referring.items()]
-    marks = []
-    for slots, group in groupby(spans, lambda span: _slots(document, span[0])):
-        if label := " ".join(word for _, value in group for word in value.split()):
-            marks.append(Mark(label, seconds[slots[0]], seconds[slots[1]]))
-    return sorted(marks, key=lambda mark: mark.start)
+
+    def slots(own: Element) -> tuple[str, str]:
+        parent = own.get("ANNOTATION_REF")
+        return slots(annotations[parent]) if parent else (own.attrib["TIME_SLOT_REF1"], own.attrib["TIME_SLOT_REF2"])
+
+    for (start, end), group in groupby(sorted(tier.iterfind("ANNOTATION/*[@ANNOTATION_ID]"), key=slots), slots):
+        if words := " ".join(own.findtext("ANNOTATION_VALUE", "") for own in group).split():
+            yield Mark(" ".join(words), seconds[start], seconds[end])
 
 
-def _slots(document: Any, annotation: str) -> tuple[str, str]:
-    aligned, referring, *_ = document.tiers[document.annotations[annotation]]
-    return aligned[annotation][:2] if annotation in aligned else _slots(document, referring[annotation][0])
+def _slot_ticks(root: Element) -> dict[str, float]:
+    """Annotations that subdivide a span share it evenly where their slots have no time, as ELAN shows them."""
+    timed = root.iterfind("TIME_ORDER/TIME_SLOT[@TIME_VALUE]")
+    ticks: dict[str, float] = {slot.attrib["TIME_SLOT_ID"]: int(slot.attrib["TIME_VALUE"]) for slot in timed}
+    parents = {tier.get("TIER_ID"): tier.get("PARENT_REF") for tier in root.iterfind("TIER")}
+
+    def depth(name: str | None) -> int:
+        return 1 + depth(parents.get(name)) if name else 0
+
+    for tier in sorted(root.iterfind("TIER"), key=lambda tier: depth(tier.get("TIER_ID"))):
+        spans = tier.iterfind("ANNOTATION/ALIGNABLE_ANNOTATION")
+        following = {span.attrib["TIME_SLOT_REF1"]: span.attrib["TIME_SLOT_REF2"] for span in spans}
+        for first in [slot for slot in following if slot in ticks]:
+            run = [following.pop(first)]
+            while run[-1] not in ticks and run[-1] in following:
+                run.append(following.pop(run[-1]))
+            step = (ticks.get(run[-1], ticks[first]) - ticks[first]) / len(run)
+            ticks |= {slot: ticks[first] + step * number for number, slot in enumerate(run, 1) if slot not in ticks}
+    return ticks
 
 
-def _slot_seconds(document: Any) -> dict[str, float]:
-    """Slots that have no time are spread evenly between those that have, as ELAN shows them."""
-    slots = list(document.timeslots.items())
-    known = [(-1, 0), *((n, time) for n, (_, time) in enumerate(slots) if time is not None)]
-    origin, seconds = _origin(document), {}
-    for (first, start), (last, end) in pairwise([*known, (len(slots), known[-1][1])]):
-        for n in range(max(first, 0), last):
-            seconds[slots[n][0]] = (origin + (start + (end - start) * (n - first) / (last - first))) / _TICKS
-    return seconds
+def _relink(root: Element, recording: Path, home: Path, folder: Path) -> None:
+    """Relative links lead from another folder to where they led before."""
+    if home.resolve() == folder.resolve():
+        return
+    for link in root.iterfind("HEADER/*"):
+        for key in {"RELATIVE_MEDIA_URL", "RELATIVE_LINK_URL"} & link.attrib.keys():
+            link.set(key, _relative(home / link.attrib[key].removeprefix("file:"), folder))
+    if folded(recording.name) in folded(unquote((medium := _medium(root, recording)).get("MEDIA_URL", ""))):
+        medium.set("RELATIVE_MEDIA_URL", _relative(recording, folder))
+
+
+def _relative(path: Path, folder: Path) -> str:
+    with suppress(ValueError):  # on another drive
+        path = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
+    return _NOT_XML.sub("", "./" * (path.parts[0] != ".." and not path.is_absolute()) + path.as_posix())
+
+
+def _add_tiers(root: Element, tiers: Sequence[Tier], origin: int) -> None:
+    """Under names and ids that the file does not use."""
+    used = {value for element in root.iter() for key, value in element.items() if key.endswith("_ID")}
+    last = root.find("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
+    numbers = [name[1:] for name in used if name.startswith("a")] + [(last.text or "") if last is not None else ""]
+    annotations = count(1 + max((int(number) for number in numbers if number.isdecimal()), default=0))
+    slots = (name for number in count(1) if (name := f"ts{number}") not in used)
+
+    def unused(name: str) -> str:
+        names = (name + f" ({number})" * (number > 1) for number in count(1))
+        used.add(found := next(own for own in names if own not in used))
+        return found
+
+    kind, order = unused("aligned"), next(root.iterfind("TIME_ORDER"))
+    for tier in tiers:
+        about = {"TIER_ID": unused(_NOT_XML.sub("", tier.name)), "LINGUISTIC_TYPE_REF": kind}
+        element = Element(
+            "TIER", about | ({"PARTICIPANT": _NOT_XML.sub("", tier.participant)} if tier.participant else {})
+        )
+        ticks = (Mark(m.label, round(_TICKS * m.start) - origin, round(_TICKS * m.end) - origin) for m in tier.marks)
+        for label, *times, _ in without_overlaps(ticks, 1):
+            ids = {"ANNOTATION_ID": f"a{next(annotations)}"}
+            for key, time in zip(("TIME_SLOT_REF1", "TIME_SLOT_REF2"), times):
+                ids[key] = next(slots)
+                SubElement(order, "TIME_SLOT", TIME_SLOT_ID=ids[key], TIME_VALUE=f"{time:.0f}").tail = "\n        "
+            annotation = SubElement(SubElement(element, "ANNOTATION"), "ALIGNABLE_ANNOTATION", ids)
+            SubElement(annotation, "ANNOTATION_VALUE").text = _NOT_XML.sub("", label)
+        _insert(root, element)
+    _insert(root, Element("LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=kind, TIME_ALIGNABLE="true"))
+    if last is not None:  # or ELAN would give our ids out again
+        last.text = str(next(annotations) - 1)
+
+
+def _insert(root: Element, element: Element) -> None:
+    """After the last of its kind, or of those that the schema puts before it."""
+    before = _ORDER[: _ORDER.index(element.tag) + 1]
+    ElementTree.indent(element, "    ", level=1)
+    element.tail = "\n    "
+    root.insert(max(number for number, other in enumerate(root, 1) if other.tag in before), element)

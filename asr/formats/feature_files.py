@@ -1,6 +1,7 @@
 """Many feature matrices at once: Kaldi archives (through kaldiio), NumPy files, or a folder of HTK files."""
 
 import io
+import os
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from asr.base.errors import AsrError, UtteranceError, suggest
-from asr.base.files import file_name, id_of, replacing, write_text
+from asr.base.files import file_name, id_of, parse_number, read_text, replacing, write_text
 from asr.base.ledger import is_stream, note_inputs, plan_files
 from asr.formats.htk_features import FEATURE_SUFFIXES, HtkFeatures, write_features
 from asr.formats.suffixes import refuse_other_format
@@ -19,7 +20,9 @@ from asr.formats.suffixes import refuse_other_format
 _FORMATS = {".ark": "kaldi", ".npz": "npz", ".npy": "npy"} | dict.fromkeys(FEATURE_SUFFIXES, "htk")
 _KALDI_MATRIX = re.compile(rb"([^\s\0]+ )?\0B(FM|DM|CM[23]?) ")
 _MOST_COLUMNS = 8000
+_SHIFT = ".frame_shift"  # without its dot, the name that Kaldi gives such a file in a data directory
 
+Range = tuple[tuple[int, int | None], ...]  # the first and the end of the rows, and perhaps of the columns
 Items = Iterable[tuple[str, HtkFeatures]]
 
 
@@ -43,6 +46,7 @@ def write_feature_files(out: Path, items: Items, names: Sequence[str], form: str
             for name, features in items:
                 with members.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, features.values)
+                members.comment = f"frame_shift {features.shift:g}".encode()
     elif named and len(names) > 1:
         raise AsrError(f"{out}: one such file holds one utterance, not {len(names)}; name a folder, an .ark or an .npz")
     else:
@@ -55,6 +59,7 @@ def write_feature_files(out: Path, items: Items, names: Sequence[str], form: str
             else:
                 with replacing(paths[name]) as file:
                     np.save(file, features.values)
+                _note_shift(out.with_suffix(_SHIFT) if named else out / _SHIFT[1:], features.shift)
 
 
 def _write_archive(path: Path, items: Items) -> None:
@@ -66,8 +71,28 @@ def _write_archive(path: Path, items: Items) -> None:
         for name, features in items:
             index.append(f"{name} {path.absolute()}:{file.tell() + len(name.encode()) + 1}\n")
             kaldiio.save_ark(file, {name: features.values})
+            if len(index) == 1 and not is_stream(path):
+                _note_shift(path.with_suffix(_SHIFT), features.shift)
     if not is_stream(path):
         write_text(path.with_suffix(".scp"), "".join(index))
+
+
+def _note_shift(note: Path, seconds: float) -> None:
+    if not note.is_file() or note.read_bytes() != f"{seconds:g}\n".encode():
+        write_text(note, f"{seconds:g}\n")
+
+
+def stated_shift(path: Path) -> float | None:
+    """Seconds between the frames of a file of matrices, if we wrote it, or if Kaldi noted them beside it."""
+    if matrix_format(path) == "npz" and (comment := _members(path).comment.decode("latin-1")).startswith(_SHIFT[1:]):
+        note, text = path, comment.removeprefix(_SHIFT[1:])
+    elif found := next(filter(os.path.isfile, (path.with_suffix(_SHIFT), path.with_name(_SHIFT[1:]))), None):
+        note, text = found, read_text(found)
+    else:
+        return None
+    if not 1e-4 <= (seconds := parse_number(text.strip(), str(note), "a frame shift in seconds")) <= 1:
+        raise UtteranceError(f"{note}: {seconds:g} is no frame shift in seconds; write one such as 0.01")
+    return seconds
 
 
 def matrix_format(path: Path, offset: int = 0) -> str | None:
@@ -98,21 +123,38 @@ def list_matrices(path: Path) -> dict[str, int | None]:
         return offsets
 
 
-def read_array(path: Path, name: str | None = None, offset: int | None = None) -> np.ndarray:
+def archive_beside(listing: Path, archive: str) -> str:
+    """Kaldi needs the whole path of an archive in its .scp. The pair that we wrote together is still found if moved."""
+    twin = listing.with_suffix(".ark")
+    return str(twin) if twin.name == Path(archive).name and twin.with_suffix(_SHIFT).is_file() else archive
+
+
+def split_range(target: str) -> tuple[str, Range]:
+    """A line of an .scp may end in the rows, and the columns, that it takes: `[0:99,0:12]`. The last counts too."""
+    if not (
+        found := re.fullmatch(r"(.+)\[((?:[0-9]{1,15}:[0-9]{1,15}|:)?(?:,(?:[0-9]{1,15}:[0-9]{1,15}|:))?)\]", target)
+    ):
+        return target, ()
+    ranges = (part.partition(":") for part in found[2].split(","))
+    return found[1], tuple((int(first), int(last) + 1) if first else (0, None) for first, _, last in ranges)
+
+
+def read_array(path: Path, name: str | None = None, offset: int | None = None, part: Range = ()) -> np.ndarray:
     """As `list_matrices` or an .scp names it."""
     from kaldiio import matio
 
     with _reading(path), path.open("rb") as file:
         if offset is not None:
             file.seek(offset)
-            return matio.read_matrix_or_vector(file)  # not load_mat, which would unpickle whatever lies there
+            whole = matio.read_matrix_or_vector(file)  # not load_mat, which would unpickle whatever lies there
+            return whole[tuple(slice(*span) for span in part)]
         is_archive = matrix_format(path) == "npz"
         return np.load(io.BytesIO(_members(path).read(f"{name}.npy")) if is_archive else file, allow_pickle=False)
 
 
-def read_matrix(path: Path, name: str | None = None, offset: int | None = None) -> np.ndarray:
+def read_matrix(path: Path, name: str | None = None, offset: int | None = None, part: Range = ()) -> np.ndarray:
     """Features [frame, column]."""
-    values = read_array(path, name, offset)
+    values = read_array(path, name, offset, part)
     what = f"{path}: '{name or path.stem}'"
     if values.ndim != 2 or values.dtype.kind not in "fiu" or not 0 < values.shape[1] <= _MOST_COLUMNS:
         raise UtteranceError(f"{what} has shape {values.shape}; features are numbers in [frame, column]")

@@ -1,91 +1,97 @@
-"""What kind of text a file holds, told from its content. A name only breaks ties."""
+"""What kind of text a file holds: by its header, else by its name, else because every line of it parses as one."""
 
 import re
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterator
+from itertools import islice, pairwise
 from pathlib import Path
 
 from asr.base.errors import AsrError
-from asr.formats.nist import split_trn
-from asr.formats.subtitles import TIMING
 
 _SAMPLE = 200  # lines
-_NUMBER = re.compile(r"-?(\d+[.,]?\d*|[.,]\d+)(e-?\d+)?")
 _LINE = re.compile(r"\S[^\n]*")
 _COMMENTS = re.compile(r"(?:\s*+(?://[^\n]*|/\*.*?\*/|#(?!JSGF|ABNF|!MLF)[^\n]*))*+", re.DOTALL)  # of any length
-# Kinds that announce themselves near the top.
-_OPENINGS = {
-    "mlf": r"\A#!(MLF|mlf)!#", "textgrid": r'\AFile type ?= ?"ooTextFile', "subtitles": r"\AWEBVTT",
-    "jsgf": r"\A#JSGF|^grammar\s+[\w.$-]+\s*;", "slf": r"^(N|NODES)=\d+\s+(L|LINKS)=\d+", "arpa": r"^\\data\\$",
-    "mmf": r'\A(~[ohsvtmu](\s|"|<)|<(BEGINHMM|BeginHMM)>)', "json": r'\A(\[\s*)?\{\s*"|\A\[\s*\]',
-    "chronological": r'\A"Praat chronological', "elan": r"<ANNOTATION_DOCUMENT", "transcriber": r"<(!DOCTYPE )?Trans\b",
-    "srgs": r"\A#ABNF|<grammar\s", "html": r"(?i:\A<(!doctype html|html))", "xml": r"\A<\?xml", "chat": r"^@Begin$",
-    "ass": r"\A\[Script Info\]", "rttm": r"\A(SPEAKER|SPKR-INFO|LEXEME) \S+ \d ", "sphinx-fsg": r"^FSG_BEGIN",
-    "xlabel": r"^#\n[\d.]+\s+\d+\s",
-    "lfs": r"\Aversion https://git-lfs", "kaldi-matrix": r"\A\S+\s+\[\s*\n-?\d",
-}  # fmt: skip
-_NAMES = {
-    "mlf": "an HTK master label file", "textgrid": "a Praat TextGrid", "subtitles": "a file of subtitles",
-    "jsgf": "a JSGF grammar", "slf": "an HTK word network", "arpa": "an ARPA language model", "mmf": "an HTK model",
-    "json": "JSON", "chronological": "a chronological TextGrid", "elan": "an ELAN file", "html": "a web page",
-    "transcriber": "a Transcriber file", "srgs": "an SRGS grammar", "xml": "XML", "chat": "a CHAT transcript",
-    "ass": "SubStation subtitles", "rttm": "an RTTM file of speaker turns", "sphinx-fsg": "a Sphinx FSG grammar",
-    "lfs": "a Git LFS pointer, not the file itself",
-    "kaldi-matrix": "a Kaldi text archive", "ctm": "a CTM file", "stm": "an STM file", "trn": "a trn file",
-    "labels": "a file of time-marked labels", "audacity": "an Audacity label track",
-    "xlabel": "a Festival label file", "plain": "plain text",
-}  # fmt: skip
+_TIME = r"(?:\d+(?:[.,]\d+)?|\.\d+)"
+_SOURCE = r"\S+\s+[A-Za-z\d]"  # a file and its channel
+# Each kind's name for people, and how its first lines announce it.
+_KINDS = {
+    "mlf": ("an HTK master label file", r"\A#!(MLF|mlf)!#"),
+    "textgrid": ("a Praat TextGrid", r'\AFile type ?= ?"ooTextFile'),
+    "subtitles": ("a file of subtitles", r"\AWEBVTT|\A(\d+\n)?[\d:]+[.,]\d+\s*-->\s*[\d:]+[.,]\d+( +\S+:\S+)*$"),
+    "jsgf": ("a JSGF grammar", r"\A#JSGF|^grammar\s+[\w.$-]+\s*;"),
+    "slf": ("an HTK word network", r"^(N|NODES)=\d+\s+(L|LINKS)=\d+"),
+    "arpa": ("an ARPA language model", r"^\\data\\$"),
+    "mmf": ("an HTK model", r'\A(~[ohsvtmu](\s|"|<)|<(BEGINHMM|BeginHMM)>)'),
+    "json": ("JSON", r'\A(\[\s*)?\{\s*"|\A\[\s*\]'),
+    "elan": ("an ELAN file", r"<ANNOTATION_DOCUMENT"),
+    "xlabel": ("a Festival label file", r"^#\n[\d.]+\s+\d+\s"),
+    "prompts": ("a Festival list of prompts", r'\A\(\s*\S+\s+".*"\s*\)$'),
+    "praat": ("a Praat file in another form than plain text", r'\A"Praat chronological|\AooBinary'),
+    "srgs": ("an SRGS grammar", r"\A#ABNF|<grammar\s"),
+    "html": ("a web page", r"(?i:\A<(!doctype html|html))"),
+    "xml": ("XML", r"\A<\?xml|<(!DOCTYPE )?Trans\b"),
+    "document": ("a PDF or RTF document", r"\A%PDF-|\A\{\\rtf"),
+    "chat": ("a CHAT transcript", r"^@Begin$"),
+    "ass": ("SubStation subtitles", r"\A\[Script Info\]"),
+    "rttm": ("an RTTM file of speaker turns", r"\A(SPEAKER|SPKR-INFO|LEXEME) \S+ \d [\d<]"),
+    "sphinx-fsg": ("a Sphinx FSG grammar", r"^FSG_BEGIN"),
+    "lfs": ("a Git LFS pointer, not the file itself", r"\Aversion https://git-lfs"),
+    "kaldi-matrix": ("a Kaldi text archive", r"\A\S+\s+\[\s*\n-?\d"),
+}
+# The same for those that have no header, with the shape of each of their lines.
+_SHAPED = {
+    "ctm": (
+        "a CTM file",
+        rf"{_SOURCE}(?:\s+(?:{_TIME}|\*)){{2}}\s+\S+(?:\s+(?:-?{_TIME}|<?NA>?)(?:\s.*)?)?",
+    ),
+    "stm": ("an STM file", rf"{_SOURCE}\s+\S+(?:\s+{_TIME}){{2}}(?:\s.*)?"),
+    "audacity": ("an Audacity label track", r"(?:\\|\d+[.,]\d+)\t\d+[.,]\d+(?:\t.*)?"),
+    "labels": ("a file of time-marked labels", r"\d+\s+\d{4,}\s+\S.*"),
+    "trn": ("a trn file", r"(?:.*\s)?\((?=[^\s()]*[\d_/-])(?=[^\s()]*[^\W\d])[^\s()]+(?: -\d+)?\)"),
+}
+_SUFFIXES = {".ctm": "ctm", ".stm": "stm", ".trn": "trn", ".srt": "subtitles", ".vtt": "subtitles"}
+_SUFFIXES |= {".textgrid": "textgrid", ".eaf": "elan"}
+_TIMES = {"ctm": slice(2, 4), "stm": slice(3, 5)}  # among the fields of a line
+
+
+def announced_kind(text: str) -> str:
+    """By its header alone; empty if it has none."""
+    for start in dict.fromkeys((0, _COMMENTS.match(text).end())):  # type: ignore[union-attr]
+        top = "\n".join(line[:2000] for line in islice(_lines(text, start), 40))
+        if kind := next((kind for kind, (_, header) in _KINDS.items() if re.search(header, top, re.MULTILINE)), None):
+            return kind
+    return ""
 
 
 def kind_of_text(text: str, path: Path) -> str:
-    """A key of `_NAMES`. `plain` is words, perhaps with ids or in a table."""
-    for start in dict.fromkeys((0, _COMMENTS.match(text).end())):  # type: ignore[union-attr]
-        top = "\n".join(line[:300] for line in islice(_lines(text, start), 40))
-        if kind := next((kind for kind, pattern in _OPENINGS.items() if re.search(pattern, top, re.MULTILINE)), None):
-            return kind
-    lines = list(islice(_lines(text, 0), _SAMPLE))
-    if any(TIMING.match(line) for line in lines[:8]):
-        return "subtitles"
-    rows, named = [line.split(None, 9) for line in lines], path.name.lower().removesuffix(".gz")
-
-    def mostly(test: Callable[[list[str]], bool]) -> bool:
-        return 2 * sum(map(test, rows)) > len(rows)
-
-    for kind in ("stm", "ctm") if named.endswith(".stm") else ("ctm", "stm"):
-        first, fits = (2, _fits_ctm) if kind == "ctm" else (3, _fits_stm)
-        if mostly(fits) and (named.endswith(f".{kind}") or _are_times([row for row in rows if fits(row)], first)):
-            return kind
-    if rows and all(len(row) > 2 and row[0].isdecimal() and re.fullmatch(r"\d{4,}", row[1]) for row in rows):
-        return "labels"
-    if rows and all(re.match(r"\d+[.,]\d+\t\d+[.,]\d+(\t|$)", line) for line in lines):
-        return "audacity"
-    # A Kaldi line may end in a bracketed noise, but then the same bracket recurs or most lines lack one.
-    brackets = {found[1] for line in lines if (found := split_trn(line))}
-    return "trn" if brackets and (2 * len(brackets) > len(rows) or named.endswith(".trn")) else "plain"
+    """A key of the tables above; or `plain`, which is words, perhaps with ids or in a table."""
+    if kind := announced_kind(text) or _SUFFIXES.get(Path(path.name.lower().removesuffix(".gz")).suffix):
+        return kind
+    sample = list(islice(_lines(text, 0), _SAMPLE))
+    for kind, (name, shape) in _SHAPED.items():
+        fitting = list(filter(fits := re.compile(shape).fullmatch, sample))
+        if 2 * len(fitting) > len(sample) and _are_no_prose(kind, [line.split() for line in fitting], path):
+            if (odd := next((line for line in _lines(text, 0) if not fits(line)), None)) is None:
+                return kind
+            cure = "mend it, or end the file's name with its kind" if kind in _SUFFIXES.values() else "mend it"
+            number = list(map(str.strip, text.split("\n"))).index(odd) + 1
+            raise AsrError(f"{path}:{number}: the other lines are those of {name}, but this one is not; {cure}")
+    return "plain"
 
 
 def _lines(text: str, start: int) -> Iterator[str]:
     return (line[0].rstrip() for line in _LINE.finditer(text, start) if not line[0].startswith(";;"))
 
 
-def _fits_ctm(row: list[str]) -> bool:
-    timed = 5 <= len(row) <= 8 and all(field == "*" or _NUMBER.fullmatch(field) for field in row[2:4])
-    return timed and (len(row) == 5 or row[5].upper() in ("NA", "<NA>") or bool(_NUMBER.fullmatch(row[5])))
-
-
-def _fits_stm(row: list[str]) -> bool:
-    return len(row) >= 5 and all(_NUMBER.fullmatch(field) for field in row[3:5])
-
-
-def _are_times(rows: list[list[str]], first: int) -> bool:
-    """Kaldi text may hold numerals too, but has each id once, and words that are not channels."""
-    if len({row[0] for row in rows}) < len(rows) and len({row[1] for row in rows}) <= max(2, len(rows) // 2):
+def _are_no_prose(kind: str, rows: list[list[str]], path: Path) -> bool:
+    """Prose and Kaldi's text hold numerals too. But times have decimals, or else follow on from one another."""
+    if kind in _TIMES:
+        pairs = ([time for time in row[_TIMES[kind]] if time != "0"] for row in rows)
+        return any(times and not any(map(str.isdecimal, times)) for times in pairs)
+    if kind != "labels" or path.suffix.lower() in (".lab", ".rec"):
         return True
-    decimals = [sum(not field.isdecimal() for field in row[first : first + 2]) for row in rows]
-    channels = all(re.fullmatch("[A-D0-4]", row[1]) for row in rows)
-    worded = all(not _NUMBER.fullmatch(row[-1]) for row in rows)
-    return min(decimals) == 2 or (channels and (any(decimals) or worded))
+    return rows[0][0] == "0" if len(rows) == 1 else all(int(a[1][:18]) <= int(b[0][:18]) for a, b in pairwise(rows))
 
 
 def wrong_kind(path: Path, kind: str, wanted: str) -> AsrError:
-    return AsrError(f"{path}: is {_NAMES[kind]}, which is not read as {wanted}")
+    name, _ = (_KINDS | _SHAPED).get(kind, ("plain text", ""))
+    return AsrError(f"{path}: is {name}, which is not read as {wanted}")

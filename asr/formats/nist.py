@@ -106,3 +106,7 @@ def channel_number(name: str) -> int | None:
     if re.fullmatch("[A-Ha-h]", name):
         return ord(name.upper()) - ord("A")
     return max(0, int(name) - 1) if re.fullmatch("[0-9]{1,2}", name) else None
+
+
+def channel_name(number: int | None) -> str:
+    return "" if number is None else chr(ord("A") + number) if number < 8 else str(number + 1)

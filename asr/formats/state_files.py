@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from asr.base.errors import AsrError, UtteranceError
-from asr.base.files import read_lines, read_text, replacing
+from asr.base.files import read_bytes, read_lines, read_text, replacing
 from asr.base.kernels import Array
 from asr.base.ledger import note_inputs
-from asr.formats.feature_files import list_matrices, matrix_format, read_array
+from asr.formats.feature_files import Range, list_matrices, matrix_format, read_array, split_range
 
 STATE_FORMATS = ("npz", "ark", "text")
 _BINARY_ALIGNMENT = re.compile(rb"(\S+) \0B\x04(....)", re.DOTALL)
 _SIZED_INTEGER = np.dtype([("size", "i1"), ("value", "<i4")])  # as Kaldi writes each item of a vector
 
-_Place = tuple[Path, int | None]  # a file, and the offset in it
+_Place = tuple[Path, int | None, Range]  # a file, the offset in it, and the part of what lies there
 
 
 @contextmanager
@@ -55,14 +55,14 @@ def read_scores(path: Path, name: str) -> Array:
 
 def archives_of(path: Path) -> list[Path]:
     """The files that hold its scores, which for an .scp are others."""
-    return sorted({archive for archive, _ in _index(path, _version(path)).values()})
+    return sorted({archive for archive, *_ in _index(path, _version(path)).values()})
 
 
 @lru_cache(maxsize=4)  # each window of a long recording asks again
 def _read_scores(path: Path, name: str, version: tuple[int, int]) -> Array:
     if (place := _index(path, version).get(name)) is None:
         raise UtteranceError(f"{path}: has no scores for '{name}'; store them under the ids that `asr features` uses")
-    scores = read_array(place[0], name, place[1])
+    scores = read_array(place[0], name, *place[1:])
     if scores.ndim != 2 or scores.dtype.kind not in "fiu":
         raise UtteranceError(f"{path}: '{name}' has shape {scores.shape}; scores are numbers in [frame, state]")
     return scores
@@ -79,7 +79,7 @@ def _version(path: Path) -> tuple[int, int]:
 def _index(path: Path, _version: tuple[int, int]) -> dict[str, _Place]:
     if matrix_format(path):
         try:
-            return {name: (path, offset) for name, offset in list_matrices(path).items()}
+            return {name: (path, offset, ()) for name, offset in list_matrices(path).items()}
         except UtteranceError as error:
             raise AsrError(str(error)) from None
     with suppress(OSError), path.open("rb") as file:  # `read_lines` says why a file cannot be read
@@ -87,11 +87,12 @@ def _index(path: Path, _version: tuple[int, int]) -> dict[str, _Place]:
             raise AsrError(f"{path}: holds alignments, not scores; give a matrix [frame, state] for each utterance")
     index: dict[str, _Place] = {}
     for line in read_lines(path):
-        if not (entry := re.fullmatch(r"(\S+)\s+(.+?)(?::(\d+))?", line.text)) or entry[2].startswith("["):
+        text, part = split_range(line.text)
+        if not (entry := re.fullmatch(r"(\S+)\s+(.+?)(?::(\d+))?", text)) or entry[2].startswith("["):
             cure = "give an .npz, a binary Kaldi archive (`copy-matrix ark,t:IN ark:OUT` makes one), or its .scp"
             raise AsrError(f"{line.where}: is no line of an .scp; {cure}")
         archive = Path(entry[2]) if Path(entry[2]).exists() else path.parent / entry[2]
-        index[entry[1]] = archive, int(entry[3]) if entry[3] else None
+        index[entry[1]] = archive, int(entry[3]) if entry[3] else None, part
     return index
 
 
@@ -101,10 +102,11 @@ def read_log_priors(path: Path, states: int) -> Array:
     cure = f"give {states} counts or probabilities, or the file that `asr align --states` wrote"
     try:
         arrays = _arrays(path)
-    except (ValueError, OSError, zipfile.BadZipFile, UtteranceError) as error:
+    except (ValueError, OSError, AssertionError, struct.error, zipfile.BadZipFile, UtteranceError) as error:
         raise AsrError(f"{path}: cannot be read as priors ({error}); {cure}") from None
     values = np.concatenate([array.ravel() for array in arrays] or [np.zeros(0)])
-    if values.dtype.kind in "iu" and matrix_format(path) != "npy" and values.min(initial=0) >= 0:
+    is_vector = len(arrays) == 1 and len(values) == states
+    if values.dtype.kind in "iu" and not is_vector and 0 <= values.min(initial=0) <= values.max(initial=0) < states:
         values = np.bincount(values, minlength=states) + 0.5
     if values.dtype.kind not in "fiu" or len(values) != states or not np.isfinite(values).all() or not values.any():
         raise AsrError(f"{path}: does not hold one prior for each of the model's states; {cure}")
@@ -114,11 +116,21 @@ def read_log_priors(path: Path, states: int) -> Array:
 
 
 def _arrays(path: Path) -> list[Array]:
-    if matrix_format(path):
-        return [read_array(path, name, offset) for name, offset in list_matrices(path).items()]
-    data, at, alignments = path.read_bytes(), 0, []
+    """A vector of floats, or of integers for each utterance."""
+    from kaldiio import matio
+
+    if (form := matrix_format(path)) in ("npy", "npz"):
+        arrays = [read_array(path, name) for name in list_matrices(path)]
+        return [array.astype(float) for array in arrays] if form == "npy" else arrays
+    data, at, alignments = read_bytes(path), 0, []
     while head := _BINARY_ALIGNMENT.match(data, at):
         items = np.frombuffer(data, _SIZED_INTEGER, int.from_bytes(head[2], "little"), head.end())
         alignments.append(items["value"])
         at = head.end() + items.nbytes
-    return alignments or [np.array(re.split(r"[\s,]+", read_text(path).strip("[] \t\n")), float)]
+    if not alignments and (vector := re.match(rb"(?:\S+ )?(?=\0B)", data)):
+        return [matio.read_matrix_or_vector(io.BytesIO(data[vector.end() :]))]
+    rows = [] if alignments else [line.text.split() for line in read_lines(path)]
+    have_ids = len(rows) > 1 or any(re.search(r"[^\d.,\[]", row[0]) for row in rows)
+    if have_ids and all("".join(row[1:]).isdecimal() for row in rows):
+        return [np.array(row[1:], np.int64) for row in rows]
+    return alignments or [np.array(re.split(r"[\s,]+", read_text(path).rpartition("[")[2].strip("] \t\n")), float)]

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,14 +17,14 @@ _WORD_TIME = re.compile(r"<[\d:.]+><c>")  # YouTube's own captions have these, a
 _TIMESTAMP = re.compile(r"<[\d:.]+>")
 _ONLY_VTT = re.compile(r"</?(?:[vc]|ruby|rt|lang)(?:[ .][^<>]*)?>", re.IGNORECASE)
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)? ([^<>]+)>")
-_SENTENCE_END = re.compile(r"(?:[!?…。！？]|(?:\b[^\WA-Z]\w+|\w{4})\.)[\"'”’»)]*$")  # but not Mr. or an initial
+_MEANT_AS_TIMING = re.compile(r"\s*\S*\d:\d\S*\s*-->|.*-->\s*\d+:\d")  # a cue's text may hold an arrow too
 _CUE_LETTERS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.8
 
 
 def parse_subtitles(text: str, path: Path) -> list[Entry]:
     """An entry for each cue that has text. Blank lines between cues may be missing."""
-    lines, is_rolling = text.split("\n"), bool(_WORD_TIME.search(text))
-    starts = [at for at, line in enumerate(lines) if "-->" in line]
+    lines, is_rolling, is_vtt = text.split("\n"), bool(_WORD_TIME.search(text)), text.lstrip().startswith("WEBVTT")
+    starts = [at for at, line in enumerate(lines) if _MEANT_AS_TIMING.match(line)]
     cues, shown = [], ""
     for at, following in zip(starts, [*starts[1:], len(lines)]):
         where = f"{path}:{at + 1}"
@@ -33,30 +33,38 @@ def parse_subtitles(text: str, path: Path) -> list[Entry]:
         start, end = _seconds(*timing.groups()[:4]), _seconds(*timing.groups()[4:])
         if end < start:
             raise AsrError(f"{where}: the cue ends before it starts; mend its times")
-        body = _cue_lines(lines[at + 1 : following], is_last=following == len(lines))
+        body = _cue_lines(lines[at + 1 : following], following == len(lines), is_vtt)
         said = [without_cue_markup(line).strip() for line in body]
         is_repeat = is_rolling and said[:1] == [shown] and not _WORD_TIME.search(body[0])
         shown = said[-1] if said else shown
         if words := tuple(" ".join(said[is_repeat:]).split()):
-            voice = _VOICE.search(" ".join(body))
-            speaker, lines_as_typed = voice[1].strip() if voice else "", "\n".join(body[is_repeat:])
-            cues.append(Entry(path.stem, words, where, span=(start, end), speaker=speaker, lines=lines_as_typed))
+            cues.append(Entry(path.stem, words, where, span=(start, end), lines="\n".join(body[is_repeat:])))
     return sorted(cues, key=lambda cue: cue.span or ())
 
 
-def _cue_lines(lines: list[str], is_last: bool) -> list[str]:
-    """Those with text, among the lines between two timings. An empty line ends a cue, and one of spaces does not."""
-    if "" in lines:
+def _cue_lines(lines: list[str], is_last: bool, is_vtt: bool) -> list[str]:
+    """Those with text, among the lines between two timings. WebVTT may have notes after an empty line."""
+    if is_vtt and "" in lines:
         lines = lines[: lines.index("")]
-    elif not is_last and lines and (lines[-1].strip().isdecimal() or (len(lines) > 2 and lines[-2].isspace())):
+    elif not is_last and lines and (lines[-1].strip().isdecimal() or (len(lines) > 2 and not lines[-2].strip())):
         lines = lines[:-1]  # the number or the name of the next cue
-    return [line for line in lines if not line.isspace()]
+    return [line for line in lines if line.strip()]
+
+
+def voices_in(cue: str) -> Iterator[tuple[str, str]]:
+    """Each line, or each voice's part of one, without markup. It has the voice's name if that begins there."""
+    for line in cue.split("\n"):
+        unnamed, *parts = _VOICE.split(line)
+        yield "", without_cue_markup(unnamed)
+        yield from (
+            (html.unescape(name).strip(), without_cue_markup(said)) for name, said in zip(parts[::2], parts[1::2])
+        )
 
 
 def parse_audacity(text: str, path: Path) -> list[Entry]:
     cues = []
     for where, line in split_lines(text, str(path)):
-        if len(fields := line.split()) > 2:
+        if len(fields := line.split()) > 2 and fields[0] != "\\":  # which begins the frequencies of the label above
             start, end = (parse_number(field, where, "a time in seconds") for field in fields[:2])
             cues.append(Entry(path.stem, tuple(fields[2:]), where, span=(start, end), lines=" ".join(fields[2:])))
     return cues
@@ -70,7 +78,7 @@ def format_srt(cues: Sequence[Mark]) -> str:
     """Each label is text as `as_cue` gives it."""
 
     def text(cue: Mark) -> str:
-        return html.unescape(_ONLY_VTT.sub("", cue.label))
+        return html.unescape(_ONLY_VTT.sub("", cue.label)).strip()
 
     return "".join(
         f"{n}\n{_clock(c.start, ',')} --> {_clock(c.end, ',')}\n{text(c)}\n\n" for n, c in enumerate(cues, 1)
@@ -96,11 +104,11 @@ def with_voice(cue: Mark, speaker: str) -> Mark:
     return cue if is_named else cue._replace(label=f"<v {html.escape(' '.join(speaker.split()), False)}>{cue.label}")
 
 
-def short_cues(words: Sequence[Mark]) -> list[Mark]:
-    return [cue._replace(label=html.escape(cue.label, False)) for cue in _cues(words)]
+def short_cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) -> list[Mark]:
+    return [cue._replace(label=html.escape(cue.label, False)) for cue in _cues(words, parts_sentences)]
 
 
-def _cues(words: Sequence[Mark]) -> Iterator[Mark]:
+def _cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) -> Iterator[Mark]:
     """A cue is one short line, and ends at a long pause or with a sentence.
 
     A longer stretch gets the fewest lines, of about equal length, so that no last word flashes by alone.
@@ -108,7 +116,7 @@ def _cues(words: Sequence[Mark]) -> Iterator[Mark]:
     ends = [
         end
         for end, (word, following) in enumerate(pairwise(words), 1)
-        if following.start - word.end > _CUE_PAUSE or _SENTENCE_END.search(word.label)
+        if following.start - word.end > _CUE_PAUSE or parts_sentences(word.label, following.label)
     ]
     for first, end in pairwise([0, *ends, len(words)]):
         yield from min((_lines(words[first:end], letters) for letters in range(1, _CUE_LETTERS + 1)), key=len)

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from asr.base import limits
 from asr.formats.marks import Mark
 
-_ROLE = re.compile(r"(?:(.*?)\s*[-_:]\s*|(.+)\s+)?(word|phone|phoneme|doubt)s?", re.IGNORECASE)
+_ROLE = re.compile(r"(?:(.*?)\s*[-_:]\s*|(.+)\s+)?(word|phone|phoneme|doubt)s?(?: \(\d+\))?", re.IGNORECASE)
 # Tiers about the speech that are not its words. The short names are those of Toolbox and FLEx.
 _ABOUT = re.compile(
     r"(?<![^\W_])(notes?|comments?|remarks?|translations?|gloss(es)?|topics?|events?|noises?|gestures?|tones)(?![^\W_])"
@@ -42,12 +43,19 @@ def tier_name(speaker: str, content: str) -> str:
 
 
 def speech_tiers(tiers: Sequence[Tier]) -> list[Tier]:
-    """Those that are named for words; or else all that hold neither phones nor notes, nor annotate another of them."""
+    """Those that are named for words; or else all that hold neither phones nor notes, nor lie under another of them."""
     if named := [tier for tier in tiers if tier.role == "word"]:
         return [tier for tier in named if not tier.speaker][-1:] or named
     plain = [tier for tier in tiers if not tier.role and not tier.has_points]
     spoken = [tier for tier in plain if not _ABOUT.search(tier.name)] or plain
-    return [tier for tier in spoken if tier.parent not in {other.name for other in spoken} - {""}]
+    parents, names = {tier.name: tier.parent for tier in tiers if tier.parent}, {tier.name for tier in spoken}
+
+    def descends(name: str, generations: int) -> bool:
+        return (
+            name in parents and generations > 0 and (parents[name] in names or descends(parents[name], generations - 1))
+        )
+
+    return [tier for tier in spoken if not descends(tier.name, limits.NESTING)]
 
 
 def without_overlaps(marks: Iterable[Mark], shortest: float) -> list[Mark]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from asr.base.errors import AsrError
 from asr.base.files import Line, id_of, read_text, split_lines
 from asr.base.text import without_sentence_marks
-from asr.formats import columns, htk_labels, nist
+from asr.formats import columns, festival, htk_labels, nist
 from asr.formats.elan import parse_elan
 from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry, Mark
@@ -19,7 +19,13 @@ from asr.formats.tiers import speech_tiers
 
 JSON_VERSION = 1
 TIERED = {"textgrid": parse_textgrid, "elan": parse_elan}
-OF_ONE_RECORDING = ("subtitles", "audacity", "labels", *TIERED)  # these hold no id, so their entry has the file's name
+OF_ONE_RECORDING = (
+    "subtitles",
+    "audacity",
+    "labels",
+    "xlabel",
+    *TIERED,
+)  # these hold no id, so their entry has the file's name
 _READ = "transcripts; convert it to lines of an id and words, trn, CTM, STM, MLF, SRT, WebVTT, TextGrid, ELAN or CSV"
 
 
@@ -51,6 +57,8 @@ def parse_transcripts(text: str, path: Path, encoding: str | None = None) -> Tra
         "stm": partial(nist.parse_stm, lines),
         "mlf": partial(htk_labels.parse_mlf, lines, path.parent, encoding),
         "labels": lambda: [htk_labels.parse_labels(id_of(path), str(path), lines)],
+        "xlabel": lambda: [festival.parse_xlabel(id_of(path), lines)],
+        "prompts": partial(festival.parse_prompts, lines),
         "subtitles": lambda: [_joined(path, map(_as_mark, parse_subtitles(text, path)))],
         "audacity": lambda: [_joined(path, map(_as_mark, parse_audacity(text, path)))],
     }
@@ -150,8 +158,8 @@ def as_json(entry: Entry) -> dict[str, object]:
             for turn in entry.turns
         ]
     elif entry.span:
-        item |= {"recording": entry.recording, "offset": round(entry.span[0], 4), **voice(entry)}
-    return item | {key: found for key, found in extras.items() if found}
+        item |= {"recording": entry.recording, "offset": round(entry.span[0], 4)}
+    return item | voice(entry) | {key: found for key, found in extras.items() if found}
 
 
 def _json_item(entry: Entry) -> str:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.audio.samples import FULL_SCALE
 from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.corpus.audio import FULL_SCALE
 from asr.frontend.spectra import to_samples
 
 _BLOCK_MS = 10

@@ -18,6 +18,7 @@ class Features:
     bits: int = 0  # size of the stream, if the frames went through a coder
     bridged: Array | None = None  # bool [frame]: the static features are made up
     gain_db: float = 0.0  # by the conditioner
+    has_snr: bool = True  # stored features do not, and theirs is zero
 
     def __len__(self) -> int:
         return len(self.values)

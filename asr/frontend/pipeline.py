@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.audio.recording import Audio
 from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.kernels import Array, brief, log32
 from asr.base.workers import stop_if_cancelled
-from asr.corpus.audio import Audio
+from asr.corpus.forms.common import is_stored
 from asr.formats.htk_features import read_kind
 from asr.frontend.analyser import Analyser, Analysis
 from asr.frontend.bridging import Bridging, bridge
@@ -22,7 +23,7 @@ from asr.frontend.kinds import USER, Kind
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.placer import Fixed, restep
 from asr.frontend.spectra import to_samples
-from asr.frontend.stored import OtherKind, adopted, conversion, is_stored, read_stored
+from asr.frontend.stored import OtherKind, adopted, conversion, frame_shift, read_stored
 from asr.frontend.vfr import Variable
 from asr.frontend.waveform import Waveform
 
@@ -189,33 +190,41 @@ class FrontEnd:
         return values.shape[1] + (0 if probe.appended is None else probe.appended.shape[1])
 
     def _stored(self, audio: Audio) -> Features:
-        values, shift, name = read_stored(audio, self.options.shift_ms / 1000)
+        is_imported = self.features_only and self.stored_kind is None  # HTK's models do not say what their frames were
+        values, shift, name = read_stored(audio, None if is_imported else self.options.shift_ms / 1000)
         values = values[round(audio.start / shift) : None if audio.end is None else round(audio.end / shift)]
         if not len(values):
             raise UtteranceError(f"{audio.path}: has no frames{' in this segment' * bool(audio.start)}; make it again")
         if (wanted := self._conversion(kind := Kind.parse(name), audio.path)) is not None:
             values = self._finish(kind.statics(values, wanted), None, 1)
-        if not self.features_only and abs(1000 * shift / self.options.shift_ms - 1) > 0.05:
+        if not is_imported and abs(1000 * shift / self.options.shift_ms - 1) > 0.05:
             steps = f"{1000 * shift:g} ms apart, not {self.options.shift_ms:g}"
             log.warning("%s: its frames are %s; make them with this system's front end", audio.path, steps)
         frames, length = len(values), self.options.frame_ms / 1000
-        return Features(values, np.arange(frames) * shift, np.zeros(frames), shift, length, frames * shift)
+        return Features(
+            values, np.arange(frames) * shift, np.zeros(frames), shift, length, frames * shift, has_snr=False
+        )
 
     def _conversion(self, found: Kind, path: str) -> Kind | None:
         unknown = self.features_only and self.stored_kind in (None, str(USER))
         return None if unknown else conversion(found, self.kind, self.options, path)
 
     def trained_on(self, audio: Audio) -> "FrontEnd":
-        """If training is given a feature file that these options cannot use, the model takes on its kind."""
-        found = Kind.parse(read_kind(Path(audio.path)) or str(USER))
+        """On feature files: with their frame shift, and with their kind if these options cannot use that."""
+        found, options = Kind.parse(read_kind(Path(audio.path)) or str(USER)), self.options
+        is_chosen = options.shift_ms != Fixed().shift_ms  # by the user, for these files
+        shift = round(1000 * frame_shift(audio, options.shift_ms / 1000 if is_chosen else None), 4)
         try:
             self._conversion(found, audio.path)
+            fitted = self
         except OtherKind:
-            kind, options = adopted(found, self.options)
+            kind, options = adopted(found, options)
             outcome = f"the model will take {kind} files, and no audio"
             log.warning("%s: holds %s, not the config's %s; %s", audio.path, found, self.kind, outcome)
-            return FrontEnd(options, None, True, str(kind))
-        return self
+            fitted = FrontEnd(options, None, True, str(kind))
+        if abs(shift / options.shift_ms - 1) < 0.01:
+            return fitted
+        return replace(fitted, options=options.model_copy(update={"placer": Fixed(shift_ms=shift)}))
 
 
 @brief

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.base.errors import UtteranceError
-from asr.corpus.audio import Audio
-from asr.corpus.forms.common import is_feature_file
-from asr.formats.feature_files import matrix_format, read_matrix
+from asr.audio.recording import Audio
+from asr.base.errors import AsrError, UtteranceError
+from asr.formats.feature_files import matrix_format, read_matrix, stated_shift
 from asr.formats.htk_features import HtkFeatures, read_features
 from asr.frontend.dynamics import Deltas
 from asr.frontend.kinds import ORDERS, USER, Kind, static_kind
@@ -22,17 +21,24 @@ class OtherKind(UtteranceError):
     """This file cannot."""
 
 
-def is_stored(audio: Audio) -> bool:
-    is_file = not audio.command and not audio.is_in_memory
-    return audio.matrix is not None or (is_file and is_feature_file(Path(audio.path)))
+def read_stored(audio: Audio, trained_shift: float | None) -> HtkFeatures:
+    """Only HTK's files say what their features are. A model takes others to be like those that it was trained on."""
+    if _is_htk(audio):
+        return read_features(Path(audio.path))
+    values = read_matrix(Path(audio.path), audio.matrix, audio.offset, audio.part).astype(np.float32)
+    return HtkFeatures(values, frame_shift(audio, trained_shift), str(USER))
 
 
-def read_stored(audio: Audio, usual_shift: float) -> HtkFeatures:
-    """Only HTK's files say what their features are, and how far apart."""
+def frame_shift(audio: Audio, otherwise: float | None) -> float:
+    """Seconds, as the user or the file says."""
     path = Path(audio.path)
-    if audio.matrix is None and not matrix_format(path):
-        return read_features(path)
-    return HtkFeatures(read_matrix(path, audio.matrix, audio.offset).astype(np.float32), usual_shift, str(USER))
+    if shift := read_features(path).shift if _is_htk(audio) else audio.shift or stated_shift(path) or otherwise:
+        return shift
+    raise AsrError(f"{path}: does not say how far apart its frames are; give that as --shift-ms, such as --shift-ms 10")
+
+
+def _is_htk(audio: Audio) -> bool:
+    return audio.matrix is None and not matrix_format(Path(audio.path))
 
 
 def conversion(found: Kind, wanted: Kind, options: FrontEndOptions, path: str) -> Kind | None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from asr.audio.samples import mix_down
 from asr.base.errors import log
 from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.corpus.audio import mix_channels
 from asr.frontend.beamforming import DelayAndSum
 from asr.frontend.dereverberation import TailSuppression, Wpe
 
@@ -25,4 +25,4 @@ class Waveform(Options):
             log.warning("delay_and_sum has no effect on recordings of one channel")
         for stage in (self.wpe, None if is_mono else self.delay_and_sum, self.tail) if len(samples) else ():
             channels = stage.apply(channels, rate) if stage else channels
-        return mix_channels(channels.T)
+        return mix_down(channels.T)

@@ -10,7 +10,7 @@ from asr.base.errors import AsrError
 from asr.base.files import read_text, split_lines
 from asr.base.text import without_variant
 from asr.formats.htk_labels import unquote
-from asr.formats.identify import kind_of_text, wrong_kind
+from asr.formats.identify import announced_kind, wrong_kind
 from asr.graph.lexicon import PAUSES, SILENCE, SILENCE_NAMES, Lexicon
 from asr.graph.packed import Entries, Pronunciation
 
@@ -33,7 +33,7 @@ class Listed(NamedTuple):
 
 def read_dictionary(path: Path, encoding: str | None = None) -> Iterator[Listed]:
     text = read_text(path, encoding)
-    if (kind := kind_of_text(text, path)) not in ("plain", "trn", "stm", "ctm", "labels"):
+    if kind := announced_kind(text):
         raise wrong_kind(path, kind, "a lexicon; give a file with a word and its phones on each line")
     lines = [line for line in split_lines(text, str(path)) if not line.text.startswith((";;", "##", "# "))]
     lines = lines[1:] if lines and _HEADER.fullmatch(lines[0].text) else lines

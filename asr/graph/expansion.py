@@ -1,5 +1,6 @@
 """What the notations of grammars have in common: a tree of rules, and its expansion into a network."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +17,20 @@ Tree = tuple[str, Any]
 NULL_WORD = "!NULL"
 NOTHING: Tree = ("word", EMPTY)
 MAYBE_SILENCE: Tree = ("[", ("word", PAUSES.index(SILENCE)))
+# Ranges, substitutions, slots, weights and the signs of regular expressions; but not 3:05, 1/2, $5 or c++.
+_NOTATION = re.compile(r"[|{}=*^~\\]|\d\.\.+\d|^\d{1,3}-\d{1,3}$|[^\W\d]:\w|:[^\W\d]|^[:/]\S|^[$@%][^\W\d]|\w\+$")
 _DEEPEST = 8 * limits.NESTING  # a level of brackets takes several levels of the tree
+
+
+def is_notation(token: str) -> bool:
+    """Whether it holds marks that mean something in other tools' grammars. Those are never pronounced."""
+    return bool(_NOTATION.search(token))
+
+
+def why_unknown(word: str) -> str:
+    if is_notation(word):
+        return f"'{word}' is in no notation that is read here; write out each alternative in words"
+    return f"the word '{word}' is not in the lexicon; add it, or remove it here"
 
 
 def word_tree(word: str, lexicon: Lexicon) -> Tree | None:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from asr.base.files import read_text
-from asr.formats.identify import kind_of_text, wrong_kind
-from asr.graph.expansion import word_tree
+from asr.formats.identify import announced_kind, wrong_kind
+from asr.graph.expansion import is_notation, word_tree
 from asr.graph.hparse import hparse_network
 from asr.graph.jsgf import jsgf_network, with_imports
 from asr.graph.lexicon import Lexicon
@@ -18,7 +18,7 @@ _READERS = {"hparse": hparse_network, "jsgf": jsgf_network, "slf": slf_network}
 
 
 def notation(text: str, name: str = "grammar") -> str:
-    kind = kind_of_text(text, Path("grammar"))
+    kind = announced_kind(text)
     if kind in ("arpa", "srgs", "sphinx-fsg", "xml", "html", "mlf", "mmf", "textgrid", "lfs"):
         cure = "give it with --lm" if kind == "arpa" else "write it in HParse's notation, JSGF or SLF"
         raise wrong_kind(Path(name), kind, f"a grammar; {cure}")
@@ -52,20 +52,17 @@ def grammar_network(text: str, lexicon: Lexicon, name: str = "grammar") -> Netwo
     return _READERS[notation(text, name)](text, lexicon, name)
 
 
-def unknown_words(text: str, lexicon: Lexicon, name: str) -> list[str]:
-    """Those of a grammar that the lexicon lacks, found by reading it with a stand-in for each."""
-    missing: dict[str, None] = {}
+def words_of(text: str, lexicon: Lexicon, name: str) -> list[str]:
+    """Those of a grammar, found by reading it with a stand-in for each that the lexicon lacks."""
+    found: dict[str, None] = {}
 
     class Noting(Lexicon):
         def __init__(self) -> None:
             vars(self).update(vars(lexicon))
 
         def find(self, word: str) -> int | None:
-            number = lexicon.find(word)
-            if word_tree(word, lexicon):
-                return number
-            missing[word] = None
-            return lexicon.vocabulary[0]
+            found[word] = None
+            return lexicon.find(word) if word_tree(word, lexicon) or is_notation(word) else lexicon.vocabulary[0]
 
     grammar_network(text, Noting(), name)
-    return list(missing)
+    return list(found)

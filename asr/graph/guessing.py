@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, islice, product
 
 from asr.base import limits
 from asr.base.cache import cached_json, digest
@@ -12,9 +12,10 @@ from asr.base.text import MARKS, is_tag
 from asr.graph.graphones import Graphones
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.packed import Pronunciation
-from asr.language.numerals import readings
+from asr.language.aloud import is_month, readings, spelt
 
 _WORTH_CACHING = 2000  # words of a lexicon
+_MOST_SOUNDS = 4  # of one reading
 _LONGEST = 100  # letters of anything that is a word
 
 
@@ -37,15 +38,26 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     )
 
 
-def with_numerals(lexicon: Lexicon, words: Iterable[str]) -> Lexicon:
-    """Each numeral among `words` becomes an entry, with a pronunciation for each way to read it in known words."""
-    entries: dict[str, list[Pronunciation]] = {}
-    for word in words:
-        for reading in readings(word):
-            numbers = [number for number in map(lexicon.find, reading) if number is not None]
-            if len(numbers) == len(reading):
-                entries.setdefault(word, []).append(sum((lexicon.pronunciations(n)[0] for n in numbers), ()))
-    return lexicon.with_guesses(entries) if entries else lexicon
+def with_readings(lexicon: Lexicon, words: Sequence[str]) -> Lexicon:
+    """Each numeral, code or abbreviation among `words` becomes an entry, with a pronunciation for each of its readings.
+
+    A word that the lexicon has keeps its own too.
+    """
+    entries, has_dates = dict[str, list[Pronunciation]](), any(map(is_month, words))
+
+    def sounds(word: str) -> Sequence[Pronunciation]:
+        number = lexicon.find(word)  # a letter may be a word too, as `a` is, so all its sounds count
+        return () if number is None else lexicon.pronunciations(number)[: None if len(word) == 1 else 1]
+
+    for word in dict.fromkeys(words):
+        number = lexicon.find(word)
+        known = () if number is None else lexicon.pronunciations(number)
+        is_guessed = number is not None and lexicon.words[number] in lexicon.guessed
+        said = readings(word, has_dates) + (spelt(word) if is_guessed else [])
+        found = [sum(each, ()) for reading in said for each in islice(product(*map(sounds, reading)), _MOST_SOUNDS)]
+        if not set(found) <= set(known):
+            entries[word] = list(dict.fromkeys([*known, *found]))
+    return lexicon.with_guesses(entries)
 
 
 def learn_graphones(lexicon: Lexicon) -> Graphones:
@@ -61,6 +73,9 @@ def _predict(lexicon: Lexicon, words: Sequence[str]) -> list[Pronunciation]:
     spelled = [_parts(word) for word in words]
     if not any(spelled) or lexicon.has_whole_words:
         return [()] * len(words)
+    if is_spelled(lexicon):
+        letters = set(lexicon.units())
+        return [own if letters.issuperset(own) else () for own in map(_spelling, words)]
     if not lexicon.graphones:
         log.info("predicting the pronunciations of %d words", len(words))
     graphones = lexicon.graphones or learn_graphones(lexicon)
@@ -101,14 +116,21 @@ def guessable(lexicon: Lexicon, words: Iterable[str]) -> list[str]:
     return [word for word in words if _parts(word) and all(c in alphabet or not c.isalpha() for c in _letters(word))]
 
 
+def is_spelled(lexicon: Lexicon) -> bool:
+    """Whether letters serve as its phones. Then no word needs to be guessed."""
+    listed = (word for word in lexicon.entries if word not in lexicon.guessed)
+    matches = [lexicon.entries[word] == (_spelling(word),) for word in islice(listed, 200)]
+    return 10 * sum(matches) > 9 * len(matches)  # the user may have corrected a few
+
+
+def _spelling(word: str) -> Pronunciation:
+    letters = (c for part in _parts(word) for c in part.lower() if c != "'")
+    return tuple(piece for c in letters for piece in (_letters(c) if "가" <= c <= "힣" else c))
+
+
 def letter_lexicon(words: Iterable[str]) -> Lexicon:
     """Each word spelled in its letters, which then serve as phones."""
-
-    def spell(word: str) -> list[str]:
-        letters = (c for part in _parts(word) for c in part.lower() if c != "'")
-        return [piece for c in letters for piece in (_letters(c) if "가" <= c <= "힣" else c)]
-
-    lexicon = Lexicon({word: [spell(word)] for word in Lexicon.of_whole_words(words).entries if spell(word)})
+    lexicon = Lexicon({word: [_spelling(word)] for word in Lexicon.of_whole_words(words).entries if _spelling(word)})
     if len(lexicon.units()) > limits.LETTERS:
         found = f"the transcripts use {len(lexicon.units())} letters, past the limit of {limits.LETTERS} for phones"
         raise AsrError(f"{found}; put a lexicon.txt beside the data, or set lexicon.file")

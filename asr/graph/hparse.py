@@ -11,7 +11,7 @@ import re
 from asr.base import limits
 from asr.base.errors import AsrError, suggest
 from asr.graph.any_speech import ANY_SPEECH, SPELLINGS, mentions
-from asr.graph.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Tree, expand, word_tree
+from asr.graph.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Tree, expand, why_unknown, word_tree
 from asr.graph.lexicon import PAUSES, SILENCE, Lexicon
 from asr.graph.network import Network
 
@@ -80,7 +80,7 @@ class _Parser:
             return token, inside
         tree = self.rules[token][0] if token in self.rules else _word(token, self.lexicon)
         if tree is None:
-            raise self.fault(f"the word '{token}' is not in the lexicon; add it, or remove it here")
+            raise self.fault(why_unknown(token))
         self.at += 1
         return tree
 

@@ -14,7 +14,7 @@ from asr.base.files import read_text
 from asr.base.pipes import home_of
 from asr.base.text import words_in
 from asr.graph.any_speech import SPELLINGS
-from asr.graph.expansion import MAYBE_SILENCE, NOTHING, Tree, expand, word_tree
+from asr.graph.expansion import MAYBE_SILENCE, NOTHING, Tree, expand, is_notation, why_unknown, word_tree
 from asr.graph.lexicon import Lexicon
 from asr.graph.network import Network
 
@@ -171,11 +171,15 @@ class _Parser:
         written, trees = [token], list[Tree]()
         if len(token) > 1 and token.startswith('"'):
             pieces, known = re.sub(r"\\(.)", r"\1", token[1:-1]).split(), self.lexicon.folded
-            whole = {piece for piece in pieces if piece.casefold() in known or SPELLINGS.fullmatch(piece)}
+            whole = {
+                piece
+                for piece in pieces
+                if piece.casefold() in known or SPELLINGS.fullmatch(piece) or is_notation(piece)
+            }
             written = [word for piece in pieces for word in ([piece] if piece in whole else words_in(piece))]
         for word in written:
             if not (tree := word_tree(word, self.lexicon)):
-                raise self.fault(f"the word '{word}' is not in the lexicon; add it, or remove it here")
+                raise self.fault(why_unknown(word))
             trees += [tree, MAYBE_SILENCE]
         return ("then", trees) if trees else NOTHING
 

@@ -19,11 +19,13 @@ from asr.base.sources import digest_code
 from asr.base.text import MARKS, is_tag
 from asr.corpus.utterance import Corpus
 from asr.graph.any_speech import SPELLINGS, mentions, with_any_speech
-from asr.graph.grammar import notation, read_grammar, unknown_words
-from asr.graph.guessing import guess, guessable, with_numerals
+from asr.graph.expansion import word_tree
+from asr.graph.grammar import notation, read_grammar, words_of
+from asr.graph.guessing import guess, guessable, is_spelled, with_readings
 from asr.graph.lexicon import SPOKEN_NOISE, Lexicon
 from asr.graph.sentences import Grammar, LanguageModel, Ngrams
 from asr.language import texts
+from asr.language.aloud import readings
 from asr.language.arpa import read_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, NgramModel
 from asr.language.smoothing import kneser_ney, witten_bell_bigram
@@ -54,17 +56,20 @@ class GrammarStage(Language):
         name = str(self.file or "language.text")
         if mentions(rules.text, lexicon) if notation(rules.text, name) == "hparse" else SPELLINGS.search(rules.text):
             lexicon = with_any_speech(lexicon)
-        if may_guess and _guesses_well(lexicon) and (missing := unknown_words(rules.text, lexicon, name)):
-            lexicon = guess(with_numerals(lexicon, missing), missing, None)
+        if may_guess and _guesses_well(lexicon):
+            words = words_of(rules.text, lexicon, name)
+            missing = [word for word in words if not word_tree(word, lexicon) and not readings(word)]
+            lexicon = guess(lexicon, missing, None)
             numbers = (number for number in map(lexicon.find, missing) if number is not None)
             if said := [f"{lexicon.words[n]} ({' '.join(lexicon.pronunciations(n)[0])})" for n in numbers]:
                 log.warning("%s: not in the lexicon, so guessed: %s; --lexicon corrects them", name, some(said))
+            lexicon = with_readings(lexicon, words)
         rules.network(lexicon, name)  # report faults against the user's file
         return rules, lexicon
 
 
 def _guesses_well(lexicon: Lexicon) -> bool:
-    return len(lexicon.entries) >= _ENOUGH_TO_GUESS and not lexicon.has_whole_words
+    return (len(lexicon.entries) >= _ENOUGH_TO_GUESS or is_spelled(lexicon)) and not lexicon.has_whole_words
 
 
 class _Statistical(Language):
@@ -142,7 +147,7 @@ class Ngram(_Statistical):
             prose = [texts.read_prose(files, self.encoding, self.verbatim) for files in sources]
             return self._interpolated(prose, spoken, weights, lexicon, may_guess)
 
-        settings = self.model_dump(exclude={"texts", "pause_cost"}), weights, code_page(), may_guess, lexicon.words
+        settings = self.model_dump(exclude={"texts", "pause_cost"}), weights, code_page.get(), may_guess, lexicon.words
         content = [digest_files(files) for files in sources], spoken.words, spoken.tokens.tolist()
         return _cached(estimate, settings, content)
 
@@ -159,7 +164,8 @@ class Ngram(_Statistical):
     ) -> NgramModel:
         counts = sum((Counter(text.counts()) for text in prose), Counter[str]())
         known = [lexicon.words[n] for n in map(lexicon.find, counts) if n is not None and n in lexicon.vocabulary]
-        frequent = [word for word, count in counts.items() if may_guess and count >= self.min_count]
+        least = 1 if is_spelled(lexicon) and "min_count" not in self.model_fields_set else self.min_count
+        frequent = [word for word, count in counts.items() if may_guess and count >= least]
         vocabulary = _vocabulary(lexicon, [*known, *spoken.words[2:], *guessable(lexicon, frequent)])
 
         def estimate(text: Text) -> NgramModel:

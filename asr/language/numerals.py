@@ -8,12 +8,12 @@ _ONES = (
     "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen",
 )  # fmt: skip
 _TENS = ["-", "-", "twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety"]
-_POWERS = {"trillion": 10**12, "billion": 10**9, "million": 10**6, "thousand": 1000, "hundred": 100}
+POWERS = {"trillion": 10**12, "billion": 10**9, "million": 10**6, "thousand": 1000, "hundred": 100}
 _ORDINALS = {
     "one": "first", "two": "second", "three": "third", "five": "fifth", "eight": "eighth", "nine": "ninth",
     "twelve": "twelfth",
 }  # fmt: skip
-_MONEY = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
+MONEY = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
 _SIGNS = {"%": ["percent"], "&": ["and"], "+": ["plus"], "@": ["at"], "#": ["number", "hash"]}
 _ABBREVIATED = {"k": "thousand", "m": "million", "b": "billion"}
 _WHOLE = r"[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+"
@@ -27,6 +27,12 @@ def readings(word: str) -> list[list[str]]:
     if len(word) > _LONGEST or not any(c in "0123456789" or c in _SIGNS for c in word):
         return []
     return [phrase.split() for phrase in dict.fromkeys(_phrases(word.lower()))][:_MOST]
+
+
+def year_readings(numeral: str) -> list[list[str]]:
+    """In pairs of digits before as a count."""
+    in_pairs = [said for said in readings(numeral) if not {"thousand", "hundred"} & set(said)]
+    return in_pairs[:1] + [said for said in readings(numeral) if said[:2] == ["two", "thousand"]]
 
 
 def roman_readings(word: str) -> list[list[str]]:
@@ -55,15 +61,25 @@ def _phrases(word: str) -> list[str]:
     if found := re.fullmatch("([0-9]{1,2})/([1-9][0-9]?)", word):
         return _fraction(int(found[1]), int(found[2]))
     if found := re.fullmatch(rf"([$£€]?)((?:{_WHOLE})(?:\.[0-9]+)?)(k|m|bn?)", word):
-        unit = [f"{_MONEY[found[1]][0]}s", ""] if found[1] else [""]
+        unit = [f"{MONEY[found[1]][0]}s", ""] if found[1] else [""]
         return _in_turn(_phrases(found[2])[:3], [_ABBREVIATED[found[3][0]], " ".join(found[3])], unit)
     if found := re.fullmatch(f"#({_WHOLE})", word):
         return [f"{sign} {phrase}" for phrase in _whole(found[1]) for sign in ("number", "")]
     pieces = re.findall(r"[$£€]?[0-9]+(?:[.,][0-9]+)*|[^\W0-9_]+|[%&+@#]", word)
     pieces = re.findall("[0-9]+", word) if pieces == [word] and word not in _SIGNS else pieces
     if len(pieces) > 6:
-        return []
-    return _in_turn(*(_SIGNS.get(piece) or ([piece] if piece.isalpha() else _phrases(piece)[:3]) for piece in pieces))
+        return [" ".join(_ONES[int(c)] if c.isdecimal() else c for c in word)] * (word.isalnum() and word.isascii())
+    each = [_SIGNS.get(piece) or (_letters(piece) if piece.isalpha() else _in_code(piece)) for piece in pieces]
+    return [" ".join(own[-1] for own in each), *_in_turn(*each)]
+
+
+def _letters(piece: str) -> list[str]:
+    """Of a code: as a word, or spelt out."""
+    return [piece, " ".join(piece)]
+
+
+def _in_code(numeral: str) -> list[str]:
+    return [*_phrases(numeral)[:3], *(_digits(numeral)[::-1] if numeral.isdecimal() else ())]
 
 
 def _in_turn(*choices: list[str]) -> list[str]:
@@ -72,7 +88,7 @@ def _in_turn(*choices: list[str]) -> list[str]:
 
 def _cardinal(number: int, joint: str = "") -> str:
     """`joint` comes before the last part under a hundred."""
-    for name, size in _POWERS.items():
+    for name, size in POWERS.items():
         if number >= size:
             many, rest = divmod(number, size)
             tail = f" {joint * (rest < 100)}{_cardinal(rest, joint)}" if rest else ""
@@ -115,7 +131,7 @@ def _ordinal(phrase: str) -> str:
 
 
 def _money(sign: str, whole: str, cents: int) -> list[str]:
-    unit, one_cent, several_cents = _MONEY[sign]
+    unit, one_cent, several_cents = MONEY[sign]
     amounts = _in_turn(_counted(whole), [unit] if whole == "1" else [f"{unit}s", unit])
     if not cents:
         return amounts

@@ -16,7 +16,7 @@ from asr.graph.guessing import guess
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.graph.network import Between, Edges, transcript_network
 from asr.graph.sentences import Grammar, LanguageModel
-from asr.language.numerals import readings
+from asr.language.aloud import readings
 from asr.search.options import SearchOptions
 
 

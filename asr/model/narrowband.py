@@ -11,10 +11,10 @@ from asr.acoustic import stored
 from asr.acoustic.components import AcousticModel, ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
+from asr.audio.recording import Audio
 from asr.base.kernels import Array
-from asr.corpus.audio import Audio
+from asr.corpus.forms.common import is_stored
 from asr.frontend.analyser import Analyser
-from asr.frontend.stored import is_stored
 
 _Model = TypeVar("_Model", bound=AcousticModel)
 

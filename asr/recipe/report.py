@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, StrictUndefined
 
-from asr.corpus.audio import encode_wav
+from asr.audio.recording import encode_wav
+from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
@@ -17,7 +18,6 @@ from asr.evaluate.curves import error_against_snr, network_curves, training_curv
 from asr.evaluate.drawing import figure_bytes
 from asr.evaluate.frameplot import frame_plot
 from asr.evaluate.tables import Table, with_each_note_once
-from asr.frontend.stored import is_stored
 from asr.model.model import Model
 from asr.model.network import Network, as_recognised
 from asr.recipe.analyses import Picture

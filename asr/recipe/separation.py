@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from asr.audio.recording import Audio
 from asr.base.errors import some
-from asr.corpus.audio import Audio
 from asr.corpus.utterance import Corpus, Utterance, digest_recording
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.audio.recording import Audio
+from asr.audio.samples import FULL_SCALE
 from asr.base.kernels import Array
 from asr.corpus import mixing, synthesis
-from asr.corpus.audio import FULL_SCALE, Audio
 from asr.corpus.conditions import Condition, Random
 from asr.corpus.sounds import Sound
 from asr.corpus.utterance import Utterance

@@ -17,6 +17,8 @@ class Weighting(Stage):
 
     def frame_weights(self, features: Features, utterance: str) -> Array:
         """From all that is known of the frames, and the utterance's id. Implement either this or `weights`."""
+        if not features.has_snr:
+            raise AsrError(f"the weighting '{self.type}' needs the SNR, which stored features lack; give audio")
         return self.weights(features.snr)
 
 
@@ -66,3 +68,6 @@ class ConstantWeighting(Weighting):
 
     def weights(self, snr: Array) -> Array:
         return np.full(len(snr), self.exponent)
+
+    def frame_weights(self, features: Features, utterance: str) -> Array:
+        return self.weights(features.snr)

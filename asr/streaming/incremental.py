@@ -8,8 +8,8 @@ import numpy as np
 
 from asr.acoustic.components import Projected
 from asr.acoustic.space import FrameSum
+from asr.audio.recording import Audio
 from asr.base.kernels import Array
-from asr.corpus.audio import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
 from asr.decoding.passes import Chunk, Passes

@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from asr.audio.recording import Audio
+from asr.audio.samples import FULL_SCALE
 from asr.base.errors import AsrError
 from asr.base.kernels import Array
-from asr.corpus.audio import FULL_SCALE, Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
 from asr.decoding.hypothesis import Hypothesis
@@ -41,7 +42,7 @@ class Listener:
     """`finish` is applied to each final result. With `rejected`, speech that gave no words is a result too."""
 
     def __init__(
-        self, passes: Passes, rate: int, finish: Callable[[Hypothesis], Hypothesis], rejected: bool = False
+        self, passes: Passes, rate: int, finish: Callable[[Hypothesis], Hypothesis], rejected: bool, first: int
     ) -> None:
         _refuse_unless_live(passes.model)
         self._gives_rejected = rejected
@@ -49,7 +50,8 @@ class Listener:
         self._decoder = ChunkedDecoder(passes.narrow if is_narrow_rate(rate) else passes)
         self._loudness, self._is_incremental = Loudness(self._hop / rate), can_be_incremental(passes)
         self._samples = np.zeros(0, np.float32)  # within +-1; from `_first`, and at most a window and a hop
-        self._first = self._taken = 0  # samples of the stream
+        self._first = self._taken = first  # samples of the stream
+        self._decoder.start = first / rate
         self._count = 0  # of final results
         self._is_open = False  # an utterance is under way
         self._incremental: IncrementalDecoder | None = None
@@ -96,6 +98,11 @@ class Listener:
         if self._partial is None or self._now - self._partial.duration >= max(_FRESH, self._length / 10):
             self._partial = before(self._hear(open_end=True).result, self._length, self._decoder.start)
         return self._partial
+
+    @property
+    def held_samples(self) -> int:
+        """Those that belong to no final result yet."""
+        return len(self._samples)
 
     @property
     def _now(self) -> float:

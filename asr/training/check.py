@@ -12,9 +12,9 @@ from asr.base.text import is_tag
 from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, in_shards
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.guessing import with_numerals
+from asr.graph.guessing import with_readings
 from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
-from asr.language.numerals import readings
+from asr.language.aloud import readings
 from asr.model.model import Model
 
 
@@ -84,7 +84,7 @@ def check_against(model: Model, corpus: Corpus, workers: Workers) -> tuple[Corpu
     """For aligning with a finished model. The corpus comes back with its words as that has them."""
     utterances = [utterance.respelled(model.knows) for utterance in corpus.utterances]
     words = {word for utterance in utterances for word in utterance.words or () if not model.knows(word)}
-    lexicon = with_numerals(model.covering(words).lexicon, words)
+    lexicon = with_readings(model.covering(words).lexicon, sorted(words))
     guessed = Lexicon(lexicon.entries, (w for w in lexicon.guessed - model.lexicon.guessed if not readings(w)))
     sizes = {unit: len(model.hmms.states(number)) for number, unit in enumerate(model.hmms.units)}
     corpus = replace(corpus, utterances=utterances)

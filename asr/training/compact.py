@@ -63,6 +63,8 @@ def _rounded_weights(weights: Array) -> Array:
     """A matrix gets steps of about a tenth of its deviation. They are a power of two, which half precision holds."""
     if weights.ndim < 2 or weights.dtype.kind != "f" or not weights.any():
         return weights
+    if np.abs(weights).max() > np.finfo(np.float16).max:  # a mask, and no matrix of weights
+        return weights
     step = 2.0 ** np.ceil(np.log2(max(np.abs(weights).max() / 1023, weights.std() / 16, 2.0**-24)))
     return (np.rint(weights / step) * step + 0.0).astype(np.float32)
 

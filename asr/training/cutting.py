@@ -12,11 +12,11 @@ from asr.base.errors import log
 from asr.base.sources import digest_code
 from asr.base.text import spoken_words
 from asr.base.workers import Workers
+from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance, digest_utterances
 from asr.decoding.batch import recognise_all
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Mark
-from asr.frontend.stored import is_stored
 from asr.model.file import builtin_models, digest_model, load_model
 from asr.model.model import Model
 from asr.search.mismatch import Mismatch

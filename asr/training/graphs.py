@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.base.files import write_bytes
-from asr.base.places import cache_root
+from asr.base.places import cache_folder
 from asr.base.workers import Workers
 from asr.graph.sentences import Grammar
 from asr.model.model import Model
@@ -38,8 +38,7 @@ class GraphStore:
 
     @cached_property
     def folder(self) -> Path:
-        (cache_root() / "scratch").mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(dir=cache_root() / "scratch"))
+        folder = Path(tempfile.mkdtemp(dir=cache_folder("scratch")))
         weakref.finalize(self, shutil.rmtree, folder, True)
         return folder
 

@@ -19,15 +19,17 @@ from asr.base.files import replacing
 from asr.base.plugins import digest_options
 from asr.base.sources import digest_code
 from asr.base.workers import Workers
+from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.frontend.coding import train_codebooks
 from asr.frontend.pipeline import FrontEnd
-from asr.frontend.stored import NeedsAudio, is_stored
+from asr.frontend.stored import NeedsAudio
 from asr.graph.lexicon import Lexicon
 from asr.graph.sentences import Grammar
 from asr.model.file import load_model, save_model
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband
+from asr.search.weighting import SnrWeighting
 from asr.training.check import Findings, check_corpus, check_phones, too_long
 from asr.training.checkpoint import Checkpoint
 from asr.training.compact import compacted
@@ -55,6 +57,8 @@ def _fitting(config: SystemConfig, corpus: Corpus) -> FrontEnd:
         return frontend
     if config.training.speeds or config.training.narrowband or config.search.density > 1 or config.adaptation.rate:
         raise NeedsAudio(f"{audio.path}: holds features, but this system places its own frames; give it the audio")
+    if isinstance(config.search.weighting, SnrWeighting):
+        raise NeedsAudio(f"{audio.path}: holds features, but this system weights frames by their SNR; give it audio")
     return frontend.trained_on(audio)
 
 
@@ -74,8 +78,9 @@ def _train(config: SystemConfig, corpus: Corpus, workers: Workers) -> Model:
     options.check()
     lexicon, corpus, utterances = _sound_part(config, corpus, workers)
     utterances = utterances + [utterance.at_speed(speed) for speed in options.speeds for utterance in utterances]
-    key = digest(digest_options(config.frontend), digest_utterances(utterances))
-    frontend = _with_codebooks(_fitting(config, corpus), utterances, key)
+    fitted = _fitting(config, corpus)
+    key = digest(digest_options(fitted.options), digest_utterances(utterances))
+    frontend = _with_codebooks(fitted, utterances, key)
     sizes, kin = config.unit_sizes(lexicon), config.families(lexicon)
     trainer = Trainer(frontend, utterances, key, options, config.adaptation.speaker_mean, workers, families=kin)
     key = digest(key, digest_code(__name__), lexicon.entries.key(), sizes, config.adaptation.speaker_mean)

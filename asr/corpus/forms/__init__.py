@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asr.audio.opening import AUDIO_SUFFIXES, is_headerless
 from asr.base.errors import AsrError, log, some
 from asr.base.files import children, folded, peek_text, read_text
 from asr.base.ledger import note_inputs
-from asr.base.signatures import media_format
+from asr.base.signatures import holds_recording
 from asr.base.text import spoken_words, tokens_without_markup, without_sentence_marks
-from asr.corpus.containers import AUDIO_SUFFIXES, is_headerless
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
 from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, audio_files, is_feature_file, unlisted
 from asr.corpus.forms.tiered import tier_and_channel
@@ -61,6 +61,8 @@ def warn_if_unused(reading: Reading, corpora: Iterable[Corpus]) -> None:
         log.warning("--tier %s has no effect, since no TextGrid or ELAN file has words on such a tier", some(unused))
     if reading.raw_rate and not any(a.raw_rate == reading.raw_rate and is_headerless(Path(a.path)) for a in audio):
         log.warning("--raw-rate has no effect, since no recording is named as headerless ones are, such as .raw")
+    if reading.shift_ms and not any(a.matrix is not None or a.path.lower().endswith(".npy") for a in audio):
+        log.warning("--shift-ms has no effect, since no features are read from NumPy's or Kaldi's files")
     if reading.channel is not None and not any(a.channel == reading.channel and a.matrix is None for a in audio):
         log.warning("--channel has no effect, since the corpus itself says what each utterance is")
 
@@ -69,7 +71,7 @@ def is_recording(path: Path) -> bool:
     if os.path.isdir(path):
         return False
     named = path.suffix.lower() in (*AUDIO_SUFFIXES, *FEATURE_SUFFIXES)
-    return named or is_feature_file(path) or media_format(path) is not None
+    return named or is_feature_file(path) or holds_recording(path)
 
 
 def is_manifest(path: Path, encoding: str | None) -> bool:
@@ -96,6 +98,7 @@ def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
     """With clean, unique ids, and `reading` applied."""
     unique: dict[str, Utterance] = {}
     files = sorted({Path(utterance.audio.path) for utterance in corpus.utterances if _is_part(utterance)})
+    shift = reading.shift_ms and reading.shift_ms / 1000
     divided = folder.unique_names(files, _common_folder(files)) if files else {}
     for utterance in corpus.utterances:
         name, audio = clean_id(utterance.id), utterance.audio
@@ -103,7 +106,7 @@ def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
             corpus.faults.append(f"{utterance.where}: the id '{name}' is also at {unique[name].where}; rename one")
             continue
         channel = reading.channel if audio.channel is None else audio.channel
-        audio = replace(audio, channel=channel, raw_rate=audio.raw_rate or reading.raw_rate)
+        audio = replace(audio, channel=channel, raw_rate=audio.raw_rate or reading.raw_rate, shift=shift)
         words, written = utterance.words and without_sentence_marks(utterance.words), None
         are_labels = utterance.phones and utterance.words == tuple(mark.label for mark in utterance.phones)
         if words is not None and not reading.verbatim and not are_labels:
@@ -135,6 +138,7 @@ def _read_folder(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     files = {name: file for name, file in (children(files.get("etc", path)) | files).items() if file.is_file()}
     manifests = (
         [file for name, file in files.items() if name.endswith("fileids")]
+        or [file for name, file in files.items() if name == "txt.done.data"]
         or [file for name, file in files.items() if lhotse.is_entry_point(name, files)]
         or htk.label_files(path)
         or htk.label_files(path / "etc")
@@ -182,6 +186,8 @@ def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
     kind = kind_of_text(text, path)
     if not text.strip():
         return Corpus()
+    if kind == "prompts":
+        return sphinx.read_prompts(path, reading)
     if kind == "mlf":
         return htk.read_mlf(path, reading)
     if kind == "json" or name.endswith((".jsonl", ".jsonl.gz")):
@@ -196,7 +202,7 @@ def _read_file(path: Path, reading: Reading, allow_commands: bool) -> Corpus:
         return table.read(rows, path)
     if name.endswith((".csv", ".tsv")):
         raise AsrError(f"{path}:1: no header row names the audio column; start with a row such as: audio,text,speaker")
-    if kaldi.is_listing(text, path.parent):
+    if kaldi.is_listing(text, path):
         return kaldi.read(path.parent, reading, allow_commands, path)
     return htk.read_list(path, reading)
 

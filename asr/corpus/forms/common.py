@@ -8,12 +8,12 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from asr.audio.opening import AUDIO_SUFFIXES
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log, some
 from asr.base.files import children, folded, walk
 from asr.base.ledger import note_inputs
-from asr.base.signatures import media_format
-from asr.corpus.audio import Audio
-from asr.corpus.containers import AUDIO_SUFFIXES
+from asr.base.signatures import holds_recording
 from asr.corpus.utterance import Utterance
 from asr.formats.htk_features import FEATURE_SUFFIXES, looks_like_features
 
@@ -29,6 +29,12 @@ def is_feature_file(path: Path) -> bool:
     with path.open("rb") as file:
         head = file.read(12)
     return head.startswith(b"\x93NUMPY") or looks_like_features(head, path.stat().st_size)
+
+
+def is_stored(audio: Audio) -> bool:
+    """Whether features take the place of its samples."""
+    is_file = not audio.command and not audio.is_in_memory
+    return audio.matrix is not None or (is_file and is_feature_file(Path(audio.path)))
 
 
 class Locator:
@@ -68,7 +74,7 @@ def recordings_among(files: Sequence[Path]) -> list[Path]:
 
     def is_audio(path: Path) -> bool:
         suffix = path.suffix.lower()
-        return suffix in AUDIO_SUFFIXES or (suffix not in TRANSCRIPT_SUFFIXES and media_format(path) is not None)
+        return suffix in AUDIO_SUFFIXES or (suffix not in TRANSCRIPT_SUFFIXES and holds_recording(path))
 
     found = [path for path in files if is_audio(path)]
     return found or [path for path in files if path.suffix.lower() in FEATURE_SUFFIXES or is_feature_file(path)]

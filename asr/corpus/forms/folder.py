@@ -8,12 +8,12 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from asr.audio.opening import AUDIO_SUFFIXES
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log, some
 from asr.base.files import children, folded, read_lines, readable, walk
 from asr.base.ledger import note_inputs
 from asr.base.provenance import is_ours, warn_if_ours
-from asr.corpus.audio import Audio
-from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, TRANSCRIPT_SUFFIXES, recordings_among, stem
 from asr.corpus.forms.sidecar import with_transcript
 from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
@@ -58,7 +58,9 @@ def read_files(files: Sequence[Path], root: Path, reading: Reading) -> Corpus:
 
 
 def _is_expected(name: str) -> bool:
-    return name.endswith((*LEXICONS, *LANGUAGE_MODELS, ".partial", ".wrd", ".phn")) or bool(_ABOUT.match(name))
+    return name.endswith((*LEXICONS, *LANGUAGE_MODELS, ".partial", "frame_shift", ".wrd", ".phn")) or bool(
+        _ABOUT.match(name)
+    )
 
 
 class _Transcripts:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.files import children, read_head, read_lines
-from asr.corpus.audio import Audio
 from asr.corpus.forms import folder
 from asr.corpus.forms.common import AudioIndex, Locator, audio_files, is_feature_file, stem, unlisted
 from asr.corpus.utterance import Corpus, Reading, Utterance

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asr.audio.recording import ASSUMED_RATE, Audio
 from asr.base.errors import UtteranceError, log
 from asr.base.files import Line, children, parse_number, read_lines, write_text
 from asr.base.ledger import note_inputs
 from asr.base.provenance import warn_if_ours
 from asr.base.text import without_sentence_marks
-from asr.corpus.audio import ASSUMED_RATE, Audio
 from asr.corpus.forms.common import Locator, is_feature_file, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
 from asr.formats import nist
-from asr.formats.feature_files import list_matrices, matrix_format
+from asr.formats.feature_files import archive_beside, list_matrices, matrix_format, split_range
 from asr.formats.htk_features import read_features
 from asr.formats.marks import Entry
 
@@ -48,7 +48,7 @@ def read(folder: Path, reading: Reading, allow_commands: bool, listing: Path | N
         matrices = list_matrices(listing).items()
         audio = {key: (Audio(str(listing), offset=offset, matrix=key), str(listing)) for key, offset in matrices}
     else:
-        audio = _listed(table("wav.scp"), folder, allow_commands, corpus.faults)
+        audio = _listed(table("wav.scp"), files["wav.scp"], allow_commands, corpus.faults)
     segments = table("segments")
     if "segments" in files:
         audio = _cut(audio, segments, corpus.faults)
@@ -70,13 +70,14 @@ def read(folder: Path, reading: Reading, allow_commands: bool, listing: Path | N
     return corpus
 
 
-def is_listing(text: str, folder: Path) -> bool:
+def is_listing(text: str, path: Path) -> bool:
     """Whether the first line is an id and the place of a recording or of features, as in any .scp."""
     key, *target = text.lstrip().partition("\n")[0].strip().split(maxsplit=1)
-    locate = _locator(folder)
+    locate = _locator(path.parent)
     if not target or os.path.isfile(locate(key)):
         return False
-    return target[0].endswith("|") or any(os.path.isfile(locate(t)) for t in (*target, target[0].rpartition(":")[0]))
+    archive = archive_beside(path, split_range(target[0])[0].rpartition(":")[0])
+    return target[0].endswith("|") or any(os.path.isfile(locate(name)) for name in (target[0], archive))
 
 
 def _locator(folder: Path) -> Locator:
@@ -84,19 +85,23 @@ def _locator(folder: Path) -> Locator:
 
 
 def _listed(
-    rows: dict[str, Line], folder: Path, allow_commands: bool, faults: list[str]
+    rows: dict[str, Line], listing: Path, allow_commands: bool, faults: list[str]
 ) -> dict[str, tuple[Audio, str]]:
-    locate, audio, holds_features = _locator(folder), {}, dict[str, bool]()
+    locate, audio, holds_features = _locator(listing.parent), {}, dict[str, bool]()
     for key, (where, target) in rows.items():
-        inside = re.fullmatch(r"(.+):([0-9]{1,18})|(.+\.npz):(.+)", target)
+        place, part = split_range(target)
+        inside = re.fullmatch(r"(.+):([0-9]{1,18})|(.+\.npz):(.+)", place)
         if target.endswith("|"):
             audio[key] = piped_audio(target[:-1].strip(), where, locate, allow_commands), where
         elif inside and not os.path.isfile(locate(target)):
-            archive, offset = locate(inside[1] or inside[3]), int(inside[2]) if inside[2] else None
+            archive, offset = (
+                locate(archive_beside(listing, inside[1] or inside[3])),
+                int(inside[2]) if inside[2] else None,
+            )
             if archive not in holds_features:
                 holds_features[archive] = matrix_format(Path(archive), offset or 0) is not None
             audio[key] = (
-                Audio(archive, offset=offset, matrix=inside[4] or key if holds_features[archive] else None),
+                Audio(archive, offset=offset, matrix=inside[4] or key if holds_features[archive] else None, part=part),
                 where,
             )
         elif target:
@@ -136,10 +141,13 @@ def write(folder: Path, utterances: Sequence[Utterance]) -> None:
     def target(audio: Audio) -> str:
         if audio.command:
             return f"{audio.path} |"
+        is_inside = Path(audio.path).is_relative_to(folder.absolute())  # then the folder can be moved
+        path = Path(audio.path).relative_to(folder.absolute()).as_posix() if is_inside else audio.path
         if audio.channel is not None:  # Kaldi's validator allows `segments` no column for it
-            return f"sox {shlex.quote(audio.path)} -t wav - remix {audio.channel + 1} |"
+            return f"sox {shlex.quote(path)} -t wav - remix {audio.channel + 1} |"
         inside = audio.matrix if audio.offset is None else audio.offset
-        return audio.path if inside is None else f"{audio.path}:{inside}"
+        part = ",".join(":" if end is None else f"{first}:{end - 1}" for first, end in audio.part)
+        return path if inside is None else f"{path}:{inside}" + f"[{part}]" * bool(part)
 
     def segment(u: Utterance) -> str:
         return f"{u.id} {u.audio.start} {_end(u.audio)}"

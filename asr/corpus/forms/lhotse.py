@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log, some
 from asr.base.files import parse_number, read_text
-from asr.corpus.audio import Audio
 from asr.corpus.forms.common import Locator, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
 from asr.formats.columns import json_items

@@ -1,13 +1,14 @@
-"""Sphinx `.fileids` and `.transcription` files, which pair up by line."""
+"""Sphinx `.fileids` and `.transcription` files, which pair up by line; and Festival's prompts."""
 
 from pathlib import Path, PurePosixPath
 
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError
 from asr.base.files import children, folded, parse_number, read_lines
 from asr.base.provenance import warn_if_ours
-from asr.corpus.audio import Audio
 from asr.corpus.forms.common import AudioIndex, audio_files
 from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.formats.festival import parse_prompts
 from asr.formats.nist import parse_trn
 
 _FRAMES_PER_SECOND = 100
@@ -22,7 +23,7 @@ def read(path: Path, reading: Reading) -> Corpus:
     if transcription := files.get(f"{name}transcription"):
         warn_if_ours(transcription)
     entries = parse_trn(read_lines(transcription, reading.encoding)) if transcription else []
-    index = AudioIndex(audio_files(path.parent.parent if path.parent.name.lower() == "etc" else path.parent))
+    index = _recordings(path)
     corpus, in_step = Corpus(), True
     by_id = {entry.id.lower(): entry for entry in entries}
     if entries and len(entries) != len(lines):
@@ -46,3 +47,18 @@ def read(path: Path, reading: Reading) -> Corpus:
             name, words, where = (entry.id, entry.words, entry.where) if entry else (names[0], None, line.where)
             corpus.utterances.append(Utterance(name, audio, words, given.parent.name, where=where))
     return corpus
+
+
+def read_prompts(path: Path, reading: Reading) -> Corpus:
+    """Festival's voices have the same layout, with their texts in one list."""
+    index, corpus = _recordings(path), Corpus()
+    for entry in parse_prompts(read_lines(path, reading.encoding)):
+        if found := index.one(entry.id, entry.where, corpus.faults):
+            corpus.utterances.append(
+                Utterance(entry.id, Audio(str(found)), entry.words, where=entry.where, is_prose=True)
+            )
+    return corpus
+
+
+def _recordings(listing: Path) -> AudioIndex:
+    return AudioIndex(audio_files(listing.parent.parent if listing.parent.name.lower() == "etc" else listing.parent))

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from asr.audio.opening import AUDIO_SUFFIXES
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log
 from asr.base.files import children, parse_number
-from asr.corpus.audio import Audio
-from asr.corpus.containers import AUDIO_SUFFIXES
 from asr.corpus.forms.common import Locator
 from asr.corpus.forms.folder import unique_names
 from asr.corpus.utterance import Corpus, Utterance

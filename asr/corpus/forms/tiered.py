@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError, UtteranceError, log, some
-from asr.corpus.audio import Audio
 from asr.corpus.forms.common import part_of
 from asr.corpus.utterance import Reading, Turn, Utterance
 from asr.formats.marks import Mark

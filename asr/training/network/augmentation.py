@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from asr.acoustic.space import FrameSum
+from asr.audio.recording import Audio
+from asr.audio.samples import resample
 from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.corpus.audio import Audio
 from asr.corpus.conditions import Conditions, Dealer, Values
-from asr.corpus.samples import resample
 from asr.frontend.features import Features
 from asr.frontend.filterbank import Filterbank
 from asr.frontend.pipeline import FrontEnd

@@ -1,7 +1,5 @@
 """The passes over the data, on the CPU or on GPUs. Each pass is saved, so a killed run goes on from there."""
 
-import logging
-import pickle
 import time
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
@@ -18,7 +16,6 @@ from llvmlite.binding import get_host_cpu_features
 
 from asr.acoustic.stored import under, within
 from asr.acoustic.tdnn import Tdnn
-from asr.base import plugin_files
 from asr.base.errors import AsrError, log
 from asr.base.files import replacing
 from asr.base.kernels import Array
@@ -28,6 +25,7 @@ from asr.training.network.labels import Labelled
 from asr.training.network.objective import Losses, Objective
 from asr.training.network.optimiser import Optimiser
 from asr.training.network.options import NetworkOptions
+from asr.training.network.processes import run_in_processes
 
 _WARM_UP = 0.03  # of the steps
 _DIVERGED = 3.0  # times the cross-entropy of guessing
@@ -43,6 +41,7 @@ class Task:
     trained: Sequence[Labelled]
     held_out: Sequence[Labelled]
     parts: int  # batches in a step. They are added in order, so no result depends on who computes them.
+    devices: Sequence[str]  # one for each process
     threads: int
     folder: Path
 
@@ -51,38 +50,34 @@ class Task:
         return self.folder / "training.npz"
 
 
-def processes_for(options: NetworkOptions) -> int:
-    return options.processes or max(1, torch.cuda.device_count())
+def devices_for(options: NetworkOptions) -> list[str]:
+    """That of each process. A GPU whose driver is too old is counted, but is not available."""
+    gpus = torch.cuda.device_count() if torch.cuda.is_available() else 0
+    if options.device == "auto" and not gpus and torch.cuda.device_count():
+        log.warning("PyTorch cannot use the GPU, so the network trains on the CPU; update the GPU's driver")
+    if options.device.startswith("cuda") and int(options.device[5:] or 0) >= gpus:
+        raise AsrError(f"device: {options.device} is not among the {gpus} GPUs that PyTorch can use; set it to cpu")
+    if gpus and options.device in ("auto", "cuda"):
+        return [f"cuda:{rank % gpus}" for rank in range(options.processes or gpus)]
+    return [options.device.replace("auto", "cpu")] * (options.processes or 1)
 
 
 def train(task: Task) -> tuple[dict[str, Array], Array]:
     """The weights, and the losses of each pass."""
-    if (count := processes_for(task.options)) == 1:
-        _Training(task).run()
+    if (count := len(task.devices)) == 1:
+        _run(task, 0)
     else:
-        (task.folder / "meeting").unlink(missing_ok=True)
-        try:
-            packed = list(plugin_files.loaded.values()), pickle.dumps(task)
-            torch.multiprocessing.spawn(_run_process, (count, *packed), count)
-        except torch.multiprocessing.ProcessRaisedException as error:
-            if "AsrError: " not in (last := str(error).strip().rpartition("\n")[2]):
-                raise
-            raise AsrError(last.partition("AsrError: ")[2]) from None
+        has_own_gpus = len(set(task.devices)) == count and torch.distributed.is_nccl_available()
+        shared = replace(task, threads=max(1, task.threads // count))
+        run_in_processes(partial(_run, shared), count, "nccl" if has_own_gpus else "gloo", task.folder)
     with np.load(task.saved) as saved:
-        return within("weights", dict(saved)), saved["curve"]
+        # A buffer that holds infinity is a constant, such as a mask, which the module makes for itself.
+        weights = {name: own for name, own in within("weights", dict(saved)).items() if np.isfinite(own).all()}
+        return weights, saved["curve"]
 
 
-def _run_process(rank: int, count: int, plugins: list[plugin_files.Plugin], packed: bytes) -> None:
-    for plugin in plugins:
-        plugin_files.run_plugin(plugin)
-    if rank == 0:
-        logging.basicConfig(format="%(message)s", level=logging.INFO)
-    task, backend = pickle.loads(packed), "nccl" if torch.cuda.device_count() >= count else "gloo"
-    torch.distributed.init_process_group(backend, (task.folder / "meeting").as_uri(), world_size=count, rank=rank)
-    try:
-        _Training(replace(task, threads=max(1, task.threads // count)), rank, count).run()
-    finally:
-        torch.distributed.destroy_process_group()
+def _run(task: Task, rank: int) -> None:
+    _Training(task, rank).run()
 
 
 def _has_fast_bfloat16(device: torch.device) -> bool:
@@ -92,12 +87,12 @@ def _has_fast_bfloat16(device: torch.device) -> bool:
 
 
 class _Training:
-    """In one of `count` processes, each of which holds the whole network."""
+    """In one of the processes, each of which holds the whole network."""
 
-    def __init__(self, task: Task, rank: int = 0, count: int = 1) -> None:
+    def __init__(self, task: Task, rank: int) -> None:
+        count = len(task.devices)
         self._task, self._options, self._rank, self._count = task, task.options, rank, count
-        gpus = torch.cuda.device_count()
-        self._device = torch.device("cuda", rank % gpus) if gpus else torch.device("cpu")
+        self._device = torch.device(task.devices[rank])
         self._kind = torch.bfloat16 if _has_fast_bfloat16(self._device) else torch.float32
         inputs, outputs = task.batches.frontend.columns(), len(task.objective.log_priors)
         with torch.random.fork_rng([]):
@@ -154,7 +149,8 @@ class _Training:
         self._module.eval()
         held_out = self._each(self._held_out_losses, task.batches.plan(task.held_out, None))
         self._curve.append([*np.mean(losses, axis=0), *np.mean(held_out, axis=0)])
-        if not all(own.isfinite().all() for own in self._module.state_dict().values()):
+        has_nan = any(buffer.isnan().any() for buffer in self._module.buffers())
+        if has_nan or not all(parameter.isfinite().all() for parameter in self._module.parameters()):
             raise self._diverged()
         if self._rank == 0:
             self._save()
@@ -183,8 +179,10 @@ class _Training:
         if not losses.cross_entropy < _DIVERGED * np.log(values.shape[1]) + 10:
             raise self._diverged()
         given = torch.from_numpy(gradient)[None].to(outputs)
-        found = torch.autograd.grad(outputs, list(self._parameters.values()), given, materialize_grads=True)
-        return dict(zip(self._parameters, found)), losses
+        found = torch.autograd.grad(outputs, list(self._parameters.values()), given, allow_unused=True)
+        # Gradients are added in place, and autograd may give a broadcast view, or one tensor for two parameters.
+        gradients = (torch.zeros_like(own) if g is None else g for own, g in zip(self._parameters.values(), found))
+        return dict(zip(self._parameters, gradients if self._is_ours else map(torch.clone, gradients))), losses
 
     def _held_out_losses(self, plan: list[Item]) -> Losses:
         batch = self._task.batches.load(plan)

@@ -22,5 +22,8 @@ class NetworkOptions(Options):
     learning_rate: float = option(0.003, "At its peak, from which it falls in a straight line to nothing.", gt=0)
     weight_decay: float = option(1.0, "Times the learning rate, the share by which weights shrink in a step.", ge=0)
     scale: float = option(10.0, "Factor on the outputs in decoding. It makes them about as large as Gaussians'.", gt=0)
+    device: str = option(
+        "auto", "`cpu`, `cuda` or `cuda:N`. By default, every GPU that works.", pattern=r"^(auto|cpu|cuda(:\d{1,3})?)$"
+    )
     processes: int | None = option(None, "That share each step. By default one for each GPU, or else one.", ge=1, le=64)
     seed: int = option(0, "Of the first weights, the order and the augmentation.", ge=0)

@@ -16,9 +16,10 @@ from asr.base.options import refuse
 from asr.base.plugins import digest_options
 from asr.base.sources import digest_code
 from asr.corpus.conditions import Dealer
+from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
 from asr.frontend.pipeline import FrontEnd
-from asr.frontend.stored import NeedsAudio, is_stored
+from asr.frontend.stored import NeedsAudio
 from asr.model.model import Model
 from asr.model.network import Network, beside
 from asr.training.checkpoint import Checkpoint
@@ -46,6 +47,9 @@ class NetworkStep(NetworkOptions, Step):
 
     def check(self) -> None:
         needs_extra("torch", "network", "training a network")
+        from asr.training.network.loop import devices_for
+
+        devices_for(self)
         if conditions := self.augmentation.conditions:
             Dealer(conditions, (), "")
 
@@ -70,7 +74,7 @@ class NetworkStep(NetworkOptions, Step):
         count = min(max(1, round(_HELD_OUT * len(everything))), _MOST_HELD_OUT)
         held_out = set(np.linspace(0, len(everything), count, endpoint=False).astype(int).tolist())
         trained = [own for number, own in enumerate(everything) if number not in held_out] or everything
-        parts = max(2, loop.processes_for(self))
+        parts = max(2, len(devices := loop.devices_for(self)))
         seconds = min(self.batch_seconds, sum(float(own.bounds[-1]) for own in trained) / _LEAST_STEPS) / parts
         speech, conditions = [own.utterance.audio for own in trained], self.augmentation.conditions
         dealer = Dealer(conditions, speech, f"training {self.seed}") if conditions else None
@@ -79,10 +83,9 @@ class NetworkStep(NetworkOptions, Step):
         objective = Objective(Denominator.of(trigrams), _log_priors(labels, shift), self.cross_entropy_weight)
         timing = [digest(own.contexts.tolist(), own.bounds.tolist()) for own in everything]
         key = digest(digest_code(__name__), key, timing)
-        with unfinished_folder(digest(key, labels.pairs.tolist())) as folder:
-            task = loop.Task(
-                self, batches, objective, trained, [everything[n] for n in held_out], parts, threads, folder
-            )
+        with unfinished_folder(digest(key, labels.pairs.tolist(), parts)) as folder:
+            unseen = [everything[n] for n in held_out]
+            task = loop.Task(self, batches, objective, trained, unseen, parts, devices, threads, folder)
             weights, curve = loop.train(task)
         return Network(
             frontend, labels.hmms, self.architecture, weights, objective.log_priors, self.scale, curve, trigrams

@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import soundfile
+from numpy.typing import ArrayLike
 
+from asr.audio import opening
+from asr.audio.opening import roughness
+from asr.audio.samples import FULL_SCALE, as_samples, checked_rate, mix_down, resample
 from asr.base import limits
 from asr.base.errors import UtteranceError, log
 from asr.base.files import write_bytes
 from asr.base.kernels import Array
-from asr.corpus import containers
-from asr.corpus.containers import roughness
-from asr.corpus.samples import as_floats, resample
 
-FULL_SCALE = 32768.0
 ASSUMED_RATE = 16000  # of headerless audio, where no model says
 _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 
@@ -43,16 +43,15 @@ class Audio:
     data: bytes | None = field(default=None, repr=False)  # a file held in memory
     offset: int | None = None  # of a WAV file or a matrix within the Kaldi archive at `path`
     matrix: str | None = None  # its name, if `path` is an archive of features
+    part: tuple[tuple[int, int | None], ...] = ()  # of that matrix: the first and the end of its rows and columns
+    shift: float | None = None  # seconds between the frames of features, if the user has said
+    muted: tuple[tuple[float, float], ...] = ()  # stretches of the file, in seconds, that are taken as silent
     _held: _Held | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def of(cls, samples: Array, rate: int) -> "Audio":
-        """From [sample] or [sample, channel]: integers at their type's full scale, or floats within +-1."""
-        buffer = io.BytesIO()
-        try:
-            soundfile.write(buffer, as_floats(samples), rate, format="WAV", subtype="FLOAT")
-        except (soundfile.SoundFileError, ValueError, TypeError, IndexError):
-            raise UtteranceError(f"samples of shape {samples.shape} at {rate} Hz: give [sample, channel]") from None
+    def of(cls, samples: ArrayLike, rate: int) -> "Audio":
+        """From whatever `as_samples` takes."""
+        soundfile.write(buffer := io.BytesIO(), as_samples(samples), checked_rate(rate), format="WAV", subtype="FLOAT")
         return cls("<samples>", data=buffer.getvalue())
 
     def held(self, assumed_rate: int, longest: float) -> tuple["Audio", float]:
@@ -67,7 +66,7 @@ class Audio:
     def read(self, rate: int) -> Array:
         """float32 samples at `rate`, which may not be written to. Several channels are mixed."""
         held = self._loaded(rate)
-        return resample(mix_channels(self._within(held)), held.rate * self.speed, rate)
+        return resample(mix_down(self._within(held)), held.rate * self.speed, rate)
 
     def channels(self, rate: int) -> Array:
         """The same before mixing, as [sample, channel]."""
@@ -85,11 +84,14 @@ class Audio:
         return len(self._within(held)) / held.rate / self.speed if (held := self._held) else self.held(rate, -1)[1]
 
     def rate(self, assumed: int) -> int:
-        """The file's own sample rate."""
+        return self.layout(assumed)[0]
+
+    def layout(self, assumed_rate: int) -> tuple[int, int]:
+        """The file's own sample rate, and its number of channels."""
         if self._held:
-            return self._held.rate
-        with self._open(assumed) as file:
-            return int(file.samplerate)
+            return self._held.rate, self._held.samples.shape[1]
+        with self._open(assumed_rate) as file:
+            return int(file.samplerate), int(file.channels)
 
     @property
     def is_in_memory(self) -> bool:
@@ -118,15 +120,12 @@ class Audio:
         if self.channel is not None and not 0 <= self.channel < samples.shape[1]:
             raise UtteranceError(f"{self.path}: has no channel {self.channel}; channels count from 0")
         chosen = samples if self.channel is None else np.ascontiguousarray(samples[:, self.channel, None])
+        for start, end in self.muted:
+            chosen[max(round(start * file.samplerate) - first, 0) : max(round(end * file.samplerate) - first, 0)] = 0
         return _Held(chosen, int(file.samplerate), first)
 
     def _span(self, file: Any) -> tuple[int, int]:
-        if not limits.LOWEST_RATE <= file.samplerate <= limits.HIGHEST_RATE:
-            span = f"{limits.LOWEST_RATE:,} to {limits.HIGHEST_RATE:,} Hz"
-            raise UtteranceError(
-                f"{self.path}: its rate of {file.samplerate} Hz is outside the limits of {span}; mend it"
-            )
-        length = file.frames / file.samplerate
+        length = file.frames / checked_rate(file.samplerate, self.path)
         end = length if self.end is None else self.end
         if end > length + _OVERSHOOT or self.start > min(end, length) or self.start < 0:
             span = f"the segment {self.start:g}-{end:g} s"
@@ -148,25 +147,16 @@ class Audio:
             raise UtteranceError(f"{self.path}: cannot be read ({error.strerror})") from None
         except soundfile.SoundFileError as error:
             reason = getattr(error, "error_string", str(error)).rstrip(".")
-            cure = "convert it to WAV or FLAC, or name it .raw if it is headerless 16-bit PCM"
-            raise UtteranceError(f"{self.path}: not readable as audio ({reason}); {cure}") from None
+            raise UtteranceError(f"{self.path}: it is damaged ({reason}); copy it again") from None
 
     def _file(self, rate: int) -> Any:
         if self.command:
-            return containers.open_bytes(containers.run_command(self.path), self.path)
+            return opening.open_bytes(opening.run_command(self.path), self.path)
         if self.offset is not None:
-            return containers.open_bytes(containers.wav_in_archive(Path(self.path), self.offset), self.path)
+            return opening.open_bytes(opening.wav_in_archive(Path(self.path), self.offset), self.path)
         if self.data is not None:
-            return containers.open_bytes(self.data, self.path)
-        return containers.open_file(Path(self.path), self.raw_rate, rate)
-
-
-def mix_channels(samples: Array) -> Array:
-    """The mean over [sample, channel], unless they cancel, as a balanced microphone's do in a stereo socket."""
-    if samples.shape[1] == 1:
-        return samples[:, 0]
-    mean = samples.mean(axis=1)
-    return mean if mean @ mean >= 0.01 * np.vdot(samples, samples) / samples.shape[1] else samples[:, 0]
+            return opening.open_bytes(self.data, self.path)
+        return opening.open_file(Path(self.path), self.raw_rate, rate)
 
 
 def _is_byte_swapped(samples: Array) -> bool:
