@@ -1,7 +1,7 @@
 """Audio as samples on the 16-bit scale."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -65,19 +65,13 @@ class Audio:
 
     def read(self, rate: int) -> Array:
         """float32 samples at `rate`, which may not be written to. Several channels are mixed."""
-        held = self._loaded(rate)
-        return resample(mix_down(self._within(held)), held.rate * self.speed, rate)
+        return self.channels(rate, mix_down)
 
-    def channels(self, rate: int) -> Array:
+    def channels(self, rate: int, mix: Callable[[Array], Array] = np.asarray) -> Array:
         """The same before mixing, as [sample, channel]."""
-        held = self._loaded(rate)
-        return resample(self._within(held), held.rate * self.speed, rate)
-
-    def _loaded(self, assumed_rate: int) -> _Held:
-        if self._held:
-            return self._held
-        with self._open(assumed_rate) as file:
-            return self._hold(file, *self._span(file))
+        held = self._held or self.held(rate, np.inf)[0]._held
+        assert held
+        return resample(mix(self._within(held)), held.rate * self.speed, rate)
 
     def seconds(self, rate: int) -> float:
         """`rate` is assumed for a headerless file."""
@@ -106,15 +100,12 @@ class Audio:
         return held.samples[int(self.start * held.rate + 0.5) - held.first : end]
 
     def _hold(self, file: Any, first: int, last: int) -> _Held:
-        if first:
-            file.seek(first)
-        if file.subtype == "PCM_16":
-            samples = file.read(last - first, dtype="int16", always_2d=True).astype(np.float32)
-            if file.format != "RAW" and _is_byte_swapped(samples[:16000, 0]):
-                log.warning("%s: the header gives the wrong byte order; reading it the other way round", self.path)
-                samples = samples.astype(np.int16).byteswap().astype(np.float32)
-        else:
-            samples = file.read(last - first, dtype="float32", always_2d=True) * np.float32(FULL_SCALE)
+        file.seek(first)
+        samples = file.read(last - first, dtype="int16" if file.subtype == "PCM_16" else "float32", always_2d=True)
+        if file.subtype == "PCM_16" and file.format != "RAW" and _is_byte_swapped(samples[:16000, 0]):
+            log.warning("%s: the header gives the wrong byte order; reading it the other way round", self.path)
+            samples = samples.byteswap()
+        samples = samples.astype(np.float32) if file.subtype == "PCM_16" else samples * np.float32(FULL_SCALE)
         if file.subtype in ("FLOAT", "DOUBLE") and not (np.abs(samples) < 1e12).all():
             raise UtteranceError(f"{self.path}: holds NaN or infinite samples; export the recording again")
         if self.channel is not None and not 0 <= self.channel < samples.shape[1]:
@@ -160,14 +151,9 @@ class Audio:
 
 
 def _is_byte_swapped(samples: Array) -> bool:
-    if samples @ samples < len(samples) * (FULL_SCALE / 8) ** 2:
-        return False
-    return 4 * roughness(samples.astype(np.int16).byteswap()) < roughness(samples) and _uses_both_bytes(samples)
-
-
-def _uses_both_bytes(samples: Array) -> bool:
     """8-bit sound stored in 16 bits has a constant low byte, which would also look smooth when swapped."""
-    return len(np.unique(samples.astype(np.int16) & 0xFF)) > 4
+    is_loud = samples @ samples.astype(np.float32) >= len(samples) * (FULL_SCALE / 8) ** 2
+    return is_loud and 4 * roughness(samples.byteswap()) < roughness(samples) and len(np.unique(samples & 0xFF)) > 4
 
 
 def encode_wav(samples: Array, rate: int) -> bytes:
