@@ -153,7 +153,8 @@ class Audio:
 def _is_byte_swapped(samples: Array) -> bool:
     """8-bit sound stored in 16 bits has a constant low byte, which would also look smooth when swapped."""
     is_loud = samples @ samples.astype(np.float32) >= len(samples) * (FULL_SCALE / 8) ** 2
-    return is_loud and 4 * roughness(samples.byteswap()) < roughness(samples) and len(np.unique(samples & 0xFF)) > 4
+    is_smoother = is_loud and 4 * roughness(samples.byteswap()) < roughness(samples)
+    return bool(is_smoother) and len(np.unique(samples & 0xFF)) > 4
 
 
 def encode_wav(samples: Array, rate: int) -> bytes:
