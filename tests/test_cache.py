@@ -81,3 +81,11 @@ def test_a_read_only_install_and_home(speech, tmp_path):
     done = subprocess.run(command, cwd=package.parent, env=environment, capture_output=True, text=True)
     assert "word error" in done.stdout, done.stderr
     assert list((tmp_path / "tmp").glob("frame-asr-*/kernels/**/*.nbi"))
+
+
+def test_a_cached_step_holds_none_of_the_settings_that_only_decoding_needs(speech, tmp_path, monkeypatch):
+    monkeypatch.setenv("ASR_CACHE", str(tmp_path / "cache"))
+    short = {"training.schedule": [{"type": "estimate", "passes": 1}]}
+    asr.train("baseline", speech.train, settings=short | {"search.weighting": {"type": "constant"}})
+    stored = [asr.info(path)["search"] for path in tmp_path.glob("cache/steps/*/model.asr")]
+    assert stored and all(search["weighting"] is None for search in stored)

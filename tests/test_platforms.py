@@ -52,6 +52,7 @@ def test_files_without_inode_numbers_are_told_apart_by_their_paths(model, speech
 
     out, grammar = write_lines(tmp_path / "out.txt", ["old"]), write_lines(tmp_path / "g.txt", ["sil $word sil"])
     monkeypatch.setattr(os, "stat", numberless)
+    monkeypatch.setattr(os, "fstat", lambda descriptor: numberless(descriptor))
     assert cli("decode", model, speech.test, "--grammar", grammar, "--out", out).code == 0
     assert "also an input" in cli("decode", model, speech.test, "--grammar", grammar, "--out", grammar).err
 

@@ -12,6 +12,7 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
+from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.speaker import SpeakerIndependent
 from asr.base.cache import cached_folder, cached_json, digest
 from asr.base.errors import AsrError, UtteranceError, log, some, summarised
@@ -29,6 +30,7 @@ from asr.graph.sentences import Grammar
 from asr.model.file import load_model, save_model
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband
+from asr.search.options import SearchOptions
 from asr.search.weighting import SnrWeighting
 from asr.training.check import Findings, check_corpus, check_phones, too_long
 from asr.training.checkpoint import Checkpoint
@@ -196,10 +198,11 @@ def _carried_over(trainer: Trainer, twin: Trainer, checkpoint: Checkpoint) -> Ch
 
 
 def _save(checkpoint: Checkpoint, given: Lexicon, folder: Path) -> None:
-    """Without the language, and without the words if they are still the `given` ones: both may be large."""
+    """Without what only decoding needs, which the key does not cover, and without the words if they are `given`."""
     lexicon = checkpoint.model.lexicon
     lexicon = Lexicon({}, (), lexicon.odds) if lexicon.entries is given.entries else lexicon
-    save_model(replace(checkpoint.model, lexicon=lexicon, sentences=Grammar("")), folder / "model.asr")
+    plain: dict[str, Any] = {"sentences": Grammar(""), "search": SearchOptions(), "adaptation": AdaptationOptions()}
+    save_model(replace(checkpoint.model, lexicon=lexicon, **plain), folder / "model.asr")
     arrays: dict[str, Any] = {
         "speakers": list(checkpoint.transforms),
         "transforms": list(checkpoint.transforms.values()),
