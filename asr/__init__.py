@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from asr.base.errors import AsrError
     from asr.decoding.hypothesis import Hypothesis
     from asr.formats.marks import Mark
-    from asr.frontend.features import Features
+    from asr.frames.features import Features
 
 __all__ = [
     "AsrError", "Features", "Hypothesis", "Mark", "Model", "Stream", "adapt", "align", "builtins", "check",

@@ -12,14 +12,14 @@ import pocketsphinx
 import asr
 from asr.audio.recording import Audio
 from asr.audio.samples import FULL_SCALE
-from asr.corpus import mixing
-from asr.corpus.conditions import Condition
+from asr.augment import mixing
+from asr.augment.conditions import Condition
 from asr.corpus.utterance import Corpus, Utterance
 from asr.data_prep._open import EVENTS, FSDD
 from asr.data_prep.noisy_sentences import _noises
 from asr.evaluate.curves import lines
 from asr.evaluate.drawing import figure_bytes
-from asr.graph.grammar import list_of_phrases
+from asr.grammar.notations import list_of_phrases
 from asr.search.options import MIN_CONFIDENCE
 from benchmarks.english import PICTURES, RATE, SET, aligned, decoded, through_pocketsphinx, utterances
 from benchmarks.timing import report

@@ -5,9 +5,9 @@ from functools import partial
 
 from threadpoolctl import threadpool_info
 
-from asr.base.workers import Workers, start_workers
 from asr.decoding.decoder import Decoder
 from asr.recipe.spec import load_config
+from asr.runtime.workers import Workers, start_workers
 from asr.training.checkpoint import Checkpoint
 from asr.training.schedule import flat_start
 from asr.training.trainer import Trainer

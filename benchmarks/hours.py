@@ -9,12 +9,12 @@ from pathlib import Path
 from distributed import LocalCluster
 
 import asr
-from asr.base.workers import start_workers
 from asr.decoding.batch import recognise_all
 from asr.decoding.decoder import Decoder
-from asr.graph.sentences import Grammar
+from asr.grammar.sentences import Grammar
 from asr.model.file import digest_model, save_model
 from asr.recipe.spec import load_config, load_recipe
+from asr.runtime.workers import start_workers
 from asr.training.checkpoint import Checkpoint
 from asr.training.schedule import train_model
 from asr.training.trainer import Estimation, Trainer

@@ -12,9 +12,9 @@ import numpy as np
 import pocketsphinx
 
 import asr
-from asr.base.cache import cached_json, digest
 from asr.corpus.utterance import Utterance, digest_utterances
 from asr.decoding.splicing import keyword_marks
+from asr.files.cache import cached_json, digest
 from asr.search.options import MIN_KEYWORD_CONFIDENCE
 from benchmarks.commands import overlap
 from benchmarks.english import MODEL, RATE, decoded, through_pocketsphinx, utterances

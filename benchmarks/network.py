@@ -7,9 +7,9 @@ import numpy as np
 
 import asr
 from asr.corpus.utterance import Utterance
-from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder
 from asr.model.network import Network
+from asr.search.decoding_graph import Compiled
 from benchmarks.read_speech import error_rate, model_path, sets
 from benchmarks.release import compare, of_speakers, released_best
 from benchmarks.timing import fastest, report

@@ -12,12 +12,12 @@ import pocketsphinx
 
 import asr
 from asr.decoding.decoder import Decoder
-from asr.graph.lexicon import format_lexicon
 from asr.language.arpa import read_arpa
 from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, NgramModel
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, perplexity, read_prose, vocabulary_of
+from asr.lexicon.lexicon import format_lexicon
 from benchmarks.read_speech import error_rate, model_path, sets
 from benchmarks.sphinx_trie import read_trie
 from benchmarks.timing import alone, report

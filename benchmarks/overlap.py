@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from asr.base.kernels import Array
 from asr.corpus.prepared import Source
+from asr.kernels import Array
 from asr.language.ngram import END_WORD
 from asr.language.texts import Text, read_prose
 from asr.recipe.corpora import corpus_module

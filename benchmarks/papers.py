@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from asr.base.workers import start_workers
 from asr.decoding.decoder import Decoder
 from asr.frontend.pipeline import FrontEnd
 from asr.recipe.spec import load_config
+from asr.runtime.workers import start_workers
 from benchmarks import workload
 from benchmarks.timing import fastest, report
 

@@ -9,10 +9,10 @@ import numpy as np
 from hmmlearn.hmm import GMMHMM
 
 from asr.acoustic.hmms import HmmSet
-from asr.base.workers import Workers, start_workers
 from asr.decoding.decoder import Decoder
+from asr.grammar.word_graph import EMPTY, FINAL, START
 from asr.graph.compile import Graph
-from asr.graph.network import EMPTY, FINAL, START
+from asr.runtime.workers import Workers, start_workers
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Estimation, Trainer
 from benchmarks import workload

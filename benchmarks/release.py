@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import asr
-from asr.base.files import write_text
 from asr.corpus.utterance import Utterance
+from asr.files.access import write_text
 from benchmarks.english import MODEL, RATE, utterances
 from benchmarks.timing import report
 

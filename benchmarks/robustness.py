@@ -10,11 +10,11 @@ from scipy.stats import rankdata
 
 import asr
 from asr.audio.recording import Audio
-from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance
 from asr.data_prep import _noises
 from asr.data_prep._open import AN4, NOISE
 from asr.evaluate.alignment import align_words
+from asr.runtime.workers import start_workers
 from benchmarks import workload
 from benchmarks.timing import report
 

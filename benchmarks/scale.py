@@ -11,9 +11,9 @@ import numpy as np
 import soundfile
 
 import asr
-from asr.base.workers import start_workers
 from asr.corpus.forms import kaldi, read_corpus
 from asr.model.file import save_model
+from asr.runtime.workers import start_workers
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Estimation, Trainer
 from benchmarks import workload

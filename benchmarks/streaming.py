@@ -9,8 +9,8 @@ from itertools import accumulate
 import numpy as np
 
 import asr
-from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance, in_shards
+from asr.runtime.workers import start_workers
 from benchmarks.english import MODEL, RATE, aligned, decoded, joined, utterances
 from benchmarks.read_speech import error_rate
 from benchmarks.timing import report

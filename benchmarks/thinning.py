@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 import asr
 from asr.corpus.utterance import Utterance
-from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder
+from asr.search.decoding_graph import Compiled
 from asr.search.options import BEAM, MAX_ACTIVE
 from benchmarks.read_speech import RUN, error_rate, model_path, sets
 from benchmarks.timing import report

@@ -12,12 +12,12 @@ import pocketsphinx
 from matplotlib.figure import Figure
 
 import asr
-from asr.base.workers import start_workers
 from asr.corpus.utterance import Utterance, in_shards
 from asr.decoding.batch import recognise_all
 from asr.decoding.decoder import Decoder
 from asr.language.arpa_writer import write_arpa
 from asr.model.model import Model
+from asr.runtime.workers import start_workers
 from asr.search.options import BEAM, MAX_ACTIVE, WORD_SHARE
 from benchmarks.read_speech import RUN, error_rate, model_path, sets
 from benchmarks.timing import alone, report

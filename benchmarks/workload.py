@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from asr.base.cache import digest
 from asr.base.sources import digest_code
-from asr.base.workers import Workers
 from asr.corpus.prepared import Source
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.decoding.batch import SHARD
 from asr.decoding.decoder import Decoder
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.passes import Chunk
-from asr.frontend.features import Features
+from asr.decoding.pipeline import Chunk
+from asr.files.cache import digest
+from asr.frames.features import Features
 from asr.frontend.pipeline import FrontEnd
 from asr.model.model import Model
 from asr.recipe.corpora import corpus_module
 from asr.recipe.spec import load_config
+from asr.runtime.workers import Workers
 from asr.training.schedule import train_model
 from benchmarks.timing import FLOOR_FRAMES
 

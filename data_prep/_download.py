@@ -17,11 +17,11 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.error import HTTPError
 
-from asr.base import housekeeping
 from asr.base.errors import log
-from asr.base.files import write_bytes, writing_faults
-from asr.base.workers import progress
 from asr.corpus.prepared import CorpusMissing
+from asr.files import housekeeping
+from asr.files.access import write_bytes, writing_faults
+from asr.runtime.workers import progress
 
 _PATIENCE = 10  # seconds
 _WAITS = (0.2, 0.5, 1, 2, 4)  # seconds before each further try that follows one without progress

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from asr.base.cache import cached_folder, digest
-from asr.base.files import read_text, write_text
 from asr.base.sources import digest_code
+from asr.files.access import read_text, write_text
+from asr.files.cache import cached_folder, digest
 from asr.language.aloud import readings
 from asr.language.prose import split_prose
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from asr.audio.recording import Audio
-from asr.base.kernels import Array
-from asr.corpus import mixing
-from asr.corpus.mixing import RATE
-from asr.corpus.synthesis import coloured
+from asr.augment import mixing
+from asr.augment.mixing import RATE
+from asr.augment.synthesis import coloured
+from asr.kernels import Array
 
 from ._open import AMBIENCE, AN4, NOISE
 

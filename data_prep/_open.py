@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from asr.base.cache import cached_folder, digest, digest_files
-from asr.base.files import walk
 from asr.base.places import cache_root
 from asr.corpus.prepared import CorpusMissing
+from asr.files.access import walk
+from asr.files.cache import cached_folder, digest, digest_files
 
 from ._download import Archive, download
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 _SOUND = 343.0  # m/s
 

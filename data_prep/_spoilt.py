@@ -5,15 +5,15 @@ from itertools import cycle
 from pathlib import Path
 
 from asr.audio.recording import Audio
-from asr.base.cache import cached_folder, digest
+from asr.augment import mixing
+from asr.augment.channels import CHANNELS
+from asr.augment.conditions import Condition
+from asr.augment.copies import Copy, cached_copies, write_unclipped
+from asr.augment.sounds import Sound
 from asr.base.sources import digest_code
-from asr.base.workers import progress
-from asr.corpus import mixing
-from asr.corpus.channels import CHANNELS
-from asr.corpus.conditions import Condition
-from asr.corpus.copies import Copy, cached_copies, write_unclipped
-from asr.corpus.sounds import Sound
 from asr.corpus.utterance import Corpus, digest_utterances
+from asr.files.cache import cached_folder, digest
+from asr.runtime.workers import progress
 
 from ._noises import random_place, seeded, split_noises
 from ._open import AN4, EVENTS, NOISE

@@ -11,18 +11,18 @@ import numpy as np
 
 from asr.audio.recording import Audio, write_wav
 from asr.audio.samples import FULL_SCALE
-from asr.base.cache import cached_folder, digest
+from asr.augment import mixing
+from asr.augment.channels import CHANNELS
+from asr.augment.conditions import Condition
+from asr.augment.copies import unclipped
+from asr.augment.mixing import RATE
+from asr.augment.sounds import Sound
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
 from asr.base.sources import digest_code
-from asr.corpus import mixing
-from asr.corpus.channels import CHANNELS
-from asr.corpus.conditions import Condition
-from asr.corpus.copies import unclipped
 from asr.corpus.forms import kaldi
-from asr.corpus.mixing import RATE
-from asr.corpus.sounds import Sound
 from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.files.cache import cached_folder, digest
+from asr.kernels import Array
 
 from ._noises import LEVEL, at_level, random_place, seeded
 from ._open import FSDD

@@ -7,7 +7,7 @@ import numpy as np
 
 from asr.audio.recording import Audio
 from asr.audio.samples import FULL_SCALE
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 from ._noises import LEVEL
 from ._open import EVENTS

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from asr.audio.recording import Audio
 from asr.base.errors import log, some
-from asr.base.files import walk
 from asr.corpus.prepared import CorpusMissing, Prepared, Source, every_nth_speaker, hold_out
 from asr.corpus.utterance import Corpus, Utterance
+from asr.files.access import walk
 from asr.formats.htk_features import FEATURE_SUFFIXES
 
 from ._strings import DIGITS

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from asr.augment.mixing import RATE
 from asr.base.errors import log
-from asr.base.workers import progress
-from asr.corpus.mixing import RATE
 from asr.corpus.prepared import CorpusMissing, Prepared, Source
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import matching
+from asr.runtime.workers import progress
 
 from . import _strings as strings
 from ._noises import SET_A, split_noises

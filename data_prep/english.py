@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from asr.audio.recording import Audio
-from asr.base.cache import cached_folder, digest
+from asr.augment.channels import microphone_response
+from asr.augment.conditions import Condition
+from asr.augment.copies import write_unclipped
+from asr.augment.rooms import reverberated
+from asr.augment.sounds import Sound
 from asr.base.errors import log
-from asr.base.kernels import Array
 from asr.base.sources import digest_code
-from asr.base.workers import start_workers
-from asr.corpus.channels import microphone_response
-from asr.corpus.conditions import Condition
-from asr.corpus.copies import write_unclipped
 from asr.corpus.prepared import Prepared, Source
-from asr.corpus.rooms import reverberated
-from asr.corpus.sounds import Sound
 from asr.corpus.utterance import Utterance, digest_utterances, in_shards
+from asr.files.cache import cached_folder, digest
+from asr.kernels import Array
+from asr.runtime.workers import start_workers
 
 from . import an4, noisy_sentences
 from ._modern_text import modern_text

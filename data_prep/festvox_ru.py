@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 
 from asr.audio.recording import Audio
-from asr.base.files import read_lines
 from asr.corpus.prepared import CorpusMissing, Prepared, Source
 from asr.corpus.utterance import Corpus, Utterance
+from asr.files.access import read_lines
 from asr.formats.festival import parse_xlabel
-from asr.graph.lexicon import SILENCE
+from asr.lexicon.lexicon import SILENCE
 
 
 def _voice(folder: Path) -> Path | None:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from asr.base.cache import cached_folder
-from asr.base.files import children
 from asr.base.places import cache_root
 from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import CorpusMissing, Prepared, Source
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import matching
+from asr.files.access import children
+from asr.files.cache import cached_folder
 
 from ._download import Archive, download
 from ._open import CMUDICT, NOVELS

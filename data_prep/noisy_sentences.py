@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.audio.recording import Audio
-from asr.base.cache import digest
+from asr.augment.copies import CopyOptions, cached_copies
+from asr.augment.sounds import Sound, noises, recorded_noise
 from asr.base.sources import digest_code
-from asr.corpus.copies import CopyOptions, cached_copies
 from asr.corpus.prepared import Prepared, Source
-from asr.corpus.sounds import Sound, noises, recorded_noise
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import matching
+from asr.files.cache import digest
 
 from . import librispeech
 from ._noises import half_of

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from asr.base.errors import AsrError, log
-from asr.base.files import children
 from asr.corpus.forms import read_corpus
 from asr.corpus.prepared import CorpusMissing, Prepared, Source
+from asr.files.access import children
 
 _FOLDS = 10  # one for testing, one for development
 _ROLES = {

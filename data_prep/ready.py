@@ -10,20 +10,20 @@ import numpy as np
 
 from asr.aligning.fine import aligner
 from asr.audio.recording import Audio
-from asr.base.cache import digest_files
-from asr.base.kernels import Array
-from asr.base.workers import start_workers
-from asr.corpus import mixing
-from asr.corpus.channels import microphone_response
-from asr.corpus.copies import write_unclipped
+from asr.augment import mixing
+from asr.augment.channels import microphone_response
+from asr.augment.copies import write_unclipped
+from asr.augment.mixing import RATE
+from asr.augment.rooms import reverberated
 from asr.corpus.forms import kaldi
-from asr.corpus.mixing import RATE
 from asr.corpus.prepared import Prepared, Source
-from asr.corpus.rooms import reverberated
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.decoding.batch import recognise_all
 from asr.decoding.hypothesis import at_frame_starts
+from asr.files.cache import digest_files
+from asr.kernels import Array
 from asr.model.file import builtin_models, load_model
+from asr.runtime.workers import start_workers
 
 from . import _strings as strings
 from . import an4, librispeech

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError
-from asr.base.files import parse_number, read_lines, walk
 from asr.corpus.prepared import CorpusMissing, Prepared, Source, every_nth_speaker, hold_out
 from asr.corpus.utterance import Corpus, Utterance
+from asr.files.access import parse_number, read_lines, walk
 from asr.formats.marks import Mark
 
 _RATE = 16000

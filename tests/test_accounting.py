@@ -12,11 +12,11 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.base import files
-from asr.base.command import running_command
 from asr.corpus.forms import common, read_corpus
+from asr.files import access as files
 from asr.formats.marks import Mark
-from asr.graph.dictionary import read_lexicon
+from asr.lexicon.dictionary import read_lexicon
+from asr.runtime.command import running_command
 from asr.training import schedule
 
 SAMPLES = toy.speak(["two", "one"], seed=77)[0]

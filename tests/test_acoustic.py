@@ -10,7 +10,7 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.regression import STAYS, MeanRegression, Pull, regression_classes
 from asr.acoustic.scoring import restrict, score_frames
 from asr.acoustic.statistics import Posteriors, moments
-from asr.frontend.mfcc import Mfcc
+from asr.analysis.mfcc import Mfcc
 from asr.training.update import split
 
 

@@ -6,14 +6,14 @@ import toy
 from scipy import linalg, signal
 
 from asr import AsrError
-from asr.frontend.dynamics import Deltas, TemporalDct
-from asr.frontend.filterbank import Filterbank
-from asr.frontend.gtcc import Gtcc, centre_frequencies
-from asr.frontend.mfcc import Mfcc
+from asr.analysis.dynamics import Deltas, TemporalDct
+from asr.analysis.filterbank import Filterbank
+from asr.analysis.gtcc import Gtcc, centre_frequencies
+from asr.analysis.mfcc import Mfcc
+from asr.analysis.plp import Plp, all_pole_cepstra
 from asr.frontend.normalise import Normaliser
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
-from asr.frontend.plp import Plp, all_pole_cepstra
 from asr.recipe.spec import load_config
 
 SPEECH = (32768 * toy.speak(["one", "two"], noise=0.003)[0]).astype(np.float32)

@@ -10,10 +10,10 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.graph.grammar import grammar_network
-from asr.graph.lexicon import Lexicon
-from asr.graph.merging import merged
-from asr.graph.network import EMPTY, FINAL, START, Network
+from asr.grammar.merging import merged
+from asr.grammar.notations import grammar_network
+from asr.grammar.word_graph import EMPTY, FINAL, START, Network
+from asr.lexicon.lexicon import Lexicon
 
 TAGGED = """#JSGF V1.0; grammar g;
 public <command> = (one {first} | two {second}) <level>+ {levels} | four {a \\} b};

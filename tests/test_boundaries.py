@@ -18,7 +18,7 @@ from asr.audio.recording import Audio
 from asr.evaluate.boundaries import broad_phones
 from asr.formats.elan import format_elan
 from asr.formats.tiers import Tier
-from asr.graph.phone_sets import phone_class
+from asr.lexicon.phone_sets import phone_class
 from asr.search.mismatch import steady_scores
 
 WORDS = [Mark("The", 0.1, 0.3), Mark("cat", 0.3, 0.6)]

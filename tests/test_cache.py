@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import asr
-from asr.base import housekeeping
-from asr.base.cache import cached_folder
-from asr.base.command import running_command
+from asr.files import housekeeping
+from asr.files.cache import cached_folder
+from asr.runtime.command import running_command
 
 QUICK = ["training.schedule=[{type: estimate, passes: 2}]"]
 

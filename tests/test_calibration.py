@@ -9,7 +9,7 @@ from scipy.special import expit, logsumexp
 from toy import write_lines
 
 import asr
-from asr.decoding.phones import Phones
+from asr.confidence.phones import Phones
 from asr.decoding.reading import between_pauses
 from asr.evaluate.reliability import are_right, tenths
 from asr.model.calibration import Calibration

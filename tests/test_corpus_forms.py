@@ -12,8 +12,8 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.base.files import read_text
 from asr.corpus.forms import read_corpus
+from asr.files.access import read_text
 from asr.formats.marks import Mark
 
 

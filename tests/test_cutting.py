@@ -10,10 +10,10 @@ import toy
 import asr
 from asr.audio.recording import Audio
 from asr.base import limits
-from asr.base.workers import Workers
 from asr.corpus.forms import read_corpus
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Doubt, Mark
+from asr.runtime.workers import Workers
 from asr.training import schedule
 from asr.training.cutting import cut, english_for, pieces_of
 

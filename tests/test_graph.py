@@ -10,13 +10,13 @@ from asr import AsrError
 from asr.acoustic.hmms import HmmSet, left_to_right
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, LAST, Tying
+from asr.grammar.notations import grammar_network
+from asr.grammar.sentences import Ngrams
 from asr.graph.compile import compile_graph
-from asr.graph.dictionary import read_lexicon
-from asr.graph.grammar import grammar_network
-from asr.graph.lexicon import Lexicon
-from asr.graph.sentences import Ngrams
 from asr.language.arpa import parse_arpa
 from asr.language.ngram import BEGIN, END
+from asr.lexicon.dictionary import read_lexicon
+from asr.lexicon.lexicon import Lexicon
 from asr.search.evidence import Evidence
 from asr.search.trellis import bind
 from asr.search.viterbi import best_path

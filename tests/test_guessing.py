@@ -9,10 +9,10 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.graph.dictionary import read_lexicon
-from asr.graph.guessing import guess, letter_lexicon
-from asr.graph.lexicon import Lexicon
-from asr.graph.variants import families
+from asr.lexicon.dictionary import read_lexicon
+from asr.lexicon.guessing import guess, letter_lexicon
+from asr.lexicon.lexicon import Lexicon
+from asr.lexicon.variants import families
 from asr.training.sizes import share_out
 
 QUICK = {"frontend.sample_rate": 8000, "training.schedule": [{"type": "estimate", "passes": 6}]}

@@ -13,9 +13,9 @@ from toy import write_lines
 
 import asr
 from asr.acoustic.contexts import as_trees
-from asr.acoustic.mmf import read_mmf
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
 from asr.formats.htk_features import HtkFeatures, read_features, write_features
+from asr.htk.mmf import read_mmf
 
 HTK = ["frontend.analyser.flavour=htk"]
 FIGURES = json.loads(hcopy.FIGURES.read_text())

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import asr
-from asr.acoustic.mmf import read_mmf
-from asr.base.workers import Workers
 from asr.corpus.forms import read_corpus
 from asr.decoding.hypothesis import at_frame_starts
 from asr.formats.htk_features import read_features
 from asr.formats.transcripts import read_transcripts
+from asr.htk.mmf import read_mmf
+from asr.runtime.workers import Workers
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Estimation, Trainer
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from numba import njit
 
-from asr.base import lanes, vectors
-from asr.base.lanes import STRIP
-from asr.frontend import spectra
+from asr.analysis import spectra
+from asr.kernels import lanes, vectors
+from asr.kernels.lanes import STRIP
 
 
 def python(code, **environment):

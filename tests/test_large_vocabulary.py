@@ -11,7 +11,7 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.graph import sentences
+from asr.grammar import sentences
 from asr.model.file import load_model, save_model
 from asr.search import searches
 

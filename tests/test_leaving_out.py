@@ -14,11 +14,11 @@ from asr.acoustic.scoring import score_pairs
 from asr.aligning.aligner import Aligner
 from asr.audio.recording import Audio
 from asr.corpus.utterance import Utterance
-from asr.decoding.passes import Chunk
-from asr.frontend.bridging import bridge, smoothest_skips
-from asr.graph import sentences
-from asr.search.leaving import clarities, haste
-from asr.search.thinning import cheapest_runs, run_means
+from asr.decoding.pipeline import Chunk
+from asr.frames.bridging import bridge, smoothest_skips
+from asr.frames.leaving_out import clarities, haste
+from asr.frames.thinning import cheapest_runs, run_means
+from asr.grammar import sentences
 from asr.search.viterbi import ALIGNMENT_ENTRY
 
 WORDS = ["two", "one", "three"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asr.acoustic.trigrams import Trigrams
-from asr.base.lanes import STRIP
+from asr.kernels.lanes import STRIP
 from asr.training.network import lfmmi
 from asr.training.network.batches import Batch, Transcript, one_frame_each
 from asr.training.network.objective import Objective

@@ -9,7 +9,7 @@ from toy import write_lines
 import asr
 from asr.audio.recording import Audio
 from asr.corpus.utterance import Utterance
-from asr.decoding import passes
+from asr.decoding import pipeline as passes
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "split", "gaussians": 2, "passes": 2}]
 PLAIN = {"frontend.sample_rate": 8000, "training.schedule": SCHEDULE, "adaptation": None}

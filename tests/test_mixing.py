@@ -11,12 +11,12 @@ from toy import write_lines
 
 import asr
 from asr.audio.recording import Audio
-from asr.corpus import mixing, synthesis
-from asr.corpus.channels import CHANNELS
-from asr.corpus.conditions import Condition
+from asr.augment import mixing, synthesis
+from asr.augment.channels import CHANNELS
+from asr.augment.conditions import Condition
+from asr.augment.rooms import reverberated, reverberation_time, simulated_response
+from asr.augment.sounds import recorded_noise
 from asr.corpus.forms import read_corpus
-from asr.corpus.rooms import reverberated, reverberation_time, simulated_response
-from asr.corpus.sounds import recorded_noise
 from asr.recipe.sets import joined
 
 RANDOM = np.random.default_rng(0)

@@ -13,10 +13,10 @@ from toy import write_lines
 
 import asr
 from asr.acoustic.tdnn import Tdnn
-from asr.corpus import synthesis
+from asr.augment import synthesis
 from asr.corpus.forms import read_corpus
 from asr.model.network import Network
-from asr.search.network_scores import NetworkScorer
+from asr.scoring.network import NetworkScorer
 from asr.stages import Architecture
 from asr.training.network.enrolment import Trace
 from asr.training.steps.network import _copies

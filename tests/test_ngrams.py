@@ -12,8 +12,7 @@ from toy import write_lines
 import asr
 from asr import AsrError
 from asr.corpus.utterance import Corpus, Utterance
-from asr.graph.language import Ngram
-from asr.graph.lexicon import Lexicon
+from asr.grammar.stages import Ngram
 from asr.language.arpa import parse_arpa, read_arpa
 from asr.language.arpa_writer import arpa_pieces
 from asr.language.ngram import BEGIN, END, NgramModel, ask
@@ -21,6 +20,7 @@ from asr.language.prose import split_prose
 from asr.language.reshaping import interpolate, prune
 from asr.language.smoothing import kneser_ney, witten_bell_bigram
 from asr.language.texts import Text, vocabulary_of
+from asr.lexicon.lexicon import Lexicon
 
 
 def random_table(random, words, order):

@@ -12,8 +12,8 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.base.files import read_text
 from asr.corpus.forms import read_corpus
+from asr.files.access import read_text
 from asr.formats.identify import kind_of_text
 from asr.formats.state_files import read_log_priors, read_scores
 
@@ -173,8 +173,8 @@ def test_an_scp_may_take_ranges_of_its_matrices(model, speech, cli, tmp_path):
 
 @pytest.mark.parametrize("fillers", [0, 1100])
 def test_with_letters_for_phones_every_word_of_a_text_is_added_as_it_is_spelt(speech, tmp_path, fillers):
-    from asr.graph.guessing import letter_lexicon
-    from asr.graph.language import Ngram
+    from asr.grammar.stages import Ngram
+    from asr.lexicon.guessing import letter_lexicon
 
     random = np.random.default_rng(0)
     known = ["".join(random.choice(list("onetwhrfu"), 6)) for _ in range(fillers)]

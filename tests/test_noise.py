@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from asr.corpus import mixing
+from asr.augment import mixing
 from asr.frontend.enhance import Subtraction, Wiener
 from asr.frontend.noise import MinimumStatistics, QuantileDetector
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import toy
 
-from asr.frontend import vfr
+from asr.analysis.mfcc import Mfcc
+from asr.frames import vfr
 from asr.frontend.coding import Codec, Coder, train_codebooks
 from asr.frontend.condition import Conditioner
-from asr.frontend.mfcc import Mfcc
 from asr.frontend.pipeline import FrontEnd
 from asr.recipe.spec import load_config
 

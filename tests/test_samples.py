@@ -11,7 +11,7 @@ import toy
 import asr
 from asr.audio.joined import wav_streams
 from asr.audio.samples import Downmix, mix_down
-from asr.corpus.rooms import reverberated, simulated_response
+from asr.augment.rooms import reverberated, simulated_response
 
 SAID = ["two", "one", "four"]
 SOUND = toy.speak(SAID)[0]

@@ -12,16 +12,16 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
 from asr.base import limits
 from asr.base.errors import UtteranceError
+from asr.frames.selection import EVERY_FRAME, Multiple, Pooled, Single, subtract_sink
+from asr.frames.weighting import SnrWeighting
+from asr.grammar.notations import grammar_network
+from asr.grammar.word_graph import EMPTY, FINAL, START
 from asr.graph.compile import compile_graph
-from asr.graph.grammar import grammar_network
-from asr.graph.lexicon import Lexicon
-from asr.graph.network import EMPTY, FINAL, START
+from asr.lexicon.lexicon import Lexicon
 from asr.search import viterbi
 from asr.search.evidence import Evidence
 from asr.search.forward_backward import forward_backward, likeliest_states, room_for
-from asr.search.selection import EVERY_FRAME, Multiple, Pooled, Single, subtract_sink
 from asr.search.trellis import Scales, bind
-from asr.search.weighting import SnrWeighting
 
 GRAMMARS = ("[sil] <$word [sp]>", "x sp y | y [sil] x", "{x} y")
 LEXICON = Lexicon({"x": [["a"], ["b", "a"]], "y": [["b"]]})

@@ -11,10 +11,10 @@ import toy
 from toy import write_lines
 
 import asr
-from asr.graph import guessing
-from asr.graph.dictionary import read_lexicon
-from asr.graph.lexicon import Lexicon
-from asr.graph.packed import Packed
+from asr.lexicon import guessing
+from asr.lexicon.dictionary import read_lexicon
+from asr.lexicon.lexicon import Lexicon
+from asr.lexicon.packed import Packed
 from asr.training.compact import compacted
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "split", "gaussians": 2, "passes": 2}]

@@ -13,11 +13,11 @@ from packaging.requirements import Requirement
 from toy import write_lines
 
 import asr
-from asr.base import numba_hooks
+from asr.kernels import numba_hooks
 
 ROOT = Path(__file__).parent.parent
 WITHOUT_A_HOOK = "import numba.core.caching as c; kept = c.Cache._load_overload; del c.Cache._load_overload\n"
-WITHOUT_A_HOOK += "import asr.base.compiling as ours; c.Cache._load_overload = kept; assert not ours.numba_hooks\n"
+WITHOUT_A_HOOK += "import asr.kernels.compiling as ours; c.Cache._load_overload = kept; assert not ours.numba_hooks\n"
 
 STAGE = """
 import numpy as np
@@ -45,8 +45,8 @@ def python(code, folder, **variables):
 @pytest.mark.parametrize("opening", ["", WITHOUT_A_HOOK], ids=["with numba's hooks", "without one"])
 def test_a_kernel_is_compiled_again_when_a_constant_or_callee_in_another_file_changes(tmp_path, opening):
     shutil.copytree(ROOT / "asr", tmp_path / "asr", ignore=shutil.ignore_patterns("__pycache__"))
-    callee = ["from asr.base.kernels import inner", "from asr.floor import FLOOR", "@inner", "def step(x):"]
-    caller = ["from asr.base.kernels import kernel", "from asr.callee import step", "@kernel", "def twice(x):"]
+    callee = ["from asr.kernels import inner", "from asr.floor import FLOOR", "@inner", "def step(x):"]
+    caller = ["from asr.kernels import kernel", "from asr.callee import step", "@kernel", "def twice(x):"]
     write_lines(tmp_path / "asr/caller.py", [*caller, "    return step(step(x))"])
     code = f"{opening}from asr.caller import twice\nprint(twice(1), sum(twice.stats.cache_hits.values()))"
     for floor, sign, expected in ((1, "+", "3 0"), (1, "+", "3 1"), (2, "+", "5 0"), (2, "*", "4 0")):
@@ -61,7 +61,7 @@ def test_the_newest_numba_that_is_allowed_is_the_one_that_is_tested():
     allowed = next(each.specifier for each in listed if each.name == "numba" and not each.marker)
     major, minor = map(int, numba.__version__.split(".")[:2])
     assert f"{major}.{minor + 1}" not in allowed and numba.__version__ in allowed
-    assert asr.base.compiling.numba_hooks is numba_hooks
+    assert asr.kernels.compiling.numba_hooks is numba_hooks
 
 
 def test_editing_a_users_stage_or_what_it_calls_gives_new_results(speech, tmp_path):

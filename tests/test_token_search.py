@@ -12,21 +12,21 @@ from test_ngrams import random_ngrams
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
-from asr.decoding.compiled import Compiled
+from asr.frames.selection import EVERY_FRAME, Multiple, Pooled
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.lexicon import Lexicon, PronunciationProbabilities
-from asr.graph.sentences import Grammar, Ngrams
+from asr.grammar.sentences import Grammar, Ngrams
 from asr.graph.tree import lexicon_tree
 from asr.language.ngram import ask
+from asr.lexicon.lexicon import Lexicon, PronunciationProbabilities
 from asr.model.model import Model
 from asr.search import acoustic_lookahead
 from asr.search import evidence as evidence_module
+from asr.search.decoding_graph import Compiled
 from asr.search.evidence import Evidence
 from asr.search.lattice import EDGE, Lattice, join
 from asr.search.lookahead import best_in_span, lookahead
 from asr.search.options import SearchOptions
-from asr.search.selection import EVERY_FRAME, Multiple, Pooled
 from asr.training.tree import grow_trees
 
 UNITS = ("a", "b", "c", "sil", "sp")

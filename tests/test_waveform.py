@@ -7,10 +7,10 @@ import toy
 from scipy.signal import lfilter
 
 import asr
-from asr.corpus.rooms import reverberated
+from asr.analysis.stft import istft, stft
+from asr.augment.rooms import reverberated
 from asr.frontend.beamforming import DelayAndSum, delays
 from asr.frontend.dereverberation import TailSuppression, Wpe, prediction_errors
-from asr.frontend.stft import istft, stft
 from asr.frontend.waveform import Waveform
 
 RANDOM = np.random.default_rng(0)

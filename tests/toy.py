@@ -5,8 +5,8 @@ import struct
 import numpy as np
 import soundfile
 
-from asr.corpus.channels import CHANNELS
-from asr.corpus.conditions import Condition
+from asr.augment.channels import CHANNELS
+from asr.augment.conditions import Condition
 from asr.formats.textgrid import format_textgrid
 from asr.formats.tiers import Tier
 

@@ -8,8 +8,8 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.space import into_model_space
 from asr.acoustic.stored import require
 from asr.acoustic.transforms import Projection
-from asr.base.kernels import Array
 from asr.frontend.pipeline import FrontEnd
+from asr.kernels import Array
 
 
 class ModelComponent:

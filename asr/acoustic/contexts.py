@@ -10,7 +10,7 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import ALONE, FIRST, LAST, LEAF, LEFT, POSITION, RIGHT, Tying
 from asr.base import limits
 from asr.base.errors import AsrError, log
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 _NAME = re.compile(r"(?:([^-+]+)-)?([^-+]+)(?:\+([^-+]+))?")
 

@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures, SideBySide
-from asr.base import lanes
-from asr.base.kernels import Array, inner, kernel
-from asr.base.lanes import STRIP, load, store, weighted_rows
-from asr.base.vectors import strips
+from asr.kernels import Array, inner, kernel, lanes
+from asr.kernels.lanes import STRIP, load, store, weighted_rows
+from asr.kernels.vectors import strips
 
 _WIDEST_GAP = 12.0  # between the logs of speech and noise in a filter; beyond it, the weaker still counts a little
 _LEAST_VARIANCE = 1e-6

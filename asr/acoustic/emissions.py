@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.acoustic.scoring import PackedGaussians, Tile, expand_strip, score_tile, tile_of
-from asr.base.kernels import Array, f32, i64, inner, kernel, u64
-from asr.base.lanes import STRIP
-from asr.base.vectors import strips
+from asr.kernels import Array, f32, i64, inner, kernel, u64
+from asr.kernels.lanes import STRIP
+from asr.kernels.vectors import strips
 
 _NO_STRIP = -1
 

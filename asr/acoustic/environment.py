@@ -11,10 +11,9 @@ from asr.acoustic.distortion import Distortion, Environment, Linearised
 from asr.acoustic.mixtures import Mixtures, SideBySide
 from asr.acoustic.regression import Pull
 from asr.acoustic.statistics import Posteriors, to_gaussians
-from asr.base import lanes
-from asr.base.kernels import Array, inner, kernel
-from asr.base.lanes import STRIP, load, store
-from asr.base.vectors import strips, transpose
+from asr.kernels import Array, inner, kernel, lanes
+from asr.kernels.lanes import STRIP, load, store
+from asr.kernels.vectors import strips, transpose
 
 _NOISE_STEP = 1.0  # damping: the deviation, in log filter output, allowed to one Gauss-Newton step
 _STEPS = 2

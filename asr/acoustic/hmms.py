@@ -10,7 +10,7 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Context, Tying
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 MOVE = np.dtype([("source", np.int32), ("target", np.int32), ("probability", np.float64), ("log", np.float64)])
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.scoring import PackedGaussians, gaussians_of, restrict, score_frames, scoring_matrix
-from asr.base.kernels import Array
-from asr.base.lanes import STRIP
+from asr.kernels import Array
+from asr.kernels.lanes import STRIP
 
 _WEIGHT_FLOOR = 1e-30
 

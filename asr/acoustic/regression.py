@@ -6,7 +6,7 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.transforms import weighted_scatters
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 STAYS = -1  # the class of the Gaussians that do not move
 

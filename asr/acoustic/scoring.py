@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base import lanes
-from asr.base.kernels import NEVER, Array, exp32, f32, inner, kernel, part
-from asr.base.lanes import STRIP, Lanes, load, store
-from asr.base.vectors import dot, strips, transpose, weigh_rows
+from asr.kernels import NEVER, Array, exp32, f32, inner, kernel, lanes, part
+from asr.kernels.lanes import STRIP, Lanes, load, store
+from asr.kernels.vectors import dot, strips, transpose, weigh_rows
 
 _TILE = 72  # Gaussians whose densities are held at a time
 _STRIPS, _CACHED = 4, 1 << 18  # so many strips share a tile, in a matrix with more values than this

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asr.acoustic.transforms import Projection, apply_affine
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 
 @dataclass(frozen=True, eq=False)

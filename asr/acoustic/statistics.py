@@ -6,11 +6,10 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.scoring import PackedGaussians, expand_frame, expand_strip, relative_densities
-from asr.base import lanes
-from asr.base.grouping import grouped
-from asr.base.kernels import Array, f32, inner, kernel
-from asr.base.lanes import STRIP, load, store
-from asr.base.vectors import LINE, copy_row, prefetch, strips, weigh_rows
+from asr.kernels import Array, f32, inner, kernel, lanes
+from asr.kernels.grouping import grouped
+from asr.kernels.lanes import STRIP, load, store
+from asr.kernels.vectors import LINE, copy_row, prefetch, strips, weigh_rows
 
 _FAINTEST = -30.0  # log share; less would make denormal products
 _AHEAD = 8  # frames that are on their way into the cache

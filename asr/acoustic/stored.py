@@ -9,7 +9,7 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import LEAF, POSITION, Tying
 from asr.base import limits
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 Arrays = Mapping[str, Array]
 

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import NonNegativeInt, field_validator
 
 from asr.base.errors import needs_extra
-from asr.base.kernels import Array, f32, kernel
 from asr.base.options import Stage, option
+from asr.kernels import Array, f32, kernel
 
 EPSILON = 1e-5  # under the root of each normalisation
 

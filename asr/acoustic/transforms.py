@@ -7,7 +7,7 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Posteriors, frame_targets, to_gaussians
-from asr.base.kernels import Array, inner, kernel
+from asr.kernels import Array, inner, kernel
 
 _BLOCK = 128  # rows that are summed in single precision, and whose products stay in the cache
 

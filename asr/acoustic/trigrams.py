@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.stored import Arrays, require
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 
 class Trigrams(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, inner
+from asr.kernels import Array, inner
 
 LEFT, RIGHT, POSITION, LEAF = 0, 1, 2, -1  # what a node asks about
 INSIDE, FIRST, LAST, ALONE = range(4)  # a unit's position in its word; FIRST and LAST are bits of ALONE

@@ -19,13 +19,13 @@ from asr.acoustic.environment import Visited, first_guess, refined
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Posteriors
+from asr.analysis.filterbank import Filterbank
+from asr.analysis.mfcc import Mfcc
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.frontend.features import Features
-from asr.frontend.filterbank import Filterbank
-from asr.frontend.mfcc import Mfcc
+from asr.frames.features import Features
 from asr.frontend.options import FrontEndOptions
+from asr.kernels import Array
 
 _LOUD_SHARE = 0.3  # of the frames, which noise changes least, and which so give a first guess at the channel
 _LEAST_FRAMES = 20

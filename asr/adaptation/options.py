@@ -11,11 +11,11 @@ from asr.adaptation.compensation import Compensation
 from asr.adaptation.speaker import Fmllr, SpeakerIndependent
 from asr.adaptation.speaking_rate import Cfrn
 from asr.adaptation.vts import Vts
-from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.corpus.utterance import Utterance, in_shards
+from asr.frames.features import Features
 from asr.frontend.condition import DEAD_DB
-from asr.frontend.features import Features
+from asr.kernels import Array
 from asr.search.prepared import PreparedUtterance, Survey
 
 _MOST_IN_NOISE = 64  # utterances of a group, since each holds Gaussians of its own

@@ -14,9 +14,9 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.regression import MeanRegression, Pull, regression_classes
 from asr.acoustic.statistics import Moments, Posteriors, accumulate
-from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.base.workers import in_parallel
+from asr.kernels import Array
+from asr.runtime.workers import in_parallel
 from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance
 from asr.search.searches import LatticeSearch

@@ -10,8 +10,8 @@ from asr.acoustic import stored
 from asr.acoustic.components import AcousticModel, ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
 from asr.base.options import Options, option
+from asr.kernels import Array
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import in_words
 

@@ -24,9 +24,9 @@ from asr.adaptation.gain import with_fair_gain
 from asr.adaptation.options import AdaptationOptions, near
 from asr.adaptation.speaker import Aligned, Mllr
 from asr.adaptation.usual_mean import UsualMean
-from asr.base.kernels import Array
-from asr.base.workers import in_parallel
-from asr.frontend.features import Features
+from asr.frames.features import Features
+from asr.kernels import Array
+from asr.runtime.workers import in_parallel
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 

@@ -7,7 +7,7 @@ from typing import Self
 from asr.acoustic.components import ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.stored import require
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 _PRIOR_SECONDS = 0.9
 QUIET = -3.0  # the log filter outputs of a pause, once the mean has been removed

@@ -13,12 +13,12 @@ from asr.acoustic.environment import Visited, first_guess, pull_on_means, refine
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.regression import STAYS, MeanRegression, Pull
+from asr.analysis.mfcc import Mfcc
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.base.workers import in_parallel
-from asr.frontend.mfcc import Mfcc
-from asr.graph.lexicon import PAUSES
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
+from asr.runtime.workers import in_parallel
 from asr.search.prepared import PreparedUtterance
 
 _LEAST_SPOKEN = 500  # frames. With fewer, a transform only confirms the words that were heard, even in noise alone.

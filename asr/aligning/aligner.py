@@ -13,17 +13,17 @@ from asr.aligning.review import forced_words, reviewed
 from asr.aligning.script import Script
 from asr.audio.recording import Audio
 from asr.base.errors import UtteranceError
-from asr.base.kernels import Array
-from asr.base.workers import in_parallel
+from asr.confidence.phones import phones_of_pdfs
 from asr.corpus.utterance import Utterance
-from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder, Round
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.passes import Chunk, Decoded
-from asr.decoding.phones import phones_of_pdfs
+from asr.decoding.pipeline import Chunk, Decoded
 from asr.decoding.reading import read_result
+from asr.kernels import Array
 from asr.model.model import Model
 from asr.model.network import Network, without_network
+from asr.runtime.workers import in_parallel
+from asr.search.decoding_graph import Compiled
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 from asr.search.searches import Searcher

@@ -11,12 +11,12 @@ import numpy as np
 from asr.aligning.script import Item, Script
 from asr.base.errors import AsrError
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.passes import Passes
+from asr.decoding.pipeline import Passes
 from asr.decoding.reading import rival_step
+from asr.grammar.word_graph import Detours, sentence_network
 from asr.graph.compile import Graph, compile_graph, spellings
-from asr.graph.lexicon import PAUSES, SILENCE, Lexicon, PronunciationProbabilities
-from asr.graph.network import Detours, sentence_network
-from asr.graph.packed import Pronunciation
+from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon, PronunciationProbabilities
+from asr.lexicon.packed import Pronunciation
 from asr.model.model import Model
 from asr.search.searches import FILLER, FILLER_WORD, Excerpt, GraphSearch, Searcher, renumbered
 

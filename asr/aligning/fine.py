@@ -15,14 +15,14 @@ from asr.aligning.review import with_swallowed_pauses
 from asr.audio.recording import Audio
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
-from asr.decoding.compiled import Compiled
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.passes import Chunk, Decoded
+from asr.decoding.pipeline import Chunk, Decoded
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
 from asr.model.network import Network
 from asr.model.shifts import BoundaryShifts
+from asr.search.decoding_graph import Compiled
 from asr.search.searches import FILLER, GraphSearch
 
 _MOST_STATES, _LONGEST_PHONE = 5, 1.0  # of a unit that is a phone, and its seconds

@@ -13,9 +13,9 @@ from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.passes import Chunk, Decoded, Passes
+from asr.decoding.pipeline import Chunk, Decoded, Passes
 from asr.decoding.splicing import in_longest_pause, joined
-from asr.graph.sentences import Ngrams
+from asr.grammar.sentences import Ngrams
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, vocabulary_of
 from asr.search.searches import FILLER

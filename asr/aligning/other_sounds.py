@@ -8,13 +8,13 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.adaptation.options import near
-from asr.base.kernels import Array
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.reading import stretches
 from asr.formats.marks import Mark
-from asr.frontend.features import Features
+from asr.frames.features import Features
+from asr.kernels import Array
 from asr.model.model import Model
-from asr.search.gaussian_scores import GaussianScorer
+from asr.scoring.gaussians import GaussianScorer
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 from asr.search.searches import FILLER, FILLER_WORD

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from asr.base.kernels import Array, exp32, f32, kernel, largest
 from asr.decoding.hypothesis import Hypothesis
+from asr.kernels import Array, exp32, f32, kernel, largest
 from asr.search.result import SearchResult
 
 _SCALE = 0.5  # on log likelihoods, since frames are far from independent

@@ -9,14 +9,14 @@ from functools import partial
 
 import numpy as np
 
+from asr.analysis.filterbank import Filterbank
+from asr.analysis.spectra import to_samples
 from asr.audio.recording import Audio
-from asr.base.kernels import Array, kernel
-from asr.base.workers import in_parallel
 from asr.formats.marks import Mark
-from asr.frontend.filterbank import Filterbank
-from asr.frontend.spectra import to_samples
-from asr.graph.lexicon import PAUSES, SPOKEN_NOISE
-from asr.graph.phone_sets import phone_class
+from asr.kernels import Array, kernel
+from asr.lexicon.lexicon import PAUSES, SPOKEN_NOISE
+from asr.lexicon.phone_sets import phone_class
+from asr.runtime.workers import in_parallel
 
 _BANK, _WINDOW_MS, _STEP_MS = Filterbank(channels=20, spectra=1), 8.0, 4.0
 # In seconds:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Mark, Timed
-from asr.graph.lexicon import PAUSES, SILENCE
+from asr.lexicon.lexicon import PAUSES, SILENCE
 from asr.model.shifts import BoundaryShifts
 
 _MOST_LOST = 0.45  # of a unit, at each end

@@ -9,7 +9,7 @@ from asr.aligning.script import Script
 from asr.corpus.utterance import Label
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Doubt, Mark
-from asr.graph.lexicon import PAUSES, SILENCE, SPOKEN_NOISE
+from asr.lexicon.lexicon import PAUSES, SILENCE, SPOKEN_NOISE
 from asr.search.searches import FILLER
 
 _POOR = 0.08  # confidence; at most about 1% of the words of a right transcript have less

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from asr.base.errors import UtteranceError
 from asr.base.text import SOFT_HYPHEN, is_tag, known_words, words_in
 from asr.corpus.utterance import Label, Utterance
-from asr.graph.lexicon import PAUSES, SILENCE
-from asr.graph.network import Readings, number_of
-from asr.graph.packed import Pronunciation
+from asr.grammar.word_graph import Readings, number_of
 from asr.language.aloud import readings, spans, spelt
+from asr.lexicon.lexicon import PAUSES, SILENCE
+from asr.lexicon.packed import Pronunciation
 from asr.model.model import Model
 
 _HESITATION = re.compile(r"(?:(?:u+[hm]+|e+r+m*|[ae]+h+|h*m+|m+h+m+|h+u+h+)(?:-|$))+", re.IGNORECASE)

@@ -10,10 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from asr.base.errors import AsrError, log
-from asr.base.ledger import plan_files
-from asr.base.pipes import as_file
 from asr.corpus.forms import is_recording, read_corpus, read_recordings, warn_if_unused
 from asr.corpus.utterance import Corpus, Reading, uncut
+from asr.files.ledger import plan_files
+from asr.files.pipes import as_file
 
 PathLike = str | os.PathLike[str]
 Inputs = PathLike | Sequence[PathLike]

@@ -12,9 +12,6 @@ import numpy as np
 from asr.aligning.fine import aligner
 from asr.api.arguments import PathLike, plan_plot
 from asr.base.errors import AsrError, log, some
-from asr.base.files import children, folded, write_bytes
-from asr.base.pipes import as_file
-from asr.base.workers import Workers
 from asr.corpus.alignments import Labelling, labellings_in, read_labellings
 from asr.corpus.forms.common import stem
 from asr.corpus.utterance import Utterance
@@ -23,10 +20,13 @@ from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.recordings import by_recording, whole_recordings
 from asr.evaluate.boundaries import Boundary, broad_phones, phone_boundaries, spoken_words, summary, word_boundaries
 from asr.evaluate.boundary_pairing import paired
-from asr.graph.lexicon import SILENCE
-from asr.graph.phone_maps import mapped_phones, read_phone_map
+from asr.files.access import children, folded, write_bytes
+from asr.files.pipes import as_file
+from asr.lexicon.lexicon import SILENCE
+from asr.lexicon.phone_maps import mapped_phones, read_phone_map
 from asr.model.model import Model
 from asr.model.shifts import BoundaryShifts
+from asr.runtime.workers import Workers
 
 _BOUNDARIES = {"word": word_boundaries, "phone": phone_boundaries}
 

@@ -9,21 +9,21 @@ from typing import Any
 from asr.api.arguments import PathLike, Settings, optional_path, read_data, read_inputs, reading_options, setting_texts
 from asr.api.boundaries import with_users_boundaries
 from asr.api.model import Model, ModelLike, is_model, load
-from asr.base import plugin_files
-from asr.base.command import command
 from asr.base.errors import AsrError, log
-from asr.base.ledger import plan_files, plan_folder, refuse_inside
-from asr.base.pipes import as_file
-from asr.base.workers import start_workers
 from asr.corpus.forms import warn_if_unused
 from asr.corpus.prepared import Source
 from asr.corpus.utterance import Corpus, uncut
+from asr.files.ledger import plan_files, plan_folder, refuse_inside
+from asr.files.pipes import as_file
 from asr.model.file import save_guesses
 from asr.recipe.corpora import corpus_module, write_sets
 from asr.recipe.evaluation import Evaluator, require_transcripts
 from asr.recipe.separation import Separation
 from asr.recipe.spec import load_config, load_recipe
 from asr.recipe.tuning import is_tuned, tune
+from asr.runtime import plugin_files
+from asr.runtime.command import command
+from asr.runtime.workers import start_workers
 from asr.training.check import check_against
 from asr.training.enrol import adapt_model
 from asr.training.schedule import inspect, train_model

@@ -5,15 +5,13 @@ from pathlib import Path
 from asr.api.arguments import Inputs, PathLike, optional_path, paths
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.audio.recording import Audio
-from asr.base.command import command
 from asr.base.errors import AsrError, log
-from asr.base.files import read_head, read_lines, read_text, write_text
-from asr.base.ledger import note_inputs, plan_files, plan_folder
-from asr.base.pipes import as_file
 from asr.corpus.forms.common import audio_files, is_feature_file
 from asr.corpus.forms.folder import unique_names
 from asr.corpus.utterance import clean_id
-from asr.formats.binary_mmf import is_binary_mmf
+from asr.files.access import read_head, read_lines, read_text, write_text
+from asr.files.ledger import note_inputs, plan_files, plan_folder
+from asr.files.pipes import as_file
 from asr.formats.feature_files import list_matrices, matrix_format, read_matrix, write_feature_files
 from asr.formats.htk_features import HtkFeatures, is_kind, read_features
 from asr.formats.htk_labels import format_mlf, parse_labels
@@ -22,8 +20,10 @@ from asr.formats.marks import Entry
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.transcripts import WRITERS, read_transcripts
 from asr.frontend.stored import frame_shift
-from asr.model.htk_export import export_model
-from asr.model.htk_import import import_model
+from asr.htk.binary_mmf import is_binary_mmf
+from asr.htk.exporting import export_model
+from asr.htk.importing import import_model
+from asr.runtime.command import command
 
 
 @command

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from asr.api.arguments import PathLike
 from asr.base.errors import AsrError
-from asr.base.files import read_text
-from asr.base.pipes import as_file, file_with
 from asr.base.text import words_in
-from asr.graph.grammar import list_of_keywords, list_of_phrases
+from asr.files.access import read_text
+from asr.files.pipes import as_file, file_with
+from asr.grammar.notations import list_of_keywords, list_of_phrases
 
 Lines = PathLike | Sequence[str]  # a file, its text, or phrases
 Words = PathLike | Mapping[str, str | Sequence[str]]  # a file, its text, or each word's pronunciations

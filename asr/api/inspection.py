@@ -4,10 +4,10 @@ from typing import Any
 
 from asr.api.arguments import Settings, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
-from asr.base.command import command
-from asr.graph.sentences import Grammar
+from asr.grammar.sentences import Grammar
 from asr.model.file import builtin_models
 from asr.model.network import Network
+from asr.runtime.command import command
 
 
 @command

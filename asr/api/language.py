@@ -7,18 +7,18 @@ from typing import Any
 
 from asr.api.arguments import Inputs, PathLike, paths
 from asr.base import limits
-from asr.base.command import command
 from asr.base.errors import AsrError, log
-from asr.base.files import read_lines
-from asr.base.ledger import note_inputs, plan_files
-from asr.base.pipes import as_file
 from asr.base.text import without_variant
+from asr.files.access import read_lines
+from asr.files.ledger import note_inputs, plan_files
+from asr.files.pipes import as_file
 from asr.formats.suffixes import refuse_other_format
 from asr.language.arpa import is_arpa, read_arpa
 from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import NgramModel
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, combine, fit_shares, perplexity, read_prose, text_files, vocabulary_of
+from asr.runtime.command import command
 
 
 @command

@@ -10,18 +10,18 @@ from pydantic import ValidationError
 
 from asr.api.arguments import PathLike, read_data
 from asr.audio.recording import Audio
-from asr.base.command import command
+from asr.augment.conditions import BUILT_IN
+from asr.augment.copies import CopyOptions, copy_paths, format_conditions, refuse_features, write_copies
 from asr.base.errors import AsrError, log
-from asr.base.files import peek_text, write_text
-from asr.base.ledger import note_inputs, plan_files, plan_folder, refuse_input, refuse_inside
-from asr.base.pipes import as_file
-from asr.base.workers import start_workers
-from asr.corpus.conditions import BUILT_IN
-from asr.corpus.copies import CopyOptions, copy_paths, format_conditions, refuse_features, write_copies
 from asr.corpus.forms import kaldi
 from asr.corpus.utterance import Corpus, Reading
+from asr.files.access import peek_text, write_text
+from asr.files.ledger import note_inputs, plan_files, plan_folder, refuse_input, refuse_inside
+from asr.files.pipes import as_file
 from asr.formats.columns import as_written, split_rows
 from asr.recipe.corpora import copy_file, shared_files
+from asr.runtime.command import command
+from asr.runtime.workers import start_workers
 
 _RECORD = "conditions.tsv"
 

@@ -13,26 +13,26 @@ from asr.adaptation.options import AdaptationOptions
 from asr.api.arguments import PathLike, Settings, setting_texts
 from asr.api.in_memory import Lines, Words, dictionary_file, grammar_file, keywords_file, text_file
 from asr.audio.recording import Audio
-from asr.base.command import command
 from asr.base.errors import AsrError, log, some
-from asr.base.ledger import note_inputs, plan_files
 from asr.base.options import Options
-from asr.base.pipes import as_file
 from asr.corpus.calls import by_channel
 from asr.corpus.utterance import Corpus, Utterance
-from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.recordings import whole_recording
+from asr.files.ledger import note_inputs, plan_files
+from asr.files.pipes import as_file
 from asr.frontend.waveform import Waveform
-from asr.graph.additions import unreachable, with_dictionary, with_new_words
-from asr.graph.language import Arpa, GrammarStage, Language, Topic
-from asr.graph.sentences import Grammar, LanguageModel, Ngrams
+from asr.grammar.additions import unreachable, with_dictionary, with_new_words
+from asr.grammar.sentences import Grammar, LanguageModel, Ngrams
+from asr.grammar.stages import Arpa, GrammarStage, Language, Topic
 from asr.language.texts import is_text, text_files
 from asr.model import model as core
 from asr.model.file import builtin_models, load_model, save_model
 from asr.model.network import warn_if_unheeded
-from asr.search.given_scores import FileScorer
+from asr.runtime.command import command
+from asr.scoring.given import FileScorer
+from asr.search.decoding_graph import Compiled
 from asr.search.options import SearchOptions
 
 

@@ -9,11 +9,7 @@ from typing import Any
 from asr.api.arguments import Inputs, PathLike, Settings, plan_plot, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
-from asr.base.command import command
 from asr.base.errors import AsrError, UtteranceError, log, summarised
-from asr.base.files import file_name, write_bytes, write_text
-from asr.base.ledger import plan_files, plan_folder
-from asr.base.workers import start_workers
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
 from asr.decoding.batch import recognise_all
@@ -21,12 +17,16 @@ from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis, with_nbest
 from asr.decoding.recordings import by_speakers, whole_recordings
 from asr.decoding.slf import format_slf
+from asr.files.access import file_name, write_bytes, write_text
+from asr.files.ledger import plan_files, plan_folder
 from asr.formats.htk_features import HtkFeatures
-from asr.frontend.features import Features
+from asr.frames.features import Features
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.phone_maps import mapped_phones, read_phone_map
-from asr.graph.sentences import Grammar
+from asr.grammar.sentences import Grammar
+from asr.lexicon.phone_maps import mapped_phones, read_phone_map
 from asr.model.calibration import Calibration
+from asr.runtime.command import command
+from asr.runtime.workers import start_workers
 
 
 @command

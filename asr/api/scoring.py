@@ -7,11 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.api.arguments import PathLike, read_data
-from asr.base.command import command
 from asr.base.errors import AsrError, log, some
-from asr.base.files import children, read_lines, read_text
-from asr.base.pipes import as_file
-from asr.base.provenance import warn_if_ours
 from asr.corpus.forms import is_manifest, is_recording
 from asr.corpus.utterance import uncut
 from asr.decoding.hypothesis import Hypothesis, as_entry
@@ -20,8 +16,12 @@ from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.pairing import pair_up
 from asr.evaluate.significance import Tally, paired_p
+from asr.files.access import children, read_lines, read_text
+from asr.files.pipes import as_file
+from asr.files.provenance import warn_if_ours
 from asr.formats.marks import Entry
 from asr.formats.transcripts import Transcripts, parse_text, parse_transcripts
+from asr.runtime.command import command
 
 Hypotheses = PathLike | Sequence[Hypothesis]
 

@@ -8,9 +8,9 @@ from asr.api.in_memory import Lines
 from asr.api.model import Model, ModelLike, load
 from asr.api.recognition import decoding
 from asr.audio.samples import as_samples, checked_rate
-from asr.base.workers import single_threaded_blas
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
+from asr.runtime.workers import single_threaded_blas
 from asr.streaming.channels import ChannelListeners
 from asr.streaming.listener import Listener
 

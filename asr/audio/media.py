@@ -15,8 +15,8 @@ from asr.audio.joined import TRUNCATED, WAV, starts_of_files, wav_streams
 from asr.audio.samples import converted
 from asr.base import limits
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
-from asr.base.workers import stop_if_cancelled
+from asr.kernels import Array
+from asr.runtime.workers import stop_if_cancelled
 
 # Playlists are not among them, since FFmpeg would fetch whatever those name.
 _DEMUXERS = (

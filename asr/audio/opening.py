@@ -20,12 +20,12 @@ from soundfile import SoundFile, SoundFileError
 
 from asr.audio.joined import TRUNCATED, WAV, ends_there, starts_of_files, stated_end
 from asr.base import limits
-from asr.base.cache import cached_folder, digest, digest_files
 from asr.base.errors import UtteranceError, log
-from asr.base.files import write_text
-from asr.base.kernels import Array
-from asr.base.signatures import begins_as_recording
 from asr.base.sources import digest_code
+from asr.files.access import write_text
+from asr.files.cache import cached_folder, digest, digest_files
+from asr.files.signatures import begins_as_recording
+from asr.kernels import Array
 
 _LAWS = {".ul": "ULAW", ".ulaw": "ULAW", ".mulaw": "ULAW", ".al": "ALAW", ".alaw": "ALAW"}
 _HEADERLESS = {".08", ".raw", ".pcm", ".sw", ".s16", *_LAWS}

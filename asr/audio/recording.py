@@ -16,8 +16,8 @@ from asr.audio.opening import roughness
 from asr.audio.samples import FULL_SCALE, as_samples, checked_rate, mix_down, resample
 from asr.base import limits
 from asr.base.errors import UtteranceError, log
-from asr.base.files import write_bytes
-from asr.base.kernels import Array
+from asr.files.access import write_bytes
+from asr.kernels import Array
 
 ASSUMED_RATE = 16000  # of headerless audio, where no model says
 _OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from asr.base import limits
 from asr.base.errors import UtteranceError
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 FULL_SCALE = 32768.0  # of the samples that the front end takes
 _LOUDEST = 16.0  # floats may overshoot 1, but beyond this they are on some integer's scale

@@ -6,7 +6,7 @@ measured against its own peak, so their gains do not matter.
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 STEP = 0.05  # seconds for each level
 _ENOUGH, _ALONE = 6, 3  # steps: of a peak, and for which a voice is held after it was heard; of a voice on its own

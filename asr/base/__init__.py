@@ -1,1 +1,1 @@
-"""What every layer needs: errors, files, options, kernels, workers and the cache."""
+"""Errors, options, limits and text, which every other package uses."""

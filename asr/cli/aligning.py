@@ -8,12 +8,8 @@ from asr.aligning.fine import aligner
 from asr.api.arguments import read_inputs
 from asr.api.model import load, with_lexicon
 from asr.api.recognition import phone_renaming
-from asr.base import provenance
 from asr.base.errors import AsrError, log
-from asr.base.files import read_bytes
-from asr.base.ledger import plan_files
 from asr.base.text import is_tag
-from asr.base.workers import start_workers
 from asr.cli.batch import run_batch
 from asr.cli.by_recording import settled
 from asr.cli.destination import Destination
@@ -22,9 +18,13 @@ from asr.cli.states import StateDestination, for_every_frame
 from asr.cli.summary import plan_table
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
-from asr.graph.dictionary import format_lexicon
+from asr.files import provenance
+from asr.files.access import read_bytes
+from asr.files.ledger import plan_files
 from asr.language.aloud import readings
+from asr.lexicon.dictionary import format_lexicon
 from asr.model.model import Model
+from asr.runtime.workers import start_workers
 
 
 class Outputs(NamedTuple):

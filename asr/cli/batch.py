@@ -12,18 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from asr.base.cache import digest
 from asr.base.errors import log
-from asr.base.journal import keeping_journal
 from asr.base.sources import digest_code
-from asr.base.workers import Workers, progress
 from asr.cli.destination import Destination
 from asr.cli.summary import Summary
 from asr.corpus.utterance import Utterance
 from asr.decoding.batch import Shard, recognise_shards, shards_of
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
+from asr.files.cache import digest
+from asr.files.journal import keeping_journal
 from asr.model.file import digest_model
+from asr.runtime.workers import Workers, progress
 
 _FEW = 6  # utterances of one speaker, which are decoded together
 

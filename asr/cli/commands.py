@@ -197,10 +197,10 @@ def decode(
     """Recognise speech. The exit status is 1 if any utterance could not be read."""
     from asr.api.arguments import read_inputs
     from asr.api.recognition import decoding, lattice_files
-    from asr.base.workers import start_workers
     from asr.cli.batch import run_batch
     from asr.cli.by_recording import settled
     from asr.cli.destination import Destination
+    from asr.runtime.workers import start_workers
 
     destination = Destination.plan(form, out, "text", overwrite)
     loaded = asr.load(model, settings=settings_of(context), grammar=grammar, keywords=keywords, lm=lm, lexicon=lexicon)
@@ -246,9 +246,9 @@ def listen(
 ) -> None:
     """Recognise live speech from the microphone. Each utterance is printed when it ends."""
     from asr.base.errors import log
-    from asr.base.ledger import STANDARD_STREAM, is_stream
-    from asr.base.pipes import standard_input
     from asr.cli import live
+    from asr.files.ledger import STANDARD_STREAM, is_stream
+    from asr.files.pipes import standard_input
 
     if source and not is_stream(Path(source)):
         raise asr.AsrError(f"{source}: listen takes a microphone, or - for standard input; use `asr decode` for files")
@@ -305,8 +305,8 @@ def lm(
     verbatim: Verbatim = False, encoding: Encoding = None,
 ) -> None:
     """Estimate an n-gram language model."""
-    from asr.base.files import parse_number
     from asr.cli.output import describe_lm
+    from asr.files.access import parse_number
 
     if not (out or test):
         raise asr.AsrError("nothing would come of it; give --out for the model, or --test for a perplexity")
@@ -391,8 +391,8 @@ def cache(
     downloads: Annotated[bool, Option("--downloads", help="With --clear: downloaded corpora too.")] = False,
 ) -> None:
     """Show what the cache holds, or clear it. What a running command uses stays."""
-    from asr.base.housekeeping import trim
     from asr.cli.output import describe_cache
+    from asr.files.housekeeping import trim
 
     if downloads and not clear:
         raise asr.AsrError("--downloads says what --clear removes; give both")

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any, BinaryIO, ClassVar
 
 from asr.audio.opening import AUDIO_SUFFIXES
-from asr.base import ledger, provenance
 from asr.base.errors import AsrError, log, some, suggest
-from asr.base.files import appending, children, file_name, folded, readable, writing_faults
 from asr.cli.documents import DOCUMENTS, Style
 from asr.corpus.forms.common import TRANSCRIPT_SUFFIXES, stem
 from asr.corpus.utterance import Utterance, clean_id
 from asr.decoding.hypothesis import Hypothesis, as_entry, at_frame_starts
 from asr.decoding.recordings import Turns, by_speakers
+from asr.files import ledger, provenance
+from asr.files.access import appending, children, file_name, folded, readable, writing_faults
 from asr.formats.marks import Entry
 from asr.formats.suffixes import refuse_other_format
 from asr.formats.transcripts import WRITERS, Writer

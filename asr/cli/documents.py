@@ -6,12 +6,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.base.files import decoded, read_bytes, read_text
 from asr.base.text import spoken_words
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.recordings import Turns, by_speakers
 from asr.evaluate.alignment import align_words
+from asr.files.access import decoded, read_bytes, read_text
 from asr.formats.elan import format_elan
 from asr.formats.identify import kind_of_text
 from asr.formats.marks import DOUBTS, Mark

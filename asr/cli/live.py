@@ -15,11 +15,11 @@ from typing import Any
 from asr.api.stream import Stream
 from asr.audio.joined import WAV
 from asr.base.errors import AsrError, log
-from asr.base.kernels import Array
 from asr.cli.summary import describe_rejected
 from asr.decoding.hypothesis import Hypothesis, as_entry
 from asr.formats.nist import channel_name
 from asr.formats.transcripts import as_json
+from asr.kernels import Array
 
 _PATIENCE = 3.0  # seconds without a sample, after which a microphone counts as gone
 _PIECE = 1 << 14  # bytes

@@ -40,8 +40,8 @@ def main() -> None:
 
 
 def _run() -> None:
-    from asr.base.command import running_command
     from asr.cli.commands import app
+    from asr.runtime.command import running_command
 
     if sys.stdout is None:
         raise AsrError("standard output is closed; send it to a file, or to /dev/null")

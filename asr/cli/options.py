@@ -12,10 +12,10 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-from asr.base.encodings import use_code_page
 from asr.base.errors import AsrError, log
-from asr.base.pipes import as_file
-from asr.base.plugin_files import load_plugin
+from asr.files.encodings import use_code_page
+from asr.files.pipes import as_file
+from asr.runtime.plugin_files import load_plugin
 
 
 class Command(TyperCommand):

@@ -90,8 +90,8 @@ def shortened(content: Any) -> Any:
 
 
 def describe_cache() -> str:
-    from asr.base import housekeeping
     from asr.base.places import cache_root
+    from asr.files import housekeeping
 
     entries, lines = housekeeping.contents(), [str(cache_root())]
     for kind, meaning in housekeeping.KINDS.items():

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from asr.base import ledger
 from asr.base.errors import AsrError, suggest
 from asr.cli.destination import Destination, Texts, Write
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
+from asr.files import ledger
 from asr.formats.state_files import STATE_FORMATS, writing_states
 from asr.frontend.pipeline import FrontEnd
 

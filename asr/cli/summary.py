@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from asr.base.errors import log
-from asr.base.files import write_text
-from asr.base.ledger import plan_files
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
+from asr.files.access import write_text
+from asr.files.ledger import plan_files
 from asr.formats.columns import format_rows
 from asr.formats.marks import Doubt, Mark
 from asr.formats.suffixes import refuse_other_format
-from asr.graph.any_speech import UNKNOWN
+from asr.lexicon.any_speech import UNKNOWN
 
 _WORST = 10
 _COLUMNS = "id", "words", "placed", "doubts", "seconds", "seconds_in_doubt", "confidence", "error"

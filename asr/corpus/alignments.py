@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr.base.errors import AsrError
-from asr.base.files import parse_number, read_lines, read_text, walk
 from asr.corpus.forms.folder import unique_names
 from asr.corpus.utterance import clean_id
+from asr.files.access import parse_number, read_lines, read_text, walk
 from asr.formats.identify import kind_of_text
 from asr.formats.marks import Mark
 from asr.formats.tiers import speech_tiers

@@ -9,10 +9,10 @@ import numpy as np
 from asr.audio.recording import ASSUMED_RATE, Audio
 from asr.audio.voices import STEP, crosstalk, levels_of, voiced_channels
 from asr.base.errors import UtteranceError, log
-from asr.base.kernels import Array
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Turn, Utterance
 from asr.formats.nist import channel_name
+from asr.kernels import Array
 
 _AT_A_TIME = 1200  # steps
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from asr.audio.recording import Audio
-from asr.base.cache import digest, digest_files
-from asr.base.files import readable
 from asr.base.options import Options, option
 from asr.base.text import known_words, spoken_words
+from asr.files.access import readable
+from asr.files.cache import digest, digest_files
 from asr.formats.marks import Mark
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
-from asr.base.workers import Workers, progress
 from asr.corpus.utterance import Utterance
 from asr.decoding.decoder import Decoder, Results, recognise_rounds
+from asr.kernels import Array
+from asr.runtime.workers import Workers, progress
 
 SHARD = 16
 

@@ -3,10 +3,10 @@
 from asr.adaptation.state import AdaptationState
 from asr.base import limits
 from asr.base.errors import UtteranceError
+from asr.decoding.fallbacks import decode_with_retries
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.passes import Chunk, Decoded, Passes, with_statistics
-from asr.decoding.retries import decode_with_retries
+from asr.decoding.pipeline import Chunk, Decoded, Passes, with_statistics
 from asr.decoding.splicing import before
 
 

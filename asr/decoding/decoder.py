@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from asr.adaptation.state import AdaptationState
 from asr.base.errors import UtteranceError
-from asr.base.workers import single_threaded_blas
 from asr.corpus.utterance import Utterance
+from asr.decoding.fallbacks import decode_with_retries
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis, located
-from asr.decoding.passes import Chunk, Passes, with_statistics
-from asr.decoding.retries import decode_with_retries
+from asr.decoding.pipeline import Chunk, Passes, with_statistics
 from asr.decoding.windows import decode_in_windows
+from asr.runtime.workers import single_threaded_blas
 
 # A speaker's round ends once it has so many seconds and utterances, or else the most seconds. The first is searched
 # twice, so it is short. Later ones are longer, since threads wait for each other at the end of each.

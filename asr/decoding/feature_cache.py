@@ -3,10 +3,10 @@
 from typing import Any
 
 from asr.audio.recording import Audio
-from asr.base.kernels import Array
 from asr.corpus.forms.common import is_stored
-from asr.frontend.features import Features
+from asr.frames.features import Features
 from asr.frontend.pipeline import KEEP_OUTLIERS, FrontEnd, OutlierHandling
+from asr.kernels import Array
 from asr.model.model import Model
 from asr.model.narrowband import hears_as_narrow
 

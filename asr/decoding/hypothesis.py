@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from asr.base.kernels import Array
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Doubt, Entry, Mark
 from asr.formats.nist import channel_name
-from asr.graph.lexicon import PAUSES
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
 from asr.search.lattice import Lattice
 
 _SHOWN = 80  # characters of a text that is printed

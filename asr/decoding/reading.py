@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from asr.acoustic.tying import FIRST
-from asr.base.kernels import Array, brief, exp32, f32, kernel, largest
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Mark
-from asr.frontend.features import Features
-from asr.graph.lexicon import PAUSES
+from asr.frames.features import Features
+from asr.kernels import Array, brief, exp32, f32, kernel, largest
+from asr.lexicon.lexicon import PAUSES
 from asr.model.model import Model
 from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance

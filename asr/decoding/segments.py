@@ -3,18 +3,18 @@
 import numpy as np
 
 from asr.base.errors import AsrError, UtteranceError
-from asr.base.kernels import Array
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Mark
-from asr.frontend.features import Features
-from asr.graph.lexicon import PAUSES
+from asr.frames.features import Features
+from asr.frames.selection import EVERY_FRAME, Single
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
 from asr.model.model import Model
 from asr.model.positions import StatePositions
 from asr.search.evidence import Evidence
 from asr.search.prepared import PreparedUtterance
 from asr.search.searches import GraphSearch
-from asr.search.selection import EVERY_FRAME, Single
 from asr.search.trellis import Trellis
 from asr.search.viterbi import best_path
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from asr.formats.htk_labels import quote
-from asr.graph.lexicon import PAUSES
+from asr.lexicon.lexicon import PAUSES
 from asr.search.lattice import Lattice
 
 _NULL = "!NULL"

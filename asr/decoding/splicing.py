@@ -10,7 +10,7 @@ import numpy as np
 
 from asr.decoding.hypothesis import Hypothesis
 from asr.formats.marks import Mark
-from asr.graph.lexicon import PAUSES
+from asr.lexicon.lexicon import PAUSES
 from asr.search.lattice import Lattice, join
 
 CUT_WITHIN = 0.5, 0.85  # shares of a window. Nearer its end, the path may still change.

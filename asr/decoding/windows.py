@@ -12,12 +12,12 @@ from asr.adaptation.state import AdaptationState
 from asr.base.errors import UtteranceError
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
+from asr.decoding.fallbacks import decode_with_retries
 from asr.decoding.feature_cache import FeatureCache
 from asr.decoding.hypothesis import Hypothesis, at_frame_starts
-from asr.decoding.passes import Chunk, Decoded, Passes, with_statistics
-from asr.decoding.retries import decode_with_retries
+from asr.decoding.pipeline import Chunk, Decoded, Passes, with_statistics
 from asr.decoding.splicing import CUT_WITHIN, before, joined, keyword_marks
-from asr.graph.sentences import Grammar
+from asr.grammar.sentences import Grammar
 
 _FIRST_WINDOWS, _WINDOWS = 2, 6  # that are decoded together, before the speaker is known and afterwards
 _PAST_THE_CUT = 1.5  # seconds

@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from asr.base.kernels import Array, f32, kernel
 from asr.evaluate.readings import EMPTY, Item, Readings, Word
+from asr.kernels import Array, f32, kernel
 
 Pair = tuple[str | None, str | None]  # reference word, hypothesis word
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
 from asr.base.text import is_tag, words_in
 from asr.evaluate.alignment import align_words
 from asr.formats.marks import Mark
-from asr.graph.lexicon import PAUSES, SILENCE, SILENCE_NAMES, SPOKEN_NOISE
-from asr.graph.phone_sets import broad_phone, phone_class
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES, SILENCE, SILENCE_NAMES, SPOKEN_NOISE
+from asr.lexicon.phone_sets import broad_phone, phone_class
 
 TOLERANCES = 10, 20, 25, 50  # ms
 _PAUSES = {*PAUSES, *SILENCE_NAMES, SPOKEN_NOISE, "h#", "pau", "epi", "<p:>", "_", "#"}

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from asr.base.files import folded
 from asr.corpus.alignments import Labelling
 from asr.corpus.utterance import clean_id
 from asr.evaluate.boundaries import broad_phones
+from asr.files.access import folded
 from asr.formats.marks import Mark
 
 _SHORT_SHARE, _PHONE_SECONDS = 0.7, 0.16

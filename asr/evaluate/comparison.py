@@ -8,8 +8,8 @@ from asr.base.errors import some
 from asr.base.text import MARKS, is_tag, parts_of, spoken_words, tokens_without_markup, words_in
 from asr.evaluate.alignment import Pair, align_items
 from asr.evaluate.readings import EMPTY, NOTHING, Choice, Item, Word, has_alternatives, parse_items
-from asr.graph.lexicon import PAUSES
 from asr.language.aloud import Span, spans
+from asr.lexicon.lexicon import PAUSES
 
 
 @dataclass

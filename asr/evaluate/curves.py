@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from asr.base.kernels import Array
 from asr.evaluate.drawing import plain
 from asr.evaluate.outcome import Outcomes
 from asr.evaluate.significance import Tally
+from asr.kernels import Array
 from asr.model.model import CurvePoint
 
 _STYLES = ("o-", "s--", "^:")

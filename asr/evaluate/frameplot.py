@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from asr.analysis.spectra import to_samples
 from asr.audio.samples import FULL_SCALE
-from asr.base.kernels import Array
 from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.drawing import plain
-from asr.frontend.features import Features
-from asr.frontend.spectra import to_samples
+from asr.frames.features import Features
+from asr.kernels import Array
 
 _MOST_COLUMNS = 3000  # of the spectrogram and the waveform, however long the recording
 _WORDS_ACROSS = 10

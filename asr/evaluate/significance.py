@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
 from asr.evaluate.counts import Scored
+from asr.kernels import Array
 
 _RESAMPLES = 2000
 _ENOUGH_SOURCES = 20  # fewer give a bootstrap interval that is too narrow

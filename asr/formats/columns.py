@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from asr.base.errors import AsrError
-from asr.base.files import split_lines
+from asr.files.access import split_lines
 
 # Where two columns could have a role, one from an earlier string wins.
 _HEADINGS = {

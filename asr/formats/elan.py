@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from asr.base.errors import AsrError
-from asr.base.files import folded
+from asr.files.access import folded
 from asr.formats.marks import Mark
 from asr.formats.tiers import Tier, without_overlaps
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from asr.base.errors import AsrError, UtteranceError, suggest
-from asr.base.files import file_name, id_of, parse_number, read_text, replacing, write_text
-from asr.base.ledger import is_stream, note_inputs, plan_files
+from asr.files.access import file_name, id_of, parse_number, read_text, replacing, write_text
+from asr.files.ledger import is_stream, note_inputs, plan_files
 from asr.formats.htk_features import FEATURE_SUFFIXES, HtkFeatures, write_features
 from asr.formats.suffixes import refuse_other_format
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from asr.base.errors import AsrError
-from asr.base.files import Line, parse_number
+from asr.files.access import Line, parse_number
 from asr.formats.marks import Entry, Mark
 
 

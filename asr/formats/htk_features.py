@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.base.errors import AsrError, UtteranceError
-from asr.base.files import write_bytes
+from asr.files.access import write_bytes
 
 _BASES = (
     "WAVEFORM", "LPC", "LPREFC", "LPCEPSTRA", "LPDELCEP", "IREFC",

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
 from asr.base.errors import AsrError
-from asr.base.files import Line, children, read_lines
+from asr.files.access import Line, children, read_lines
 from asr.formats.htk_features import TICKS
 from asr.formats.marks import Entry, Mark
 

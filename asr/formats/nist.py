@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from asr.base.errors import AsrError
-from asr.base.files import Line, parse_number
 from asr.base.text import without_sentence_marks
+from asr.files.access import Line, parse_number
 from asr.formats.marks import Entry, Mark
 
 UNSCORED = "ignore_time_segment_in_scoring"

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from asr.base.errors import AsrError, UtteranceError
-from asr.base.files import read_bytes, read_lines, read_text, replacing
-from asr.base.kernels import Array
-from asr.base.ledger import note_inputs
+from asr.files.access import read_bytes, read_lines, read_text, replacing
+from asr.files.ledger import note_inputs
 from asr.formats.feature_files import Range, list_matrices, matrix_format, read_array, split_range
+from asr.kernels import Array
 
 STATE_FORMATS = ("npz", "ark", "text")
 _BINARY_ALIGNMENT = re.compile(rb"(\S+) \0B\x04(....)", re.DOTALL)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from asr.base.errors import AsrError
-from asr.base.files import parse_number, split_lines
+from asr.files.access import parse_number, split_lines
 from asr.formats.marks import Entry, Mark
 
 _CLOCK = r"(?:(\d{1,6}):)?(\d{1,2}):(\d{1,2})(?:[.,](\d{1,9}))?"

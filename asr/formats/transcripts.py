@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr.base.errors import AsrError
-from asr.base.files import Line, id_of, read_text, split_lines
 from asr.base.text import without_sentence_marks
+from asr.files.access import Line, id_of, read_text, split_lines
 from asr.formats import columns, festival, htk_labels, nist
 from asr.formats.elan import parse_elan
 from asr.formats.identify import kind_of_text, wrong_kind

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.analysis.spectra import to_samples
+from asr.analysis.stft import istft, stft
 from asr.base.options import Options, option
-from asr.frontend.spectra import to_samples
-from asr.frontend.stft import istft, stft
+from asr.kernels import Array
 
 _STEPS = 8  # to which a delay is found, within one sample
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from asr.base.errors import AsrError
-from asr.base.kernels import Array, kernel
 from asr.base.options import Options, option
-from asr.frontend.placer import Placer
-from asr.frontend.vfr import Variable
+from asr.frames.placing import Placer
+from asr.frames.vfr import Variable
+from asr.kernels import Array, kernel
 
 
 class Coder(Options):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.analysis.spectra import to_samples
 from asr.audio.samples import FULL_SCALE
-from asr.base.kernels import Array
 from asr.base.options import Options, option
-from asr.frontend.spectra import to_samples
+from asr.kernels import Array
 
 _BLOCK_MS = 10
 _IGNORED_REACH = 6  # blocks

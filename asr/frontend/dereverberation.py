@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from asr.base.kernels import Array, f32, kernel
+from asr.analysis.spectra import to_samples
+from asr.analysis.stft import istft, power_of, stft
 from asr.base.options import Options, option
-from asr.frontend.spectra import to_samples
-from asr.frontend.stft import istft, power_of, stft
+from asr.kernels import Array, f32, kernel
 
 _HOP_MS = 16
 _MOST_CELLS = 1 << 19  # of the past frames that are held at a time

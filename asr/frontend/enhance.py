@@ -4,11 +4,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, f32, kernel
+from asr.analysis.spectra import to_samples
+from asr.analysis.stft import istft, power_of, stft
 from asr.base.options import Stage, option
 from asr.frontend.noise import NoiseTracker
-from asr.frontend.spectra import to_samples
-from asr.frontend.stft import istft, power_of, stft
+from asr.kernels import Array, f32, kernel
 
 
 class Enhanced(NamedTuple):

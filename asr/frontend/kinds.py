@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
-from asr.frontend.analyser import Analyser
-from asr.frontend.dynamics import Deltas, Dynamics
-from asr.frontend.mfcc import Mfcc
+from asr.analysis.analyser import Analyser
+from asr.analysis.dynamics import Deltas, Dynamics
+from asr.analysis.mfcc import Mfcc
 from asr.frontend.normalise import Normaliser
+from asr.kernels import Array
 
 ORDERS = "DAT"
 ENERGY_FLAGS = {"none": "", "log": "E", "c0": "0", "both": "E0"}

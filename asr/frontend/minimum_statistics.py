@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, kernel, part
+from asr.kernels import Array, kernel, part
 
 _PARTS = 8
 _HUGE = 1e300

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from asr.base.kernels import Array, kernel
 from asr.base.options import Stage, option
 from asr.frontend.minimum_statistics import track_minima
+from asr.kernels import Array, kernel
 
 
 class NoiseTracker(Stage):

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from asr.base.kernels import Array, kernel
 from asr.base.options import Options, option
+from asr.kernels import Array, kernel
 
 
 class Normaliser(Options):

@@ -2,17 +2,23 @@
 
 from pydantic import model_validator
 
+from asr.analysis import (
+    filterbank,  # noqa: F401  (importing a stage registers it)
+    gtcc,  # noqa: F401  (importing a stage registers it)
+    htk,  # noqa: F401  (importing a stage registers it)
+    mfcc,  # noqa: F401  (importing a stage registers it)
+    plp,  # noqa: F401  (importing a stage registers it)
+)
+from asr.analysis.analyser import Analyser, Cepstral
+from asr.analysis.dynamics import Dynamics
 from asr.base.options import Options, option, refuse
-from asr.frontend import filterbank, gtcc, htk, mfcc, plp  # noqa: F401  (importing a stage registers it)
-from asr.frontend.analyser import Analyser, Cepstral
+from asr.frames.placing import Fixed, Placer
+from asr.frames.vfr import Variable
 from asr.frontend.coding import Coder
 from asr.frontend.condition import Conditioner
-from asr.frontend.dynamics import Dynamics
 from asr.frontend.enhance import Enhancer
 from asr.frontend.kinds import USER, Kind, finished_kind, static_kind
 from asr.frontend.normalise import Normaliser
-from asr.frontend.placer import Fixed, Placer
-from asr.frontend.vfr import Variable
 from asr.frontend.waveform import Waveform
 
 _USUAL_SHIFT_MS = 10.0

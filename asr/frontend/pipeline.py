@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.analysis.analyser import Analyser, Analysis
+from asr.analysis.htk import Hcopy
+from asr.analysis.spectra import to_samples
 from asr.audio.recording import Audio
 from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.kernels import Array, brief, log32
-from asr.base.workers import stop_if_cancelled
 from asr.corpus.forms.common import is_stored
 from asr.formats.htk_features import read_kind
-from asr.frontend.analyser import Analyser, Analysis
-from asr.frontend.bridging import Bridging, bridge
+from asr.frames.bridging import Bridging, bridge
+from asr.frames.features import Features
+from asr.frames.placing import Fixed, restep
+from asr.frames.vfr import Variable
 from asr.frontend.coding import Codec, nearest_frames
-from asr.frontend.features import Features
-from asr.frontend.htk import Hcopy
 from asr.frontend.kinds import USER, Kind
 from asr.frontend.options import FrontEndOptions
-from asr.frontend.placer import Fixed, restep
-from asr.frontend.spectra import to_samples
 from asr.frontend.stored import OtherKind, adopted, conversion, frame_shift, read_stored
-from asr.frontend.vfr import Variable
 from asr.frontend.waveform import Waveform
+from asr.kernels import Array, brief, log32
+from asr.runtime.workers import stop_if_cancelled
 
 _ANALYSIS_BLOCK = 4096  # frames; bounds the spectra held for a long recording
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from asr.analysis.dynamics import Deltas
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, UtteranceError
 from asr.formats.feature_files import matrix_format, read_matrix, stated_shift
 from asr.formats.htk_features import HtkFeatures, read_features
-from asr.frontend.dynamics import Deltas
 from asr.frontend.kinds import ORDERS, USER, Kind, static_kind
 from asr.frontend.options import FrontEndOptions
 

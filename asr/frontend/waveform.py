@@ -4,10 +4,10 @@ import numpy as np
 
 from asr.audio.samples import mix_down
 from asr.base.errors import log
-from asr.base.kernels import Array
 from asr.base.options import Options, option
 from asr.frontend.beamforming import DelayAndSum
 from asr.frontend.dereverberation import TailSuppression, Wpe
+from asr.kernels import Array
 
 
 class Waveform(Options):

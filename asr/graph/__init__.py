@@ -1,1 +1,1 @@
-"""From a lexicon and a language to the graph that is searched."""
+"""Graphs of HMM states, compiled from graphs of words."""

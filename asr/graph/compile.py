@@ -10,11 +10,11 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
-from asr.graph.any_speech import ANY_SPEECH
-from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
-from asr.graph.network import EMPTY, FINAL, START, Network, check_size
-from asr.graph.variants import families
+from asr.grammar.word_graph import EMPTY, FINAL, START, Network, check_size
+from asr.kernels import Array
+from asr.lexicon.any_speech import ANY_SPEECH
+from asr.lexicon.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
+from asr.lexicon.variants import families
 
 ARC = np.dtype(
     [

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.grouping import grouped
-from asr.base.kernels import NEVER, NO_INDEX, Array, i64, kernel
+from asr.kernels import NEVER, NO_INDEX, Array, i64, kernel
+from asr.kernels.grouping import grouped
 
 EPSILON, WORD_END = -1, -2  # in place of a pdf
 NO_LABEL = -1

@@ -14,10 +14,10 @@ import numpy as np
 
 from asr.acoustic.hmms import HmmSet, Topologies
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEFT, RIGHT, Forest, find_pdf
-from asr.base.kernels import Array, kernel
 from asr.graph.compile import spellings
-from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
 from asr.graph.states import EDGE, ENTRY, EPSILON, NO_LABEL, UNSEEN, WORD_END, Draft, StateNetwork
+from asr.kernels import Array, kernel
+from asr.lexicon.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
 
 _SORTED_BY = 12  # units; words that agree for longer lie close enough
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.tying import FIRST, LAST
-from asr.base.kernels import POSSIBLE, Array
+from asr.grammar.word_graph import EMPTY, START
 from asr.graph.compile import Graph
-from asr.graph.network import EMPTY, START
 from asr.graph.states import ENTRY, NO_LABEL, UNSEEN, WORD_END, Draft, StateNetwork
+from asr.kernels import POSSIBLE, Array
 
 
 def unfold(graph: Graph, topologies: Topologies, to_final: Array, lm_scale: float, scale: float) -> StateNetwork:

@@ -9,9 +9,9 @@ import numpy as np
 
 from asr.base import limits
 from asr.base.errors import AsrError, log
-from asr.base.files import decoded, read_bytes, read_head, tidy_text
-from asr.base.kernels import Array, i64, inner, kernel
 from asr.base.text import BEGIN_MARKS, END_MARKS
+from asr.files.access import decoded, read_bytes, read_head, tidy_text
+from asr.kernels import Array, i64, inner, kernel
 from asr.language.ngram import BEGIN, END, LN10, ZERO, NgramModel, from_tables
 
 _ALIASES = dict.fromkeys(BEGIN_MARKS, BEGIN) | dict.fromkeys(END_MARKS, END)

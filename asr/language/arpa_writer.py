@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from asr.base.files import replacing
-from asr.base.kernels import Array, inner, kernel
+from asr.files.access import replacing
+from asr.kernels import Array, inner, kernel
 from asr.language.arpa import Spellings
 from asr.language.ngram import END_WORD, NgramModel
 

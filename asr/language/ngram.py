@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from asr.base.kernels import Array, i64, inner, kernel
-from asr.base.words import pack_words, unpack_words
+from asr.files.words import pack_words, unpack_words
+from asr.kernels import Array, i64, inner, kernel
 
 BEGIN, END, UNKNOWN = "<s>", "</s>", "<unk>"
 BEGIN_WORD, END_WORD = 0, 1  # their numbers in every model

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asr.base.kernels import Array, inner, kernel
+from asr.kernels import Array, inner, kernel
 from asr.language.ngram import (
     BEGIN,
     BEGIN_WORD,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.kernels import Array
 from asr.language.ngram import BEGIN_WORD, END_WORD, ZERO, NgramModel
 
 _USUAL_DISCOUNTS = np.array([0.0, 0.5, 1.0, 1.5])  # where a text is too small or too regular to give its own

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asr.base.errors import AsrError, log, some
-from asr.base.files import children, read_text, walk
-from asr.base.kernels import Array
+from asr.files.access import children, read_text, walk
 from asr.formats.identify import kind_of_text
 from asr.formats.transcripts import parse_transcripts
+from asr.kernels import Array
 from asr.language.arpa import is_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, UNKNOWN, NgramModel
 from asr.language.prose import split_prose

@@ -9,7 +9,7 @@ import numpy as np
 from asr.acoustic import stored
 from asr.acoustic.components import ModelComponent
 from asr.acoustic.hmms import HmmSet
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 
 class Classifier(NamedTuple):
@@ -35,7 +35,7 @@ class Calibration(ModelComponent):
     """From a recipe's `calibrate`. It suits only the scorer that the model recognises with."""
 
     name = "calibration"
-    classifiers: Mapping[str, Classifier]  # by the kind of their predictors; see `asr.decoding.confidence`
+    classifiers: Mapping[str, Classifier]  # by the kind of their predictors; see `asr.confidence.calibrated`
 
     def arrays(self) -> dict[str, Array]:
         parts = ((kind, own._asdict()) for kind, own in sorted(self.classifiers.items()))

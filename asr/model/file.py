@@ -16,26 +16,27 @@ from asr.acoustic import stored
 from asr.acoustic.components import ModelComponent
 from asr.acoustic.stored import require, under, within
 from asr.adaptation.options import AdaptationOptions
-from asr.base import ledger, limits, provenance
-from asr.base.cache import cached_arrays, digest
+from asr.base import limits
 from asr.base.errors import AsrError, log
-from asr.base.files import replacing
-from asr.base.kernels import Array
 from asr.base.options import Options, missing_stage
-from asr.base.plugins import digest_options
 from asr.base.sources import bundled, digest_code
-from asr.base.words import pack_words, unpack_words
+from asr.files import ledger, provenance
+from asr.files.access import replacing
+from asr.files.cache import cached_arrays, digest
+from asr.files.words import pack_words, unpack_words
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.dictionary import format_lexicon
-from asr.graph.graphones import Graphones
-from asr.graph.lexicon import Lexicon, PronunciationProbabilities
-from asr.graph.packed import Packed
-from asr.graph.sentences import Grammar, Ngrams
+from asr.grammar.sentences import Grammar, Ngrams
+from asr.kernels import Array
 from asr.language.ngram import NgramModel, Trie
+from asr.lexicon.dictionary import format_lexicon
+from asr.lexicon.graphones import Graphones
+from asr.lexicon.lexicon import Lexicon, PronunciationProbabilities
+from asr.lexicon.packed import Packed
 from asr.model import calibration, narrowband, network, positions, shifts  # noqa: F401  (importing registers them)
 from asr.model.migrations import upgrade
 from asr.model.model import CurvePoint, Model, Pauses
+from asr.runtime.plugins import digest_options
 from asr.search.options import SearchOptions
 
 FORMAT, VERSION = "frame-asr model", 3

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from asr.acoustic.stored import under, within
-from asr.base.kernels import Array
-from asr.base.words import pack_words
+from asr.files.words import pack_words
 from asr.frontend.kinds import USER
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.packed import Packed
+from asr.kernels import Array
 from asr.language.arpa import parse_arpa
+from asr.lexicon.packed import Packed
 from asr.search.options import BEAM
 
 _BEAM_BEFORE_3 = 260.0

@@ -10,13 +10,13 @@ from asr.base.errors import log, some
 from asr.base.options import Options, option
 from asr.base.text import is_tag
 from asr.formats.marks import Mark
-from asr.graph.any_speech import ANY_SPEECH
+from asr.grammar.sentences import Grammar, LanguageModel
+from asr.grammar.word_graph import Between, Edges, transcript_network
 from asr.graph.compile import Graph, compile_graph
-from asr.graph.guessing import guess
-from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
-from asr.graph.network import Between, Edges, transcript_network
-from asr.graph.sentences import Grammar, LanguageModel
 from asr.language.aloud import readings
+from asr.lexicon.any_speech import ANY_SPEECH
+from asr.lexicon.guessing import guess
+from asr.lexicon.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.search.options import SearchOptions
 
 

@@ -11,10 +11,10 @@ from asr.acoustic import stored
 from asr.acoustic.components import AcousticModel, ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
+from asr.analysis.analyser import Analyser
 from asr.audio.recording import Audio
-from asr.base.kernels import Array
 from asr.corpus.forms.common import is_stored
-from asr.frontend.analyser import Analyser
+from asr.kernels import Array
 
 _Model = TypeVar("_Model", bound=AcousticModel)
 

@@ -20,13 +20,13 @@ from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.usual_mean import UsualMean
 from asr.base import limits
 from asr.base.errors import log
-from asr.base.kernels import Array
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
+from asr.kernels import Array
 from asr.model.calibration import Calibration
 from asr.model.model import Model
-from asr.search.given_scores import Gaussians
-from asr.search.network_scores import NetworkScorer
+from asr.scoring.given import Gaussians
+from asr.scoring.network import NetworkScorer
 
 _PLAIN_SHIFT_MS = 10.0
 _KEPT_ADAPTATION = "compensation", "mean_near_speech"  # the other keys are for Gaussians

@@ -9,9 +9,9 @@ import numpy as np
 from asr.acoustic.components import ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.stored import require
-from asr.base.kernels import Array
-from asr.graph.lexicon import PAUSES
-from asr.graph.phone_sets import broad_phone, phone_class
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
+from asr.lexicon.phone_sets import broad_phone, phone_class
 
 _MISPLACED = 0.08  # seconds. A greater error is a mistake, and no convention.
 _PRIOR = 20  # boundaries that a kind must have for half of its shift to be believed

@@ -13,7 +13,6 @@ from matplotlib.patches import Ellipse
 from asr.adaptation.speaking_rate import Cfrn
 from asr.aligning.aligner import Aligner
 from asr.base.errors import log
-from asr.base.kernels import Array
 from asr.corpus.utterance import Corpus
 from asr.decoding.batch import recognise_all
 from asr.decoding.hypothesis import Hypothesis
@@ -22,8 +21,9 @@ from asr.evaluate.outcome import Outcome
 from asr.evaluate.reliability import ENOUGH_WORDS, are_right, reliability_diagram, tenths
 from asr.evaluate.significance import Tally
 from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_table
-from asr.graph.lexicon import PAUSES
-from asr.graph.variants import families, split_marks
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
+from asr.lexicon.variants import families, split_marks
 from asr.model.calibration import Calibration
 from asr.model.model import Model, Pauses
 from asr.recipe.experiment import Run

@@ -10,29 +10,29 @@ import numpy as np
 
 from asr.adaptation.usual_mean import UsualMean
 from asr.aligning.aligner import Aligner
+from asr.analysis.filterbank import Filterbank
+from asr.augment.conditions import Conditions, Dealer, Random
 from asr.base.errors import AsrError, log
-from asr.base.kernels import Array
 from asr.base.text import is_tag
-from asr.base.workers import Workers
-from asr.corpus.conditions import Conditions, Dealer, Random
+from asr.confidence.calibrated import DICTATION, GRAMMAR, KEYWORDS, WITH_RIVAL, Confidence, is_in_doubt
+from asr.confidence.predictors import Predictors
 from asr.corpus.utterance import Utterance, in_shards
+from asr.decoding.accepting import Rejector
 from asr.decoding.batch import recognise_all
-from asr.decoding.compiled import Compiled
-from asr.decoding.confidence import DICTATION, GRAMMAR, KEYWORDS, WITH_RIVAL, Confidence, is_in_doubt
 from asr.decoding.decoder import Decoder
-from asr.decoding.predictors import Predictors
-from asr.decoding.rejection import Rejector
 from asr.evaluate.reliability import are_right
 from asr.formats.marks import Mark
-from asr.frontend.filterbank import Filterbank
-from asr.graph.any_speech import with_any_speech
-from asr.graph.lexicon import Lexicon
-from asr.graph.sentences import Grammar
+from asr.grammar.sentences import Grammar
+from asr.kernels import Array
+from asr.lexicon.any_speech import with_any_speech
+from asr.lexicon.lexicon import Lexicon
 from asr.model.calibration import Calibration, Classifier
 from asr.model.model import Model
 from asr.model.network import Network, as_recognised
 from asr.recipe.spec import Calibrate
 from asr.recipe.trials import Said, Task, Trial, command_tasks, keyword_task, sentence_trials
+from asr.runtime.workers import Workers
+from asr.search.decoding_graph import Compiled
 from asr.search.mismatch import Mismatch
 from asr.training.classifier import fit_classifier
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from types import ModuleType
 
 from asr.base.errors import AsrError, log, suggest
-from asr.base.files import replacing
-from asr.base.ledger import note_inputs, plan_files, refuse_inside
 from asr.base.places import cache_root
 from asr.base.sources import bundled
 from asr.corpus.forms import kaldi
 from asr.corpus.prepared import Prepared
 from asr.corpus.utterance import Corpus, Utterance
+from asr.files.access import replacing
+from asr.files.ledger import note_inputs, plan_files, refuse_inside
 
 
 def corpus_names() -> list[str]:

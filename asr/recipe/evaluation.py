@@ -5,14 +5,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-from asr.base.cache import cached_json, digest
 from asr.base.errors import AsrError, log, some
-from asr.base.plugins import digest_options
 from asr.base.sources import digest_code
-from asr.base.workers import Workers, progress
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.decoding.batch import recognise_all
-from asr.decoding.compiled import Compiled
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.segments import UNCLASSIFIED, spoken_segments
@@ -20,10 +16,14 @@ from asr.evaluate.alignment import Pair
 from asr.evaluate.comparison import Comparison
 from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
-from asr.graph.lexicon import PAUSES
+from asr.files.cache import cached_json, digest
+from asr.lexicon.lexicon import PAUSES
 from asr.model.calibration import Calibration
 from asr.model.file import digest_model
 from asr.model.model import Model
+from asr.runtime.plugins import digest_options
+from asr.runtime.workers import Workers, progress
+from asr.search.decoding_graph import Compiled
 
 Decoded = dict[str, Any]  # of one utterance: words, error, bits, seconds, and a calibrated model's confidences
 

@@ -8,14 +8,13 @@ from pathlib import Path
 
 from asr.base.errors import AsrError, MissingExtra, log, some, suggest
 from asr.base.text import is_tag, parts_of
-from asr.base.workers import Workers
 from asr.corpus.prepared import Prepared, hold_out
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome, matching
 from asr.evaluate.sweeps import Sweep
 from asr.frontend.stored import NeedsAudio
-from asr.graph.lexicon import PAUSES
-from asr.graph.sentences import Ngrams
+from asr.grammar.sentences import Ngrams
+from asr.lexicon.lexicon import PAUSES
 from asr.model.file import builtin_models, load_model
 from asr.model.model import Model
 from asr.recipe.calibrating import calibrated
@@ -25,6 +24,7 @@ from asr.recipe.separation import Separation
 from asr.recipe.sets import joined
 from asr.recipe.spec import Experiment
 from asr.recipe.tuning import Tuning, configured, is_tuned, outcomes_of, tune
+from asr.runtime.workers import Workers
 from asr.training.config import SystemConfig
 from asr.training.schedule import train_model
 

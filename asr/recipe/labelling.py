@@ -7,17 +7,17 @@ from functools import cache, partial
 import numpy as np
 
 from asr.aligning.aligner import Aligner
-from asr.base.cache import cached_json, digest
 from asr.base.errors import log
 from asr.base.sources import digest_code
-from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, digest_utterances
 from asr.decoding.batch import recognise_all
 from asr.decoding.decoder import Decoder
+from asr.files.cache import cached_json, digest
 from asr.formats.marks import Mark
-from asr.graph.variants import families, split_marks
+from asr.lexicon.variants import families, split_marks
 from asr.model.file import digest_model
 from asr.model.model import Model
+from asr.runtime.workers import Workers
 
 Aligned = list[tuple[str, float, float]] | str  # units with their times, or why there are none
 

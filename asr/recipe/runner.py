@@ -11,12 +11,11 @@ from typing import Any
 import yaml
 
 from asr.base.errors import AsrError, MissingExtra, log, suggest
-from asr.base.files import walk, write_bytes, write_text
-from asr.base.ledger import is_input, plan_files, plan_folder, refuse_inside
-from asr.base.workers import Workers
 from asr.corpus.prepared import CorpusMissing, Source
 from asr.evaluate.render import RENDERERS, as_latex
 from asr.evaluate.tables import Heading, Table, TableOptions, build_table
+from asr.files.access import walk, write_bytes, write_text
+from asr.files.ledger import is_input, plan_files, plan_folder, refuse_inside
 from asr.formats.columns import format_rows
 from asr.formats.marks import Entry
 from asr.formats.transcripts import format_text
@@ -27,6 +26,7 @@ from asr.recipe.experiment import Run
 from asr.recipe.report import Section, render_report
 from asr.recipe.sets import load_data, with_needs
 from asr.recipe.spec import Experiment, Recipe, RecipeSystem
+from asr.runtime.workers import Workers
 
 RESULTS_VERSION = 1
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from asr.base.errors import AsrError, log, suggest
-from asr.base.ledger import note_inputs
 from asr.corpus.forms import read_corpus, warn_if_unused
 from asr.corpus.prepared import Prepared, Source
 from asr.corpus.utterance import Corpus, Utterance
 from asr.evaluate.outcome import matching
-from asr.graph.language import Ngram
+from asr.files.ledger import note_inputs
+from asr.grammar.stages import Ngram
 from asr.recipe.corpora import corpus_module
 from asr.recipe.spec import CorpusOptions, Experiment
 

@@ -8,13 +8,13 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import model_validator
 
+from asr.augment.conditions import Conditions
+from asr.augment.copies import CopyOptions
 from asr.base.errors import AsrError, suggest
-from asr.base.ledger import note_inputs
 from asr.base.options import Options, option, refuse
-from asr.corpus.conditions import Conditions
-from asr.corpus.copies import CopyOptions
 from asr.corpus.utterance import Reading
 from asr.evaluate.tables import TableOptions
+from asr.files.ledger import note_inputs
 from asr.model.file import builtin_models, load_model
 from asr.recipe import yamltree
 from asr.recipe.yamltree import Node, Setting

@@ -8,13 +8,13 @@ import numpy as np
 
 from asr.audio.recording import Audio
 from asr.audio.samples import FULL_SCALE
-from asr.base.kernels import Array
-from asr.corpus import mixing, synthesis
-from asr.corpus.conditions import Condition, Random
-from asr.corpus.sounds import Sound
+from asr.augment import mixing, synthesis
+from asr.augment.conditions import Condition, Random
+from asr.augment.sounds import Sound
 from asr.corpus.utterance import Utterance
 from asr.formats.marks import Mark
-from asr.graph.grammar import list_of_keywords, list_of_phrases
+from asr.grammar.notations import list_of_keywords, list_of_phrases
+from asr.kernels import Array
 
 _SIZES = 2, 3, 4, 5, 6, 8, 12, 20, 30, 60, 300  # of the grammars
 _MOST_SAID = 10  # of each grammar's commands; and as many strays are said

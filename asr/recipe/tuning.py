@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from asr.base.cache import digest
 from asr.corpus.utterance import Corpus
 from asr.evaluate.outcome import Outcome
 from asr.evaluate.significance import Tally, paired_p
+from asr.files.cache import digest
 from asr.model.model import Model
 from asr.recipe.evaluation import Evaluator
 from asr.training.config import SystemConfig

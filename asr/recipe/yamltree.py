@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
+from asr.augment.conditions import BUILT_IN
 from asr.base import limits
 from asr.base.errors import AsrError, suggest
-from asr.base.files import read_text
-from asr.base.ledger import is_stream
-from asr.base.pipes import as_file, home_of
 from asr.base.sources import bundled
-from asr.corpus.conditions import BUILT_IN
+from asr.files.access import read_text
+from asr.files.ledger import is_stream
+from asr.files.pipes import as_file, home_of
 
 # Their values start from the file that holds them.
 _PATH_KEYS = ("file", "questions", "folder", "extra", "texts", "priors", *BUILT_IN)

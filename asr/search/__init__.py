@@ -1,1 +1,1 @@
-"""Paths and posteriors through a graph. This layer sees scores, never Gaussians."""
+"""Evidence, the two searches, lattices and forward-backward."""

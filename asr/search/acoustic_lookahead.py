@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, Array, f32, kernel
 from asr.graph.states import WORD_END, StateNetwork
+from asr.kernels import NEVER, Array, f32, kernel
 
 # The weight of the next frame's score. A network's frames are longer and less alike, so one foretells less of the rest.
 NEXT_SHARE, NETWORK_NEXT_SHARE = 1.8, 0.8

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
-from asr.base.workers import stop_if_cancelled
-from asr.search.selection import EVERY_FRAME, Jumps, Selection
+from asr.frames.selection import EVERY_FRAME, Jumps, Selection
+from asr.kernels import Array
+from asr.runtime.workers import stop_if_cancelled
 
 _BLOCK_SCORES = 1 << 19  # a block stays in the cache between being scored and being searched
 _KEPT_SCORES = 1 << 25  # up to here, a second look at the evidence does not score it again

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 _CLEARLY = 1 / 3  # of its cost
 

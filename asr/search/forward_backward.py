@@ -16,8 +16,8 @@ import numpy as np
 
 from asr.acoustic.emissions import Emissions, emission, reach_frame
 from asr.acoustic.statistics import Posteriors
-from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, i64, inner, kernel, part, u64
-from asr.graph.network import FINAL, START
+from asr.grammar.word_graph import FINAL, START
+from asr.kernels import NEVER, NO_INDEX, ONE, Array, exp64, f32, i64, inner, kernel, part, u64
 from asr.search.trellis import ACROSS, ALONG, INTO_NODE, Trellis, Waiting, edges_from, nobody_waiting, wait
 
 _BEAMS = (100.0, 650.0)  # the second is nearly all that float64 can hold

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from asr.base.kernels import NEVER, Array, kernel
-from asr.graph.lexicon import PAUSES
+from asr.kernels import NEVER, Array, kernel
+from asr.lexicon.lexicon import PAUSES
 
 NO_WORD = -1
 

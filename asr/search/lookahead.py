@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, Array, f32, i64, inner, kernel, largest
 from asr.graph.states import UNSEEN, StateNetwork
+from asr.kernels import NEVER, Array, f32, i64, inner, kernel, largest
 from asr.language.ngram import ROOT, Trie, lower_bound
 
 _HISTORY = np.dtype([("first", np.uint32), ("end", np.uint32), ("shorter", np.uint32), ("backoff", np.float32)])

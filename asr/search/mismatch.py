@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asr.base.kernels import Array, f32, kernel, largest
 from asr.base.options import Options, option
+from asr.kernels import Array, f32, kernel, largest
 
 _SKIPPED_WORDS, _GRAMMAR_COST = 70, 4.0
 _SWITCH, _NAMED = 5.0, 0.7  # times `frame_cost`: what the filler pays to change its state, and a tag for a frame

@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 from pydantic import model_validator
 
-from asr.base.kernels import Array
 from asr.base.options import Options, option, refuse
 from asr.formats.marks import Mark
-from asr.search.given_scores import Scorer
-from asr.search.leaving import LeaveOut
+from asr.frames.leaving_out import LeaveOut
+from asr.frames.selection import Selection, Single
+from asr.frames.thinning import Thinning
+from asr.frames.weighting import Weighting
+from asr.kernels import Array
+from asr.scoring.given import Scorer
 from asr.search.mismatch import Mismatch
-from asr.search.selection import Selection, Single
-from asr.search.thinning import Thinning
 from asr.search.trellis import Scales
-from asr.search.weighting import Weighting
 
 BEAM, NARROWING, MAX_ACTIVE, WORD_SHARE = 230.0, 0.16, 6500, 0.54  # for a large vocabulary
 LATTICE_BEAM, SMALL_LATTICE_BEAM = 80.0, 400.0

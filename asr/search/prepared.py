@@ -9,16 +9,16 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.base.errors import UtteranceError
-from asr.base.kernels import Array
-from asr.frontend.features import Features
+from asr.frames.features import Features
+from asr.frames.leaving_out import PAUSE_BONUS, haste, stands_out
+from asr.frames.weighting import checked_weights
+from asr.kernels import Array
+from asr.scoring.scores import AcousticScorer, FrameScores, Origin
 from asr.search.evidence import Evidence
 from asr.search.filler import Filler
-from asr.search.leaving import PAUSE_BONUS, haste, stands_out
 from asr.search.options import SearchOptions
 from asr.search.result import SearchResult
-from asr.search.scores import AcousticScorer, FrameScores, Origin
 from asr.search.searches import BestPath, Searcher
-from asr.search.weighting import checked_weights
 
 
 class Reload(Protocol):

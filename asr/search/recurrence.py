@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, i64, inner, u64
-from asr.graph.network import START
+from asr.frames.selection import Jumps
+from asr.grammar.word_graph import START
+from asr.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, i64, inner, u64
 from asr.search.evidence import Block
-from asr.search.selection import Jumps
 from asr.search.trellis import ACROSS, INTO_NODE, Trellis, Waiting, edges_from, wait
 
 BINS = 64

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.statistics import Posteriors
-from asr.base.kernels import Array
-from asr.graph.lexicon import PAUSES
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
 from asr.search.evidence import Evidence
 from asr.search.searches import BestPath, Searcher
 

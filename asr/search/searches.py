@@ -8,15 +8,15 @@ import numpy as np
 
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
-from asr.base.kernels import Array
+from asr.grammar.word_graph import FINAL, START, Network
 from asr.graph.compile import Graph, compile_graph, with_filler
-from asr.graph.lexicon import PAUSES, Lexicon
-from asr.graph.network import FINAL, START, Network
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES, Lexicon
+from asr.scoring.gaussians import GaussianScorer
+from asr.scoring.scores import AcousticScorer
 from asr.search.evidence import Evidence
-from asr.search.gaussian_scores import GaussianScorer
 from asr.search.lattice import NO_WORD, Lattice
 from asr.search.options import SearchOptions
-from asr.search.scores import AcousticScorer
 from asr.search.token_search import TokenSearch, search_lattice
 from asr.search.tokens import Pruning, Space
 from asr.search.trellis import Trellis, bind

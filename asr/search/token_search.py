@@ -7,14 +7,14 @@ import numpy as np
 
 from asr.base import limits
 from asr.base.errors import UtteranceError
-from asr.base.kernels import Array
-from asr.graph.lexicon import PAUSES
+from asr.frames.selection import Jumps
 from asr.graph.states import SAME_SPAN
+from asr.kernels import Array
 from asr.language.ngram import LN10, opening
+from asr.lexicon.lexicon import PAUSES
 from asr.search.acoustic_lookahead import acoustic_lookahead
 from asr.search.evidence import Block, Evidence
 from asr.search.lattice import EDGE, NO_WORD, Lattice
-from asr.search.selection import Jumps
 from asr.search.tokens import NEEDS_TOKENS, Pruning, Space, Work, advance, allocate, endings
 
 

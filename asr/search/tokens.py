@@ -19,16 +19,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, f32, i64, inner, kernel, u64
-from asr.base.vectors import prefetch
-from asr.graph.lexicon import PAUSES
+from asr.frames.selection import Jumps
 from asr.graph.states import SAME_SPAN, UNSEEN, StateNetwork
+from asr.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, f32, i64, inner, kernel, u64
+from asr.kernels.vectors import prefetch
 from asr.language.ngram import END_WORD, LN10, Trie, follow
+from asr.lexicon.lexicon import PAUSES
 from asr.search.acoustic_lookahead import NEXT_SHARE, PdfGraph
 from asr.search.evidence import Block
 from asr.search.lattice import EDGE
 from asr.search.lookahead import LmLookahead, best_in_span, span_maxima
-from asr.search.selection import Jumps
 
 _PAUSES = len(PAUSES)
 _BINS = 128

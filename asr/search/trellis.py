@@ -11,11 +11,11 @@ import numpy as np
 from asr.acoustic.hmms import Topologies
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
-from asr.base.grouping import grouped
-from asr.base.kernels import NEVER, NO_INDEX, ONE, Array, i64, inner, kernel, part, u64
+from asr.grammar.word_graph import EMPTY, FINAL
 from asr.graph.compile import Graph
-from asr.graph.lexicon import PAUSES
-from asr.graph.network import EMPTY, FINAL
+from asr.kernels import NEVER, NO_INDEX, ONE, Array, i64, inner, kernel, part, u64
+from asr.kernels.grouping import grouped
+from asr.lexicon.lexicon import PAUSES
 
 # Kinds of edge. ALONG stays in a state or goes on by one or two, as most do. ACROSS is any other into a state.
 ALONG, ACROSS, INTO_NODE = range(3)

@@ -7,12 +7,12 @@ import numpy as np
 
 from asr.base import limits
 from asr.base.errors import UtteranceError
-from asr.base.kernels import POSSIBLE, Array, kernel
-from asr.graph.network import START
+from asr.frames.selection import Jumps
+from asr.grammar.word_graph import START
+from asr.kernels import POSSIBLE, Array, kernel
 from asr.search import recurrence
 from asr.search.evidence import Block, Evidence
 from asr.search.recurrence import Goal, Groups, Scores, Trace, Work, go_through, trace_back
-from asr.search.selection import Jumps
 from asr.search.trellis import ALONG, Trellis, Waiting
 
 NO_BEAM = 1e20

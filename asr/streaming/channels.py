@@ -9,8 +9,8 @@ import numpy as np
 
 from asr.audio.samples import FULL_SCALE, Downmix
 from asr.audio.voices import STEP, crosstalk, levels_of, voiced_channels
-from asr.base.kernels import Array
 from asr.decoding.hypothesis import Hypothesis
+from asr.kernels import Array
 from asr.streaming.listener import Listener
 
 _REMEMBERED = 2400  # steps, by whose levels the channels are judged

@@ -8,21 +8,21 @@ import numpy as np
 
 from asr.acoustic.components import Projected
 from asr.acoustic.space import FrameSum
+from asr.analysis.htk import Hcopy
+from asr.analysis.spectra import to_samples
 from asr.audio.recording import Audio
-from asr.base.kernels import Array
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
-from asr.decoding.passes import Chunk, Passes
+from asr.decoding.pipeline import Chunk, Passes
 from asr.formats.marks import Mark
-from asr.frontend.htk import Hcopy
-from asr.frontend.spectra import to_samples
-from asr.graph.lexicon import PAUSES
-from asr.graph.sentences import Ngrams
+from asr.frames.selection import EVERY_FRAME
+from asr.grammar.sentences import Ngrams
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
 from asr.model.model import Model
+from asr.scoring.network import NetworkScorer
 from asr.search.evidence import Block
-from asr.search.network_scores import NetworkScorer
 from asr.search.searches import LatticeSearch, Searcher
-from asr.search.selection import EVERY_FRAME
 from asr.search.token_search import TokenSearch
 
 _FOR_A_MEAN = 0.8  # seconds, before an unknown voice is searched

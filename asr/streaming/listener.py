@@ -10,16 +10,16 @@ import numpy as np
 from asr.audio.recording import Audio
 from asr.audio.samples import FULL_SCALE
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.passes import Chunk, Decoded, Passes
+from asr.decoding.pipeline import Chunk, Decoded, Passes
 from asr.decoding.splicing import before, in_longest_pause, keyword_marks
-from asr.graph.sentences import Grammar
+from asr.grammar.sentences import Grammar
+from asr.kernels import Array
 from asr.model.model import Model
 from asr.model.narrowband import is_narrow_rate
-from asr.search.given_scores import FileScorer
+from asr.scoring.given import FileScorer
 from asr.streaming.incremental import IncrementalDecoder, can_be_incremental, searchers_after
 from asr.streaming.loudness import Loudness
 

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 _BACKGROUND_SECONDS, _PEAK_SECONDS = 4.0, 3.0  # over which the lowest and the highest level are taken
 _ONSET_DB = 6.0  # above the background

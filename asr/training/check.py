@@ -7,15 +7,15 @@ from pathlib import Path
 
 from asr.base import limits
 from asr.base.errors import UtteranceError, some
-from asr.base.files import read_lines
 from asr.base.text import is_tag
-from asr.base.workers import Workers
 from asr.corpus.utterance import Corpus, Utterance, in_shards
+from asr.files.access import read_lines
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.guessing import with_readings
-from asr.graph.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.language.aloud import readings
+from asr.lexicon.guessing import with_readings
+from asr.lexicon.lexicon import SILENCE, SPOKEN_NOISE, Lexicon
 from asr.model.model import Model
+from asr.runtime.workers import Workers
 
 
 @dataclass

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from asr.acoustic.components import ModelComponent
-from asr.base.kernels import Array
+from asr.kernels import Array
 from asr.model.model import Model
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from asr.base.kernels import Array
+from asr.kernels import Array
 from asr.model.calibration import Classifier
 
 _MOST_UNITS, _ERRORS_PER_UNIT = 12, 150

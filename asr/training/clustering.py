@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST, LEFT, POSITION, RIGHT, Tying
-from asr.base.kernels import Array
-from asr.graph.lexicon import PAUSES, SPOKEN_NOISE
-from asr.graph.variants import split_marks
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES, SPOKEN_NOISE
+from asr.lexicon.variants import split_marks
 from asr.training import tree
 
 _POSITIONS = [[FIRST], [LAST], [INSIDE], [ALONE], [FIRST, ALONE], [LAST, ALONE]]

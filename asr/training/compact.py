@@ -6,13 +6,13 @@ import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.adaptation.speaker import SpeakerIndependent
-from asr.base.kernels import Array
-from asr.graph.guessing import learn_graphones
-from asr.graph.lexicon import Lexicon, PronunciationProbabilities
-from asr.graph.packed import Packed
-from asr.graph.sentences import Ngrams
+from asr.grammar.sentences import Ngrams
+from asr.kernels import Array
 from asr.language.ngram import NgramModel
 from asr.language.reshaping import prune
+from asr.lexicon.guessing import learn_graphones
+from asr.lexicon.lexicon import Lexicon, PronunciationProbabilities
+from asr.lexicon.packed import Packed
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
 from asr.model.network import Network

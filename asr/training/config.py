@@ -7,14 +7,14 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from asr.adaptation.options import AdaptationOptions
+from asr.analysis.analyser import Analyser
 from asr.base import limits
 from asr.base.options import Options, option, refuse
-from asr.frontend.analyser import Analyser
 from asr.frontend.options import FrontEndOptions
-from asr.graph.language import Language
-from asr.graph.lexicon import PAUSES, Lexicon
-from asr.graph.variants import families
-from asr.graph.vocabulary import LexiconOptions
+from asr.grammar.stages import Language
+from asr.lexicon.lexicon import PAUSES, Lexicon
+from asr.lexicon.variants import families
+from asr.lexicon.vocabulary import LexiconOptions
 from asr.model.model import Pauses
 from asr.search.options import SearchOptions
 from asr.training.steps.rates import Rates

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from asr.aligning.fine import aligner
 from asr.base import limits
-from asr.base.cache import cached_json, digest
 from asr.base.errors import log
 from asr.base.sources import digest_code
 from asr.base.text import spoken_words
-from asr.base.workers import Workers
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance, digest_utterances
 from asr.decoding.batch import recognise_all
 from asr.decoding.hypothesis import Hypothesis
+from asr.files.cache import cached_json, digest
 from asr.formats.marks import Mark
 from asr.model.file import builtin_models, digest_model, load_model
 from asr.model.model import Model
+from asr.runtime.workers import Workers
 from asr.search.mismatch import Mismatch
 
 _ENGLISH_SHARE = 0.85  # of the words, that the ready model must know

@@ -15,14 +15,14 @@ from asr.aligning.aligner import Aligner
 from asr.aligning.excerpts import searchers_of
 from asr.aligning.script import Script
 from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
 from asr.decoding.decoder import Decoder
-from asr.decoding.passes import Chunk
-from asr.graph.lexicon import PAUSES
+from asr.decoding.pipeline import Chunk
+from asr.lexicon.lexicon import PAUSES
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband, is_narrow, with_narrowband
 from asr.model.network import Network, without_network
+from asr.runtime.workers import Workers
 from asr.search.options import SearchOptions
 from asr.training.network.enrolment import Example, adapted_network
 from asr.training.trainer import add_up

@@ -12,9 +12,9 @@ from asr.acoustic.scoring import PackedGaussians, restrict, score_frames
 from asr.acoustic.statistics import Posteriors
 from asr.acoustic.tying import ALONE
 from asr.base.errors import AsrError
-from asr.base.kernels import POSSIBLE, Array, kernel
+from asr.grammar.word_graph import EMPTY, FINAL, START
 from asr.graph.compile import ARC, Graph
-from asr.graph.network import EMPTY, FINAL, START
+from asr.kernels import POSSIBLE, Array, kernel
 from asr.model.model import Model
 from asr.search.evidence import Evidence
 from asr.search.forward_backward import forward_backward, likeliest_states, room_for

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.base.files import write_bytes
 from asr.base.places import cache_folder
-from asr.base.workers import Workers
-from asr.graph.sentences import Grammar
+from asr.files.access import write_bytes
+from asr.grammar.sentences import Grammar
 from asr.model.model import Model
+from asr.runtime.workers import Workers
 from asr.training.expectation import Supervision, supervise
 from asr.training.shards import Shard
 

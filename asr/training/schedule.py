@@ -14,24 +14,24 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
 from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.speaker import SpeakerIndependent
-from asr.base.cache import cached_folder, cached_json, digest
 from asr.base.errors import AsrError, UtteranceError, log, some, summarised
-from asr.base.files import replacing
-from asr.base.plugins import digest_options
 from asr.base.sources import digest_code
-from asr.base.workers import Workers
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
+from asr.files.access import replacing
+from asr.files.cache import cached_folder, cached_json, digest
+from asr.frames.weighting import SnrWeighting
 from asr.frontend.coding import train_codebooks
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import NeedsAudio
-from asr.graph.lexicon import Lexicon
-from asr.graph.sentences import Grammar
+from asr.grammar.sentences import Grammar
+from asr.lexicon.lexicon import Lexicon
 from asr.model.file import load_model, save_model
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband
+from asr.runtime.plugins import digest_options
+from asr.runtime.workers import Workers
 from asr.search.options import SearchOptions
-from asr.search.weighting import SnrWeighting
 from asr.training.check import Findings, check_corpus, check_phones, too_long
 from asr.training.checkpoint import Checkpoint
 from asr.training.compact import compacted

@@ -10,14 +10,14 @@ import numpy as np
 
 from asr.acoustic.space import into_model_space
 from asr.acoustic.transforms import Projection
-from asr.base.cache import cached_folder, digest
 from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.files import write_bytes, write_text
-from asr.base.kernels import Array
 from asr.base.sources import digest_code
-from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance, in_shards
+from asr.files.access import write_bytes, write_text
+from asr.files.cache import cached_folder, digest
 from asr.frontend.pipeline import FrontEnd
+from asr.kernels import Array
+from asr.runtime.workers import Workers
 
 _SHARD = 64  # utterances
 

@@ -6,7 +6,7 @@ corpora, and those with few words.
 
 import numpy as np
 
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 _FRAMES_AN_HOUR = 360_000
 _OCCUPANCY_POWER = 0.25

@@ -16,18 +16,18 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.scoring import PackedGaussians
 from asr.acoustic.space import FrameSum
 from asr.acoustic.statistics import Moments, Posteriors, accumulate, to_gaussians
-from asr.base.cache import digest
+from asr.analysis.analyser import Analyser
 from asr.base.errors import AsrError, log, some
-from asr.base.files import write_bytes
-from asr.base.kernels import Array
 from asr.base.options import Options, Stage, option
-from asr.base.plugins import digest_options
-from asr.base.workers import Workers
 from asr.corpus.utterance import Utterance
-from asr.frontend.analyser import Analyser
+from asr.files.access import write_bytes
+from asr.files.cache import digest
 from asr.frontend.pipeline import FrontEnd
-from asr.graph.lexicon import PAUSES
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
 from asr.model.model import CurvePoint, Model
+from asr.runtime.plugins import digest_options
+from asr.runtime.workers import Workers
 from asr.search.trellis import UNSCALED, Scales
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import Expectation, Supervision, expect

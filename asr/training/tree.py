@@ -9,8 +9,8 @@ import numpy as np
 
 from asr.acoustic.tying import LEAF, Tying
 from asr.base.errors import AsrError
-from asr.base.files import read_lines
-from asr.base.kernels import Array
+from asr.files.access import read_lines
+from asr.kernels import Array
 
 VARIANT = 3  # a subject only while trees grow: which variant of a phone the state belongs to
 

@@ -8,7 +8,7 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Moments
 from asr.base import limits
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
+from asr.kernels import Array
 
 _LEAST_WEIGHT = 1e-5
 _SPLIT_DISTANCE = 0.2  # standard deviations

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from asr.audio.opening import AUDIO_SUFFIXES, is_headerless
 from asr.base.errors import AsrError, log, some
-from asr.base.files import children, folded, peek_text, read_text
-from asr.base.ledger import note_inputs
-from asr.base.signatures import holds_recording
 from asr.base.text import spoken_words, tokens_without_markup, without_sentence_marks
 from asr.corpus.forms import folder, htk, kaldi, lhotse, sphinx, table
 from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, audio_files, is_feature_file, unlisted
 from asr.corpus.forms.tiered import tier_and_channel
 from asr.corpus.utterance import Corpus, Reading, Turn, Utterance, clean_id
+from asr.files.access import children, folded, peek_text, read_text
+from asr.files.ledger import note_inputs
+from asr.files.signatures import holds_recording
 from asr.formats.columns import choose_columns, headed_rows, json_items, json_rows
 from asr.formats.feature_files import matrix_format
 from asr.formats.htk_features import FEATURE_SUFFIXES

@@ -11,10 +11,10 @@ from pathlib import Path
 from asr.audio.opening import AUDIO_SUFFIXES
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log, some
-from asr.base.files import children, folded, walk
-from asr.base.ledger import note_inputs
-from asr.base.signatures import holds_recording
 from asr.corpus.utterance import Utterance
+from asr.files.access import children, folded, walk
+from asr.files.ledger import note_inputs
+from asr.files.signatures import holds_recording
 from asr.formats.htk_features import FEATURE_SUFFIXES, looks_like_features
 
 LEXICONS = ("lexicon.txt", "lexiconp.txt", ".dic", ".dict")

@@ -11,12 +11,12 @@ from pathlib import Path
 from asr.audio.opening import AUDIO_SUFFIXES
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log, some
-from asr.base.files import children, folded, read_lines, readable, walk
-from asr.base.ledger import note_inputs
-from asr.base.provenance import is_ours, warn_if_ours
 from asr.corpus.forms.common import LANGUAGE_MODELS, LEXICONS, TRANSCRIPT_SUFFIXES, recordings_among, stem
 from asr.corpus.forms.sidecar import with_transcript
 from asr.corpus.utterance import Corpus, Reading, Utterance, clean_id
+from asr.files.access import children, folded, read_lines, readable, walk
+from asr.files.ledger import note_inputs
+from asr.files.provenance import is_ours, warn_if_ours
 from asr.formats.marks import Entry
 from asr.formats.transcripts import parse_text
 

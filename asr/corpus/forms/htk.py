@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, UtteranceError, log
-from asr.base.files import children, read_head, read_lines
 from asr.corpus.forms import folder
 from asr.corpus.forms.common import AudioIndex, Locator, audio_files, is_feature_file, stem, unlisted
 from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.files.access import children, read_head, read_lines
 from asr.formats.htk_features import read_features
 from asr.formats.htk_labels import is_recogniser_output
 from asr.formats.transcripts import read_transcripts

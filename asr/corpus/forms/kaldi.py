@@ -9,12 +9,12 @@ from pathlib import Path
 
 from asr.audio.recording import ASSUMED_RATE, Audio
 from asr.base.errors import UtteranceError, log
-from asr.base.files import Line, children, parse_number, read_lines, write_text
-from asr.base.ledger import note_inputs
-from asr.base.provenance import warn_if_ours
 from asr.base.text import without_sentence_marks
 from asr.corpus.forms.common import Locator, is_feature_file, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
+from asr.files.access import Line, children, parse_number, read_lines, write_text
+from asr.files.ledger import note_inputs
+from asr.files.provenance import warn_if_ours
 from asr.formats import nist
 from asr.formats.feature_files import archive_beside, list_matrices, matrix_format, split_range
 from asr.formats.htk_features import read_features

@@ -7,9 +7,9 @@ from typing import Any
 
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log, some
-from asr.base.files import parse_number, read_text
 from asr.corpus.forms.common import Locator, piped_audio
 from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
+from asr.files.access import parse_number, read_text
 from asr.formats.columns import json_items
 
 

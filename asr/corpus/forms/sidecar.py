@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.base.errors import AsrError
-from asr.base.files import read_text, split_lines
 from asr.base.text import tokens_without_markup, with_lines_joined, without_sentence_marks
 from asr.corpus.forms.common import part_of, stem
 from asr.corpus.forms.tiered import from_tiers
 from asr.corpus.utterance import Label, Reading, Turn, Utterance
+from asr.files.access import read_text, split_lines
 from asr.formats import nist
 from asr.formats.elan import parse_elan
 from asr.formats.identify import kind_of_text, wrong_kind

@@ -4,10 +4,10 @@ from pathlib import Path, PurePosixPath
 
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError
-from asr.base.files import children, folded, parse_number, read_lines
-from asr.base.provenance import warn_if_ours
 from asr.corpus.forms.common import AudioIndex, audio_files
 from asr.corpus.utterance import Corpus, Reading, Utterance
+from asr.files.access import children, folded, parse_number, read_lines
+from asr.files.provenance import warn_if_ours
 from asr.formats.festival import parse_prompts
 from asr.formats.nist import parse_trn
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from asr.audio.opening import AUDIO_SUFFIXES
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log
-from asr.base.files import children, parse_number
 from asr.corpus.forms.common import Locator
 from asr.corpus.forms.folder import unique_names
 from asr.corpus.utterance import Corpus, Utterance
+from asr.files.access import children, parse_number
 from asr.formats.columns import TIMES, Column, Row, choose_columns, columns_for, headed_rows, split_rows
 from asr.formats.htk_features import FEATURE_SUFFIXES
 

@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from asr.acoustic.space import FrameSum
+from asr.analysis.filterbank import Filterbank
 from asr.audio.recording import Audio
 from asr.audio.samples import resample
-from asr.base.kernels import Array
+from asr.augment.conditions import Conditions, Dealer, Values
 from asr.base.options import Options, option
-from asr.corpus.conditions import Conditions, Dealer, Values
-from asr.frontend.features import Features
-from asr.frontend.filterbank import Filterbank
+from asr.frames.features import Features
 from asr.frontend.pipeline import FrontEnd
+from asr.kernels import Array
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 _SPEEDS = 21  # steps over the range. Each is then a simple ratio, which resamples faster.

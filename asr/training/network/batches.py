@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array
-from asr.corpus.conditions import Dealer
+from asr.augment.conditions import Dealer
 from asr.frontend.pipeline import FrontEnd
+from asr.kernels import Array
 from asr.training.network.augmentation import Augmentation, Changes
 from asr.training.network.labels import Labelled, Labels
 

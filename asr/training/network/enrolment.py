@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.tdnn import EPSILON, Tdnn, Weights, normalised_and_spliced
-from asr.base.kernels import Array
-from asr.base.lanes import STRIP
-from asr.base.workers import in_parallel, progress
+from asr.kernels import Array
+from asr.kernels.lanes import STRIP
 from asr.model.network import Network
+from asr.runtime.workers import in_parallel, progress
 from asr.training.network.batches import Batch, Transcript
 from asr.training.network.lfmmi import Denominator
 from asr.training.network.objective import Objective

@@ -9,10 +9,10 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import LEAF, Tying
 from asr.base.errors import AsrError, log, some
-from asr.base.kernels import Array
 from asr.corpus.utterance import Utterance
 from asr.frontend.options import FrontEndOptions
-from asr.graph.lexicon import SHORT_PAUSE, SILENCE
+from asr.kernels import Array
+from asr.lexicon.lexicon import SHORT_PAUSE, SILENCE
 from asr.model.network import chain_hmms
 from asr.training.checkpoint import Checkpoint
 from asr.training.clustering import Clustering, ContextSums

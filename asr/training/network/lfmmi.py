@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic.trigrams import Trigrams
-from asr.base import lanes
-from asr.base.kernels import Array, inner, kernel, u64
-from asr.base.lanes import load, store
-from asr.base.vectors import strips
+from asr.kernels import Array, inner, kernel, lanes, u64
+from asr.kernels.lanes import load, store
+from asr.kernels.vectors import strips
 
 LEAK = 0.1  # in each frame, this share of all paths may also start again in any state
 

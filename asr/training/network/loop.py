@@ -17,9 +17,9 @@ from llvmlite.binding import get_host_cpu_features
 from asr.acoustic.stored import under, within
 from asr.acoustic.tdnn import Tdnn
 from asr.base.errors import AsrError, log
-from asr.base.files import replacing
-from asr.base.kernels import Array
-from asr.base.workers import progress
+from asr.files.access import replacing
+from asr.kernels import Array
+from asr.runtime.workers import progress
 from asr.training.network.batches import Batch, Batches, Item
 from asr.training.network.labels import Labelled
 from asr.training.network.objective import Losses, Objective

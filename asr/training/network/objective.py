@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.base.kernels import Array, exp32, f32, kernel, largest, log32
-from asr.base.lanes import STRIP
-from asr.base.vectors import strips, transpose
+from asr.kernels import Array, exp32, f32, kernel, largest, log32
+from asr.kernels.lanes import STRIP
+from asr.kernels.vectors import strips, transpose
 from asr.training.network.batches import Batch
 from asr.training.network.lfmmi import LEAK, Denominator, denominator_posteriors, numerator_posteriors
 

@@ -16,9 +16,9 @@ from pathlib import Path
 
 import torch
 
-from asr.base import plugin_files
 from asr.base.errors import AsrError, log, needs_extra
-from asr.base.files import write_text
+from asr.files.access import write_text
+from asr.runtime import plugin_files
 
 _POLL_SECONDS = 0.1
 

@@ -9,9 +9,9 @@ from asr.acoustic.statistics import Moments, Posteriors, accumulate
 from asr.acoustic.tying import Tying
 from asr.base import limits
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
 from asr.base.options import option
-from asr.graph.lexicon import PAUSES, SHORT_PAUSE, SILENCE
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES, SHORT_PAUSE, SILENCE
 from asr.training.checkpoint import Checkpoint
 from asr.training.sizes import share_out, total_gaussians
 from asr.training.trainer import Batch, Step, Trainer, add_up

@@ -5,8 +5,8 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.statistics import Posteriors, moments
 from asr.adaptation.compensation import CleanSpeech, mfcc_of
-from asr.base.kernels import Array
 from asr.base.options import option
+from asr.kernels import Array
 from asr.training.checkpoint import Checkpoint
 from asr.training.shards import View
 from asr.training.trainer import Step, Trainer

@@ -8,9 +8,9 @@ import numpy as np
 
 from asr.acoustic.emissions import on_demand
 from asr.acoustic.statistics import Moments, Posteriors, accumulate
-from asr.base.kernels import POSSIBLE
 from asr.base.options import option
 from asr.graph.compile import compile_graph
+from asr.kernels import POSSIBLE
 from asr.model.model import Model
 from asr.search.forward_backward import forward_backward, room_for
 from asr.search.trellis import Scales, Trellis, bind

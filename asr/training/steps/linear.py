@@ -11,10 +11,10 @@ from asr.acoustic.components import Projected
 from asr.acoustic.statistics import Posteriors, to_gaussians
 from asr.acoustic.transforms import AffineStatistics
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
 from asr.base.options import option
-from asr.base.workers import single_threaded_blas
-from asr.graph.lexicon import PAUSES
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
+from asr.runtime.workers import single_threaded_blas
 from asr.training.checkpoint import Checkpoint
 from asr.training.shards import View
 from asr.training.trainer import Batch, Step, Trainer, add_up

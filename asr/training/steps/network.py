@@ -7,21 +7,21 @@ import numpy as np
 from pydantic import model_validator
 
 from asr.acoustic.trigrams import Trigrams
-from asr.base.cache import digest
+from asr.augment.conditions import Dealer
 from asr.base.errors import log, needs_extra
-from asr.base.journal import unfinished_folder
-from asr.base.kernels import Array
-from asr.base.lanes import STRIP
 from asr.base.options import refuse
-from asr.base.plugins import digest_options
 from asr.base.sources import digest_code
-from asr.corpus.conditions import Dealer
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
+from asr.files.cache import digest
+from asr.files.journal import unfinished_folder
 from asr.frontend.pipeline import FrontEnd
 from asr.frontend.stored import NeedsAudio
+from asr.kernels import Array
+from asr.kernels.lanes import STRIP
 from asr.model.model import Model
 from asr.model.network import Network, beside
+from asr.runtime.plugins import digest_options
 from asr.training.checkpoint import Checkpoint
 from asr.training.network.batches import Batches
 from asr.training.network.labels import Labels, label

@@ -11,7 +11,7 @@ from asr.acoustic.environment import Visited, refined
 from asr.acoustic.statistics import Moments
 from asr.adaptation.vts import Vts
 from asr.base.errors import AsrError
-from asr.base.kernels import Array
+from asr.kernels import Array
 from asr.model.model import Model
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import Expectation, Supervision, expect

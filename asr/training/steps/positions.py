@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from asr.base.kernels import Array, kernel
+from asr.frames.selection import subtract_sink
+from asr.kernels import Array, kernel
 from asr.model.positions import StatePositions
-from asr.search.selection import subtract_sink
 from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Batch, Step, Trainer, add_up
 

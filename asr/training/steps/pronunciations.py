@@ -7,7 +7,7 @@ import numpy as np
 from asr.acoustic.tying import FIRST
 from asr.base.errors import AsrError
 from asr.graph.compile import spellings
-from asr.graph.lexicon import PAUSES, PronunciationProbabilities
+from asr.lexicon.lexicon import PAUSES, PronunciationProbabilities
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Step, Trainer, add_up

@@ -9,10 +9,10 @@ import numpy as np
 from asr.acoustic.statistics import Moments, accumulate
 from asr.aligning.aligner import Aligner
 from asr.base.errors import AsrError
-from asr.base.plugins import digest_options
 from asr.decoding.decoder import Decoder
-from asr.decoding.passes import Chunk
+from asr.decoding.pipeline import Chunk
 from asr.model.model import Model
+from asr.runtime.plugins import digest_options
 from asr.training.checkpoint import Checkpoint
 from asr.training.shards import Shard
 from asr.training.trainer import Step, Trainer, add_up

@@ -7,7 +7,7 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import Tying
 from asr.base.errors import AsrError
-from asr.graph.lexicon import PAUSES, Lexicon
+from asr.lexicon.lexicon import PAUSES, Lexicon
 from asr.model.model import Model
 from asr.model.positions import StatePositions
 from asr.training.checkpoint import Checkpoint

@@ -8,7 +8,7 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.base.errors import AsrError, log
 from asr.base.options import option
-from asr.graph.lexicon import SHORT_PAUSE, SILENCE
+from asr.lexicon.lexicon import SHORT_PAUSE, SILENCE
 from asr.training import tree
 from asr.training.checkpoint import Checkpoint
 from asr.training.clustering import Clustering, ContextSums

@@ -1,0 +1,1 @@
+"""Reading and writing files so that none is lost, and the cache."""

@@ -1,0 +1,166 @@
+"""Maximum-likelihood frame selection (Wu et al., 2006): which frames a path visits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.base.options import Stage, option
+from asr.kernels import NEVER, Array, exp32, f32, inner, kernel, largest, log32
+
+
+class Jumps(NamedTuple):
+    """Which frames a path may visit. Tables are indexed by a distance in frames."""
+
+    shortest: int
+    compensation: Array  # C_k, up to the longest jump
+    prior: Array  # log weight of each jump
+    opening: Array  # the C of frame t as the first one; its length says how late that may be
+    closing: Array  # the further C of a last frame that lies this far from the end
+
+
+EVERY_FRAME = Jumps(1, np.array([0.0, 1.0]), np.zeros(2), np.ones(1), np.zeros(1))
+
+
+class Selection(Stage):
+    """Which frames count, out of candidates on a finer grid."""
+
+    density: int = option(5, "K: candidates for each frame of the model's own rate.", ge=1, le=40)
+    sink: bool = option(True, "Divide each frame's likelihoods by their sum over all states (Eq. 13).")
+
+    @property
+    def stride(self) -> int:
+        """Candidates from one searched frame to the next."""
+        return 1
+
+    @property
+    def margin(self) -> int:
+        """Searched frames on each side whose candidates `prepare` may draw on."""
+        return 0
+
+    def prepare(self, scores: Array) -> Array:
+        """From the scores of candidates to those of searched frames. May overwrite `scores`."""
+        return subtract_sink(scores) if self.sink else scores
+
+    def jumps(self) -> Jumps:
+        return EVERY_FRAME
+
+
+@inner
+def _log_sum(row: Array) -> float:
+    """The log of the sum of the exponentials."""
+    peak = largest(row)
+    total = f32(0)
+    for p in range(len(row)):
+        total += exp32(row[p] - peak)
+    return peak + np.log(total)
+
+
+@kernel
+def subtract_sink(scores: Array) -> Array:
+    """In place. Paths that visit different frames are comparable only once each frame's own likelihood is gone."""
+    for t in range(len(scores)):
+        sink = f32(_log_sum(scores[t]))
+        for p in range(scores.shape[1]):
+            scores[t, p] -= sink
+    return scores
+
+
+class Multiple(Selection):
+    """Each path jumps from candidate to candidate, and a frame counts in proportion to the jump that reached it."""
+
+    type: str = "multiple"
+    spread: int | None = option(None, "Jumps run from K - spread to K + spread. By default, K / 2.", ge=0, le=80)
+    printed_start: bool = option(False, "Weigh the first frame by t / K, as Eq. 1 is printed, not (t + 1) / K.")
+    jump_cost: float = option(0.0, "A jump of k costs this times (k - K)^2. The paper has none.", ge=0)
+
+    def jumps(self) -> Jumps:
+        density = self.density
+        spread = density // 2 if self.spread is None else self.spread
+        distances = np.arange(density + spread + 1)
+        opening = (distances[:density] + (not self.printed_start)) / density  # Eq. 1
+        prior = -self.jump_cost * (distances - density) ** 2.0
+        return Jumps(max(1, density - spread), distances / density, prior, opening, distances[:density] / density)
+
+
+class Pooled(Selection):
+    """Each state takes a soft maximum over every group of K candidates, so the rate stays fixed."""
+
+    type: str = "pooled"
+    sharpness: float = option(1.0, "Towards 0 the scores are averaged; large values pick the best.", gt=0)
+    reach: int | None = option(
+        None, "Candidates on each side that a frame may draw on. By default, K / 2.", ge=0, le=200
+    )
+    skip_cost: float | None = option(None, "Any state may pass over a frame at this cost, relative to the sink.", gt=0)
+
+    @property
+    def stride(self) -> int:
+        return self.density
+
+    @property
+    def margin(self) -> int:
+        return (self.reach or 0) // self.density + 1
+
+    def prepare(self, scores: Array) -> Array:
+        reach = self.density // 2 if self.reach is None else self.reach
+        floor = NEVER if self.skip_cost is None else -self.skip_cost
+        return _pool(super().prepare(scores), self.density, reach, f32(self.sharpness), f32(floor))
+
+
+@kernel
+def _pool(scores: Array, density: int, reach: int, sharpness: float, floor: float) -> Array:
+    """For every `density`-th candidate, each pdf's soft maximum over the candidates within `reach` of it."""
+    pdfs = scores.shape[1]
+    pooled = np.empty((-(-len(scores) // density), pdfs), np.float32)
+    peaks, totals = np.empty(pdfs, np.float32), np.empty(pdfs, np.float32)
+    for n in range(len(pooled)):
+        group = scores[max(0, n * density - reach) : n * density + reach + 1]
+        peaks[:] = NEVER
+        totals[:] = 0
+        for row in group:
+            for pdf in range(pdfs):
+                peaks[pdf] = max(peaks[pdf], row[pdf])
+        for row in group:
+            for pdf in range(pdfs):
+                totals[pdf] += exp32(sharpness * (row[pdf] - peaks[pdf]))
+        for pdf in range(pdfs):
+            pooled[n, pdf] = max(peaks[pdf] + log32(totals[pdf] / f32(len(group))) / sharpness, floor)
+    return pooled
+
+
+class Single(Selection):
+    """One frame for each state of a unit. It needs segment boundaries and the `positions` training step."""
+
+    type: str = "single"
+    slope: float = option(16.0, "How steeply Eq. 11 penalises a frame outside its state's expected span.", ge=0)
+
+    def choose(self, scores: Array, pdfs: Array, first_states: Array, positions: Array) -> tuple[Array, Array]:
+        """Each unit's score for a segment, and the frame that each state selected."""
+        return _select_single(scores, pdfs, first_states, positions, self.slope)
+
+
+@kernel
+def _select_single(
+    scores: Array, pdfs: Array, first_states: Array, positions: Array, slope: float
+) -> tuple[Array, Array]:
+    """`positions` is [state, (start s_j, end s_j+1, expected position m_j)], as shares of the segment."""
+    frames = len(scores)
+    totals, chosen = np.zeros(len(first_states) - 1), np.zeros(len(pdfs), np.int64)
+    for unit in range(len(totals)):
+        ordered = True
+        for state in range(first_states[unit], first_states[unit + 1]):
+            best = NEVER
+            for t in range(frames):
+                place, score = (t + 0.5) / frames, scores[t, pdfs[state]]
+                outside = max(positions[state, 0] - place, place - positions[state, 1], 0.0)
+                penalised = score - slope * outside * abs(score)  # Eq. 11, for a score of either sign
+                if penalised > best:
+                    best = penalised
+                    chosen[state] = t
+            totals[unit] += best
+            ordered &= state == first_states[unit] or chosen[state] >= chosen[state - 1]
+        if not ordered:
+            totals[unit] = 0
+            for state in range(first_states[unit], first_states[unit + 1]):
+                chosen[state] = min(int(frames * positions[state, 2]), frames - 1)
+                totals[unit] += scores[chosen[state], pdfs[state]]
+    return totals, chosen

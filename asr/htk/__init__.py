@@ -1,0 +1,1 @@
+"""Exchanging models and configurations with HTK."""

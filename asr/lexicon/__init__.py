@@ -1,0 +1,1 @@
+"""Words and their pronunciations, given or guessed."""

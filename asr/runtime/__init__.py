@@ -1,0 +1,1 @@
+"""What runs a command: its set-up, its workers and the user's plug-ins."""

@@ -1,0 +1,1 @@
+"""Who scores the frames: Gaussians, a network, or a model of the user's."""

@@ -1,0 +1,111 @@
+"""Scores from the model's own network.
+
+Its pdfs come in pairs: 2k is the first frame of a phone in some context, and 2k + 1 any later frame of it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from asr.acoustic.tdnn import TdnnForward
+from asr.frames.features import Features
+from asr.frames.thinning import Thinning
+from asr.kernels import Array, exp32, f32, kernel, largest
+from asr.scoring.given import GivenScores, at_each_phase
+from asr.scoring.scores import Origin
+
+_EDGE = 6  # frames by which the first and the last are repeated, since training hardly ever meets an end
+_LONGEST_RUN = 16  # frames
+_WIDER_MARGIN = 4.8  # nats, added to `leave_out.margin`. With less, clean speech loses words.
+_OF_TOLERANCE = 0.3  # times `thinning.tolerance`, whose default suits the Gaussians
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkScorer:
+    forward: Callable[[Array], Array]
+    pdf_count: int
+    context: tuple[int, int] | None
+    scale: float
+    log_priors: Array  # with which its outputs become log posteriors, but for a constant in each frame
+    density: int
+    edge_ceiling: float = np.inf  # of the values that are put before the first frame and after the last
+
+    def score(self, features: Features, values: Array, origin: Origin) -> "NetworkScores":
+        if not len(values):
+            return NetworkScores(np.zeros((0, self.pdf_count), np.float32), self)
+        return NetworkScores(at_each_phase(self._outputs, values, self.density), self)
+
+    def incremental(self) -> Callable[[Array], Array] | None:
+        """A function from the next frames to the scores that they complete, if the architecture has one."""
+        if not isinstance(self.forward, TdnnForward) or self.density > 1:
+            return None
+        go_on, taken, given = self.forward.incremental(), 0, 0
+
+        def scores(values: Array) -> Array:
+            nonlocal taken, given
+            outputs = go_on(values if taken else np.pad(values, ((_EDGE, 0), (0, 0)), "edge"))
+            padding = max(0, _EDGE - given)
+            taken, given = taken + len(values), given + len(outputs)
+            return outputs[padding:] * np.float32(self.scale)
+
+        return scores
+
+    def _outputs(self, values: Array) -> Array:
+        padded = np.pad(values, ((_EDGE, _EDGE), (0, 0)), "edge")
+        ceiling = np.maximum(self.edge_ceiling, values.min(axis=0))  # a noise that began at the edge would be a phone
+        for edge in (padded[:_EDGE], padded[-_EDGE:]):
+            np.minimum(edge, ceiling, out=edge)
+        outputs = self.forward(padded)[_EDGE:-_EDGE]
+        outputs *= np.float32(self.scale)
+        return outputs
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkScores(GivenScores):
+    scorer: NetworkScorer
+
+    def usual(self) -> Array:
+        return super().usual() - np.float32(_WIDER_MARGIN * self.scorer.scale)
+
+    def thinned(self, thinning: Thinning, snr: Array) -> tuple[Array, GivenScores]:
+        """A run lasts while the posteriors of the phones stay level. A phone may begin only where a run does."""
+        tolerance = f32(_OF_TOLERANCE * thinning.tolerance)
+        runs = level_runs(self.scores, f32(1 / self.scorer.scale), self.scorer.log_priors, tolerance, _LONGEST_RUN)
+        return runs, GivenScores(_scores_of_runs(self.scores, runs))
+
+
+@kernel
+def level_runs(scores: Array, factor: float, log_priors: Array, tolerance: float, longest: int) -> Array:
+    """The first frame of each run. A run ends once the chance that a phone has begun within it passes `tolerance`."""
+    is_first, posteriors = np.ones(len(scores), np.bool_), np.empty(scores.shape[1], np.float32)
+    length, begun = 0, f32(0)
+    for t in range(1, len(scores)):
+        for pdf in range(len(posteriors)):
+            posteriors[pdf] = factor * scores[t, pdf] + log_priors[pdf]
+        peak, total, of_first_frames = largest(posteriors), f32(0), f32(0)
+        for pdf in range(len(posteriors)):
+            share = exp32(max(posteriors[pdf] - peak, f32(-40)))
+            total += share
+            of_first_frames += share if pdf % 2 == 0 else f32(0)
+        length, begun = length + 1, begun + of_first_frames / total
+        is_first[t] = length >= longest or begun > tolerance
+        if is_first[t]:
+            length, begun = 0, f32(0)
+    return np.flatnonzero(is_first)
+
+
+@kernel
+def _scores_of_runs(scores: Array, runs: Array) -> Array:
+    """The mean over each run, in whose later frames every phone is in its later state."""
+    means = np.empty((len(runs), scores.shape[1]), np.float32)
+    for n, first in enumerate(runs):
+        end = runs[n + 1] if n + 1 < len(runs) else len(scores)
+        for pdf in range(scores.shape[1]):
+            means[n, pdf] = scores[first, pdf]
+        for t in range(first + 1, end):
+            for pdf in range(scores.shape[1]):
+                means[n, pdf] += scores[t, pdf | 1]
+        for pdf in range(scores.shape[1]):
+            means[n, pdf] /= end - first
+    return means
