@@ -5,7 +5,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_info
 
-from asr.decoding.decoder import Decoder
+from asr.decoding.choosing import recogniser
 from asr.recipe.spec import load_config
 from asr.runtime.workers import Workers, start_workers
 from asr.training.checkpoint import Checkpoint
@@ -38,7 +38,7 @@ def main() -> None:
         "the bare product": product,
         "features, 11,200 s": partial(workload.extract, model.frontend),
         "training, 276k frames, 16 passes": partial(train, key),
-        "decoding from features, 834k frames": partial(workload.decode, Decoder(model), workload.test_features()),
+        "decoding from features, 834k frames": partial(workload.decode, recogniser(model), workload.test_features()),
     }
     with start_workers(1) as one, start_workers(2) as two:
         for name, work in works.items():

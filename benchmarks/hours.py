@@ -10,7 +10,7 @@ from distributed import LocalCluster
 
 import asr
 from asr.decoding.batch import recognise_all
-from asr.decoding.decoder import Decoder
+from asr.decoding.choosing import recogniser
 from asr.grammar.sentences import Grammar
 from asr.model.file import digest_model, save_model
 from asr.recipe.spec import load_config, load_recipe
@@ -49,7 +49,7 @@ def trained_and_heard(cache: Path, scheduler: str | None) -> tuple[str, list[tup
     config = load_config("best-sentences", ["language.texts=[]", "training.speeds=[]"])
     with start_workers(None, scheduler) as workers:
         model = train_model(config, sets()["train"].subset(sets()["train"].utterances[::11]), workers)
-        results = recognise_all([Decoder(model)], sets()["dev"].utterances[::90], workers)
+        results = recognise_all([recogniser(model)], sets()["dev"].utterances[::90], workers)
         return digest_model(model), [(result.text, result.score) for (result,) in results]
 
 

@@ -13,7 +13,7 @@ import pocketsphinx
 
 import asr
 from asr.corpus.utterance import Utterance, digest_utterances
-from asr.decoding.splicing import keyword_marks
+from asr.decoding.keywords import keyword_marks
 from asr.files.cache import cached_json, digest
 from asr.search.options import MIN_KEYWORD_CONFIDENCE
 from benchmarks.commands import overlap

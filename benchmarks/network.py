@@ -7,9 +7,9 @@ import numpy as np
 
 import asr
 from asr.corpus.utterance import Utterance
-from asr.decoding.decoder import Decoder
+from asr.decoding.choosing import recogniser
 from asr.model.network import Network
-from asr.search.decoding_graph import Compiled
+from asr.search.decoding_graph import DecodingGraph
 from benchmarks.read_speech import error_rate, model_path, sets
 from benchmarks.release import compare, of_speakers, released_best
 from benchmarks.timing import fastest, report
@@ -40,8 +40,8 @@ def scoring_seconds(network: Network, utterances: Sequence[Utterance]) -> float:
 
 def selection(model: asr.Model, utterances: Sequence[Utterance]) -> None:
     """The search's time is all but that of scoring, so it includes choosing the runs. They take turns by speaker."""
-    plain = Decoder(model._core, compiled=(compiled := Compiled(model._core)))
-    thinned = Decoder(asr.load(model, settings={"search.thinning": {}})._core, compiled=compiled)
+    plain = recogniser(model._core, compiled=(compiled := DecodingGraph(model._core)))
+    thinned = recogniser(asr.load(model, settings={"search.thinning": {}})._core, compiled=compiled)
     seconds, results = {plain: 0.0, thinned: 0.0}, {plain: [], thinned: []}
     thinned.recognise(utterances[:1])  # loads the kernels
     for group in (groups := plain.model.adaptation.groups(utterances, 1)):

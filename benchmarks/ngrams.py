@@ -11,7 +11,7 @@ import numpy as np
 import pocketsphinx
 
 import asr
-from asr.decoding.decoder import Decoder
+from asr.decoding.choosing import recogniser
 from asr.language.arpa import read_arpa
 from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, NgramModel
@@ -53,7 +53,7 @@ def their_model(folder: Path) -> None:
     binary = Path(pocketsphinx.get_model_path(), "en-us", "en-us.lm.bin")
     write_arpa(read_trie(binary), folder / "en-us.arpa")
     core, some = asr.load(model_path("triphone"), lm=folder / "en-us.arpa")._core, sets()["dev"].utterances[::6]
-    decoder = Decoder(core)
+    decoder = recogniser(core)
     texts = [decoder.recognise([replace(u, speaker="")])[0].text for u in some]
     report(f"`triphone` with PocketSphinx's {len(core.sentences.model):,} n-grams", error_rate(some, texts), "% error")
 
@@ -76,7 +76,9 @@ def made_up(folder: Path) -> int:
 
 def load_made_up(folder: Path) -> float:
     start = time.perf_counter()
-    decoder = Decoder(asr.load(model_path("triphone"), lexicon=folder / "large.dict", lm=folder / "large.arpa")._core)
+    decoder = recogniser(
+        asr.load(model_path("triphone"), lexicon=folder / "large.dict", lm=folder / "large.arpa")._core
+    )
     seconds = time.perf_counter() - start
     assert decoder.recognise(sets()["dev"].utterances[:1])[0].words
     return seconds

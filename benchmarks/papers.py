@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from asr.decoding.choosing import recogniser
 from asr.decoding.decoder import Decoder
 from asr.frontend.pipeline import FrontEnd
 from asr.recipe.spec import load_config
@@ -19,7 +20,7 @@ def main() -> None:
     dense = [(utterance, model.frontend.load(utterance.audio, density=5)) for utterance, _ in items]
 
     def searching(setting: str) -> Decoder:
-        return Decoder(replace(model, search=load_config("baseline", [setting]).search))
+        return recogniser(replace(model, search=load_config("baseline", [setting]).search))
 
     with start_workers(1) as workers:
         frontends = [FrontEnd(load_config(name).frontend) for name in ("baseline", "vfr", "method-4")]
@@ -27,7 +28,7 @@ def main() -> None:
         report("VFR front end against fixed-rate MFCC", vfr / fixed, "times")
         report("GTCC with Method 4 at 8 kHz", seconds / gtcc, "x real time", f"{gtcc / fixed:.1f} times MFCC")
         plain, weighted, multiple = fastest(
-            partial(workload.decode, Decoder(model), items, workers),
+            partial(workload.decode, recogniser(model), items, workers),
             partial(workload.decode, searching("search.weighting.type=snr"), items, workers),
             partial(workload.decode, searching("search.selection.type=multiple"), dense, workers),
             rounds=20,

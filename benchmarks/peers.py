@@ -9,7 +9,7 @@ import numpy as np
 from hmmlearn.hmm import GMMHMM
 
 from asr.acoustic.hmms import HmmSet
-from asr.decoding.decoder import Decoder
+from asr.decoding.choosing import recogniser
 from asr.grammar.word_graph import EMPTY, FINAL, START
 from asr.graph.compile import Graph
 from asr.runtime.workers import Workers, start_workers
@@ -110,8 +110,8 @@ def fbank_features() -> None:
 
 def main() -> None:
     model, items, workers = workload.trained(), workload.test_features(), Workers()
-    hmms, decoder, kaldi = model.hmms, Decoder(model), kaldi_model(model.hmms)
-    fst, learner = kaldi_graph(decoder.compiled.graph, hmms), hmmlearn_model(decoder.compiled.graph, hmms)
+    hmms, decoder, kaldi = model.hmms, recogniser(model), kaldi_model(model.hmms)
+    fst, learner = kaldi_graph(decoder.task.graph.graph, hmms), hmmlearn_model(decoder.task.graph.graph, hmms)
     training = [
         (model.transcript_graph(u.words), model.frontend.load(u.audio).values) for u in workload.training_utterances()
     ]
@@ -153,7 +153,7 @@ def main() -> None:
             )
     same = [
         kaldi_path(kaldi, fst, f.values, 1e9)
-        == decoder.prepare(u, lambda *_, f=f: f).search().alignment["pdf"].tolist()
+        == decoder.pipeline.prepare(u, lambda *_, f=f: f).search().alignment["pdf"].tolist()
         for u, f in items[::20]
     ]
     report("utterances on which Kaldi's state path is ours", 100 * np.mean(same), "%")

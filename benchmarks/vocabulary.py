@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import asr
 from asr.corpus.utterance import Utterance, in_shards
 from asr.decoding.batch import recognise_all
-from asr.decoding.decoder import Decoder
+from asr.decoding.choosing import recogniser
 from asr.language.arpa_writer import write_arpa
 from asr.model.model import Model
 from asr.runtime.workers import start_workers
@@ -41,7 +41,7 @@ def ours(system: str, utterances: Sequence[Utterance], width: float = 1.0, **sea
     """From audio files to words with their confidences, all passes counted."""
     beams = {"beam": width * BEAM, "word_beam": width * WORD_SHARE * BEAM, "max_active": round(width * MAX_ACTIVE)}
     search |= beams if width != 1 else {}  # a beam that is set never narrows, as the default one does
-    decoder = Decoder(asr.load(model_path(system), settings={"search": search})._core, confidences=True)
+    decoder = recogniser(asr.load(model_path(system), settings={"search": search})._core, confidences=True)
     with start_workers(1) as workers:
         decoder.recognise(utterances[:1])  # loads the kernels
         start = time.perf_counter()
@@ -111,7 +111,7 @@ def draw(curves: dict[str, dict[float, Point]], path: Path) -> None:
 def load_and_decode(system: str, utterances: Sequence[Utterance]) -> float:
     """The seconds from the file to a decoder that is ready."""
     start = time.perf_counter()
-    decoder = Decoder(asr.load(model_path(system))._core, confidences=True)
+    decoder = recogniser(asr.load(model_path(system))._core, confidences=True)
     seconds = time.perf_counter() - start
     with start_workers(1) as workers:
         list(recognise_all([decoder], utterances, workers))

@@ -109,7 +109,9 @@ def decode(decoder: Decoder, items: Sequence[Item], workers: Workers) -> list[Hy
 
     def shard(own: Sequence[Item]) -> list[Hypothesis]:
         cache = _InMemory({utterance.audio: features for utterance, features in own})
-        decoded = decoder.decode([Chunk(utterance) for utterance, _ in own], decoder.new_speaker(), cache)
+        decoded = decoder.pipeline.decode(
+            [Chunk(utterance) for utterance, _ in own], decoder.acoustic.new_speaker(), cache
+        )
         return [chunk.result for chunk in decoded]
 
     return _by_shard(shard, items, workers)

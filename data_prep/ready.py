@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asr.aligning.fine import aligner
+from asr.aligning.aligner import aligner
 from asr.audio.recording import Audio
 from asr.augment import mixing
 from asr.augment.channels import microphone_response

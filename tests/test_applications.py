@@ -12,7 +12,7 @@ from toy import write_lines
 import asr
 from asr.grammar.merging import merged
 from asr.grammar.notations import grammar_network
-from asr.grammar.word_graph import EMPTY, FINAL, START, Network
+from asr.grammar.word_graph import EMPTY, FINAL, START, WordGraph
 from asr.lexicon.lexicon import Lexicon
 
 TAGGED = """#JSGF V1.0; grammar g;
@@ -40,7 +40,7 @@ def sentences_of(network, longest):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_merging_keeps_every_sentence_and_its_weight(seed):
-    random, network = np.random.default_rng(seed), Network()
+    random, network = np.random.default_rng(seed), WordGraph()
     network.nodes = 7
     for _ in range(14):
         source, target = int(random.choice([START, START, *range(2, 7)])), int(random.choice([FINAL, *range(1, 7)]))

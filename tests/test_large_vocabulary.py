@@ -60,7 +60,7 @@ def test_every_method_gives_what_it_gives_through_the_graph(speech, method):
     steps, settings = METHODS[method]
     large = train(speech, *steps, **settings, **{"search.beam": 1e6})
     small = asr.Model(replace(large._core, sentences=replace(large._core.sentences, as_graph=True)))
-    assert large._decoder.compiled.graph is None and small._decoder.compiled.graph
+    assert large._decoder.task.graph.graph is None and small._decoder.task.graph.graph
     for one, other, (_, _, words, _) in zip(*(asr.decode(m, speech.test) for m in (large, small)), speech.test_rows):
         assert one.text.split() == other.text.split() == words
         assert one.units == other.units and one.score == pytest.approx(other.score, abs=0.1)

@@ -11,12 +11,12 @@ from scipy.special import logsumexp
 
 import asr
 from asr.acoustic.scoring import score_pairs
-from asr.aligning.aligner import Aligner
+from asr.aligning.aligner import frame_aligner
 from asr.audio.recording import Audio
+from asr.confidence.clarity import clarities, haste
 from asr.corpus.utterance import Utterance
 from asr.decoding.pipeline import Chunk
 from asr.frames.bridging import bridge, smoothest_skips
-from asr.frames.leaving_out import clarities, haste
 from asr.frames.thinning import cheapest_runs, run_means
 from asr.grammar import sentences
 from asr.search.viterbi import ALIGNMENT_ENTRY
@@ -85,7 +85,7 @@ def trained(request, speech):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sentences, "_GRAPH_WORDS", 0 if request.param == "tree" else 100)
         found = asr.train("phones", speech.train, settings=settings)
-    assert (found._decoder.compiled.graph is None) == (request.param == "tree")
+    assert (found._decoder.task.graph.graph is None) == (request.param == "tree")
     return found
 
 
@@ -99,7 +99,7 @@ def with_whistle(level=0.15, seconds=0.35):
 
 
 def aligned(model, samples):
-    return Aligner(model._core).recognise([Utterance("u", Audio.of(samples, 8000), tuple(WORDS))])[0]
+    return frame_aligner(model._core).recognise([Utterance("u", Audio.of(samples, 8000), tuple(WORDS))])[0]
 
 
 def covered(result, start, end):
@@ -144,8 +144,10 @@ def test_a_loud_sound_does_not_set_the_gain(compensating):
     decoder, gains = compensating._decoder, []
     for level in (0, 0.9):
         utterance = Utterance("u", Audio.of(with_whistle(level)[0], 8000))
-        first = decoder.prepare(Chunk(utterance))
-        gains.append((first.features.gain_db, next(iter(decoder.new_speaker().adapt([first]))).features.gain_db))
+        first = decoder.pipeline.prepare(Chunk(utterance))
+        gains.append(
+            (first.features.gain_db, next(iter(decoder.acoustic.new_speaker().adapt([first]))).features.gain_db)
+        )
     assert gains[1][0] < gains[0][0] - 10 and gains[1][1] == pytest.approx(gains[0][1], abs=5)
     assert compensating.recognise(with_whistle(0.9)[0], 8000).text.split() == WORDS
 

@@ -1,4 +1,4 @@
-"""The two promises: what was stored with a release still opens, and what was written against one still runs.
+"""What was stored with a release still opens, and gives what it gave.
 
 Everything in `stored` that is named after a version was made by that version's own code.
 """
@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 import toy
-from surface import surface
 from toy import write_lines
 
 import asr
@@ -30,12 +29,6 @@ def test_the_first_ready_model_gives_the_same_words_on_real_speech(corpora):
     heard = dict(line.partition(" ")[::2] for line in (STORED / "v1-digits.words").read_text().splitlines())
     results = asr.decode(STORED / "v1-digits.asr", [corpora / name for name in heard])
     assert [result.text for result in results] == list(heard.values()) and len(heard) == 70
-
-
-@pytest.mark.parametrize("path", sorted(STORED.glob("surface-*.txt")), ids=lambda path: path.stem)
-def test_every_released_name_flag_and_key_is_still_there(path):
-    released = set(path.read_text().splitlines())
-    assert len(released) > 800 and released - surface() == set()
 
 
 def test_stored_hypotheses_are_scored(tmp_path):

@@ -53,7 +53,9 @@ class Projected(Projection, ModelComponent):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AcousticModel:
+class AcousticParameters:
+    """What training has learnt of the sounds."""
+
     frontend: FrontEnd
     hmms: HmmSet
     components: Mapping[str, ModelComponent] = field(default_factory=dict)

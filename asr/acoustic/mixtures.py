@@ -91,6 +91,12 @@ class Mixtures:
         return PackedGaussians(*scoring_matrix(self._log_weights, *self.side_by_side), self.offsets, self._widest)
 
     @cached_property
+    def typical_score(self) -> float:
+        """Of a frame under its own Gaussian."""
+        each = np.log(self.weights) - 0.5 * np.log(2 * np.pi * np.e * self.variances).sum(axis=1)
+        return float(np.average(each, weights=self.weights))
+
+    @cached_property
     def _log_weights(self) -> Array:
         return np.log(np.maximum(self.weights, _WEIGHT_FLOOR))
 

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from asr.acoustic import stored
-from asr.acoustic.components import AcousticModel, ModelComponent
+from asr.acoustic.components import AcousticParameters, ModelComponent
 from asr.acoustic.distortion import Distortion
 from asr.acoustic.environment import Visited, first_guess, refined
 from asr.acoustic.hmms import HmmSet
@@ -87,7 +87,7 @@ class Compensation(Options):
     channel_spread: float = option(0.5, "Prior deviation of the channel's log gain in each filter.", gt=0)
     sharpness: float = option(0.4, "Factor on the log likelihoods by which a frame's Gaussians are weighed.", gt=0)
 
-    def apply(self, features: Features, model: AcousticModel) -> Features:
+    def apply(self, features: Features, model: AcousticParameters) -> Features:
         clean, analyser, density = _clean_speech(model), model.frontend.options.analyser, model.density
         values, mfcc = features.values.copy(), mfcc_of(clean.frontend)
         distortion = Distortion.of(mfcc.basis(), self.exponent)
@@ -120,7 +120,7 @@ class Compensation(Options):
         return shares @ lifts.astype(np.float32) / shares.sum(axis=1, keepdims=True)
 
 
-def _clean_speech(model: AcousticModel) -> CleanSpeech:
+def _clean_speech(model: AcousticParameters) -> CleanSpeech:
     if not (clean := model.get(CleanSpeech)):
         cure = "train it again with the step `{type: clean-speech}` in its schedule"
         raise AsrError(f"adaptation.compensation needs a mixture of clean speech, which this model lacks; {cure}")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asr.acoustic.components import AcousticModel
+from asr.acoustic.components import AcousticParameters
 from asr.acoustic.mixtures import Mixtures
 from asr.adaptation.compensation import Compensation
 from asr.adaptation.speaker import Fmllr, SpeakerIndependent
@@ -47,7 +47,7 @@ class AdaptationOptions(Options):
         speakers = in_shards(utterances, size, by_speaker=True)
         return speakers if self.by_speaker else [group for own in speakers for group in in_shards(own, _MOST_IN_NOISE)]
 
-    def first_mixtures(self, model: AcousticModel) -> Mixtures:
+    def first_mixtures(self, model: AcousticParameters) -> Mixtures:
         """Those for a pass before the speaker's transform is known."""
         return ((self.speaker and model.get(SpeakerIndependent)) or model.hmms).mixtures
 
@@ -61,7 +61,7 @@ class AdaptationOptions(Options):
         is_loud = snr >= max(peak - _SPEECH_RANGE_DB, min(peak, _ABOVE_NOISE_DB))
         return near(is_loud) & (features.snr > peak - DEAD_DB)
 
-    def survey(self, prepared: PreparedUtterance, model: AcousticModel) -> Survey:
+    def survey(self, prepared: PreparedUtterance, model: AcousticParameters) -> Survey:
         """Under the Gaussians of the first pass."""
         if self.speaker:
             prepared = prepared.with_mixtures([self.first_mixtures(model)])

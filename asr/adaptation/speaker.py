@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from asr.acoustic import stored, transforms
-from asr.acoustic.components import AcousticModel, ModelComponent
+from asr.acoustic.components import AcousticParameters, ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.regression import MeanRegression, Pull, regression_classes
@@ -92,7 +92,7 @@ class Fmllr(Options):
         return transforms.solve_affine(prior + statistics if statistics else prior)
 
     def adapt(
-        self, group: list[PreparedUtterance], model: AcousticModel, earlier: transforms.AffineStatistics | None
+        self, group: list[PreparedUtterance], model: AcousticParameters, earlier: transforms.AffineStatistics | None
     ) -> list[PreparedUtterance]:
         """From first passes over a `group` of one speaker, and the statistics of any `earlier` speech."""
         mixtures, first = model.hmms.mixtures, model.get(SpeakerIndependent)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from asr.acoustic import stored
-from asr.acoustic.components import AcousticModel, ModelComponent
+from asr.acoustic.components import AcousticParameters, ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.base.errors import AsrError
 from asr.base.options import Options, option
@@ -56,7 +56,7 @@ class Cfrn(Options):
     def warp(self, ratio: float) -> float:
         return min(max(ratio, self.min_warp), self.max_warp)  # Ban and Kim (2012), Eq. 3
 
-    def adapt(self, prepared: PreparedUtterance, model: AcousticModel) -> PreparedUtterance:
+    def adapt(self, prepared: PreparedUtterance, model: AcousticParameters) -> PreparedUtterance:
         if (rates := model.get(SpeakingRates)) is None:
             raise AsrError("adaptation.rate needs the training data's speaking rate; add the `rates` training step")
         result = prepared.first_pass()

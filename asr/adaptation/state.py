@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.acoustic import transforms
-from asr.acoustic.components import AcousticModel
+from asr.acoustic.components import AcousticParameters
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.scoring import score_pairs
 from asr.acoustic.space import FrameSum
@@ -49,7 +49,7 @@ class UtteranceStatistics(NamedTuple):
 class AdaptationState:
     """All that is known of one speaker."""
 
-    model: AcousticModel
+    model: AcousticParameters
     options: AdaptationOptions
     features: FrameSum = field(default_factory=FrameSum)
     fmllr: AffineStatistics | None = None  # of the projected features, with no mean removed
@@ -70,7 +70,7 @@ class AdaptationState:
         if options.speaker_mean:
             mean = self._mean_of(group)
             group = [self._centred(prepared, mean) for prepared in group]
-        if group[0].options.leave_out and model.frontend.options.condition and not group[0].options.scorer:
+        if group[0].options.leave_out and model.frontend.options.condition:
             group = [with_fair_gain(prepared, partial(options.survey, model=model)) for prepared in group]
         if options.rate:
             group = [options.rate.adapt(prepared, model) for prepared in group]
@@ -122,8 +122,10 @@ class AdaptationState:
 
     def suits(self, adapted: PreparedUtterance, result: SearchResult) -> bool:
         """Whether this state still helps the words to fit. If not, the speaker or the microphone has changed."""
+        if not self.is_settled:
+            return True
         speech, model, features = result.posteriors(result.in_words), self.model, adapted.features.values
-        if not model.hmms.mixtures.columns:  # a network's scores are no likelihoods, so the means are compared
+        if result.searcher.scorer.typical_score() is None:  # without likelihoods, the means are compared
             own = FrameSum.of(features[result.rows[near(result.in_words)]])
             return own.frames < self._frames(_FOR_A_MEAN) or float(np.std(own.mean - self.features.mean)) < _OTHER_MEAN
         if not len(speech.frames):  # a transform that is far out makes words look like silence

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.acoustic.components import AcousticModel, Projected
+from asr.acoustic.components import AcousticParameters, Projected
 from asr.acoustic.distortion import Distortion, Environment
 from asr.acoustic.environment import Visited, first_guess, pull_on_means, refined
 from asr.acoustic.hmms import HmmSet
@@ -56,7 +56,7 @@ class Vts(Options):
         None, "Each round also moves the clean means towards the speaker, against so many frames that hold them.", gt=0
     )
 
-    def distortion(self, model: AcousticModel, by_speaker: bool) -> Distortion:
+    def distortion(self, model: AcousticParameters, by_speaker: bool) -> Distortion:
         options = model.frontend.options
         analyser = options.analyser
         transformed = options.normalise or options.coder or model.get(Projected) or by_speaker
@@ -89,7 +89,7 @@ class Vts(Options):
         return self.first_guess(prepared.values[~prepared.bridged], distortion)
 
     def adapt(
-        self, utterances: Iterable[PreparedUtterance], model: AcousticModel, distortion: Distortion
+        self, utterances: Iterable[PreparedUtterance], model: AcousticParameters, distortion: Distortion
     ) -> Iterator[PreparedUtterance]:
         """With `voice_frames`, the `utterances` are of one speaker."""
         group = list(utterances)

@@ -11,13 +11,12 @@ import numpy as np
 from asr.aligning.script import Item, Script
 from asr.base.errors import AsrError
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.pipeline import Passes
 from asr.decoding.reading import rival_step
+from asr.decoding.task import Task
 from asr.grammar.word_graph import Detours, sentence_network
 from asr.graph.compile import Graph, compile_graph, spellings
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon, PronunciationProbabilities
 from asr.lexicon.packed import Pronunciation
-from asr.model.model import Model
 from asr.search.searches import FILLER, FILLER_WORD, Excerpt, GraphSearch, Searcher, renumbered
 
 _ANY_SOUND = ((SILENCE,),)  # whose states are then given another pdf
@@ -34,22 +33,23 @@ class _Use(NamedTuple):
 
 
 def searchers_of(
-    script: Script, passes: Passes, first: int = 0, end: int | None = None, required: Set[int] = frozenset()
+    script: Script, task: Task, first: int = 0, end: int | None = None, required: Set[int] = frozenset()
 ) -> tuple[Searcher, ...]:
     """For aligning those items. The `required` places cannot be skipped."""
-    model, count = passes.model, passes.model.hmms.pdf_count
-    graph, uses = _graph(script.items[first:end], first, model, required)
+    model, count = task.acoustic, task.acoustic.hmms.pdf_count
+    graph, uses = _graph(script.items[first:end], first, task, required)
     labels, places = (*PAUSES, *(use.label for use in uses)), [FILLER] * len(PAUSES) + [use.place for use in uses]
-    excerpt = Excerpt(labels, np.array(places), partial(searchers_of, script, first=first, end=end))
+    excerpt = Excerpt(labels, np.array(places), partial(searchers_of, script, first=first, end=end), required)
     pdfs = np.union1d(np.arange(0, count, rival_step(model)), graph.pdfs[graph.pdfs < count])
-    graph, sets = renumbered(graph, np.append(pdfs, [count, count + 1])), passes.compiled.sets_for(model.search)
+    graph, sets = renumbered(graph, np.append(pdfs, [count, count + 1])), task.graph.sets_for(model.search)
     searches = (replace(GraphSearch.of(graph, hmms, model.search, forced=True), excerpt=excerpt) for hmms in sets)
-    return tuple(Searcher(search, scorer, pdfs) for search, scorer in zip(searches, passes.scorers))
+    return tuple(Searcher(search, scorer, pdfs) for search, scorer in zip(searches, model.scorers))
 
 
-def _graph(items: Sequence[Item], first: int, model: Model, required: Set[int]) -> tuple[Graph, list[_Use]]:
+def _graph(items: Sequence[Item], first: int, task: Task, required: Set[int]) -> tuple[Graph, list[_Use]]:
     """The states of the filler have the pdf after the model's last, and those of any other sound the next."""
-    lexicon, mismatch, uses = model.lexicon, model.search.mismatch, [_Use("", FILLER, _ANY_SOUND)]
+    model, lexicon, pauses = task.acoustic, task.model.lexicon, task.model.pauses
+    mismatch, uses = model.search.mismatch, [_Use("", FILLER, _ANY_SOUND)]
 
     def used(label: str, place: int, pronunciations: Sequence[Pronunciation]) -> int:
         uses.append(_Use(label, place, pronunciations))
@@ -74,7 +74,7 @@ def _graph(items: Sequence[Item], first: int, model: Model, required: Set[int]) 
     if mismatch:
         positions = {place - first for place in required}
         detours = Detours(FILLER_WORD, -mismatch.cost / scale, -mismatch.word_cost / scale, positions)
-    network = sentence_network(readings, model.pauses.edges, model.pauses.between, detours)
+    network = sentence_network(readings, pauses.edges, pauses.between, detours)
     try:
         own = Lexicon({str(n): use.pronunciations for n, use in enumerate(uses)}, odds=odds)
         graph = compile_graph(network, own, model.hmms)

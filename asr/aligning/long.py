@@ -12,12 +12,15 @@ from asr.aligning.script import Script
 from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
+from asr.decoding.feature_cache import Opened
 from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.pipeline import Chunk, Decoded, Passes
+from asr.decoding.pipeline import Chunk, Pipeline
 from asr.decoding.splicing import in_longest_pause, joined
+from asr.decoding.task import Decoded, Dictation
 from asr.grammar.sentences import Ngrams
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, vocabulary_of
+from asr.search.decoding_graph import DecodingGraph
 from asr.search.searches import FILLER
 
 _PACE, _SPARE = 4.5, 30  # items a second, and further ones, that a window is offered at first
@@ -37,14 +40,14 @@ def is_too_wordy(utterance: Utterance, duration: float) -> bool:
 
 
 def align_in_windows(
-    passes: Passes, utterance: Utterance, duration: float, state: AdaptationState
+    pipeline: Pipeline, utterance: Utterance, opened: Opened, state: AdaptationState
 ) -> tuple[Hypothesis, AdaptationState]:
-    script, decoder = Script.of(utterance, passes.model), ChunkedDecoder(passes, state)
-    parts, place = list[Hypothesis](), 0
-    count, frames = len(script.spoken()), 1000 * duration / passes.model.frontend.options.shift_ms
-    if not passes.model.search.mismatch and count > frames:
+    script, decoder = Script.of(utterance, pipeline.task.model), ChunkedDecoder(pipeline, state)
+    parts, place, duration = list[Hypothesis](), 0, opened.duration
+    count, frames = len(script.spoken()), 1000 * duration / pipeline.acoustic.frontend.options.shift_ms
+    if not pipeline.acoustic.search.mismatch and count > frames:
         raise UtteranceError(f"{utterance.where}: {count} words cannot fit {duration:.0f} s; check the transcript")
-    finder, size = _Finder(passes, script), passes.model.search.window_seconds
+    finder, size = _Finder(pipeline, script), pipeline.acoustic.search.window_seconds
     while (start := decoder.start) < duration - 1e-6:
         last = start + _LAST_WINDOW * size >= duration
         end = duration if last else start + size
@@ -73,7 +76,7 @@ def align_in_windows(
             heard = heard._replace(statistics=None)
         parts.append(decoder.keep(heard, cut))
         place = max(place, 1 + max(parts[-1]._places, default=FILLER))
-    if not passes.model.search.mismatch and (left := len(script.spoken(place))):
+    if not pipeline.acoustic.search.mismatch and (left := len(script.spoken(place))):
         raise UtteranceError(f"{utterance.where}: the audio ends {left} words before the transcript does")
     return joined(parts, duration), decoder.state
 
@@ -81,11 +84,11 @@ def align_in_windows(
 def _align(decoder: ChunkedDecoder, script: Script, first: int, window: Chunk, length: float) -> Decoded:
     """With the items from `first`, and with more of them if the speech uses them up."""
     pace = min(max(1.1 * first / decoder.start, _SLOW_PACE), _PACE) if decoder.start else _PACE
-    takes_all = not window.open_end and not decoder.passes.model.search.mismatch
+    takes_all = not window.open_end and not decoder.pipeline.acoustic.search.mismatch
     count = len(script.items) if takes_all else int(pace * length) + _SPARE
     while True:
         end = min(first + count, len(script.items))
-        heard = decoder.decode(window._replace(searchers=searchers_of(script, decoder.passes, first, end)))
+        heard = decoder.decode(window._replace(searchers=searchers_of(script, decoder.pipeline.task, first, end)))
         if end == len(script.items) or max(heard.result._places, default=first) < end - _SPARE // 3:
             return heard
         count *= 2
@@ -169,8 +172,8 @@ def _trusted(heard: Decoded, solid: int, length: float, last: bool) -> tuple[Dec
 class _Finder:
     """Recognises a window with a trigram of the script, and looks for those words in it."""
 
-    def __init__(self, passes: Passes, script: Script) -> None:
-        lexicon, self._model = passes.model.lexicon, passes.model
+    def __init__(self, pipeline: Pipeline, script: Script) -> None:
+        lexicon, self._task = pipeline.task.model.lexicon, pipeline.task
         self._words = [
             (place, lexicon.words[word])
             for place in script.spoken()
@@ -183,7 +186,7 @@ class _Finder:
         if len(self._words) < _VOTES + 2:
             return earliest
         heard = [
-            word.label for word in ChunkedDecoder(self._passes).decode(window._replace(open_end=True)).result.words
+            word.label for word in ChunkedDecoder(self._pipeline).decode(window._replace(open_end=True)).result.words
         ]
         matches = [(n, place) for n, key in enumerate(_trigrams(heard)) for place in self._index.get(key, ())]
         shifts = [((place - n) // _DRIFT, place) for n, place in matches if place >= earliest]
@@ -194,11 +197,13 @@ class _Finder:
         return max(earliest, min(place for shift, place in shifts if 0 <= best - shift <= 1) - _SPARE)
 
     @cached_property
-    def _passes(self) -> Passes:
+    def _pipeline(self) -> Pipeline:
         text = Text.of([[word for _, word in self._words]])
         vocabulary = vocabulary_of(text.words)
         sentences = Ngrams(kneser_ney(text.numbered(vocabulary), vocabulary, 3), 0.0, as_graph=False)
-        return Passes(replace(self._model, sentences=sentences, symbols={}))
+        model, acoustic = replace(self._task.model, sentences=sentences, symbols={}), self._task.acoustic
+        graph = DecodingGraph(model.lexicon, sentences, acoustic.sets, acoustic.tuning)
+        return Pipeline(Dictation(model, acoustic, graph))
 
     @cached_property
     def _index(self) -> dict[tuple[str, ...], list[int]]:

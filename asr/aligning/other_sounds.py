@@ -1,20 +1,17 @@
 """Noise and music in a recording that is aligned: they are not untranscribed speech, nor part of its speaker's mean."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from asr.acoustic.mixtures import Mixtures
 from asr.adaptation.options import near
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.reading import stretches
 from asr.formats.marks import Mark
 from asr.frames.features import Features
 from asr.kernels import Array
-from asr.model.model import Model
-from asr.scoring.gaussians import GaussianScorer
+from asr.model.acoustic import AcousticModel
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 from asr.search.searches import FILLER, FILLER_WORD
@@ -28,7 +25,7 @@ _FAR_BEHIND = 0.82  # the share from which it is speech even if no state fits, a
 _UNLIKE_SPEECH = 6.0  # nats a frame
 
 
-def spoiling_the_mean(model: Model, searched: Sequence[tuple[Features, Hypothesis]]) -> list[int]:
+def spoiling_the_mean(model: AcousticModel, searched: Sequence[tuple[Features, Hypothesis]]) -> list[int]:
     """Which of a speaker's utterances have enough frames that are loud but not words, or the reverse, to matter."""
     miscounted, total = [], 0.0
     for features, aligned in searched:
@@ -41,7 +38,7 @@ def spoiling_the_mean(model: Model, searched: Sequence[tuple[Features, Hypothesi
     return spoiling if sum(miscounted[number] for number in spoiling) > _MISCOUNTED_SHARE * total else []
 
 
-def with_speech_found(model: Model, prepared: PreparedUtterance) -> PreparedUtterance:
+def with_speech_found(model: AcousticModel, prepared: PreparedUtterance) -> PreparedUtterance:
     """By a search under a sliding mean, which no sound can spoil for more than a moment."""
     features = prepared.features
     mean = _moving_average(features.values, _SLIDING / features.shift).astype(np.float32)
@@ -55,7 +52,7 @@ def with_speech_found(model: Model, prepared: PreparedUtterance) -> PreparedUtte
 
 
 def with_spoken_filler(
-    model: Model, aligned: Hypothesis, prepared: PreparedUtterance, result: SearchResult
+    model: AcousticModel, aligned: Hypothesis, prepared: PreparedUtterance, result: SearchResult
 ) -> Hypothesis:
     """The filler stays only where it holds speech."""
     if FILLER not in aligned._places:
@@ -67,7 +64,7 @@ def with_spoken_filler(
     return replace(aligned, words=tuple(word for word, _ in placed), _places=tuple(place for _, place in placed))
 
 
-def is_in_noise(model: Model, result: SearchResult) -> bool:
+def is_in_noise(model: AcousticModel, result: SearchResult) -> bool:
     """Whether the filler nearly keeps up with the words that were placed, as it does with speech in noise or a room."""
     if not model.search.mismatch or not (filled := result.filled).any() or not (result.in_words & ~filled).any():
         return False
@@ -82,7 +79,7 @@ def _best_and_behind(result: SearchResult) -> tuple[Array, Array]:
     return best, best - scores[:, -2]
 
 
-def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
+def _holds_speech(model: AcousticModel, shift: float, result: SearchResult) -> Array:
     """bool [entry]. Speech changes too fast for the filler to keep up with the best state, and that state fits it."""
     assert model.search.mismatch
     (best, behind), in_words = _best_and_behind(result), result.in_words & ~result.filled
@@ -91,19 +88,12 @@ def _holds_speech(model: Model, shift: float, result: SearchResult) -> Array:
         least = min(least, _OF_WORDS * behind[in_words].mean())
     is_filler = result.best.arcs["word"][result.alignment["arc"]] == FILLER_WORD
     is_speech = _moving_average((behind - least) * is_filler, _SMOOTHED / shift) > 0
-    if isinstance(result.searcher.scorer, GaussianScorer):
-        usual = _usual_score(model.hmms.mixtures)
+    if (usual := model.scorers[0].typical_score()) is not None:
         floor = min(usual, best[in_words].mean() if in_words.any() else usual) - _UNLIKE_SPEECH
         fits = _moving_average((best - floor) * is_filler, _WITHIN_SPEECH / shift) > 0
         is_speech &= fits | (_moving_average((behind - _FAR_BEHIND * cost) * is_filler, _SMOOTHED / shift) > 0)
     is_lasting = _moving_average(is_speech & is_filler, _SHORTEST / shift) == 1
     return is_filler & (_moving_average(is_lasting, (_SHORTEST + 2 * _WITHIN_SPEECH) / shift) > 0)
-
-
-def _usual_score(mixtures: Mixtures) -> float:
-    """Of a frame under its own Gaussian."""
-    each = np.log(mixtures.weights) - 0.5 * np.log(2 * np.pi * math.e * mixtures.variances).sum(axis=1)
-    return float(np.average(each, weights=mixtures.weights))
 
 
 def _moving_average(rows: Array, width: float) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from asr.aligning.fine import aligner
+from asr.aligning.aligner import aligner
 from asr.api.arguments import PathLike, plan_plot
 from asr.base.errors import AsrError, log, some
 from asr.corpus.alignments import Labelling, labellings_in, read_labellings

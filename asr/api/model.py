@@ -17,6 +17,7 @@ from asr.base.errors import AsrError, log, some
 from asr.base.options import Options
 from asr.corpus.calls import by_channel
 from asr.corpus.utterance import Corpus, Utterance
+from asr.decoding.choosing import recogniser
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.recordings import whole_recording
@@ -28,11 +29,9 @@ from asr.grammar.sentences import Grammar, LanguageModel, Ngrams
 from asr.grammar.stages import Arpa, GrammarStage, Language, Topic
 from asr.language.texts import is_text, text_files
 from asr.model import model as core
+from asr.model.acoustic import warn_if_unheeded
 from asr.model.file import builtin_models, load_model, save_model
-from asr.model.network import warn_if_unheeded
 from asr.runtime.command import command
-from asr.scoring.given import FileScorer
-from asr.search.decoding_graph import Compiled
 from asr.search.options import SearchOptions
 
 
@@ -88,17 +87,13 @@ class Model:
 
     def _as_heard(self, utterances: list[Utterance]) -> list[Utterance]:
         """A beamformer wants all channels together, and stored scores are those of the whole."""
-        waveform, scorer = self._core.frontend.options.waveform, self._core.search.scorer
-        is_mixed = (waveform and waveform.delay_and_sum) or isinstance(scorer, FileScorer)
+        waveform, scorer = self._core.frontend.options.waveform, self._decoder.acoustic.scorers[0]
+        is_mixed = (waveform and waveform.delay_and_sum) or scorer.stored_in
         return utterances if is_mixed else by_channel(utterances)
 
     @cached_property
     def _decoder(self) -> Decoder:
-        return Decoder(self._core, confidences=True, compiled=self._compiled)
-
-    @cached_property
-    def _compiled(self) -> Compiled:
-        return Compiled(self._core)
+        return recogniser(self._core, confidences=True)
 
 
 ModelLike = Model | PathLike

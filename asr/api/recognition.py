@@ -13,6 +13,7 @@ from asr.base.errors import AsrError, UtteranceError, log, summarised
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
 from asr.decoding.batch import recognise_all
+from asr.decoding.choosing import recogniser
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis, with_nbest
 from asr.decoding.recordings import by_speakers, whole_recordings
@@ -22,9 +23,7 @@ from asr.files.ledger import plan_files, plan_folder
 from asr.formats.htk_features import HtkFeatures
 from asr.frames.features import Features
 from asr.frontend.pipeline import FrontEnd
-from asr.grammar.sentences import Grammar
 from asr.lexicon.phone_maps import mapped_phones, read_phone_map
-from asr.model.calibration import Calibration
 from asr.runtime.command import command
 from asr.runtime.workers import start_workers
 
@@ -96,11 +95,7 @@ def decoding(
     """A decoder, and what is to be done with each of its results: its lattice is written, and gives the N best."""
     if not 0 <= nbest <= limits.NBEST:
         raise AsrError(f"--nbest is {nbest}; give 1 to {limits.NBEST}")
-    if model._core.search.min_confidence is not None and not isinstance(model._core.sentences, Grammar):
-        log.warning("search.min_confidence has no effect on dictation; give a grammar or keywords")
-    if (reject := model._core.search.reject) and reject.lead is not None and not model._core.get(Calibration):
-        log.warning("search.reject.lead has no effect on a model that is not calibrated; see `calibrate` in a recipe")
-    if model._core.spots_keywords and (nbest or lattices):
+    if model._decoder.task.is_sparse and (nbest or lattices):
         raise AsrError("keywords have no N-best lists or lattices; for more candidates, lower search.min_confidence")
     if not (nbest or lattices):
         return model._decoder, _as_it_is
@@ -113,13 +108,13 @@ def decoding(
         if files and result._lattice:
             write_text(files[result.id], format_slf(result.id, result._lattice, core.lexicon.words))
         listed = with_nbest(result, nbest, core.lexicon.words).nbest
-        if tagger := model._compiled.tagger:
+        if tagger := model._decoder.task.graph.tagger:
             tags = (tagger.tags([word.label for word in own.words]) for own in listed)
             listed = tuple(replace(own, tags=tuple(tag for _, tag in found)) for own, found in zip(listed, tags))
         printed = tuple(replace(own, words=core.printed(own.words)) for own in listed)
         return replace(result, nbest=printed, _lattice=None)
 
-    return Decoder(core, confidences=True, lattices=True, compiled=model._compiled), finish
+    return recogniser(core, confidences=True, lattices=True, graph=model._decoder.task.graph), finish
 
 
 def lattice_files(utterances: list[Utterance], folder: PathLike | None) -> dict[str, Path]:
@@ -185,7 +180,7 @@ def phone_renaming(phone_map: PathLike | None) -> Callable[[Hypothesis], Hypothe
 def align_utterances(
     model: Model, utterances: list[Utterance], jobs: int | None, scheduler: str | None
 ) -> list[Hypothesis]:
-    from asr.aligning.fine import aligner  # decoding and listening start sooner without it
+    from asr.aligning.aligner import aligner  # decoding and listening start sooner without it
 
     return _recognise(*aligner(model._core, utterances), jobs, scheduler, _as_it_is)
 
@@ -238,7 +233,7 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
     loaded, utterances, kind = load(model), read_inputs(audio, reading).utterances, plan_plot(Path(out))
     if len(utterances) > 1 or is_stored(utterances[0].audio):
         raise AsrError(f"{audio}: a plot shows one recording; name one audio file")
-    frontend = loaded._decoder.model.frontend
+    frontend = loaded._decoder.acoustic.frontend
     rate = frontend.options.sample_rate
     source = utterances[0].audio.held(rate, limits.AUDIO_SECONDS)[0]
     (result,) = loaded._decoder.recognise([replace(utterances[0], audio=source)])

@@ -72,7 +72,7 @@ class Stream:
         loaded = load(model or self._model, grammar=grammar, keywords=keywords)
         self._current = self._decoding(loaded)
         for listener in self._channels.listeners.values():
-            listener.switch(*self._current)
+            listener.switch(self._current[0].pipeline, self._current[1])
 
     def feed(self, samples: np.ndarray | bytes) -> list[Hypothesis]:
         """Take the next piece.
@@ -123,8 +123,8 @@ class Stream:
             return self._channels.close()
 
     def _listener_from(self, first: int) -> Listener:
-        return Listener(self._current[0], self._rate, self._current[1], self._rejected, first)
+        return Listener(self._current[0].pipeline, self._rate, self._current[1], self._rejected, first)
 
     def _decoding(self, model: Model) -> tuple[Decoder, Callable[[Hypothesis], Hypothesis]]:
         """A stream may list the N best of its commands, though its wake words have none."""
-        return decoding(model, [], 0 if model._core.spots_keywords else self._nbest, None)
+        return decoding(model, [], 0 if model._decoder.task.is_sparse else self._nbest, None)

@@ -160,7 +160,7 @@ def _response_files(key: str, source: Path | str) -> list[Path]:
     return sounds.recordings(source, BUILT_IN[key]) if isinstance(source, Path) else []
 
 
-class Dealer:
+class ConditionSampler:
     """Deals out conditions. Making one opens every recording, so a faulty one is found before any work.
 
     Babble is made of the `speech`. Whatever is simulated follows from `seed`.

@@ -9,7 +9,7 @@ import numpy as np
 
 from asr.audio.recording import ASSUMED_RATE, Audio, write_wav
 from asr.audio.samples import FULL_SCALE
-from asr.augment.conditions import Condition, Conditions, Dealer
+from asr.augment.conditions import Condition, Conditions, ConditionSampler
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.base.options import option
 from asr.base.sources import digest_code
@@ -38,7 +38,7 @@ class CopyOptions(Conditions):
     )
     seed: int = option(0, "Another gives other copies.", ge=0, lt=1 << 32)
 
-    def plan(self, utterances: Sequence[Utterance], dealer: Dealer | None = None) -> list[Copy]:
+    def plan(self, utterances: Sequence[Utterance], dealer: ConditionSampler | None = None) -> list[Copy]:
         """In the order of the utterances."""
         sessions, speakers = list[list[Utterance]](), dict[str, str]()
         for own in in_shards(utterances, 0, by_speaker=True):
@@ -54,10 +54,10 @@ class CopyOptions(Conditions):
             for u in utterances
         ]
 
-    def dealer(self, utterances: Sequence[Utterance]) -> Dealer:
+    def dealer(self, utterances: Sequence[Utterance]) -> ConditionSampler:
         """What it simulates depends on the ids, so that a test set does not get the rooms of a training set."""
         seed = digest(self.seed, [utterance.id for utterance in utterances])
-        return Dealer(self, [utterance.audio for utterance in utterances], seed, self.microphones)
+        return ConditionSampler(self, [utterance.audio for utterance in utterances], seed, self.microphones)
 
     def copied(self, corpus: Corpus, name: str) -> Corpus:
         """Made once, and kept in the cache."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asr.aligning.fine import aligner
+from asr.aligning.aligner import aligner
 from asr.api.arguments import read_inputs
 from asr.api.model import load, with_lexicon
 from asr.api.recognition import phone_renaming
@@ -51,7 +51,7 @@ def run_alignment(
     destination = settled(destination, utterances, outputs.by_recording, several_each=False)
     decoder, utterances = aligner(core, utterances)
     if outputs.unknown_words:
-        _write_guesses(outputs.unknown_words, decoder.model, utterances)
+        _write_guesses(outputs.unknown_words, decoder.task.model, utterances)
     finish: Callable[[Hypothesis], Hypothesis] = (
         for_every_frame(core.frontend, utterances) if outputs.states else renaming
     )

@@ -44,11 +44,11 @@ def run_batch(
     shards, summary = shards_of(decoder, utterances), Summary(destination.is_by_recording)
     shard_keys = list(map(_key, shards))
     keys = {utterance.id: f"{key} {utterance.id}" for key, s in zip(shard_keys, shards) for utterance in s.utterances}
-    code = digest_code(__name__), digest_code(type(decoder).__module__), type(decoder).__name__
+    code = digest_code(__name__), digest_code(decoder.in_windows.__module__), digest_code(type(decoder.task).__module__)
     task = code, destination.key(), settings, utterances[0].audio.path
     waiting = iter(progress(destination.in_order(utterances), "decoding"))
     is_worth_keeping = len(shards) > 1 or len(utterances) > _FEW
-    key = digest(task, digest_model(decoder.model)) if is_worth_keeping else None
+    key = digest(task, digest_model(decoder.task.model)) if is_worth_keeping else None
     with keeping_journal(key) as journal, destination.writing() as write:
 
         def resumed(shard: Shard, key: str) -> Shard:

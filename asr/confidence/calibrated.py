@@ -6,46 +6,50 @@ import numpy as np
 
 from asr.confidence.predictors import Predictors
 from asr.confidence.rival import Rival, rival_of
-from asr.grammar.sentences import Grammar
 from asr.kernels import Array
+from asr.model.acoustic import AcousticModel
 from asr.model.calibration import Calibration
 from asr.model.model import Model
-from asr.search.decoding_graph import Compiled
+from asr.search.decoding_graph import DecodingGraph
 
 DICTATION, GRAMMAR, KEYWORDS = "dictation", "grammar", "keywords"  # the kinds of classifier
 WITH_RIVAL = "_with_rival"  # is added to the last two
 IN_DOUBT = 0.02, 0.997  # outside these confidences the rival would change nothing, and is not run
 
 
-class Confidence:
-    def __init__(self, model: Model, compiled: Compiled) -> None:
-        calibration = model.get(Calibration)
-        self._model, self._compiled, self._classifiers = model, compiled, calibration.classifiers if calibration else {}
+class Classifiers:
+    """Those of a model's calibration, if it has one. `general` is the model whose n-grams a grammar has replaced."""
+
+    def __init__(self, acoustic: AcousticModel, graph: DecodingGraph, general: Model | None) -> None:
+        self._acoustic, self._graph, self._general = acoustic, graph, general
+        self.calibration = acoustic.get(Calibration) or Calibration({})
 
     def has(self, kind: str) -> bool:
-        return kind in self._classifiers
+        return kind in self.calibration.classifiers
 
-    def of_dictation(self, predictors: Predictors) -> Array:
-        return self._classifiers[DICTATION].probabilities(predictors.of_lattice())
-
-    def of_phrase(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
-        alone = self._alone(kind, predictors, phrase)
-        found = self._classifiers[kind].probabilities(alone)
+    def probabilities(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
+        """That each of the phrase's words is right."""
+        rows = self.rows(kind, predictors, phrase)
+        found = self.calibration.classifiers[kind].probabilities(rows)
         if is_in_doubt(found) and self.has(kind + WITH_RIVAL) and self.rival:
-            return self._classifiers[kind + WITH_RIVAL].probabilities(self._with_rival(kind, predictors, phrase, alone))
+            rows = self.with_rival(rows, kind, predictors, phrase)
+            return self.calibration.classifiers[kind + WITH_RIVAL].probabilities(rows)
         return found
 
-    def _alone(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
-        return predictors.of_phrase(phrase, self._compiled.vocabulary if kind == GRAMMAR else None)
+    def rows(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
+        """[word, predictor]"""
+        if kind == DICTATION:
+            return predictors.of_lattice()
+        return predictors.of_phrase(phrase, self._graph.vocabulary if kind == GRAMMAR else None)
 
-    def _with_rival(self, kind: str, predictors: Predictors, phrase: slice, alone: Array) -> Array:
+    def with_rival(self, rows: Array, kind: str, predictors: Predictors, phrase: slice) -> Array:
         """A keyword stands in a sentence, where the n-grams can judge its words. They know nothing of commands."""
         assert self.rival
-        return np.hstack([alone, predictors.of_rival(phrase, self.rival, by_words=kind == KEYWORDS)])
+        return np.hstack([rows, predictors.of_rival(phrase, self.rival, by_words=kind == KEYWORDS)])
 
     @cached_property
     def rival(self) -> Rival | None:
-        return rival_of(self._model) if self._classifiers and isinstance(self._model.sentences, Grammar) else None
+        return rival_of(self._general, self._acoustic) if self.calibration.classifiers else None
 
 
 def is_in_doubt(confidences: Array) -> bool:

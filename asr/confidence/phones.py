@@ -5,11 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from asr.acoustic.hmms import HmmSet
-from asr.decoding.reading import POSTERIOR_SCALE
 from asr.kernels import Array
 from asr.lexicon.variants import families
-from asr.model.model import Model
-from asr.model.network import Network
 
 
 def phones_of_pdfs(hmms: HmmSet) -> Array:
@@ -23,17 +20,13 @@ def phones_of_pdfs(hmms: HmmSet) -> Array:
 class Phones(NamedTuple):
     of_pdfs: Array  # [pdf]
     members: Array  # float32 [pdf, phone]
-    factor: float  # on the scores
-    log_priors: Array | float
 
     @classmethod
-    def of(cls, model: Model) -> Self:
-        phones, network = np.unique(phones_of_pdfs(model.hmms), return_inverse=True)[1], model.get(Network)
-        scaling = (1 / network.scale, network.log_priors) if network else (POSTERIOR_SCALE, 0.0)
-        return cls(phones, np.eye(phones.max() + 1, dtype=np.float32)[phones], *scaling)
+    def of(cls, hmms: HmmSet) -> Self:
+        phones = np.unique(phones_of_pdfs(hmms), return_inverse=True)[1]
+        return cls(phones, np.eye(phones.max() + 1, dtype=np.float32)[phones])
 
-    def log_posteriors(self, scores: Array) -> Array:
-        """[frame, phone] from [frame, pdf]"""
-        logs = scores * np.float32(self.factor) + self.log_priors
+    def log_posteriors(self, logs: Array) -> Array:
+        """[frame, phone] from those of the pdfs, which need not be normalised."""
         totals = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -40)) @ self.members
         return np.log(totals / totals.sum(axis=1, keepdims=True) + 1e-9)

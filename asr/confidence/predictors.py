@@ -1,16 +1,19 @@
-"""What tells right words from wrong ones: a row of numbers for each word, for the classifiers of a calibration.
+"""What tells right words from wrong ones, and from noise.
 
-Stored classifiers depend on these columns. Other columns need a new kind of classifier.
+The classifiers of a calibration take a row of numbers for each word, and stored ones depend on its columns.
+Other columns need a new kind of classifier.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from asr.confidence.clarity import clarity_above, haste
 from asr.confidence.phones import Phones
 from asr.confidence.rival import Rival
-from asr.decoding.hypothesis import Hypothesis
+from asr.formats.marks import Mark
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES
 from asr.search.filler import Filler
@@ -19,6 +22,7 @@ from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult, in_words
 
 _UNKNOWN_WEIGHT = -8.0  # log10; less than any word of the n-grams has
+_LEADING, _LOUD_SHARE = 1.0, 0.2  # seconds over which a lead is taken; and of a word, that must reach an SNR
 _CONTEXT = 0.9  # seconds on either side of a phrase that the rival also hears
 
 
@@ -30,25 +34,21 @@ class Predictors:
     """
 
     def __init__(
-        self,
-        hypothesis: Hypothesis,
-        prepared: PreparedUtterance,
-        result: SearchResult,
-        phones: Callable[[], Phones],
-        filler: Filler,
-    ) -> None:
-        self.hypothesis, self._words, self._result = hypothesis, hypothesis.words, result
-        self._features, self._phones, self.frames = prepared.features, phones, result.alignment["frame"]
-        self._filler = filler
+        self, words: Sequence[Mark], units: Sequence[Mark], adapted: PreparedUtterance, result: SearchResult,
+        phones: Callable[[], Phones], filler: Filler,
+    ) -> None:  # fmt: skip
+        self.words, self._units, self._result = words, units, result
+        self.utterance, self._features = adapted.origin.id, adapted.features
+        self._phones, self._filler, self.frames = phones, filler, result.alignment["frame"]
 
     @cached_property
     def firsts(self) -> Array:
         """[word]: its first entry."""
-        return self._entries([word.start for word in self._words])
+        return self._entries([word.start for word in self.words])
 
     @cached_property
     def ends(self) -> Array:
-        return np.maximum(self._entries([word.end for word in self._words]), self.firsts + 1)
+        return np.maximum(self._entries([word.end for word in self.words]), self.firsts + 1)
 
     @cached_property
     def scores(self) -> Array:
@@ -66,15 +66,43 @@ class Predictors:
         return slice(first, self.firsts[phrase.stop] if phrase.stop < len(self.firsts) else len(self.frames))
 
     def lead(self, phrase: slice) -> float:
-        """The mean over the frames of its words."""
+        """The mean over the best second of its words, or over all of them if they are shorter."""
+        entries = self.entries(phrase)
+        leads = self._leads[entries][self._in_words[entries]]
+        frames = max(1, min(len(leads), round(_LEADING / self._features.shift)))
+        return float(np.convolve(leads, np.ones(frames) / frames, "valid").max())
+
+    def loudness(self, phrase: slice) -> float:
+        """The SNR that a fifth of the frames reach, in its loudest word."""
+        times, snr = self._features.times + self._features.lag, self._features.snr
+        spans = (slice(*times.searchsorted((word.start, word.end))) for word in self.words[phrase])
+        ranked = (np.sort(snr[span]) for span in spans if span.stop > span.start)
+        return max((float(word[-math.ceil(_LOUD_SHARE * len(word) - 1e-9)]) for word in ranked), default=-np.inf)
+
+    def clarity(self, phrase: slice, level: float, minds_haste: bool) -> float:
+        """The sum of what the frames of its words have above `level`."""
+        result, in_words = self._result, np.zeros(len(self.frames), bool)
+        in_words[self.entries(phrase)] = self._in_words[self.entries(phrase)]
+        total = clarity_above(level, result.evidence.blocks(), result.alignment[in_words & ~result.left_out])
+        return total - (float(haste(result.alignment)[in_words].sum()) if minds_haste else 0.0)
+
+    def filler_gain(self, phrase: slice, in_words: float, in_pauses: float) -> float:
+        """The most by which the filler beats the path over any stretch, if a frame costs it so much."""
+        entries = self.entries(phrase)
+        totals = np.cumsum(
+            np.append(0, self.deficits[entries] - np.where(self._in_words[entries], in_words, in_pauses))
+        )
+        return float((totals - np.minimum.accumulate(totals)).max())
+
+    def _mean_lead(self, phrase: slice) -> float:
         return float(np.average(self._means(self._leads, phrase), weights=(self.ends - self.firsts)[phrase]))
 
     def of_lattice(self) -> Array:
         """For all words, whose confidences are their posteriors in the lattice."""
         lattice = self._result.best.lattice
         assert lattice
-        phrase, edges = slice(0, len(self._words)), lattice.edges[lattice.best_path()]
-        posteriors = np.clip([word.confidence or 0.0 for word in self._words], 1e-3, 1 - 1e-4)
+        phrase, edges = slice(0, len(self.words)), lattice.edges[lattice.best_path()]
+        posteriors = np.clip([word.confidence or 0.0 for word in self.words], 1e-3, 1 - 1e-4)
         odds, deficits = np.log(posteriors / (1 - posteriors)), _squeezed(self._means(self.deficits, phrase))
         language = edges["language"][edges["word"] >= len(PAUSES)][: len(odds)]
         surprisals, entropies = (self._means(own, phrase) for own in self._surprisals_and_entropies)
@@ -95,7 +123,7 @@ class Predictors:
         phones = [_squeezed(summary(own[is_phone])) for own in of_phones for summary in (np.mean, np.max)]
         fit = *self._summaries(self.deficits, phrase), *self._summaries(surprisals, phrase), entropies[first:end].mean()
         leads = self._means(self._leads, phrase)
-        audibility = _squeezed(leads), *_squeezed(np.array([leads.min(), self.lead(phrase)]))
+        audibility = _squeezed(leads), *_squeezed(np.array([leads.min(), self._mean_lead(phrase)]))
         return np.column_stack(np.broadcast_arrays(*fit, *phones, *shapes, *whole, *audibility))
 
     def of_rival(self, phrase: slice, rival: Rival, by_words: bool) -> Array:
@@ -127,7 +155,7 @@ class Predictors:
 
     def _in_lattice(self, phrase: slice, rival: Rival, lattice: Lattice, since: int) -> list[float]:
         """Whether the rival has the same words. It cannot be expected to, if its n-grams make them unlikely."""
-        labels, edges = [word.label for word in self._words[phrase]], lattice.edges
+        labels, edges = [word.label for word in self.words[phrase]], lattice.edges
         starts, stops = (since + lattice.times[edges[side]] for side in ("source", "target"))
         middles = (self.firsts[phrase] + self.ends[phrase]) / 2
         posteriors = [
@@ -135,14 +163,15 @@ class Predictors:
             for number, middle in zip(rival.numbers(labels), middles)
         ]
         odds = np.log(own := np.clip(posteriors, 1e-3, 1 - 1e-3)) - np.log1p(-own)
-        weights = rival.compiled.follow(labels)[0]
+        weights = rival.graph.follow(labels)[0]
         known = [_UNKNOWN_WEIGHT if weight is None else weight for weight in weights]
         return [odds.min(), odds.mean(), sum(known), min(known), None in weights]
 
     @cached_property
     def _surprisals_and_entropies(self) -> tuple[Array, Array]:
         """[entry]. The first are in tenths of a nat, which are about the size of deficits."""
-        logs, phones = self._phones().log_posteriors(self.scores)[self.frames], self._phones().of_pdfs
+        of_pdfs, phones = self._result.searcher.scorer.log_posteriors(self.scores), self._phones().of_pdfs
+        logs = self._phones().log_posteriors(of_pdfs)[self.frames]
         own = logs[np.arange(len(logs)), phones[self._result.alignment["pdf"]]]
         return -10 * own, -(np.exp(logs) * logs).sum(axis=1)
 
@@ -159,7 +188,7 @@ class Predictors:
 
     @cached_property
     def _unit_firsts(self) -> Array:
-        return self._entries([unit.start for unit in self.hypothesis.units if unit.label not in PAUSES])
+        return self._entries([unit.start for unit in self._units if unit.label not in PAUSES])
 
     @cached_property
     def _along(self) -> Array:
@@ -170,7 +199,7 @@ class Predictors:
         return self._result.evidence.scores()
 
     def _entries(self, times: list[float]) -> Array:
-        return self.hypothesis.frames.searchsorted(np.array(times) - self.hypothesis._lag - 1e-6)
+        return self._features.times[self._result.rows].searchsorted(np.array(times) - self._features.lag - 1e-6)
 
     def _means(self, values: Array, phrase: slice) -> Array:
         """[word] from [entry]"""

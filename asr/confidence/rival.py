@@ -8,9 +8,9 @@ import numpy as np
 
 from asr.kernels import Array
 from asr.language.ngram import ROOT
+from asr.model.acoustic import AcousticModel, for_recognising
 from asr.model.model import Model
-from asr.model.network import as_recognised
-from asr.search.decoding_graph import Compiled
+from asr.search.decoding_graph import DecodingGraph
 from asr.search.evidence import Evidence
 from asr.search.searches import BestPath, LatticeSearch
 
@@ -20,11 +20,9 @@ _MOST_ACTIVE = 1000  # states; more would double the time in noise, and find har
 class Rival:
     """The search of the n-grams that a grammar has replaced."""
 
-    def __init__(self, general: Model) -> None:
-        self.compiled = Compiled(general)
-        search = self.compiled.searches(general.search.model_copy(update={"max_active": _MOST_ACTIVE}), lattices=True)[
-            0
-        ]
+    def __init__(self, general: Model, acoustic: AcousticModel) -> None:
+        self.graph = DecodingGraph(general.lexicon, general.sentences, acoustic.sets, acoustic.tuning)
+        search, *_ = self.graph.searches(general.search.model_copy(update={"max_active": _MOST_ACTIVE}), lattices=True)
         assert isinstance(search, LatticeSearch)
         self._search = replace(search, before=ROOT)
 
@@ -33,18 +31,16 @@ class Rival:
 
     def numbers(self, words: Sequence[str]) -> list[int | None]:
         """As its lattices have them."""
-        return list(map(self.compiled.lexicon.find, words))
+        return list(map(self.graph.lexicon.find, words))
 
 
 _RIVALS = WeakKeyDictionary[Model, Rival]()  # all grammars of one model share one
 
 
-def rival_of(model: Model) -> Rival | None:
-    """Of a model as it is recognised with. Both must search every frame, with the same states."""
-    if not (general := model.general) or as_recognised(general).hmms.tying is not model.hmms.tying:
-        return None
-    if any(own.selection or own.thinning or own.scorer for own in (model.search, general.search)):
+def rival_of(general: Model | None, acoustic: AcousticModel) -> Rival | None:
+    """For what `acoustic` has scored. Both must search every frame, with the same states."""
+    if not general or any(s.selection or s.thinning or s.scorer for s in (acoustic.search, general.search)):
         return None
     if general not in _RIVALS:
-        _RIVALS[general] = Rival(general)
-    return _RIVALS[general]
+        _RIVALS[general] = Rival(general, for_recognising(general))
+    return rival if (rival := _RIVALS[general]).graph.sets[0].tying is acoustic.hmms.tying else None

@@ -24,7 +24,7 @@ class Shard(NamedTuple):
 
 
 def shards_of(decoder: Decoder, utterances: Sequence[Utterance]) -> list[Shard]:
-    return [Shard(*numbered) for numbered in enumerate(decoder.model.adaptation.groups(utterances, SHARD))]
+    return [Shard(*numbered) for numbered in enumerate(decoder.acoustic.adaptation.groups(utterances, SHARD))]
 
 
 def recognise_shards(
@@ -57,8 +57,9 @@ def _recognise_shard(
 ) -> Iterator[tuple[int, int, dict[str, Array] | None, list[Results]]]:
     first, done, states = decoders[0], shard.done, []
     if shard.state:
-        states = [(first.narrow if shard.state["is_narrow"] else first).new_speaker().restored(shard.state)]
+        pipeline = first.pipeline.narrow if shard.state["is_narrow"] else first.pipeline
+        states = [pipeline.acoustic.new_speaker().restored(shard.state)]
     for results, (state, *_) in recognise_rounds(decoders, shard.utterances[done:], states):
         done += len(results)
-        is_narrow = {"is_narrow": np.array(state.model is not first.model)}
+        is_narrow = {"is_narrow": np.array(state.model is not first.acoustic)}
         yield shard.number, done, state.arrays() | is_narrow if done < len(shard.utterances) else None, results

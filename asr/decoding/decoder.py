@@ -1,17 +1,19 @@
 """Recognising the utterances of one speaker, or any few, a round at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from asr.adaptation.state import AdaptationState
 from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
-from asr.decoding.fallbacks import decode_with_retries
-from asr.decoding.feature_cache import FeatureCache
+from asr.decoding.feature_cache import FeatureCache, Opened
 from asr.decoding.hypothesis import Hypothesis, located
-from asr.decoding.pipeline import Chunk, Passes, with_statistics
+from asr.decoding.pipeline import Chunk, Pipeline, with_statistics
+from asr.decoding.task import Task
 from asr.decoding.windows import decode_in_windows
-from asr.runtime.workers import single_threaded_blas
+from asr.model.acoustic import AcousticModel
+from asr.runtime.workers import in_parallel, single_threaded_blas
 
 # A speaker's round ends once it has so many seconds and utterances, or else the most seconds. The first is searched
 # twice, so it is short. Later ones are longer, since threads wait for each other at the end of each.
@@ -26,15 +28,30 @@ class Round(NamedTuple):
     cache: FeatureCache
     utterances: list[Utterance]
     is_narrow: bool = False
-    long_seconds: float | None = None  # of a recording that needs windows, which has a round to itself
+    is_long: bool = False  # a recording that needs windows has a round to itself
     error: str | None = None  # of one that cannot be opened, which also has
 
     @property
     def is_apart(self) -> bool:
-        return self.long_seconds is not None or self.error is not None
+        return self.is_long or self.error is not None
 
 
-class Decoder(Passes):
+InWindows = Callable[[Pipeline, Utterance, Opened, AdaptationState], tuple[Hypothesis, AdaptationState]]
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    pipeline: Pipeline
+    in_windows: InWindows = decode_in_windows
+
+    @property
+    def task(self) -> Task:
+        return self.pipeline.task
+
+    @property
+    def acoustic(self) -> AcousticModel:
+        return self.pipeline.acoustic
+
     def recognise(self, utterances: Sequence[Utterance]) -> list[Hypothesis]:
         """One result for each utterance; a fault goes into its `error`. They share any speaker adaptation."""
         with single_threaded_blas():
@@ -50,10 +67,10 @@ class Decoder(Passes):
                 current, least = None, _LATER_SECONDS
             if current:
                 current.utterances.append(utterance)
-                current.cache.take_over(new.cache)
+                current.cache.opened |= new.cache.opened
             current, seconds = (current, seconds + duration) if current else (new, duration)
             enough = least if len(current.utterances) >= _ROUND_UTTERANCES else _MOST_SECONDS
-            if current.is_apart or (seconds >= enough and self.model.adaptation.by_speaker):
+            if current.is_apart or (seconds >= enough and self.acoustic.adaptation.by_speaker):
                 yield current
                 current, least = None, _LATER_SECONDS
         if current:
@@ -61,37 +78,40 @@ class Decoder(Passes):
 
     def _opened(self, utterance: Utterance) -> tuple[Round, float]:
         """A round of this utterance alone, and its seconds."""
-        cache = FeatureCache()
+        cache, longest = FeatureCache(), self.acoustic.search.window_seconds
         try:
-            duration, is_narrow = cache.measure(self.model, utterance.audio)
+            opened = Opened.of(self.acoustic.frontend, utterance.audio, longest, self.pipeline.trims_silence)
+            is_narrow = self.pipeline.suited_to(opened.audio) is not self.pipeline
         except UtteranceError as error:
             return Round(cache, [utterance], error=str(error)), 0.0
-        return Round(cache, [utterance], is_narrow, duration if self._is_long(utterance, duration) else None), duration
+        cache.opened[utterance.audio], seconds = opened, opened.end - opened.start
+        return Round(cache, [utterance], is_narrow, self.task.needs_windows(utterance, seconds)), seconds
 
     def decode_round(
         self, given: Round, state: AdaptationState, is_last: bool
     ) -> tuple[list[Hypothesis], AdaptationState]:
         """Also the state for the next round. It starts again where the recordings change their bandwidth."""
-        first, passes = given.utterances[0], self.narrow if given.is_narrow else self
+        first, pipeline = given.utterances[0], self.pipeline.narrow if given.is_narrow else self.pipeline
         if given.error:
             return [Hypothesis(first.id, error=given.error)], state
-        state = state if state.model is passes.model else passes.new_speaker()
-        if given.long_seconds is not None:
+        state = state if state.model is pipeline.acoustic else pipeline.acoustic.new_speaker()
+        if given.is_long:
             try:
-                result, state = passes._decode_long(first, given.long_seconds, state)
+                result, state = self.in_windows(pipeline, first, given.cache.opened[first.audio], state)
             except UtteranceError as error:
                 result = Hypothesis(first.id, error=str(error))
-            return [result], state
-        decoded = decode_with_retries(passes, list(map(Chunk, given.utterances)), state, given.cache)
-        return [own.result for own in decoded], state if is_last else with_statistics(state, decoded, fades=False)
+            results = [result]
+        else:
+            decoded = pipeline.decode(list(map(Chunk, given.utterances)), state, given.cache)
+            results = [each.result for each in decoded]
+            state = state if is_last else with_statistics(state, decoded, fades=False)
 
-    def _is_long(self, utterance: Utterance, duration: float) -> bool:
-        return duration > self.model.search.window_seconds and not self.model.search.segments
+        def finished(pair: tuple[Hypothesis, Utterance]) -> Hypothesis:
+            result, utterance = pair
+            audio = given.cache.opened[utterance.audio].audio
+            return result if result.error else self.task.finished(result, utterance, audio)
 
-    def _decode_long(
-        self, utterance: Utterance, duration: float, state: AdaptationState
-    ) -> tuple[Hypothesis, AdaptationState]:
-        return decode_in_windows(self, utterance, duration, state)
+        return in_parallel(finished, zip(results, given.utterances)), state
 
 
 def recognise_rounds(
@@ -99,7 +119,7 @@ def recognise_rounds(
 ) -> Iterator[tuple[list[Results], list[AdaptationState]]]:
     """Each round's results, and each decoder's state after it. The decoders share a front end, which runs once."""
     rounds, left = decoders[0].rounds(utterances, are_first=not states), len(utterances)
-    states = states or [decoder.new_speaker() for decoder in decoders]
+    states = states or [decoder.acoustic.new_speaker() for decoder in decoders]
     for given in rounds:
         left -= len(given.utterances)
         results, states = zip(*(decoder.decode_round(given, own, not left) for decoder, own in zip(decoders, states)))

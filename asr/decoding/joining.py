@@ -20,12 +20,11 @@ def search_joined(utterances: Iterable[PreparedUtterance]) -> Iterator[tuple[Pre
 
 
 def _can_join(group: Sequence[PreparedUtterance]) -> bool:
-    """A scorer with context, selection and thinning look at a frame's neighbours, which must be of its utterance."""
+    """Selection, thinning and leaving out look at a frame's neighbours, which must be of its utterance."""
     first = group[0]
-    (search, _, pdfs), options = first.searchers[0], first.options
+    (search, scorer, pdfs), options = first.searchers[0], first.options
     is_one_graph = len(first.searchers) == 1 and isinstance(search, GraphSearch) and pdfs is None
-    is_plain = not (options.scorer or options.selection or options.thinning or options.segments or options.leave_out)
-    is_plain = is_plain and not first.filler
+    is_plain = scorer.is_framewise and not (options.selection or options.thinning or options.leave_out or first.filler)
     return is_one_graph and is_plain and len(group) > 1 and all(len(prepared.values) for prepared in group)
 
 

@@ -12,31 +12,32 @@ from asr.formats.marks import Mark
 from asr.frames.features import Features
 from asr.kernels import Array, brief, exp32, f32, kernel, largest
 from asr.lexicon.lexicon import PAUSES
-from asr.model.model import Model
+from asr.model.acoustic import AcousticModel
+from asr.scoring.scores import POSTERIOR_SCALE
 from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 
-POSTERIOR_SCALE = 0.25  # frames are far from independent, so raw likelihoods are overconfident
 _PAUSE, LEAST_SPEECH = 0.28, 0.085  # seconds
 _MANY_PDFS, _RIVAL_STEP = 1000, 16  # of so many, a transcript scores only its own and a sample of the rest
 
 
-def rival_step(model: Model) -> int:
+def rival_step(model: AcousticModel) -> int:
     """A transcript competes with every so many pdfs. Selection needs them all for its sink."""
     return _RIVAL_STEP if model.hmms.pdf_count > _MANY_PDFS and not model.search.selection else 1
 
 
 def read_result(
-    model: Model, prepared: PreparedUtterance, result: SearchResult, by_frames: bool, by_lattice: bool = False
-) -> Hypothesis:
-    """With confidences that come from the frames' scores, or from the lattice."""
+    model: AcousticModel, labels: tuple[str, ...], prepared: PreparedUtterance, result: SearchResult, by_frames: bool,
+    by_lattice: bool = False,
+) -> Hypothesis:  # fmt: skip
+    """With posteriors that come from the frames' scores, or from the lattice. `labels` are the lexicon's words."""
     (path, arcs, lattice, excerpt), features, alignment = result.best, prepared.features, result.alignment
     starts = times = features.times.take(result.evidence.rows)
     weights = result.evidence.weights
     if len(alignment) < len(times):
         times, weights = times[alignment["frame"]], weights[alignment["frame"]]
-    labels = excerpt.labels if excerpt else model.lexicon.words
+    labels = excerpt.labels if excerpt else labels
     confidence = _frame_confidence(result, rival_step(model)) if by_frames else None
     words, numbers, units = read_marks(alignment, times, features, arcs, labels, model.hmms.units, confidence)
     if lattice:

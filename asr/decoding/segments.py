@@ -1,17 +1,23 @@
 """Classification of segments whose boundaries are known, as in Wu et al. (2006)."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
+from asr.adaptation.state import AdaptationState
 from asr.base.errors import AsrError, UtteranceError
 from asr.corpus.utterance import Utterance
 from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.pipeline import Chunk, Pipeline, reporting_faults
+from asr.decoding.task import Decoded, Task
 from asr.formats.marks import Mark
 from asr.frames.features import Features
 from asr.frames.selection import EVERY_FRAME, Single
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES
-from asr.model.model import Model
 from asr.model.positions import StatePositions
+from asr.runtime.workers import in_parallel
 from asr.search.evidence import Evidence
 from asr.search.prepared import PreparedUtterance
 from asr.search.searches import GraphSearch
@@ -25,7 +31,29 @@ def spoken_segments(utterance: Utterance) -> list[Mark]:
     return [mark for mark in utterance.phones if mark.label not in PAUSES]
 
 
-def classify_segments(model: Model, utterance: Utterance, prepared: PreparedUtterance) -> Hypothesis:
+class Segments(Task):
+    """Each time-marked label is classified by itself."""
+
+    trims_silence = False
+
+    def needs_windows(self, utterance: Utterance, seconds: float) -> bool:
+        return False
+
+
+class SegmentPipeline(Pipeline):
+    """It has no sentence to search for, and so nothing to read or to reject."""
+
+    def hear(
+        self, chunks: Sequence[Chunk], prepared: dict[int, PreparedUtterance], state: AdaptationState
+    ) -> dict[int, Decoded]:
+        def classified(chunk: Chunk, adapted: PreparedUtterance) -> Decoded:
+            return Decoded(_classify(self.task, chunk.utterance, adapted))
+
+        items = zip((chunks[number] for number in prepared), zip(state.adapt(list(prepared.values()))))
+        return dict(zip(prepared, in_parallel(partial(reporting_faults, classified), items)))
+
+
+def _classify(task: Task, utterance: Utterance, prepared: PreparedUtterance) -> Hypothesis:
     """One word for each of the utterance's labels. Only their times are looked at."""
     if not utterance.phones or not len(prepared.values):
         raise UtteranceError("this model classifies segments, so it needs speech with time-marked labels (phones.ctm)")
@@ -35,9 +63,8 @@ def classify_segments(model: Model, utterance: Utterance, prepared: PreparedUtte
     evidence, trellis = prepared.evidence(scorer), search.trellis
     scores, rows, weights = evidence.scores(), evidence.rows, evidence.weights
     searched = Features(scores, features.times[rows], weights, features.shift, features.length, features.duration)
-    classify = (
-        _Single(model).classify if isinstance(model.search.selection, Single) else _Sequence(model, trellis).classify
-    )
+    model = task.acoustic
+    classify = (_Single(task) if isinstance(model.search.selection, Single) else _Sequence(task, trellis)).classify
     words, visited, total = [], [np.zeros(0, np.int64)], 0.0
     for mark in spoken_segments(utterance):
         span = searched.within(mark.start, mark.end)
@@ -56,26 +83,25 @@ def classify_segments(model: Model, utterance: Utterance, prepared: PreparedUtte
 class _Sequence:
     """The Viterbi core, with or without jumps."""
 
-    def __init__(self, model: Model, trellis: Trellis) -> None:
-        self.model, self.trellis = model, trellis
-        self.jumps = model.search.selection.jumps() if model.search.selection else EVERY_FRAME
+    def __init__(self, task: Task, trellis: Trellis) -> None:
+        self.search, self.words, self.trellis = task.acoustic.search, task.model.lexicon.words, trellis
+        self.jumps = self.search.selection.jumps() if self.search.selection else EVERY_FRAME
 
     def classify(self, scores: Array, weights: Array, frames: Array) -> tuple[str, float, Array]:
         longest = (
-            int(np.bincount(self.trellis.arc_of).max()) * self.jumps.shortest
-            if self.model.search.segments == "repeat"
-            else 0
+            int(np.bincount(self.trellis.arc_of).max()) * self.jumps.shortest if self.search.segments == "repeat" else 0
         )
         for length in range(len(frames), max(len(frames), longest) + 1):
             stretched = frames[(np.arange(length) * 2 + 1) * len(frames) // (2 * length)]
             if path := best_path(self.trellis, Evidence.given(scores[stretched], weights[stretched], self.jumps)):
                 word = self.trellis.arcs["word"][path.alignment["arc"]].max()
-                return self.model.lexicon.words[word], path.score, stretched[path.alignment["frame"]]
+                return self.words[word], path.score, stretched[path.alignment["frame"]]
         return UNCLASSIFIED, 0.0, frames[:0]
 
 
 class _Single:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, task: Task) -> None:
+        model = task.acoustic
         positions = model.get(StatePositions)
         if positions is None or model.hmms.tying.uses_context:
             raise AsrError("single selection needs models without context, trained with the `positions` step")

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 
@@ -23,12 +23,6 @@ def in_longest_pause(words: Sequence[Mark], length: float, shares: tuple[float, 
     usable = [(max(start, earliest), min(end, latest)) for start, end in gaps if start <= latest and end >= earliest]
     start, end = max(usable, key=lambda gap: (gap[1] - gap[0], gap[0]), default=(latest, latest))
     return math.floor(100 * max((start + end) / 2, end - 1.0) + 1e-6) / 100  # on the usual grid of frames
-
-
-def keyword_marks(result: Hypothesis) -> list[Mark]:
-    """One for each keyword that was spotted, however many words it has."""
-    bounds = pairwise((0, *result._tag_places))
-    return [Mark(tag, result.words[a].start, result.words[b - 1].end) for tag, (a, b) in zip(result.tags, bounds)]
 
 
 def before(part: Hypothesis, cut: float, offset: float) -> Hypothesis:

@@ -38,7 +38,7 @@ class Tier(NamedTuple):
 
 
 def tier_name(speaker: str, content: str) -> str:
-    """As Montreal Forced Aligner names them."""
+    """As Montreal Forced frame_aligner names them."""
     return f"{speaker} - {content}" if speaker else content
 
 

@@ -119,12 +119,12 @@ class FrontEnd:
         conditioned = options.condition.apply(samples, rate, outliers.ignored) if options.condition else None
         samples = conditioned.samples if conditioned else samples
         if len(samples) < length:
-            return self._silent(duration)
+            return self.silent(duration)
         enhanced = options.enhancer.enhance(samples, rate) if options.enhancer else None
         samples = enhanced.samples if enhanced else samples
         starts, analysis, bits = self._frames(samples, length, warp / density, duration)
         if not len(starts):
-            return self._silent(duration)
+            return self.silent(duration)
         static = np.ascontiguousarray(analysis.static, np.float32)
         if (bridged := outliers.bridging.find(static, density) if outliers.bridging else None) is not None:
             bridge(static, bridged)
@@ -176,7 +176,8 @@ class FrontEnd:
         static, energy, appended = zip(*parts)
         return Analysis(np.vstack(static), np.hstack(energy), None if appended[0] is None else np.vstack(appended))
 
-    def _silent(self, duration: float) -> Features:
+    def silent(self, duration: float) -> Features:
+        """Those of so many seconds without a frame."""
         shift, length = self.options.shift_ms / 1000, self.options.frame_ms / 1000
         return Features(np.zeros((0, self.columns()), np.float32), np.zeros(0), np.zeros(0), shift, length, duration)
 

@@ -8,19 +8,19 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from functools import cache
 
-from asr.grammar.word_graph import FINAL, START, Network
+from asr.grammar.word_graph import FINAL, START, WordGraph
 from asr.language.ngram import END_WORD, LN10, ROOT, ZERO, Trie, opening, step
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
 
 _FAN = 8  # parts that a range is cut into
 
 
-def ngram_network(trie: Trie, numbers: Mapping[int, int], lexicon: Lexicon, pause_cost: float | None) -> Network:
+def ngram_network(trie: Trie, numbers: Mapping[int, int], lexicon: Lexicon, pause_cost: float | None) -> WordGraph:
     """`numbers` leads from the model's words to the lexicon's. Silence may occur anywhere at `pause_cost`."""
     # Neighbours in this order start alike, which keeps cross-word contexts few.
     words = [*sorted(numbers, key=lambda word: lexicon.pronunciations(numbers[word])), END_WORD]
     ranks = {word: rank for rank, word in enumerate(words)}
-    network = Network()
+    network = WordGraph()
     states: dict[int, int] = {}
     pending: list[int] = []
 

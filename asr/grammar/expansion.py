@@ -6,7 +6,7 @@ from typing import Any
 
 from asr.base import limits
 from asr.base.errors import AsrError
-from asr.grammar.word_graph import EMPTY, FINAL, START, GraphTooLarge, Network
+from asr.grammar.word_graph import EMPTY, FINAL, START, GraphTooLarge, WordGraph
 from asr.lexicon.any_speech import ANY_SPEECH, SPELLINGS
 from asr.lexicon.lexicon import PAUSES, SILENCE, SILENCE_NAMES, Lexicon
 
@@ -44,11 +44,11 @@ def word_tree(word: str, lexicon: Lexicon) -> Tree | None:
     return MAYBE_SILENCE if word.lower() in SILENCE_NAMES and word != "silence" else None
 
 
-def expand(tree: Tree, rules: Mapping[str, Tree], name: str) -> Network:
+def expand(tree: Tree, rules: Mapping[str, Tree], name: str) -> WordGraph:
     """A rule may refer to itself, but only as the last thing that it says."""
     if _size(tree, rules, {}, 0, name) > limits.GRAMMAR_WORDS:
         raise GraphTooLarge(f"{name}: expands past the limit of {limits.GRAMMAR_WORDS:,} words; use an n-gram model")
-    network, open_rules = Network(), dict[str, tuple[int, int]]()
+    network, open_rules = WordGraph(), dict[str, tuple[int, int]]()
 
     def build(tree: Tree, source: int, target: int) -> None:
         kind, content = tree

@@ -11,7 +11,7 @@ import re
 from asr.base import limits
 from asr.base.errors import AsrError, suggest
 from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Tree, expand, why_unknown, word_tree
-from asr.grammar.word_graph import Network
+from asr.grammar.word_graph import WordGraph
 from asr.lexicon.any_speech import ANY_SPEECH, SPELLINGS, mentions
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
 
@@ -85,7 +85,7 @@ class _Parser:
         return tree
 
 
-def hparse_network(text: str, lexicon: Lexicon, name: str) -> Network:
+def hparse_network(text: str, lexicon: Lexicon, name: str) -> WordGraph:
     return expand(_Parser(text, name, lexicon).grammar(), {}, name)
 
 

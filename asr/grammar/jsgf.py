@@ -14,7 +14,7 @@ from asr.base.text import words_in
 from asr.files.access import read_text
 from asr.files.pipes import home_of
 from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, Tree, expand, is_notation, why_unknown, word_tree
-from asr.grammar.word_graph import Network
+from asr.grammar.word_graph import WordGraph
 from asr.lexicon.any_speech import SPELLINGS
 from asr.lexicon.lexicon import Lexicon
 
@@ -192,7 +192,7 @@ def _reference(grammar: str, written: str) -> str:
     return f"{grammar} {written}"
 
 
-def jsgf_network(text: str, lexicon: Lexicon, name: str, with_tags: bool = False) -> Network:
+def jsgf_network(text: str, lexicon: Lexicon, name: str, with_tags: bool = False) -> WordGraph:
     parser = _Parser(text, name, lexicon, with_tags)
     return expand(parser.grammar(), parser.rules, name)
 

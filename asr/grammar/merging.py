@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 
-from asr.grammar.word_graph import FINAL, START, Network
+from asr.grammar.word_graph import FINAL, START, WordGraph
 
 Arc = tuple[int, int, int, float]
 
 
-def merged(network: Network) -> Network:
+def merged(network: WordGraph) -> WordGraph:
     """Nodes that are reached in the same ways become one, and then those that are left in the same ways.
 
     The best path of each sentence keeps its weight.
     """
     arcs = _reversed(_merged_from(FINAL, _reversed(_merged_from(START, network.arcs))))
-    smaller, numbers = Network(), {START: START, FINAL: FINAL}
+    smaller, numbers = WordGraph(), {START: START, FINAL: FINAL}
     for source, target, word, weight in arcs:
         smaller.add(numbers.setdefault(source, len(numbers)), numbers.setdefault(target, len(numbers)), word, weight)
     smaller.nodes = len(numbers)

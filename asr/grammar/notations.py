@@ -10,7 +10,7 @@ from asr.grammar.expansion import is_notation, word_tree
 from asr.grammar.hparse import hparse_network
 from asr.grammar.jsgf import jsgf_network, with_imports
 from asr.grammar.slf import slf_network
-from asr.grammar.word_graph import Network
+from asr.grammar.word_graph import WordGraph
 from asr.lexicon.lexicon import Lexicon
 
 KEYWORDS_HEAD = "#JSGF V1.0; grammar keywords; public <speech> = [<GARBAGE>] (<keyword> <GARBAGE>)*; <keyword> = "
@@ -39,6 +39,11 @@ def list_of_keywords(lines: Iterable[str]) -> str:
     return f"{KEYWORDS_HEAD}<VOID> {options};"
 
 
+def keywords_of(text: str) -> list[str]:
+    """The reverse of `list_of_keywords`."""
+    return [re.sub(r"\\(.)", r"\1", tag) for tag in re.findall(r'\| "(?:[^"\\]|\\.)*" \{((?:[^}\\]|\\.)*)\}', text)]
+
+
 def _quoted(phrase: str) -> str:
     return '"' + re.sub(r'["\\]', r"\\\g<0>", " ".join(phrase.split())) + '"'
 
@@ -48,7 +53,7 @@ def read_grammar(path: Path, encoding: str | None = None) -> str:
     return with_imports(text, path) if notation(text, str(path)) == "jsgf" else text
 
 
-def grammar_network(text: str, lexicon: Lexicon, name: str = "grammar") -> Network:
+def grammar_network(text: str, lexicon: Lexicon, name: str = "grammar") -> WordGraph:
     return _READERS[notation(text, name)](text, lexicon, name)
 
 

@@ -11,7 +11,7 @@ from asr.grammar.hparse import with_pauses
 from asr.grammar.jsgf import jsgf_network
 from asr.grammar.notations import KEYWORDS_HEAD, grammar_network, notation
 from asr.grammar.tags import Tagger
-from asr.grammar.word_graph import GraphTooLarge, Network
+from asr.grammar.word_graph import GraphTooLarge, WordGraph
 from asr.language.ngram import NgramModel
 from asr.lexicon.any_speech import SPELLINGS
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
@@ -31,7 +31,7 @@ class Grammar:
     def is_keywords(self) -> bool:
         return self.text.startswith(KEYWORDS_HEAD)
 
-    def network(self, lexicon: Lexicon, name: str = "language") -> Network:
+    def network(self, lexicon: Lexicon, name: str = "language") -> WordGraph:
         return grammar_network(self.text, lexicon, name)
 
     def with_pauses(self, lexicon: Lexicon) -> "Grammar":
@@ -74,7 +74,7 @@ class Ngrams:
         )
         return dict.fromkeys(pauses, PAUSES.index(SILENCE)) | numbers
 
-    def network(self, lexicon: Lexicon) -> Network:
+    def network(self, lexicon: Lexicon) -> WordGraph:
         if len(self.model.words) > limits.GRAPH_WORDS or len(self.model) > limits.GRAPH_NGRAMS:
             raise GraphTooLarge("the language model is too large for the `mmi` and `trim` steps; remove them")
         return ngram_network(self.model.trie, self.spoken(lexicon), lexicon, self.pause_cost)

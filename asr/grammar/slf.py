@@ -8,7 +8,7 @@ from asr.base.errors import AsrError
 from asr.files.access import parse_number, split_lines
 from asr.formats.htk_labels import quote, unquote
 from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, word_tree
-from asr.grammar.word_graph import EMPTY, FINAL, START, Network
+from asr.grammar.word_graph import EMPTY, FINAL, START, WordGraph
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
 
 _FIELD = re.compile(r"""(?<!\S)(\w+)=("(?:\\.|[^"\\])*+"(?!\S)|(?:\\.|\S)+)""")
@@ -17,9 +17,9 @@ _SHORT = {"WORD": "W", "START": "S", "END": "E", "language": "l", "NODES": "N", 
 _Arc = tuple[int, int, int, float]
 
 
-def slf_network(text: str, lexicon: Lexicon, name: str) -> Network:
+def slf_network(text: str, lexicon: Lexicon, name: str) -> WordGraph:
     """Words may lie on nodes or on links. Of the scores, only the language model's count."""
-    network, header = Network(), dict[str, str]()
+    network, header = WordGraph(), dict[str, str]()
     nodes: dict[str, tuple[int, int]] = {}  # where each is entered and left
     links = []
 
@@ -61,7 +61,7 @@ def slf_network(text: str, lexicon: Lexicon, name: str) -> Network:
     return network
 
 
-def format_network(network: Network, lexicon: Lexicon, score: Callable[[int, float], float]) -> str:
+def format_network(network: WordGraph, lexicon: Lexicon, score: Callable[[int, float], float]) -> str:
     """Words lie on nodes, as HVite needs. `score` gives a link's from the word and the weight of its arc."""
     arcs, first = _starting_with_words(network), network.nodes
     numbers = {node: n for n, node in enumerate(dict.fromkeys([first, *(node for arc in arcs for node in arc[:2])]))}
@@ -77,7 +77,7 @@ def format_network(network: Network, lexicon: Lexicon, score: Callable[[int, flo
     return "\n".join(lines) + "\n"
 
 
-def _starting_with_words(network: Network) -> list[_Arc]:
+def _starting_with_words(network: WordGraph) -> list[_Arc]:
     """The arcs from a new first node on. None of its own is empty, or HVite could not expand triphones."""
     empty: dict[int, list[tuple[int, float]]] = {}
     for source, target, word, weight in network.arcs:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
-from asr.grammar.word_graph import FINAL, START, Network
+from asr.grammar.word_graph import FINAL, START, WordGraph
 from asr.lexicon.any_speech import ANY_SPEECH
 from asr.lexicon.lexicon import PAUSES, Lexicon
 
@@ -15,7 +15,7 @@ _Place = tuple[int, int]  # a node, and how many words lie behind
 class Tagger:
     """From a network with `tags`."""
 
-    def __init__(self, network: Network, lexicon: Lexicon) -> None:
+    def __init__(self, network: WordGraph, lexicon: Lexicon) -> None:
         self._leaving: dict[tuple[int, str], list[tuple[int, str | None]]] = defaultdict(list)
         for number, (source, target, word, _) in enumerate(network.arcs):
             label = lexicon.words[word] if word >= len(PAUSES) else ""

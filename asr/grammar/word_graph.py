@@ -16,7 +16,7 @@ Between = Literal["none", "sp", "optional"]
 Readings = Sequence[Sequence[int]]  # the words of each way to read an item of a sentence
 
 
-class Network:
+class WordGraph:
     """Paths from START to FINAL spell the allowed sentences. Weights are natural logs."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class Detours(NamedTuple):
     required: Set[int] = frozenset()  # the positions of items that cannot be skipped
 
 
-def transcript_network(lexicon: Lexicon, words: Sequence[str], edges: Edges, between: Between) -> Network:
+def transcript_network(lexicon: Lexicon, words: Sequence[str], edges: Edges, between: Between) -> WordGraph:
     """One sentence, with pauses around and between its words."""
     return sentence_network([((number_of(word, lexicon),),) for word in words], edges, between)
 
@@ -72,9 +72,9 @@ def number_of(word: str, lexicon: Lexicon) -> int:
 
 def sentence_network(
     items: Sequence[Readings], edges: Edges, between: Between, detours: Detours | None = None
-) -> Network:
+) -> WordGraph:
     """The same for items that may each be read in several ways. One with no reading can only be passed by a detour."""
-    silence, network, node, asides = PAUSES.index(SILENCE), Network(), START, list[int]()
+    silence, network, node, asides = PAUSES.index(SILENCE), WordGraph(), START, list[int]()
     pauses = [readings[0][0] if readings and readings[0][0] < len(PAUSES) else None for readings in items]
 
     def after_gap(source: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
 from asr.base.errors import AsrError
-from asr.grammar.word_graph import EMPTY, FINAL, START, Network, check_size
+from asr.grammar.word_graph import EMPTY, FINAL, START, WordGraph, check_size
 from asr.kernels import Array
 from asr.lexicon.any_speech import ANY_SPEECH
 from asr.lexicon.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
@@ -75,12 +75,12 @@ class _Builder:
         return Graph(np.array(self.arcs, ARC), np.array(self.pdfs, np.uint32), self.nodes)
 
 
-def with_pauses_of(hmms: HmmSet, network: Network) -> Network:
+def with_pauses_of(hmms: HmmSet, network: WordGraph) -> WordGraph:
     """A grammar may name a pause that the model lacks. `sp` is then optional silence, and `sil` is nothing."""
     missing = {number for number, pause in enumerate(PAUSES) if pause not in hmms.index}
     if not missing or not any(arc[2] in missing for arc in network.arcs):
         return network
-    fitted, silence = Network(), PAUSES.index(SILENCE)
+    fitted, silence = WordGraph(), PAUSES.index(SILENCE)
     fitted.nodes = network.nodes
     for source, target, word, weight in network.arcs:
         fitted.add(source, target, EMPTY if word in missing else word, weight)
@@ -89,7 +89,7 @@ def with_pauses_of(hmms: HmmSet, network: Network) -> Network:
     return fitted
 
 
-def compile_graph(network: Network, lexicon: Lexicon, hmms: HmmSet) -> Graph:
+def compile_graph(network: WordGraph, lexicon: Lexicon, hmms: HmmSet) -> Graph:
     network = with_pauses_of(hmms, network)
     if hmms.tying.uses_context or lexicon.odds:
         return _CrossWord(network, lexicon, hmms).build()
@@ -120,7 +120,7 @@ def with_filler(graph: Graph, lexicon: Lexicon, hmms: HmmSet) -> Graph:
 class _CrossWord(_Builder):
     """For triphones, and for the odds of a pause. A node is copied for each pair of units that can meet in it."""
 
-    def __init__(self, network: Network, lexicon: Lexicon, hmms: HmmSet) -> None:
+    def __init__(self, network: WordGraph, lexicon: Lexicon, hmms: HmmSet) -> None:
         super().__init__(2, lexicon, hmms)
         self.silence = hmms.index[SILENCE]  # also the context at both ends of an utterance
         self.silence_is_alike = all(len(hmms.tying.leaves(s)) == 1 for s in hmms.states(self.silence))  # in any context

@@ -1,7 +1,7 @@
 """From what is known of a recognised word to the probability that it is right."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,16 +36,18 @@ class Calibration(ModelComponent):
 
     name = "calibration"
     classifiers: Mapping[str, Classifier]  # by the kind of their predictors; see `asr.confidence.calibrated`
+    thresholds: Mapping[str, float] = field(default_factory=dict)  # by the same kinds: the default `min_confidence`
 
     def arrays(self) -> dict[str, Array]:
-        parts = ((kind, own._asdict()) for kind, own in sorted(self.classifiers.items()))
+        parts = [(kind, classifier._asdict()) for kind, classifier in sorted(self.classifiers.items())]
+        parts.append(("thresholds", {kind: np.array(least) for kind, least in sorted(self.thresholds.items())}))
         return {name: array for kind, own in parts for name, array in stored.under(kind, own).items()}
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
-        kinds = {name.partition("/")[0] for name in arrays}
+        kinds = {name.partition("/")[0] for name in arrays} - {"thresholds"}
         classifiers = {kind: Classifier(**stored.within(kind, arrays)) for kind in kinds}
         for low, high, hidden, output in classifiers.values():
             fits = low.shape == high.shape == (len(hidden) - 1,) and output.shape == (sum(hidden.shape),)
             stored.require(hidden.ndim == 2 and fits, "calibration")
-        return cls(classifiers)
+        return cls(classifiers, {kind: float(least) for kind, least in stored.within("thresholds", arrays).items()})

@@ -39,7 +39,7 @@ from asr.model.model import CurvePoint, Model, Pauses
 from asr.runtime.plugins import digest_options
 from asr.search.options import SearchOptions
 
-FORMAT, VERSION = "frame-asr model", 3
+FORMAT, VERSION = "frame-asr model", 4
 _SLOW_BYTES = 4 << 20
 
 
@@ -72,12 +72,13 @@ def save_guesses(model: Model, path: Path) -> None:
 
 def digest_model(model: Model) -> str:
     """A key for everything that decoding depends on."""
-    bare = replace(model, config={}, history=(), sentences=Grammar(model.sentences.key()))  # n-grams are slow to store
+    keys = [part.sentences.key() for part in (model, model.general) if part]  # n-grams are slow to store
+    bare = replace(model, config={}, history=(), sentences=Grammar(repr(keys)), general=None)
     content = hashlib.sha256(b"".join(_members(bare).values())).hexdigest()
     narrow = model.get(narrowband.Narrowband)
     stages: list[Options] = [narrow.analyser] if narrow else []
     stages += [own.frontend.options, own.architecture] if (own := model.get(network.Network)) else []
-    return digest(content, model.general is None, digest_options(model.frontend.options, model.search, *stages))
+    return digest(content, digest_options(model.frontend.options, model.search, *stages))
 
 
 def _members(model: Model) -> dict[str, bytes]:
@@ -93,12 +94,14 @@ def _members(model: Model) -> dict[str, bytes]:
     }
     for name, component in sorted(model.components.items()):
         arrays |= under(f"learnt/{name}", component.arrays())
-    language: dict[str, Any]
+    language: dict[str, Any] = {}
+    if isinstance(sentences, Grammar):
+        language["grammar"] = sentences.text
+        if model.general:
+            language["search"], sentences = model.general.search.plain(), model.general.sentences
     if isinstance(sentences, Ngrams):
-        language = {"pause_cost": sentences.pause_cost, "as_graph": sentences.as_graph}
+        language |= {"pause_cost": sentences.pause_cost, "as_graph": sentences.as_graph}
         arrays |= under("ngrams", {name: stored.narrowed(own) for name, own in sentences.model.arrays().items()})
-    else:
-        language = {"grammar": sentences.text}
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -182,9 +185,11 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], ngrams: NgramM
     tying = stored.restore_tying(within("tying", arrays), sum(sizes))
     hmms = stored.restore_set(within("hmms", arrays), units, sizes, tying, arrays["variance_floor"])
     language, options = document["language"], FrontEndOptions.model_validate(document["frontend"])
-    if ngrams is None and "grammar" not in language:
-        ngrams = NgramModel.from_arrays(within("ngrams", arrays))
-    return Model(
+    general = None
+    if "as_graph" in language:
+        ngrams = NgramModel.from_arrays(within("ngrams", arrays)) if ngrams is None else ngrams
+        general = Ngrams(ngrams, language["pause_cost"], language["as_graph"])
+    model = Model(
         frontend=FrontEnd(options, arrays.get("codebooks"), document["features_only"], document.get("stored_kind")),
         hmms=hmms,
         components={
@@ -192,7 +197,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], ngrams: NgramM
             for name in document["learnt"]
         },
         lexicon=_lexicon(document, arrays),
-        sentences=Grammar(language["grammar"]) if ngrams is None else Ngrams(ngrams, **language),
+        sentences=general if general and "grammar" not in language else Grammar(language["grammar"]),
         pauses=Pauses.model_validate(document["pauses"]),
         search=SearchOptions.model_validate(document["search"]),
         adaptation=AdaptationOptions.model_validate(document["adaptation"]),
@@ -200,6 +205,10 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], ngrams: NgramM
         config=dict(document["config"]),
         symbols={str(word): str(symbol) for word, symbol in dict(document.get("symbols", {})).items()},
     )
+    if general and "search" in language:
+        search = SearchOptions.model_validate(language["search"])
+        return replace(model, general=replace(model, sentences=general, search=search))
+    return model
 
 
 def _lexicon(document: dict[str, Any], arrays: dict[str, Array]) -> Lexicon:

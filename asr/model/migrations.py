@@ -1,5 +1,6 @@
 """From the model file of an earlier release to today's."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,26 @@ def upgrade(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
     search = document["search"]
     if document["version"] < 3 and search.get("word_beam") and not search.get("beam"):
         search["word_beam"] = round(search["word_beam"] * BEAM / _BEAM_BEFORE_3)  # it keeps its share of the default
-    return _from_version_1(document, arrays) if document["version"] == 1 else (document, arrays)
+    if document["version"] == 1:
+        return _from_version_1(document, arrays)
+    return _from_version_3(document, arrays) if document["version"] <= 3 else (document, arrays)
+
+
+def _from_version_3(document: dict[str, Any], arrays: dict[str, Array]) -> Content:
+    """What was tuned for a network or a calibration stood in the code, and a lead acted only with a calibration."""
+    added: dict[str, float] = {}
+    if "network" in document["learnt"]:
+        settings = json.loads(arrays["learnt/network/settings"].tobytes())
+        tuning = {"next_share": 0.8, "skip_chance": 0.0, "aligning_filler": 2.0, "thinning": 0.3}
+        tuning["frame_worth"] = FrontEndOptions.model_validate(settings["frontend"]).shift_ms / 10
+        tuning["extra_margin"] = 4.8 * settings["scale"]
+        added |= {f"network/tuning/{name}": value for name, value in tuning.items()}
+    for kind, least in (("grammar", 0.35), ("keywords", 0.8)):
+        if f"learnt/calibration/{kind}/output" in arrays:
+            added[f"calibration/thresholds/{kind}"] = least
+    if "calibration" not in document["learnt"] and (reject := document["search"].get("reject")):
+        reject["lead"] = None
+    return document, arrays | under("learnt", {name: np.array(value) for name, value in added.items()})
 
 
 def _from_version_1(document: dict[str, Any], arrays: dict[str, Array]) -> Content:

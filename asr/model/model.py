@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from asr.acoustic.components import AcousticModel
+from asr.acoustic.components import AcousticParameters
 from asr.adaptation.options import AdaptationOptions
 from asr.base.errors import log, some
 from asr.base.options import Options, option
 from asr.base.text import is_tag
 from asr.formats.marks import Mark
-from asr.grammar.sentences import Grammar, LanguageModel
+from asr.grammar.sentences import LanguageModel
 from asr.grammar.word_graph import Between, Edges, transcript_network
 from asr.graph.compile import Graph, compile_graph
 from asr.language.aloud import readings
@@ -37,7 +37,7 @@ class CurvePoint(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Model(AcousticModel):
+class Model(AcousticParameters):
     lexicon: Lexicon
     sentences: LanguageModel
     pauses: Pauses = field(default_factory=Pauses)
@@ -46,15 +46,11 @@ class Model(AcousticModel):
     history: tuple[CurvePoint, ...] = ()
     config: dict[str, Any] = field(default_factory=dict)  # what it was trained from, for the record
     symbols: Mapping[str, str] = field(default_factory=dict)  # of an HTK model: what is printed for some words
-    general: "Model | None" = None  # as it was before a grammar replaced its n-grams; this is not saved
+    general: "Model | None" = None  # as it was before a grammar replaced its n-grams
 
     @property
     def density(self) -> int:
         return self.search.density
-
-    @property
-    def spots_keywords(self) -> bool:
-        return isinstance(self.sentences, Grammar) and self.sentences.is_keywords
 
     def knows(self, word: str) -> bool:
         return self.lexicon.find(word) is not None

@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from asr.acoustic import stored
-from asr.acoustic.components import AcousticModel, ModelComponent
+from asr.acoustic.components import AcousticParameters, ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.analysis.analyser import Analyser
@@ -16,7 +16,7 @@ from asr.audio.recording import Audio
 from asr.corpus.forms.common import is_stored
 from asr.kernels import Array
 
-_Model = TypeVar("_Model", bound=AcousticModel)
+_Model = TypeVar("_Model", bound=AcousticParameters)
 
 _RATE = 16000
 _BELOW, _ABOVE = (2400, 3400), (4600, 5600)  # Hz: on the two sides of a telephone line's edge
@@ -35,7 +35,7 @@ class Narrowband(ModelComponent):
     components: Mapping[str, ModelComponent]
 
     @classmethod
-    def of(cls, narrow: AcousticModel) -> Self:
+    def of(cls, narrow: AcousticParameters) -> Self:
         return cls(
             narrow.frontend.options.analyser, narrow.hmms.mixtures, narrow.hmms.variance_floor, narrow.components
         )
@@ -76,10 +76,6 @@ def is_narrow_rate(rate: int) -> bool:
 def is_narrow(audio: Audio) -> bool:
     """By its rate, or else by its spectrum: a call is often stored at a higher rate than it needs."""
     return not is_stored(audio) and (is_narrow_rate(audio.rate(_RATE)) or _fall_db(audio) > _CLIFF_DB)
-
-
-def hears_as_narrow(model: AcousticModel, audio: Audio) -> bool:
-    return model.get(Narrowband) is not None and is_narrow(audio)
 
 
 def _fall_db(audio: Audio) -> float:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,21 +15,12 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tdnn import Architecture, Tdnn
 from asr.acoustic.trigrams import Trigrams
 from asr.acoustic.tying import LEAF, Tying
-from asr.adaptation.compensation import CleanSpeech
-from asr.adaptation.options import AdaptationOptions
-from asr.adaptation.usual_mean import UsualMean
 from asr.base import limits
-from asr.base.errors import log
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
 from asr.kernels import Array
-from asr.model.calibration import Calibration
-from asr.model.model import Model
-from asr.scoring.given import Gaussians
 from asr.scoring.network import NetworkScorer
-
-_PLAIN_SHIFT_MS = 10.0
-_KEPT_ADAPTATION = "compensation", "mean_near_speech"  # the other keys are for Gaussians
+from asr.scoring.scores import Tuning
 
 
 def chain_hmms(units: Mapping[str, int], tying: Tying) -> HmmSet:
@@ -61,10 +52,11 @@ class Network(ModelComponent):
     scale: float  # on its outputs, so that the search's settings mean what they do for Gaussians
     curve: Array  # [pass, loss]; see `network_curves`
     trigrams: Trigrams  # kept for adapting it
+    tuning: Tuning
 
-    def scorer(self, density: int) -> NetworkScorer:
+    def scorer(self, density: int, quiet: float) -> NetworkScorer:
         context, count = self.architecture._reach(), self.hmms.pdf_count
-        return NetworkScorer(self._forward, count, context, self.scale, self.log_priors, density)
+        return NetworkScorer(self._forward, count, context, self.scale, self.log_priors, density, self.tuning, quiet)
 
     @cached_property
     def _forward(self) -> Any:
@@ -82,6 +74,7 @@ class Network(ModelComponent):
             "settings": np.frombuffer(document, np.uint8), "log_priors": self.log_priors, "curve": self.curve,
             **stored.under("tying", stored.tying_arrays(self.hmms.tying)),
             **stored.under("trigrams", self.trigrams._asdict()),
+            **stored.under("tuning", {name: np.array(value) for name, value in self.tuning._asdict().items()}),
             **stored.under("weights", weights),
         }  # fmt: skip
 
@@ -101,39 +94,9 @@ class Network(ModelComponent):
             stored.require({name: array.shape for name, array in weights.items()} == shapes, "network")
         log_priors = arrays["log_priors"].astype(np.float32)
         trigrams = Trigrams.restore(stored.within("trigrams", arrays), own.pdf_count)
-        return cls(
-            frontend, own, architecture, weights, log_priors, float(settings["scale"]), arrays["curve"], trigrams
-        )
-
-
-_OF_NETWORK = Network, Calibration, UsualMean
-_WITH_NETWORK = *_OF_NETWORK, CleanSpeech
-
-
-def frame_worth(model: Model) -> float:
-    """How many plain frames one of its frames stands for. The filler's costs are those of plain ones."""
-    return model.frontend.options.shift_ms / _PLAIN_SHIFT_MS if model.get(Network) else 1.0
-
-
-def as_recognised(model: Model) -> Model:
-    """The model as recognition sees it: through its network, unless it has none or `search.scorer` names another."""
-    network, adaptation = model.get(Network), model.adaptation
-    if network is None or model.search.scorer:
-        return without_network(model)
-    kept = {key: getattr(adaptation, key) for key in _KEPT_ADAPTATION}
-    components = {name: own for name, own in model.components.items() if isinstance(own, _WITH_NETWORK)}
-    return replace(
-        model, frontend=beside(model.frontend, network.frontend.options), hmms=network.hmms, components=components,
-        adaptation=AdaptationOptions(speaker_mean=True, **kept),
-    )  # fmt: skip
-
-
-def warn_if_unheeded(model: Model, before: AdaptationOptions) -> None:
-    """Of changes to its adaptation that its network takes no notice of."""
-    changed = [key for key, own in model.adaptation if key not in _KEPT_ADAPTATION and own != getattr(before, key)]
-    if changed and model.get(Network) and not model.search.scorer:
-        cure = "to recognise with them, set search.scorer.type=gaussians"
-        log.warning("adaptation.%s is for the Gaussians, so it acts only in aligning; %s", changed[0], cure)
+        tuning = Tuning(**{name: float(value) for name, value in stored.within("tuning", arrays).items()})
+        scale = float(settings["scale"])
+        return cls(frontend, own, architecture, weights, log_priors, scale, arrays["curve"], trigrams, tuning)
 
 
 def beside(gaussians: FrontEnd, own: FrontEndOptions) -> FrontEnd:
@@ -142,12 +105,13 @@ def beside(gaussians: FrontEnd, own: FrontEndOptions) -> FrontEnd:
     return FrontEnd(own.model_copy(update=shared))
 
 
-def without_network(model: Model) -> Model:
-    """Its Gaussians, which also do all aligning."""
-    if isinstance(model.search.scorer, Gaussians):
-        model = replace(model, search=model.search.model_copy(update={"scorer": None}))
-    if Network.name not in model.components:
-        return model
-    return replace(
-        model, components={n: own for n, own in model.components.items() if not isinstance(own, _OF_NETWORK)}
+def network_tuning(frontend: FrontEndOptions, scale: float) -> Tuning:
+    """What a new network is given."""
+    return Tuning(
+        frame_worth=frontend.shift_ms / 10,
+        next_share=0.8,  # its frames are longer and less alike, so one foretells less of the next
+        skip_chance=0.0,  # a phone needs only one frame
+        aligning_filler=2.0,
+        extra_margin=4.8 * scale,  # with less, clean speech loses words
+        thinning=0.3,
     )

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from asr.adaptation.speaking_rate import Cfrn
-from asr.aligning.aligner import Aligner
+from asr.aligning.aligner import frame_aligner
 from asr.base.errors import log
 from asr.corpus.utterance import Corpus
 from asr.decoding.batch import recognise_all
@@ -71,7 +71,7 @@ def _reliability(run: Run, system: str) -> Picture | None:
 
 def _aligned(run: Run, model: Model, corpus: Corpus) -> list[Hypothesis]:
     utterances = [utterance.respelled(model.knows) for utterance in corpus.utterances]
-    aligner = Aligner(model.covering(word for u in utterances for word in u.words or ()))
+    aligner = frame_aligner(model.covering(word for u in utterances for word in u.words or ()))
     return [result for (result,) in recognise_all([aligner], utterances, run.workers, "aligning")]
 
 

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.adaptation.usual_mean import UsualMean
-from asr.aligning.aligner import Aligner
+from asr.aligning.aligner import frame_aligner
 from asr.analysis.filterbank import Filterbank
-from asr.augment.conditions import Conditions, Dealer, Random
+from asr.augment.conditions import Conditions, ConditionSampler, Random
 from asr.base.errors import AsrError, log
 from asr.base.text import is_tag
-from asr.confidence.calibrated import DICTATION, GRAMMAR, KEYWORDS, WITH_RIVAL, Confidence, is_in_doubt
+from asr.confidence.calibrated import DICTATION, GRAMMAR, KEYWORDS, WITH_RIVAL, Classifiers, is_in_doubt
 from asr.confidence.predictors import Predictors
 from asr.corpus.utterance import Utterance, in_shards
-from asr.decoding.accepting import Rejector
 from asr.decoding.batch import recognise_all
+from asr.decoding.choosing import recogniser
 from asr.decoding.decoder import Decoder
 from asr.evaluate.reliability import are_right
 from asr.formats.marks import Mark
@@ -26,18 +26,20 @@ from asr.grammar.sentences import Grammar
 from asr.kernels import Array
 from asr.lexicon.any_speech import with_any_speech
 from asr.lexicon.lexicon import Lexicon
+from asr.model.acoustic import for_recognising
 from asr.model.calibration import Calibration, Classifier
 from asr.model.model import Model
-from asr.model.network import Network, as_recognised
+from asr.model.network import Network
 from asr.recipe.spec import Calibrate
-from asr.recipe.trials import Said, Task, Trial, command_tasks, keyword_task, sentence_trials
+from asr.recipe.trials import Said, Session, Trial, command_tasks, keyword_task, sentence_trials
 from asr.runtime.workers import Workers
-from asr.search.decoding_graph import Compiled
+from asr.search.decoding_graph import DecodingGraph
 from asr.search.mismatch import Mismatch
 from asr.training.classifier import fit_classifier
 
 _SESSION, _KEYWORD_SESSIONS = 4, 8  # utterances that share a condition; and so many of those, one list of keywords
 _USUAL = Conditions(noise=("synthetic", "babble", "pink"), snr=("3:20",), noise_share=0.5)
+_THRESHOLDS = {GRAMMAR: 0.35, KEYWORDS: 0.8}  # running speech gives far more chances of a false alarm
 _FEWEST = 10  # right words, and wrong ones
 _FOR_THE_MEAN = 300  # utterances
 
@@ -54,7 +56,7 @@ def calibrated(model: Model, utterances: Sequence[Utterance], options: Calibrate
     if (network := model.get(Network)) and isinstance(network.frontend.options.analyser, Filterbank):
         model = _with_usual_mean(model, utterances)
     said, lexicon = aligned_sentences(model, utterances, workers)
-    tasks = _tasks(said, Compiled(model).graph is None, model.frontend.options.sample_rate, options, random)
+    tasks = _tasks(said, not recogniser(model).task.graph.is_small, model.frontend.options.sample_rate, options, random)
     for kind, own in tasks.items():
         for name in [kind] if kind == DICTATION or DICTATION not in tasks else [kind, kind + WITH_RIVAL]:
             found = examples(model.with_component(Calibration(classifiers)), lexicon, name, own, workers)
@@ -69,7 +71,8 @@ def calibrated(model: Model, utterances: Sequence[Utterance], options: Calibrate
     if DICTATION in tasks and GRAMMAR in classifiers:
         mismatch = (model.search.mismatch or Mismatch()).model_copy(update={"grammar_cost": None})
         model = replace(model, search=model.search.model_copy(update={"mismatch": mismatch}))
-    return model.with_component(Calibration(classifiers)) if classifiers else model
+    thresholds = {kind: least for kind, least in _THRESHOLDS.items() if kind in classifiers}
+    return model.with_component(Calibration(classifiers, thresholds)) if classifiers else model
 
 
 def aligned_sentences(model: Model, utterances: Sequence[Utterance], workers: Workers) -> tuple[list[Said], Lexicon]:
@@ -77,7 +80,7 @@ def aligned_sentences(model: Model, utterances: Sequence[Utterance], workers: Wo
     respelled = [utterance.respelled(model.knows) for utterance in utterances]
     model = model.covering(word for utterance in respelled for word in utterance.words or ())
     known = [u for u in respelled if u.words and all(model.knows(word) and not is_tag(word) for word in u.words)]
-    results = zip(known, recognise_all([Aligner(model)], known, workers, "aligning") if known else ())
+    results = zip(known, recognise_all([frame_aligner(model)], known, workers, "aligning") if known else ())
     said = [
         Said(utterance, result.words)
         for utterance, (result,) in results
@@ -89,7 +92,7 @@ def aligned_sentences(model: Model, utterances: Sequence[Utterance], workers: Wo
 
 
 def _with_usual_mean(model: Model, utterances: Sequence[Utterance]) -> Model:
-    heard = as_recognised(model)
+    heard = for_recognising(model)
     features = (heard.frontend.load(own.audio) for own in utterances[:: -(-len(utterances) // _FOR_THE_MEAN)])
     means = [own.values[heard.adaptation.in_mean(own)].mean(axis=0) for own in features if len(own)]
     return model.with_component(UsualMean(np.mean(means, axis=0)))
@@ -97,20 +100,20 @@ def _with_usual_mean(model: Model, utterances: Sequence[Utterance]) -> Model:
 
 def _tasks(
     said: Sequence[Said], is_large: bool, rate: int, options: Calibrate, random: Random
-) -> dict[str, list[Task]]:
+) -> dict[str, list[Session]]:
     """By the kind of classifier."""
     by_id = {own.utterance.id: own for own in said}
-    dealer = Dealer(options.conditions or _USUAL, [own.utterance.audio for own in said], "")
+    dealer = ConditionSampler(options.conditions or _USUAL, [own.utterance.audio for own in said], "")
     speakers = in_shards([own.utterance for own in said], 0, by_speaker=True)
     sessions = [[by_id[u.id] for u in some] for own in speakers for some in in_shards(own, _SESSION)]
     sessions = [sessions[number] for number in random.permutation(len(sessions))]
 
-    def in_conditions(tasks: Sequence[Task], size: int) -> list[Task]:
+    def in_conditions(tasks: Sequence[Session], size: int) -> list[Session]:
         sizes = [len(task.trials[at : at + size]) for task in tasks for at in range(0, len(task.trials), size)]
         dealt = iter(dealer.deal(sizes, random.randint(1 << 31)))
-        return [Task(grammar, [own._replace(condition=next(dealt)) for own in trials]) for grammar, trials in tasks]
+        return [Session(grammar, [own._replace(condition=next(dealt)) for own in trials]) for grammar, trials in tasks]
 
-    own = in_conditions([Task(None, sentence_trials(session)) for session in sessions], _SESSION)
+    own = in_conditions([Session(None, sentence_trials(session)) for session in sessions], _SESSION)
     if not is_large:
         return {GRAMMAR: own}
     firsts = range(0, len(sessions), _KEYWORD_SESSIONS)
@@ -122,56 +125,46 @@ def _tasks(
     }
 
 
-def examples(model: Model, lexicon: Lexicon, name: str, tasks: Sequence[Task], workers: Workers) -> Examples:
+def examples(model: Model, lexicon: Lexicon, name: str, tasks: Sequence[Session], workers: Workers) -> Examples:
     """For the classifier of that name. The model has those that come before it, and `lexicon` is for grammars."""
-    task = partial(_examples, model, Compiled(model), with_any_speech(lexicon), name)
+    task = partial(_examples, model, recogniser(model).task.graph, with_any_speech(lexicon), name)
     found = [own for some in workers.map(task, list(enumerate(tasks)), f"calibrating {name}") for own in some]
     return Examples(*map(np.concatenate, zip(*found))) if found else Examples(np.zeros((0, 0)), np.zeros(0, bool))
 
 
-class _Noting(Confidence):
+class _Noting(Classifiers):
     """Keeps the predictors of one classifier, and passes every word."""
 
-    def __init__(self, model: Model, compiled: Compiled, name: str) -> None:
-        super().__init__(model, compiled)
+    def __init__(self, decoder: Decoder, name: str) -> None:
+        super().__init__(decoder.acoustic, decoder.task.graph, decoder.task.model.general)
         self._name, self.noted = name, dict[tuple[str, float], tuple[Sequence[Mark], Array]]()
 
     def has(self, kind: str) -> bool:
         return True
 
-    def of_dictation(self, predictors: Predictors) -> Array:
-        return self._note(predictors, slice(None), predictors.of_lattice())
-
-    def of_phrase(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
-        alone = self._alone(kind, predictors, phrase)
+    def probabilities(self, kind: str, predictors: Predictors, phrase: slice) -> Array:
+        rows, words = self.rows(kind, predictors, phrase), predictors.words[phrase]
         if self._name == kind:
-            return self._note(predictors, phrase, alone)
-        if self.rival and is_in_doubt(self._classifiers[kind].probabilities(alone)):
-            return self._note(predictors, phrase, self._with_rival(kind, predictors, phrase, alone))
-        return np.ones(len(alone))
-
-    def _note(self, predictors: Predictors, phrase: slice, rows: Array) -> Array:
-        words = predictors.hypothesis.words[phrase]
-        self.noted[predictors.hypothesis.id, words[0].start] = words, rows
+            self.noted[predictors.utterance, words[0].start] = words, rows
+        elif self.rival and is_in_doubt(self.calibration.classifiers[kind].probabilities(rows)):
+            self.noted[predictors.utterance, words[0].start] = words, self.with_rival(rows, kind, predictors, phrase)
         return np.ones(len(rows))
 
 
 def _examples(
-    model: Model, compiled: Compiled, lexicon: Lexicon, name: str, numbered: tuple[int, Task]
+    model: Model, graph: DecodingGraph, lexicon: Lexicon, name: str, numbered: tuple[int, Session]
 ) -> list[Examples]:
     number, (grammar, trials) = numbered
     random, rate = Random(number), model.frontend.options.sample_rate
     model = _with_grammar(model, Grammar(grammar), lexicon) if grammar else model
     model = replace(model, search=model.search.model_copy(update={"min_confidence": 0.0}))
-    decoder = Decoder(model, confidences=True, compiled=None if grammar else compiled)
-    noting = _Noting(decoder.model, decoder.compiled, name)
-    decoder.rejector = Rejector(decoder.model, decoder.compiled, decoder.filler, noting)
-    decoder.narrow.rejector = decoder.rejector
+    decoder = recogniser(model, confidences=True, graph=None if grammar else graph)
+    noting = decoder.task.classifiers = decoder.pipeline.narrow.task.classifiers = _Noting(decoder, name)
     utterances = [trial.utterance(str(n), rate, random) for n, trial in enumerate(trials)]
     for together in [[own] for own in utterances] if grammar else [utterances]:
         decoder.recognise(together)
     return [
-        Examples(rows, _labels(trials[int(place)], words, model.spots_keywords))
+        Examples(rows, _labels(trials[int(place)], words, decoder.task.is_sparse))
         for (place, _), (words, rows) in sorted(noting.noted.items())
     ]
 

@@ -9,6 +9,7 @@ from asr.base.errors import AsrError, log, some
 from asr.base.sources import digest_code
 from asr.corpus.utterance import Corpus, Utterance, digest_utterances
 from asr.decoding.batch import recognise_all
+from asr.decoding.choosing import recogniser
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.segments import UNCLASSIFIED, spoken_segments
@@ -23,7 +24,6 @@ from asr.model.file import digest_model
 from asr.model.model import Model
 from asr.runtime.plugins import digest_options
 from asr.runtime.workers import Workers, progress
-from asr.search.decoding_graph import Compiled
 
 Decoded = dict[str, Any]  # of one utterance: words, error, bits, seconds, and a calibrated model's confidences
 
@@ -42,20 +42,22 @@ class _WordSource(NamedTuple):
             numbers = lattice.edges["word"][lattice.best_path()]
             words = [self.model.lexicon.words[word] for word in numbers if word >= len(PAUSES)]
         found = {"words": words, "error": result.error, "bits": result.bits, "seconds": result.duration}
-        return found | ({"confidences": [word.confidence for word in result.words]} if self.decoder.confidences else {})
+        return found | (
+            {"confidences": [word.confidence for word in result.words]} if self.decoder.task.confidences else {}
+        )
 
 
 def _word_sources(models: Sequence[Model], may_rescore: bool) -> list[_WordSource]:
     """With a large vocabulary, models that differ only in scale and penalty share the lattices of the first of them."""
-    compiled = Compiled(models[0])
+    graph = recogniser(models[0]).task.graph
     decoders: dict[Any, Decoder] = {}
     sources = []
     for model in models:
-        rescores = may_rescore and len(models) > 1 and compiled.graph is None
+        rescores = may_rescore and len(models) > 1 and not graph.is_small
         search = model.search.model_copy(update={"lm_scale": 0, "penalty": 0}) if rescores else model.search
         kind = digest(search.plain(), model.adaptation.plain())
         if is_first := kind not in decoders:
-            decoders[kind] = Decoder(model, model.get(Calibration) is not None and not rescores, rescores, compiled)
+            decoders[kind] = recogniser(model, model.get(Calibration) is not None and not rescores, rescores, graph)
         sources.append(_WordSource(model, decoders[kind], not is_first))
     return sources
 

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from asr.aligning.aligner import Aligner
+from asr.aligning.aligner import frame_aligner
 from asr.base.errors import log
 from asr.base.sources import digest_code
 from asr.corpus.utterance import Corpus, digest_utterances
@@ -29,7 +29,7 @@ def label_phones(model: Model, sets: Mapping[str, Corpus], workers: Workers) -> 
     @cache
     def aligner() -> Decoder:
         words = (word for utterances in spelled.values() for u in utterances for word in u.words or ())
-        return Aligner(model.covering(words))
+        return frame_aligner(model.covering(words))
 
     def align(name: str) -> list[Aligned]:
         results = recognise_all([aligner()], spelled[name], workers, f"labelling {name}")

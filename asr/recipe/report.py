@@ -11,15 +11,16 @@ from jinja2 import Environment, StrictUndefined
 from asr.audio.recording import encode_wav
 from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
-from asr.decoding.decoder import Decoder
+from asr.decoding.choosing import recogniser
 from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.counts import Scored
 from asr.evaluate.curves import error_against_snr, network_curves, training_curves
 from asr.evaluate.drawing import figure_bytes
 from asr.evaluate.frameplot import frame_plot
 from asr.evaluate.tables import Table, with_each_note_once
+from asr.model.acoustic import for_recognising
 from asr.model.model import Model
-from asr.model.network import Network, as_recognised
+from asr.model.network import Network
 from asr.recipe.analyses import Picture
 from asr.recipe.answer import answer_of
 from asr.recipe.experiment import Run
@@ -114,19 +115,19 @@ def _worst_cases(run: Run, system: str) -> list[_Case]:
 def _heard_again(run: Run, model: Model, cases: Sequence[_Case]) -> list[Hypothesis]:
     """With their frames and confidences. Each is decoded with the utterances that it was adapted with."""
     groups: dict[tuple[str, str], list[Utterance]] = {}  # by their test and their first id
-    places = []
+    places, decoder = [], recogniser(model, confidences=True)
     for _, test, utterance in cases:
-        group = next(own for own in model.adaptation.groups(run.set(test).utterances, 1) if utterance in own)
+        group = next(own for own in decoder.acoustic.adaptation.groups(run.set(test).utterances, 1) if utterance in own)
         groups[test, group[0].id] = group
         places.append(((test, group[0].id), group.index(utterance)))
-    results = dict(zip(groups, run.workers.map(Decoder(model, confidences=True).recognise, list(groups.values()))))
+    results = dict(zip(groups, run.workers.map(decoder.recognise, list(groups.values()))))
     return [results[key][number] for key, number in places]
 
 
 def _worst(run: Run, system: str) -> list[dict[str, Any]]:
-    model, cases, items = as_recognised(run.models[system]), _worst_cases(run, system), []
+    model, cases, items = for_recognising(run.models[system]), _worst_cases(run, system), []
     rate = model.frontend.options.sample_rate
-    for (scored, test, utterance), result in zip(cases, _heard_again(run, model, cases)):
+    for (scored, test, utterance), result in zip(cases, _heard_again(run, run.models[system], cases)):
         samples, placed = utterance.audio.read(rate), model.frontend.load(utterance.audio, density=model.search.density)
         plot = figure_bytes(frame_plot(samples, rate, placed, result, ""))
         items.append({"scored": scored, "test": test, "plot": plot, "wav": encode_wav(samples, rate)})

@@ -55,12 +55,12 @@ class Trial(NamedTuple):
         return Utterance(name, Audio.of(samples / FULL_SCALE, rate), speaker=self.speaker)
 
 
-class Task(NamedTuple):
+class Session(NamedTuple):
     grammar: str | None  # None: the model's own language
     trials: list[Trial]
 
 
-def command_tasks(said: Sequence[Said], count: int, random: Random) -> Iterator[Task]:
+def command_tasks(said: Sequence[Said], count: int, random: Random) -> Iterator[Session]:
     """With about so many trials in all."""
     number = 0
     while count > 0:
@@ -81,10 +81,10 @@ def command_tasks(said: Sequence[Said], count: int, random: Random) -> Iterator[
             commands += [_near_miss(words, _text(next(others).words), random) for words in strays]
             grammar, held = list_of_phrases(dict.fromkeys(commands)), [_text(own.words) in commands for own in spoken]
         trials = [Trial(_cut(own), own.words if is_held else (), True) for own, is_held in zip(spoken, held)]
-        yield Task(grammar, [own._replace(is_speech=bool(own.words) or random.rand() > _NOISES) for own in trials])
+        yield Session(grammar, [own._replace(is_speech=bool(own.words) or random.rand() > _NOISES) for own in trials])
 
 
-def keyword_task(some: Sequence[Said], said: Sequence[Said], rate: int, random: Random) -> Task:
+def keyword_task(some: Sequence[Said], said: Sequence[Said], rate: int, random: Random) -> Session:
     """In `some` of the sentences. Most keywords come from the others, since a keyword is seldom said.
 
     A wake word is said alone, and is often no phrase that n-grams expect. So some are spliced from unrelated words.
@@ -99,7 +99,7 @@ def keyword_task(some: Sequence[Said], said: Sequence[Said], rate: int, random: 
         samples = np.concatenate([_cut(part).read(rate) for part in parts]) / FULL_SCALE
         trials.append(Trial(Audio.of(samples, rate), [word for part in parts for word in part.words], True))
         phrases.append(trials[-1].words)
-    return Task(list_of_keywords(dict.fromkeys(map(_text, phrases))), trials)
+    return Session(list_of_keywords(dict.fromkeys(map(_text, phrases))), trials)
 
 
 def sentence_trials(said: Sequence[Said]) -> list[Trial]:

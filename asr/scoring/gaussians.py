@@ -1,30 +1,29 @@
 """Scores from Gaussians. They are made a block at a time, since all of them would not fit in the processor's cache."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.scoring import PackedGaussians, restrict, score_frames, score_pairs
 from asr.frames.features import Features
-from asr.frames.leaving_out import BackgroundModel
 from asr.frames.thinning import Thinning, run_means
 from asr.kernels import Array
-from asr.scoring.scores import Origin
+from asr.scoring.background import BackgroundModel
+from asr.scoring.scores import AcousticScorer, Origin
 
 
-class GaussianScorer(NamedTuple):
+@dataclass(frozen=True)
+class GaussianScorer(AcousticScorer):
     mixtures: Mixtures
-    background: BackgroundModel
+    background: BackgroundModel  # of the Gaussians as they were trained
+    is_framewise = True
 
-    @property
-    def pdf_count(self) -> int:
-        return len(self.mixtures)
+    def __post_init__(self) -> None:
+        vars(self).update(pdf_count=len(self.mixtures), context=(0, 0))
 
-    @property
-    def context(self) -> tuple[int, int]:
-        return 0, 0
+    def typical_score(self) -> float:
+        return self.mixtures.typical_score
 
     def score(self, features: Features, values: Array, origin: Origin) -> "GaussianScores":
         return GaussianScores(self, self.mixtures.packed, values)

@@ -15,7 +15,7 @@ from asr.formats.state_files import archives_of, read_log_priors, read_scores
 from asr.frames.features import Features
 from asr.frames.thinning import Thinning, run_means
 from asr.kernels import Array
-from asr.scoring.scores import Origin
+from asr.scoring.scores import AcousticScorer, Origin
 
 _RANGE = 1e4  # no score lies further below its frame's best, so that the log of zero becomes a number
 
@@ -34,6 +34,10 @@ class Scorer(Stage):
     def score(self, features: Array) -> Array:
         """Log scores [frame, state], from an utterance's features [frame, column] as `asr features` writes them."""
         raise NotImplementedError
+
+    def _source(self) -> str:
+        """For messages."""
+        return f"the scorer '{self.type}'"
 
     def _score_frames(self, features: Features, origin: Origin, density: int) -> Array:
         return at_each_phase(lambda own: _as_matrix(self.score(own.copy()), len(own), self), features.values, density)
@@ -76,6 +80,9 @@ class FileScorer(Scorer):
     type: str = "file"
     file: Path = option(..., "An .npz, or a Kaldi .ark or .scp.")
 
+    def _source(self) -> str:
+        return str(self.file)
+
     def _files(self) -> list[Path]:
         return [*super()._files(), *archives_of(self.file)]
 
@@ -90,22 +97,24 @@ class FileScorer(Scorer):
 
 
 @dataclass(frozen=True, eq=False)
-class StageScorer:
+class StageScorer(AcousticScorer):
     """Checks what the stage gives, since the kernels check nothing, and applies its priors and its scale."""
 
     stage: Scorer
     pdf_count: int
+    context: tuple[int, int] | None
     density: int
     log_priors: Array | None
 
     @classmethod
     def of(cls, stage: Scorer, pdf_count: int, density: int) -> "StageScorer":
         note_inputs(stage._files())
-        return cls(stage, pdf_count, density, read_log_priors(stage.priors, pdf_count) if stage.priors else None)
+        log_priors = read_log_priors(stage.priors, pdf_count) if stage.priors else None
+        return cls(stage, pdf_count, stage.context, density, log_priors)
 
     @property
-    def context(self) -> tuple[int, int] | None:
-        return self.stage.context
+    def stored_in(self) -> Path | None:
+        return self.stage.file if isinstance(self.stage, FileScorer) else None
 
     def score(self, features: Features, values: Array, origin: Origin) -> "GivenScores":
         stage = self.stage
@@ -113,7 +122,7 @@ class StageScorer:
             return GivenScores(np.zeros((0, self.pdf_count), np.float32))
         with np.errstate(over="ignore"):
             scores = np.asarray(stage._score_frames(features, origin, self.density), np.float32)
-        source = f"{stage.file}" if isinstance(stage, FileScorer) else f"the scorer '{stage.type}'"
+        source = stage._source()
         if scores.shape[1] != self.pdf_count:
             sizes = f"{scores.shape[1]} columns, but the model has {self.pdf_count} states"
             raise AsrError(f"{source}: its scores have {sizes}; train on this model's `asr align --states`")

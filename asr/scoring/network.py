@@ -4,7 +4,8 @@ Its pdfs come in pairs: 2k is the first frame of a phone in some context, and 2k
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -13,23 +14,30 @@ from asr.frames.features import Features
 from asr.frames.thinning import Thinning
 from asr.kernels import Array, exp32, f32, kernel, largest
 from asr.scoring.given import GivenScores, at_each_phase
-from asr.scoring.scores import Origin
+from asr.scoring.scores import AcousticScorer, Origin, Tuning
 
 _EDGE = 6  # frames by which the first and the last are repeated, since training hardly ever meets an end
 _LONGEST_RUN = 16  # frames
-_WIDER_MARGIN = 4.8  # nats, added to `leave_out.margin`. With less, clean speech loses words.
-_OF_TOLERANCE = 0.3  # times `thinning.tolerance`, whose default suits the Gaussians
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkScorer:
+class NetworkScorer(AcousticScorer):
     forward: Callable[[Array], Array]
     pdf_count: int
     context: tuple[int, int] | None
     scale: float
     log_priors: Array  # with which its outputs become log posteriors, but for a constant in each frame
     density: int
+    tuning: Tuning = field()
+    quiet: float  # the level of a pause in its inputs, or infinity if that is not known
     edge_ceiling: float = np.inf  # of the values that are put before the first frame and after the last
+
+    def for_trimmed_speech(self) -> Self:
+        """Repeated as padding, the first sound would become another phone."""
+        return replace(self, edge_ceiling=self.quiet)
+
+    def log_posteriors(self, scores: Array) -> Array:
+        return scores * np.float32(1 / self.scale) + self.log_priors
 
     def score(self, features: Features, values: Array, origin: Origin) -> "NetworkScores":
         if not len(values):
@@ -37,7 +45,6 @@ class NetworkScorer:
         return NetworkScores(at_each_phase(self._outputs, values, self.density), self)
 
     def incremental(self) -> Callable[[Array], Array] | None:
-        """A function from the next frames to the scores that they complete, if the architecture has one."""
         if not isinstance(self.forward, TdnnForward) or self.density > 1:
             return None
         go_on, taken, given = self.forward.incremental(), 0, 0
@@ -66,11 +73,11 @@ class NetworkScores(GivenScores):
     scorer: NetworkScorer
 
     def usual(self) -> Array:
-        return super().usual() - np.float32(_WIDER_MARGIN * self.scorer.scale)
+        return super().usual() - np.float32(self.scorer.tuning.extra_margin)
 
     def thinned(self, thinning: Thinning, snr: Array) -> tuple[Array, GivenScores]:
         """A run lasts while the posteriors of the phones stay level. A phone may begin only where a run does."""
-        tolerance = f32(_OF_TOLERANCE * thinning.tolerance)
+        tolerance = f32(self.scorer.tuning.thinning * thinning.tolerance)
         runs = level_runs(self.scores, f32(1 / self.scorer.scale), self.scorer.log_priors, tolerance, _LONGEST_RUN)
         return runs, GivenScores(_scores_of_runs(self.scores, runs))
 

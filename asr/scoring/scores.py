@@ -1,11 +1,16 @@
 """The seam between the searches and whoever scores the frames: Gaussians, a user's model, or a file."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from pathlib import Path
+from typing import ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
 
 from asr.frames.features import Features
 from asr.frames.thinning import Thinning
 from asr.kernels import Array
+
+POSTERIOR_SCALE = 0.25  # frames are far from independent, so raw likelihoods are overconfident
 
 
 class Origin(NamedTuple):
@@ -35,13 +40,46 @@ class FrameScores(Protocol):
         """[row]: what each frame would score in its own state if it were speech. Far less marks it as contaminated."""
 
 
-class AcousticScorer(Protocol):
-    @property
-    def pdf_count(self) -> int: ...
+class Tuning(NamedTuple):
+    """The constants that suit one scorer. These are the Gaussians', and a network stores its own."""
+
+    frame_worth: float = 1.0  # how many frames of 10 ms one of its frames stands for, in the costs of the filler
+    next_share: float = 1.8  # the weight of the next frame's score in the acoustic look-ahead
+    skip_chance: float = 0.2  # of a state under thinning, which may leave a unit fewer frames than it has states
+    aligning_filler: float = 1.0  # times `mismatch.frame_cost`, in aligning
+    extra_margin: float = 0.0  # added to `leave_out.margin`
+    thinning: float = 1.0  # times `thinning.tolerance`
+
+
+class AcousticScorer:
+    """Whatever scores frames. It answers for itself all that the layers above need to know of its kind."""
+
+    pdf_count: int
+    context: tuple[int, int] | None  # the frames before and after one that its scores depend on; None is all
+    tuning: Tuning = Tuning()
+    is_framewise: ClassVar[bool] = False  # it looks only at each frame's values, so utterances can be scored as one
 
     @property
-    def context(self) -> tuple[int, int] | None:
-        """The frames before and after one that its scores depend on, or None for the whole utterance."""
+    def stored_in(self) -> Path | None:
+        """The file of its scores, if it has those only for some whole recordings."""
+        return None
 
     def score(self, features: Features, values: Array, origin: Origin) -> FrameScores:
         """`values` are the features after the model's and the speaker's transforms."""
+        raise NotImplementedError
+
+    def log_posteriors(self, scores: Array) -> Array:
+        """From its scores [frame, pdf], but for a constant in each frame."""
+        return scores * np.float32(POSTERIOR_SCALE)
+
+    def typical_score(self) -> float | None:
+        """Of a frame of speech in its own state. None unless the scores are likelihoods, whose level has a meaning."""
+        return None
+
+    def incremental(self) -> Callable[[Array], Array] | None:
+        """A function from the next frames to the scores that they complete, if that saves work on live audio."""
+        return None
+
+    def for_trimmed_speech(self) -> Self:
+        """For recordings that may begin and end within a sound, as commands often do."""
+        return self

@@ -11,9 +11,7 @@ import numpy as np
 from asr.graph.states import WORD_END, StateNetwork
 from asr.kernels import NEVER, Array, f32, kernel
 
-# The weight of the next frame's score. A network's frames are longer and less alike, so one foretells less of the rest.
-NEXT_SHARE, NETWORK_NEXT_SHARE = 1.8, 0.8
-_DISCOUNT = 0.7  # the factor on that weight for each later frame
+_DISCOUNT = 0.7  # the factor on the weight of the next frame's score, for each later frame
 _PRESENT_SHARE = 2.0  # the weight of the frame's own score, where the next frames are not known
 _WORD_COST = 3.0  # times lm_scale. The graph lets any word follow any other, which would flatter the ends of words.
 _ROW = 4  # successors in a row of the graph

@@ -12,7 +12,7 @@ from asr.files.cache import cached_arrays, digest
 from asr.frames.selection import EVERY_FRAME
 from asr.frames.weighting import mean_weight
 from asr.grammar.merging import merged
-from asr.grammar.sentences import Grammar, Ngrams
+from asr.grammar.sentences import Grammar, LanguageModel, Ngrams
 from asr.grammar.tags import Tagger
 from asr.grammar.word_graph import GraphTooLarge
 from asr.graph.compile import Graph, compile_graph, with_filler
@@ -20,18 +20,16 @@ from asr.graph.states import StateNetwork
 from asr.graph.tree import lexicon_tree
 from asr.graph.unfold import unfold
 from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
-from asr.lexicon.lexicon import PAUSES
-from asr.model.model import Model
-from asr.model.network import Network, as_recognised
+from asr.lexicon.lexicon import PAUSES, Lexicon
+from asr.scoring.scores import Tuning
 from asr.search import options as defaults
-from asr.search.acoustic_lookahead import NETWORK_NEXT_SHARE, NEXT_SHARE, PdfGraph, pdf_graph
+from asr.search.acoustic_lookahead import PdfGraph, pdf_graph
 from asr.search.lookahead import LmLookahead, lookahead
 from asr.search.options import SearchOptions
 from asr.search.searches import GraphSearch, LatticeSearch, Search
 from asr.search.tokens import Pruning, Space
 from asr.search.viterbi import NO_BEAM
 
-_SKIP_CHANCE = 0.2
 _WORTH_MERGING = 200  # arcs of a grammar
 _MOST_EXACT = 50_000  # states of a grammar; one with more is pruned
 _BEAM, _MOST_ACTIVE = 400.0, 50_000
@@ -41,22 +39,24 @@ _WORTH_KEEPING = 500_000  # n-grams, from which a tree is kept in the cache
 _Tree = tuple[StateNetwork, LmLookahead, PdfGraph]
 
 
-class Compiled:
+class DecodingGraph:
     """A model's sentences, ready for either search. Each part is built when first needed, and serves any settings."""
 
-    def __init__(self, model: Model) -> None:
-        model = as_recognised(model)
-        self.lexicon, self.sentences, self.sets = model.lexicon, model.sentences, model.rival_sets() or (model.hmms,)
-        self._has_network = model.get(Network) is not None  # whose phones need only one frame
+    def __init__(self, lexicon: Lexicon, sentences: LanguageModel, sets: tuple[HmmSet, ...], tuning: Tuning) -> None:
+        self.lexicon, self.sentences, self.sets, self._tuning = lexicon, sentences, sets, tuning
         self._trees: dict[bool, list[_Tree]] = {}  # without and with thinning
 
     def sets_for(self, options: SearchOptions) -> tuple[HmmSet, ...]:
-        """Thinning may leave a unit fewer frames than it has states."""
-        return self._skipping if options.thinning else self.sets
+        return self._skipping if options.thinning and self._tuning.skip_chance else self.sets
 
     @cached_property
     def _skipping(self) -> tuple[HmmSet, ...]:
-        return self.sets if self._has_network else tuple(hmms.skipping(_SKIP_CHANCE) for hmms in self.sets)
+        return tuple(hmms.skipping(self._tuning.skip_chance) for hmms in self.sets)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the sentences fit in a graph of HMMs. If not, the lexicon is searched as a tree."""
+        return self.graph is not None
 
     @cached_property
     def graph(self) -> Graph | None:
@@ -127,7 +127,7 @@ class Compiled:
 
     def _pruning(self, options: SearchOptions) -> Pruning:
         kept = options.lattice_beam or (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
-        share = NETWORK_NEXT_SHARE if self._has_network else NEXT_SHARE
+        share = self._tuning.next_share
         if not isinstance(self.sentences, Ngrams):
             beam = options.beam or NO_BEAM
             return Pruning(beam, beam, kept, options.max_active or 1 << 40, next_share=share)

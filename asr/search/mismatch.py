@@ -5,20 +5,20 @@ import numpy as np
 from asr.base.options import Options, option
 from asr.kernels import Array, f32, kernel, largest
 
-_SKIPPED_WORDS, _GRAMMAR_COST = 70, 4.0
+_SKIPPED_WORDS, GRAMMAR_COST = 70, 4.0
 _SWITCH, _NAMED = 5.0, 0.7  # times `frame_cost`: what the filler pays to change its state, and a tag for a frame
 _STEADY_LEAD = 0.25  # nats a frame, so that a word loses even if it dwells on the very same state
 _AUDIBLE_DB, _HEARD, _UNHEARD = 10.0, 0.5, 3.0  # A tag gains so many nats above this SNR, and loses so many below.
 
 
 class Mismatch(Options):
-    """A filler stands for any sound. An alignment may take it or skip words; a grammar that it beats hears nothing."""
+    """A filler stands for any sound. An alignment may take it, and a command that it beats has no confidence."""
 
     frame_cost: float = option(7.0, "The filler scores at most this much less than a frame's best state.", gt=0)
     grammar_cost: float | None = option(
-        _GRAMMAR_COST,
+        GRAMMAR_COST,
         "The same within a grammar's words, where a near miss is another phrase. With null, a calibrated model "
-        "rejects by confidence instead.",
+        "leaves that to its classifier.",
         gt=0,
     )
     cost: float = option(100.0, "Of leaving the transcript or the grammar.", gt=0)
@@ -34,12 +34,6 @@ class Mismatch(Options):
         best, steady = scores.max(axis=1), steady_scores(scores, _SWITCH * self.frame_cost) + _STEADY_LEAD
         named = np.maximum(steady, best - _NAMED * self.frame_cost) + np.where(snr > _AUDIBLE_DB, _HEARD, -_UNHEARD)
         return np.column_stack([scores, np.maximum(steady, best - self.frame_cost), named.astype(np.float32)])
-
-    def beats(self, deficits: Array, in_words: Array, worth: float) -> bool:
-        """Whether the filler would do better than the path over any stretch. A frame is `worth` so many plain ones."""
-        costs = worth * np.where(in_words, self.grammar_cost or _GRAMMAR_COST, self.frame_cost)
-        totals = np.cumsum(np.append(0, deficits - costs))
-        return bool((totals - np.minimum.accumulate(totals)).max() > self.cost)
 
 
 @kernel

@@ -1,42 +1,30 @@
 """The settings of a search."""
 
-from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
 from pydantic import model_validator
 
 from asr.base.options import Options, option, refuse
-from asr.formats.marks import Mark
 from asr.frames.leaving_out import LeaveOut
 from asr.frames.selection import Selection, Single
 from asr.frames.thinning import Thinning
 from asr.frames.weighting import Weighting
-from asr.kernels import Array
 from asr.scoring.given import Scorer
 from asr.search.mismatch import Mismatch
 from asr.search.trellis import Scales
 
 BEAM, NARROWING, MAX_ACTIVE, WORD_SHARE = 230.0, 0.16, 6500, 0.54  # for a large vocabulary
 LATTICE_BEAM, SMALL_LATTICE_BEAM = 80.0, 400.0
-MIN_CONFIDENCE, MIN_KEYWORD_CONFIDENCE = 0.35, 0.8
 
 
 class Rejection(Options):
-    """An utterance keeps its words only if at least one of them is either confident or well above the noise."""
+    """Words have a confidence only if there is a sign of speech among them."""
 
-    confidence: float | None = option(0.16, "The confidence that is enough; with null, none is.", ge=0, le=1)
-    snr_db: float = option(8.0, "The SNR that is enough, if a fifth of the word's frames reach it.")
+    confidence: float | None = option(0.16, "One word with such a posterior is enough; with null, none is.", ge=0, le=1)
+    snr_db: float = option(8.0, "One word with such an SNR, in a fifth of its frames, is enough too.")
     lead: float | None = option(
-        None, "Replaces both for calibrated commands and keywords: their mean frame must outscore a pause by so much."
+        None, "Replaces both: the mean frame in the best second of the words must outscore a pause by so much."
     )
-
-    def hears_speech(self, words: Sequence[Mark], times: Array, snr: Array) -> bool:
-        def loud(word: Mark) -> bool:
-            return bool((snr[(times >= word.start) & (times < word.end)] >= self.snr_db).mean() >= 0.2)
-
-        enough = np.inf if self.confidence is None else self.confidence
-        return any((word.confidence or 0) >= enough or loud(word) for word in words)
 
 
 class SearchOptions(Options):
@@ -74,9 +62,8 @@ class SearchOptions(Options):
     mismatch: Mismatch | None = option(None, "Notice speech that the transcript or the grammar does not hold.")
     min_confidence: float | None = option(
         None,
-        "A command or a keyword whose words have less on average is rejected. For a calibrated model, such as "
-        f"`english`, null is {MIN_CONFIDENCE}, or {MIN_KEYWORD_CONFIDENCE} for keywords; for others it leaves that to "
-        "`mismatch`.",
+        "Words whose mean confidence is lower are rejected. By default only those with next to none are, but a "
+        "calibrated model has its own thresholds for commands and for keywords.",
         ge=0,
         le=1,
     )
@@ -86,7 +73,7 @@ class SearchOptions(Options):
         "Classify each time-marked label on its own, in place of recognising sentences. A segment with fewer frames "
         "than states has its frames repeated, or counts as an error.",
     )
-    reject: Rejection | None = option(None, "Give no words for noise alone. `leave_out.clarity` does it better.")
+    reject: Rejection | None = option(None, "Give no confidence to words that are heard in noise alone.")
     window_seconds: float = option(30.0, "Longer recordings are searched in overlapping windows.", ge=5, le=600)
 
     @model_validator(mode="after")

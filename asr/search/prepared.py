@@ -10,7 +10,7 @@ import numpy as np
 from asr.acoustic.mixtures import Mixtures
 from asr.base.errors import UtteranceError
 from asr.frames.features import Features
-from asr.frames.leaving_out import PAUSE_BONUS, haste, stands_out
+from asr.frames.leaving_out import PAUSE_BONUS, left_out
 from asr.frames.weighting import checked_weights
 from asr.kernels import Array
 from asr.scoring.scores import AcousticScorer, FrameScores, Origin
@@ -18,7 +18,7 @@ from asr.search.evidence import Evidence
 from asr.search.filler import Filler
 from asr.search.options import SearchOptions
 from asr.search.result import SearchResult
-from asr.search.searches import BestPath, Searcher
+from asr.search.searches import BestPath, Search, Searcher
 
 
 class Reload(Protocol):
@@ -41,7 +41,7 @@ class PreparedUtterance:
     searchers: tuple[Searcher, ...]
     options: SearchOptions
     reload: Reload
-    pause_bonus: Array  # float32 [pdf]
+    is_pause: Array  # bool [pdf]
     open_end: bool = False  # the speech may go on after the last frame
     filler: Filler | None = None  # if the grammar holds `[unk]`
     stride: int = 1  # only every so many frames are scored, and their neighbours take the same scores
@@ -55,6 +55,12 @@ class PreparedUtterance:
     def with_mixtures(self, mixtures: Sequence[Mixtures]) -> "PreparedUtterance":
         """One set of them for each searcher that is kept."""
         return replace(self, searchers=tuple(map(Searcher.with_mixtures, self.searchers, mixtures)))
+
+    def with_searches(self, searches: Sequence[Search]) -> "PreparedUtterance":
+        """For another language. It keeps the scorers, and what they have scored."""
+        other = replace(self, searchers=tuple(old._replace(search=new) for old, new in zip(self.searchers, searches)))
+        other._scores, other._floors = self._scores, self._floors
+        return other
 
     @cached_property
     def bridged(self) -> Array:
@@ -84,7 +90,7 @@ class PreparedUtterance:
         """Of all pdfs; or of a transcript's `pdfs`, and then with the filler if there is one."""
         if pdfs is None and scorer in self._kept:
             return self._kept[scorer]
-        options, scores, bonus = self.options, self.scores(scorer), self.pause_bonus
+        options, scores, is_pause = self.options, self.scores(scorer), self.is_pause
         floor, bridged, mismatch = self.floor(scorer), self.features.bridged, None if pdfs is None else options.mismatch
         if options.thinning and len(self.values):
             rows, scores = scores.thinned(options.thinning, self.features.snr)
@@ -95,16 +101,13 @@ class PreparedUtterance:
             rows = np.arange(0, len(self.values), options.selection.stride if options.selection else 1)
             weights = self.weights(rows)
         if pdfs is not None and len(pdfs) < scorer.pdf_count:
-            scores, bonus = scores.only(pdfs), bonus[pdfs]
+            scores, is_pause = scores.only(pdfs), is_pause[pdfs]
         # `score` may not hold on to this utterance, which holds its evidence.
         stride, filler = self.stride, self.filler if pdfs is None else None
 
         def score(some: slice) -> Array:
-            block = scores.rows(some, stride)
-            if floor is not None:
-                np.maximum(block, floor[some, None] + bonus, out=block)
-            if bridged is not None and (made_up := bridged[some]).any():
-                block[made_up] = block[made_up].max(axis=1, keepdims=True)  # all states tie
+            floors, made_up = (None if values is None else values[some] for values in (floor, bridged))
+            block = left_out(scores.rows(some, stride), floors, is_pause, made_up)
             return filler.widened(block) if filler else block
 
         if mismatch and len(self.values):
@@ -112,15 +115,15 @@ class PreparedUtterance:
             wide = mismatch.widened(score(slice(0, len(snr))), snr)
             return Evidence(
                 lambda some: wide[some].copy() if options.selection else wide[some],
-                len(bonus),
+                len(is_pause),
                 rows,
                 weights,
                 options.selection,
             )
-        return Evidence(score, len(bonus), rows, weights, options.selection)
+        return Evidence(score, len(is_pause), rows, weights, options.selection)
 
     def survey(self) -> Survey:
-        scorer, is_pause = self.searchers[0].scorer, self.pause_bonus > 0
+        scorer, is_pause = self.searchers[0].scorer, self.is_pause
         if not len(self.values) or (floor := self.floor(scorer)) is None:
             return Survey(self.bridged, 0.0)
         options = self.options
@@ -140,15 +143,8 @@ class PreparedUtterance:
         rows, pdfs = evidence.rows[best.path.alignment["frame"]], best.path.alignment["pdf"].copy()
         if (floor := self.floor(scorer)) is None:
             return self.bridged[rows]
-        return self.bridged[rows] | (self.scores(scorer).along(rows, pdfs) < floor[rows] + self.pause_bonus[pdfs])
-
-    def is_clear(self, result: SearchResult) -> bool:
-        """Whether the path's words stand out from noise, by `leave_out.clarity`."""
-        if not (leave_out := self.options.leave_out) or leave_out.clarity is None:
-            return True
-        in_words, alignment = result.in_words & ~result.filled, result.alignment
-        hurry = 0.0 if self.options.thinning else haste(alignment)[in_words].sum()  # thinning hurries every word
-        return stands_out(result.evidence.blocks(), alignment[in_words & ~result.left_out], leave_out.clarity, hurry)
+        least = floor[rows] + np.float32(PAUSE_BONUS) * self.is_pause[pdfs]
+        return self.bridged[rows] | (self.scores(scorer).along(rows, pdfs) < least)
 
     def search(self, first_pass: bool = False) -> SearchResult:
         """With the searcher whose best path is likeliest."""

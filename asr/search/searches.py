@@ -1,6 +1,6 @@
 """The two searches behind one seam. Each takes evidence, and gives a path through the states of a graph."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, cast
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
-from asr.grammar.word_graph import FINAL, START, Network
+from asr.grammar.word_graph import FINAL, START, WordGraph
 from asr.graph.compile import Graph, compile_graph, with_filler
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES, Lexicon
@@ -35,7 +35,8 @@ class Excerpt(NamedTuple):
 
     labels: tuple[str, ...]
     places: Array  # in the script
-    searchers: Callable[..., tuple["Searcher", ...]]  # of the same excerpt, for other passes or other required places
+    searchers: Callable[..., tuple["Searcher", ...]]  # of the same excerpt, for another task or other required places
+    required: Set[int] = frozenset()  # the places that cannot be skipped
 
 
 class BestPath(NamedTuple):
@@ -63,7 +64,7 @@ class Searcher(NamedTuple):
         return cast(GaussianScorer, self.scorer).mixtures
 
     def with_mixtures(self, mixtures: Mixtures) -> "Searcher":
-        return self._replace(scorer=cast(GaussianScorer, self.scorer)._replace(mixtures=mixtures))
+        return self._replace(scorer=replace(cast(GaussianScorer, self.scorer), mixtures=mixtures))
 
     def after(self, history: int | None, begun: TokenSearch | None = None) -> "Searcher":
         """Of the token search: see `LatticeSearch`."""
@@ -151,7 +152,7 @@ class LatticeSearch:
 
     def graph_of(self, edges: Array) -> Graph:
         """The states of the words along a path through a lattice."""
-        network, node = Network(), START
+        network, node = WordGraph(), START
         for word in edges["word"][edges["word"] != NO_WORD].tolist():
             node = network.extend(node, word)
         network.add(node, FINAL)

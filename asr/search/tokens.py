@@ -25,7 +25,8 @@ from asr.kernels import NEVER, NO_INDEX, ONE, POSSIBLE, Array, f32, i64, inner, 
 from asr.kernels.vectors import prefetch
 from asr.language.ngram import END_WORD, LN10, Trie, follow
 from asr.lexicon.lexicon import PAUSES
-from asr.search.acoustic_lookahead import NEXT_SHARE, PdfGraph
+from asr.scoring.scores import Tuning
+from asr.search.acoustic_lookahead import PdfGraph
 from asr.search.evidence import Block
 from asr.search.lattice import EDGE
 from asr.search.lookahead import LmLookahead, best_in_span, span_maxima
@@ -64,7 +65,7 @@ class Pruning(NamedTuple):
     lattice_beam: float
     max_active: int
     narrowing: float = 0.0  # the share by which the beam shrinks for each doubling of the tokens past _USUAL
-    next_share: float = NEXT_SHARE  # of the acoustic look-ahead
+    next_share: float = Tuning().next_share  # of the acoustic look-ahead
 
 
 class Space(NamedTuple):

@@ -13,43 +13,32 @@ from asr.analysis.spectra import to_samples
 from asr.audio.recording import Audio
 from asr.corpus.utterance import Utterance
 from asr.decoding.chunks import ChunkedDecoder
-from asr.decoding.pipeline import Chunk, Passes
+from asr.decoding.pipeline import Chunk, Pipeline
 from asr.formats.marks import Mark
 from asr.frames.selection import EVERY_FRAME
-from asr.grammar.sentences import Ngrams
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES
-from asr.model.model import Model
-from asr.scoring.network import NetworkScorer
+from asr.model.acoustic import AcousticModel
 from asr.search.evidence import Block
-from asr.search.searches import LatticeSearch, Searcher
+from asr.search.searches import LatticeSearch
 from asr.search.token_search import TokenSearch
 
 _FOR_A_MEAN = 0.8  # seconds, before an unknown voice is searched
 
 
-def can_be_incremental(passes: Passes) -> bool:
-    model = passes.model
+def can_be_incremental(pipeline: Pipeline) -> bool:
+    model = pipeline.acoustic
     frontend, search, adaptation = model.frontend.options, model.search, model.adaptation
     need_the_whole = (
         frontend.needs_audio, frontend.normalise, isinstance(frontend.analyser, Hcopy), adaptation.rate,
         adaptation.noise, adaptation.compensation, model.rival_sets(), search.weighting, search.selection,
-        search.leave_out, search.thinning, model.spots_keywords,
+        search.leave_out, search.thinning, pipeline.task.is_sparse,
     )  # fmt: skip
-    is_local = passes.scorers[0].context is not None and _reach_of_values(model) is not None
+    is_local = model.scorers[0].context is not None and _reach_of_values(model) is not None
     return is_local and not any(need_the_whole)
 
 
-def searchers_after(decoder: ChunkedDecoder, begun: TokenSearch | None = None) -> tuple[Searcher, ...]:
-    """For speech that follows the decoder's last words. A grammar starts afresh."""
-    passes = decoder.passes
-    if not isinstance(passes.model.sentences, Ngrams):
-        return passes.searchers
-    history = passes.compiled.history(decoder.recent) if decoder.recent else None
-    return tuple(searcher.after(history, begun) for searcher in passes.token_searchers)
-
-
-def _reach_of_values(model: Model) -> int | None:
+def _reach_of_values(model: AcousticModel) -> int | None:
     """The frames on either side of one that the scorer's input depends on, if that is known."""
     dynamics, projection = model.frontend.options.dynamics, None if model.search.scorer else model.get(Projected)
     reach: int | None = projection.reach if projection else 0
@@ -64,13 +53,12 @@ class IncrementalDecoder:
     """Of one utterance. `cut` gives the stream's audio between two times."""
 
     def __init__(self, decoder: ChunkedDecoder, cut: Callable[[float, float], Audio]) -> None:
-        has_ngrams = isinstance(decoder.passes.model.sentences, Ngrams)
-        self._searchers = searchers_after(decoder) if has_ngrams else decoder.passes.searchers
-        self._passes, self._state, self._cut, self._start = decoder.passes, decoder.state, cut, decoder.start
-        self._model, scorer = decoder.passes.model, decoder.passes.scorers[0]
+        self._pipeline, self._state, self._cut, self._start = decoder.pipeline, decoder.state, cut, decoder.start
+        self._task, self._model = decoder.pipeline.task, decoder.pipeline.acoustic
+        self._searchers, scorer = self._task.searchers_after(decoder.recent), self._model.scorers[0]
         reach, (before, after) = _reach_of_values(self._model) or 0, scorer.context or (0, 0)
         self._lag = reach + after  # frames that wait for their neighbours
-        self._score_next = scorer.incremental() if isinstance(scorer, NetworkScorer) else None
+        self._score_next = scorer.incremental()
         # The frames around the new ones that have to be made again.
         self._before, self._after = (reach, reach) if self._score_next else (reach + before, self._lag)
         options = self._model.frontend.options
@@ -78,12 +66,12 @@ class IncrementalDecoder:
         self._taken = FrameSum()
         self._pause_start: int | None = None
         self._frames, self._waiting = 0, list[Array]()  # that have been scored; and the scores that no search has seen
-        self._follows_path = has_ngrams  # a grammar's path also stays in a pause during speech that it does not hold
+        self._follows_path = self._task.has_history  # a grammar's path also pauses in speech that it does not hold
 
     @cached_property
     def search(self) -> TokenSearch:
         """Under a grammar, it is made only if partial results are asked for."""
-        search = (self._searchers if self._follows_path else self._passes.token_searchers)[0].search
+        search = (self._searchers if self._follows_path else self._task.token_searchers)[0].search
         assert isinstance(search, LatticeSearch)
         return TokenSearch(search.space, search.pruning, EVERY_FRAME, search.before)
 
@@ -104,7 +92,8 @@ class IncrementalDecoder:
         done = round(self._taken.frames)
         first = max(0, done - self._before - 1)  # one more, for the edge of a resampled stretch
         since = self._start + first * self._shift
-        prepared = self._passes.prepare(Chunk(Utterance("", self._cut(since, now)), None, True, self._searchers, since))
+        piece = Utterance("", self._cut(since, now))
+        prepared = self._pipeline.prepare(Chunk(piece, None, True, self._searchers, since, is_begun=True))
         new = slice(done - first, max(0, len(prepared.values) - self._after))
         if not len(features := prepared.features.values[new]):
             return
@@ -122,7 +111,7 @@ class IncrementalDecoder:
             self._search_waiting()
             start = self.search.pause_start()
         else:
-            spoken = np.flatnonzero(self._passes.filler.is_speech(scores))
+            spoken = np.flatnonzero(self._model.filler.is_speech(scores))
             start = first + int(spoken[-1]) + 1 if len(spoken) else first
             self._pause_start = None if len(spoken) else self._pause_start
             start = start if start < self._frames else None
@@ -138,8 +127,8 @@ class IncrementalDecoder:
         self._search_waiting()
         if not self.search.frames:
             return ()
-        lattice, labels = self.search.lattice(open_end=True), self._model.lexicon.words
+        lattice, labels = self.search.lattice(open_end=True), self._task.model.lexicon.words
         lag = (self._model.frontend.options.frame_ms / 1000 - self._shift) / 2
         times, best = self._start + lag + lattice.times * self._shift, lattice.edges[lattice.best_path()].tolist()
         marks = (Mark(labels[w], float(times[a]), float(times[b])) for a, b, w, *_ in best if w >= len(PAUSES))
-        return self._model.printed(marks)
+        return self._task.model.printed(marks)

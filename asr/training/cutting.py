@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from asr.aligning.fine import aligner
+from asr.aligning.aligner import aligner
 from asr.base import limits
 from asr.base.errors import log
 from asr.base.sources import digest_code
@@ -45,9 +45,9 @@ def cut(recordings: Sequence[Utterance], model: Model, workers: Workers) -> list
     """Where the speech and the text differ, neither is kept."""
 
     def find() -> list[list[Piece]]:
-        changes = {"mismatch": model.search.mismatch or Mismatch(), "segments": None, "refine": False}
+        changes = {"mismatch": model.search.mismatch or Mismatch(), "segments": None}
         search = model.search.model_copy(update=changes)
-        decoder, respelled = aligner(replace(model, search=search), recordings, confidences=False)
+        decoder, respelled = aligner(replace(model, search=search), recordings, for_people=False)
         results = recognise_all([decoder], respelled, workers, "cutting")
         return [list(pieces_of(result)) for (result,) in results]
 

@@ -11,17 +11,16 @@ import numpy as np
 from asr.acoustic.regression import MeanRegression, Pull
 from asr.acoustic.statistics import moments
 from asr.acoustic.tdnn import Tdnn
-from asr.aligning.aligner import Aligner
-from asr.aligning.excerpts import searchers_of
-from asr.aligning.script import Script
+from asr.aligning.aligner import frame_aligner
 from asr.base.errors import AsrError, UtteranceError, log
 from asr.corpus.utterance import Utterance, in_shards
 from asr.decoding.decoder import Decoder
 from asr.decoding.pipeline import Chunk
 from asr.lexicon.lexicon import PAUSES
+from asr.model.acoustic import for_recognising, has_other_scores
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband, is_narrow, with_narrowband
-from asr.model.network import Network, without_network
+from asr.model.network import Network
 from asr.runtime.workers import Workers
 from asr.search.options import SearchOptions
 from asr.training.network.enrolment import Example, adapted_network
@@ -42,7 +41,8 @@ def adapt_model(model: Model, utterances: Sequence[Utterance], prior_frames: flo
     utterances = [utterance.respelled(model.knows) for utterance in utterances]
     covering = model.covering(word for utterance in utterances for word in utterance.words or ())
     every_frame = SearchOptions(penalty=model.search.penalty, lm_scale=model.search.lm_scale)
-    task = partial(_examples, Decoder(replace(covering, search=every_frame)))
+    covering = replace(covering, search=every_frame)
+    task = partial(_examples, frame_aligner(covering, for_recognising(covering)))
     examples = [
         own for part in workers.map(task, in_shards(utterances, 0, by_speaker=True), "aligning") for own in part
     ]
@@ -56,9 +56,8 @@ def _examples(decoder: Decoder, utterances: list[Utterance]) -> list[Example]:
     group = []
     for utterance in utterances:
         with suppress(UtteranceError):
-            script = Script.of(utterance, decoder.model)
-            group.append(decoder.prepare(Chunk(utterance, searchers=searchers_of(script, decoder))))
-    results = ((own, own.first_pass()) for own in decoder.new_speaker().adapt(group))
+            group.append(decoder.pipeline.prepare(Chunk(utterance)))
+    results = ((own, own.first_pass()) for own in decoder.acoustic.new_speaker().adapt(group))
     return [Example(own.values[result.rows], result.alignment["pdf"]) for own, result in results if result]
 
 
@@ -85,7 +84,7 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
 
     Frames are compared with the Gaussians as decoding will adapt them, so only what that misses is learnt.
     """
-    if without_network(model).search.scorer:
+    if has_other_scores(model):
         raise AsrError("only Gaussians can be adapted, and this model has another scorer; set search.scorer to null")
     if model.rival_sets():
         raise AsrError("a model with rate-dependent sets cannot be adapted; adapt the model without them")
@@ -96,7 +95,7 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
     regression = MeanRegression(prior, np.zeros(len(speech)), _MLLR_PRIOR_FRAMES)
     for round_ in range(_ROUNDS):
         shards = in_shards(utterances, 16, model.adaptation.by_speaker)
-        counts, residuals, faults = add_up(workers.map(partial(_gather, Aligner(model)), shards, "adapting"))
+        counts, residuals, faults = add_up(workers.map(partial(_gather, frame_aligner(model)), shards, "adapting"))
         for fault in faults if round_ == 0 else ():
             log.warning("%s (skipped)", fault)
         if not counts.any():
@@ -110,14 +109,14 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
 
 
 def _gather(decoder: Decoder, utterances: list[Utterance]) -> tuple[Any, ...]:
-    shape = decoder.model.hmms.mixtures.means.shape
+    shape = decoder.acoustic.hmms.mixtures.means.shape
     counts, residuals, group, faults = np.zeros(shape[0]), np.zeros(shape), {}, []
     for utterance in utterances:
         try:
-            group[f"{utterance.where}: {utterance.id}"] = decoder.prepare(Chunk(utterance))
+            group[f"{utterance.where}: {utterance.id}"] = decoder.pipeline.prepare(Chunk(utterance))
         except UtteranceError as error:
             faults.append(str(error))
-    for where, prepared in zip(group, decoder.new_speaker().adapt(list(group.values()))):
+    for where, prepared in zip(group, decoder.acoustic.new_speaker().adapt(list(group.values()))):
         if result := prepared.first_pass():
             mixtures = result.searcher.mixtures
             seen = moments(mixtures, prepared.values, result.posteriors())

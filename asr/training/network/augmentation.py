@@ -10,7 +10,7 @@ from asr.acoustic.space import FrameSum
 from asr.analysis.filterbank import Filterbank
 from asr.audio.recording import Audio
 from asr.audio.samples import resample
-from asr.augment.conditions import Conditions, Dealer, Values
+from asr.augment.conditions import Conditions, ConditionSampler, Values
 from asr.base.options import Options, option
 from asr.frames.features import Features
 from asr.frontend.pipeline import FrontEnd
@@ -75,7 +75,12 @@ class Augmentation(Options):
         return Changes(speed)
 
     def features(
-        self, frontend: FrontEnd, audio: Audio, changes: Changes, dealer: Dealer | None, random: np.random.Generator
+        self,
+        frontend: FrontEnd,
+        audio: Audio,
+        changes: Changes,
+        dealer: ConditionSampler | None,
+        random: np.random.Generator,
     ) -> Features:
         """Less their mean, as the network gets them."""
         rate, analyser = frontend.options.sample_rate, frontend.options.analyser

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.augment.conditions import Dealer
+from asr.augment.conditions import ConditionSampler
 from asr.frontend.pipeline import FrontEnd
 from asr.kernels import Array
 from asr.training.network.augmentation import Augmentation, Changes
@@ -41,7 +41,7 @@ class Batches:
     labels: Labels
     frontend: FrontEnd
     augmentation: Augmentation
-    dealer: Dealer | None  # of its conditions
+    dealer: ConditionSampler | None  # of its conditions
     frames: int  # of every batch; a multiple of STRIP
 
     def plan(self, utterances: Sequence[Labelled], seed: int | None) -> list[list[Item]]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from asr.acoustic.trigrams import Trigrams
-from asr.augment.conditions import Dealer
+from asr.augment.conditions import ConditionSampler
 from asr.base.errors import log, needs_extra
 from asr.base.options import refuse
 from asr.base.sources import digest_code
@@ -20,7 +20,7 @@ from asr.frontend.stored import NeedsAudio
 from asr.kernels import Array
 from asr.kernels.lanes import STRIP
 from asr.model.model import Model
-from asr.model.network import Network, beside
+from asr.model.network import Network, beside, network_tuning
 from asr.runtime.plugins import digest_options
 from asr.training.checkpoint import Checkpoint
 from asr.training.network.batches import Batches
@@ -51,7 +51,7 @@ class NetworkStep(NetworkOptions, Step):
 
         devices_for(self)
         if conditions := self.augmentation.conditions:
-            Dealer(conditions, (), "")
+            ConditionSampler(conditions, (), "")
 
     def depends_on(self, model: Model) -> Any:
         conditions = self.augmentation.conditions
@@ -77,7 +77,7 @@ class NetworkStep(NetworkOptions, Step):
         parts = max(2, len(devices := loop.devices_for(self)))
         seconds = min(self.batch_seconds, sum(float(own.bounds[-1]) for own in trained) / _LEAST_STEPS) / parts
         speech, conditions = [own.utterance.audio for own in trained], self.augmentation.conditions
-        dealer = Dealer(conditions, speech, f"training {self.seed}") if conditions else None
+        dealer = ConditionSampler(conditions, speech, f"training {self.seed}") if conditions else None
         batches = Batches(labels, frontend, self.augmentation, dealer, STRIP * max(2, round(seconds / shift / STRIP)))
         trigrams = Trigrams.of([own.contexts for own in everything], labels.pairs)
         objective = Objective(Denominator.of(trigrams), _log_priors(labels, shift), self.cross_entropy_weight)
@@ -88,8 +88,9 @@ class NetworkStep(NetworkOptions, Step):
             task = loop.Task(self, batches, objective, trained, unseen, parts, devices, threads, folder)
             weights, curve = loop.train(task)
         return Network(
-            frontend, labels.hmms, self.architecture, weights, objective.log_priors, self.scale, curve, trigrams
-        )
+            frontend, labels.hmms, self.architecture, weights, objective.log_priors, self.scale, curve, trigrams,
+            network_tuning(frontend.options, self.scale),
+        )  # fmt: skip
 
 
 def _copies(utterances: Sequence[Utterance]) -> set[str]:

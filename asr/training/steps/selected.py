@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from asr.acoustic.statistics import Moments, accumulate
-from asr.aligning.aligner import Aligner
+from asr.aligning.aligner import frame_aligner
 from asr.base.errors import AsrError
 from asr.decoding.decoder import Decoder
 from asr.decoding.pipeline import Chunk
@@ -31,17 +31,17 @@ class Selected(Step):
         model, old = checkpoint.model, checkpoint.model.hmms.mixtures
         if model.adaptation != type(model.adaptation)():
             raise AsrError("the `selected` step does not combine with adaptation; remove one of them")
-        aligner = Aligner(replace(model, search=model.search.model_copy(update={"beam": 400.0})))
+        aligner = frame_aligner(replace(model, search=model.search.model_copy(update={"beam": 400.0})))
         (table,) = add_up(trainer.workers.map(partial(_gather, aligner), trainer.shards, "selecting"))
         seen = Moments.unpack(old, table)
         return checkpoint.with_hmms(mixtures=maximise(old, seen, model.hmms.variance_floor, trainer.options.min_frames))
 
 
 def _gather(aligner: Decoder, shard: Shard) -> tuple[Any, ...]:
-    packed = aligner.model.hmms.mixtures.packed
+    packed = aligner.acoustic.hmms.mixtures.packed
     table = np.zeros(packed.matrix.shape)
     for utterance, frames in zip(shard.utterances, np.diff(shard.bounds)):
-        prepared = aligner.prepare(Chunk(utterance)) if frames else None
+        prepared = aligner.pipeline.prepare(Chunk(utterance)) if frames else None
         if prepared and (result := prepared.first_pass()):
             accumulate(packed, prepared.values, result.posteriors(), table)
     return (table,)

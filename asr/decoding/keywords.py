@@ -1,0 +1,120 @@
+"""Phrases that are sought in any speech. They are a grammar with `[unk]` between them, and each is its own tag."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from asr.confidence.calibrated import KEYWORDS
+from asr.confidence.predictors import Predictors
+from asr.confidence.rule import Rule
+from asr.decoding.commands import Commands
+from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.task import Decoded
+from asr.formats.marks import Mark
+from asr.grammar.notations import keywords_of, list_of_keywords
+from asr.grammar.sentences import Grammar
+from asr.kernels import Array
+from asr.language.aloud import readings
+from asr.search.decoding_graph import DecodingGraph
+from asr.search.mismatch import Mismatch
+from asr.search.prepared import PreparedUtterance
+from asr.search.result import SearchResult
+
+
+@dataclass(eq=False)
+class Keywords(Commands):
+    _neighbours: dict[str, Self | None] = field(default_factory=dict, init=False)
+
+    is_sparse = True
+
+    @property
+    def kind(self) -> str:
+        return KEYWORDS
+
+    @cached_property
+    def rule(self) -> Rule:
+        calibrated = self.classifiers.calibration.thresholds.get(KEYWORDS)
+        return self._rule_against_strays(self.acoustic.search.mismatch or Mismatch(), calibrated)
+
+    @cached_property
+    def phrases(self) -> dict[str, list[str]]:
+        """The words of each keyword."""
+        return {keyword: keyword.lower().split() for keyword in keywords_of(self.model.sentences.key())}
+
+    @cached_property
+    def most_letters(self) -> int:
+        """Of any keyword as it is said."""
+        said = ([" ".join(next(iter(readings(word)), [word])) for word in words] for words in self.phrases.values())
+        return max(len("".join(words)) for words in said)
+
+    def unbreakable(self, result: Hypothesis) -> list[Mark]:
+        runs: list[Mark] = []
+        for mark in keyword_marks(result):
+            goes_on = runs and _overlap(self.phrases[runs[-1].label], self.phrases[mark.label])
+            runs.append(mark._replace(start=runs.pop().start) if goes_on and mark.start < runs[-1].end + 0.3 else mark)
+        return runs
+
+    def accept(self, heard: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Decoded:
+        accepted = self._tagged(heard, *self._with_confidences(self._predictors(heard, adapted, result)), False)
+        return Decoded(accepted, pending=adapted if any(map(self.neighbours, accepted.tags)) else None)
+
+    def _probabilities(self, predictors: Predictors, phrase: slice) -> Array:
+        return np.full(phrase.stop - phrase.start, super()._probabilities(predictors, phrase).mean())
+
+    def neighbours(self, keyword: str) -> Self | None:
+        """The task of finding the keywords that may share words with this one, if there are any."""
+        if keyword not in self._neighbours:
+            words, task = self.phrases[keyword], None
+            near = [k for k, other in self.phrases.items() if _overlap(words, other) or _overlap(other, words)]
+            if near := [other for other in near if self.phrases[other] != words]:
+                model = replace(self.model, sentences=Grammar(list_of_keywords(near)))
+                graph = DecodingGraph(model.lexicon, model.sentences, self.acoustic.sets, self.acoustic.tuning)
+                task = replace(self, model=model, graph=graph)
+            self._neighbours[keyword] = task
+        return self._neighbours[keyword]
+
+    def with_overlapping(self, found: Hypothesis, adapted: PreparedUtterance) -> Hypothesis:
+        """A path holds only one of two keywords that share words, so the others are sought by themselves."""
+        hits = _hits(found)
+        heard: dict[str, list[tuple[str, tuple[Mark, ...]]]] = {}
+        for keyword, words in hits:  # which grows
+            if (task := self.neighbours(keyword)) and keyword not in heard:
+                again = adapted.with_searches([searcher.search for searcher in task.searchers])
+                result = again.search()
+                heard[keyword] = _hits(task.accept(task.read(again, result), again, result).result)
+            for other, said in heard.get(keyword, ()):
+                if _shared(said, words) and not any(other == known and _shared(said, own) for known, own in hits):
+                    hits.append((other, said))
+        merged: list[Mark] = []
+        for word in (word for _, words in hits for word in words):
+            if all(min(word.end, old.end) - max(word.start, old.start) < (word.end - word.start) / 2 for old in merged):
+                start = max((old.end for old in merged if old.start < word.start), default=0.0)
+                end = min((old.start for old in merged if old.start >= word.start), default=word.end)
+                merged.append(word._replace(start=max(start, word.start), end=min(end, word.end)))
+        merged.sort(key=lambda word: word.start)
+        ends = ((sum(word.start + word.end < 2 * words[-1].end for word in merged), k) for k, words in hits)
+        places, tags = zip(*sorted(ends))
+        return replace(found, words=tuple(merged), tags=tags, _tag_places=places)
+
+
+def keyword_marks(result: Hypothesis) -> list[Mark]:
+    """One for each keyword that was spotted. Words that it shares with the one before are left to that."""
+    return [Mark(tag, words[0].start, words[-1].end, words[-1].confidence) for tag, words in _hits(result)]
+
+
+def _hits(result: Hypothesis) -> list[tuple[str, tuple[Mark, ...]]]:
+    bounds = pairwise((0, *result._tag_places))
+    return [(tag, result.words[min(first, end - 1) : end]) for tag, (first, end) in zip(result.tags, bounds)]
+
+
+def _overlap(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Whether the `second` may begin within the `first`."""
+    return any(first[at : at + len(second)] == second[: len(first) - at] for at in range(len(first)))
+
+
+def _shared(one: Sequence[Mark], other: Sequence[Mark]) -> bool:
+    return one[0].start < other[-1].end and other[0].start < one[-1].end

@@ -1,0 +1,161 @@
+"""The acoustic model that hears for a stored model. This is the only place that asks which kind it is."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asr.acoustic.components import AcousticParameters, ModelComponent, Projected
+from asr.acoustic.hmms import HmmSet
+from asr.adaptation.compensation import CleanSpeech
+from asr.adaptation.options import AdaptationOptions
+from asr.adaptation.state import AdaptationState
+from asr.adaptation.usual_mean import QUIET, UsualMean
+from asr.base.errors import log
+from asr.kernels import Array
+from asr.lexicon.lexicon import PAUSES
+from asr.model.calibration import Calibration
+from asr.model.model import Model
+from asr.model.narrowband import Narrowband
+from asr.model.network import Network, beside
+from asr.scoring.background import BackgroundModel
+from asr.scoring.gaussians import GaussianScorer
+from asr.scoring.given import Gaussians, Scorer, StageScorer
+from asr.scoring.scores import AcousticScorer, Tuning
+from asr.search.filler import Filler
+from asr.search.mismatch import Mismatch
+from asr.search.options import SearchOptions
+
+_OF_NETWORK = Network, Calibration, UsualMean  # the components that a model with a network has for that alone
+_NETWORK_ADAPTATION = "compensation", "mean_near_speech"  # the other keys are for Gaussians
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AcousticModel(AcousticParameters):
+    """From audio to scores. Its components and its settings are only those that suit its scorer."""
+
+    scorers: tuple[AcousticScorer, ...]  # one for each of the `sets`
+    adaptation: AdaptationOptions
+    search: SearchOptions
+    columns: int  # of the features that it takes
+    narrowband: "AcousticModel | None" = None  # which hears recordings that lack the upper part of the band
+
+    @property
+    def sets(self) -> tuple[HmmSet, ...]:
+        return self.rival_sets() or (self.hmms,)
+
+    @property
+    def tuning(self) -> Tuning:
+        return self.scorers[0].tuning
+
+    @property
+    def density(self) -> int:
+        return self.search.density
+
+    @cached_property
+    def is_pause(self) -> Array:
+        """bool [pdf]"""
+        return np.isin(np.arange(self.hmms.pdf_count), self.hmms.pdfs_of(PAUSES))
+
+    @cached_property
+    def filler(self) -> Filler:
+        cost = (self.search.mismatch or Mismatch()).frame_cost * self.tuning.frame_worth
+        return Filler(cost, np.flatnonzero(self.is_pause))
+
+    def new_speaker(self) -> AdaptationState:
+        return AdaptationState(self, self.adaptation)
+
+
+def for_recognising(model: Model) -> AcousticModel:
+    """The scorer that `search.scorer` names, or else the model's network, or else its Gaussians."""
+    network = model.get(Network)
+    return _of_network(model, network) if network and not model.search.scorer else _of_tied_states(model)
+
+
+def for_aligning(model: Model) -> AcousticModel:
+    """Never a network, whose frames are too far apart."""
+    return _of_tied_states(_with_search(model, thinning=None) if model.get(Network) else model)
+
+
+def for_aligning_again(model: Model) -> AcousticModel | None:
+    """The network, if there is one. In noise it places words that the Gaussians lose."""
+    if not (network := model.get(Network)) or model.search.scorer:
+        return None
+    if mismatch := model.search.mismatch:
+        mismatch = mismatch.model_copy(update={"frame_cost": network.tuning.aligning_filler * mismatch.frame_cost})
+    return _of_network(_with_search(model, thinning=None, mismatch=mismatch), network)
+
+
+def has_other_scores(model: Model) -> bool:
+    """Whether a stage or a file scores the tied states in place of their Gaussians."""
+    return model.search.scorer is not None and not isinstance(model.search.scorer, Gaussians)
+
+
+def warn_if_unheeded(model: Model, before: AdaptationOptions) -> None:
+    """Of changes to its adaptation that its network takes no notice of."""
+    changed = [key for key, now in model.adaptation if key not in _NETWORK_ADAPTATION and now != getattr(before, key)]
+    if changed and model.get(Network) and not model.search.scorer:
+        cure = "to recognise with them, set search.scorer.type=gaussians"
+        log.warning("adaptation.%s is for the Gaussians, so it acts only in aligning; %s", changed[0], cure)
+
+
+def _of_network(model: Model, network: Network) -> AcousticModel:
+    frontend = beside(model.frontend, network.frontend.options)
+    kept = {key: getattr(model.adaptation, key) for key in _NETWORK_ADAPTATION}
+    return AcousticModel(
+        frontend=frontend,
+        hmms=network.hmms,
+        components={
+            name: part for name, part in model.components.items() if isinstance(part, (*_OF_NETWORK, CleanSpeech))
+        },
+        scorers=(network.scorer(model.density, QUIET if model.get(UsualMean) else np.inf),),
+        adaptation=AdaptationOptions(speaker_mean=True, **kept),
+        search=model.search,
+        columns=frontend.columns(),
+    )
+
+
+def _of_tied_states(model: Model) -> AcousticModel:
+    if model.get(Network):
+        model = _without_lead(_without(model, *_OF_NETWORK))
+    if model.search.scorer and has_other_scores(model):
+        return _of_stage(model, model.search.scorer)
+    background, narrowband = BackgroundModel(model.hmms.mixtures), model.get(Narrowband)
+    scorers = tuple(GaussianScorer(hmms.mixtures, background) for hmms in model.rival_sets() or (model.hmms,))
+    narrow = _of_tied_states(_without_lead(narrowband.within(model))) if narrowband else None
+    return replace(_with_scorers(_with_search(model, scorer=None), scorers), narrowband=narrow)
+
+
+def _of_stage(model: Model, stage: Scorer) -> AcousticModel:
+    """Less the methods that adapt the Gaussians, and the settings that suit only the model's own scores."""
+    rate, leave_out = AdaptationOptions(rate=model.adaptation.rate), model.search.leave_out
+    unused = {"adaptation": model.adaptation != rate, "leave_out.clarity": leave_out and leave_out.clarity is not None}
+    if names := [name for name, is_unused in unused.items() if is_unused]:
+        log.info("the scores are not the Gaussians', so the model's %s cannot be used", " and ".join(names))
+    model = _without_lead(_without(replace(model, adaptation=rate), Narrowband, Calibration))
+    model = _with_search(model, leave_out=leave_out and leave_out.model_copy(update={"clarity": None}))
+    scorer = StageScorer.of(stage, model.hmms.pdf_count, model.density)
+    return _with_scorers(model, (scorer,) * max(1, len(model.rival_sets())))
+
+
+def _with_scorers(model: Model, scorers: tuple[AcousticScorer, ...]) -> AcousticModel:
+    columns = model.frontend.columns() if model.get(Projected) else model.hmms.mixtures.columns
+    return AcousticModel(
+        frontend=model.frontend, hmms=model.hmms, components=model.components, scorers=scorers,
+        adaptation=model.adaptation, search=model.search, columns=columns,
+    )  # fmt: skip
+
+
+def _without(model: Model, *kinds: type[ModelComponent]) -> Model:
+    return replace(model, components={n: part for n, part in model.components.items() if not isinstance(part, kinds)})
+
+
+def _without_lead(model: Model) -> Model:
+    """A lead is on the scale of the scorer that it was chosen for."""
+    reject = model.search.reject
+    return _with_search(model, reject=reject and reject.model_copy(update={"lead": None}))
+
+
+def _with_search(model: Model, **changes: Any) -> Model:
+    return replace(model, search=model.search.model_copy(update=changes))
