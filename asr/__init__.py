@@ -42,7 +42,7 @@ _HOMES = {
     "api.stream": ("Stream",),
     "base.errors": ("AsrError",),
     "formats.marks": ("Mark",),
-    "frontend.features": ("Features",),
+    "frames.features": ("Features",),
     "decoding.hypothesis": ("Hypothesis",),
 }
 

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 import asr
 from asr.corpus.utterance import Utterance
 from asr.decoding.choosing import recogniser
-from asr.search.decoding_graph import DecodingGraph
 from asr.search.options import BEAM, MAX_ACTIVE
 from benchmarks.read_speech import RUN, error_rate, model_path, sets
 from benchmarks.timing import report
@@ -24,14 +23,12 @@ Curve = list[tuple[float, float]]  # times real time, and word error
 def measure(utterances: Sequence[Utterance]) -> dict[float | None, Curve]:
     """From audio files to words. The settings take turns by speaker, since a shared machine's speed drifts."""
     model = asr.load(model_path("triphone"))
-    compiled, decoders = DecodingGraph(model._core), {}
+    graph, decoders = model._decoder.task.graph, {}
     for tolerance, widths in WIDTHS.items():
         for width in widths:
             search = {"beam": width * BEAM, "max_active": round(width * MAX_ACTIVE)}
             search |= {"thinning": {"tolerance": tolerance}} if tolerance else {}
-            decoders[tolerance, width] = recogniser(
-                asr.load(model, settings={"search": search})._core, compiled=compiled
-            )
+            decoders[tolerance, width] = recogniser(asr.load(model, settings={"search": search})._core, graph=graph)
             decoders[tolerance, width].recognise(utterances[:1])  # loads the kernels
     groups = model._core.adaptation.groups(utterances, 1)
     in_order = [utterance for group in groups for utterance in group]

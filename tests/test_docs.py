@@ -56,8 +56,14 @@ def desk(speech, tmp_path_factory):
     return root
 
 
+@pytest.fixture(scope="module")
+def tolerant(triphones, desk):
+    asr.load(triphones, settings={"search.mismatch": {}}).save(desk / "tolerant.asr")
+    return desk / "tolerant.asr"
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
-def test_what_the_page_shows_works(page, desk, cli, monkeypatch, brief_networks):
+def test_what_the_page_shows_works(page, desk, tolerant, cli, monkeypatch, brief_networks):
     if page.stem == "network":
         pytest.importorskip("torch", reason="needs the `network` extra")
     monkeypatch.chdir(desk)
@@ -73,12 +79,13 @@ def test_what_the_page_shows_works(page, desk, cli, monkeypatch, brief_networks)
             assert cli("info", "example.yaml").code == 0, body
         for words in (shlex.split(line, comments=True) for line in body.splitlines() if language == "sh"):
             if words[0].endswith("asr"):
+                if words[1:3] == ["align", "english"]:  # the recordings hold chords, which only the toy model can place
+                    words[2] = str(tolerant)
                 done = cli(*words[1:], *(FEWER if words[1] == "run" else ()))
                 if words[1:] == ["run", "english"] and not find_spec("torch"):
                     assert done.code == 1 and "the extra `network`" in done.err
                     continue
-                is_no_english = words[1:3] == ["align", "english"] and "words were placed" in done.err  # but chords
-                assert done.code == 0 or is_no_english, (words, done.err)
+                assert done.code == 0, (words, done.err)
             else:
                 assert words[0] in ("make", "pip", "python", "source"), words
 

@@ -1,5 +1,7 @@
 """The digital silence around a recording. It is padding, and like no pause that a model has been trained on."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from asr.audio.recording import Audio
@@ -13,16 +15,23 @@ def sounding(audio: Audio, assumed_rate: int, seconds: float) -> tuple[float, fl
     rate = audio.rate(assumed_rate)
     length, shortest, block = round(seconds * rate), round(_SHORTEST * rate), round(_BLOCK * rate)
 
-    def sounds(first: int, end: int) -> Array:
-        """The numbers of the samples in that range that are neither zero nor dither."""
-        levels = np.abs(audio.cut(first / rate, end / rate).channels(rate))
-        return first + np.flatnonzero(((levels != 0) & (levels != 1)).any(axis=1))
+    def levels(first: int, end: int) -> Array:
+        return np.abs(audio.cut(first / rate, end / rate).channels(rate)).max(axis=1, initial=0)
 
-    first, end = 0, length
-    if length > shortest and not len(sounds(0, shortest)):
-        blocks = (sounds(at, min(at + block, length)) for at in range(0, length, block))
-        first = next((int(found[0]) for found in blocks if len(found)), length)
-    if length - first > shortest and not len(sounds(length - shortest, length)):
-        blocks = (sounds(max(at - block, first), at) for at in range(length, first, -block))
-        end = next(int(found[-1]) + 1 for found in blocks if len(found))
-    return first / rate, seconds if end == length else end / rate
+    first = _silent_samples(levels, length, shortest, block)
+    after = _silent_samples(lambda a, b: levels(length - b, length - a)[::-1], length - first, shortest, block)
+    return first / rate, (length - after) / rate if after else seconds
+
+
+def _silent_samples(levels: Callable[[int, int], Array], length: int, shortest: int, block: int) -> int:
+    """How many zeros, or samples of dither, a recording begins with. It may have a few of either by chance."""
+    first, end = 0, min(shortest, length)
+    while not (is_sound := ((found := levels(first, end)) != 0) & (found != 1)).any() and end < length:
+        first, end = end, min(end + block, length)
+    if not is_sound.any():
+        return length if length > shortest else 0
+    if not first:
+        return 0
+    sound = first + int(is_sound.argmax())
+    lead_in = levels(sound - shortest, sound + 1)
+    return sound - shortest + int(lead_in.astype(bool).argmax()) if not lead_in[: shortest // 2].any() else sound

@@ -63,7 +63,7 @@ def try_writing(folder: Path) -> None:
 
 @cache
 def private_temporary_folder() -> Path:
-    """The same from run to run if it can be. DecodingGraph kernels are loaded from it, so nobody else may write there."""
+    """The same from run to run if it can be. Compiled kernels are loaded from it, so nobody else may write there."""
     owner = os.getuid() if hasattr(os, "getuid") else None
     folder = Path(tempfile.gettempdir(), f"frame-asr-{getpass.getuser() if owner is None else owner}")
     try:

@@ -16,7 +16,7 @@ from asr.kernels import Array
 from asr.search.mismatch import GRAMMAR_COST, Mismatch
 from asr.search.options import Rejection, SearchOptions
 
-NEXT_TO_NONE = 0.001  # the usual threshold
+NEXT_TO_NONE = 1e-9  # the usual threshold
 _ENOUGH_CLARITY = 6.0  # to spare, over all the frames of a phrase
 # How far above its level each predictor must be for a factor of one.
 _SNR_WIDTH, _POSTERIOR_WIDTH, _LEAD_WIDTH, _CLARITY_WIDTH, _FILLER_WIDTH = 1.0, 0.02, 0.25, 5.0, 10.0

@@ -36,14 +36,17 @@ class Commands(Task):
     @cached_property
     def rule(self) -> Rule:
         """Without `mismatch`, any speech gives the nearest sentence."""
-        if not (mismatch := self.acoustic.search.mismatch):
-            return rule_of(self.acoustic.search)
-        thresholds = self.classifiers.calibration.thresholds
-        return self._rule_against_strays(mismatch, None if mismatch.grammar_cost else thresholds.get(GRAMMAR))
+        mismatch, thresholds = self.acoustic.search.mismatch, self.classifiers.calibration.thresholds
+        return self._rule_with(mismatch, thresholds.get(GRAMMAR) if mismatch and not mismatch.grammar_cost else None)
 
-    def _rule_against_strays(self, mismatch: Mismatch, calibrated: float | None) -> Rule:
-        filler = partial(beats_the_filler, mismatch, self.acoustic.tuning.frame_worth)
-        return rule_of(self.acoustic.search, () if calibrated else (filler,), calibrated)
+    def _rule_with(self, mismatch: Mismatch | None, calibrated: float | None) -> Rule:
+        """Strays are kept out by a `calibrated` threshold, or else by the filler."""
+        search, worth = self.acoustic.search, self.acoustic.tuning.frame_worth
+        if calibrated:
+            return rule_of(search, threshold=calibrated)
+        if search.reject and search.reject.lead is not None:  # which the nearest sentence to a stray lacks too
+            search = search.model_copy(update={"reject": None})
+        return rule_of(search, (partial(beats_the_filler, mismatch, worth),) if mismatch else ())
 
     def accept(self, heard: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Decoded:
         predictors = self._predictors(heard, adapted, result)

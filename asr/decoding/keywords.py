@@ -38,7 +38,7 @@ class Keywords(Commands):
     @cached_property
     def rule(self) -> Rule:
         calibrated = self.classifiers.calibration.thresholds.get(KEYWORDS)
-        return self._rule_against_strays(self.acoustic.search.mismatch or Mismatch(), calibrated)
+        return self._rule_with(self.acoustic.search.mismatch or Mismatch(), calibrated)
 
     @cached_property
     def phrases(self) -> dict[str, list[str]]:

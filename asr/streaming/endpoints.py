@@ -15,7 +15,7 @@ from asr.formats.marks import Mark
 HOP = 0.05
 _PAUSE = 0.3  # ends an utterance
 _AFTER_WORD = 0.25  # of it, that the search must also find free of words
-_LONG_PAUSE = 1.0  # ends one whose grammar is still unfinished, or that has no words
+_LONG_PAUSE = 1.0 - 2 * HOP  # ends one that is unfinished or has no words. A hop at either end may hold some speech.
 _HANDED_ON = 0.15  # the end of a pause, in which the next utterance may have begun
 _KEYWORD_STEP = 2.0  # speech without a pause is searched for keywords so often
 _LEAST_OVERLAP, _LETTER = 2.0, 0.13  # of those searches; and of a letter in a keyword that is said slowly

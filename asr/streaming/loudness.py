@@ -8,7 +8,7 @@ from asr.kernels import Array
 
 _BANDS_HZ = (150, 1000), (1000, np.inf)  # Vowels stand out of a hiss in the first, and fricatives out of a rumble.
 _BACKGROUND_SECONDS, _PEAK_SECONDS = 4.0, 3.0  # over which the lowest and the highest level are taken
-_ONSET_DB = 6.0  # above the background
+_ONSET_DB = 5.5  # above the background
 _LEAST_DB, _SHARE = 3.5, 0.25  # quiet is so near the background, or within that share of the way to the peak
 _RANGE_DB = 50.0  # further below the peak than any room is: digital silence, not background
 

@@ -196,7 +196,7 @@ def test_right_commands_are_confident(english, phrases):
 
 
 def test_the_manuals_application_waits_for_its_wake_word_and_acts_on_a_tag(digit, timit, tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parent.parent / "docs" / "commands.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text()
     (example,) = re.findall(r"## A wake word and a command\n.*?```python\n(.*?)```", page, re.DOTALL)
     wake = ("greasy", "wash")
     wakes = [own[w[0][1] : w[1][2]] for _, own, words in timit if (w := [x for x in words if x[0] in wake])]

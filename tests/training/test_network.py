@@ -17,6 +17,7 @@ from asr.augment import synthesis
 from asr.corpus.forms import read_corpus
 from asr.model.network import Network
 from asr.scoring.network import NetworkScorer
+from asr.scoring.scores import Tuning
 from asr.stages import Architecture
 from asr.training.network.enrolment import Trace
 from asr.training.steps.network import _copies
@@ -88,7 +89,7 @@ def test_our_forward_pass_is_pytorchs(frames):
 def test_scores_of_frames_that_come_in_pieces_are_those_of_the_whole(piece):
     random, tdnn = np.random.default_rng(0), Tdnn(width=8, hidden=12, delays=[(-1, 0, 2), (-4, -2, -1), (1, 2, 5)])
     weights = {name: random.standard_normal(shape) for name, shape in tdnn.shapes(7, 10).items()}
-    scorer = NetworkScorer(tdnn._forward(weights, 7, 10), 10, tdnn._reach(), 2.0, np.zeros(10), 1)
+    scorer = NetworkScorer(tdnn._forward(weights, 7, 10), 10, tdnn._reach(), 2.0, np.zeros(10), 1, Tuning(), np.inf)
     values, score_next = random.standard_normal((40, 7), np.float32), scorer.incremental()
     scores = np.concatenate([score_next(values[at : at + piece]) for at in range(0, 40, piece)])
     np.testing.assert_allclose(scores, scorer.score(None, values, None).scores[:-7], atol=1e-3)

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from numba import njit
 from scipy.special import logsumexp
-from test_ngrams import random_ngrams
+from slow_ngrams import random_ngrams
 
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
+from asr.decoding.choosing import recogniser
 from asr.frames.selection import EVERY_FRAME, Multiple, Pooled
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
@@ -22,7 +23,6 @@ from asr.lexicon.lexicon import Lexicon, PronunciationProbabilities
 from asr.model.model import Model
 from asr.search import acoustic_lookahead
 from asr.search import evidence as evidence_module
-from asr.search.decoding_graph import DecodingGraph
 from asr.search.evidence import Evidence
 from asr.search.lattice import EDGE, Lattice, join
 from asr.search.lookahead import best_in_span, lookahead
@@ -73,7 +73,7 @@ def random_model(seed, order=3):
 
 def both_searches(model, evidence, **settings):
     options = SearchOptions(lm_scale=1.7, penalty=-0.6, transition_scale=0.8, **UNPRUNED, **settings)
-    compiled = DecodingGraph(model)
+    compiled = recogniser(model).task.graph
     return [compiled.searches(options, lattices)[0].run(evidence, False, False) for lattices in (False, True)]
 
 
@@ -128,7 +128,7 @@ def test_rescoring_a_lattice_mostly_finds_what_decoding_again_does():
         evidence = random_evidence(model, seed, 14)
         lattice = both_searches(model, evidence, lattice_beam=1e6)[1].lattice.rescored(2.1, 0.3)
         options = SearchOptions(lm_scale=2.1, penalty=0.3, transition_scale=0.8)
-        again = DecodingGraph(model).searches(options, False)[0].run(evidence, False, False)
+        again = recogniser(model).task.graph.searches(options, False)[0].run(evidence, False, False)
         losses.append(again.path.score - lattice.weights[lattice.best_path()].sum())
     assert min(losses) > -1e-3 and np.sort(losses)[6] < 1e-3
 
@@ -138,7 +138,7 @@ def test_rescoring_a_lattice_mostly_finds_what_decoding_again_does():
 def test_however_narrow_it_gives_a_result(seed, pruning):
     model = random_model(seed)
     for frames in (0, 1, 50):
-        search = DecodingGraph(model).searches(SearchOptions(**pruning), True)[0]
+        search = recogniser(model).task.graph.searches(SearchOptions(**pruning), True)[0]
         found = search.run(random_evidence(model, seed, frames), seed % 2, False)
         assert np.isfinite(found.path.score) and found.lattice.times[-1] == frames
         assert found.lattice.posteriors[found.lattice.edges["source"] == 0].sum() == pytest.approx(1)

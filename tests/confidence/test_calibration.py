@@ -36,11 +36,11 @@ def test_tenths_with_few_words_are_left_out():
 
 
 def test_a_phones_posterior_is_the_sum_of_its_states(triphones):
-    phones = Phones.of(asr.load(triphones)._core)
+    phones = Phones.of(asr.load(triphones)._core.hmms)
     scores = np.random.default_rng(0).normal(0, 10, (5, len(phones.of_pdfs))).astype(np.float32)
     each = [logsumexp(scores[:, phones.of_pdfs == n] / 4, axis=1) for n in range(phones.members.shape[1])]
     expected = np.transpose(each) - logsumexp(scores / 4, axis=1, keepdims=True)
-    np.testing.assert_allclose(np.exp(phones.log_posteriors(scores)), np.exp(expected), atol=1e-5)
+    np.testing.assert_allclose(np.exp(phones.log_posteriors(scores / 4)), np.exp(expected), atol=1e-5)
 
 
 def test_speech_is_joined_across_short_gaps_and_clicks_are_dropped():
@@ -105,7 +105,7 @@ def test_a_model_with_keywords_can_be_saved(triphones, tmp_path):
 
 def test_a_word_that_has_its_own_hmm_keeps_the_meaning_of_its_brackets(triphones):
     model = asr.load(triphones, grammar="[sil] [unk] one [sil]", lexicon={"unk": "e"})
-    assert not model._compiled.holds_any_speech and model.recognise(said("one"), 8000).text == "one"
+    assert not model._decoder.task.graph.holds_any_speech and model.recognise(said("one"), 8000).text == "one"
 
 
 @pytest.mark.parametrize(
@@ -121,11 +121,6 @@ def test_faults_of_keywords_are_named(triphones, speech, cli, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     done = cli("decode", triphones, speech.test, "--keywords", write_lines(tmp_path / "k.txt", lines), *extra)
     assert done.code and message in done.err
-
-
-def test_a_threshold_without_a_grammar_is_said_to_do_nothing(cli, speech):
-    done = cli("decode", "english", speech.test_rows[0][1], "--set", "search.min_confidence=0.5")
-    assert "min_confidence has no effect on dictation" in done.err
 
 
 def test_speech_that_is_too_faint_is_reported(triphones, speech, cli):

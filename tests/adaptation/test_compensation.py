@@ -8,7 +8,7 @@ import toy
 import asr
 from asr.adaptation.compensation import Compensation
 from asr.corpus.forms import read_corpus
-from asr.model.network import as_recognised
+from asr.model.acoustic import for_recognising
 from asr.training.steps.clean_speech import fit_mixture
 
 SCHEDULE = [
@@ -73,7 +73,7 @@ def test_the_same_mixture_serves_a_network(speech, noisy):
     pytest.importorskip("torch", reason="needs the `network` extra")
     step = {"type": "network", "passes": 1, "architecture": {"width": 8, "hidden": 8}}
     model = asr.train("phones", speech.train, settings=SETTINGS | ON | {"training.schedule": [*SCHEDULE, step]})._core
-    before, after = distances(heard := as_recognised(model), speech, noisy)
+    before, after = distances(heard := for_recognising(model), speech, noisy)
     assert heard.adaptation.compensation and after < 0.7 * before
 
 

@@ -52,7 +52,7 @@ def test_each_utterance_comes_soon_after_it_ends_whatever_the_pieces(models, kin
     sentences = toy.sentences(30 if rate == 8000 else 4, 5)
     samples, ends = talk(sentences, rate)
     small, large = (heard(asr.Stream(models[kind], rate), samples, size) for size in (137, 100_000))
-    assert can_be_incremental(models[kind]._decoder) == (kind == "frame by frame")
+    assert can_be_incremental(models[kind]._decoder.pipeline) == (kind == "frame by frame")
     assert [final.text.split() for final, _ in small] == sentences
     assert [final.words for final, _ in small] == [final.words for final, _ in large]
     assert all(

@@ -193,7 +193,8 @@ def test_mmi_sees_the_penalty_that_decoding_uses(speech):
         model = asr.train("baseline", speech.train, settings={"training.then": steps, "search.penalty": penalty})
         return model._core.hmms.mixtures.means
 
-    assert np.abs(means(5000) - means(0)).max() > 1e-3
+    # The toy words are so distinct that no rival has any posterior, until each further word earns this much.
+    assert np.abs(means(5000) - means(0)).max() > 1e-3 > np.abs(means(100) - means(0)).max()
 
 
 def test_trees_are_grown_from_the_best_alignment_even_where_a_beam_loses_it():

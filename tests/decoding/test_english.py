@@ -50,9 +50,10 @@ def test_it_transcribes_files_calls_and_streams(english, sentences):
         stream = asr.Stream(english, 16000)
         return " ".join(final.text for final in stream.feed(samples) + stream.finish())
 
-    assert error_rate(sentences, texts(lambda x: Audio.of(np.pad(x, 32000), 16000))) < 0.3
-    assert error_rate(sentences, texts(lambda x: Audio.of(telephone(32768 * x, 16000) / 32768, 8000))) < 0.45
-    assert error_rate(sentences, [live(samples) for _, samples in sentences]) < 0.35
+    # These eight sentences have 112 words, so one more error is 0.9 points.
+    assert error_rate(sentences, texts(lambda x: Audio.of(x, 16000))) < 0.2
+    assert error_rate(sentences, texts(lambda x: Audio.of(telephone(32768 * x, 16000) / 32768, 8000))) < 0.2
+    assert error_rate(sentences, [live(samples) for _, samples in sentences]) < 0.2
 
 
 @pytest.mark.parametrize("hz", [0, 25, 60])

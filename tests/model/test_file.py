@@ -47,7 +47,7 @@ def test_a_truncated_foreign_or_inconsistent_file_gets_a_clear_error(model, tmp_
 
 def test_a_newer_format_asks_for_an_upgrade(model, tmp_path):
     (tmp_path / "x.asr").write_bytes(
-        rewritten(model, "model.json", lambda d: d.replace(b'"version": 3', b'"version": 99'))
+        rewritten(model, "model.json", lambda d: d.replace(b'"version": 4', b'"version": 99'))
     )
     with pytest.raises(asr.AsrError, match="version 99; upgrade"):
         asr.load(tmp_path / "x.asr")

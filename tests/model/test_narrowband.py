@@ -37,10 +37,10 @@ def both(tmp_path_factory):
 
 @pytest.mark.parametrize("rate", [8000, 44100])
 def test_a_call_is_heard_by_the_narrowband_gaussians_at_any_rate(both, rate, tmp_path):
-    words, decoder = ["two", "one", "four", "three"], both._decoder
+    words, decoder = ["two", "one", "four", "three"], both._decoder.pipeline
     call = soxr.resample(telephone(32768 * spoken(words, 99), 16000) / 32768, 8000, rate)
     assert decoder.suited_to(Audio.of(call, rate)) is decoder.narrow is not decoder
-    assert decoder.narrow.model.hmms.mixtures.columns == 20 and not decoder.narrow.model.get(Narrowband)
+    assert decoder.narrow.acoustic.hmms.mixtures.columns == 20 and not decoder.narrow.acoustic.get(Narrowband)
     for name, samples, own_rate in (("call", call, rate), ("wide", spoken(words, 99), 16000)):
         soundfile.write(tmp_path / f"{name}.wav", samples, own_rate)
         toy.write_lines(tmp_path / f"{name}.txt", [" ".join(words)])
@@ -49,7 +49,7 @@ def test_a_call_is_heard_by_the_narrowband_gaussians_at_any_rate(both, rate, tmp
     np.testing.assert_allclose(narrow, wide, atol=0.03)
     stream = asr.Stream(both, rate)
     assert [final.text.split() for final in stream.feed(call) + stream.finish()] == [words]
-    assert stream._channels.listeners[None]._decoder.passes is decoder.narrow
+    assert stream._channels.listeners[None]._decoder.pipeline is decoder.narrow
 
 
 def test_real_speech_is_told_from_the_same_on_the_telephone(corpora):

@@ -3,7 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from test_ngrams import arpa_text, random_table, slow_log10
+from slow_ngrams import arpa_text, random_table, slow_log10
 from toy import write_lines
 
 from asr import AsrError

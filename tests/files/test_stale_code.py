@@ -15,7 +15,7 @@ from toy import write_lines
 import asr
 from asr.kernels import numba_hooks
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 WITHOUT_A_HOOK = "import numba.core.caching as c; kept = c.Cache._load_overload; del c.Cache._load_overload\n"
 WITHOUT_A_HOOK += "import asr.kernels.compiling as ours; c.Cache._load_overload = kept; assert not ours.numba_hooks\n"
 

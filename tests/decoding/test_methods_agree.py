@@ -7,9 +7,9 @@ import toy
 from toy import write_lines
 
 import asr
+from asr.adaptation.state import AdaptationState
 from asr.audio.recording import Audio
 from asr.corpus.utterance import Utterance
-from asr.decoding import pipeline as passes
 
 SCHEDULE = [{"type": "estimate", "passes": 6}, {"type": "split", "gaussians": 2, "passes": 2}]
 PLAIN = {"frontend.sample_rate": 8000, "training.schedule": SCHEDULE, "adaptation": None}
@@ -90,13 +90,13 @@ def test_noise_compensation_under_a_speakers_transform_is_refused(speech, talk, 
 @pytest.fixture
 def searched(monkeypatch):
     """The state of adaptation under which each chunk was last searched, and its searcher."""
-    seen, real = [], passes.Passes._finish
+    seen, real = [], AdaptationState.suits
 
-    def finish(self, chunk, adapted, result, state):
+    def suits(state, adapted, result):
         seen.append((state, adapted.searchers[0]))
-        return real(self, chunk, adapted, result, state)
+        return real(state, adapted, result)
 
-    monkeypatch.setattr(passes.Passes, "_finish", finish)
+    monkeypatch.setattr(AdaptationState, "suits", suits)
     return seen
 
 

@@ -107,8 +107,9 @@ def test_forward_backward_sums_over_every_path(seed):
     likelihood, (frames, pdfs, weights) = forward_backward(trellis, emissions, room_for(trellis, len(scores)), counts)
     np.add.at(found, (frames, pdfs), weights)
     assert likelihood == pytest.approx(logsumexp(totals), abs=1e-4)
-    np.testing.assert_allclose(found, occupancy, atol=2e-3)
-    np.testing.assert_allclose(counts, np.concatenate([t[m > 0] for t, m in zip(taken, hmms.transitions)]), atol=3e-3)
+    # Posteriors under 1e-4 are dropped, and a few states may share one pdf or one move.
+    np.testing.assert_allclose(found, occupancy, atol=3e-4)
+    np.testing.assert_allclose(counts, np.concatenate([t[m > 0] for t, m in zip(taken, hmms.transitions)]), atol=3e-4)
 
 
 def every_selection(frames, density, spread, printed):
@@ -232,11 +233,11 @@ def test_single_selection_is_the_best_triple_or_the_fall_back(seed):
 def test_the_sink_and_pooling_follow_their_equations():
     scores = -60 * np.random.default_rng(0).random((23, 40), np.float32)
     normalised = scores - logsumexp(scores, axis=1, keepdims=True)
-    np.testing.assert_allclose(subtract_sink(scores.copy()), normalised, atol=1e-4)
+    np.testing.assert_allclose(subtract_sink(scores.copy()), normalised, atol=2e-5)
     pooled, rows = Pooled(sharpness=0.5, skip_cost=20).prepare(scores.copy()), range(0, 23, 5)
     groups = [normalised[max(0, row - 2) : row + 3] for row in rows]
     expected = [np.maximum((logsumexp(0.5 * group, axis=0) - np.log(len(group))) / 0.5, -20) for group in groups]
-    np.testing.assert_allclose(pooled, expected, atol=1e-3)
+    np.testing.assert_allclose(pooled, expected, atol=2e-5)
 
 
 def test_the_snr_exponent_is_the_papers_sigmoid():
@@ -252,5 +253,5 @@ def test_the_forward_pass_with_maxima_finds_viterbis_path(seed):
     exact = best_path(bind(graph, hmms.topologies), mixtures.score(values))
     emissions = on_demand(mixtures.packed, values, 1.0, np.empty(0, np.int32), 0.0)
     score, states, entered = likeliest_states(bind(graph, hmms.topologies), emissions)
-    assert score == pytest.approx(exact.score, abs=1e-2) and entered.tolist() == exact.alignment["entered"].tolist()
+    assert score == pytest.approx(exact.score, rel=1e-5) and entered.tolist() == exact.alignment["entered"].tolist()
     assert states.tolist() == (graph.arcs["first"][exact.alignment["arc"]] + exact.alignment["state"]).tolist()
