@@ -9,11 +9,11 @@ from asr.acoustic.components import AcousticParameters
 from asr.acoustic.mixtures import Mixtures
 from asr.adaptation.compensation import Compensation
 from asr.adaptation.speaker import Fmllr, SpeakerIndependent
-from asr.adaptation.speaking_rate import Cfrn
 from asr.adaptation.vts import Vts
 from asr.base.options import Options, option
 from asr.corpus.utterance import Utterance, in_shards
 from asr.frames.features import Features
+from asr.frames.rate import Cfrn
 from asr.frontend.condition import DEAD_DB
 from asr.kernels import Array
 from asr.search.prepared import PreparedUtterance, Survey

@@ -10,7 +10,7 @@ from asr.acoustic import stored
 from asr.acoustic.components import AcousticParameters, ModelComponent
 from asr.acoustic.hmms import HmmSet
 from asr.base.errors import AsrError
-from asr.base.options import Options, option
+from asr.frames.rate import Cfrn
 from asr.kernels import Array
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import in_words
@@ -47,21 +47,12 @@ class SpeakingRates(ModelComponent):
         return cls(float(arrays["unit_frames"]), sets)
 
 
-class Cfrn(Options):
-    """Continuous frame rate normalisation: analyse again at the shift that gives units their usual length."""
-
-    min_warp: float = option(0.5, "The least factor on the frame shift.", ge=0.05, le=20)
-    max_warp: float = option(1.5, "The greatest.", ge=0.05, le=20)
-
-    def warp(self, ratio: float) -> float:
-        return min(max(ratio, self.min_warp), self.max_warp)  # Ban and Kim (2012), Eq. 3
-
-    def adapt(self, prepared: PreparedUtterance, model: AcousticParameters) -> PreparedUtterance:
-        if (rates := model.get(SpeakingRates)) is None:
-            raise AsrError("adaptation.rate needs the training data's speaking rate; add the `rates` training step")
-        result = prepared.first_pass()
-        frames, units = spoken_frames(result.alignment, result.best.arcs) if result else (0, 0)
-        if not units:
-            return prepared
-        features, values = prepared.reload(self.warp(frames / units / rates.unit_frames))
-        return replace(prepared, features=features, values=values)
+def at_the_usual_rate(cfrn: Cfrn, prepared: PreparedUtterance, model: AcousticParameters) -> PreparedUtterance:
+    if (rates := model.get(SpeakingRates)) is None:
+        raise AsrError("adaptation.rate needs the training data's speaking rate; add the `rates` training step")
+    result = prepared.first_pass()
+    frames, units = spoken_frames(result.alignment, result.best.arcs) if result else (0, 0)
+    if not units:
+        return prepared
+    features, values = prepared.reload(cfrn.warp(frames / units / rates.unit_frames))
+    return replace(prepared, features=features, values=values)

@@ -23,6 +23,7 @@ from asr.acoustic.transforms import AffineStatistics
 from asr.adaptation.gain import with_fair_gain
 from asr.adaptation.options import AdaptationOptions, near
 from asr.adaptation.speaker import Aligned, Mllr
+from asr.adaptation.speaking_rate import at_the_usual_rate
 from asr.adaptation.usual_mean import UsualMean
 from asr.frames.features import Features
 from asr.kernels import Array
@@ -73,7 +74,7 @@ class AdaptationState:
         if group[0].options.leave_out and model.frontend.options.condition:
             group = [with_fair_gain(prepared, partial(options.survey, model=model)) for prepared in group]
         if options.rate:
-            group = [options.rate.adapt(prepared, model) for prepared in group]
+            group = [at_the_usual_rate(options.rate, prepared, model) for prepared in group]
         if options.speaker and self.is_settled:
             group = list(map(self._through_transforms, group))
         elif options.speaker:

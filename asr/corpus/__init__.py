@@ -1,1 +1,1 @@
-"""Utterances: their audio, the forms they arrive in, and noise mixing."""
+"""Utterances, and the forms of a corpus that they arrive in."""

@@ -13,7 +13,8 @@ from asr.decoding.pipeline import Chunk, Pipeline, reporting_faults
 from asr.decoding.task import Decoded, Task
 from asr.formats.marks import Mark
 from asr.frames.features import Features
-from asr.frames.selection import EVERY_FRAME, Single
+from asr.frames.selection import EVERY_FRAME
+from asr.frames.single_selection import Single
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES
 from asr.model.positions import StatePositions

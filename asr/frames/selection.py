@@ -1,21 +1,30 @@
-"""Maximum-likelihood frame selection (Wu et al., 2006): which frames a path visits."""
+"""Multiple selection (Wu et al., 2006): a path jumps k candidates at a time, and a frame counts C_k = k / K times.
+
+    V_t(j) = pi_j + C_t b_j(X_t)                           for t < K                  (Eq. 1)
+    V_t(j) = max over i and k of V_t-k(i) + C_k b_j(X_t)   for |k - K| <= K / 2       (Eq. 3)
+    V_t(j) also gains C_T-1-t b_j(X_t)                     for t >= T - K             (Eq. 6)
+
+The best path ends in any of the last K frames (Eq. 7). `Jumps` holds the tables of these equations, and the searches
+run them: `_add_frame_by_jumps` in `asr.search.recurrence` is Eq. 3.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from asr.base.options import Stage, option
-from asr.kernels import NEVER, Array, exp32, f32, inner, kernel, largest, log32
+from asr.frames.sink import subtract_sink
+from asr.kernels import NEVER, Array, exp32, f32, kernel, log32
 
 
 class Jumps(NamedTuple):
     """Which frames a path may visit. Tables are indexed by a distance in frames."""
 
     shortest: int
-    compensation: Array  # C_k, up to the longest jump
+    compensation: Array  # C_k, up to the longest jump (Eq. 3)
     prior: Array  # log weight of each jump
-    opening: Array  # the C of frame t as the first one; its length says how late that may be
-    closing: Array  # the further C of a last frame that lies this far from the end
+    opening: Array  # the C of frame t as the first one; its length says how late that may be (Eq. 1)
+    closing: Array  # the further C of a last frame that lies this far from the end (Eq. 6)
 
 
 EVERY_FRAME = Jumps(1, np.array([0.0, 1.0]), np.zeros(2), np.ones(1), np.zeros(1))
@@ -43,26 +52,6 @@ class Selection(Stage):
 
     def jumps(self) -> Jumps:
         return EVERY_FRAME
-
-
-@inner
-def _log_sum(row: Array) -> float:
-    """The log of the sum of the exponentials."""
-    peak = largest(row)
-    total = f32(0)
-    for p in range(len(row)):
-        total += exp32(row[p] - peak)
-    return peak + np.log(total)
-
-
-@kernel
-def subtract_sink(scores: Array) -> Array:
-    """In place. Paths that visit different frames are comparable only once each frame's own likelihood is gone."""
-    for t in range(len(scores)):
-        sink = f32(_log_sum(scores[t]))
-        for p in range(scores.shape[1]):
-            scores[t, p] -= sink
-    return scores
 
 
 class Multiple(Selection):
@@ -125,42 +114,3 @@ def _pool(scores: Array, density: int, reach: int, sharpness: float, floor: floa
         for pdf in range(pdfs):
             pooled[n, pdf] = max(peaks[pdf] + log32(totals[pdf] / f32(len(group))) / sharpness, floor)
     return pooled
-
-
-class Single(Selection):
-    """One frame for each state of a unit. It needs segment boundaries and the `positions` training step."""
-
-    type: str = "single"
-    slope: float = option(16.0, "How steeply Eq. 11 penalises a frame outside its state's expected span.", ge=0)
-
-    def choose(self, scores: Array, pdfs: Array, first_states: Array, positions: Array) -> tuple[Array, Array]:
-        """Each unit's score for a segment, and the frame that each state selected."""
-        return _select_single(scores, pdfs, first_states, positions, self.slope)
-
-
-@kernel
-def _select_single(
-    scores: Array, pdfs: Array, first_states: Array, positions: Array, slope: float
-) -> tuple[Array, Array]:
-    """`positions` is [state, (start s_j, end s_j+1, expected position m_j)], as shares of the segment."""
-    frames = len(scores)
-    totals, chosen = np.zeros(len(first_states) - 1), np.zeros(len(pdfs), np.int64)
-    for unit in range(len(totals)):
-        ordered = True
-        for state in range(first_states[unit], first_states[unit + 1]):
-            best = NEVER
-            for t in range(frames):
-                place, score = (t + 0.5) / frames, scores[t, pdfs[state]]
-                outside = max(positions[state, 0] - place, place - positions[state, 1], 0.0)
-                penalised = score - slope * outside * abs(score)  # Eq. 11, for a score of either sign
-                if penalised > best:
-                    best = penalised
-                    chosen[state] = t
-            totals[unit] += best
-            ordered &= state == first_states[unit] or chosen[state] >= chosen[state - 1]
-        if not ordered:
-            totals[unit] = 0
-            for state in range(first_states[unit], first_states[unit + 1]):
-                chosen[state] = min(int(frames * positions[state, 2]), frames - 1)
-                totals[unit] += scores[chosen[state], pdfs[state]]
-    return totals, chosen

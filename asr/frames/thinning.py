@@ -1,4 +1,11 @@
-"""Selection at a free rate: neighbouring frames that bring no news are scored and searched as one."""
+"""Selection at a free rate: neighbouring frames that bring no news are scored and searched as one.
+
+This is the second of the plans that end Wu et al. (2006). The frames are divided into the runs R that minimise
+
+    sum over R of (tolerance + sum over t in R of |X_t - mean(X in R)|^2)
+
+and a run counts as often as it has frames, as with Wu's C_k.
+"""
 
 import numpy as np
 

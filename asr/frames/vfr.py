@@ -1,6 +1,11 @@
 """Variable frame rate: add up a distance on a fine grid, and keep a frame whenever the sum passes a threshold.
 
-Equation numbers are those of Tan and Lindberg (2008).
+In Tan and Lindberg (2008), E is a frame's energy, and the a posteriori SNR is log E(t) - log E_noise, or at least 0:
+
+    D(t) = |log E(t) - log E(t - 1)| SNR(t)                                           (Eq. 3)
+    T = mean(D) (9 + 2.5 / (1 + exp(-2 (log E_noise - 13))))                          (Eq. 4)
+
+Their Eqs. 1 and 2 are the distance and the threshold of Zhu and Alwan, which `CepstralDistance` has.
 """
 
 import numpy as np

@@ -1,4 +1,10 @@
-"""How much each frame counts."""
+"""Weighting: how much each frame counts. Xiong et al. (2004) trust a frame more, the higher its SNR is.
+
+    P(X | Phi) = product over j of a_j-1,j b_j(x_j) ^ (1 + gamma_j)                   (Eq. 6)
+    gamma_j = delta / (1 + exp(-(SNR(x_j) - 10) / 2))                                 (Eq. 7)
+
+Their noise estimate, subtraction and SNR (Eqs. 1 to 4) are in `asr.frontend.noise` and `asr.frontend.enhance`.
+"""
 
 import numpy as np
 

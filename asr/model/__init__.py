@@ -1,1 +1,1 @@
-"""A trained model, its file, and its exchange with HTK."""
+"""A trained model, its file, and the acoustic model that hears for it."""

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from asr.adaptation.speaking_rate import Cfrn
 from asr.aligning.aligner import frame_aligner
 from asr.base.errors import log
 from asr.corpus.utterance import Corpus
@@ -21,6 +20,7 @@ from asr.evaluate.outcome import Outcome
 from asr.evaluate.reliability import ENOUGH_WORDS, are_right, reliability_diagram, tenths
 from asr.evaluate.significance import Tally
 from asr.evaluate.tables import PUBLISHED, Heading, Table, TableOptions, build_table
+from asr.frames.rate import Cfrn
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES
 from asr.lexicon.variants import families, split_marks

@@ -6,7 +6,8 @@ from pydantic import model_validator
 
 from asr.base.options import Options, option, refuse
 from asr.frames.leaving_out import LeaveOut
-from asr.frames.selection import Selection, Single
+from asr.frames.selection import Selection
+from asr.frames.single_selection import Single
 from asr.frames.thinning import Thinning
 from asr.frames.weighting import Weighting
 from asr.scoring.given import Scorer

@@ -99,7 +99,7 @@ def _add_frame(trellis: Trellis, scores: Scores, frame: Array, weight: float, fi
 
 @inner
 def _add_frame_by_jumps(t: int, jumps: Jumps, scores: Scores, jumped: Array, first: Any, end: Any, cell: Any) -> None:
-    """V from the history of R and from `weighted`. An opening frame can be reached only from the start."""
+    """Wu's Eq. 3: V from the history of R and from `weighted`. An opening frame can be reached only from the start."""
     is_opening = t < len(jumps.opening)
     shortest = t + 1 if is_opening else jumps.shortest
     longest = t + 1 if is_opening else min(t, len(jumps.compensation) - 1)

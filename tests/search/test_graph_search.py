@@ -12,7 +12,9 @@ from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.tying import FIRST, Tying
 from asr.base import limits
 from asr.base.errors import UtteranceError
-from asr.frames.selection import EVERY_FRAME, Multiple, Pooled, Single, subtract_sink
+from asr.frames.selection import EVERY_FRAME, Multiple, Pooled
+from asr.frames.single_selection import Single
+from asr.frames.sink import subtract_sink
 from asr.frames.weighting import SnrWeighting
 from asr.grammar.notations import grammar_network
 from asr.grammar.word_graph import EMPTY, FINAL, START

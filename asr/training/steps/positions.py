@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from asr.frames.selection import subtract_sink
+from asr.frames.sink import subtract_sink
 from asr.kernels import Array, kernel
 from asr.model.positions import StatePositions
 from asr.training.checkpoint import Checkpoint

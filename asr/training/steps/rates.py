@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from asr.adaptation.speaking_rate import Cfrn, SpeakingRates, spoken_frames
+from asr.adaptation.speaking_rate import SpeakingRates, spoken_frames
 from asr.base.errors import AsrError
 from asr.base.options import option
+from asr.frames.rate import Cfrn
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Step, Trainer, add_up
