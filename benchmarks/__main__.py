@@ -3,11 +3,9 @@ import logging
 import os
 import sys
 
-NAMES = ("core", "peers", "papers", "sphinx", "scale", "robustness", "startup")
-# These need LibriSpeech, HTK or the network.
-IF_NAMED = ("vocabulary", "network", "thinning", "ngrams", "hours", "htk", "htk_speed", "oldest", "release", "cores")
-IF_NAMED += ("dictation", "aligning", "commands", "streaming", "endurance", "overlap")  # the ready English model
-IF_NAMED += ("boundaries", "interludes", "interview", "keywords", "confidence", "applications")
+NAMES = ("core", "peers", "scale", "robustness")
+IF_NAMED = ("vocabulary", "thinning", "ngrams", "htk", "oldest")  # These need LibriSpeech, HTK or the network.
+IF_NAMED += ("dictation", "aligning", "boundaries", "commands", "keywords", "streaming")  # the ready English model
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # our whole processes get byte code, as an installed package has

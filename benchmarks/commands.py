@@ -20,10 +20,11 @@ from asr.data_prep.noisy_sentences import _noises
 from asr.evaluate.curves import lines
 from asr.evaluate.drawing import figure_bytes
 from asr.grammar.notations import list_of_phrases
-from asr.search.options import MIN_CONFIDENCE
-from benchmarks.english import PICTURES, RATE, SET, aligned, decoded, through_pocketsphinx, utterances
+from asr.model.calibration import Calibration
+from benchmarks.english import MODEL, PICTURES, RATE, SET, aligned, decoded, through_pocketsphinx, utterances
 from benchmarks.timing import report
 
+MIN_CONFIDENCE = asr.load(MODEL)._core.get(Calibration).thresholds["grammar"]
 STRAYS, SNR = 500, 10.0
 EDGE, PAUSE, FLOOR_DB = 0.02, 0.3, -46  # what is put around a phrase that is cut out
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]

@@ -1,8 +1,8 @@
-"""The ready English model spotting 50 keywords in read speech, beside PocketSphinx's keyword search, on one thread."""
+"""Spotting 50 keywords with the ready English model, and whether its confidences are probabilities."""
 
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
@@ -14,12 +14,16 @@ import pocketsphinx
 import asr
 from asr.corpus.utterance import Utterance, digest_utterances
 from asr.decoding.keywords import keyword_marks
+from asr.evaluate.drawing import figure_bytes
+from asr.evaluate.reliability import Tenth, are_right, reliability_diagram, tenths
 from asr.files.cache import cached_json, digest
-from asr.search.options import MIN_KEYWORD_CONFIDENCE
+from asr.model.calibration import Calibration
+from benchmarks import commands
 from benchmarks.commands import overlap
-from benchmarks.english import MODEL, RATE, decoded, through_pocketsphinx, utterances
+from benchmarks.english import MODEL, PICTURES, RATE, decoded, through_pocketsphinx, utterances
 from benchmarks.timing import fastest, report
 
+MIN_KEYWORD_CONFIDENCE = asr.load(MODEL)._core.get(Calibration).thresholds["keywords"]
 COUNTS, SYLLABLES = {1: 30, 2: 20}, 3  # of keywords, by their words
 LONG_WORD = 3  # letters; a phrase of shorter ones, such as "of a", is no keyword that anyone would choose
 ALARM_HOURS, LOW_CONFIDENCE, LENIENT = 10, 0.02, "1e-30"
@@ -120,7 +124,7 @@ def their_hits(suffix: str) -> list[Hit]:
     return [Hit(*own) for own in cached_json("results", key, lambda: by_pocketsphinx(some, keywords))]
 
 
-def main() -> None:
+def spotting() -> None:
     keywords = chosen(utterances("-clean"))
     print(", ".join(keywords))
     for name, suffix in (("clean", "-clean"), ("in noise", "-b")):
@@ -145,3 +149,47 @@ def main() -> None:
         times = fastest(*(partial(spot, few, keywords) for spot in (by_us, by_pocketsphinx)), rounds=1)
         note = " and ".join(f"{sum(own.audio.seconds(RATE) for own in few) / time:.0f}" for time in times)
         report(f"{name}: our speed against PocketSphinx's", times[1] / times[0], "times", f"{note} times real time")
+
+
+LEAST_CONFIDENCE = 0.02  # so that the low tenths have words too
+PEER_STEP = 7  # PocketSphinx is slow, and gets every so many utterances
+Words = list[tuple[str, float]]
+
+
+def words_of(results: Sequence[asr.Hypothesis]) -> list[Words]:
+    return [[(word.label, word.confidence) for word in result.words] for result in results]
+
+
+def dictated_by_pocketsphinx(some: Sequence[Utterance]) -> Iterable[Words]:
+    decoder = pocketsphinx.Decoder(loglevel="FATAL")
+    for utterance in some:
+        through_pocketsphinx(decoder, utterance)
+        yield [(own.word.split("(")[0], min(own.prob, 1.0)) for own in decoder.seg() or () if own.word[0] not in "<["]
+
+
+def curve(some: Sequence[Utterance], heard: Iterable[Words]) -> list[Tenth]:
+    pairs = list(zip(some, heard))
+    right = [one for utterance, words in pairs for one in are_right(utterance.words, [word for word, _ in words])]
+    return tenths([confidence for _, words in pairs for _, confidence in words], right)
+
+
+def calibration() -> None:
+    names = {"dictation": "", "dictation in noise": "-b", "dictation in rooms": "-c", "dictation in both": "-d"}
+    curves = {name: curve(utterances(end), words_of(decoded(utterances(end)))) for name, end in names.items()}
+    said, heard, settings = [], [], {"search.min_confidence": LEAST_CONFIDENCE}
+    for _, trials in commands.all_trials():
+        said += trials.said
+        heard += words_of(decoded(trials.said, grammar=trials.commands, settings=settings))
+    curves["commands and strays"] = curve(said, heard)
+    hits = our_hits("-clean") + our_hits("-b")
+    curves["keywords"] = tenths([hit.score for hit in hits], [hit.is_right for hit in hits])
+    curves["PocketSphinx's dictation"] = curve(some := utterances()[::PEER_STEP], dictated_by_pocketsphinx(some))
+    for name, own in curves.items():
+        note = f"{len(own)} tenths, {sum(tenth.words for tenth in own)} words"
+        report(f"{name}: the worst tenth is out by", max(abs(t.right - t.confidence) for t in own), "", note)
+    (PICTURES / "confidence.png").write_bytes(figure_bytes(reliability_diagram(curves)))
+
+
+def main() -> None:
+    spotting()
+    calibration()

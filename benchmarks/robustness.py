@@ -1,6 +1,5 @@
 """`best` and the ready model on the clean digits recorded in other ways, on noise alone, and their confidences."""
 
-import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -88,7 +87,3 @@ def main(prefix: str = "") -> None:
             right, ranks = np.array([a == b for a, b, _ in found]), rankdata([confidence for *_, confidence in found])
             area = (ranks[right].mean() - (right.sum() + 1) / 2) / (~right).sum()
             report(f"{name}: confidence ranks a right word above a wrong one", 100 * area, "% of pairs")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

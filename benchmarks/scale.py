@@ -1,9 +1,12 @@
-"""Long recordings and large training sets. Each case is a process with its own peak memory."""
+"""Whole processes: the wait for one short recording, long recordings, and large training sets."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 
@@ -11,6 +14,7 @@ import numpy as np
 import soundfile
 
 import asr
+from asr.audio.recording import write_wav
 from asr.corpus.forms import kaldi, read_corpus
 from asr.model.file import save_model
 from asr.runtime.workers import start_workers
@@ -18,6 +22,31 @@ from asr.training.checkpoint import Checkpoint
 from asr.training.trainer import Estimation, Trainer
 from benchmarks import workload
 from benchmarks.timing import alone, fastest, report
+
+# The least that any program pays for a kernel: numba's import, and the loading of one line from its cache.
+ONE_KERNEL = "import numba\n\n@numba.njit(cache=True)\ndef same(x):\n    return x\n\nsame(0)\n"
+
+
+def python(environment: dict[str, str], *words: object) -> None:
+    subprocess.run([sys.executable, *map(str, words)], env=environment, check=True, capture_output=True)
+
+
+def start_up() -> None:
+    sample = read_corpus(Path(os.environ["ASR_CORPORA"], "librispeech-sample")).utterances
+    sentence = min(sample, key=lambda utterance: abs(utterance.audio.seconds(16000) - 6))
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        (work / "one_kernel.py").write_text(ONE_KERNEL)
+        for model, utterance in (("digits", workload.sets()["clean"].utterances[3]), ("english", sentence)):
+            write_wav(work / "speech.wav", samples := utterance.audio.read(16000), 16000)
+            fresh = {"NUMBA_CACHE_DIR": str(work / model / "kernels"), "ASR_CACHE": str(work / model / "cache")}
+            run = partial(python, os.environ | fresh)
+            decode = partial(run, "-m", "asr", "decode", model, work / "speech.wav")
+            report(f"the first `asr decode {model}`", *fastest(decode, rounds=1), "s")
+            peers = partial(run, "-c", "import numba"), partial(run, work / "one_kernel.py")
+            ours, bare, ready = fastest(decode, *peers, rounds=9)
+            ratios = f"{ours / bare:.2f} times `import numba`; {ours / ready:.2f} times that and one cached kernel"
+            report(f"the second, of {len(samples) / 16000:.1f} s of speech", ours, "s", ratios)
 
 
 def long_recording(verb: str, model: Path, folder: Path) -> tuple[float, float]:
@@ -47,7 +76,7 @@ def training_pass(folder: Path, model: Path) -> float:
         return fastest(lambda: trainer.reestimate(Checkpoint(core), ""), rounds=4)[0]
 
 
-def main() -> None:
+def large_inputs() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         root, first = Path(scratch), workload.sets()["clean"].utterances[0]
         for name in ("best", "baseline"):
@@ -71,3 +100,8 @@ def main() -> None:
             kaldi.write(root / f"x{copies}", utterances)
             seconds, peak = alone(training_pass, root / f"x{copies}", root / "baseline.asr")
             report(f"one pass over {copies} times the digits training set", seconds, "s", f"peak {peak:.0f} MB")
+
+
+def main() -> None:
+    start_up()
+    large_inputs()

@@ -1,26 +1,36 @@
-"""Large-vocabulary decoding on one core: error against speed beside PocketSphinx, beams, loading and memory."""
+"""The models of `asr run librispeech`: decoding beside PocketSphinx, the network, and training on hours of speech."""
 
+import os
 import re
 import tempfile
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pocketsphinx
+from distributed import LocalCluster
 from matplotlib.figure import Figure
 
 import asr
 from asr.corpus.utterance import Utterance, in_shards
 from asr.decoding.batch import recognise_all
 from asr.decoding.choosing import recogniser
+from asr.grammar.sentences import Grammar
 from asr.language.arpa_writer import write_arpa
+from asr.model.file import digest_model, save_model
 from asr.model.model import Model
+from asr.model.network import Network
+from asr.recipe.spec import load_config, load_recipe
 from asr.runtime.workers import start_workers
 from asr.search.options import BEAM, MAX_ACTIVE, WORD_SHARE
+from asr.training.checkpoint import Checkpoint
+from asr.training.schedule import train_model
+from asr.training.trainer import Estimation, Trainer
 from benchmarks.read_speech import RUN, error_rate, model_path, sets
-from benchmarks.timing import alone, report
+from benchmarks.timing import alone, fastest, report
 
 OUR_WIDTHS = (0.5, 0.65, 0.8, 1.0)  # times the default beams
 ROUNDS = 3
@@ -118,7 +128,7 @@ def load_and_decode(system: str, utterances: Sequence[Utterance]) -> float:
     return seconds
 
 
-def main() -> None:
+def decoding() -> None:
     dev = sets()["dev"].utterances
     speakers = sorted({utterance.speaker for utterance in dev})[::4]
     some = [utterance for utterance in dev if utterance.speaker in speakers]
@@ -138,3 +148,107 @@ def main() -> None:
     for system in ("triphone", "best", "network"):
         seconds, peak = alone(load_and_decode, system, sorted(dev, key=lambda u: -len(u.words))[:4])
         report(f"`{system}`: loading", seconds, "s", f"peak {peak:.0f} MB, after the four longest utterances")
+
+
+FRAMES = 250  # 7.5 s, a usual utterance
+
+
+def forward_over_products(network: Network) -> float:
+    """The bare products have their operands and their outputs ready in memory."""
+    random = np.random.default_rng(0)
+    features = random.normal(size=(FRAMES, network.frontend.columns())).astype(np.float32)
+    matrices = [np.ascontiguousarray(own.T, np.float32) for own in network.weights.values() if own.ndim == 2]
+    inputs = [random.normal(size=(FRAMES, len(matrix))).astype(np.float32) for matrix in matrices]
+    outputs = [np.empty((FRAMES, matrix.shape[1]), np.float32) for matrix in matrices]
+    forward, bare = fastest(
+        lambda: network._forward(features), lambda: list(map(np.matmul, inputs, matrices, outputs)), rounds=50
+    )
+    return forward / bare
+
+
+def scoring_seconds(network: Network, utterances: Sequence[Utterance]) -> float:
+    """From audio files to the network's outputs."""
+    start = time.perf_counter()
+    for utterance in utterances:
+        network._forward(network.frontend.load(utterance.audio).values)
+    return time.perf_counter() - start
+
+
+def selection(model: asr.Model, utterances: Sequence[Utterance]) -> None:
+    """The search's time is all but that of scoring, so it includes choosing the runs. They take turns by speaker."""
+    plain = recogniser(model._core, graph=(graph := model._decoder.task.graph))
+    thinned = recogniser(asr.load(model, settings={"search.thinning": {}})._core, graph=graph)
+    seconds, results = {plain: 0.0, thinned: 0.0}, {plain: [], thinned: []}
+    thinned.recognise(utterances[:1])  # loads the kernels
+    for group in (groups := plain.acoustic.adaptation.groups(utterances, 1)):
+        scoring = scoring_seconds(model._core.get(Network), group)
+        for decoder in seconds:
+            start = time.perf_counter()
+            results[decoder] += decoder.recognise(group)
+            seconds[decoder] += time.perf_counter() - start - scoring
+    for name, decoder in (("every frame", plain), ("selection", thinned)):
+        found = results[decoder]
+        audio, frames = sum(own.duration for own in found), sum(len(own.frames) for own in found)
+        error = error_rate([utterance for group in groups for utterance in group], [own.text for own in found])
+        note = f"word error {error:.2f}%, {frames / audio:.1f} frames a second"
+        report(f"the search alone, {name}", audio / seconds[decoder], "x real time", note)
+    report("search time that selection saves", 100 * (1 - seconds[thinned] / seconds[plain]), "%")
+
+
+def hybrid_network() -> None:
+    model, test = asr.load(model_path("network")), sets()["test"].utterances
+    report("the forward pass over the bare products of its layers", forward_over_products(model._core.get(Network)), "")
+    selection(model, test)
+
+
+def train_best(cache: str) -> float:
+    """From audio and text, the language model and the guesses included."""
+    os.environ["ASR_CACHE"] = cache
+    with start_workers(1) as workers:
+        train_model(load_recipe("librispeech").systems["best"].system(), sets()["train"], workers)
+    return time.process_time()
+
+
+def one_pass(cache: str, model: Path, copies: int) -> float:
+    os.environ["ASR_CACHE"] = cache
+    core, train = asr.load(model)._core, sets()["train"].utterances
+    utterances = [replace(u, id=f"{u.id}-{n}", speaker=f"{u.speaker}-{n}") for n in range(copies) for u in train]
+    with start_workers(1) as workers:
+        trainer = Trainer(core.frontend, utterances, f"x{copies}", Estimation(), True, workers)
+        checkpoint = Checkpoint(core)
+        trainer.map(len, checkpoint, "")  # makes the features and the graphs
+        start = time.perf_counter()
+        trainer.reestimate(checkpoint, "")
+    return time.perf_counter() - start
+
+
+def trained_and_heard(cache: Path, scheduler: str | None) -> tuple[str, list[tuple[str, float]]]:
+    """`best`'s whole schedule and decoding, on a sample."""
+    os.environ["ASR_CACHE"] = str(cache)
+    config = load_config("best-sentences", ["language.texts=[]", "training.speeds=[]"])
+    with start_workers(None, scheduler) as workers:
+        model = train_model(config, sets()["train"].subset(sets()["train"].utterances[::11]), workers)
+        results = recognise_all([recogniser(model)], sets()["dev"].utterances[::90], workers)
+        return digest_model(model), [(result.text, result.score) for (result,) in results]
+
+
+def training() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        seconds, peak = alone(train_best, f"{scratch}/best")
+        report("`best` from audio and text, with an empty cache", seconds / 60, "core-minutes", f"peak {peak:.0f} MB")
+        model = Path(scratch, "acoustic.asr")  # without the language model, which would hide any growth
+        save_model(replace(asr.load(model_path("triphone"))._core, sentences=Grammar("")), model)
+        for copies in (1, 10):
+            seconds, peak = alone(one_pass, f"{scratch}/x{copies}", model, copies)
+            report(f"a pass of `triphone` over {copies} times train-clean-5", seconds, "s", f"peak {peak:.0f} MB")
+        options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": scratch}
+        with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+            remote = trained_and_heard(Path(scratch, "dask"), cluster.scheduler_address)
+        same = remote == trained_and_heard(Path(scratch, "local"), None)
+        report("Dask's model and results equal the local ones, bit for bit", same, "(1 is yes)")
+
+
+def main() -> None:
+    decoding()
+    hybrid_network()
+    training()

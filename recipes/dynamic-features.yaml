@@ -8,21 +8,21 @@ tests: [clean, &noisy "{train,babble,city,cafe}_{20,15,10,5,0}"]
 systems:
   baseline: baseline
   mfcc: mfcc
-  plp: plp
-  gtcc: gtcc
-  method-1: method-1
-  method-2: method-2
-  method-3: method-3
-  method-4: method-4
-  method-4-equal: {extends: method-4, search_as: mfcc}
-  mfcc-wiener: [mfcc, parts/wiener]
-  plp-wiener: [plp, parts/wiener]
-  gtcc-wiener: [gtcc, parts/wiener]
-  method-1-wiener: [method-1, parts/wiener]
-  method-2-wiener: [method-2, parts/wiener]
-  method-3-wiener: [method-3, parts/wiener]
-  method-4-wiener: [method-4, parts/wiener]
-  method-4-wiener-equal: {extends: [method-4, parts/wiener], search_as: mfcc-wiener}
+  plp: &plp {extends: mfcc, frontend: {analyser: {type: plp, energy: c0, low_hz: 200}}}
+  gtcc: &gtcc {extends: mfcc, frontend: {analyser: &gammatone {type: gtcc, energy: c0, low_hz: 200}}}
+  method-1: &first {extends: mfcc, frontend: {analyser: &intra {<<: *gammatone, intra_frame: true}}}
+  method-2: &second {extends: mfcc, frontend: {analyser: *gammatone, dynamics: &dct {type: temporal-dct, components: 3}}}
+  method-3: &third {extends: mfcc, frontend: {analyser: *intra, dynamics: {<<: *dct, components: 2}}}
+  method-4: &fourth {extends: mfcc, frontend: {analyser: *intra, dynamics: *dct}}
+  method-4-equal: {<<: *fourth, search_as: mfcc}
+  mfcc-wiener: &wiener [mfcc, parts/wiener]
+  plp-wiener: {<<: *plp, extends: *wiener}
+  gtcc-wiener: {<<: *gtcc, extends: *wiener}
+  method-1-wiener: {<<: *first, extends: *wiener}
+  method-2-wiener: {<<: *second, extends: *wiener}
+  method-3-wiener: {<<: *third, extends: *wiener}
+  method-4-wiener: {<<: *fourth, extends: *wiener}
+  method-4-wiener-equal: {<<: *fourth, extends: *wiener, search_as: mfcc-wiener}
 
 tables:
   - &table

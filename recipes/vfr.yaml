@@ -7,22 +7,25 @@ tests: [clean, &noisy "{train,babble,city,cafe}_{20,15,10,5,0}"]
 systems:
   baseline: baseline
   baseline-tuned: baseline-tuned
-  vfr-cepstral: vfr-cepstral
-  vfr-energy: vfr-energy
+  vfr-cepstral: &cepstral {extends: baseline, frontend: {placer: {type: cepstral, alpha: 5}}}  # Zhu and Alwan
+  vfr-energy: &energy {extends: baseline, frontend: {placer: {type: energy}}}
   vfr: vfr
-  vfr-online: vfr-online
+  vfr-online: {extends: vfr, frontend: {placer: {forgetting: 0.9995}}}
   vfr-steady: [baseline, parts/steady-vfr]
   vfr-tuned: [vfr, parts/tuned]
   vfr-equal: {extends: [vfr, parts/tuned], search_as: baseline-tuned}
-  vfr-cepstral-tuned: [vfr-cepstral, parts/tuned]
-  vfr-energy-tuned: [vfr-energy, parts/tuned]
+  vfr-cepstral-tuned: {<<: *cepstral, extends: [baseline, parts/tuned]}
+  vfr-energy-tuned: {<<: *energy, extends: [baseline, parts/tuned]}
   ss: ss
   ss-vfr: ss-vfr
   ss-tuned: [ss, parts/tuned]
   ss-vfr-tuned: [ss-vfr, parts/tuned]
-  dsr-4400: dsr-4400
-  dsr-3500: dsr-3500
-  dsr-1500: dsr-1500
+  # Coded features at so many bits a second. VFR chooses the frames that are sent, and the server repeats them.
+  dsr-4400: &coded [baseline, parts/dsr]
+  dsr-3500:
+    extends: *coded
+    frontend: {placer: &sparse {type: snr-energy, shift_ms: 2, min_gap_ms: 6, max_gap_ms: 260}, coder: {bit_rate: 3500}}
+  dsr-1500: {extends: *coded, frontend: {placer: *sparse, coder: {bit_rate: 1500}}}
 
 tables:
   - &table

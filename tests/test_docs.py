@@ -7,6 +7,7 @@ import re
 import runpy
 import shlex
 import shutil
+import textwrap
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,6 +20,8 @@ import toy
 from toy import write_lines
 
 import asr
+from asr.decoding.choosing import FALLBACKS
+from asr.decoding.pipeline import Pipeline
 from asr.recipe import yamltree
 
 ROOT = Path(__file__).parent.parent
@@ -111,6 +114,14 @@ def test_a_docstring_has_every_parameter_and_an_example_that_works(public, desk,
     given = {"asr": asr, "numpy": numpy, "soundfile": soundfile, "Path": Path}
     example = doctest.DocTestParser().get_doctest(text, given, public.__qualname__, None, 0)
     assert example.examples and not doctest.DocTestRunner().run(example).failed
+
+
+def test_the_architecture_quotes_the_pipeline_and_its_fallbacks_as_they_are():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    assert textwrap.dedent(inspect.getsource(Pipeline.hear)) in page
+    for task, fallbacks in FALLBACKS.items():
+        listed = ", ".join(f"`{fallback.__name__}`" for fallback in fallbacks)
+        assert re.search(rf"\| `{task.__name__}` \|[^|]*\| {listed} \|", page)
 
 
 def test_links_lead_somewhere():

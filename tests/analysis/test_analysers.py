@@ -14,7 +14,7 @@ from asr.analysis.plp import Plp, all_pole_cepstra
 from asr.frontend.normalise import Normaliser
 from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
-from asr.recipe.spec import load_config
+from asr.recipe.spec import load_recipe
 
 SPEECH = (32768 * toy.speak(["one", "two"], noise=0.003)[0]).astype(np.float32)
 ETSI_EDGES = {
@@ -111,7 +111,7 @@ def test_mva_follows_its_equation():
     ("name", "columns"), [("baseline", 39), ("method-1", 52), ("method-2", 52), ("method-3", 52), ("method-4", 65)]
 )
 def test_the_papers_dimensions(name, columns):
-    frontend = FrontEnd(load_config(name).frontend)
+    frontend = FrontEnd(load_recipe("dynamic-features").systems[name].frontend)
     assert frontend.columns() == frontend.extract(SPEECH).values.shape[1] == columns
 
 

@@ -7,7 +7,7 @@ from asr.frames import vfr
 from asr.frontend.coding import Codec, Coder, train_codebooks
 from asr.frontend.condition import Conditioner
 from asr.frontend.pipeline import FrontEnd
-from asr.recipe.spec import load_config
+from asr.recipe.spec import load_recipe
 
 SAMPLES, MARKS = toy.speak(["one", "two", "three"], noise=0.0005)
 SPEECH = (32768 * SAMPLES).astype(np.float32)
@@ -101,7 +101,7 @@ def test_the_bit_stream_carries_the_slots_and_the_nearest_entries(static):
 
 @pytest.mark.parametrize("rate", [1500, 3500, 4400])
 def test_coders_keep_to_their_rate_and_the_server_restores_the_frames(static, rate):
-    options = load_config(f"dsr-{rate}").frontend
+    options = load_recipe("vfr").systems[f"dsr-{rate}"].frontend
     features = FrontEnd(options, train_codebooks(options.coder, static)).extract(SPEECH)
     assert 0.85 * rate < features.bits / features.duration <= rate
     assert features.values.shape == ((len(SPEECH) - 200) // 80 + 1, 39)

@@ -61,10 +61,11 @@ def test_a_fault_in_a_parent_names_the_parent(tmp_path):
 
 
 def test_systems_combine_and_paths_start_from_their_file(tmp_path):
-    lines = ["extends: [vfr, ss, method-2]", "lexicon: {file: words.dic, whole_words: [no, on]}", "search: {beam: 1e3}"]
+    lines = ["extends: [vfr, ss, mfcc]", "lexicon: {file: words.dic, whole_words: [no, on]}", "search: {beam: 1e3}"]
     config = load_config(str(write_lines(tmp_path / "my.yaml", lines)))
     stages = config.frontend.placer, config.frontend.enhancer, config.frontend.analyser, config.frontend.dynamics
-    assert [stage.type for stage in stages] == ["snr-energy", "subtraction", "gtcc", "temporal-dct"]
+    assert [stage.type for stage in stages] == ["snr-energy", "subtraction", "mfcc", "deltas"]
+    assert config.frontend.frame_ms == 20
     assert (config.lexicon.file, config.lexicon.whole_words, config.search.beam) == (
         tmp_path / "words.dic",
         ("no", "on"),

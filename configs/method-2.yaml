@@ -1,4 +1,0 @@
-description: GTCC and three temporal DCT components (52).
-extends: gtcc
-frontend:
-  dynamics: {type: temporal-dct, components: 3}

@@ -1,4 +1,0 @@
-description: SNR-weighted variable frame rate that never looks ahead.
-extends: vfr
-frontend:
-  placer: {forgetting: 0.9995}
