@@ -113,7 +113,7 @@ class Pipeline:
     @property
     def trims_silence(self) -> bool:
         """Stored scores are those of every frame."""
-        return self.task.trims_silence and not self.acoustic.scorers[0].stored_in
+        return self.task.trims_silence and not (self.acoustic.expects_silence or self.acoustic.scorers[0].stored_in)
 
     @cached_property
     def narrow(self) -> Self:

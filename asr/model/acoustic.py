@@ -28,6 +28,7 @@ from asr.search.mismatch import Mismatch
 from asr.search.options import SearchOptions
 
 _OF_NETWORK = Network, Calibration, UsualMean  # the components that a model with a network has for that alone
+_SILENT_SHARE = 0.25  # of the frames of pauses
 _NETWORK_ADAPTATION = "compensation", "mean_near_speech"  # the other keys are for Gaussians
 
 
@@ -39,6 +40,7 @@ class AcousticModel(AcousticParameters):
     adaptation: AdaptationOptions
     search: SearchOptions
     columns: int  # of the features that it takes
+    expects_silence: bool  # the pauses of its training data were digital silence
     narrowband: "AcousticModel | None" = None  # which hears recordings that lack the upper part of the band
 
     @property
@@ -113,6 +115,7 @@ def _of_network(model: Model, network: Network) -> AcousticModel:
         adaptation=AdaptationOptions(speaker_mean=True, **kept),
         search=model.search,
         columns=frontend.columns(),
+        expects_silence=_expects_silence(model.hmms),
     )
 
 
@@ -136,7 +139,8 @@ def _of_stage(model: Model, stage: Scorer) -> AcousticModel:
     model = _without_lead(_without(replace(model, adaptation=rate), Narrowband, Calibration))
     model = _with_search(model, leave_out=leave_out and leave_out.model_copy(update={"clarity": None}))
     scorer = StageScorer.of(stage, model.hmms.pdf_count, model.density)
-    return _with_scorers(model, (scorer,) * max(1, len(model.rival_sets())))
+    acoustic = _with_scorers(model, (scorer,) * max(1, len(model.rival_sets())))
+    return replace(acoustic, components=_without(model, Projected).components)  # it takes the features as they are
 
 
 def _with_scorers(model: Model, scorers: tuple[AcousticScorer, ...]) -> AcousticModel:
@@ -144,7 +148,16 @@ def _with_scorers(model: Model, scorers: tuple[AcousticScorer, ...]) -> Acoustic
     return AcousticModel(
         frontend=model.frontend, hmms=model.hmms, components=model.components, scorers=scorers,
         adaptation=model.adaptation, search=model.search, columns=columns,
+        expects_silence=_expects_silence(model.hmms),
     )  # fmt: skip
+
+
+def _expects_silence(hmms: HmmSet) -> bool:
+    """Digital silence never varies, so the Gaussians that have learnt it lie on the variance floor."""
+    mixtures = hmms.mixtures
+    of_pauses = np.isin(mixtures.owners, hmms.pdfs_of(PAUSES))
+    is_floored = (mixtures.variances[of_pauses] < 1.1 * hmms.variance_floor).mean(axis=1) > 0.5
+    return bool(mixtures.weights[of_pauses] @ is_floored > _SILENT_SHARE * mixtures.weights[of_pauses].sum())
 
 
 def _without(model: Model, *kinds: type[ModelComponent]) -> Model:

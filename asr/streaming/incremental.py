@@ -40,7 +40,7 @@ def can_be_incremental(pipeline: Pipeline) -> bool:
 
 def _reach_of_values(model: AcousticModel) -> int | None:
     """The frames on either side of one that the scorer's input depends on, if that is known."""
-    dynamics, projection = model.frontend.options.dynamics, None if model.search.scorer else model.get(Projected)
+    dynamics, projection = model.frontend.options.dynamics, model.get(Projected)
     reach: int | None = projection.reach if projection else 0
     static = replace(model.frontend, options=model.frontend.options.model_copy(update={"dynamics": None})).columns()
     if dynamics is not None and not (projection and projection.columns <= static):

@@ -95,6 +95,20 @@ def test_an_alignment_stays_the_same(kind, seed, tmp_path):
     assert [result.text for result in asr.align(kind, tmp_path / "in")] == [" ".join(w) for w, _ in sentences(seed)]
 
 
+@pytest.mark.parametrize("config", ["baseline-tuned", "mfcc"])
+def test_a_model_that_was_trained_between_digital_silences_still_gets_them(config, tmp_path):
+    def padded(words, seed):
+        samples, marks = toy.speak(words, seed)
+        return np.pad(samples[marks[0][2] : marks[-1][1]], 2000 + 100 * (seed % 20))
+
+    for seed, words in enumerate(toy.sentences(48)):
+        toy.write_lines(tmp_path / f"take{seed}.txt", [" ".join(words)])
+        soundfile.write(tmp_path / f"take{seed}.wav", padded(words, seed), RATE)
+    model, said = asr.train(config, tmp_path), toy.sentences(12, seed=1)
+    assert not model._decoder.pipeline.trims_silence
+    assert [model.recognise(padded(words, seed), RATE).text.split() for seed, words in enumerate(said, 100)] == said
+
+
 def test_silence_alone_gives_no_words(kind):
     dither = np.random.default_rng(0).integers(-1, 2, 3 * RATE).astype(np.int16)
     for samples in (np.zeros(RATE), np.zeros(50 * RATE), dither):
