@@ -13,6 +13,7 @@ import soundfile
 import toy
 
 import asr
+from asr.runtime import plugin_files
 from asr.training.steps.network import NetworkStep
 
 CORPORA = os.environ.get("ASR_CORPORA")
@@ -46,8 +47,8 @@ def _sealed(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def _own_environment():
-    """A Dask cluster leaves settings for the allocator and for threads, which later tests' processes would inherit."""
-    with mock.patch.dict(os.environ):
+    """Later tests' processes would inherit a Dask cluster's settings for threads, and the files of any plug-ins."""
+    with mock.patch.dict(os.environ), mock.patch.dict(plugin_files.loaded):
         yield
 
 

@@ -71,7 +71,6 @@ def test_what_the_page_shows_works(page, desk, tolerant, cli, monkeypatch, brief
         pytest.importorskip("torch", reason="needs the `network` extra")
     monkeypatch.chdir(desk)
     monkeypatch.setenv("ASR_CORPORA", str(desk / "corpora"))
-    monkeypatch.setattr("asr.runtime.plugin_files.loaded", {})  # or later tests' workers would run the page's plug-ins
     for language, title, body in BLOCK.findall(page.read_text()):
         if title:
             (desk / title).write_text(body)
