@@ -22,7 +22,7 @@ from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult, in_words
 
 _UNKNOWN_WEIGHT = -8.0  # log10; less than any word of the n-grams has
-_LEADING, _LOUD_SHARE = 1.0, 0.2  # seconds over which a lead is taken; and of a word, that must reach an SNR
+_LOUD_SHARE = 0.2  # of the frames of a word, that must reach an SNR
 _CONTEXT = 0.9  # seconds on either side of a phrase that the rival also hears
 
 
@@ -65,11 +65,10 @@ class Predictors:
         first = self.ends[phrase.start - 1] if phrase.start else 0
         return slice(first, self.firsts[phrase.stop] if phrase.stop < len(self.firsts) else len(self.frames))
 
-    def lead(self, phrase: slice) -> float:
-        """The mean over the best second of its words, or over all of them if they are shorter."""
-        entries = self.entries(phrase)
-        leads = self._leads[entries][self._in_words[entries]]
-        frames = max(1, min(len(leads), round(_LEADING / self._features.shift)))
+    def lead(self, phrase: slice, seconds: float = np.inf) -> float:
+        """The mean over the frames of its words, or over the best so many `seconds` of those."""
+        leads = np.concatenate([self._leads[a:b] for a, b in zip(self.firsts[phrase], self.ends[phrase])])
+        frames = round(min(len(leads), seconds / self._features.shift))
         return float(np.convolve(leads, np.ones(frames) / frames, "valid").max())
 
     def loudness(self, phrase: slice) -> float:
@@ -93,9 +92,6 @@ class Predictors:
             np.append(0, self.deficits[entries] - np.where(self._in_words[entries], in_words, in_pauses))
         )
         return float((totals - np.minimum.accumulate(totals)).max())
-
-    def _mean_lead(self, phrase: slice) -> float:
-        return float(np.average(self._means(self._leads, phrase), weights=(self.ends - self.firsts)[phrase]))
 
     def of_lattice(self) -> Array:
         """For all words, whose confidences are their posteriors in the lattice."""
@@ -123,7 +119,7 @@ class Predictors:
         phones = [_squeezed(summary(own[is_phone])) for own in of_phones for summary in (np.mean, np.max)]
         fit = *self._summaries(self.deficits, phrase), *self._summaries(surprisals, phrase), entropies[first:end].mean()
         leads = self._means(self._leads, phrase)
-        audibility = _squeezed(leads), *_squeezed(np.array([leads.min(), self._mean_lead(phrase)]))
+        audibility = _squeezed(leads), *_squeezed(np.array([leads.min(), self.lead(phrase)]))
         return np.column_stack(np.broadcast_arrays(*fit, *phones, *shapes, *whole, *audibility))
 
     def of_rival(self, phrase: slice, rival: Rival, by_words: bool) -> Array:

@@ -35,10 +35,13 @@ class Rule(NamedTuple):
         return bool(np.mean(confidences) >= self.threshold)
 
 
-def rule_of(search: SearchOptions, signs: tuple[Sign, ...] = (), threshold: float | None = None) -> Rule:
+def rule_of(
+    search: SearchOptions, signs: tuple[Sign, ...] = (), threshold: float | None = None, lead_seconds: float = np.inf
+) -> Rule:
     """With the signs of speech that the settings name, and any `signs` and usual `threshold` of a task."""
     if reject := search.reject:
-        signs += (partial(_loud_or_sure, reject) if reject.lead is None else partial(_leading, reject.lead),)
+        lead = reject.lead
+        signs += (partial(_loud_or_sure, reject) if lead is None else partial(_leading, lead, lead_seconds),)
     if search.leave_out and search.leave_out.clarity is not None:
         signs += (partial(_clear, search.leave_out.clarity, not search.thinning),)  # thinning hurries every word
     usual = threshold or (NEXT_TO_NONE if signs else 0.0)
@@ -51,9 +54,9 @@ def _loud_or_sure(reject: Rejection, predictors: Predictors, phrase: slice) -> f
     return max(sure, (predictors.loudness(phrase) - reject.snr_db) / _SNR_WIDTH)
 
 
-def _leading(level: float, predictors: Predictors, phrase: slice) -> float:
+def _leading(level: float, seconds: float, predictors: Predictors, phrase: slice) -> float:
     """Unlike the SNR, a lead needs no pause around the speech, and no steady sound takes it away."""
-    return (predictors.lead(phrase) - level) / _LEAD_WIDTH
+    return (predictors.lead(phrase, seconds) - level) / _LEAD_WIDTH
 
 
 def _clear(level: float, minds_haste: bool, predictors: Predictors, phrase: slice) -> float:

@@ -104,7 +104,8 @@ class Task:
 
     @cached_property
     def rule(self) -> Rule:
-        return rule_of(self.acoustic.search)
+        """One second that stands out is enough, since a long utterance may be partly lost in noise."""
+        return rule_of(self.acoustic.search, lead_seconds=1.0)
 
     @cached_property
     def classifiers(self) -> Classifiers:

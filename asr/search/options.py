@@ -24,7 +24,7 @@ class Rejection(Options):
     confidence: float | None = option(0.16, "One word with such a posterior is enough; with null, none is.", ge=0, le=1)
     snr_db: float = option(8.0, "One word with such an SNR, in a fifth of its frames, is enough too.")
     lead: float | None = option(
-        None, "Replaces both: the mean frame in the best second of the words must outscore a pause by so much."
+        None, "Replaces both: the words' mean frame must outscore a pause by so much, in dictation for one second."
     )
 
 
