@@ -1,4 +1,4 @@
-"""frame-asr: a GMM-HMM speech recogniser about frames.
+"""frame-asr: an HMM speech recogniser about frames.
 
 The names in `__all__`, and those of `asr.stages`, are the public interface. Every other module is private.
 

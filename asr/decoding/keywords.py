@@ -1,10 +1,11 @@
 """Phrases that are sought in any speech. They are a grammar with `[unk]` between them, and each is its own tag."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +24,16 @@ from asr.search.decoding_graph import DecodingGraph
 from asr.search.mismatch import Mismatch
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
+
+_WITHIN_A_PHRASE = 0.3  # seconds of pause
+
+
+class _Hit(NamedTuple):
+    keyword: str
+    words: tuple[Mark, ...]
+
+    def meets(self, other: "_Hit") -> bool:
+        return self.words[0].start < other.words[-1].end and other.words[0].start < self.words[-1].end
 
 
 @dataclass(eq=False)
@@ -52,10 +63,12 @@ class Keywords(Commands):
         return max(len("".join(words)) for words in said)
 
     def unbreakable(self, result: Hypothesis) -> list[Mark]:
+        """Keywords that share words count as one, under the last one's name."""
         runs: list[Mark] = []
         for mark in keyword_marks(result):
-            goes_on = runs and _overlap(self.phrases[runs[-1].label], self.phrases[mark.label])
-            runs.append(mark._replace(start=runs.pop().start) if goes_on and mark.start < runs[-1].end + 0.3 else mark)
+            is_near = bool(runs) and mark.start < runs[-1].end + _WITHIN_A_PHRASE
+            goes_on = is_near and _overlap(self.phrases[runs[-1].label], self.phrases[mark.label])
+            runs.append(mark._replace(start=runs.pop().start) if goes_on else mark)
         return runs
 
     def accept(self, heard: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Decoded:
@@ -79,26 +92,19 @@ class Keywords(Commands):
 
     def with_overlapping(self, found: Hypothesis, adapted: PreparedUtterance) -> Hypothesis:
         """A path holds only one of two keywords that share words, so the others are sought by themselves."""
-        hits = _hits(found)
-        heard: dict[str, list[tuple[str, tuple[Mark, ...]]]] = {}
-        for keyword, words in hits:  # which grows
-            if (task := self.neighbours(keyword)) and keyword not in heard:
+        hits, searched = _hits(found), dict[str, list[_Hit]]()
+        for hit in hits:  # which grows, so that a chain of them is followed
+            if hit.keyword not in searched and (task := self.neighbours(hit.keyword)):
                 again = adapted.with_searches([searcher.search for searcher in task.searchers])
                 result = again.search()
-                heard[keyword] = _hits(task.accept(task.read(again, result), again, result).result)
-            for other, said in heard.get(keyword, ()):
-                if _shared(said, words) and not any(other == known and _shared(said, own) for known, own in hits):
-                    hits.append((other, said))
-        merged: list[Mark] = []
-        for word in (word for _, words in hits for word in words):
-            if all(min(word.end, old.end) - max(word.start, old.start) < (word.end - word.start) / 2 for old in merged):
-                start = max((old.end for old in merged if old.start < word.start), default=0.0)
-                end = min((old.start for old in merged if old.start >= word.start), default=word.end)
-                merged.append(word._replace(start=max(start, word.start), end=min(end, word.end)))
-        merged.sort(key=lambda word: word.start)
-        ends = ((sum(word.start + word.end < 2 * words[-1].end for word in merged), k) for k, words in hits)
-        places, tags = zip(*sorted(ends))
-        return replace(found, words=tuple(merged), tags=tags, _tag_places=places)
+                searched[hit.keyword] = _hits(task.accept(task.read(again, result), again, result).result)
+            for new in searched.get(hit.keyword, ()):
+                if new.meets(hit) and not any(new.keyword == old.keyword and new.meets(old) for old in hits):
+                    hits.append(new)
+        words = _each_once([word for hit in hits for word in hit.words])
+        middles = [(word.start + word.end) / 2 for word in words]
+        places, tags = zip(*sorted((bisect(middles, hit.words[-1].end), hit.keyword) for hit in hits))
+        return replace(found, words=tuple(words), tags=tags, _tag_places=places)
 
 
 def keyword_marks(result: Hypothesis) -> list[Mark]:
@@ -106,15 +112,22 @@ def keyword_marks(result: Hypothesis) -> list[Mark]:
     return [Mark(tag, words[0].start, words[-1].end, words[-1].confidence) for tag, words in _hits(result)]
 
 
-def _hits(result: Hypothesis) -> list[tuple[str, tuple[Mark, ...]]]:
+def _hits(result: Hypothesis) -> list[_Hit]:
     bounds = pairwise((0, *result._tag_places))
-    return [(tag, result.words[min(first, end - 1) : end]) for tag, (first, end) in zip(result.tags, bounds)]
+    return [_Hit(tag, result.words[min(first, end - 1) : end]) for tag, (first, end) in zip(result.tags, bounds)]
+
+
+def _each_once(words: Sequence[Mark]) -> list[Mark]:
+    """In the order of time. A word that lies mostly within one before it in the list goes; others are clipped."""
+    kept: list[Mark] = []
+    for word in words:
+        if all(min(word.end, old.end) - max(word.start, old.start) < (word.end - word.start) / 2 for old in kept):
+            start = max([word.start, *(old.end for old in kept if old.start < word.start)])
+            end = min([word.end, *(old.start for old in kept if old.start >= word.start)])
+            kept.append(word._replace(start=start, end=end))
+    return sorted(kept, key=lambda word: word.start)
 
 
 def _overlap(first: Sequence[str], second: Sequence[str]) -> bool:
     """Whether the `second` may begin within the `first`."""
     return any(first[at : at + len(second)] == second[: len(first) - at] for at in range(len(first)))
-
-
-def _shared(one: Sequence[Mark], other: Sequence[Mark]) -> bool:
-    return one[0].start < other[-1].end and other[0].start < one[-1].end
