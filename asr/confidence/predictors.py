@@ -63,7 +63,7 @@ class Predictors:
     def entries(self, phrase: slice) -> slice:
         """With the pauses around it."""
         first = self.ends[phrase.start - 1] if phrase.start else 0
-        return slice(first, self.firsts[phrase.stop] if phrase.stop < len(self.firsts) else len(self.frames))
+        return slice(first, self.firsts[phrase.stop] if phrase.stop < len(self.words) else len(self.frames))
 
     def lead(self, phrase: slice, seconds: float = np.inf) -> float:
         """The mean over the frames of its words, or over the best so many `seconds` of those."""

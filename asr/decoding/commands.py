@@ -49,6 +49,8 @@ class Commands(Task):
         return rule_of(search, (partial(beats_the_filler, mismatch, worth),) if mismatch else ())
 
     def accept(self, heard: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Decoded:
+        if not (self._judges or self.graph.tagger or self.model.symbols):
+            return Decoded(heard)
         predictors = self._predictors(heard, adapted, result)
         words, failed = self._with_confidences(predictors)
         if failed and not self._holds(_labels(words, failed), adapted.open_end):

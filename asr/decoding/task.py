@@ -9,7 +9,7 @@ import numpy as np
 
 from asr.adaptation.state import UtteranceStatistics
 from asr.audio.recording import Audio
-from asr.confidence.calibrated import DICTATION, GRAMMAR, Classifiers
+from asr.confidence.calibrated import DICTATION, GRAMMAR, KEYWORDS, Classifiers
 from asr.confidence.phones import Phones
 from asr.confidence.predictors import Predictors
 from asr.confidence.rule import Rule, rule_of
@@ -111,6 +111,12 @@ class Task:
     def classifiers(self) -> Classifiers:
         return Classifiers(self.acoustic, self.graph, None)
 
+    @cached_property
+    def _judges(self) -> bool:
+        """Whether anything is rejected, or the confidences that are wanted are more than posteriors."""
+        changes = bool(self.rule.signs) or self.classifiers.has(self.kind) or self.classifiers.has(KEYWORDS)
+        return self.rule.threshold > 0 or (self.confidences and changes)
+
     def _predictors(self, heard: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Predictors:
         return Predictors(heard.words, heard.units, adapted, result, lambda: self._phones, self.acoustic.filler)
 
@@ -122,7 +128,7 @@ class Task:
     def _judged(self, predictors: Predictors, phrase: slice) -> tuple[list[Mark], bool]:
         """The phrase's words with their confidences, and whether it is kept."""
         words = list(predictors.words[phrase])
-        if not (self.confidences or self.rule.threshold):
+        if not self._judges:
             return words, True
         confidences = self.rule.confidences(self._probabilities(predictors, phrase), predictors, phrase)
         judged = [word._replace(confidence=value) for word, value in zip(words, confidences.tolist())]

@@ -29,7 +29,6 @@ from asr.lexicon.lexicon import Lexicon
 from asr.model.acoustic import for_recognising
 from asr.model.calibration import Calibration, Classifier
 from asr.model.model import Model
-from asr.model.network import Network
 from asr.recipe.spec import Calibrate
 from asr.recipe.trials import Said, Session, Trial, command_tasks, keyword_task, sentence_trials
 from asr.runtime.workers import Workers
@@ -53,7 +52,7 @@ def calibrated(model: Model, utterances: Sequence[Utterance], options: Calibrate
     """For its own language; and, if that is a large vocabulary, for grammars and keywords too."""
     random, classifiers = Random(0), dict[str, Classifier]()
     model = replace(model, components={n: own for n, own in model.components.items() if n != Calibration.name})
-    if (network := model.get(Network)) and isinstance(network.frontend.options.analyser, Filterbank):
+    if isinstance(for_recognising(model).frontend.options.analyser, Filterbank):
         model = _with_usual_mean(model, utterances)
     said, lexicon = aligned_sentences(model, utterances, workers)
     tasks = _tasks(said, not recogniser(model).task.graph.is_small, model.frontend.options.sample_rate, options, random)
