@@ -4,6 +4,7 @@ from asr.acoustic.tdnn import Architecture
 from asr.analysis.analyser import Analyser, Analysis
 from asr.analysis.dynamics import Dynamics
 from asr.frames.placing import Placer
+from asr.frames.selector import Selector
 from asr.frames.weighting import Weighting
 from asr.frontend.enhance import Enhancer
 from asr.frontend.noise import NoiseTracker
@@ -18,5 +19,6 @@ __all__ = [
     "NoiseTracker",
     "Placer",
     "Scorer",
+    "Selector",
     "Weighting",
 ]

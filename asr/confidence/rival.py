@@ -39,7 +39,7 @@ _RIVALS = WeakKeyDictionary[Model, Rival]()  # all grammars of one model share o
 
 def rival_of(general: Model | None, acoustic: AcousticModel) -> Rival | None:
     """For what `acoustic` has scored. Both must search every frame, with the same states."""
-    if not general or any(search.selection or search.thinning for search in (acoustic.search, general.search)):
+    if not general or not (acoustic.search.takes_every_frame and general.search.takes_every_frame):
         return None
     if general not in _RIVALS:
         _RIVALS[general] = Rival(general, for_recognising(general))

@@ -42,8 +42,9 @@ def rule_of(
     if reject := search.reject:
         lead = reject.lead
         signs += (partial(_loud_or_sure, reject) if lead is None else partial(_leading, lead, lead_seconds),)
+    # With fewer frames every word is hurried, so haste is no sign of noise.
     if search.leave_out and search.leave_out.clarity is not None:
-        signs += (partial(_clear, search.leave_out.clarity, not search.thinning),)  # thinning hurries every word
+        signs += (partial(_clear, search.leave_out.clarity, not (search.thinning or search.selector)),)
     usual = threshold or (NEXT_TO_NONE if signs else 0.0)
     return Rule(signs, usual if search.min_confidence is None else search.min_confidence)
 

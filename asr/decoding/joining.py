@@ -24,7 +24,7 @@ def _can_join(group: Sequence[PreparedUtterance]) -> bool:
     first = group[0]
     (search, scorer, pdfs), options = first.searchers[0], first.options
     is_one_graph = len(first.searchers) == 1 and isinstance(search, GraphSearch) and pdfs is None
-    is_plain = scorer.is_framewise and not (options.selection or options.thinning or options.leave_out or first.filler)
+    is_plain = scorer.is_framewise and options.takes_every_frame and not (options.leave_out or first.filler)
     return is_one_graph and is_plain and len(group) > 1 and all(len(prepared.values) for prepared in group)
 
 

@@ -11,8 +11,9 @@ run them: `_add_frame_by_jumps` in `asr.search.recurrence` is Eq. 3.
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import NonNegativeFloat, PositiveInt, model_validator
 
-from asr.base.options import Stage, option
+from asr.base.options import Stage, option, refuse
 from asr.frames.sink import subtract_sink
 from asr.kernels import NEVER, Array, exp32, f32, kernel, log32
 
@@ -27,6 +28,7 @@ class Jumps(NamedTuple):
     closing: Array  # the further C of a last frame that lies this far from the end (Eq. 6)
 
 
+_LONGEST_JUMP = 120  # the search keeps a jump in a byte
 EVERY_FRAME = Jumps(1, np.array([0.0, 1.0]), np.zeros(2), np.ones(1), np.zeros(1))
 
 
@@ -61,14 +63,37 @@ class Multiple(Selection):
     spread: int | None = option(None, "Jumps run from K - spread to K + spread. By default, K / 2.", ge=0, le=80)
     printed_start: bool = option(False, "Weigh the first frame by t / K, as Eq. 1 is printed, not (t + 1) / K.")
     jump_cost: float = option(0.0, "A jump of k costs this times (k - K)^2. The paper has none.", ge=0)
+    range: tuple[PositiveInt, PositiveInt] | None = option(
+        None, "The shortest and the longest jump, in place of `spread`."
+    )
+    compensation: tuple[NonNegativeFloat, ...] | None = option(
+        None, "C_k for each jump from the shortest to the longest. The paper has k / K."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Multiple":
+        shortest, longest = self._range()
+        if self.range and self.spread is not None:
+            raise refuse("range", "says the same as `spread`; remove one of them")
+        if not shortest <= self.density <= longest <= _LONGEST_JUMP:
+            raise refuse("range", f"must hold `density`, which is {self.density}, and end by {_LONGEST_JUMP}")
+        if self.compensation is not None and len(self.compensation) != longest - shortest + 1:
+            raise refuse("compensation", f"needs a value for each jump from {shortest} to {longest}")
+        return self
+
+    def _range(self) -> tuple[int, int]:
+        spread = self.density // 2 if self.spread is None else self.spread
+        return self.range or (max(1, self.density - spread), self.density + spread)
 
     def jumps(self) -> Jumps:
-        density = self.density
-        spread = density // 2 if self.spread is None else self.spread
-        distances = np.arange(density + spread + 1)
+        density, (shortest, longest) = self.density, self._range()
+        distances = np.arange(longest + 1)
+        compensation = distances / density
+        if self.compensation is not None:
+            compensation[shortest:] = self.compensation
         opening = (distances[:density] + (not self.printed_start)) / density  # Eq. 1
         prior = -self.jump_cost * (distances - density) ** 2.0
-        return Jumps(max(1, density - spread), distances / density, prior, opening, distances[:density] / density)
+        return Jumps(shortest, compensation, prior, opening, distances[:density] / density)
 
 
 class Pooled(Selection):

@@ -30,7 +30,7 @@ from asr.model.model import Model
 from asr.model.network import Network
 
 _FILES = ("hmmdefs", "models.list", "dict", "config", "network", "grammar", "lm.arpa")
-_OUR_SEARCH = ("scorer", "transition_scale", "weighting", "selection", "leave_out", "thinning", "reject")
+_OUR_SEARCH = ("scorer", "transition_scale", "weighting", "selection", "selector", "leave_out", "thinning", "reject")
 
 _Hmm = tuple[int, tuple[int, ...]]  # unit, pdfs
 

@@ -77,7 +77,7 @@ def for_recognising(model: Model) -> AcousticModel:
 
 def for_aligning(model: Model) -> AcousticModel:
     """Never a network, whose frames are too far apart."""
-    return _of_tied_states(_with_search(model, thinning=None) if model.get(Network) else model)
+    return _of_tied_states(_with_search(model, thinning=None, selector=None) if model.get(Network) else model)
 
 
 def for_aligning_again(model: Model) -> AcousticModel | None:
@@ -86,7 +86,7 @@ def for_aligning_again(model: Model) -> AcousticModel | None:
         return None
     if mismatch := model.search.mismatch:
         mismatch = mismatch.model_copy(update={"frame_cost": network.tuning.aligning_filler * mismatch.frame_cost})
-    return _of_network(_with_search(model, thinning=None, mismatch=mismatch), network)
+    return _of_network(_with_search(model, thinning=None, selector=None, mismatch=mismatch), network)
 
 
 def has_other_scores(model: Model) -> bool:

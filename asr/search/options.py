@@ -7,6 +7,7 @@ from pydantic import model_validator
 from asr.base.options import Options, option, refuse
 from asr.frames.leaving_out import LeaveOut
 from asr.frames.selection import Selection
+from asr.frames.selector import Selector
 from asr.frames.single_selection import Single
 from asr.frames.thinning import Thinning
 from asr.frames.weighting import Weighting
@@ -58,6 +59,7 @@ class SearchOptions(Options):
     scorer: Scorer | None = option(None, "Scores from another model, in place of the Gaussians'.")
     weighting: Weighting | None = option(None, "An exponent for each frame.")
     selection: Selection | None = option(None, "Frame selection.")
+    selector: Selector | None = option(None, "Weigh or skip frames by their scores, before the search.")
     leave_out: LeaveOut | None = option(None, "Leave out contaminated frames.")
     thinning: Thinning | None = option(None, "Score and search fewer frames.")
     mismatch: Mismatch | None = option(None, "Notice speech that the transcript or the grammar does not hold.")
@@ -83,7 +85,13 @@ class SearchOptions(Options):
             raise refuse("selection", "single selection needs known boundaries; set `segments` too")
         if self.thinning and (self.selection or self.segments):
             raise refuse("thinning", "does not combine with `selection` or `segments`; remove one of them")
+        if self.selector and (self.selection or self.thinning):
+            raise refuse("selector", "does not combine with `selection` or `thinning`; remove one of them")
         return self
+
+    @property
+    def takes_every_frame(self) -> bool:
+        return not (self.selection or self.selector or self.thinning)
 
     def penalty_for(self, keywords: bool) -> float:
         """Of keywords, which have only to beat the filler; or of a grammar that replaces the model's language."""

@@ -11,8 +11,11 @@ from asr.acoustic.mixtures import Mixtures
 from asr.base.errors import UtteranceError
 from asr.frames.features import Features
 from asr.frames.leaving_out import PAUSE_BONUS, left_out
+from asr.frames.selector import Selector, selected_weights
+from asr.frames.sink import subtract_sink
 from asr.frames.weighting import checked_weights
 from asr.kernels import Array
+from asr.scoring.given import GivenScores
 from asr.scoring.scores import AcousticScorer, FrameScores, Origin
 from asr.search.evidence import Evidence
 from asr.search.filler import Filler
@@ -97,6 +100,9 @@ class PreparedUtterance:
             weights = self.weights(rows) * np.diff(rows, append=len(self.values))
             bridged = None if bridged is None else bridged[rows]
             floor = None if floor is None else np.minimum.reduceat(floor, rows)
+        elif options.selector and len(self.values):
+            rows, weights, scores = self._selected(options.selector, scorer)
+            floor, bridged = (None if values is None else values[rows] for values in (floor, bridged))
         else:
             rows = np.arange(0, len(self.values), options.selection.stride if options.selection else 1)
             weights = self.weights(rows)
@@ -110,8 +116,8 @@ class PreparedUtterance:
             block = left_out(scores.rows(some, stride), floors, is_pause, made_up)
             return filler.widened(block) if filler else block
 
-        if mismatch and len(self.values):
-            snr = self.features.snr[rows] if options.thinning else self.features.snr
+        if mismatch and len(rows):
+            snr = self.features.snr if options.selection else self.features.snr[rows]
             wide = mismatch.widened(score(slice(0, len(snr))), snr)
             return Evidence(
                 lambda some: wide[some].copy() if options.selection else wide[some],
@@ -122,13 +128,20 @@ class PreparedUtterance:
             )
         return Evidence(score, len(is_pause), rows, weights, options.selection)
 
+    def _selected(self, selector: Selector, scorer: AcousticScorer) -> tuple[Array, Array, FrameScores]:
+        """The rows that are kept, their weights and their scores."""
+        everything, scores = np.arange(len(self.values)), self.scores(scorer).rows(slice(None), self.stride)
+        logs, features = subtract_sink(scorer.log_posteriors(scores)), self.features.at(everything, self.origin.start)
+        rows = np.flatnonzero(weights := selected_weights(selector, logs, features, self.origin.id))
+        return rows, (weights * self.weights(everything))[rows], GivenScores(scores[rows])
+
     def survey(self) -> Survey:
         scorer, is_pause = self.searchers[0].scorer, self.is_pause
         if not len(self.values) or (floor := self.floor(scorer)) is None:
             return Survey(self.bridged, 0.0)
         options = self.options
-        if options.selection or options.thinning or self.filler:
-            plain = options.model_copy(update={"selection": None, "thinning": None})
+        if not options.takes_every_frame or self.filler:
+            plain = options.model_copy(update={"selection": None, "selector": None, "thinning": None})
             return replace(self, options=plain, filler=None).survey()
         evidence = self.evidence(scorer)
         if self.keeps_evidence:

@@ -31,8 +31,8 @@ def can_be_incremental(pipeline: Pipeline) -> bool:
     frontend, search, adaptation = model.frontend.options, model.search, model.adaptation
     need_the_whole = (
         frontend.needs_audio, frontend.normalise, isinstance(frontend.analyser, Hcopy), adaptation.rate,
-        adaptation.noise, adaptation.compensation, model.rival_sets(), search.weighting, search.selection,
-        search.leave_out, search.thinning, pipeline.task.is_sparse,
+        adaptation.noise, adaptation.compensation, model.rival_sets(), search.weighting,
+        search.leave_out, not search.takes_every_frame, pipeline.task.is_sparse,
     )  # fmt: skip
     is_local = model.scorers[0].context is not None and _reach_of_values(model) is not None
     return is_local and not any(need_the_whole)
