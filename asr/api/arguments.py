@@ -2,21 +2,25 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
+from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log
 from asr.corpus.forms import is_recording, read_corpus, read_recordings, warn_if_unused
-from asr.corpus.utterance import Corpus, Reading, uncut
+from asr.corpus.utterance import Corpus, Reading, Utterance, uncut
 from asr.files.ledger import plan_files
 from asr.files.pipes import as_file
 
 PathLike = str | os.PathLike[str]
-Inputs = PathLike | Sequence[PathLike]
+Samples = tuple[np.ndarray, int]  # and their rate
+Inputs = PathLike | Samples | Sequence[PathLike] | Sequence[Samples]
 Settings = Mapping[str, Any] | Sequence[str]  # {"search.penalty": -20} or ["search.penalty=-20"]
 
 
@@ -26,9 +30,27 @@ def setting_texts(settings: Settings) -> list[str]:
     return [settings] if isinstance(settings, str) else list(settings)
 
 
-def paths(inputs: Inputs, suffix: str = "") -> list[Path]:
-    """A pipe, or `-` for standard input, becomes a file."""
-    return [as_file(item, suffix) for item in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
+def paths(inputs: Any, suffix: str = "") -> list[Path]:
+    """Of one name or several. A pipe, or `-` for standard input, becomes a file."""
+    is_one = isinstance(inputs, str | os.PathLike) or not isinstance(inputs, Iterable)
+    return [as_file(item, suffix) for item in ([inputs] if is_one else inputs)]
+
+
+def _in_memory(inputs: Any, channel: int | None) -> Corpus | None:
+    """If the inputs are samples with their rate, or a list of such. Their ids count from 1."""
+
+    def is_samples(item: Any) -> bool:
+        return isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], Real)
+
+    items = [inputs] if is_samples(inputs) else inputs if isinstance(inputs, tuple | list) else []
+    if isinstance(inputs, np.ndarray) or any(isinstance(item, np.ndarray) for item in items):
+        raise AsrError("an array does not say its sample rate; give (samples, rate), or a list of such pairs")
+    if not any(map(is_samples, items)):
+        return None
+    if not all(map(is_samples, items)):
+        raise AsrError("the inputs mix samples with other things; give only (samples, rate) pairs, or only files")
+    audio = (replace(Audio.of(*item), channel=channel) for item in items)
+    return Corpus([Utterance(str(number), each) for number, each in enumerate(audio, 1)])
 
 
 def optional_path(given: PathLike | None) -> Path | None:
@@ -64,6 +86,8 @@ def read_data(data: PathLike, reading: Mapping[str, Any]) -> Corpus:
 def read_inputs(inputs: Inputs, reading: Mapping[str, Any], by_cues: bool = False, by_turns: bool = False) -> Corpus:
     """Recordings in the order given, then each corpus. Faults are logged. Only `by_cues` do subtitles cut them."""
     options, allow_commands = reading_options(reading)
+    if given := _in_memory(inputs, options.channel):
+        return given
     recordings = {path: is_recording(path) for path in paths(inputs, ".raw" if options.raw_rate else "")}
     files = [path for path, is_one in recordings.items() if is_one]
     parts = [read_recordings(files, options)] if files else []

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asr.api.arguments import Inputs, PathLike, Settings, plan_plot, read_inputs, setting_texts
+from asr.api.arguments import Inputs, PathLike, Samples, Settings, plan_plot, read_inputs, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log, summarised
@@ -47,7 +47,7 @@ def decode(
     model
         A `Model`, the path of one, "english" or "digits".
     inputs
-        An audio file, a folder or a corpus in any form; or a list of them.
+        An audio file, a folder or a corpus in any form; samples in memory, as (samples, rate); or a list of either.
     by_recording
         Give one result for each recording, with its `turns`, in place of one for each turn.
     nbest
@@ -203,7 +203,7 @@ def _recognise(
 
 
 @command
-def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hypothesis:
+def plot(model: ModelLike, audio: PathLike | Samples, out: PathLike, **reading: Any) -> Hypothesis:
     """Decode one recording, and draw its waveform, spectrogram, frames, weights and words.
 
     Parameters
@@ -211,7 +211,7 @@ def plot(model: ModelLike, audio: PathLike, out: PathLike, **reading: Any) -> Hy
     model
         A `Model`, the path of one, "english" or "digits".
     audio
-        One audio file.
+        One audio file, or (samples, rate).
     out
         A name that ends in .png, .svg or .pdf.
     **reading
@@ -263,7 +263,7 @@ def features(
     config
         A YAML file, the name of a built-in config, or a model.
     inputs
-        An audio file, a folder or a corpus in any form; or a list of them.
+        An audio file, a folder or a corpus in any form; samples in memory, as (samples, rate); or a list of either.
     out
         Write them here: a Kaldi .ark, an .npz, one HTK or .npy file, or a folder.
     settings

@@ -2,9 +2,9 @@
 
 import os
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from asr.api.arguments import PathLike, read_data
 from asr.base.errors import AsrError, log, some
@@ -23,7 +23,7 @@ from asr.formats.marks import Entry
 from asr.formats.transcripts import Transcripts, parse_text, parse_transcripts
 from asr.runtime.command import command
 
-Hypotheses = PathLike | Sequence[Hypothesis]
+Hypotheses = PathLike | Sequence[Hypothesis] | Sequence[str]
 
 _NIST = ("trn", "ctm", "stm", "mlf")
 _OF_ONE_RESULT = (".textgrid", ".eaf", ".srt", ".vtt", ".rec")
@@ -32,7 +32,7 @@ _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")  
 
 @command
 def score(
-    reference: PathLike,
+    reference: PathLike | Sequence[str],
     hypothesis: Hypotheses,
     *,
     against: Hypotheses | None = None,
@@ -51,9 +51,9 @@ def score(
     Parameters
     ----------
     reference
-        A transcript file, or a corpus in any form.
+        A transcript file, or a corpus in any form. A list of sentences is paired with the hypotheses in order.
     hypothesis
-        A transcript file, a folder of TextGrids or subtitles, or the results of `decode`.
+        A transcript file, a folder of TextGrids or subtitles, the results of `decode`, or a list of sentences.
     against
         A second system's hypotheses, for a paired test.
     case_sensitive
@@ -88,6 +88,8 @@ def score(
     >>> counts = asr.score("my-recordings", asr.decode("mine.asr", "my-recordings"))
     >>> counts["sentences"], counts["error_rate"]
     (48, 0.0)
+    >>> asr.score(["one two"], ["one"])["error_rate"]
+    50.0
     """
     if boundaries:
         from asr.api.boundaries import score_boundaries
@@ -96,15 +98,21 @@ def score(
         names = "against", "case-sensitive", "verbatim", "characters", "ids", "alignments"
         if unused := [name for name, value in zip(names, given) if value]:
             raise AsrError(f"--{unused[0]} is for counting errors, and --boundaries for times; give one of them")
-        return score_boundaries(reference, hypothesis, phone_map, plot, encoding)
+        return score_boundaries(
+            cast(PathLike, reference), cast(PathLike | Sequence[Hypothesis], hypothesis), phone_map, plot, encoding
+        )
     if phone_map or plot:
         raise AsrError(f"--{'plot' if plot else 'phone-map'} is for comparing times; give --boundaries too")
-    spoken = _references(as_file(reference), encoding)
+    if isinstance(reference, str | os.PathLike):
+        path, count = as_file(reference), None
+        spoken, copies = _references(path, encoding), _sources_of_copies(path, encoding)
+    else:
+        spoken, copies = _in_order(reference, "reference"), {}
+        count = len(spoken.entries)
     comparison = Comparison(spoken.kind in _NIST, verbatim, case_sensitive, characters)
-    copies = _sources_of_copies(as_file(reference), encoding)
 
     def outcome(results: Hypotheses) -> Outcome:
-        heard = _hypotheses(results, encoding)
+        heard = _hypotheses(results, encoding) if count is None else _in_order(results, "hypothesis", count)
         if ids is not None and "plain" not in (spoken.kind, heard.kind):
             log.warning("--ids and --no-ids have no effect, since neither side is lines of plain text")
         trials = pair_up(spoken, heard, ids)
@@ -159,8 +167,11 @@ def _sources_of_copies(path: Path, encoding: str | None) -> dict[str, str]:
 
 
 def _hypotheses(results: Hypotheses, encoding: str | None) -> Transcripts:
-    if not isinstance(results, str | os.PathLike):
-        return Transcripts(Path("the hypotheses"), "json", [as_entry(result) for result in results])
+    if isinstance(results, Iterable) and not isinstance(results, str):
+        given = list(results)
+        if len(found := [result for result in given if isinstance(result, Hypothesis)]) < len(given):
+            raise AsrError("the hypotheses have no ids; give the results of `decode`, or the reference as a list too")
+        return Transcripts(Path("the hypotheses"), "json", list(map(as_entry, found)))
     path = as_file(results)
     if not os.path.isdir(path):
         return parse_transcripts(read_text(path, encoding), path, encoding)
@@ -168,6 +179,18 @@ def _hypotheses(results: Hypotheses, encoding: str | None) -> Transcripts:
     if not files:
         raise AsrError(f"{path}: holds no TextGrid, ELAN, SRT, WebVTT or .rec files; name a file of hypotheses")
     return Transcripts(path, "corpus", [entry for file in files for entry in _hypotheses(file, encoding).entries])
+
+
+def _in_order(sentences: Any, side: str, count: int | None = None) -> Transcripts:
+    """Sentences or results in memory, whose ids are their places. The reference has `count` of them."""
+    items = list(sentences) if isinstance(sentences, Iterable) and not isinstance(sentences, str | Mapping) else []
+    if not items or not all(isinstance(item, str | Hypothesis) for item in items):
+        raise AsrError(f"the {side} is no list of sentences; give both sides as lists of strings, or both with ids")
+    if count not in (None, len(items)):
+        raise AsrError(f"the reference has {count} sentences and the {side} {len(items)}; give one for each")
+    texts = (item if isinstance(item, str) else item.text for item in items)
+    entries = [Entry(str(n), tuple(text.split()), f"the {side}, sentence {n}") for n, text in enumerate(texts, 1)]
+    return Transcripts(Path(f"the {side}"), "corpus", entries)
 
 
 def _explain(comparison: Comparison, outcome: Outcome) -> None:

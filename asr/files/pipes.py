@@ -44,6 +44,8 @@ def copying_pipes() -> Iterator[None]:
 
 def as_file(name: str | os.PathLike[str], suffix: str = "") -> Path:
     """The path itself, unless it is `-` or a pipe. The name of the copy ends in `suffix`."""
+    if not isinstance(name, str | os.PathLike):
+        raise AsrError(f"a file's name was expected, but this is of the type {type(name).__name__}; give a path")
     if not is_stream(path := Path(name)):
         return path
     copies = _current.get()
