@@ -17,7 +17,7 @@ from asr.language.arpa_writer import write_arpa
 from asr.language.ngram import BEGIN, BEGIN_WORD, END, END_WORD, ZERO, NgramModel, from_tables
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, perplexity, read_prose, vocabulary_of
-from asr.lexicon.lexicon import format_lexicon
+from asr.lexicon.dictionary import format_lexicon
 from benchmarks.read_speech import error_rate, model_path, sets
 from benchmarks.timing import alone, report
 
