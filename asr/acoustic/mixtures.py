@@ -1,5 +1,6 @@
 """Diagonal Gaussian mixtures: the output distributions of a model."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -93,7 +94,7 @@ class Mixtures:
     @cached_property
     def typical_score(self) -> float:
         """Of a frame under its own Gaussian."""
-        each = np.log(self.weights) - 0.5 * np.log(2 * np.pi * np.e * self.variances).sum(axis=1)
+        each = np.log(self.weights) - 0.5 * np.log(2 * np.pi * math.e * self.variances).sum(axis=1)
         return float(np.average(each, weights=self.weights))
 
     @cached_property
