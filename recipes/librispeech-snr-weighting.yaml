@@ -14,7 +14,7 @@ systems:
     search: {weighting: {type: snr}, lm_scale: 21}
   ss-constant:
     <<: *ss
-    frontend: {enhancer: {alpha: 2.5}}  # what tuning gives the other two
+    frontend: {enhancer: {alpha: 2.5}}  # what tuning gives `ss-weighted`
     search: {weighting: {type: constant, exponent: 1.5}, lm_scale: 21}
     search_as: ss-weighted
     tune: null
