@@ -25,8 +25,7 @@ from asr.kernels import Array
 from asr.model.file import builtin_models, load_model
 from asr.runtime.workers import start_workers
 
-from . import _strings as strings
-from . import an4, librispeech
+from . import _strings as strings, an4, librispeech
 from ._noises import at_level, seeded
 from ._open import AN4, FSDD, require
 from ._rooms import room_response

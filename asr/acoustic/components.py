@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self, TypeVar
 
+import numpy as np
+
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.space import into_model_space
 from asr.acoustic.stored import require
@@ -17,6 +19,7 @@ class ModelComponent:
 
     kinds: ClassVar[dict[str, type["ModelComponent"]]] = {}
     name: ClassVar[str]
+    replaces_gaussians: ClassVar[bool] = False  # in recognition
 
     def __init_subclass__(cls) -> None:
         ModelComponent.kinds[cls.name] = cls
@@ -32,6 +35,18 @@ class ModelComponent:
     def rival_sets(self) -> tuple[HmmSet, ...]:
         """HMM sets with the model's tying that are searched in its place. The likeliest wins."""
         return ()
+
+    def described(self) -> dict[str, Any]:
+        """What `asr info` says of it."""
+        return {}
+
+    def losses(self) -> Array:
+        """[pass, loss], if it has been trained apart from the HMMs."""
+        return np.zeros((0, 4))
+
+    def rounded(self) -> Self:
+        """With fewer digits, so that it compresses."""
+        return self
 
 
 _Component = TypeVar("_Component", bound=ModelComponent)
@@ -69,6 +84,11 @@ class AcousticParameters:
 
     def rival_sets(self) -> tuple[HmmSet, ...]:
         return tuple(hmms for component in self.components.values() for hmms in component.rival_sets())
+
+    @property
+    def sets(self) -> tuple[HmmSet, ...]:
+        """Those that are searched."""
+        return self.rival_sets() or (self.hmms,)
 
     @property
     def density(self) -> int:

@@ -216,7 +216,7 @@ class AdaptationState:
 
     @property
     def _sets(self) -> list[Mixtures]:
-        return [hmms.mixtures for hmms in self.model.rival_sets() or (self.model.hmms,)]
+        return [hmms.mixtures for hmms in self.model.sets]
 
     def _projected(self, mean: Array | None) -> Array:
         return np.zeros(self.model.hmms.mixtures.columns) if mean is None else self.model.values_of(mean[None])[0]

@@ -14,7 +14,6 @@ from asr.decoding.pipeline import Fallback, Pipeline
 from asr.model.acoustic import AcousticModel, for_aligning, for_aligning_again
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
-from asr.search.decoding_graph import DecodingGraph
 
 
 def aligner(model: Model, utterances: Sequence[Utterance], for_people: bool = True) -> tuple[Decoder, list[Utterance]]:
@@ -44,8 +43,7 @@ def _pipeline(
     model: Model, acoustic: AcousticModel, confidences: bool = False, refines: bool = False,
     further: Sequence[Fallback] = (),
 ) -> Pipeline:  # fmt: skip
-    graph = DecodingGraph(model.lexicon, model.sentences, acoustic.sets, acoustic.tuning)
-    task = Transcript(model, acoustic, graph, confidences, refines=refines)
+    task = Transcript(model, acoustic, acoustic.graph_of(model), confidences, refines=refines)
     return Pipeline(task, (with_a_cleaner_mean, insisting_on_words, *further, as_a_new_speaker))
 
 

@@ -20,7 +20,6 @@ from asr.decoding.task import Decoded, Dictation
 from asr.grammar.sentences import Ngrams
 from asr.language.smoothing import kneser_ney
 from asr.language.texts import Text, vocabulary_of
-from asr.search.decoding_graph import DecodingGraph
 from asr.search.searches import FILLER
 
 _PACE, _SPARE = 4.5, 30  # items a second, and further ones, that a window is offered at first
@@ -202,8 +201,7 @@ class _Finder:
         vocabulary = vocabulary_of(text.words)
         sentences = Ngrams(kneser_ney(text.numbered(vocabulary), vocabulary, 3), 0.0, as_graph=False)
         model, acoustic = replace(self._task.model, sentences=sentences, symbols={}), self._task.acoustic
-        graph = DecodingGraph(model.lexicon, sentences, acoustic.sets, acoustic.tuning)
-        return Pipeline(Dictation(model, acoustic, graph))
+        return Pipeline(Dictation(model, acoustic, acoustic.graph_of(model)))
 
     @cached_property
     def _index(self) -> dict[tuple[str, ...], list[int]]:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from asr.decoding.hypothesis import Hypothesis
-from asr.kernels import Array, exp32, f32, kernel, largest
+from asr.frames.sink import log_sum
+from asr.kernels import Array, kernel
 from asr.search.result import SearchResult
 
 _SCALE = 0.5  # on log likelihoods, since frames are far from independent
@@ -35,8 +36,5 @@ def phone_posteriors(scores: Array, phones: Array, frames: Array, own: Array) ->
         best[:] = -np.inf
         for column, phone in enumerate(phones):
             best[phone] = max(best[phone], scores[frames[n], column])
-        peak, total = largest(best), f32(0)
-        for score in best:
-            total += exp32(max(f32(_SCALE) * (score - peak), f32(-40)))
-        posteriors[n] = min(exp32(max(f32(_SCALE) * (best[own[n]] - peak), f32(-40))) / total, 1.0)
+        posteriors[n] = min(np.exp(_SCALE * best[own[n]] - log_sum(best, _SCALE)), 1.0)
     return posteriors

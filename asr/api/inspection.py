@@ -6,7 +6,6 @@ from asr.api.arguments import Settings, setting_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.grammar.sentences import Grammar
 from asr.model.file import builtin_models
-from asr.model.network import Network
 from asr.runtime.command import command
 
 
@@ -37,7 +36,7 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
 
         return load_either(str(target), setting_texts(settings)).plain()
     model = load(target, settings=settings)._core
-    mixtures, network = model.hmms.mixtures, model.get(Network)
+    mixtures = model.hmms.mixtures
     return {
         "description": model.config.get("description", ""),
         "sample_rate": model.frontend.options.sample_rate,
@@ -49,7 +48,8 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
         "gaussians": len(mixtures.weights),
         "dimensions": mixtures.columns,
         "rate_sets": len(model.rival_sets()),
-        "network": network and _described(network),
+        "network": None,
+        **{name: facts for name, part in model.components.items() if (facts := part.described())},
         "training_passes": len(model.history),
         "language": model.sentences.text if isinstance(model.sentences, Grammar) else "n-gram model",
         "ngrams": [] if isinstance(model.sentences, Grammar) else model.sentences.model.counts,
@@ -58,11 +58,6 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
         "adaptation": model.adaptation.plain(),
         "search": model.search.plain(),
     }
-
-
-def _described(network: Network) -> dict[str, Any]:
-    sizes = {"weights": sum(array.size for array in network.weights.values()), "outputs": network.hmms.pdf_count}
-    return sizes | {"architecture": network.architecture.plain(), "frontend": network.frontend.options.plain()}
 
 
 def builtins() -> dict[str, dict[str, str]]:

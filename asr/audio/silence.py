@@ -13,7 +13,8 @@ _SHORTEST, _BLOCK = 0.02, 30.0  # seconds: of a run of such samples that is no m
 def sounding(audio: Audio, assumed_rate: int, seconds: float) -> tuple[float, float]:
     """The start and the end of what lies between such silences, in audio that lasts so many `seconds`."""
     rate = audio.rate(assumed_rate)
-    if audio.is_in_memory and len(samples := audio.channels(rate)) and min(abs(samples[0, 0]), abs(samples[-1, 0])) > 1:
+    is_at_hand = audio.is_in_memory and seconds <= _BLOCK
+    if is_at_hand and len(samples := audio.channels(rate)) and min(abs(samples[0, 0]), abs(samples[-1, 0])) > 1:
         return 0.0, seconds  # as nearly always
     length, shortest, block = round(seconds * rate), round(_SHORTEST * rate), round(_BLOCK * rate)
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from asr.kernels import Array, exp32, f32, kernel, largest
+from asr.frames.sink import log_posteriors
+from asr.kernels import Array
 from asr.search.evidence import Block
 
 _SHARPNESS = 0.35  # on log likelihoods, since frames are far from independent
@@ -16,7 +17,7 @@ def clarity_above(level: float, blocks: Iterable[Block], alignment: Array) -> fl
     total = 0.0
     for first, scores, _ in blocks:
         entries = alignment[slice(*alignment["frame"].searchsorted((first, first + len(scores))))]
-        total += (clarities(scores, entries["frame"] - first, entries["pdf"].copy()) - level).sum()
+        total += (clarities(scores, entries["frame"] - first, entries["pdf"]) - level).sum()
     return total
 
 
@@ -28,17 +29,9 @@ def haste(alignment: Array) -> Array:
     return _HURRIED * (arrives & leaves) + _SKIPPED * np.maximum(moved - 1, 0) * (alignment["entered"] == 0)
 
 
-@kernel
 def clarities(scores: Array, frames: Array, pdfs: Array) -> Array:
     """For each frame, the log of how many times likelier its pdf is than the mean pdf, with flattened likelihoods.
 
     This is Wu's sink. Where noise hides the speech, or there is none, all pdfs fit alike and it is near zero.
     """
-    found = np.empty(len(frames))
-    for n in range(len(frames)):
-        row, total = scores[frames[n]], f32(0)
-        peak = largest(row)
-        for p in range(len(row)):
-            total += exp32(f32(_SHARPNESS) * (row[p] - peak))
-        found[n] = _SHARPNESS * (row[pdfs[n]] - peak) - np.log(total / len(row))
-    return found
+    return log_posteriors(scores[frames], _SHARPNESS)[np.arange(len(frames)), pdfs] + np.log(scores.shape[1])

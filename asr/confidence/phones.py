@@ -27,6 +27,5 @@ class Phones(NamedTuple):
         return cls(phones, np.eye(phones.max() + 1, dtype=np.float32)[phones])
 
     def log_posteriors(self, logs: Array) -> Array:
-        """[frame, phone] from those of the pdfs, which need not be normalised."""
-        totals = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -40)) @ self.members
-        return np.log(totals / totals.sum(axis=1, keepdims=True) + 1e-9)
+        """[frame, phone] from those of the pdfs."""
+        return np.log(np.exp(np.maximum(logs, -40)) @ self.members + 1e-9)

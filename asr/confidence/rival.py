@@ -10,7 +10,6 @@ from asr.kernels import Array
 from asr.language.ngram import ROOT
 from asr.model.acoustic import AcousticModel, for_recognising
 from asr.model.model import Model
-from asr.search.decoding_graph import DecodingGraph
 from asr.search.evidence import Evidence
 from asr.search.searches import BestPath, LatticeSearch
 
@@ -21,7 +20,7 @@ class Rival:
     """The search of the n-grams that a grammar has replaced."""
 
     def __init__(self, general: Model, acoustic: AcousticModel) -> None:
-        self.graph = DecodingGraph(general.lexicon, general.sentences, acoustic.sets, acoustic.tuning)
+        self.graph = acoustic.graph_of(general)
         search, *_ = self.graph.searches(general.search.model_copy(update={"max_active": _MOST_ACTIVE}), lattices=True)
         assert isinstance(search, LatticeSearch)
         self._search = replace(search, before=ROOT)

@@ -37,6 +37,6 @@ def recogniser(
     if kind is Commands:
         acoustic = replace(acoustic, scorers=tuple(scorer.for_trimmed_speech() for scorer in acoustic.scorers))
     if graph is None or graph.sets[0].tying is not acoustic.hmms.tying:
-        graph = DecodingGraph(model.lexicon, model.sentences, acoustic.sets, acoustic.tuning)
+        graph = acoustic.graph_of(model)
     task = kind(model, acoustic, graph, confidences, lattices)
     return Decoder(SegmentPipeline(task) if kind is Segments else Pipeline(task, FALLBACKS[kind]))

@@ -50,9 +50,7 @@ class FeatureCache:
         self, frontend: FrontEnd, audio: Audio, trims: bool, warp: float, density: int, outliers: OutlierHandling
     ) -> Features:
         if (opened := self.opened.get(audio)) is None:  # a window, which is seldom wanted again
-            if trims and not is_stored(audio):
-                return Opened.of(frontend, audio, float("inf"), trims).features(frontend, warp, density, outliers)
-            return frontend.load(audio, warp, density, outliers)
+            return Opened.of(frontend, audio, float("inf"), trims).features(frontend, warp, density, outliers)
         if (key := (audio, warp, density, outliers)) not in self._features:
             self._features[key] = opened.features(frontend, warp, density, outliers)
         return self._features[key]

@@ -20,7 +20,6 @@ from asr.grammar.notations import keywords_of, list_of_keywords
 from asr.grammar.sentences import Grammar
 from asr.kernels import Array
 from asr.language.aloud import readings
-from asr.search.decoding_graph import DecodingGraph
 from asr.search.mismatch import Mismatch
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
@@ -85,8 +84,7 @@ class Keywords(Commands):
             near = [k for k, other in self.phrases.items() if _overlap(words, other) or _overlap(other, words)]
             if near := [other for other in near if self.phrases[other] != words]:
                 model = replace(self.model, sentences=Grammar(list_of_keywords(near)))
-                graph = DecodingGraph(model.lexicon, model.sentences, self.acoustic.sets, self.acoustic.tuning)
-                task = replace(self, model=model, graph=graph)
+                task = replace(self, model=model, graph=self.acoustic.graph_of(model))
             self._neighbours[keyword] = task
         return self._neighbours[keyword]
 

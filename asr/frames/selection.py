@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt, model_validator
 
 from asr.base.options import Stage, option, refuse
-from asr.frames.sink import subtract_sink
+from asr.frames.sink import log_posteriors
 from asr.kernels import NEVER, Array, exp32, f32, kernel, log32
 
 
@@ -50,7 +50,7 @@ class Selection(Stage):
 
     def prepare(self, scores: Array) -> Array:
         """From the scores of candidates to those of searched frames. May overwrite `scores`."""
-        return subtract_sink(scores) if self.sink else scores
+        return log_posteriors(scores, 1.0) if self.sink else scores
 
     def jumps(self) -> Jumps:
         return EVERY_FRAME

@@ -11,20 +11,20 @@ from asr.kernels import Array, exp32, f32, inner, kernel, largest
 
 
 @inner
-def _log_sum(row: Array) -> float:
-    """The log of the sum of the exponentials."""
+def log_sum(row: Array, scale: float) -> float:
+    """The log of the sum of exp(`scale` x `row`)."""
     peak = largest(row)
     total = f32(0)
     for p in range(len(row)):
-        total += exp32(row[p] - peak)
-    return peak + np.log(total)
+        total += exp32(f32(scale) * (row[p] - peak))
+    return f32(scale) * peak + np.log(total)
 
 
 @kernel
-def subtract_sink(scores: Array) -> Array:
-    """In place."""
+def log_posteriors(scores: Array, scale: float) -> Array:
+    """In place: float32 log likelihoods [frame, pdf] times `scale`, less the log of each frame's sink."""
     for t in range(len(scores)):
-        sink = f32(_log_sum(scores[t]))
+        sink = f32(log_sum(scores[t], scale))
         for p in range(scores.shape[1]):
-            scores[t, p] -= sink
+            scores[t, p] = f32(scale) * scores[t, p] - sink
     return scores

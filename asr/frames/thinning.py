@@ -10,6 +10,7 @@ and a run counts as often as it has frames, as with Wu's C_k.
 import numpy as np
 
 from asr.base.options import Options, option
+from asr.frames.sink import log_posteriors
 from asr.kernels import Array, kernel
 
 # Longer runs in speech swallow short phones, even though a path may skip a state.
@@ -32,8 +33,7 @@ class Thinning(Options):
 
     def runs_of_posteriors(self, scores: Array, snr: Array) -> Array:
         """The same from log `scores` [frame, pdf]. Frames are alike if the roots of their posteriors are."""
-        roots = np.exp((scores - scores.max(axis=1, keepdims=True)) / 2)
-        roots /= np.linalg.norm(roots, axis=1, keepdims=True)
+        roots = np.exp(log_posteriors(scores.copy(), 1.0) / 2)
         return cheapest_runs(roots, _OF_POSTERIORS * self.tolerance, _longest_runs(snr))
 
 

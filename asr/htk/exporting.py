@@ -27,7 +27,6 @@ from asr.language.ngram import BEGIN, END, NgramModel, from_tables
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
 from asr.lexicon.packed import Pronunciation
 from asr.model.model import Model
-from asr.model.network import Network
 
 _FILES = ("hmmdefs", "models.list", "dict", "config", "network", "grammar", "lm.arpa")
 _OUR_SEARCH = ("scorer", "transition_scale", "weighting", "selection", "selector", "leave_out", "thinning", "reject")
@@ -76,7 +75,7 @@ def export_model(model: Model, folder: Path) -> None:
 def _warn_of_losses(model: Model) -> None:
     search, usual = model.search, type(model.search)()
     lost = {
-        "network": model.get(Network) is not None,
+        **{name: part.replaces_gaussians for name, part in model.components.items()},
         "rate sets": bool(model.rival_sets()),
         "adaptation": model.adaptation != type(model.adaptation)(),
         "odds of pronunciations": model.lexicon.odds is not None,

@@ -23,6 +23,7 @@ from asr.scoring.background import BackgroundModel
 from asr.scoring.gaussians import GaussianScorer
 from asr.scoring.given import Gaussians, Scorer, StageScorer
 from asr.scoring.scores import AcousticScorer, Tuning
+from asr.search.decoding_graph import DecodingGraph
 from asr.search.filler import Filler
 from asr.search.mismatch import Mismatch
 from asr.search.options import SearchOptions
@@ -44,10 +45,6 @@ class AcousticModel(AcousticParameters):
     narrowband: "AcousticModel | None" = None  # which hears recordings that lack the upper part of the band
 
     @property
-    def sets(self) -> tuple[HmmSet, ...]:
-        return self.rival_sets() or (self.hmms,)
-
-    @property
     def tuning(self) -> Tuning:
         return self.scorers[0].tuning
 
@@ -64,6 +61,10 @@ class AcousticModel(AcousticParameters):
     def filler(self) -> Filler:
         cost = (self.search.mismatch or Mismatch()).frame_cost * self.tuning.frame_worth
         return Filler(cost, np.flatnonzero(self.is_pause))
+
+    def graph_of(self, model: Model) -> DecodingGraph:
+        """Its HMMs, laid out for that model's words and sentences."""
+        return DecodingGraph(model.lexicon, model.sentences, self.sets, self.tuning)
 
     def new_speaker(self) -> AdaptationState:
         return AdaptationState(self, self.adaptation)
@@ -125,7 +126,7 @@ def _of_tied_states(model: Model) -> AcousticModel:
     if model.search.scorer and has_other_scores(model):
         return _of_stage(model, model.search.scorer)
     background, narrowband = BackgroundModel(model.hmms.mixtures), model.get(Narrowband)
-    scorers = tuple(GaussianScorer(hmms.mixtures, background) for hmms in model.rival_sets() or (model.hmms,))
+    scorers = tuple(GaussianScorer(hmms.mixtures, background) for hmms in model.sets)
     narrow = _of_tied_states(_without_lead(narrowband.within(model))) if narrowband else None
     return replace(_with_scorers(_with_search(model, scorer=None), scorers), narrowband=narrow)
 
@@ -139,7 +140,7 @@ def _of_stage(model: Model, stage: Scorer) -> AcousticModel:
     model = _without_lead(_without(replace(model, adaptation=rate), Narrowband, Calibration))
     model = _with_search(model, leave_out=leave_out and leave_out.model_copy(update={"clarity": None}))
     scorer = StageScorer.of(stage, model.hmms.pdf_count, model.density)
-    acoustic = _with_scorers(model, (scorer,) * max(1, len(model.rival_sets())))
+    acoustic = _with_scorers(model, (scorer,) * len(model.sets))
     return replace(acoustic, components=_without(model, Projected).components)  # it takes the features as they are
 
 

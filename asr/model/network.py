@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -43,7 +43,7 @@ def chain_hmms(units: Mapping[str, int], tying: Tying) -> HmmSet:
 class Network(ModelComponent):
     """From the `network` step."""
 
-    name = "network"
+    name, replaces_gaussians = "network", True
     frontend: FrontEnd
     hmms: HmmSet
     architecture: Architecture
@@ -57,6 +57,16 @@ class Network(ModelComponent):
     def scorer(self, density: int, quiet: float) -> NetworkScorer:
         context, count = self.architecture._reach(), self.hmms.pdf_count
         return NetworkScorer(self._forward, count, context, self.scale, self.log_priors, density, self.tuning, quiet)
+
+    def described(self) -> dict[str, Any]:
+        sizes = {"weights": sum(array.size for array in self.weights.values()), "outputs": self.hmms.pdf_count}
+        return sizes | {"architecture": self.architecture.plain(), "frontend": self.frontend.options.plain()}
+
+    def losses(self) -> Array:
+        return self.curve
+
+    def rounded(self) -> Self:
+        return replace(self, weights={name: _rounded_weights(matrix) for name, matrix in self.weights.items()})
 
     @cached_property
     def _forward(self) -> Any:
@@ -115,3 +125,13 @@ def network_tuning(frontend: FrontEndOptions, scale: float) -> Tuning:
         extra_margin=4.8 * scale,  # with less, clean speech loses words
         thinning=0.3,
     )
+
+
+def _rounded_weights(weights: Array) -> Array:
+    """A matrix gets steps of about a tenth of its deviation. They are a power of two, which half precision holds."""
+    if weights.ndim < 2 or weights.dtype.kind != "f" or not weights.any():
+        return weights
+    if np.abs(weights).max() > np.finfo(np.float16).max:  # a mask, and no matrix of weights
+        return weights
+    step = 2.0 ** np.ceil(np.log2(max(np.abs(weights).max() / 1023, weights.std() / 16, 2.0**-24)))
+    return (np.rint(weights / step) * step + 0.0).astype(np.float32)

@@ -20,7 +20,6 @@ from asr.evaluate.frameplot import frame_plot
 from asr.evaluate.tables import Table, with_each_note_once
 from asr.model.acoustic import for_recognising
 from asr.model.model import Model
-from asr.model.network import Network
 from asr.recipe.analyses import Picture
 from asr.recipe.answer import answer_of
 from asr.recipe.experiment import Run
@@ -65,12 +64,12 @@ def _content(section: Section) -> dict[str, Any]:
     )
     pictures.append(Picture("training", "Training, pass by pass", caption, figure_bytes(curves)))
     for system, model in run.models.items():
-        if network := model.get(Network):
+        for losses in filter(len, (part.losses() for part in model.components.values())):
             caption = (
                 "Both losses should fall. The training speech is augmented and the held-out speech is not, so that may "
                 "have the lower loss. If it rises while the other falls, the network is learning its data by heart."
             )
-            picture = figure_bytes(network_curves(network.curve))
+            picture = figure_bytes(network_curves(losses))
             pictures.append(Picture(f"network-{system}", f"{system}: the losses of each pass", caption, picture))
     answer = answer_of(run)
     return {

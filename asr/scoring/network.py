@@ -11,8 +11,9 @@ import numpy as np
 
 from asr.acoustic.tdnn import TdnnForward
 from asr.frames.features import Features
+from asr.frames.sink import log_posteriors
 from asr.frames.thinning import Thinning
-from asr.kernels import Array, exp32, f32, kernel, largest
+from asr.kernels import Array, kernel
 from asr.scoring.given import GivenScores, at_each_phase
 from asr.scoring.scores import AcousticScorer, Origin, Tuning
 
@@ -37,7 +38,7 @@ class NetworkScorer(AcousticScorer):
         return replace(self, edge_ceiling=self.quiet)
 
     def log_posteriors(self, scores: Array) -> Array:
-        return scores * np.float32(1 / self.scale) + self.log_priors
+        return log_posteriors(scores * np.float32(1 / self.scale) + self.log_priors, 1.0)
 
     def score(self, features: Features, values: Array, origin: Origin) -> "NetworkScores":
         if not len(values):
@@ -77,28 +78,20 @@ class NetworkScores(GivenScores):
 
     def thinned(self, thinning: Thinning, snr: Array) -> tuple[Array, GivenScores]:
         """A run lasts while the posteriors of the phones stay level. A phone may begin only where a run does."""
-        tolerance = f32(self.scorer.tuning.thinning * thinning.tolerance)
-        runs = level_runs(self.scores, f32(1 / self.scorer.scale), self.scorer.log_priors, tolerance, _LONGEST_RUN)
+        beginnings = np.exp(self.scorer.log_posteriors(self.scores)[:, ::2]).sum(axis=1)
+        runs = level_runs(beginnings, self.scorer.tuning.thinning * thinning.tolerance, _LONGEST_RUN)
         return runs, GivenScores(_scores_of_runs(self.scores, runs))
 
 
 @kernel
-def level_runs(scores: Array, factor: float, log_priors: Array, tolerance: float, longest: int) -> Array:
-    """The first frame of each run. A run ends once the chance that a phone has begun within it passes `tolerance`."""
-    is_first, posteriors = np.ones(len(scores), np.bool_), np.empty(scores.shape[1], np.float32)
-    length, begun = 0, f32(0)
-    for t in range(1, len(scores)):
-        for pdf in range(len(posteriors)):
-            posteriors[pdf] = factor * scores[t, pdf] + log_priors[pdf]
-        peak, total, of_first_frames = largest(posteriors), f32(0), f32(0)
-        for pdf in range(len(posteriors)):
-            share = exp32(max(posteriors[pdf] - peak, f32(-40)))
-            total += share
-            of_first_frames += share if pdf % 2 == 0 else f32(0)
-        length, begun = length + 1, begun + of_first_frames / total
+def level_runs(beginnings: Array, tolerance: float, longest: int) -> Array:
+    """The first frame of each run. It ends once the chances that a phone begins in a frame add up to `tolerance`."""
+    is_first, length, begun = np.ones(len(beginnings), np.bool_), 0, 0.0
+    for t in range(1, len(beginnings)):
+        length, begun = length + 1, begun + beginnings[t]
         is_first[t] = length >= longest or begun > tolerance
         if is_first[t]:
-            length, begun = 0, f32(0)
+            length, begun = 0, 0.0
     return np.flatnonzero(is_first)
 
 

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar, NamedTuple, Protocol, Self
 
-import numpy as np
-
 from asr.frames.features import Features
+from asr.frames.sink import log_posteriors
 from asr.frames.thinning import Thinning
 from asr.kernels import Array
 
@@ -69,8 +68,8 @@ class AcousticScorer:
         raise NotImplementedError
 
     def log_posteriors(self, scores: Array) -> Array:
-        """From its scores [frame, pdf], but for a constant in each frame."""
-        return scores * np.float32(POSTERIOR_SCALE)
+        """From its scores [frame, pdf]."""
+        return log_posteriors(scores.copy(), POSTERIOR_SCALE)
 
     def typical_score(self) -> float | None:
         """Of a frame of speech in its own state. None unless the scores are likelihoods, whose level has a meaning."""

@@ -12,7 +12,6 @@ from asr.base.errors import UtteranceError
 from asr.frames.features import Features
 from asr.frames.leaving_out import PAUSE_BONUS, left_out
 from asr.frames.selector import Selector, selected_weights
-from asr.frames.sink import subtract_sink
 from asr.frames.weighting import checked_weights
 from asr.kernels import Array
 from asr.scoring.given import GivenScores
@@ -131,7 +130,7 @@ class PreparedUtterance:
     def _selected(self, selector: Selector, scorer: AcousticScorer) -> tuple[Array, Array, FrameScores]:
         """The rows that are kept, their weights and their scores."""
         everything, scores = np.arange(len(self.values)), self.scores(scorer).rows(slice(None), self.stride)
-        logs, features = subtract_sink(scorer.log_posteriors(scores)), self.features.at(everything, self.origin.start)
+        logs, features = scorer.log_posteriors(scores), self.features.at(everything, self.origin.start)
         rows = np.flatnonzero(weights := selected_weights(selector, logs, features, self.origin.id))
         return rows, (weights * self.weights(everything))[rows], GivenScores(scores[rows])
 

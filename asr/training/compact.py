@@ -15,7 +15,6 @@ from asr.lexicon.lexicon import Lexicon, PronunciationProbabilities
 from asr.lexicon.packed import Packed
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
-from asr.model.network import Network
 
 _MEAN_BITS, _VARIANCE_BITS = 8, 6  # significant ones; the rest are zero, and so compress
 _LOG_STEP = 1 / 16  # log10
@@ -25,9 +24,7 @@ _GRAPHONE_PRUNING = 1e-7
 def compacted(model: Model) -> Model:
     """With its numbers rounded, and with the model of pronunciations that it would otherwise learn at each use."""
     model = with_narrowband(_rounded_acoustics(model), _rounded_acoustics)
-    if network := model.get(Network):
-        weights = {name: _rounded_weights(own) for name, own in network.weights.items()}
-        model = model.with_component(replace(network, weights=weights))
+    model = replace(model, components={name: part.rounded() for name, part in model.components.items()})
     if isinstance(sentences := model.sentences, Ngrams):
         model = replace(model, sentences=replace(sentences, model=_rounded_ngrams(sentences.model)))
     if model.may_guess and not (lexicon := model.lexicon).has_whole_words:
@@ -57,16 +54,6 @@ def _rounded_acoustics(model: Model) -> Model:
 def _rounded_gaussians(mixtures: Mixtures) -> Mixtures:
     means, variances = _to_bits(mixtures.means, _MEAN_BITS), _to_bits(mixtures.variances, _VARIANCE_BITS)
     return replace(mixtures, means=means, variances=variances)
-
-
-def _rounded_weights(weights: Array) -> Array:
-    """A matrix gets steps of about a tenth of its deviation. They are a power of two, which half precision holds."""
-    if weights.ndim < 2 or weights.dtype.kind != "f" or not weights.any():
-        return weights
-    if np.abs(weights).max() > np.finfo(np.float16).max:  # a mask, and no matrix of weights
-        return weights
-    step = 2.0 ** np.ceil(np.log2(max(np.abs(weights).max() / 1023, weights.std() / 16, 2.0**-24)))
-    return (np.rint(weights / step) * step + 0.0).astype(np.float32)
 
 
 def _to_bits(values: Array, bits: int) -> Array:

@@ -12,6 +12,7 @@ import asr
 from asr.confidence.phones import Phones
 from asr.decoding.reading import between_pauses
 from asr.evaluate.reliability import are_right, tenths
+from asr.frames.sink import log_posteriors
 from asr.model.calibration import Calibration
 from asr.training.classifier import fit_classifier
 
@@ -40,7 +41,9 @@ def test_a_phones_posterior_is_the_sum_of_its_states(triphones):
     scores = np.random.default_rng(0).normal(0, 10, (5, len(phones.of_pdfs))).astype(np.float32)
     each = [logsumexp(scores[:, phones.of_pdfs == n] / 4, axis=1) for n in range(phones.members.shape[1])]
     expected = np.transpose(each) - logsumexp(scores / 4, axis=1, keepdims=True)
-    np.testing.assert_allclose(np.exp(phones.log_posteriors(scores / 4)), np.exp(expected), atol=1e-5)
+    np.testing.assert_allclose(
+        np.exp(phones.log_posteriors(log_posteriors(scores.copy(), 0.25))), np.exp(expected), atol=1e-5
+    )
 
 
 def test_speech_is_joined_across_short_gaps_and_clicks_are_dropped():

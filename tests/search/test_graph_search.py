@@ -14,7 +14,7 @@ from asr.base import limits
 from asr.base.errors import UtteranceError
 from asr.frames.selection import EVERY_FRAME, Multiple, Pooled
 from asr.frames.single_selection import Single
-from asr.frames.sink import subtract_sink
+from asr.frames.sink import log_posteriors
 from asr.frames.weighting import SnrWeighting
 from asr.grammar.notations import grammar_network
 from asr.grammar.word_graph import EMPTY, FINAL, START
@@ -235,7 +235,7 @@ def test_single_selection_is_the_best_triple_or_the_fall_back(seed):
 def test_the_sink_and_pooling_follow_their_equations():
     scores = -60 * np.random.default_rng(0).random((23, 40), np.float32)
     normalised = scores - logsumexp(scores, axis=1, keepdims=True)
-    np.testing.assert_allclose(subtract_sink(scores.copy()), normalised, atol=2e-5)
+    np.testing.assert_allclose(log_posteriors(scores.copy(), 1.0), normalised, atol=2e-5)
     pooled, rows = Pooled(sharpness=0.5, skip_cost=20).prepare(scores.copy()), range(0, 23, 5)
     groups = [normalised[max(0, row - 2) : row + 3] for row in rows]
     expected = [np.maximum((logsumexp(0.5 * group, axis=0) - np.log(len(group))) / 0.5, -20) for group in groups]

@@ -21,8 +21,7 @@ from asr.graph.tree import lexicon_tree
 from asr.language.ngram import ask
 from asr.lexicon.lexicon import Lexicon, PronunciationProbabilities
 from asr.model.model import Model
-from asr.search import acoustic_lookahead
-from asr.search import evidence as evidence_module
+from asr.search import acoustic_lookahead, evidence as evidence_module
 from asr.search.evidence import Evidence
 from asr.search.lattice import EDGE, Lattice, join
 from asr.search.lookahead import best_in_span, lookahead

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from asr.frames.sink import subtract_sink
+from asr.frames.sink import log_posteriors
 from asr.kernels import Array, kernel
 from asr.model.positions import StatePositions
 from asr.training.checkpoint import Checkpoint
@@ -40,7 +40,7 @@ def _duration_shares(batch: Batch) -> tuple[Array]:
 
 
 def _best_positions(bounds: Array, batch: Batch) -> tuple[Array, Array]:
-    supervision, scores = batch.supervision, subtract_sink(batch.hmms.mixtures.score(batch.values))
+    supervision, scores = batch.supervision, log_posteriors(batch.hmms.mixtures.score(batch.values), 1.0)
     first_states = batch.hmms.first_states[supervision.arcs["unit"]]
     return _sum_positions(scores, supervision.spans, supervision.pdfs, first_states, bounds)
 
