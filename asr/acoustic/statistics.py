@@ -50,10 +50,15 @@ class Moments(NamedTuple):
         return means + self.centre, self.squares / counts - means**2
 
 
+def accumulated(packed: PackedGaussians, values: Array, posteriors: Posteriors) -> Array:
+    """A new table [Gaussian, term], filled by `accumulate`."""
+    table = np.zeros(packed.matrix.shape)
+    accumulate(packed, values, posteriors, table)
+    return table
+
+
 def moments(mixtures: Mixtures, values: Array, posteriors: Posteriors) -> Moments:
-    table = np.zeros(mixtures.packed.matrix.shape)
-    accumulate(mixtures.packed, values, posteriors, table)
-    return Moments.unpack(mixtures, table)
+    return Moments.unpack(mixtures, accumulated(mixtures.packed, values, posteriors))
 
 
 @inner

@@ -2,9 +2,10 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import add
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,7 +16,7 @@ from asr.acoustic.hmms import HmmSet
 from asr.acoustic.mixtures import Mixtures
 from asr.acoustic.scoring import PackedGaussians
 from asr.acoustic.space import FrameSum
-from asr.acoustic.statistics import Moments, Posteriors, accumulate, to_gaussians
+from asr.acoustic.statistics import Moments, Posteriors, accumulated, to_gaussians
 from asr.analysis.analyser import Analyser
 from asr.base.errors import AsrError, log, some
 from asr.base.options import Options, Stage, option
@@ -156,18 +157,20 @@ class Trainer:
         alignments = self._graphs.folder if refits else None
         results = self.map(partial(_accumulate, alignments), checkpoint, label, within_labels)
         table, transitions, likelihood, frames, failed = add_up(results)
-        seen = Moments.unpack(hmms.mixtures, table)
         checkpoint = self.record(checkpoint, name, likelihood, frames, failed)
-        occupancy = hmms.mixtures.per_pdf(seen.counts)
+        occupancy = hmms.mixtures.per_pdf(Moments.unpack(hmms.mixtures, table).counts)
         if not self.whole:
             self._report_starved(hmms, occupancy)
-        mixtures = maximise(hmms.mixtures, seen, hmms.variance_floor, self.options.min_frames)
+        mixtures = self.maximised(hmms.mixtures, [table], hmms.variance_floor)
         for _ in range(refits):
             task = partial(_accumulate_again, self._graphs.folder, mixtures.packed)
-            (table,) = add_up(self.workers.map(task, self.shards, label))
-            mixtures = maximise(mixtures, Moments.unpack(mixtures, table), hmms.variance_floor, self.options.min_frames)
+            mixtures = self.maximised(mixtures, self.workers.map(task, self.shards, label), hmms.variance_floor)
         hmms = replace(hmms.with_transition_counts(transitions, self.families), mixtures=mixtures)
         return replace(checkpoint, occupancy=occupancy / frames).with_model(hmms=hmms)
+
+    def maximised(self, old: Mixtures, tables: Iterable[Array], floor: Array) -> Mixtures:
+        """The M step, from the accumulators of the shards."""
+        return maximise(old, Moments.unpack(old, reduce(add, tables)), floor, self.options.min_frames)
 
     def record(
         self, checkpoint: Checkpoint, name: str, likelihood: float, frames: int, failed: Sequence[str]
@@ -193,17 +196,13 @@ class Trainer:
         old, (mean, variance) = checkpoint.model.hmms.mixtures, self.spread(view)
         count, floor = len(old.weights), variance * self.options.variance_floor
         apart = Mixtures.single(np.tile(mean, (count, 1)), np.tile(variance, (count, 1)))
-        (table,) = add_up(self.map(partial(_accumulate_elsewhere, apart, view), checkpoint, "changing space"))
-        blank = replace(apart, weights=old.weights, offsets=old.offsets)
-        return maximise(blank, Moments.unpack(apart, table), floor, self.options.min_frames), floor
+        tables = self.map(partial(_accumulate_elsewhere, apart, view), checkpoint, "changing space")
+        return self.maximised(replace(apart, weights=old.weights, offsets=old.offsets), tables, floor), floor
 
 
-def add_up(results: Iterator[tuple[Any, ...]]) -> tuple[Any, ...]:
+def add_up(results: Iterable[tuple[Any, ...]]) -> tuple[Any, ...]:
     """The sum of each part of the results, always in the same order."""
-    total = next(results)
-    for result in results:
-        total = tuple(a + b for a, b in zip(total, result))
-    return total
+    return reduce(lambda total, result: tuple(map(add, total, result)), results)
 
 
 def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: tuple[Shard, StoredGraphs]) -> _Result:
@@ -213,31 +212,26 @@ def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: t
 
 def _accumulate(alignments: Path | None, batch: Batch) -> tuple[Any, ...]:
     """The values, and the posteriors that matter, are kept for refits in the folder `alignments`, if there is one."""
-    found, packed = batch.expect(), batch.hmms.mixtures.packed
+    found = batch.expect()
     if alignments:
         likely = found.posteriors.weights > _LIKELY
         write_bytes(
             alignments / f"{batch.shard.name}.posteriors", b"".join(p[likely].tobytes() for p in found.posteriors)
         )
         write_bytes(alignments / f"{batch.shard.name}.values", batch.values.tobytes())
-    table = np.zeros(packed.matrix.shape)
-    accumulate(packed, batch.values, found.posteriors, table)
+    table = accumulated(batch.hmms.mixtures.packed, batch.values, found.posteriors)
     return table, found.transitions, found.likelihood, found.frames, found.failed
 
 
-def _accumulate_again(alignments: Path, packed: PackedGaussians, shard: Shard) -> tuple[Array]:
+def _accumulate_again(alignments: Path, packed: PackedGaussians, shard: Shard) -> Array:
     frames, pdfs, weights = np.fromfile(alignments / f"{shard.name}.posteriors", np.int32).reshape(3, -1)
     values = np.fromfile(alignments / f"{shard.name}.values", np.float32).reshape(-1, len(packed.centre))
-    table = np.zeros(packed.matrix.shape)
-    accumulate(packed, values, Posteriors(frames, pdfs, weights.view(np.float32)), table)
-    return (table,)
+    return accumulated(packed, values, Posteriors(frames, pdfs, weights.view(np.float32)))
 
 
-def _accumulate_elsewhere(apart: Mixtures, view: View, batch: Batch) -> tuple[Array]:
-    table = np.zeros(apart.packed.matrix.shape)
+def _accumulate_elsewhere(apart: Mixtures, view: View, batch: Batch) -> Array:
     posteriors = to_gaussians(batch.hmms.mixtures.packed, batch.values, batch.expect().posteriors, 1e-5)
-    accumulate(apart.packed, view.of(batch.shard), posteriors, table)
-    return (table,)
+    return accumulated(apart.packed, view.of(batch.shard), posteriors)
 
 
 def _frame_sums(view: View, shard: Shard) -> tuple[int, Array, Array]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from asr.acoustic.hmms import left_to_right
-from asr.acoustic.statistics import Moments, Posteriors, accumulate
+from asr.acoustic.statistics import Posteriors, accumulated
 from asr.acoustic.tying import Tying
 from asr.base import limits
 from asr.base.errors import AsrError
@@ -15,7 +15,7 @@ from asr.lexicon.lexicon import PAUSES, SHORT_PAUSE, SILENCE
 from asr.training.checkpoint import Checkpoint
 from asr.training.sizes import share_out, total_gaussians
 from asr.training.trainer import Batch, Step, Trainer, add_up
-from asr.training.update import maximise, split
+from asr.training.update import split
 
 
 class Estimate(Step):
@@ -46,24 +46,18 @@ class LabelStart(Step):
     within_labels: bool = option(True, "Keep each unit within its time-marked label during the passes.")
 
     def edit(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
-        hmms = checkpoint.model.hmms
-        (table,) = add_up(trainer.map(_equal_shares, checkpoint, "labels", within_labels=True))
-        seen = Moments.unpack(hmms.mixtures, table)
-        return checkpoint.with_hmms(
-            mixtures=maximise(hmms.mixtures, seen, hmms.variance_floor, trainer.options.min_frames)
-        )
+        hmms, tables = checkpoint.model.hmms, trainer.map(_equal_shares, checkpoint, "labels", within_labels=True)
+        return checkpoint.with_hmms(mixtures=trainer.maximised(hmms.mixtures, tables, hmms.variance_floor))
 
 
-def _equal_shares(batch: Batch) -> tuple[Array]:
+def _equal_shares(batch: Batch) -> Array:
     spans, packed = batch.supervision.spans, batch.hmms.mixtures.packed
     lengths = spans["end"] - spans["start"]
     own = spans.repeat(lengths)
     offsets = np.arange(len(own)) - (np.cumsum(lengths) - lengths).repeat(lengths)
     states = own["first_state"] + offsets * (own["last_state"] - own["first_state"]) // lengths.repeat(lengths)
     frames, pdfs = (own["start"] + offsets).astype(np.int32), batch.supervision.pdfs[states].astype(np.int32)
-    table = np.zeros(packed.matrix.shape)
-    accumulate(packed, batch.values, Posteriors(frames, pdfs, np.ones(len(own), np.float32)), table)
-    return (table,)
+    return accumulated(packed, batch.values, Posteriors(frames, pdfs, np.ones(len(own), np.float32)))
 
 
 class Split(Step):

@@ -80,16 +80,13 @@ def _gather(vts: Vts, distortion: Distortion, batch: Batch) -> tuple[Any, ...]:
     clean, size = batch.hmms.mixtures, distortion.cepstra
     shape = len(clean.weights), clean.columns // size, size
     totals = np.zeros(shape[0]), np.zeros((*shape, size)), *np.zeros((3, *shape))
-    transitions, likelihood, frames, failed = np.zeros(len(batch.hmms.topologies.moves)), 0.0, 0, []
+    no_moves, outcomes = np.zeros(len(batch.hmms.topologies.moves)), []
     for number, span in enumerate(batch.supervision.spans):
         if span["end"] == span["start"]:
-            failed.append(batch.shard.utterances[span["utterance"]].id)
+            outcomes.append((no_moves, 0.0, 0, [batch.shard.utterances[span["utterance"]].id]))
             continue
         found, visited, environment = _fit(vts, distortion, batch, number)
         for total, part in zip(totals, _statistics(distortion, visited, environment) if found.frames else ()):
             total[visited.gaussians] += part
-        transitions += found.transitions
-        likelihood += found.likelihood
-        frames += found.frames
-        failed += found.failed
-    return *totals, transitions, likelihood, frames, failed
+        outcomes.append((found.transitions, found.likelihood, found.frames, found.failed))
+    return *totals, *add_up(outcomes)

@@ -10,7 +10,7 @@ from asr.base.options import option
 from asr.frames.rate import Cfrn
 from asr.training.checkpoint import Checkpoint
 from asr.training.expectation import align_in_beam, graph_of
-from asr.training.trainer import Batch, Step, Trainer, add_up
+from asr.training.trainer import Batch, Step, Trainer
 
 
 class Rates(Step):
@@ -25,8 +25,7 @@ class Rates(Step):
     )
 
     def run(self, trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
-        (measured,) = add_up(trainer.map(_durations, checkpoint, "speaking rates"))
-        frames, units = np.array(measured).T
+        frames, units = np.vstack(list(trainer.map(_durations, checkpoint, "speaking rates"))).T
         if not units.any():
             raise AsrError("no utterance could be aligned to measure its speaking rate; run `asr check`")
         mean = frames.sum() / units.sum()  # Eq. 2
@@ -41,10 +40,10 @@ class Rates(Step):
         return checkpoint.with_component(SpeakingRates(float(mean), tuple(trained)))
 
 
-def _durations(batch: Batch) -> tuple[list[tuple[int, int]]]:
+def _durations(batch: Batch) -> list[tuple[int, int]]:
     """Each utterance's frames and units, without pauses (Eq. 1)."""
     found = []
     for number in range(len(batch.supervision.spans)):
         path = align_in_beam(batch.hmms, batch.supervision, number, batch.values)
         found.append(spoken_frames(path.alignment, graph_of(batch.supervision, number).arcs) if path else (0, 0))
-    return (found,)
+    return found
