@@ -30,6 +30,7 @@ from asr.kernels import Array
 _LOUD_SHARE = 0.3  # of the frames, which noise changes least, and which so give a first guess at the channel
 _LEAST_FRAMES = 20
 _FAINTEST = -30.0  # log share; less would make denormal products
+_STORED = "weights", "means", "variances"
 
 
 def mfcc_of(options: FrontEndOptions) -> Mfcc:
@@ -48,18 +49,13 @@ class CleanSpeech(ModelComponent):
     mixture: Mixtures
 
     def arrays(self) -> dict[str, Array]:
-        frontend, mixture = np.frombuffer(json.dumps(self.frontend.plain()).encode(), np.uint8), self.mixture
-        return {
-            "frontend": frontend,
-            "weights": mixture.weights,
-            "means": mixture.means,
-            "variances": mixture.variances,
-        }
+        frontend = np.frombuffer(json.dumps(self.frontend.plain()).encode(), np.uint8)
+        return {"frontend": frontend} | {name: getattr(self.mixture, name) for name in _STORED}
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
         frontend = FrontEndOptions.model_validate(json.loads(arrays["frontend"].tobytes()))
-        weights, means, variances = (arrays[name].astype(np.float64) for name in ("weights", "means", "variances"))
+        weights, means, variances = (arrays[name].astype(np.float64) for name in _STORED)
         is_whole = means.ndim == 2 and means.shape == variances.shape and weights.shape == means.shape[:1]
         fits = is_whole and means.size and means.shape[1] % (mfcc_of(frontend).cepstra + 1) == 0
         stored.require(bool(fits and (variances > 0).all()), "mixture of clean speech")

@@ -176,13 +176,11 @@ class AdaptationState:
         return mean_over(counted) if any(own.any() for own in counted) else mean
 
     def _centred(self, prepared: PreparedUtterance, mean: Array) -> PreparedUtterance:
-        def centre(features: Features) -> tuple[Features, Array]:
+        def reload(warp: float = 1.0, **outliers: tuple[float, ...]) -> tuple[Features, Array]:
+            features = prepared.reload(warp, **outliers)[0]
             return features, self.model.values_of(features.values, mean)
 
-        def reload(warp: float = 1.0, **outliers: tuple[float, ...]) -> tuple[Features, Array]:
-            return centre(prepared.reload(warp, **outliers)[0])
-
-        return replace(prepared, values=centre(prepared.features)[1], reload=reload)
+        return replace(prepared, values=self.model.values_of(prepared.features.values, mean), reload=reload)
 
     def _through_transforms(self, centred: PreparedUtterance) -> PreparedUtterance:
         transformed = replace(centred, values=transforms.apply_affine(self._transform, centred.values))

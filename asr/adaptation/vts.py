@@ -89,10 +89,9 @@ class Vts(Options):
         return self.first_guess(prepared.values[~prepared.bridged], distortion)
 
     def adapt(
-        self, utterances: Iterable[PreparedUtterance], model: AcousticParameters, distortion: Distortion
+        self, group: Sequence[PreparedUtterance], model: AcousticParameters, distortion: Distortion
     ) -> Iterator[PreparedUtterance]:
-        """With `voice_frames`, the `utterances` are of one speaker."""
-        group = list(utterances)
+        """With `voice_frames`, the `group` is of one speaker."""
         given = clean = [searcher.mixtures for searcher in group[0].searchers]
         estimates = {own: _Estimate(self._start(own, distortion)) for own in group if len(own.values)}
         for _ in range(self.passes):

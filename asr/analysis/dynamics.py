@@ -1,6 +1,5 @@
 """Dynamic features: filters along time over the static ones."""
 
-from functools import cache
 from typing import Annotated
 
 import numpy as np
@@ -48,12 +47,7 @@ class Deltas(Dynamics):
     )
 
     def append(self, static: Array, stride: int) -> Array:
-        return _with_deltas(static, _as_array(self.windows), stride)
-
-
-@cache
-def _as_array(windows: tuple[int, ...]) -> Array:
-    return np.array(windows, np.int64)
+        return _with_deltas(static, np.array(self.windows, np.int64), stride)
 
 
 @brief

@@ -52,7 +52,6 @@ def check_corpus(
 
     for utterance, length in zip(corpus.utterances, lengths):
         name, numbers = f"{utterance.where}: '{utterance.id}'", [lexicon.find(word) for word in utterance.words or ()]
-        missing = [word for word, number in zip(utterance.words or (), numbers) if number is None]
         for word, number in zip(utterance.words or (), numbers):
             if number is None or lexicon.words[number] in lexicon.guessed:
                 unknown.setdefault(word, []).append(utterance.where)
@@ -68,7 +67,7 @@ def check_corpus(
             findings.misfits.append(f"{name} has {frames} frames, but its transcript needs at least {needed}")
         elif length > limits.TRAINING_SECONDS and (utterance.phones or not utterance.words):
             findings.misfits.append(too_long(utterance))
-        elif not missing and utterance.words is not None:
+        elif None not in numbers and utterance.words is not None:
             (findings.long if length > limits.TRAINING_SECONDS else findings.sound).append(utterance)
     for word, uses in sorted(unknown.items(), key=lambda item: -len(item[1])):
         remark = f"{uses[0]}: the word '{word}' (used {len(uses)} times) is not in the lexicon"

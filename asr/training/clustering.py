@@ -47,23 +47,20 @@ class Clustering:
         self._heads = np.array([self._index[families.get(name, name)] for name in sizes])  # [unit]: its family's first
         self._owners = owners = np.repeat(np.arange(len(sizes)), list(sizes.values()))  # [state]: its unit
         self._shared = self._first_states[self._heads[owners]] + np.arange(len(owners)) - self._first_states[owners]
-        self._roots, self._trees = np.unique(self._shared, return_inverse=True)
-
-    @property
-    def trees(self) -> int:
-        return len(self._roots)
+        self._roots, self._tree_of = np.unique(self._shared, return_inverse=True)
+        self.trees = len(self._roots)
 
     def tie(
         self, seen: ContextSums, leaves: int, min_frames: float, questions: Path | None, word_positions: bool
     ) -> tuple[Tying, Array, bool]:
         """The tying, the sums of each leaf, and whether any tree was split."""
         (contexts, sums), owners = seen, self._owners
-        items = np.column_stack([contexts[:, :-1], owners[contexts[:, -1]], self._trees[contexts[:, -1]]])
+        items = np.column_stack([contexts[:, :-1], owners[contexts[:, -1]], self._tree_of[contexts[:, -1]]])
         splittable = np.array([self._units[unit] not in (*PAUSES, SPOKEN_NOISE) for unit in owners[self._roots]])
         asked = self._questions(_sum_by(self._shared[contexts[:, -1]], sums, len(owners)), questions)
         asked[POSITION] = _POSITIONS if word_positions else []
         forest, leaf_sums = tree.grow_trees(items, sums, splittable, asked, leaves, min_frames, self._floor)
-        tying = tree.for_each_state(forest, self._trees, owners) if self._families else forest
+        tying = tree.for_each_state(forest, self._tree_of, owners) if self._families else forest
         return tying, leaf_sums, forest.uses_context
 
     def _questions(self, by_state: Array, given: Path | None) -> dict[int, list[list[int]]]:

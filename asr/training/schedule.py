@@ -185,9 +185,8 @@ def flat_start(trainer: Trainer, sizes: dict[str, int]) -> HmmSet:
 
 
 def _with_unadapted(trainer: Trainer, checkpoint: Checkpoint) -> Checkpoint:
-    return checkpoint.with_component(
-        SpeakerIndependent(trainer.carry_over(checkpoint, replace(trainer.view(checkpoint), transforms={}))[0])
-    )
+    mixtures, _ = trainer.carry_over(checkpoint, replace(trainer.view(checkpoint), transforms={}))
+    return checkpoint.with_component(SpeakerIndependent(mixtures))
 
 
 def _carried_over(trainer: Trainer, twin: Trainer, checkpoint: Checkpoint) -> Checkpoint:

@@ -75,7 +75,7 @@ def test_fmllr_undoes_an_affine_distortion():
     transform = transforms.solve_affine(transforms.affine_statistics(mixtures, heard, heard, certain(targets)), 50)
     assert np.abs(transforms.apply_affine(transform, heard) - clean).mean() < 0.05
     np.testing.assert_allclose(
-        transforms.solve_affine(transforms.prior_statistics(mixtures, 10)), transforms.identity(6), atol=1e-6
+        transforms.solve_affine(transforms.prior_statistics(mixtures, 10)), np.eye(6, 7), atol=1e-6
     )
 
 

@@ -16,7 +16,7 @@ from asr.lexicon.lexicon import SHORT_PAUSE, SILENCE
 from asr.model.network import chain_hmms
 from asr.training.checkpoint import Checkpoint
 from asr.training.clustering import Clustering, ContextSums
-from asr.training.expectation import align_exactly, align_in_beam, graph_of
+from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Trainer
 
 _STATES_IN_SEGMENT = 4  # of the Gaussians' HMMs: a phone is one segment, and a whole word several
@@ -45,7 +45,7 @@ class Labels(NamedTuple):
         return rows[:1].astype(np.int32)
 
 
-def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None, copies: Set[str] = frozenset()) -> Labels:
+def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None, copies: Set[str]) -> Labels:
     """By aligning the recordings as they are. Those at other speeds are passed over, and so are the ids in `copies`."""
     old = checkpoint.model.hmms
     sizes = dict(zip(old.units, np.maximum(1, np.diff(old.first_states) // _STATES_IN_SEGMENT).tolist()))
@@ -94,8 +94,7 @@ def _segments(
     for number, span in enumerate(batch.supervision.spans):
         if (utterance := batch.shard.utterances[span["utterance"]]).audio.speed != 1 or utterance.id in copies:
             continue
-        problem = old, batch.supervision, number, batch.values
-        if not (path := align_in_beam(*problem) or align_exactly(*problem)) or not len(path.alignment):
+        if not (path := align_in_beam(old, batch.supervision, number, batch.values)):
             found.append((utterance, np.zeros((0, 3), np.int64), np.zeros(0)))
             continue
         entries, arcs = path.alignment, graph_of(batch.supervision, number).arcs[path.alignment["arc"]]

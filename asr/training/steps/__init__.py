@@ -1,6 +1,6 @@
 """The steps that a schedule can name. Importing a step registers it."""
 
-from asr.training.steps import (
+from asr.training.steps import (  # noqa: F401
     basic,
     clean_speech,
     discriminative,
@@ -14,18 +14,3 @@ from asr.training.steps import (
     trim,
     triphones,
 )
-
-__all__ = [
-    "basic",
-    "clean_speech",
-    "discriminative",
-    "linear",
-    "network",
-    "noise_adaptive",
-    "positions",
-    "pronunciations",
-    "rates",
-    "selected",
-    "trim",
-    "triphones",
-]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from asr.acoustic.mixtures import Mixtures
+from asr.acoustic.scoring import gaussians_of
 from asr.acoustic.tying import Tying
 from asr.base.errors import AsrError
 from asr.lexicon.lexicon import PAUSES, Lexicon
@@ -31,7 +32,7 @@ class Trim(Step):
         lexicon = Lexicon(kept, model.lexicon.guessed & used, model.lexicon.odds)
         units = [unit for unit, name in enumerate(hmms.units) if name in (*lexicon.units(), *PAUSES)]
         pdfs, renumbered = np.unique([pdf for unit in units for pdf in hmms.pdfs(unit)], return_inverse=True)
-        rows, offsets = np.isin(old.owners, pdfs), np.append(0, np.cumsum(np.diff(old.offsets)[pdfs]))
+        offsets, rows = gaussians_of(old.offsets, pdfs)
         return checkpoint.with_model(lexicon=lexicon).with_hmms(
             units=tuple(hmms.units[unit] for unit in units),
             transitions=tuple(hmms.transitions[unit] for unit in units),
