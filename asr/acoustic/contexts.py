@@ -39,9 +39,9 @@ def as_trees(logical: HmmSet, across_words: bool, silence: str, without: str | N
     for phone in phones:
         known, matrix = _of_usual_shape(logical, models[phone], phone)
         units = np.array([[_model(known, left, right) for right in sides] for left in sides])
-        own, none = np.arange(len(phones)), np.full(len(phones), len(phones))
+        every, none = np.arange(len(phones)), np.full(len(phones), len(phones))
         edges = [(across_words or not at & FIRST, across_words or not at & LAST) for at in range(ALONE + 1)]
-        chosen = np.array([units[np.ix_(own if left else none, own if right else none)] for left, right in edges])
+        chosen = np.array([units[np.ix_(every if left else none, every if right else none)] for left, right in edges])
         for state in range(len(matrix) - 2):
             roots.append(forest.add(logical.tying.nodes[logical.first_states[chosen] + state, 1]))
         transitions.append(matrix)

@@ -124,10 +124,10 @@ def _linearise(distortion: Distortion, clean: SideBySide, environment: Environme
             noise = environment.noise[i] - environment.channel[i]
             store(gaps, i, 0, distortion.exponent * (noise - load(clean.means, i, first)))
         _mix_filters(distortion, gaps, ratios, shares, lifts)
-        own = slopes[first // STRIP % kept]
-        _fill_slopes(distortion, shares, spectrum, own)
+        strip_slopes = slopes[first // STRIP % kept]
+        _fill_slopes(distortion, shares, spectrum, strip_slopes)
         for block in range(0, len(clean.means), size):
-            _move_block(own, clean, environment.noise_variance, block, first, given, noisy)
+            _move_block(strip_slopes, clean, environment.noise_variance, block, first, given, noisy)
         for i in range(size):  # the static means need no approximation
             lift = weighted_rows(distortion.to_cepstra[:, i], lifts, 0)
             store(noisy.means, i, first, load(clean.means, i, first) + environment.channel[i] + lift)

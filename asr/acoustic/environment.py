@@ -45,12 +45,12 @@ class Visited(NamedTuple):
         totals = np.bincount(posteriors.targets, posteriors.weights, len(clean.weights))
         gaussians = np.flatnonzero(totals > _UNUSED)
         padded = np.append(gaussians, np.zeros(-len(gaussians) % STRIP, int))
-        own = SideBySide(*(part.take(padded, axis=1) for part in clean.side_by_side))
+        visited = SideBySide(*(part.take(padded, axis=1) for part in clean.side_by_side))
         counts = np.zeros((1, len(padded)), np.float32)
         counts[0, : len(gaussians)] = totals[gaussians]
         places = np.full(len(totals), -1)
         places[gaussians] = np.arange(len(gaussians))
-        return cls(gaussians, own, counts, _frame_spreads(values, posteriors, places, counts[0]))
+        return cls(gaussians, visited, counts, _frame_spreads(values, posteriors, places, counts[0]))
 
 
 @kernel

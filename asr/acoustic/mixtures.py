@@ -94,8 +94,8 @@ class Mixtures:
     @cached_property
     def typical_score(self) -> float:
         """Of a frame under its own Gaussian."""
-        each = np.log(self.weights) - 0.5 * np.log(2 * np.pi * math.e * self.variances).sum(axis=1)
-        return float(np.average(each, weights=self.weights))
+        scores = np.log(self.weights) - 0.5 * np.log(2 * np.pi * math.e * self.variances).sum(axis=1)
+        return float(np.average(scores, weights=self.weights))
 
     @cached_property
     def _log_weights(self) -> Array:

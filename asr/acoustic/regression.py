@@ -62,8 +62,8 @@ class MeanRegression:
         rows[slice(None) if gaussians is None else gaussians] = np.arange(len(pull.slope))
         is_pulled = np.append(pull.curvature.max(axis=1) > 0, False)[rows]
         for members, inputs, _ in self._classes:
-            pulled, own = rows[members[is_pulled[members]]], inputs[is_pulled[members]]
-            parts += [weighted_scatters(own, pull.curvature[pulled]).ravel(), (pull.slope[pulled].T @ own).ravel()]
+            pulled, basis = rows[members[is_pulled[members]]], inputs[is_pulled[members]]
+            parts += [weighted_scatters(basis, pull.curvature[pulled]).ravel(), (pull.slope[pulled].T @ basis).ravel()]
         return np.concatenate(parts or [np.zeros(0)])
 
     def solve(self, statistics: Array) -> Array:

@@ -153,8 +153,8 @@ def score_frames(packed: PackedGaussians, values: Array) -> Array:
 def gaussians_of(offsets: Array, pdfs: Array) -> tuple[Array, Array]:
     """The offsets of these pdfs among themselves, and the numbers of their Gaussians."""
     sizes = offsets[pdfs + 1] - offsets[pdfs]
-    own = np.append(0, np.cumsum(sizes))
-    return own, np.arange(own[-1]) + np.repeat(offsets[pdfs] - own[:-1], sizes)
+    starts = np.append(0, np.cumsum(sizes))
+    return starts, np.arange(starts[-1]) + np.repeat(offsets[pdfs] - starts[:-1], sizes)
 
 
 def restrict(packed: PackedGaussians, pdfs: Array) -> PackedGaussians:

@@ -33,8 +33,8 @@ class Architecture(Stage):
         """A function from one utterance's inputs to its outputs. For a module of the user's, that needs PyTorch."""
         torch = needs_extra("torch", "network", f"the network '{self.type}'")
         module = self.module(inputs, outputs).eval()
-        constants = {name: own for name, own in module.state_dict().items() if not own.isfinite().all()}  # not stored
-        module.load_state_dict(constants | {name: torch.from_numpy(np.array(own)) for name, own in weights.items()})
+        constants = {name: t for name, t in module.state_dict().items() if not t.isfinite().all()}  # not stored
+        module.load_state_dict(constants | {name: torch.from_numpy(np.array(array)) for name, array in weights.items()})
 
         def forward(values: Array) -> Array:
             with torch.no_grad():
@@ -87,7 +87,7 @@ class Tdnn(Architecture):
 class TdnnForward:
     def __init__(self, weights: Weights, delays: Sequence[Sequence[int]]) -> None:
         self._weights = {name: np.ascontiguousarray(array.T, np.float32) for name, array in weights.items()}
-        self._delays = [np.array(own) for own in delays]
+        self._delays = [np.array(block) for block in delays]
 
     def __call__(self, values: Array) -> Array:
         stream = self._layer("first", values)
@@ -98,7 +98,7 @@ class TdnnForward:
     def incremental(self) -> Callable[[Array], Array]:
         """A function from the next inputs to the outputs that they complete. No frame is computed twice."""
         # Each block holds the frames of its input that it will look at again. Zeros lie before the first.
-        reaches, width = [_reach_of(own) for own in self._delays], len(self._weights["first.bias"])
+        reaches, width = [_reach_of(delays) for delays in self._delays], len(self._weights["first.bias"])
         held = [np.zeros((before, width), np.float32) for before, _ in reaches]
 
         def go_on(values: Array) -> Array:

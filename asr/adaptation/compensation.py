@@ -87,16 +87,16 @@ class Compensation(Options):
         clean, analyser, density = _clean_speech(model), model.frontend.options.analyser, model.density
         values, mfcc = features.values.copy(), mfcc_of(clean.frontend)
         distortion = Distortion.of(mfcc.basis(), self.exponent)
-        for own in (values[phase::density] for phase in range(density)):
-            if len(own) < _LEAST_FRAMES:
+        for frames in (values[phase::density] for phase in range(density)):
+            if len(frames) < _LEAST_FRAMES:
                 continue
             if isinstance(analyser, Filterbank):
-                logs = own[:, : analyser.spectra * analyser.channels].reshape(-1, analyser.channels)
+                logs = frames[:, : analyser.spectra * analyser.channels].reshape(-1, analyser.channels)
                 cepstra = logs @ _between(analyser.channels, mfcc.channels) @ mfcc.basis()
                 added = self._added(clean.with_dynamics(cepstra), clean, distortion) @ distortion.to_filters
-                own[:] = (logs - added @ _between(mfcc.channels, analyser.channels)).reshape(own.shape)
+                frames[:] = (logs - added @ _between(mfcc.channels, analyser.channels)).reshape(frames.shape)
             else:
-                own[:] = clean.with_dynamics(own[:, : distortion.cepstra] - self._added(own, clean, distortion))
+                frames[:] = clean.with_dynamics(frames[:, : mfcc.cepstra + 1] - self._added(frames, clean, distortion))
         return replace(features, values=values)
 
     def _added(self, values: Array, clean: CleanSpeech, distortion: Distortion) -> Array:

@@ -45,7 +45,7 @@ class AdaptationOptions(Options):
         if not self.by_speaker and not (self.noise and self.noise.voice_frames):
             return in_shards(utterances, size)
         speakers = in_shards(utterances, size, by_speaker=True)
-        return speakers if self.by_speaker else [group for own in speakers for group in in_shards(own, _MOST_IN_NOISE)]
+        return speakers if self.by_speaker else [part for said in speakers for part in in_shards(said, _MOST_IN_NOISE)]
 
     def first_mixtures(self, model: AcousticParameters) -> Mixtures:
         """Those for a pass before the speaker's transform is known."""

@@ -59,7 +59,7 @@ class Mllr(Options):
 
     def statistics(self, mixtures: Mixtures, aligned: Sequence[Aligned]) -> Array:
         """Only the pdfs that were visited are looked at, which in a short utterance are few."""
-        pdfs = np.unique(np.concatenate([own.posteriors.targets for own in aligned]))
+        pdfs = np.unique(np.concatenate([utterance.posteriors.targets for utterance in aligned]))
         visited, gaussians = mixtures.only(pdfs)
         table = np.zeros(visited.packed.matrix.shape)
         for values, posteriors in aligned:
@@ -104,19 +104,19 @@ class Fmllr(Options):
         for _ in range(1 if frames < self.one_pass_under else self.passes):
             searched = in_parallel(_first_pass, zip(current, searched))
             statistics = [earlier] * bool(earlier) + [
-                transforms.affine_statistics(mixtures, given.values, adapted.values, own.speech)
-                for given, adapted, own in zip(group, current, searched)
-                if own
+                transforms.affine_statistics(mixtures, given.values, adapted.values, found.speech)
+                for given, adapted, found in zip(group, current, searched)
+                if found
             ]
             transform = self.transform(mixtures, reduce(add, statistics) if statistics else None)
-            current = [replace(own, values=transforms.apply_affine(transform, own.values)) for own in group]
-        aligned = [Aligned(prepared.values, own.posteriors) for prepared, own in zip(current, searched) if own]
+            current = [replace(given, values=transforms.apply_affine(transform, given.values)) for given in group]
+        aligned = [Aligned(prepared.values, found.posteriors) for prepared, found in zip(current, searched) if found]
         # With a large vocabulary a first pass has many errors, and the means would learn them.
-        is_sure = not any(own and own.lattice for own in searched)
+        is_sure = not any(found and found.lattice for found in searched)
         if not self.means or not is_sure or not self.means.has_enough(sum(len(a.posteriors.frames) for a in aligned)):
             return current
         sets = [searcher.mixtures for searcher in group[0].searchers]
-        moved = [self.means.moved(own, self.means.statistics(own, aligned)) for own in sets]
+        moved = [self.means.moved(gaussians, self.means.statistics(gaussians, aligned)) for gaussians in sets]
         return [prepared.with_mixtures(moved) for prepared in current]
 
 

@@ -100,26 +100,26 @@ class AdaptationState:
         if not self.options.by_speaker or not is_speech.any():
             return None
         counts_pauses = is_whole and not self.options.mean_near_speech
-        own, fmllr = FrameSum.of(features[result.rows[(counts_pauses | near(is_speech)) & ~result.left_out]]), None
+        sums, fmllr = FrameSum.of(features[result.rows[(counts_pauses | near(is_speech)) & ~result.left_out]]), None
         if self.options.speaker:
-            centred, speech = self.model.values_of(features, own.mean), result.posteriors(is_speech)  # suits float32
+            centred, speech = self.model.values_of(features, sums.mean), result.posteriors(is_speech)  # suits float32
             fmllr = transforms.affine_statistics(self.model.hmms.mixtures, centred, adapted.values, speech)
-            fmllr = fmllr.shifted(self._projected(own.mean))
-        return UtteranceStatistics(own, fmllr, Aligned(adapted.values, result.posteriors()))
+            fmllr = fmllr.shifted(self._projected(sums.mean))
+        return UtteranceStatistics(sums, fmllr, Aligned(adapted.values, result.posteriors()))
 
     def updated(self, utterances: Iterable[UtteranceStatistics | None], fades: bool) -> "AdaptationState":
-        if not (new := [own for own in utterances if own]):
+        if not (new := [utterance for utterance in utterances if utterance]):
             return self
-        features = sum((own.features for own in new), self.features)
+        features = sum((utterance.features for utterance in new), self.features)
         share = min(1.0, self._frames(_REMEMBERED) / max(features.frames, 1)) if fades else 1.0
         state = replace(self, features=features.scaled(share))
         if not (speaker := self.options.speaker):
             return state
-        fmllr = reduce(add, filter(None, [self.fmllr, *(own.fmllr for own in new)])).scaled(share)
-        aligned = [own.aligned for own in new]
+        fmllr = reduce(add, filter(None, [self.fmllr, *(utterance.fmllr for utterance in new)])).scaled(share)
+        aligned = [utterance.aligned for utterance in new]
         mllr = [_in_halves(speaker.means, mixtures, aligned) for mixtures in self._sets] if speaker.means else []
         mllr = list(map(add, mllr, self.mllr)) if self.mllr else mllr
-        return replace(state, fmllr=fmllr, mllr=tuple(share * own for own in mllr))
+        return replace(state, fmllr=fmllr, mllr=tuple(share * part for part in mllr))
 
     def suits(self, adapted: PreparedUtterance, result: SearchResult) -> bool:
         """Whether this state still helps the words to fit. If not, the speaker or the microphone has changed."""
@@ -127,8 +127,8 @@ class AdaptationState:
             return True
         speech, model, features = result.posteriors(result.in_words), self.model, adapted.features.values
         if result.searcher.scorer.typical_score() is None:  # without likelihoods, the means are compared
-            own = FrameSum.of(features[result.rows[near(result.in_words)]])
-            return own.frames < self._frames(_FOR_A_MEAN) or float(np.std(own.mean - self.features.mean)) < _OTHER_MEAN
+            new = FrameSum.of(features[result.rows[near(result.in_words)]])
+            return new.frames < self._frames(_FOR_A_MEAN) or float(np.std(new.mean - self.features.mean)) < _OTHER_MEAN
         if not len(speech.frames):  # a transform that is far out makes words look like silence
             speech = result.posteriors()
         if not len(speech.frames):
@@ -143,7 +143,7 @@ class AdaptationState:
     def arrays(self) -> dict[str, Array]:
         arrays = {"frames": self.features.frames, "total": self.features.total}
         arrays |= vars(self.fmllr) if self.fmllr else {}
-        arrays |= {f"mllr{number}": own for number, own in enumerate(self.mllr)}
+        arrays |= {f"mllr{number}": part for number, part in enumerate(self.mllr)}
         return {name: np.asarray(value) for name, value in arrays.items()}
 
     def restored(self, arrays: Mapping[str, Array]) -> "AdaptationState":
@@ -165,15 +165,15 @@ class AdaptationState:
         """Under `leave_out`, it is taken again without the frames that no state explains."""
 
         def mean_over(counted: Sequence[Array]) -> Array:
-            sums = (FrameSum.of(prepared.features.values[own]) for prepared, own in zip(group, counted))
+            sums = (FrameSum.of(prepared.features.values[rows]) for prepared, rows in zip(group, counted))
             return self._mean_with(sum(sums, FrameSum()))
 
-        mean = mean_over(counted := [self.options.in_mean(own.features, own.speech) for own in group])
+        mean = mean_over(counted := [self.options.in_mean(prepared.features, prepared.speech) for prepared in group])
         if self.is_settled or not group[0].options.leave_out:
             return mean
         surveys = (self.options.survey(self._centred(prepared, mean), self.model) for prepared in group)
-        counted = [own & ~survey.unexplained for own, survey in zip(counted, surveys)]
-        return mean_over(counted) if any(own.any() for own in counted) else mean
+        counted = [rows & ~survey.unexplained for rows, survey in zip(counted, surveys)]
+        return mean_over(counted) if any(rows.any() for rows in counted) else mean
 
     def _centred(self, prepared: PreparedUtterance, mean: Array) -> PreparedUtterance:
         def reload(warp: float = 1.0, **outliers: tuple[float, ...]) -> tuple[Features, Array]:

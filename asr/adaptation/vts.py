@@ -93,7 +93,9 @@ class Vts(Options):
     ) -> Iterator[PreparedUtterance]:
         """With `voice_frames`, the `group` is of one speaker."""
         given = clean = [searcher.mixtures for searcher in group[0].searchers]
-        estimates = {own: _Estimate(self._start(own, distortion)) for own in group if len(own.values)}
+        estimates = {
+            prepared: _Estimate(self._start(prepared, distortion)) for prepared in group if len(prepared.values)
+        }
         for _ in range(self.passes):
             estimates = dict(zip(estimates, in_parallel(partial(self._round, distortion, clean), estimates.items())))
             if self.voice_frames and sum(estimate.spoken for estimate in estimates.values()) >= _LEAST_SPOKEN:
@@ -101,8 +103,8 @@ class Vts(Options):
                     _voiced(model.hmms, mixtures, self.voice_frames, [e for e in estimates.values() if e.chosen == n])
                     for n, mixtures in enumerate(given)
                 ]
-        for own in group:
-            yield _compensated(own, distortion, clean, estimates[own].environment) if own in estimates else own
+        for prepared, estimate in zip(group, map(estimates.get, group)):
+            yield _compensated(prepared, distortion, clean, estimate.environment) if estimate else prepared
 
     def _round(
         self, distortion: Distortion, clean: Sequence[Mixtures], latest: tuple[PreparedUtterance, _Estimate]

@@ -88,7 +88,7 @@ def _steady_noise(power: Array) -> Array:
 def estimated_rt60(power: Array, noise: Array) -> float:
     """From the fastest falls of `power` [frame, bin], since no sound dies away faster than its room. Zero is dry."""
     edges = np.unique(np.minimum(_BAND_EDGES, len(noise) - 1))
-    bands, floor = (np.add.reduceat(own, edges, axis=-1)[..., :-1] for own in (power, noise))
+    bands, floor = (np.add.reduceat(spectrum, edges, axis=-1)[..., :-1] for spectrum in (power, noise))
     levels = 10 * np.log10(np.maximum((bands[:-2] + bands[1:-1] + bands[2:]) / 3 - floor, 0.1 * floor))
     fall = float(np.quantile(levels[:-_FALL_FRAMES] - levels[_FALL_FRAMES:], 0.97))
     seconds = 60 * _FALL_FRAMES * _TAIL_HOP / max(fall, 1e-3)

@@ -33,7 +33,7 @@ class _Smoothed(NamedTuple):
 
 class _Minima(NamedTuple):
     whole: Array  # of this part, corrected as for a whole window
-    own: Array  # the same minimum, corrected as for one part
+    short: Array  # the same minimum, corrected as for one part
     is_new: Array  # it was found in this frame
     is_local: Array  # one was found inside this part
     parts: Array  # [part, bin]: `whole` of the latest ones
@@ -83,7 +83,7 @@ def _lower_minima(window: _Window, smoothed: _Smoothed, average_spread: float, m
         minima.is_new[k] = whole < minima.whole[k]
         if minima.is_new[k]:
             minima.whole[k] = whole
-            minima.own[k] = corrected * (1 + 2 * (window.frames - 1) * (1 - window.m_part) / (q - 2 * window.m_part))
+            minima.short[k] = corrected * (1 + 2 * (window.frames - 1) * (1 - window.m_part) / (q - 2 * window.m_part))
 
 
 @part
@@ -94,8 +94,8 @@ def _close_part(number: int, window: _Window, average_spread: float, minima: _Mi
     for k in range(len(minima.lowest)):
         minima.parts[number % _PARTS, k] = minima.whole[k]
         lowest = minima.parts[:, k].min()
-        if minima.is_local[k] and not minima.is_new[k] and lowest < minima.own[k] < rise * lowest:
-            minima.parts[:, k] = lowest = minima.own[k]
+        if minima.is_local[k] and not minima.is_new[k] and lowest < minima.short[k] < rise * lowest:
+            minima.parts[:, k] = lowest = minima.short[k]
         minima.lowest[k] = lowest
         minima.is_local[k] = False
         minima.whole[k] = _HUGE
@@ -115,7 +115,7 @@ def _track(power: Array, window: _Window, smoothed: _Smoothed, minima: _Minima, 
         elif t % window.frames > 1:
             for k in range(len(noise)):
                 minima.is_local[k] |= minima.is_new[k]
-                noise[k] = minima.lowest[k] = min(minima.lowest[k], minima.own[k])
+                noise[k] = minima.lowest[k] = min(minima.lowest[k], minima.short[k])
         for k in range(len(noise)):
             out[t, k] = noise[k]
     return out

@@ -57,8 +57,8 @@ class _Keys:
     """What HCopy's coding would see. A key for its module outranks one for all."""
 
     def __init__(self, settings: Sequence[Setting], path: Path | None) -> None:
-        own = sorted((s for s in settings if s.module in _CODING_MODULES), key=lambda setting: bool(setting.module))
-        self.given, self._path = {setting.key: setting for setting in own}, path
+        coding = sorted((s for s in settings if s.module in _CODING_MODULES), key=lambda setting: bool(setting.module))
+        self.given, self._path = {setting.key: setting for setting in coding}, path
         known = {*_HONOURED, *_HARMLESS.split()}
         for key, (_, _, value, where) in self.given.items():
             if key in known or (key in _HARMLESS_IF_OFF and value.upper() in ("F", "FALSE", "0", "0.0")):

@@ -34,4 +34,4 @@ def fit_classifier(predictors: Array, are_right: Array) -> Classifier:
 
     start = np.random.RandomState(0).normal(0, 0.3, columns * units + units + columns)
     best = minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 400}).x
-    return Classifier(*(np.asarray(own, np.float32) for own in (low, high, *parts(best))))
+    return Classifier(*(np.asarray(array, np.float32) for array in (low, high, *parts(best))))

@@ -106,7 +106,7 @@ class SystemConfig(Options):
             raise refuse("training", "a network learns from the finished Gaussians; make it the last step")
         schedules = steps, self.training.narrowband.schedule if self.training.narrowband else ()
         if self.adaptation.compensation and any(
-            own and "clean-speech" not in [s.type for s in own] for own in schedules
+            schedule and "clean-speech" not in [step.type for step in schedule] for schedule in schedules
         ):
             raise refuse("adaptation", "`compensation` needs the step `{type: clean-speech}`; add it to each schedule")
         if narrowband := self.training.narrowband:

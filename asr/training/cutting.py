@@ -55,14 +55,14 @@ def cut(recordings: Sequence[Utterance], model: Model, workers: Workers) -> list
     key = digest(digest_code(__name__), digest_model(model), digest_utterances(recordings), texts)
     utterances = []
     for recording, found in zip(recordings, cached_json("cuts", key, find)):
-        own = [_utterance(recording, number, Piece(*piece)) for number, piece in enumerate(found, 1)]
-        kept, given = (sum(len(spoken_words(u.words or ())) for u in some) for some in (own, [recording]))
-        outcome = f"'{recording.id}' was cut into {len(own)} utterances, with {kept} of its {given} words"
+        pieces = [_utterance(recording, number, Piece(*piece)) for number, piece in enumerate(found, 1)]
+        kept, given = (sum(len(spoken_words(u.words or ())) for u in some) for some in (pieces, [recording]))
+        outcome = f"'{recording.id}' was cut into {len(pieces)} utterances, with {kept} of its {given} words"
         if kept < given:
             log.warning("%s: %s; `asr align` shows where the speech and the text differ", recording.where, outcome)
         else:
             log.info("%s: %s", recording.where, outcome)
-        utterances += own
+        utterances += pieces
     return utterances
 
 

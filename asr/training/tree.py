@@ -82,8 +82,8 @@ def grow_trees(
     queue: list[tuple[float, int, int]] = []
 
     def consider(node: int) -> None:
-        own = sums[members_of[node]]
-        yes, total = table[rows, contexts[members_of[node]][:, subjects]].T.astype(np.float64) @ own, own.sum(axis=0)
+        answers, item_sums = table[rows, contexts[members_of[node]][:, subjects]], sums[members_of[node]]
+        yes, total = answers.T.astype(np.float64) @ item_sums, item_sums.sum(axis=0)
         gains = _likelihood(yes, floor) + _likelihood(total - yes, floor) - _likelihood(total, floor)
         gains[np.minimum(yes[:, -1], total[-1] - yes[:, -1]) < min_frames] = 0
         best = int(gains.round(6).argmax())  # of questions that split alike, always the first
@@ -116,11 +116,11 @@ def for_each_state(forest: Tying, trees: Array, units: Array) -> Tying:
         subject, question, yes, no = shared[node]
         if subject == VARIANT:
             return copy(yes if forest.questions[question, unit : unit + 1].any() else no, unit)
-        own = len(nodes)
+        number = len(nodes)
         nodes.append([subject, question, 0, 0])
         if subject != LEAF:
-            nodes[own][2:] = copy(yes, unit), copy(no, unit)
-        return own
+            nodes[number][2:] = copy(yes, unit), copy(no, unit)
+        return number
 
     roots = [copy(int(forest.roots[tree]), unit) for tree, unit in zip(trees, units)]
     return Tying(np.array(roots), np.array(nodes, np.int64), forest.questions)

@@ -51,8 +51,8 @@ def test_statistics_are_weighted_sums():
     random = np.random.default_rng(0)
     mixtures, values = random_mixtures(random, [3, 1, 2]), random.normal(size=(200, 6)).astype(np.float32)
     posteriors = certain(random.integers(3, size=200))._replace(weights=random.random(200, np.float32))
-    own = mixtures.owners == posteriors.targets[:, None]
-    shares = softmax(np.where(own, densities(mixtures, values), -np.inf), axis=1) * posteriors.weights[:, None]
+    in_pdf = mixtures.owners == posteriors.targets[:, None]
+    shares = softmax(np.where(in_pdf, densities(mixtures, values), -np.inf), axis=1) * posteriors.weights[:, None]
     seen = moments(mixtures, values, posteriors)
     np.testing.assert_allclose(seen.counts, shares.sum(axis=0), atol=1e-3)
     np.testing.assert_allclose(seen.sums, shares.T @ (values - seen.centre), atol=1e-2)

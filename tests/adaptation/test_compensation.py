@@ -42,7 +42,7 @@ def distances(model, speech, noisy):
     loaded = [[model.frontend.load(utterance.audio) for utterance in pair] for pair in pairs]
     return np.mean(
         [
-            [np.var(own.values - clean.values, axis=0).mean() for own in (heard, Compensation().apply(heard, model))]
+            [np.var(got.values - clean.values, axis=0).mean() for got in (heard, Compensation().apply(heard, model))]
             for clean, heard in loaded
         ],
         axis=0,
@@ -63,8 +63,8 @@ def test_noisy_features_come_nearer_to_the_clean_ones(trained, speech, noisy):
 
 def test_it_works_under_lda_and_sat_and_costs_nothing_in_the_clean(trained, speech, noisy):
     plain, compensated = (
-        [asr.score(data, asr.decode(asr.load(trained, settings=own), data))["errors"] for data in (speech.test, noisy)]
-        for own in ({}, ON)
+        [asr.score(data, asr.decode(asr.load(trained, settings=keys), data))["errors"] for data in (speech.test, noisy)]
+        for keys in ({}, ON)
     )
     assert plain[0] == compensated[0] == 0 and compensated[1] < plain[1] / 2
 
@@ -86,9 +86,9 @@ def test_silence_and_tones_give_finite_scores(trained, samples, tmp_path):
 
 def test_long_and_live_audio_are_compensated_too(trained):
     sentences, model = toy.sentences(16, 3), asr.load(trained, settings=ON | {"search.window_seconds": 6})
-    samples = np.concatenate([np.pad(toy.speak(own, n, noise=0)[0], 2000) for n, own in enumerate(sentences)])
+    samples = np.concatenate([np.pad(toy.speak(text, n, noise=0)[0], 2000) for n, text in enumerate(sentences)])
     samples += np.random.default_rng(0).normal(0, 0.015, len(samples))
-    stream, said = asr.Stream(model, 8000), " ".join(word for own in sentences for word in own)
+    stream, said = asr.Stream(model, 8000), " ".join(word for sentence in sentences for word in sentence)
     assert " ".join(final.text for final in stream.feed(samples) + stream.finish()) == said
     assert model.recognise(samples, 8000).text == said
 

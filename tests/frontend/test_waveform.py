@@ -42,12 +42,12 @@ def test_the_inverse_transform_gives_the_samples_back(length, hop, overlap):
 def test_wpe_solves_the_weighted_least_squares_of_each_bin():
     heard = (RANDOM.normal(size=(3, 2, 200)) + 1j * RANDOM.normal(size=(3, 2, 200))).astype(np.complex64)
     heard = lfilter([1], [1, 0, -0.5j], heard).astype(np.complex64)
-    for own, found in zip(heard, prediction_errors(heard, taps=3, delay=2, iterations=2)):
-        past = np.array([[own[c, t - lag] * (t >= lag) for c in (0, 1) for lag in (2, 3, 4)] for t in range(200)])
-        errors = own.T
+    for band, found in zip(heard, prediction_errors(heard, taps=3, delay=2, iterations=2)):
+        past = np.array([[band[c, t - lag] * (t >= lag) for c in (0, 1) for lag in (2, 3, 4)] for t in range(200)])
+        errors = band.T
         for _ in range(2):
             weights = np.mean(np.abs(errors) ** 2, axis=1, keepdims=True) ** -0.5
-            errors = own.T - past @ np.linalg.lstsq(weights * past, weights * own.T, rcond=None)[0]
+            errors = band.T - past @ np.linalg.lstsq(weights * past, weights * band.T, rcond=None)[0]
         np.testing.assert_allclose(found, errors.T, atol=5e-3)
 
 
@@ -90,7 +90,7 @@ def test_any_model_takes_the_stages_and_keeps_them(model, tmp_path, caplog):
     speech = toy.speak(said := ["two", "one", "four", "three"])[0]
     soundfile.write(tmp_path / "far.wav", np.column_stack([speech, np.roll(speech, 13)]), 8000)  # 300 Hz cancels
     asr.load(model, settings={"frontend.waveform.delay_and_sum": {}}).save(tmp_path / "m.asr")
-    plain, summed = (asr.decode(own, tmp_path / "far.wav")[0] for own in (model, tmp_path / "m.asr"))
+    plain, summed = (asr.decode(source, tmp_path / "far.wav")[0] for source in (model, tmp_path / "m.asr"))
     assert summed.text.split() == said and summed.score > plain.score + 100
     asr.decode(tmp_path / "m.asr", tmp_path / "far.wav", channel=0)
     assert "delay_and_sum has no effect" in caplog.text
@@ -99,10 +99,10 @@ def test_any_model_takes_the_stages_and_keeps_them(model, tmp_path, caplog):
 def test_training_can_be_left_as_it_is(model, speech):
     models = [
         asr.train(
-            "baseline-tuned", speech.train, settings={"frontend.waveform": {"tail": {"rt60": 1}, "in_training": own}}
+            "baseline-tuned", speech.train, settings={"frontend.waveform": {"tail": {"rt60": 1}, "in_training": heard}}
         )
-        for own in (False, True)
+        for heard in (False, True)
     ]
-    plain, *means = (own._core.hmms.mixtures.means for own in (asr.load(model), *models))
-    assert [np.allclose(own, plain, atol=1e-3) for own in means] == [True, False]
-    assert all(asr.info(own)["frontend"]["waveform"]["tail"]["rt60"] == 1 for own in models)
+    plain, *means = (trained._core.hmms.mixtures.means for trained in (asr.load(model), *models))
+    assert [np.allclose(found, plain, atol=1e-3) for found in means] == [True, False]
+    assert all(asr.info(trained)["frontend"]["waveform"]["tail"]["rt60"] == 1 for trained in models)

@@ -109,8 +109,8 @@ def test_one_pass_matches_herest(htk, imported, trainer):
             a, b = ours.mixtures, theirs.mixtures
             for h in range(b.offsets[q], b.offsets[q + 1]):
                 if b.weights[h] * float(count) > 2:  # HTK's single precision shows in barely used Gaussians
-                    own = np.arange(a.offsets[p], a.offsets[p + 1])
-                    g = own[np.abs(a.means[own] - b.means[h]).sum(axis=1).argmin()]
+                    rows = np.arange(a.offsets[p], a.offsets[p + 1])
+                    g = rows[np.abs(a.means[rows] - b.means[h]).sum(axis=1).argmin()]
                     assert a.weights[g] == pytest.approx(b.weights[h], abs=2e-3)
                     assert (np.abs(a.means[g] - b.means[h]) / np.sqrt(b.variances[h])).max() < 0.01
                     np.testing.assert_allclose(a.variances[g], b.variances[h], rtol=0.02)

@@ -32,10 +32,10 @@ def test_the_numerator_sums_all_paths_within_the_tolerance(seed):
     starts = one_frame_each(np.sort(np.append(0, random.integers(0, frames + 1, count - 1))), frames)
     pairs, likelihoods = random.integers(0, 3, count).astype(np.uint32), random.random((frames, 6), np.float32)
     paths = []
-    for own in (np.array([0, *later]) for later in combinations(range(1, frames), count - 1)):
-        if np.abs(own - starts).max() <= tolerance:
-            pdfs = np.repeat(2 * pairs + 1, np.diff(own, append=frames))
-            pdfs[own] -= 1
+    for begins in (np.array([0, *later]) for later in combinations(range(1, frames), count - 1)):
+        if np.abs(begins - starts).max() <= tolerance:
+            pdfs = np.repeat(2 * pairs + 1, np.diff(begins, append=frames))
+            pdfs[begins] -= 1
             paths.append((1.0, pdfs))
     total, expected = over_paths(paths, likelihoods)
     found = np.zeros_like(likelihoods)
@@ -71,7 +71,7 @@ def test_the_gradient_is_that_of_the_loss(is_sequence):
     graph, sequence = random_graph(random)
     starts = np.array([0, 4, 9, 10, 17, 22, 30])
     rows = [slice(first, first + STRIP) for first in (0, STRIP)]
-    batch = Batch(None, [Transcript(own, graph.pairs[sequence], starts, sequence) for own in rows])
+    batch = Batch(None, [Transcript(span, graph.pairs[sequence], starts, sequence) for span in rows])
     objective, outputs = Objective(graph, random.normal(size=4).astype("f4"), 0.0), random.normal(size=(frames, 4))
 
     def loss(values):

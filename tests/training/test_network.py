@@ -81,7 +81,7 @@ def test_our_forward_pass_is_pytorchs(frames):
     module = (tdnn := Tdnn(width=24, hidden=40)).module(7, 10)
     torch.nn.init.normal_(module.last.weight)
     features = torch.randn(1, frames, 7)
-    ours = tdnn._forward({name: own.numpy() for name, own in module.state_dict().items()}, 7, 10)(features[0].numpy())
+    ours = tdnn._forward({name: p.numpy() for name, p in module.state_dict().items()}, 7, 10)(features[0].numpy())
     np.testing.assert_allclose(ours, module(features)[0].detach(), atol=1e-4)
 
 
@@ -125,30 +125,30 @@ def test_it_learns_and_decodes_without_pytorch(network, speech):
 )  # fmt: skip
 def test_every_way_in_gives_the_same_words(network, tmp_path, search):
     sentences, model = toy.sentences(30, 3), asr.load(network, settings={"search": search | {"window_seconds": 8}})
-    parts = [np.pad(toy.speak(own, n)[0], (0, 2000), "reflect")[:-500] for n, own in enumerate(sentences)]
+    parts = [np.pad(toy.speak(text, n)[0], (0, 2000), "reflect")[:-500] for n, text in enumerate(sentences)]
     soundfile.write(tmp_path / "long.wav", samples := np.concatenate(parts), 8000)
     (long,), stream = asr.decode(model, tmp_path / "long.wav", nbest=2), asr.Stream(model, 8000)
     live = " ".join(final.text for final in stream.feed(samples) + stream.finish())
     grammar = asr.load(model, grammar=write_lines(tmp_path / "g.gram", ["<$word>"]))
     heard = long.text, long.nbest[0].text, live, asr.decode(grammar, tmp_path / "long.wav")[0].text
-    assert set(heard) == {" ".join(word for own in sentences for word in own)}
+    assert set(heard) == {" ".join(word for sentence in sentences for word in sentence)}
     assert stream._channels.listeners[None]._is_incremental == (not search)
 
 
 def test_runs_of_level_posteriors_are_searched_once(network, speech):
     every, fewer = (asr.decode(asr.load(network, settings=s), speech.test) for s in ({}, {"search.thinning": {}}))
-    assert sum(len(own.frames) for own in fewer) < 0.6 * sum(len(own.frames) for own in every)
-    assert [own.score for own in fewer] == pytest.approx([own.score for own in every], rel=0.05)
+    assert sum(len(result.frames) for result in fewer) < 0.6 * sum(len(result.frames) for result in every)
+    assert [result.score for result in fewer] == pytest.approx([result.score for result in every], rel=0.05)
 
 
 def test_the_gaussians_still_align_and_can_be_asked_for(network, speech, cli, tmp_path):
     plain = asr.train("phones", speech.train, settings=settings() | {"training.schedule": GAUSSIANS})
-    ours, theirs = ([own.units for own in asr.align(model, speech.test)] for model in (network, plain))
+    ours, theirs = ([result.units for result in asr.align(model, speech.test)] for model in (network, plain))
     assert ours == theirs
     chosen = asr.load(network, settings={"search.scorer.type": "gaussians"})
     assert asr.decode(chosen, speech.test)[0].score == asr.decode(plain, speech.test)[0].score
     assert cli("plot", network, speech.rows[0][1], "--out", tmp_path / "p.png").code == 0
-    assert asr.info(network)["network"]["weights"] == sum(own.size for own in weights(asr.load(network)).values())
+    assert asr.info(network)["network"]["weights"] == sum(array.size for array in weights(asr.load(network)).values())
 
 
 def test_a_setting_that_only_the_gaussians_heed_is_pointed_out(network, caplog):
@@ -165,7 +165,7 @@ def test_the_gradients_of_adaptation_are_pytorchs():
     torch.nn.init.normal_(module.last.weight)
     features, given = torch.randn(1, 5, 7), torch.randn(1, 5, 10)
     module(features).backward(given)
-    trace = Trace(tdnn, {name: own.numpy() for name, own in module.state_dict().items()}, features[0].numpy())
+    trace = Trace(tdnn, {name: p.numpy() for name, p in module.state_dict().items()}, features[0].numpy())
     for name, gradient in (gradients := trace.gradients(given[0].numpy())).items():
         np.testing.assert_allclose(gradient, module.get_parameter(name).grad, atol=1e-3)
     assert len(gradients) == 2 + 2 * len(tdnn.delays)
@@ -188,7 +188,7 @@ def test_noise_alone_is_learnt_as_a_pause(network, speech):
     }
     robust = train(speech, passes=12, augmentation=STEP["augmentation"] | changes)
     tunes = [synthesis.tune(seed, 8000)[:24000] / 50 for seed in range(24)]
-    before, after = (sum(len(m.recognise(own, 8000).words) for own in tunes) for m in (asr.load(network), robust))
+    before, after = (sum(len(m.recognise(tune, 8000).words) for tune in tunes) for m in (asr.load(network), robust))
     assert after < before / 3 and words(robust, speech) == [row[2] for row in speech.test_rows]
 
 
@@ -337,7 +337,7 @@ def test_noises_and_rooms_are_learnt(network, speech, tmp_path):
 
 def test_a_network_that_makes_its_own_copies_goes_without_those_of_the_corpus(speech):
     originals = read_corpus(speech.train).utterances[:2]
-    copies = [replace(own, id=f"{name}-again", source=name) for own, name in zip(originals, (originals[0].id, "gone"))]
+    copies = [replace(u, id=f"{name}-again", source=name) for u, name in zip(originals, (originals[0].id, "gone"))]
     assert _copies([*originals, *copies, originals[1].at_speed(0.9)]) == {copies[0].id}
 
 
@@ -367,19 +367,19 @@ def test_without_the_extra_a_config_says_how_to_get_it_and_a_recipe_goes_on(spee
 
 @pytest.mark.parametrize("part, value", [("pairs", 10**6), ("pairs", -1), ("steps", 10**6), ("steps", 0)])
 def test_trigrams_that_would_index_out_of_bounds_are_refused(network, part, value):
-    own = asr.load(network)._core.get(Network)
-    arrays = own.arrays()
-    np.testing.assert_array_equal(Network.restore(arrays, own.hmms).trigrams.steps, own.trigrams.steps)
+    trained = asr.load(network)._core.get(Network)
+    arrays = trained.arrays()
+    np.testing.assert_array_equal(Network.restore(arrays, trained.hmms).trigrams.steps, trained.trigrams.steps)
     arrays[f"trigrams/{part}"] = np.full_like(arrays[f"trigrams/{part}"], value)
     with pytest.raises(ValueError, match="trigrams"):
-        Network.restore(arrays, own.hmms)
+        Network.restore(arrays, trained.hmms)
 
 
 def test_a_grammar_keeps_its_own_sentences_and_rejects_others(network, speech, tmp_path):
-    heard = [" ".join(own) for own in words(network, speech)]
+    heard = [" ".join(sentence) for sentence in words(network, speech)]
     known = sorted(set(heard), key=lambda text: (-len(text), text))[:4]
     grammar = write_lines(tmp_path / "g.gram", [" | ".join(known)])
     model = asr.load(network, grammar=grammar, settings={"search.mismatch": {}})
-    results = list(zip(heard, (" ".join(own) for own in words(model, speech))))
+    results = list(zip(heard, (" ".join(sentence) for sentence in words(model, speech))))
     assert all(found == text for text, found in results if text in known)
     assert np.mean([found == "" for text, found in results if text not in known]) > 0.8

@@ -20,8 +20,8 @@ class Item(NamedTuple):
     """An utterance as one pass is to hear it."""
 
     labelled: Labelled
-    changes: Changes = Changes()
-    seed: tuple[int, ...] | None = None  # without one, it is left as it is
+    changes: Changes
+    seed: tuple[int, ...] | None  # without one, the utterance is not augmented
 
 
 class Transcript(NamedTuple):
@@ -50,11 +50,11 @@ class Batches:
         order = np.arange(len(utterances)) if seed is None else random.permutation(len(utterances))
         plans, frames, taken = [list[Item]()], 0.0, 0
         while True:
-            own = utterances[order[taken % len(order)]]
-            pauses_at = self.labels.is_silence[own.contexts[[0, -1]]]
-            item = Item(own) if seed is None else Item(own, self.augmentation.draw(random, pauses_at), (seed, taken))
-            plans[-1].append(item)
-            frames, taken = frames + item.changes.seconds(float(own.bounds[-1])) / self._shift, taken + 1
+            labelled = utterances[order[taken % len(order)]]
+            pauses_at = self.labels.is_silence[labelled.contexts[[0, -1]]]
+            changes = Changes() if seed is None else self.augmentation.draw(random, pauses_at)
+            plans[-1].append(Item(labelled, changes, None if seed is None else (seed, taken)))
+            frames, taken = frames + changes.seconds(float(labelled.bounds[-1])) / self._shift, taken + 1
             if frames >= self.frames:
                 if taken >= len(order):
                     return plans

@@ -35,14 +35,14 @@ class Example(NamedTuple):
 def adapted_network(network: Network, examples: Sequence[Example]) -> Network:
     tdnn, batches = network.architecture, _batches(examples)
     assert isinstance(tdnn, Tdnn)
-    weights = {name: np.array(own, np.float32) for name, own in network.weights.items()}
+    weights = {name: np.array(array, np.float32) for name, array in network.weights.items()}
     objective = Objective(Denominator.of(network.trigrams), network.log_priors, NetworkOptions().cross_entropy_weight)
 
     def gradients_of(batch: Batch) -> dict[str, Array]:
         trace = Trace(tdnn, weights, batch.features)
         return trace.gradients(objective.gradient(trace.outputs, batch, is_sequence=True)[0])
 
-    frames, moments = sum(len(own.pdfs) for own in examples), dict[str, Array]()
+    frames, moments = sum(len(example.pdfs) for example in examples), dict[str, Array]()
     steps = int(np.clip(_PASSES * frames // (_BATCH * _BATCHES_IN_STEP), _LEAST_STEPS, _MOST_STEPS))
     for step in progress(range(1, steps + 1), "adapting the network"):
         parts = in_parallel(gradients_of, list(islice(batches, _BATCHES_IN_STEP)))
@@ -58,16 +58,16 @@ def adapted_network(network: Network, examples: Sequence[Example]) -> Network:
 
 def _batches(examples: Sequence[Example]) -> Iterator[Batch]:
     """Without end. Each pass lays the examples end to end in a new order, and cuts them up."""
-    random, repeats = np.random.default_rng(0), -(-_BATCH // sum(len(own.pdfs) for own in examples))
+    random, repeats = np.random.default_rng(0), -(-_BATCH // sum(len(example.pdfs) for example in examples))
     while True:
         order = np.tile(random.permutation(len(examples)), repeats)
         values, pdfs = (np.concatenate(part) for part in zip(*(examples[n] for n in order)))
         for first in random.permutation(
             np.arange(random.integers(len(pdfs) % _BATCH + 1), len(pdfs) - _BATCH + 1, _BATCH)
         ):
-            own = pdfs[first : first + _BATCH]
-            starts = np.union1d([0], np.flatnonzero(own % 2 == 0))
-            yield Batch(values[first : first + _BATCH], [Transcript(slice(0, _BATCH), own[starts] // 2, starts)])
+            rows = slice(first, first + _BATCH)
+            starts = np.union1d([0], np.flatnonzero(pdfs[rows] % 2 == 0))
+            yield Batch(values[rows], [Transcript(slice(0, _BATCH), pdfs[rows][starts] // 2, starts)])
 
 
 class Trace:

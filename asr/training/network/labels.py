@@ -51,24 +51,24 @@ def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None, copies: S
     sizes = dict(zip(old.units, np.maximum(1, np.diff(old.first_states) // _STATES_IN_SEGMENT).tolist()))
     sizes = {unit: 1 if unit == SILENCE else size for unit, size in sizes.items() if unit != SHORT_PAUSE}
     found, sums = list[tuple[Utterance, Array, Array]](), list[ContextSums]()
-    for own, more in trainer.map(partial(_segments, sizes, trainer.frontend.options, copies), checkpoint, "labelling"):
-        found += own
+    for part, more in trainer.map(partial(_segments, sizes, trainer.frontend.options, copies), checkpoint, "labelling"):
+        found += part
         sums = [ContextSums.total([*sums, more])]
     if lost := [utterance.id for utterance, contexts, _ in found if not len(contexts)]:
         log.warning("%d utterances cannot be aligned, so the network goes without them: %s", len(lost), some(lost))
-    if not (found := [own for own in found if len(own[1])]):
+    if not (found := [(utterance, segments, bounds) for utterance, segments, bounds in found if len(segments)]):
         raise AsrError("no transcript fits its audio, so there is nothing to train a network on; run `asr check`")
     clustering, hours = Clustering(sizes, trainer.families, old.variance_floor), sum(b[-1] for *_, b in found) / 3600
     wanted = pairs or clustering.trees + (round(450 * hours**0.3) if old.tying.uses_context else 0)
     tying = clustering.tie(sums[0], wanted, _LEAST_FRAMES, None, word_positions=True)[0]
-    contexts, rows = np.unique(np.concatenate([own for _, own, _ in found]), axis=0, return_inverse=True)
-    own_rows = np.split(rows.ravel().astype(np.int32), np.cumsum([len(own) for _, own, _ in found])[:-1])
+    contexts, rows = np.unique(np.concatenate([segments for _, segments, _ in found]), axis=0, return_inverse=True)
+    sequences = np.split(rows.ravel().astype(np.int32), np.cumsum([len(segments) for _, segments, _ in found])[:-1])
     return Labels(
         chain_hmms(sizes, _in_pairs(tying)),
         contexts,
         np.array([tying.pdf(segment, (left, 0, position)) for left, position, segment in contexts.tolist()]),
         np.repeat(list(sizes), list(sizes.values()))[contexts[:, 2]] == SILENCE,
-        [Labelled(utterance, own, bounds) for (utterance, _, bounds), own in zip(found, own_rows)],
+        [Labelled(utterance, sequence, bounds) for (utterance, _, bounds), sequence in zip(found, sequences)],
     )
 
 

@@ -39,9 +39,9 @@ class Denominator(NamedTuple):
         pairs, (sources, targets, counts) = trigrams.pairs, trigrams.steps.T
         count, totals = len(pairs), np.bincount(sources, counts, len(pairs))
 
-        def by(own: Array, others: Array) -> Arcs:
-            order = np.argsort(own, kind="stable")
-            offsets = own[order].searchsorted(np.arange(count + 1)).astype(np.uint32)
+        def by(ends: Array, others: Array) -> Arcs:
+            order = np.argsort(ends, kind="stable")
+            offsets = ends[order].searchsorted(np.arange(count + 1)).astype(np.uint32)
             return Arcs(offsets, others[order].astype(np.uint32), (counts / totals[sources])[order].astype(np.float32))
 
         initial = (totals / totals.sum()).astype(np.float32)

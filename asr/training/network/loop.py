@@ -72,7 +72,7 @@ def train(task: Task) -> tuple[dict[str, Array], Array]:
         run_in_processes(partial(_run, shared), count, "nccl" if has_own_gpus else "gloo", task.folder)
     with np.load(task.saved) as saved:
         # A buffer that holds infinity is a constant, such as a mask, which the module makes for itself.
-        weights = {name: own for name, own in within("weights", dict(saved)).items() if np.isfinite(own).all()}
+        weights = {name: array for name, array in within("weights", dict(saved)).items() if np.isfinite(array).all()}
         return weights, saved["curve"]
 
 
@@ -98,12 +98,12 @@ class _Training:
         with torch.random.fork_rng([]):
             torch.manual_seed(task.options.seed)
             self._module = task.options.architecture.module(inputs, outputs).to(self._device)
-        self._parameters = {name: own for name, own in self._module.named_parameters() if own.requires_grad}
+        self._parameters = {name: tensor for name, tensor in self._module.named_parameters() if tensor.requires_grad}
         self._is_ours = isinstance(task.options.architecture, Tdnn)  # and so safe to run on several threads
         self._together = min(task.threads, task.parts // count) if self._is_ours else 1
         self._pool = ThreadPoolExecutor(self._together)
-        outer = {name for name, own in self._parameters.items() if outputs in own.shape[:1] or inputs in own.shape[1:2]}
-        self._optimiser = Optimiser(self._parameters, outer, task.options.weight_decay, self._kind, self._each)
+        outer = {name for name, p in self._parameters.items() if outputs in p.shape[:1] or inputs in p.shape[1:2]}
+        self._optimiser = Optimiser(self._parameters, outer, task.options.weight_decay, self._kind, self._map)
         self._curve, self._steps = list[list[float]](), 0
 
     def run(self) -> None:
@@ -117,7 +117,7 @@ class _Training:
         finally:
             torch.set_num_threads(threads)
 
-    def _each(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    def _map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         return [future.result() for future in self._start(function, items)]
 
     def _start(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Future[Any]]:
@@ -130,8 +130,8 @@ class _Training:
         steps = -(-len(plans) // task.parts)
 
         def start_loading(step: int) -> list[tuple[list[Item], Future[Batch]]]:
-            own = [plans[(step * task.parts + n) % len(plans)] for n in range(self._rank, task.parts, self._count)]
-            return list(zip(own, self._start(task.batches.load, own)))
+            assigned = [plans[(step * task.parts + n) % len(plans)] for n in range(self._rank, task.parts, self._count)]
+            return list(zip(assigned, self._start(task.batches.load, assigned)))
 
         self._module.train()
         loading = start_loading(0)
@@ -147,7 +147,7 @@ class _Training:
             done = (number + (step + 0.5) / steps) / options.passes
             self._optimiser.step(total, options.learning_rate * min(done / _WARM_UP, 1) * (1 - done), self._steps)
         self._module.eval()
-        held_out = self._each(self._held_out_losses, task.batches.plan(task.held_out, None))
+        held_out = self._map(self._held_out_losses, task.batches.plan(task.held_out, None))
         self._curve.append([*np.mean(losses, axis=0), *np.mean(held_out, axis=0)])
         has_nan = any(buffer.isnan().any() for buffer in self._module.buffers())
         if has_nan or not all(parameter.isfinite().all() for parameter in self._module.parameters()):
@@ -181,7 +181,7 @@ class _Training:
         given = torch.from_numpy(gradient)[None].to(outputs)
         found = torch.autograd.grad(outputs, list(self._parameters.values()), given, allow_unused=True)
         # Gradients are added in place, and autograd may give a broadcast view, or one tensor for two parameters.
-        gradients = (torch.zeros_like(own) if g is None else g for own, g in zip(self._parameters.values(), found))
+        gradients = (torch.zeros_like(p) if g is None else g for p, g in zip(self._parameters.values(), found))
         return dict(zip(self._parameters, gradients if self._is_ours else map(torch.clone, gradients))), losses
 
     def _held_out_losses(self, plan: list[Item]) -> Losses:
@@ -196,7 +196,7 @@ class _Training:
     def _save(self) -> None:
         arrays: dict[str, Any] = {"curve": self._curve, "steps": self._steps}
         for folder, tensors in (("weights", self._module.state_dict()), ("optimiser", self._optimiser.state)):
-            arrays |= under(folder, {name: own.detach().cpu().numpy() for name, own in tensors.items()})
+            arrays |= under(folder, {name: tensor.detach().cpu().numpy() for name, tensor in tensors.items()})
         with replacing(self._task.saved) as file:
             np.savez(file, **arrays)
 
@@ -206,8 +206,8 @@ class _Training:
                 saved = dict(file)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):  # none, or a damaged one
             return
-        self._module.load_state_dict({name: torch.from_numpy(own) for name, own in within("weights", saved).items()})
-        for name, own in within("optimiser", saved).items():
-            self._optimiser.state[name].copy_(torch.from_numpy(own))
+        self._module.load_state_dict({key: torch.from_numpy(array) for key, array in within("weights", saved).items()})
+        for name, array in within("optimiser", saved).items():
+            self._optimiser.state[name].copy_(torch.from_numpy(array))
         self._curve, self._steps = saved["curve"].tolist(), int(saved["steps"])
         log.info("the network's training goes on after pass %d", len(self._curve))

@@ -14,16 +14,16 @@ _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315
 
 
 class Optimiser:
-    """`state` is all that it has to remember. Matrices are updated by `each`, which may run several at a time."""
+    """`state` is all that a resumed run needs. `mapper` applies the update to each parameter, perhaps in parallel."""
 
     def __init__(
         self, parameters: Mapping[str, torch.Tensor], outer: set[str], decay: float, kind: torch.dtype,
-        each: Callable[[Callable[[str], None], Iterable[str]], Any],
+        mapper: Callable[[Callable[[str], None], Iterable[str]], Any],
     ) -> None:  # fmt: skip
-        self._parameters, self._decay, self._kind, self._each = parameters, decay, kind, each
-        self.state = {f"momentum/{name}": torch.zeros_like(own) for name, own in parameters.items()}
-        adam = {name: own for name, own in parameters.items() if own.ndim < 2 or name in outer}
-        self.state |= {f"squares/{name}": torch.zeros_like(own) for name, own in adam.items()}
+        self._parameters, self._decay, self._kind, self._map = parameters, decay, kind, mapper
+        self.state = {f"momentum/{name}": torch.zeros_like(tensor) for name, tensor in parameters.items()}
+        adam = {name: tensor for name, tensor in parameters.items() if tensor.ndim < 2 or name in outer}
+        self.state |= {f"squares/{name}": torch.zeros_like(tensor) for name, tensor in adam.items()}
 
     def step(self, gradients: Mapping[str, torch.Tensor], rate: float, number: int) -> None:
         """Steps count from one."""
@@ -34,7 +34,7 @@ class Optimiser:
             momentum = self.state[f"momentum/{name}"].lerp_(gradient, 1 - _MOMENTUM)
             if (squares := self.state.get(f"squares/{name}")) is None:
                 blocks = gradient.lerp(momentum, _MOMENTUM).flatten(1).to(self._kind).split(_BLOCK)
-                change = torch.cat([_orthogonalised(own) * max(own.shape) ** 0.5 for own in blocks]).view_as(parameter)
+                change = torch.cat([_orthogonalised(b) * max(b.shape) ** 0.5 for b in blocks]).view_as(parameter)
                 length = 0.2  # as long as Adam's steps
             else:
                 squares.lerp_(gradient.square(), 1 - _SQUARES)
@@ -42,7 +42,7 @@ class Optimiser:
                 length = 1 / (1 - _MOMENTUM**number)
             parameter.mul_(1 - rate * self._decay * (parameter.ndim > 1)).add_(change, alpha=-rate * length)
 
-        self._each(update, gradients)
+        self._map(update, gradients)
 
 
 def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:

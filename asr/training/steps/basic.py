@@ -53,11 +53,11 @@ class LabelStart(Step):
 def _equal_shares(batch: Batch) -> Array:
     spans, packed = batch.supervision.spans, batch.hmms.mixtures.packed
     lengths = spans["end"] - spans["start"]
-    own = spans.repeat(lengths)
-    offsets = np.arange(len(own)) - (np.cumsum(lengths) - lengths).repeat(lengths)
-    states = own["first_state"] + offsets * (own["last_state"] - own["first_state"]) // lengths.repeat(lengths)
-    frames, pdfs = (own["start"] + offsets).astype(np.int32), batch.supervision.pdfs[states].astype(np.int32)
-    return accumulated(packed, batch.values, Posteriors(frames, pdfs, np.ones(len(own), np.float32)))
+    span = spans.repeat(lengths)  # [frame]
+    offsets = np.arange(len(span)) - (np.cumsum(lengths) - lengths).repeat(lengths)
+    states = span["first_state"] + offsets * (span["last_state"] - span["first_state"]) // lengths.repeat(lengths)
+    frames, pdfs = (span["start"] + offsets).astype(np.int32), batch.supervision.pdfs[states].astype(np.int32)
+    return accumulated(packed, batch.values, Posteriors(frames, pdfs, np.ones(len(span), np.float32)))
 
 
 class Split(Step):

@@ -73,15 +73,15 @@ class NetworkStep(NetworkOptions, Step):
         shift, everything = frontend.options.shift_ms / 1000, labels.utterances
         count = min(max(1, round(_HELD_OUT * len(everything))), _MOST_HELD_OUT)
         held_out = set(np.linspace(0, len(everything), count, endpoint=False).astype(int).tolist())
-        trained = [own for number, own in enumerate(everything) if number not in held_out] or everything
+        trained = [labelled for number, labelled in enumerate(everything) if number not in held_out] or everything
         parts = max(2, len(devices := loop.devices_for(self)))
-        seconds = min(self.batch_seconds, sum(float(own.bounds[-1]) for own in trained) / _LEAST_STEPS) / parts
-        speech, conditions = [own.utterance.audio for own in trained], self.augmentation.conditions
+        seconds = min(self.batch_seconds, sum(float(bounds[-1]) for *_, bounds in trained) / _LEAST_STEPS) / parts
+        speech, conditions = [labelled.utterance.audio for labelled in trained], self.augmentation.conditions
         dealer = ConditionSampler(conditions, speech, f"training {self.seed}") if conditions else None
         batches = Batches(labels, frontend, self.augmentation, dealer, STRIP * max(2, round(seconds / shift / STRIP)))
-        trigrams = Trigrams.of([own.contexts for own in everything], labels.pairs)
+        trigrams = Trigrams.of([labelled.contexts for labelled in everything], labels.pairs)
         objective = Objective(Denominator.of(trigrams), _log_priors(labels, shift), self.cross_entropy_weight)
-        timing = [digest(own.contexts.tolist(), own.bounds.tolist()) for own in everything]
+        timing = [digest(labelled.contexts.tolist(), labelled.bounds.tolist()) for labelled in everything]
         key = digest(digest_code(__name__), key, timing)
         with unfinished_folder(digest(key, labels.pairs.tolist(), parts)) as folder:
             unseen = [everything[n] for n in held_out]

@@ -32,9 +32,9 @@ class Pronunciations(Step):
         for (word, units, paused), count in counts.items():
             by_word[word][units, paused] = count
         odds = {}
-        for word, own in sorted(by_word.items()):
+        for word, heard in sorted(by_word.items()):
             variants = [tuple(units) for units in spellings(lexicon, hmms, word)]
-            pauses, others = (np.array([own[units, paused] for units in variants]) for paused in (True, False))
+            pauses, others = (np.array([heard[units, paused] for units in variants]) for paused in (True, False))
             uses = pauses + others
             # The likeliest pronunciation costs nothing, or a word would lose by having several.
             chances, after = (uses + 1) / (uses.max() + 1), (pauses + _PRIOR_WORDS * usual) / (uses + _PRIOR_WORDS)
@@ -49,7 +49,7 @@ def _spoken_words(batch: Batch) -> tuple[Counter[_Spoken]]:
             arcs = graph_of(batch.supervision, number).arcs[path.alignment["arc"][path.alignment["entered"] > 0]]
             words = np.split(arcs, np.flatnonzero(arcs["position"] & FIRST)[1:])
             numbers = [int(word["word"][0]) for word in words]
-            for word, own, following in zip(numbers, words, [*numbers[1:], 0]):
+            for word, word_arcs, following in zip(numbers, words, [*numbers[1:], 0]):
                 if word >= len(PAUSES):
-                    counts[word, tuple(own["unit"].tolist()), following < len(PAUSES)] += 1
+                    counts[word, tuple(word_arcs["unit"].tolist()), following < len(PAUSES)] += 1
     return (counts,)

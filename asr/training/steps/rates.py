@@ -33,10 +33,10 @@ class Rates(Step):
         trained = []
         for targets in self.sets:
             copies = replace(trainer, warps=[[self.limits.warp(w * ratio) for ratio in ratios] for w in targets])
-            own = checkpoint
+            retrained = checkpoint
             for _ in range(self.passes):
-                own = copies.reestimate(own, self.type)
-            trained.append(own.model.hmms)
+                retrained = copies.reestimate(retrained, self.type)
+            trained.append(retrained.model.hmms)
         return checkpoint.with_component(SpeakingRates(float(mean), tuple(trained)))
 
 
