@@ -172,7 +172,7 @@ def _equations(visited: Visited, linearised: Linearised) -> tuple[Array, Array, 
 
 
 def pull_on_means(distortion: Distortion, visited: Visited, environment: Environment) -> Pull:
-    """On the clean means of the visited Gaussians. A column that the noise masks has none."""
+    """The pull on the clean means of the visited Gaussians. A column that the noise masks has none."""
     curvature, slope = _pull(visited, distortion.linearise(visited.clean, environment))
     return Pull(curvature.T[: len(visited.gaussians)], slope.T[: len(visited.gaussians)])
 

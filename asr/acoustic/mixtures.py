@@ -93,7 +93,7 @@ class Mixtures:
 
     @cached_property
     def typical_score(self) -> float:
-        """Of a frame under its own Gaussian."""
+        """The expected log likelihood of a frame under the weighted Gaussian that it was drawn from."""
         scores = np.log(self.weights) - 0.5 * np.log(2 * np.pi * math.e * self.variances).sum(axis=1)
         return float(np.average(scores, weights=self.weights))
 

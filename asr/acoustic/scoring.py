@@ -79,7 +79,7 @@ class Tile(NamedTuple):
 
 @part
 def tile_of(gaussians: int) -> Tile:
-    """For at most so many."""
+    """A tile with room for this many Gaussians."""
     return Tile(strips(gaussians), strips(gaussians), strips(gaussians))
 
 

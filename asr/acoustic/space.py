@@ -10,7 +10,7 @@ from asr.kernels import Array
 
 @dataclass(frozen=True, eq=False)
 class FrameSum:
-    """Of a speaker's features. Sums add up over utterances and shards, and fade in a stream."""
+    """The count and sum of a speaker's frames. They add up over utterances and shards, and fade in a stream."""
 
     frames: float = 0.0
     total: Array | float = 0.0

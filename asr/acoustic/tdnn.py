@@ -73,7 +73,7 @@ class Tdnn(Architecture):
         return sum(before), sum(after)
 
     def shapes(self, inputs: int, outputs: int) -> dict[str, tuple[int, ...]]:
-        """Of its weights, by their names."""
+        """The shape of each weight, by its name."""
         layers = {"first": (self.width, inputs), "last": (outputs, self.width)}
         for n in range(len(self.delays)):
             layers |= {f"widen.{n}": (self.hidden, 3 * self.width), f"narrow.{n}": (self.width, self.hidden)}

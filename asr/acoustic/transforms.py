@@ -47,7 +47,7 @@ class AffineStatistics:
         return AffineStatistics(factor * self.count, factor * self.k, factor * self.g)
 
     def shifted(self, offset: Array) -> "AffineStatistics":
-        """Those of the same frames with `offset` added to each."""
+        """The statistics of the same frames with `offset` added to each."""
         move = np.eye(len(offset) + 1)
         move[:-1, -1] = offset
         return AffineStatistics(self.count, self.k @ move.T, move @ self.g @ move.T)
@@ -90,14 +90,14 @@ def _lower_products(columns: Array) -> Array:
 
 @cache
 def _lower_places(size: int) -> Array:
-    """[i, j]: the place in that order."""
+    """[i, j]: the index of that element in a packed lower triangle."""
     high, low = np.maximum(*np.indices((size, size))), np.minimum(*np.indices((size, size)))
     return high * (high + 1) // 2 + low
 
 
 @lru_cache(maxsize=2)
 def prior_statistics(mixtures: Mixtures, frames: float) -> AffineStatistics:
-    """Those of `frames` frames drawn from the model itself, for which the identity is best."""
+    """The statistics of `frames` frames drawn from the model itself, for which the identity is best."""
     weights = mixtures.weights * frames / len(mixtures)
     means = np.column_stack([mixtures.means, np.ones(len(weights))])
     precision = weights[:, None] / mixtures.variances

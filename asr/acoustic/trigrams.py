@@ -16,7 +16,7 @@ class Trigrams(NamedTuple):
 
     @classmethod
     def of(cls, sequences: list[Array], pairs: Array) -> "Trigrams":
-        """With the utterances end to end."""
+        """Counted over the state `sequences` of the utterances, laid end to end in a ring."""
         states = np.concatenate(sequences).astype(np.int64)
         keys, counts = np.unique(states * len(pairs) + np.roll(states, -1), return_counts=True)
         return cls(pairs.astype(np.int32), np.column_stack([*np.divmod(keys, len(pairs)), counts]).astype(np.int32))

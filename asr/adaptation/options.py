@@ -41,14 +41,14 @@ class AdaptationOptions(Options):
         return self.speaker_mean or self.speaker is not None
 
     def groups(self, utterances: Sequence[Utterance], size: int) -> list[list[Utterance]]:
-        """Those that share their adaptation; or, where none need to, any `size` of them."""
+        """Groups of utterances that are adapted together, or shards of `size` if each is adapted alone."""
         if not self.by_speaker and not (self.noise and self.noise.voice_frames):
             return in_shards(utterances, size)
         speakers = in_shards(utterances, size, by_speaker=True)
         return speakers if self.by_speaker else [part for said in speakers for part in in_shards(said, _MOST_IN_NOISE)]
 
     def first_mixtures(self, model: AcousticParameters) -> Mixtures:
-        """Those for a pass before the speaker's transform is known."""
+        """The Gaussians for a pass before the speaker's transform is known."""
         return ((self.speaker and model.get(SpeakerIndependent)) or model.hmms).mixtures
 
     def in_mean(self, features: Features, may_be_speech: Array | None = None) -> Array:
@@ -62,7 +62,7 @@ class AdaptationOptions(Options):
         return near(is_loud) & (features.snr > peak - DEAD_DB)
 
     def survey(self, prepared: PreparedUtterance, model: AcousticParameters) -> Survey:
-        """Under the Gaussians of the first pass."""
+        """The utterance's survey under the Gaussians of the first pass."""
         if self.speaker:
             prepared = prepared.with_mixtures([self.first_mixtures(model)])
         if self.noise and len(prepared.values):
@@ -71,5 +71,5 @@ class AdaptationOptions(Options):
 
 
 def near(is_speech: Array) -> Array:
-    """Speech, with about as much of each pause as a training sentence has."""
+    """bool [frame]: speech, and about as much of each adjoining pause as a training sentence has."""
     return np.convolve(is_speech, np.ones(2 * _NEAR_SPEECH + 1))[_NEAR_SPEECH:-_NEAR_SPEECH] > 0

@@ -26,7 +26,7 @@ _PLENTY = 2000  # frames. With so many, a first pass through a large vocabulary 
 
 @dataclass(frozen=True, eq=False)
 class SpeakerIndependent(ModelComponent):
-    """Of a speaker-adaptive model: the Gaussians for the pass before any transform is known."""
+    """A speaker-adaptive model's Gaussians for the pass before any transform is known."""
 
     name = "unadapted"
     mixtures: Mixtures
@@ -127,7 +127,7 @@ class _FirstPass(NamedTuple):
 
 
 def _first_pass(utterance: tuple[PreparedUtterance, _FirstPass | None]) -> _FirstPass | None:
-    """`utterance` is as it is adapted so far, with the pass before. A large vocabulary is searched only once."""
+    """Takes the adapted utterance and its previous pass. A large vocabulary is searched only once."""
     adapted, before = utterance
     if before and before.lattice:
         return before

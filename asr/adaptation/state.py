@@ -84,7 +84,7 @@ class AdaptationState:
         return group
 
     def without_search(self, prepared: PreparedUtterance, so_far: FrameSum) -> PreparedUtterance:
-        """As far as it can be adapted before its words are known. `so_far` are the utterance's features until now."""
+        """Adapted as far as is possible before its words are known. `so_far` sums its features until now."""
         centred = self._centred(prepared, self._mean_with(so_far)) if self.options.speaker_mean else prepared
         if not self.options.speaker:
             return centred
@@ -162,7 +162,7 @@ class AdaptationState:
         return usual.blended(known.mean, known.frames / self._frames(1)) if usual and known.frames else known.mean
 
     def _mean_of(self, group: Sequence[PreparedUtterance]) -> Array:
-        """Under `leave_out`, it is taken again without the frames that no state explains."""
+        """The speaker's mean. Under `leave_out`, it is taken again without the frames that no state explains."""
 
         def mean_over(counted: Sequence[Array]) -> Array:
             sums = (FrameSum.of(prepared.features.values[rows]) for prepared, rows in zip(group, counted))
@@ -191,7 +191,7 @@ class AdaptationState:
 
     @cached_property
     def _centred_statistics(self) -> AffineStatistics | None:
-        """Of features from which the state's own mean is removed, if the model removes one."""
+        """The fMLLR statistics with the speaker's mean removed from the features, if the model removes one."""
         mean = self.features.mean if self.options.speaker_mean else None
         return self.fmllr and self.fmllr.shifted(-self._projected(mean))
 
@@ -202,7 +202,7 @@ class AdaptationState:
 
     @cached_property
     def _gain(self) -> float:
-        """Of the transform, in log likelihood a frame, on the speech that it was made from."""
+        """The transform's gain in log likelihood per frame, on the speech that it was estimated from."""
         if not (statistics := self._centred_statistics):
             return 0.0
         return statistics.objective(self._transform) - statistics.objective(np.eye(*self._transform.shape))

@@ -135,7 +135,7 @@ def _compensated(
 
 
 def _voiced(hmms: HmmSet, given: Mixtures, prior_frames: float, estimates: Iterable[_Estimate]) -> Mixtures:
-    """After one affine transform of the means of speech."""
+    """The Gaussians after one MLLR transform of the means of speech towards the speaker."""
     total = Pull(*np.zeros((2, *given.means.shape), np.float32))
     for gaussians, pull in (estimate.pulled for estimate in estimates if estimate.pulled):
         total.curvature[gaussians] += pull.curvature

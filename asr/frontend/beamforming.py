@@ -25,7 +25,7 @@ class DelayAndSum(Options):
 
 
 def delays(spectra: Array, most: float) -> Array:
-    """Of each channel behind the first, in samples: the peak of GCC-PHAT (Knapp and Carter, 1976)."""
+    """Each channel's lag behind the first, in samples: the peak of GCC-PHAT (Knapp and Carter, 1976)."""
     from scipy.fft import irfft
 
     cross = (spectra * spectra[0].conj()).sum(axis=1)

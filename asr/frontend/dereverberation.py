@@ -40,7 +40,7 @@ class Wpe(Options):
 
 
 def prediction_errors(heard: Array, taps: int, delay: int, iterations: int) -> Array:
-    """Of complex [bin, channel, frame]."""
+    """The dereverberated spectra. Both they and `heard` are complex [bin, channel, frame]."""
     bins, _, frames = heard.shape
     padded = np.pad(heard, ((0, 0), (0, 0), (delay + taps - 1, 0)))
     past = np.lib.stride_tricks.sliding_window_view(padded, frames, axis=2)[:, :, :taps].reshape(bins, -1, frames)

@@ -26,7 +26,7 @@ class _Window(NamedTuple):
 
 class _Smoothed(NamedTuple):
     power: Array
-    mean: Array  # of that
+    mean: Array  # of the smoothed power
     square: Array  # its mean square
     spread: Array  # 1 / Q: its variance, over twice the squared noise
 

@@ -52,7 +52,7 @@ class FrontEnd:
         return Kind.parse(self.stored_kind) if self.stored_kind else self.options.kind
 
     def with_analyser(self, analyser: Analyser) -> "FrontEnd":
-        """One that places the same frames."""
+        """A front end with the same frames and another analyser."""
         return FrontEnd(self.options.model_copy(update={"analyser": analyser}))
 
     def load(
@@ -78,7 +78,7 @@ class FrontEnd:
             raise UtteranceError(f"{audio.path}: {error}") from None
 
     def samples(self, audio: Audio) -> Array:
-        """Of one channel, as `extract` takes them."""
+        """The samples mixed to one channel, as `extract` takes them."""
         waveform, rate = self.options.waveform, self.options.sample_rate
         return waveform.apply(audio.channels(rate), rate) if waveform else audio.read(rate)
 
@@ -177,7 +177,7 @@ class FrontEnd:
         return Analysis(np.vstack(static), np.hstack(energy), None if appended[0] is None else np.vstack(appended))
 
     def silent(self, duration: float) -> Features:
-        """Those of so many seconds without a frame."""
+        """Features with no frames, for `duration` seconds of audio."""
         shift, length = self.options.shift_ms / 1000, self.options.frame_ms / 1000
         return Features(np.zeros((0, self.columns()), np.float32), np.zeros(0), np.zeros(0), shift, length, duration)
 
@@ -211,7 +211,7 @@ class FrontEnd:
         return None if unknown else conversion(found, self.kind, self.options, path)
 
     def trained_on(self, audio: Audio) -> "FrontEnd":
-        """On feature files: with their frame shift, and with their kind if these options cannot use that."""
+        """For training on feature files: takes their frame shift, and their kind if the options cannot use it."""
         found, options = Kind.parse(read_kind(Path(audio.path)) or str(USER)), self.options
         is_chosen = options.shift_ms != Fixed().shift_ms  # by the user, for these files
         shift = round(1000 * frame_shift(audio, options.shift_ms / 1000 if is_chosen else None), 4)

@@ -18,7 +18,7 @@ class NeedsAudio(UtteranceError):
 
 
 class OtherKind(UtteranceError):
-    """This file cannot."""
+    """This file's parameter kind cannot be converted to the model's."""
 
 
 def read_stored(audio: Audio, trained_shift: float | None) -> HtkFeatures:
@@ -57,7 +57,7 @@ def conversion(found: Kind, wanted: Kind, options: FrontEndOptions, path: str) -
 
 
 def adopted(found: Kind, options: FrontEndOptions) -> tuple[Kind, FrontEndOptions]:
-    """Those of a model that is trained on files of another kind. If these have no deltas, the config's are added."""
+    """The kind and options of a model trained on files of another kind. Files without deltas get the config's."""
     windows = (2,) * found.orders or getattr(options.dynamics, "windows", ())[: len(ORDERS)]
     kind = found.plus(ORDERS[: len(windows)])
     finishing = {"dynamics": Deltas(windows=windows), "normalise": kind.mean_removal() if "Z" in kind.flags else None}

@@ -73,7 +73,7 @@ class _Keys:
         return self.given[key].where if key in self.given else str(self._path)
 
     def get(self, key: str, default: Any) -> Any:
-        """Of the type of `default`."""
+        """The key's value, parsed as the type of `default`."""
         if key not in self.given:
             return default
         _, _, value, where = self.given[key]
@@ -87,7 +87,7 @@ class _Keys:
 
 
 def front_end(settings: Sequence[Setting], path: Path | None, kind: Kind, rate: int | None) -> FrontEnd:
-    """That of a model of `kind`. Without a file, or with one for features that are made already, it takes no audio."""
+    """The front end of a model of `kind`. Without a config, or if SOURCEKIND is features, it takes no audio."""
     keys = _Keys(settings, path)
     target = keys.get("TARGETKIND", str(kind))
     if not is_kind(target) or not (Kind.parse(target) == kind or Kind.parse(target).yields(kind)):
@@ -152,7 +152,7 @@ def _analysis(keys: _Keys, kind: Kind, rate: int | None) -> dict[str, Any]:
 
 
 def hcopy_settings(frontend: FrontEnd) -> dict[str, Any]:
-    """Those with which HCopy gives the same features; none if there are none."""
+    """The settings with which HCopy gives the same features, or {} if it cannot."""
     options, analyser = frontend.options, frontend.options.analyser
     if frontend.features_only or options.kind == USER or options.needs_audio:
         return {}

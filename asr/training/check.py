@@ -24,7 +24,7 @@ class Findings:
     misfits: list[str] = field(default_factory=list)  # utterances of a length that training skips
     guesses: dict[str, str] = field(default_factory=dict)  # a remark on each word that the lexicon lacked
     sound: list[Utterance] = field(default_factory=list)
-    long: list[Utterance] = field(default_factory=list)  # sound, once they are cut
+    long: list[Utterance] = field(default_factory=list)  # usable once they are cut into pieces
     seconds: float = 0.0
 
     def listing(self) -> list[str]:
@@ -80,7 +80,7 @@ def check_corpus(
 
 
 def check_against(model: Model, corpus: Corpus, workers: Workers) -> tuple[Corpus, Findings]:
-    """For aligning with a finished model. The corpus comes back with its words as that has them."""
+    """Check a corpus for alignment with a finished model. It is returned in that model's spellings."""
     utterances = [utterance.respelled(model.knows) for utterance in corpus.utterances]
     words = {word for utterance in utterances for word in utterance.words or () if not model.knows(word)}
     lexicon = with_readings(model.covering(words).lexicon, sorted(words))
@@ -111,7 +111,7 @@ def check_phones(lexicon: Lexicon, path: Path | None, whole_words: tuple[str, ..
 
 
 def _measure(frontend: FrontEnd, utterances: list[Utterance]) -> list[float | str]:
-    """Each utterance's seconds, or why it has none."""
+    """Each utterance's duration in seconds, or the message of its fault."""
     lengths: list[float | str] = []
     for utterance in utterances:
         try:

@@ -38,7 +38,7 @@ class ContextSums(NamedTuple):
 
 
 class Clustering:
-    """Of units with so many states each. The stress and tone variants of a phone share their trees."""
+    """`sizes` gives the states of each unit. The stress and tone variants of a phone share their trees."""
 
     def __init__(self, sizes: Mapping[str, int], families: Mapping[str, str], floor: Array) -> None:
         self._units, self._families, self._floor = list(sizes), families, floor
@@ -64,7 +64,7 @@ class Clustering:
         return tying, leaf_sums, forest.uses_context
 
     def _questions(self, by_state: Array, given: Path | None) -> dict[int, list[list[int]]]:
-        """The states of a family's first unit hold the sums of all of it."""
+        """The sets to ask about, by subject. In `by_state`, a family's first unit holds the whole family's sums."""
         if given:
             plain = {split_marks(name)[0]: self._index[head] for name, head in self._families.items()}
             groups = tree.read_questions(given, plain | self._index)

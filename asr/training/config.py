@@ -117,12 +117,12 @@ class SystemConfig(Options):
         return self
 
     def value_at(self, key: str) -> Any:
-        """Of a dotted key that can be tuned."""
+        """The value at a tunable dotted key, such as `search.penalty`."""
         place, last = _place({part: getattr(self, part).plain() for part in _TUNABLE}, key)
         return place.get(last)
 
     def with_values(self, values: dict[str, Any]) -> "SystemConfig":
-        """With the settings at some such keys replaced."""
+        """A copy with new values at some tunable dotted keys."""
         data = {part: getattr(self, part).plain() for part in _TUNABLE}
         for key, value in values.items():
             place, last = _place(data, key)

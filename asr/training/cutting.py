@@ -21,7 +21,7 @@ from asr.model.model import Model
 from asr.runtime.workers import Workers
 from asr.search.mismatch import Mismatch
 
-_ENGLISH_SHARE = 0.85  # of the words, that the ready model must know
+_ENGLISH_SHARE = 0.85  # of the words, that the built-in model must know
 _DIFFERENCES = "untranscribed", "unspoken"
 _LONGEST, _MARGIN = 20.0, 0.3  # seconds: of a piece, and of the pause that it keeps at each end
 
@@ -33,7 +33,7 @@ class Piece(NamedTuple):
 
 
 def english_for(recordings: Sequence[Utterance]) -> Model | None:
-    """The ready model, if it can align them."""
+    """The built-in English model, if it can align these recordings."""
     if any(is_stored(recording.audio) for recording in recordings):
         return None
     english = load_model(builtin_models()["english"])

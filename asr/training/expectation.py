@@ -36,7 +36,7 @@ class Supervision(NamedTuple):
 
 @kernel
 def graph_of(supervision: Supervision, number: int) -> Graph:
-    """That of one span, without copying."""
+    """The graph of one span, as views of the packed arrays."""
     span = supervision.spans[number]
     arcs, pdfs = supervision.arcs[span.first_arc : span.last_arc], supervision.pdfs[span.first_state : span.last_state]
     return Graph(arcs, pdfs, span.nodes)
@@ -110,7 +110,7 @@ def expect(
 
 
 def align_in_beam(hmms: HmmSet, supervision: Supervision, number: int, values: Array) -> StatePath | None:
-    """The best path through one span of those that forward-backward would keep. Poor models can lead it astray."""
+    """The best path through one span within forward-backward's beam. A poor model may prune the true best."""
     graph, span = graph_of(supervision, number), supervision.spans[number]
     score, states, entered = _align(graph, hmms.topologies, hmms.mixtures.packed, values[span["start"] : span["end"]])
     if score < POSSIBLE or not len(states):

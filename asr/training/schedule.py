@@ -44,7 +44,7 @@ _CODEBOOK_UTTERANCES = 300
 
 
 def inspect(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lexicon, Corpus, Findings]:
-    """The corpus comes back with its words as the lexicon has them."""
+    """Build the lexicon and check the corpus, which is returned in the lexicon's spellings."""
     lexicon, corpus = config.lexicon.build(corpus)
     findings = check_corpus(corpus, lexicon, config.unit_sizes(lexicon), _fitting(config, corpus), workers)
     if config.lexicon.units == "phones":
@@ -53,7 +53,7 @@ def inspect(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple[Lex
 
 
 def _fitting(config: SystemConfig, corpus: Corpus) -> FrontEnd:
-    """The front end, as far as the corpus's first file allows it: that may hold features."""
+    """The configured front end, adjusted to the corpus's first file if that holds features."""
     frontend = FrontEnd(config.frontend)
     if not corpus.utterances or not is_stored(audio := corpus.utterances[0].audio):
         return frontend
@@ -148,7 +148,7 @@ def _sound_part(config: SystemConfig, corpus: Corpus, workers: Workers) -> tuple
 
 
 def _with_pieces(config: SystemConfig, corpus: Corpus, findings: Findings, workers: Workers) -> Corpus:
-    """Long recordings are aligned by the ready model, or else by one that is first trained on the short ones."""
+    """Long recordings are aligned by the built-in model, or else by one that is first trained on the short ones."""
     if not (aligner := english_for(findings.long)) and not findings.sound:
         cure = "Cut some minutes of them by hand, and a model trained on those will cut the rest."
         raise AsrError("\n".join([*summarised(list(map(too_long, findings.long))), cure]))
@@ -197,7 +197,7 @@ def _carried_over(trainer: Trainer, twin: Trainer, checkpoint: Checkpoint) -> Ch
 
 
 def _save(checkpoint: Checkpoint, given: Lexicon, folder: Path) -> None:
-    """Without what only decoding needs, which the key does not cover, and without the words if they are `given`."""
+    """The decoding settings are left out, since the cache key does not cover them. So is an unchanged lexicon."""
     lexicon = checkpoint.model.lexicon
     lexicon = Lexicon({}, (), lexicon.odds) if lexicon.entries is given.entries else lexicon
     plain: dict[str, Any] = {"sentences": Grammar(""), "search": SearchOptions(), "adaptation": AdaptationOptions()}

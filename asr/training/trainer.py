@@ -98,7 +98,7 @@ class Trainer:
     warps: Sequence[Sequence[float]] = ()  # further copies of the data, each with a warp for each utterance
     families: Mapping[str, str] = field(default_factory=dict)  # of the phones that have stress or tone variants
     _graphs: GraphStore = field(default_factory=GraphStore)
-    whole: "Trainer | None" = None  # of a sample
+    whole: "Trainer | None" = None  # in a sample: the trainer of all the data
     _reported: set[str] = field(default_factory=set)
 
     @cached_property
@@ -119,7 +119,7 @@ class Trainer:
         return sum(int(shard.bounds[-1]) for shard in self.shards)
 
     def sample(self, hours: float | None) -> "Trainer":
-        """With every so many of the shards."""
+        """A trainer of about `hours` of the data, taken as every n-th shard."""
         step = round(self.frames * self.frontend.options.shift_ms / 3.6e6 / hours) if hours else 1
         if step <= 1:
             return self
@@ -128,7 +128,7 @@ class Trainer:
         return other
 
     def with_analyser(self, analyser: Analyser) -> "Trainer":
-        """Of the same frames."""
+        """A trainer of the same frames under another analyser."""
         frontend = self.frontend.with_analyser(analyser)
         return replace(self, frontend=frontend, key=digest(self.key, digest_options(analyser)), _graphs=GraphStore())
 
@@ -152,7 +152,7 @@ class Trainer:
         return self.workers.map(partial(_run_task, task, model.hmms, self.view(checkpoint)), jobs, label)
 
     def reestimate(self, checkpoint: Checkpoint, name: str, within_labels: bool = False, refits: int = 0) -> Checkpoint:
-        """One pass of Baum-Welch. A refit costs a fraction of one, and lets Gaussians that were just split part."""
+        """One pass of Baum-Welch. Refits reuse its alignment, and cheaply move newly split Gaussians apart."""
         hmms, label = checkpoint.model.hmms, f"pass {len(checkpoint.model.history) + 1}"
         alignments = self._graphs.folder if refits else None
         results = self.map(partial(_accumulate, alignments), checkpoint, label, within_labels)
@@ -211,7 +211,7 @@ def _run_task(task: Callable[[Batch], _Result], hmms: HmmSet, view: View, job: t
 
 
 def _accumulate(alignments: Path | None, batch: Batch) -> tuple[Any, ...]:
-    """The values, and the posteriors that matter, are kept for refits in the folder `alignments`, if there is one."""
+    """Given the folder `alignments`, the values and the larger posteriors are saved there for refits."""
     found = batch.expect()
     if alignments:
         likely = found.posteriors.weights > _LIKELY

@@ -15,7 +15,7 @@ _SPLIT_DISTANCE = 0.2  # standard deviations
 
 
 def maximise(old: Mixtures, seen: Moments, floor: Array, min_frames: float) -> Mixtures:
-    """A Gaussian with fewer than `min_frames` keeps its mean and variance; so does such a pdf its weights."""
+    """A Gaussian with fewer than `min_frames` keeps its mean and variance, and a pdf with fewer its weights."""
     means, variances = seen.gaussians()
     fed, totals = (seen.counts >= min_frames)[:, None], old.per_pdf(seen.counts)[old.owners]
     weights = np.where(totals >= min_frames, seen.counts / np.maximum(totals, min_frames), old.weights)

@@ -82,7 +82,7 @@ class Augmentation(Options):
         dealer: ConditionSampler | None,
         random: np.random.Generator,
     ) -> Features:
-        """Less their mean, as the network gets them."""
+        """The augmented features with their mean removed, as the network gets them."""
         rate, analyser = frontend.options.sample_rate, frontend.options.analyser
         samples = _lengthened(frontend.samples(audio), rate, changes, random)
         if dealer:
@@ -131,7 +131,7 @@ def _lengthened(samples: Array, rate: int, changes: Changes, random: np.random.G
 
 
 def _mean(values: Array, random: np.random.Generator) -> Array:
-    """Now and then of only a few seconds, which is all that a short command or a new stream has."""
+    """The mean, sometimes of only a few seconds: a short command or a new stream has no more."""
     length = len(values) if random.random() < 0.7 else min(len(values), int(random.integers(40, 200)))
     start = random.integers(0, len(values) - length + 1)
     return FrameSum.of(values[start : start + length]).mean

@@ -17,7 +17,7 @@ _TRIMMED = 0.1  # of the utterances lose the silence at their ends, as clips tha
 
 
 class Item(NamedTuple):
-    """An utterance as one pass is to hear it."""
+    """An utterance with its augmentation in one pass."""
 
     labelled: Labelled
     changes: Changes
@@ -96,6 +96,6 @@ class Batches:
 
 
 def one_frame_each(starts: Array, frames: int) -> Array:
-    """Moved as little as it takes for every segment to have a frame."""
+    """The `starts`, moved as little as it takes for every segment to have a frame."""
     ranks = np.arange(len(starts))
     return np.minimum(np.maximum.accumulate(starts - ranks), frames - len(starts)) + ranks

@@ -57,7 +57,7 @@ def adapted_network(network: Network, examples: Sequence[Example]) -> Network:
 
 
 def _batches(examples: Sequence[Example]) -> Iterator[Batch]:
-    """Without end. Each pass lays the examples end to end in a new order, and cuts them up."""
+    """An endless stream. Each pass lays the examples end to end in a new order, and cuts them up."""
     random, repeats = np.random.default_rng(0), -(-_BATCH // sum(len(example.pdfs) for example in examples))
     while True:
         order = np.tile(random.permutation(len(examples)), repeats)

@@ -46,7 +46,7 @@ class Labels(NamedTuple):
 
 
 def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None, copies: Set[str]) -> Labels:
-    """By aligning the recordings as they are. Those at other speeds are passed over, and so are the ids in `copies`."""
+    """Labels from a forced alignment. Speed-perturbed utterances and the ids in `copies` are left out."""
     old = checkpoint.model.hmms
     sizes = dict(zip(old.units, np.maximum(1, np.diff(old.first_states) // _STATES_IN_SEGMENT).tolist()))
     sizes = {unit: 1 if unit == SILENCE else size for unit, size in sizes.items() if unit != SHORT_PAUSE}

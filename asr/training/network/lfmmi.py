@@ -18,7 +18,7 @@ LEAK = 0.1  # in each frame, this share of all paths may also start again in any
 
 
 class Arcs(NamedTuple):
-    """Those of each state, at one of their ends."""
+    """Arcs grouped by their source state, or by their target state."""
 
     offsets: Array  # uint32 [state + 1]
     others: Array  # uint32: the state at the other end
@@ -35,7 +35,7 @@ class Denominator(NamedTuple):
 
     @classmethod
     def of(cls, trigrams: Trigrams) -> "Denominator":
-        """What was never seen is reached only by the leak."""
+        """An unseen transition has no arc, and is possible only through the leak."""
         pairs, (sources, targets, counts) = trigrams.pairs, trigrams.steps.T
         count, totals = len(pairs), np.bincount(sources, counts, len(pairs))
 
@@ -48,7 +48,7 @@ class Denominator(NamedTuple):
         return cls(by(targets, sources), by(sources, targets), pairs.astype(np.uint32), initial)
 
     def log_probability(self, sequence: Array) -> float:
-        """Of all the steps of a sequence that was counted."""
+        """The summed log probability of the transitions of a state sequence from the training data."""
         return _log_probability(self.leaving, sequence)
 
 

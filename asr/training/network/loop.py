@@ -51,7 +51,7 @@ class Task:
 
 
 def devices_for(options: NetworkOptions) -> list[str]:
-    """That of each process. A GPU whose driver is too old is counted, but is not available."""
+    """The device of each process. PyTorch counts a GPU whose driver is too old, but cannot use it."""
     gpus = torch.cuda.device_count() if torch.cuda.is_available() else 0
     if options.device == "auto" and not gpus and torch.cuda.device_count():
         log.warning("PyTorch cannot use the GPU, so the network trains on the CPU; update the GPU's driver")
@@ -87,7 +87,7 @@ def _has_fast_bfloat16(device: torch.device) -> bool:
 
 
 class _Training:
-    """In one of the processes, each of which holds the whole network."""
+    """The training loop of one process. Each process holds the whole network."""
 
     def __init__(self, task: Task, rank: int) -> None:
         count = len(task.devices)

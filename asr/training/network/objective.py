@@ -19,7 +19,7 @@ _room = threading.local()
 
 
 class Losses(NamedTuple):
-    """For each frame. Without sequence training, `mmi` is zero."""
+    """Means per frame. Without sequence training, `mmi` is zero."""
 
     cross_entropy: float
     mmi: float
@@ -66,7 +66,7 @@ def _aligned(rows: int) -> Array:
 
 @kernel
 def _exponentials(outputs: Array) -> Array:
-    """Over each frame's largest."""
+    """exp(outputs), divided by the largest in each frame."""
     likelihoods = np.empty(outputs.shape, np.float32)
     for t in range(len(outputs)):
         peak = largest(outputs[t])

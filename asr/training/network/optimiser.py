@@ -46,7 +46,7 @@ class Optimiser:
 
 
 def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
-    """With all its singular values near one."""
+    """The matrix with all its singular values brought near one, by Newton-Schulz iteration."""
     if len(matrix) > matrix.shape[1]:
         return _orthogonalised(matrix.T).T.contiguous()
     (a, b, c), matrix = _NEWTON_SCHULZ, matrix / (matrix.float().norm() + 1e-20)

@@ -63,6 +63,6 @@ def _main() -> None:
 
 
 def _end_with_the_parent() -> None:
-    """It holds the other end of standard input, which closes however it dies."""
+    """The parent holds the other end of standard input, which closes however the parent dies."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(1)

@@ -124,7 +124,7 @@ def _speaker_statistics(unadapted: View, batch: Batch) -> dict[str, AffineStatis
 
 
 def _discriminants(between: Array, within: Array) -> Array:
-    """As columns, the weakest first."""
+    """The generalised eigenvectors as columns, the least discriminative first."""
     eigh = scipy.linalg.eigh  # this loads scipy's own BLAS, which few commands need
     with single_threaded_blas():
         return eigh(between, within)[1]

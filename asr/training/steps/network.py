@@ -94,7 +94,7 @@ class NetworkStep(NetworkOptions, Step):
 
 
 def _copies(utterances: Sequence[Utterance]) -> set[str]:
-    """The ids of those whose originals are there too."""
+    """The ids of the augmented copies whose originals are also among the utterances."""
     ids = {utterance.id for utterance in utterances}
     return {u.id for u in utterances if u.source != u.id and u.source in ids and u.audio.speed == 1}
 
