@@ -192,7 +192,7 @@ def relative_densities(packed: PackedGaussians, terms: Array, pdf: int, densitie
 
 @kernel
 def score_pairs(packed: PackedGaussians, values: Array, frames: Array, pdfs: Array) -> Array:
-    """The log likelihood of each of `frames` under its own one of `pdfs`."""
+    """The log likelihood of each of `frames` under the matching entry of `pdfs`."""
     scores = np.empty(len(frames), np.float32)
     terms = np.zeros(packed.matrix.shape[1], np.float32)
     densities = np.empty(packed.widest, np.float32)

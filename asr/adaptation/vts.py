@@ -93,9 +93,7 @@ class Vts(Options):
     ) -> Iterator[PreparedUtterance]:
         """With `voice_frames`, the `group` is of one speaker."""
         given = clean = [searcher.mixtures for searcher in group[0].searchers]
-        estimates = {
-            prepared: _Estimate(self._start(prepared, distortion)) for prepared in group if len(prepared.values)
-        }
+        estimates = {p: _Estimate(self._start(p, distortion)) for p in group if len(p.values)}
         for _ in range(self.passes):
             estimates = dict(zip(estimates, in_parallel(partial(self._round, distortion, clean), estimates.items())))
             if self.voice_frames and sum(estimate.spoken for estimate in estimates.values()) >= _LEAST_SPOKEN:
