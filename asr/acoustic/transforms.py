@@ -21,10 +21,15 @@ class Projection:
     reach: int  # frames on each side
 
     def apply(self, values: Array, stride: int = 1) -> Array:
-        """Neighbours are `stride` frames apart. The first and last frames are repeated outwards."""
-        neighbours = np.arange(len(values))[:, None] + stride * np.arange(-self.reach, self.reach + 1)
-        spliced = values[:, : self.columns].take(neighbours, axis=0, mode="clip")
-        return spliced.reshape(len(values), self.matrix.shape[1]) @ self.matrix.T.astype(np.float32)
+        return splice(values[:, : self.columns], self.reach, stride) @ self.matrix.T.astype(np.float32)
+
+
+def splice(values: Array, reach: int, stride: int = 1) -> Array:
+    if not len(values):
+        return np.zeros((0, (2 * reach + 1) * values.shape[1]), values.dtype)
+    padded = np.concatenate([values[[0] * (reach * stride)], values, values[[-1] * (reach * stride)]])
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (2 * reach * stride + 1, values.shape[1]))
+    return np.ascontiguousarray(windows[:, 0, ::stride].reshape(len(values), -1))
 
 
 def apply_affine(transform: Array, values: Array) -> Array:
