@@ -79,7 +79,7 @@ class Tile(NamedTuple):
 
 @part
 def tile_of(gaussians: int) -> Tile:
-    """For at most so many."""
+    """A tile with room for this many Gaussians."""
     return Tile(strips(gaussians), strips(gaussians), strips(gaussians))
 
 
@@ -153,8 +153,8 @@ def score_frames(packed: PackedGaussians, values: Array) -> Array:
 def gaussians_of(offsets: Array, pdfs: Array) -> tuple[Array, Array]:
     """The offsets of these pdfs among themselves, and the numbers of their Gaussians."""
     sizes = offsets[pdfs + 1] - offsets[pdfs]
-    own = np.append(0, np.cumsum(sizes))
-    return own, np.arange(own[-1]) + np.repeat(offsets[pdfs] - own[:-1], sizes)
+    starts = np.append(0, np.cumsum(sizes))
+    return starts, np.arange(starts[-1]) + np.repeat(offsets[pdfs] - starts[:-1], sizes)
 
 
 def restrict(packed: PackedGaussians, pdfs: Array) -> PackedGaussians:
@@ -192,7 +192,7 @@ def relative_densities(packed: PackedGaussians, terms: Array, pdf: int, densitie
 
 @kernel
 def score_pairs(packed: PackedGaussians, values: Array, frames: Array, pdfs: Array) -> Array:
-    """The log likelihood of each of `frames` under its own one of `pdfs`."""
+    """The log likelihood of each of `frames` under the matching entry of `pdfs`."""
     scores = np.empty(len(frames), np.float32)
     terms = np.zeros(packed.matrix.shape[1], np.float32)
     densities = np.empty(packed.widest, np.float32)

@@ -30,6 +30,7 @@ from asr.kernels import Array
 _LOUD_SHARE = 0.3  # of the frames, which noise changes least, and which so give a first guess at the channel
 _LEAST_FRAMES = 20
 _FAINTEST = -30.0  # log share; less would make denormal products
+_STORED = "weights", "means", "variances"
 
 
 def mfcc_of(options: FrontEndOptions) -> Mfcc:
@@ -48,18 +49,13 @@ class CleanSpeech(ModelComponent):
     mixture: Mixtures
 
     def arrays(self) -> dict[str, Array]:
-        frontend, mixture = np.frombuffer(json.dumps(self.frontend.plain()).encode(), np.uint8), self.mixture
-        return {
-            "frontend": frontend,
-            "weights": mixture.weights,
-            "means": mixture.means,
-            "variances": mixture.variances,
-        }
+        frontend = np.frombuffer(json.dumps(self.frontend.plain()).encode(), np.uint8)
+        return {"frontend": frontend} | {name: getattr(self.mixture, name) for name in _STORED}
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array], hmms: HmmSet) -> Self:
         frontend = FrontEndOptions.model_validate(json.loads(arrays["frontend"].tobytes()))
-        weights, means, variances = (arrays[name].astype(np.float64) for name in ("weights", "means", "variances"))
+        weights, means, variances = (arrays[name].astype(np.float64) for name in _STORED)
         is_whole = means.ndim == 2 and means.shape == variances.shape and weights.shape == means.shape[:1]
         fits = is_whole and means.size and means.shape[1] % (mfcc_of(frontend).cepstra + 1) == 0
         stored.require(bool(fits and (variances > 0).all()), "mixture of clean speech")
@@ -91,16 +87,16 @@ class Compensation(Options):
         clean, analyser, density = _clean_speech(model), model.frontend.options.analyser, model.density
         values, mfcc = features.values.copy(), mfcc_of(clean.frontend)
         distortion = Distortion.of(mfcc.basis(), self.exponent)
-        for own in (values[phase::density] for phase in range(density)):
-            if len(own) < _LEAST_FRAMES:
+        for frames in (values[phase::density] for phase in range(density)):
+            if len(frames) < _LEAST_FRAMES:
                 continue
             if isinstance(analyser, Filterbank):
-                logs = own[:, : analyser.spectra * analyser.channels].reshape(-1, analyser.channels)
+                logs = frames[:, : analyser.spectra * analyser.channels].reshape(-1, analyser.channels)
                 cepstra = logs @ _between(analyser.channels, mfcc.channels) @ mfcc.basis()
                 added = self._added(clean.with_dynamics(cepstra), clean, distortion) @ distortion.to_filters
-                own[:] = (logs - added @ _between(mfcc.channels, analyser.channels)).reshape(own.shape)
+                frames[:] = (logs - added @ _between(mfcc.channels, analyser.channels)).reshape(frames.shape)
             else:
-                own[:] = clean.with_dynamics(own[:, : distortion.cepstra] - self._added(own, clean, distortion))
+                frames[:] = clean.with_dynamics(frames[:, : mfcc.cepstra + 1] - self._added(frames, clean, distortion))
         return replace(features, values=values)
 
     def _added(self, values: Array, clean: CleanSpeech, distortion: Distortion) -> Array:

@@ -84,7 +84,7 @@ class AdaptationState:
         return group
 
     def without_search(self, prepared: PreparedUtterance, so_far: FrameSum) -> PreparedUtterance:
-        """As far as it can be adapted before its words are known. `so_far` are the utterance's features until now."""
+        """Adapted as far as is possible before its words are known. `so_far` sums its features until now."""
         centred = self._centred(prepared, self._mean_with(so_far)) if self.options.speaker_mean else prepared
         if not self.options.speaker:
             return centred
@@ -100,26 +100,26 @@ class AdaptationState:
         if not self.options.by_speaker or not is_speech.any():
             return None
         counts_pauses = is_whole and not self.options.mean_near_speech
-        own, fmllr = FrameSum.of(features[result.rows[(counts_pauses | near(is_speech)) & ~result.left_out]]), None
+        sums, fmllr = FrameSum.of(features[result.rows[(counts_pauses | near(is_speech)) & ~result.left_out]]), None
         if self.options.speaker:
-            centred, speech = self.model.values_of(features, own.mean), result.posteriors(is_speech)  # suits float32
+            centred, speech = self.model.values_of(features, sums.mean), result.posteriors(is_speech)  # suits float32
             fmllr = transforms.affine_statistics(self.model.hmms.mixtures, centred, adapted.values, speech)
-            fmllr = fmllr.shifted(self._projected(own.mean))
-        return UtteranceStatistics(own, fmllr, Aligned(adapted.values, result.posteriors()))
+            fmllr = fmllr.shifted(self._projected(sums.mean))
+        return UtteranceStatistics(sums, fmllr, Aligned(adapted.values, result.posteriors()))
 
     def updated(self, utterances: Iterable[UtteranceStatistics | None], fades: bool) -> "AdaptationState":
-        if not (new := [own for own in utterances if own]):
+        if not (new := [utterance for utterance in utterances if utterance]):
             return self
-        features = sum((own.features for own in new), self.features)
+        features = sum((utterance.features for utterance in new), self.features)
         share = min(1.0, self._frames(_REMEMBERED) / max(features.frames, 1)) if fades else 1.0
         state = replace(self, features=features.scaled(share))
         if not (speaker := self.options.speaker):
             return state
-        fmllr = reduce(add, filter(None, [self.fmllr, *(own.fmllr for own in new)])).scaled(share)
-        aligned = [own.aligned for own in new]
+        fmllr = reduce(add, filter(None, [self.fmllr, *(utterance.fmllr for utterance in new)])).scaled(share)
+        aligned = [utterance.aligned for utterance in new]
         mllr = [_in_halves(speaker.means, mixtures, aligned) for mixtures in self._sets] if speaker.means else []
         mllr = list(map(add, mllr, self.mllr)) if self.mllr else mllr
-        return replace(state, fmllr=fmllr, mllr=tuple(share * own for own in mllr))
+        return replace(state, fmllr=fmllr, mllr=tuple(share * part for part in mllr))
 
     def suits(self, adapted: PreparedUtterance, result: SearchResult) -> bool:
         """Whether this state still helps the words to fit. If not, the speaker or the microphone has changed."""
@@ -127,8 +127,8 @@ class AdaptationState:
             return True
         speech, model, features = result.posteriors(result.in_words), self.model, adapted.features.values
         if result.searcher.scorer.typical_score() is None:  # without likelihoods, the means are compared
-            own = FrameSum.of(features[result.rows[near(result.in_words)]])
-            return own.frames < self._frames(_FOR_A_MEAN) or float(np.std(own.mean - self.features.mean)) < _OTHER_MEAN
+            new = FrameSum.of(features[result.rows[near(result.in_words)]])
+            return new.frames < self._frames(_FOR_A_MEAN) or float(np.std(new.mean - self.features.mean)) < _OTHER_MEAN
         if not len(speech.frames):  # a transform that is far out makes words look like silence
             speech = result.posteriors()
         if not len(speech.frames):
@@ -143,7 +143,7 @@ class AdaptationState:
     def arrays(self) -> dict[str, Array]:
         arrays = {"frames": self.features.frames, "total": self.features.total}
         arrays |= vars(self.fmllr) if self.fmllr else {}
-        arrays |= {f"mllr{number}": own for number, own in enumerate(self.mllr)}
+        arrays |= {f"mllr{number}": part for number, part in enumerate(self.mllr)}
         return {name: np.asarray(value) for name, value in arrays.items()}
 
     def restored(self, arrays: Mapping[str, Array]) -> "AdaptationState":
@@ -162,27 +162,25 @@ class AdaptationState:
         return usual.blended(known.mean, known.frames / self._frames(1)) if usual and known.frames else known.mean
 
     def _mean_of(self, group: Sequence[PreparedUtterance]) -> Array:
-        """Under `leave_out`, it is taken again without the frames that no state explains."""
+        """The speaker's mean. Under `leave_out`, it is taken again without the frames that no state explains."""
 
         def mean_over(counted: Sequence[Array]) -> Array:
-            sums = (FrameSum.of(prepared.features.values[own]) for prepared, own in zip(group, counted))
+            sums = (FrameSum.of(prepared.features.values[rows]) for prepared, rows in zip(group, counted))
             return self._mean_with(sum(sums, FrameSum()))
 
-        mean = mean_over(counted := [self.options.in_mean(own.features, own.speech) for own in group])
+        mean = mean_over(counted := [self.options.in_mean(prepared.features, prepared.speech) for prepared in group])
         if self.is_settled or not group[0].options.leave_out:
             return mean
         surveys = (self.options.survey(self._centred(prepared, mean), self.model) for prepared in group)
-        counted = [own & ~survey.unexplained for own, survey in zip(counted, surveys)]
-        return mean_over(counted) if any(own.any() for own in counted) else mean
+        counted = [rows & ~survey.unexplained for rows, survey in zip(counted, surveys)]
+        return mean_over(counted) if any(rows.any() for rows in counted) else mean
 
     def _centred(self, prepared: PreparedUtterance, mean: Array) -> PreparedUtterance:
-        def centre(features: Features) -> tuple[Features, Array]:
+        def reload(warp: float = 1.0, **outliers: tuple[float, ...]) -> tuple[Features, Array]:
+            features = prepared.reload(warp, **outliers)[0]
             return features, self.model.values_of(features.values, mean)
 
-        def reload(warp: float = 1.0, **outliers: tuple[float, ...]) -> tuple[Features, Array]:
-            return centre(prepared.reload(warp, **outliers)[0])
-
-        return replace(prepared, values=centre(prepared.features)[1], reload=reload)
+        return replace(prepared, values=self.model.values_of(prepared.features.values, mean), reload=reload)
 
     def _through_transforms(self, centred: PreparedUtterance) -> PreparedUtterance:
         transformed = replace(centred, values=transforms.apply_affine(self._transform, centred.values))
@@ -193,7 +191,7 @@ class AdaptationState:
 
     @cached_property
     def _centred_statistics(self) -> AffineStatistics | None:
-        """Of features from which the state's own mean is removed, if the model removes one."""
+        """The fMLLR statistics with the speaker's mean removed from the features, if the model removes one."""
         mean = self.features.mean if self.options.speaker_mean else None
         return self.fmllr and self.fmllr.shifted(-self._projected(mean))
 
@@ -204,7 +202,7 @@ class AdaptationState:
 
     @cached_property
     def _gain(self) -> float:
-        """Of the transform, in log likelihood a frame, on the speech that it was made from."""
+        """The transform's gain in log likelihood per frame, on the speech that it was estimated from."""
         if not (statistics := self._centred_statistics):
             return 0.0
         return statistics.objective(self._transform) - statistics.objective(np.eye(*self._transform.shape))

@@ -89,12 +89,11 @@ class Vts(Options):
         return self.first_guess(prepared.values[~prepared.bridged], distortion)
 
     def adapt(
-        self, utterances: Iterable[PreparedUtterance], model: AcousticParameters, distortion: Distortion
+        self, group: Sequence[PreparedUtterance], model: AcousticParameters, distortion: Distortion
     ) -> Iterator[PreparedUtterance]:
-        """With `voice_frames`, the `utterances` are of one speaker."""
-        group = list(utterances)
+        """With `voice_frames`, the `group` is of one speaker."""
         given = clean = [searcher.mixtures for searcher in group[0].searchers]
-        estimates = {own: _Estimate(self._start(own, distortion)) for own in group if len(own.values)}
+        estimates = {p: _Estimate(self._start(p, distortion)) for p in group if len(p.values)}
         for _ in range(self.passes):
             estimates = dict(zip(estimates, in_parallel(partial(self._round, distortion, clean), estimates.items())))
             if self.voice_frames and sum(estimate.spoken for estimate in estimates.values()) >= _LEAST_SPOKEN:
@@ -102,8 +101,8 @@ class Vts(Options):
                     _voiced(model.hmms, mixtures, self.voice_frames, [e for e in estimates.values() if e.chosen == n])
                     for n, mixtures in enumerate(given)
                 ]
-        for own in group:
-            yield _compensated(own, distortion, clean, estimates[own].environment) if own in estimates else own
+        for prepared, estimate in zip(group, map(estimates.get, group)):
+            yield _compensated(prepared, distortion, clean, estimate.environment) if estimate else prepared
 
     def _round(
         self, distortion: Distortion, clean: Sequence[Mixtures], latest: tuple[PreparedUtterance, _Estimate]
@@ -134,7 +133,7 @@ def _compensated(
 
 
 def _voiced(hmms: HmmSet, given: Mixtures, prior_frames: float, estimates: Iterable[_Estimate]) -> Mixtures:
-    """After one affine transform of the means of speech."""
+    """The Gaussians after one MLLR transform of the means of speech towards the speaker."""
     total = Pull(*np.zeros((2, *given.means.shape), np.float32))
     for gaussians, pull in (estimate.pulled for estimate in estimates if estimate.pulled):
         total.curvature[gaussians] += pull.curvature

@@ -57,8 +57,8 @@ class _Keys:
     """What HCopy's coding would see. A key for its module outranks one for all."""
 
     def __init__(self, settings: Sequence[Setting], path: Path | None) -> None:
-        own = sorted((s for s in settings if s.module in _CODING_MODULES), key=lambda setting: bool(setting.module))
-        self.given, self._path = {setting.key: setting for setting in own}, path
+        coding = sorted((s for s in settings if s.module in _CODING_MODULES), key=lambda setting: bool(setting.module))
+        self.given, self._path = {setting.key: setting for setting in coding}, path
         known = {*_HONOURED, *_HARMLESS.split()}
         for key, (_, _, value, where) in self.given.items():
             if key in known or (key in _HARMLESS_IF_OFF and value.upper() in ("F", "FALSE", "0", "0.0")):
@@ -73,7 +73,7 @@ class _Keys:
         return self.given[key].where if key in self.given else str(self._path)
 
     def get(self, key: str, default: Any) -> Any:
-        """Of the type of `default`."""
+        """The key's value, parsed as the type of `default`."""
         if key not in self.given:
             return default
         _, _, value, where = self.given[key]
@@ -87,7 +87,7 @@ class _Keys:
 
 
 def front_end(settings: Sequence[Setting], path: Path | None, kind: Kind, rate: int | None) -> FrontEnd:
-    """That of a model of `kind`. Without a file, or with one for features that are made already, it takes no audio."""
+    """The front end of a model of `kind`. Without a config, or if SOURCEKIND is features, it takes no audio."""
     keys = _Keys(settings, path)
     target = keys.get("TARGETKIND", str(kind))
     if not is_kind(target) or not (Kind.parse(target) == kind or Kind.parse(target).yields(kind)):
@@ -152,7 +152,7 @@ def _analysis(keys: _Keys, kind: Kind, rate: int | None) -> dict[str, Any]:
 
 
 def hcopy_settings(frontend: FrontEnd) -> dict[str, Any]:
-    """Those with which HCopy gives the same features; none if there are none."""
+    """The settings with which HCopy gives the same features, or {} if it cannot."""
     options, analyser = frontend.options, frontend.options.analyser
     if frontend.features_only or options.kind == USER or options.needs_audio:
         return {}

@@ -106,7 +106,7 @@ class SystemConfig(Options):
             raise refuse("training", "a network learns from the finished Gaussians; make it the last step")
         schedules = steps, self.training.narrowband.schedule if self.training.narrowband else ()
         if self.adaptation.compensation and any(
-            own and "clean-speech" not in [s.type for s in own] for own in schedules
+            schedule and "clean-speech" not in [step.type for step in schedule] for schedule in schedules
         ):
             raise refuse("adaptation", "`compensation` needs the step `{type: clean-speech}`; add it to each schedule")
         if narrowband := self.training.narrowband:
@@ -117,12 +117,12 @@ class SystemConfig(Options):
         return self
 
     def value_at(self, key: str) -> Any:
-        """Of a dotted key that can be tuned."""
+        """The value at a tunable dotted key, such as `search.penalty`."""
         place, last = _place({part: getattr(self, part).plain() for part in _TUNABLE}, key)
         return place.get(last)
 
     def with_values(self, values: dict[str, Any]) -> "SystemConfig":
-        """With the settings at some such keys replaced."""
+        """A copy with new values at some tunable dotted keys."""
         data = {part: getattr(self, part).plain() for part in _TUNABLE}
         for key, value in values.items():
             place, last = _place(data, key)

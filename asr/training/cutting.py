@@ -21,7 +21,7 @@ from asr.model.model import Model
 from asr.runtime.workers import Workers
 from asr.search.mismatch import Mismatch
 
-_ENGLISH_SHARE = 0.85  # of the words, that the ready model must know
+_ENGLISH_SHARE = 0.85  # of the words, that the built-in model must know
 _DIFFERENCES = "untranscribed", "unspoken"
 _LONGEST, _MARGIN = 20.0, 0.3  # seconds: of a piece, and of the pause that it keeps at each end
 
@@ -33,7 +33,7 @@ class Piece(NamedTuple):
 
 
 def english_for(recordings: Sequence[Utterance]) -> Model | None:
-    """The ready model, if it can align them."""
+    """The built-in English model, if it can align these recordings."""
     if any(is_stored(recording.audio) for recording in recordings):
         return None
     english = load_model(builtin_models()["english"])
@@ -55,14 +55,14 @@ def cut(recordings: Sequence[Utterance], model: Model, workers: Workers) -> list
     key = digest(digest_code(__name__), digest_model(model), digest_utterances(recordings), texts)
     utterances = []
     for recording, found in zip(recordings, cached_json("cuts", key, find)):
-        own = [_utterance(recording, number, Piece(*piece)) for number, piece in enumerate(found, 1)]
-        kept, given = (sum(len(spoken_words(u.words or ())) for u in some) for some in (own, [recording]))
-        outcome = f"'{recording.id}' was cut into {len(own)} utterances, with {kept} of its {given} words"
+        pieces = [_utterance(recording, number, Piece(*piece)) for number, piece in enumerate(found, 1)]
+        kept, given = (sum(len(spoken_words(u.words or ())) for u in some) for some in (pieces, [recording]))
+        outcome = f"'{recording.id}' was cut into {len(pieces)} utterances, with {kept} of its {given} words"
         if kept < given:
             log.warning("%s: %s; `asr align` shows where the speech and the text differ", recording.where, outcome)
         else:
             log.info("%s: %s", recording.where, outcome)
-        utterances += own
+        utterances += pieces
     return utterances
 
 

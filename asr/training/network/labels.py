@@ -16,7 +16,7 @@ from asr.lexicon.lexicon import SHORT_PAUSE, SILENCE
 from asr.model.network import chain_hmms
 from asr.training.checkpoint import Checkpoint
 from asr.training.clustering import Clustering, ContextSums
-from asr.training.expectation import align_exactly, align_in_beam, graph_of
+from asr.training.expectation import align_in_beam, graph_of
 from asr.training.trainer import Batch, Trainer
 
 _STATES_IN_SEGMENT = 4  # of the Gaussians' HMMs: a phone is one segment, and a whole word several
@@ -45,30 +45,30 @@ class Labels(NamedTuple):
         return rows[:1].astype(np.int32)
 
 
-def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None, copies: Set[str] = frozenset()) -> Labels:
-    """By aligning the recordings as they are. Those at other speeds are passed over, and so are the ids in `copies`."""
+def label(trainer: Trainer, checkpoint: Checkpoint, pairs: int | None, copies: Set[str]) -> Labels:
+    """Labels from a forced alignment. Speed-perturbed utterances and the ids in `copies` are left out."""
     old = checkpoint.model.hmms
     sizes = dict(zip(old.units, np.maximum(1, np.diff(old.first_states) // _STATES_IN_SEGMENT).tolist()))
     sizes = {unit: 1 if unit == SILENCE else size for unit, size in sizes.items() if unit != SHORT_PAUSE}
     found, sums = list[tuple[Utterance, Array, Array]](), list[ContextSums]()
-    for own, more in trainer.map(partial(_segments, sizes, trainer.frontend.options, copies), checkpoint, "labelling"):
-        found += own
+    for part, more in trainer.map(partial(_segments, sizes, trainer.frontend.options, copies), checkpoint, "labelling"):
+        found += part
         sums = [ContextSums.total([*sums, more])]
     if lost := [utterance.id for utterance, contexts, _ in found if not len(contexts)]:
         log.warning("%d utterances cannot be aligned, so the network goes without them: %s", len(lost), some(lost))
-    if not (found := [own for own in found if len(own[1])]):
+    if not (found := [(utterance, segments, bounds) for utterance, segments, bounds in found if len(segments)]):
         raise AsrError("no transcript fits its audio, so there is nothing to train a network on; run `asr check`")
     clustering, hours = Clustering(sizes, trainer.families, old.variance_floor), sum(b[-1] for *_, b in found) / 3600
     wanted = pairs or clustering.trees + (round(450 * hours**0.3) if old.tying.uses_context else 0)
     tying = clustering.tie(sums[0], wanted, _LEAST_FRAMES, None, word_positions=True)[0]
-    contexts, rows = np.unique(np.concatenate([own for _, own, _ in found]), axis=0, return_inverse=True)
-    own_rows = np.split(rows.ravel().astype(np.int32), np.cumsum([len(own) for _, own, _ in found])[:-1])
+    contexts, rows = np.unique(np.concatenate([segments for _, segments, _ in found]), axis=0, return_inverse=True)
+    sequences = np.split(rows.ravel().astype(np.int32), np.cumsum([len(segments) for _, segments, _ in found])[:-1])
     return Labels(
         chain_hmms(sizes, _in_pairs(tying)),
         contexts,
         np.array([tying.pdf(segment, (left, 0, position)) for left, position, segment in contexts.tolist()]),
         np.repeat(list(sizes), list(sizes.values()))[contexts[:, 2]] == SILENCE,
-        [Labelled(utterance, own, bounds) for (utterance, _, bounds), own in zip(found, own_rows)],
+        [Labelled(utterance, sequence, bounds) for (utterance, _, bounds), sequence in zip(found, sequences)],
     )
 
 
@@ -94,8 +94,7 @@ def _segments(
     for number, span in enumerate(batch.supervision.spans):
         if (utterance := batch.shard.utterances[span["utterance"]]).audio.speed != 1 or utterance.id in copies:
             continue
-        problem = old, batch.supervision, number, batch.values
-        if not (path := align_in_beam(*problem) or align_exactly(*problem)) or not len(path.alignment):
+        if not (path := align_in_beam(old, batch.supervision, number, batch.values)):
             found.append((utterance, np.zeros((0, 3), np.int64), np.zeros(0)))
             continue
         entries, arcs = path.alignment, graph_of(batch.supervision, number).arcs[path.alignment["arc"]]
