@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from asr.base.errors import AsrError
 from asr.base.places import cache_folder, cache_root
+from asr.files.ledger import try_removing
 
 MARK = ".complete"
 # Only these folders are ever emptied, since ASR_CACHE may name one that holds other things too.
@@ -55,12 +56,11 @@ def size_limit() -> int:
 def using_cache() -> Iterator[None]:
     """If the cache grows meanwhile, it is trimmed afterwards."""
     limit, use = size_limit(), _Use()
-    token = _use.set(use)
+    use.callback(_use.reset, _use.set(use))
     try:
         with use:
             yield
     finally:
-        _use.reset(token)
         if use.grown:
             trim(limit)
 
@@ -74,9 +74,9 @@ def claim_cache() -> None:
     with suppress(OSError):  # nothing is evicted from a cache that cannot be written
         for kind in ("running", *filter(lambda kind: (cache_root() / kind).is_dir(), KINDS)):
             cache_folder(kind)
-        use.callback(_remove, claim.with_suffix(".held"))
+        use.callback(try_removing, claim.with_suffix(".held"))
         use.enter_context(FileLock(claim.with_suffix(".held"), thread_local=False))
-        use.callback(_remove, claim)
+        use.callback(try_removing, claim)
         claim.touch()
 
 
@@ -115,9 +115,9 @@ def trim(limit: int, downloads: bool = False) -> None:
 
 
 def remove_entry(folder: Path) -> None:
-    _remove(folder / MARK)  # first, so that half an entry is never taken for a whole one
+    try_removing(folder / MARK)  # first, so that half an entry is never taken for a whole one
     shutil.rmtree(folder, ignore_errors=True)
-    _remove(Path(f"{folder}.lock"))
+    try_removing(Path(f"{folder}.lock"))
 
 
 def _busy_since() -> float | None:
@@ -128,13 +128,8 @@ def _busy_since() -> float | None:
         with suppress(OSError):
             try:
                 with FileLock(claim.with_suffix(".held"), timeout=0):
-                    _remove(claim)  # its command was killed
-                _remove(claim.with_suffix(".held"))
+                    try_removing(claim)  # its command was killed
+                try_removing(claim.with_suffix(".held"))
             except TimeoutError:
                 times.append(claim.stat().st_mtime)
     return min(times, default=None)
-
-
-def _remove(file: Path) -> None:
-    with suppress(OSError):
-        file.unlink()

@@ -11,6 +11,7 @@ from typing import Any
 from asr.base.errors import AsrError
 from asr.base.places import cache_folder, cache_root
 from asr.files import housekeeping
+from asr.files.ledger import try_removing
 
 
 class Journal:
@@ -64,7 +65,6 @@ def keeping_journal(key: str | None) -> Iterator[Journal]:
             (folder / "journal").touch(0o600)
             journal = Journal(stack.enter_context(closing(sqlite3.connect(folder / "journal"))))
         except (OSError, sqlite3.Error):
-            with suppress(OSError):
-                (folder / "journal").unlink()
+            try_removing(folder / "journal")
             journal = Journal(stack.enter_context(closing(sqlite3.connect(""))))
         yield journal

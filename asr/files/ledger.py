@@ -58,12 +58,9 @@ _current: ContextVar[_Ledger | None] = ContextVar("ledger", default=None)
 
 @contextmanager
 def keeping_ledger() -> Iterator[None]:
-    token = _current.set(ledger := _Ledger())
-    try:
-        with ledger:
-            yield
-    finally:
-        _current.reset(token)
+    with _Ledger() as ledger:
+        ledger.callback(_current.reset, _current.set(ledger))
+        yield
 
 
 def is_open() -> bool:
@@ -127,12 +124,12 @@ def _claim(output: Path) -> None:
         ledger.enter_context(FileLock(lock, timeout=0, thread_local=False))
     except TimeoutError:
         raise AsrError(f"{output}: another command is writing it; wait for that, or choose another --out") from None
-    ledger.callback(_remove, lock)
+    ledger.callback(try_removing, lock)
 
 
-def _remove(lock: Path) -> None:
-    with suppress(OSError):  # as on Windows, while it is open
-        lock.unlink()
+def try_removing(file: Path) -> None:
+    with suppress(OSError):  # it may be gone, be another user's, or be open, which Windows minds
+        file.unlink()
 
 
 def plan_folder(folder: Path) -> None:

@@ -35,11 +35,8 @@ _current: ContextVar[_Copies] = ContextVar("copies of pipes")
 @contextmanager
 def copying_pipes() -> Iterator[None]:
     with _Copies() as copies:
-        token = _current.set(copies)
-        try:
-            yield
-        finally:
-            _current.reset(token)
+        copies.callback(_current.reset, _current.set(copies))
+        yield
 
 
 def as_file(name: str | os.PathLike[str], suffix: str = "") -> Path:

@@ -17,7 +17,12 @@ def begins_as_recording(head: bytes) -> bool:
 
 
 def holds_recording(path: Path) -> bool:
+    return begins_as_recording(first_bytes(path, 400))
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """Empty unless `path` is a regular file that may be read, so a pipe is never drained."""
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
-        return False
+        return b""
     with path.open("rb") as file:
-        return begins_as_recording(file.read(400))
+        return file.read(count)

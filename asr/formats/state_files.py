@@ -5,7 +5,7 @@ import re
 import struct
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import numpy as np
 from asr.base.errors import AsrError, UtteranceError
 from asr.files.access import read_bytes, read_lines, read_text, replacing
 from asr.files.ledger import note_inputs
+from asr.files.signatures import first_bytes
 from asr.formats.feature_files import Range, list_matrices, matrix_format, read_array, split_range
 from asr.kernels import Array
 
@@ -82,9 +83,8 @@ def _index(path: Path, _version: tuple[int, int]) -> dict[str, _Place]:
             return {name: (path, offset, ()) for name, offset in list_matrices(path).items()}
         except UtteranceError as error:
             raise AsrError(str(error)) from None
-    with suppress(OSError), path.open("rb") as file:  # `read_lines` says why a file cannot be read
-        if _BINARY_ALIGNMENT.match(file.read(400)):
-            raise AsrError(f"{path}: holds alignments, not scores; give a matrix [frame, state] for each utterance")
+    if _BINARY_ALIGNMENT.match(first_bytes(path, 400)):
+        raise AsrError(f"{path}: holds alignments, not scores; give a matrix [frame, state] for each utterance")
     index: dict[str, _Place] = {}
     for line in read_lines(path):
         text, part = split_range(line.text)

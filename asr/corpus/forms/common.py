@@ -14,7 +14,7 @@ from asr.base.errors import AsrError, log, some
 from asr.corpus.utterance import Utterance
 from asr.files.access import children, folded, walk
 from asr.files.ledger import note_inputs
-from asr.files.signatures import holds_recording
+from asr.files.signatures import first_bytes, holds_recording
 from asr.formats.htk_features import FEATURE_SUFFIXES, looks_like_features
 
 LEXICONS = ("lexicon.txt", "lexiconp.txt", ".dic", ".dict")
@@ -24,10 +24,8 @@ TRANSCRIPT_SUFFIXES = (".textgrid", ".lab", ".txt", ".stm", ".srt", ".vtt", ".ea
 
 def is_feature_file(path: Path) -> bool:
     """Whether it holds the features of one utterance, as HTK or NumPy writes them."""
-    if path.suffix.lower() in AUDIO_SUFFIXES or not os.path.isfile(path) or not os.access(path, os.R_OK):
+    if path.suffix.lower() in AUDIO_SUFFIXES or not (head := first_bytes(path, 12)):
         return False
-    with path.open("rb") as file:
-        head = file.read(12)
     return head.startswith(b"\x93NUMPY") or looks_like_features(head, path.stat().st_size)
 
 
@@ -153,7 +151,4 @@ def split_command(command: str) -> list[str]:
 
 
 def _is_compressed(path: str) -> bool:
-    if not os.path.isfile(path):
-        return False
-    with Path(path).open("rb") as file:
-        return b"embedded-" in file.read(1024)
+    return b"embedded-" in first_bytes(Path(path), 1024)
