@@ -1,7 +1,7 @@
-"""What the notations of grammars have in common: a tree of rules, and its expansion into a network."""
+"""What the notations of grammars have in common: tokens, a tree of rules, and its expansion into a network."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from asr.base import limits
@@ -20,6 +20,28 @@ MAYBE_SILENCE: Tree = ("[", ("word", PAUSES.index(SILENCE)))
 # Ranges, substitutions, slots, weights and the signs of regular expressions; but not 3:05, 1/2, $5 or c++.
 _NOTATION = re.compile(r"[|{}=*^~\\]|\d\.\.+\d|^\d{1,3}-\d{1,3}$|[^\W\d]:\w|:[^\W\d]|^[:/]\S|^[$@%][^\W\d]|\w\+$")
 _DEEPEST = 8 * limits.NESTING  # a level of brackets takes several levels of the tree
+
+
+class Cursor:
+    """A parser's place among the tokens of a grammar, the last of which is "". A fault there is reported at `end`."""
+
+    def __init__(self, text: str, name: str, found: Sequence[re.Match[str]], end: int) -> None:
+        self.tokens = [token[0] for token in found] + [""]
+        self.places = [token.start() for token in found] + [end]
+        self.text, self.name, self.at = text, name, 0
+
+    def fault(self, message: str) -> AsrError:
+        return AsrError(f"{self.name}:{self.text.count(chr(10), 0, self.places[self.at]) + 1}: {message}")
+
+    def accept(self, token: str) -> bool:
+        found = self.tokens[self.at] == token
+        self.at += found
+        return found
+
+    def expect(self, token: str) -> None:
+        if not self.accept(token):
+            found = repr(self.tokens[self.at]) if self.tokens[self.at] else "the end"
+            raise self.fault(f"expected '{token}', found {found}")
 
 
 def is_notation(token: str) -> bool:

@@ -9,8 +9,8 @@
 import re
 
 from asr.base import limits
-from asr.base.errors import AsrError, suggest
-from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Tree, expand, why_unknown, word_tree
+from asr.base.errors import suggest
+from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, NULL_WORD, Cursor, Tree, expand, why_unknown, word_tree
 from asr.grammar.word_graph import WordGraph
 from asr.lexicon.any_speech import ANY_SPEECH, SPELLINGS, mentions
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
@@ -21,25 +21,14 @@ _CLOSERS = {"(": ")", "[": "]", "<": ">", "{": "}"}
 _SIGNS = (*_CLOSERS, *_CLOSERS.values(), *"|;=")
 
 
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, text: str, name: str, lexicon: Lexicon) -> None:
         pattern = _TOKEN_OR_UNK if lexicon.find(ANY_SPEECH) is not None and mentions(text, lexicon) else _TOKEN
         found = [token for token in pattern.finditer(text) if not token[0].startswith(("#", "/*"))]
-        self.tokens, self.places = [token[0] for token in found] + [""], [token.start() for token in found]
-        self.text, self.name, self.lexicon, self.at = text, name, lexicon, 0
+        super().__init__(text, name, found, found[-1].start() if found else 0)
         any_word = lexicon.vocabulary if "$word" in self.tokens else ()
         self.rules: dict[str, tuple[Tree, int]] = {"$word": (("|", [("word", word) for word in any_word]), 1)}
-        self.deepest = 0
-
-    def fault(self, message: str) -> AsrError:
-        place = self.places[min(self.at, len(self.places) - 1)] if self.places else 0
-        return AsrError(f"{self.name}:{self.text.count(chr(10), 0, place) + 1}: {message}")
-
-    def expect(self, token: str) -> None:
-        if self.tokens[self.at] != token:
-            found = f"'{self.tokens[self.at]}'" if self.tokens[self.at] else "the end"
-            raise self.fault(f"expected {repr(token) if token else 'the end'}, found {found}")
-        self.at += 1
+        self.lexicon, self.deepest = lexicon, 0
 
     def grammar(self) -> Tree:
         while self.tokens[self.at].startswith("$") and self.tokens[self.at + 1] == "=":
@@ -47,14 +36,14 @@ class _Parser:
             self.rules[name] = self.choice(0), self.deepest
             self.expect(";")
         tree = self.choice(0)
-        self.at += self.tokens[self.at] == ";"
-        self.expect("")
+        self.accept(";")
+        if surplus := self.tokens[self.at]:
+            raise self.fault(f"expected the end, found '{surplus}'")
         return tree
 
     def choice(self, depth: int) -> Tree:
         options = [self.sequence(depth)]
-        while self.tokens[self.at] == "|":
-            self.at += 1
+        while self.accept("|"):
             options.append(self.sequence(depth))
         return "|", options
 
@@ -131,8 +120,5 @@ def _statements(text: str, lexicon: Lexicon) -> list[list[str]]:
 
 
 def _word(token: str, lexicon: Lexicon) -> Tree | None:
-    return word_tree(_unescaped(token), lexicon) or word_tree(token, lexicon)
-
-
-def _unescaped(token: str) -> str:
-    return token[1:-1] if len(token) > 1 and token[0] == token[-1] == '"' else re.sub(r"\\(.)", r"\1", token)
+    bare = token[1:-1] if len(token) > 1 and token[0] == token[-1] == '"' else re.sub(r"\\(.)", r"\1", token)
+    return word_tree(bare, lexicon) or word_tree(token, lexicon)

@@ -9,11 +9,11 @@ import re
 from pathlib import Path
 
 from asr.base import limits
-from asr.base.errors import AsrError, suggest
+from asr.base.errors import suggest
 from asr.base.text import words_in
 from asr.files.access import read_text
 from asr.files.pipes import home_of
-from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, Tree, expand, is_notation, why_unknown, word_tree
+from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, Cursor, Tree, expand, is_notation, why_unknown, word_tree
 from asr.grammar.word_graph import WordGraph
 from asr.lexicon.any_speech import SPELLINGS
 from asr.lexicon.lexicon import Lexicon
@@ -30,32 +30,18 @@ _SPECIAL: dict[str, Tree] = {"NULL": NOTHING, "VOID": ("|", [])}
 _SUFFIXES = (".gram", ".jsgf", ".jgram")
 
 
-class _Parser:
+class _Parser(Cursor):
     """Rules are keyed by their full names, such as `com.acme.numbers.digit`."""
 
     def __init__(self, text: str, name: str, lexicon: Lexicon, with_tags: bool) -> None:
         found = [token for token in _TOKEN.finditer(text) if token[1] and (with_tags or not _is_tag(token[1]))]
-        self.tokens = [token[1] for token in found] + [""]
-        self.places = [token.start() for token in found] + [len(text)]
-        self.text, self.name, self.lexicon, self.at = text.rstrip(), name, lexicon, 0
+        super().__init__(text, name, found, len(text.rstrip()))
+        self.lexicon = lexicon
         self.grammar_name = ""  # of the one that is being read
         self.rules: dict[str, Tree] = {}
         self.public: dict[str, list[str]] = {}  # by grammar
         self.imports: dict[str, list[str]] = {}  # by grammar: full names of rules, or of grammars with `.*`
         self.references: dict[tuple[str, str], int] = {}  # by grammar and name as it is written: its first token
-
-    def fault(self, message: str) -> AsrError:
-        return AsrError(f"{self.name}:{self.text.count(chr(10), 0, self.places[self.at]) + 1}: {message}")
-
-    def accept(self, token: str) -> bool:
-        found = self.tokens[self.at] == token
-        self.at += found
-        return found
-
-    def expect(self, token: str) -> None:
-        if not self.accept(token):
-            found = repr(self.tokens[self.at]) if self.tokens[self.at] else "the end"
-            raise self.fault(f"expected '{token}', found {found}")
 
     def argument(self) -> str:
         """That of a statement, which it ends."""
