@@ -32,10 +32,9 @@ class Prepared:
 
 def hold_out(corpus: Corpus, speakers: Collection[str]) -> tuple[Corpus, Corpus]:
     """The corpus without those speakers, and their part of it."""
-    parts: tuple[list[Utterance], list[Utterance]] = [], []
-    for utterance in corpus.utterances:
-        parts[utterance.voice in speakers].append(utterance)
-    return corpus.subset(parts[0]), corpus.subset(parts[1])
+    kept = [utterance for utterance in corpus.utterances if utterance.voice not in speakers]
+    held = [utterance for utterance in corpus.utterances if utterance.voice in speakers]
+    return corpus.subset(kept), corpus.subset(held)
 
 
 def every_nth_speaker(utterances: Sequence[Utterance], step: int) -> set[str]:

@@ -108,6 +108,12 @@ def headed_rows(text: str, path: Path, needs: Sequence[str]) -> list[Row] | None
     return split_rows(text, best[1], path)[best[2] :] or None if best else None
 
 
+def bare_rows(text: str, separator: str, path: Path) -> list[Row]:
+    """A table without a header. With `|` it is LJSpeech's, which quotes nothing, and whose last text is spoken."""
+    rows = split_rows(text, separator, path, quoted=separator != "|")
+    return [Row(where, [cells[0], *cells[1:][-1:]]) for where, cells in rows] if separator == "|" else rows
+
+
 def split_rows(text: str, separator: str, path: Path, quoted: bool = True) -> list[Row]:
     """Quotes are plain text in a row where they do not pair up, as in many corpora."""
     lines, rows, number = text.split("\n"), list[Row](), 0

@@ -31,24 +31,24 @@ def is_kind(name: str) -> bool:
 
 
 def looks_like_features(head: bytes, size: int) -> bool:
-    return _byte_order(head, size) is not None
+    return _header(head, size) is not None
 
 
-def _byte_order(head: bytes, size: int) -> str | None:
-    """That in which a file's first bytes are a header that accounts for exactly its size."""
+def _header(head: bytes, size: int) -> tuple[str, int, int, int, int] | None:
+    """The byte order in which the header accounts for exactly the file's size, and the header's fields."""
     for order in "><" if len(head) >= _HEADER.size else "":
         frames, period, width, kind = struct.unpack_from(order + _HEADER.format[1:], head)
         expected = _HEADER.size + frames * width + (2 if kind & _FLAGS["K"] else 0)
         if period > 0 and frames >= 0 and 0 < kind % 64 < len(_BASES) and size == expected:
-            return order
+            return order, frames, period, width, kind
     return None
 
 
 def read_kind(path: Path) -> str | None:
-    """From the header alone; None if there is none."""
+    """The parameter kind, from the header alone; None if there is no HTK header."""
     with path.open("rb") as file:
-        order = _byte_order(head := file.read(_HEADER.size), path.stat().st_size)
-    return order and _kind_name(struct.unpack_from(f"{order}H", head, 10)[0])
+        header = _header(file.read(_HEADER.size), path.stat().st_size)
+    return _kind_name(header[-1]) if header else None
 
 
 def _kind_name(kind: int) -> str:
@@ -58,9 +58,9 @@ def _kind_name(kind: int) -> str:
 def read_features(path: Path) -> HtkFeatures:
     """In either byte order: HTK's own is big-endian, but many tools write the machine's."""
     data = path.read_bytes()
-    if (order := _byte_order(data, len(data))) is None:
+    if (header := _header(data, len(data))) is None:
         raise UtteranceError(f"{path}: not a whole HTK parameter file; write it again with HCopy")
-    frames, period, width, kind = struct.unpack_from(order + _HEADER.format[1:], data)
+    order, frames, period, width, kind = header
     body = data[_HEADER.size : _HEADER.size + frames * width]
     if kind & _FLAGS["K"] and order == ">" and int.from_bytes(body, "big") % 36897 != int.from_bytes(data[-2:], "big"):
         raise UtteranceError(f"{path}: the checksum is wrong, so the file is damaged; write it again with HCopy")

@@ -12,26 +12,19 @@ UNSCORED = "ignore_time_segment_in_scoring"
 _ALTERNATION = {"<alt_begin>": "{", "<alt>": "/", "<alt_end>": "}"}
 
 
-def split_trn(text: str) -> tuple[str, str] | None:
-    """The words and the id. PocketSphinx puts a score after the id."""
-    words, bracket, rest = text.rpartition("(")
-    name = rest[:-1].strip()
-    if not bracket or not rest.endswith(")") or not name or ")" in name:
-        return None
-    return words, re.sub(r"(?<=\S)\s+-\d+$", "", name)
-
-
 def parse_trn(lines: Iterable[Line]) -> list[Entry]:
     entries = []
-    for line in lines:
-        if not (found := split_trn(line.text)):
-            raise AsrError(f"{line.where}: the line should end with its utterance id in brackets, as in: one two (id)")
-        entries.append(Entry(found[1], without_sentence_marks(found[0].split()), line.where))
+    for where, text in lines:
+        words, bracket, rest = text.rpartition("(")
+        if not bracket or not rest.endswith(")") or not (name := rest[:-1].strip()) or ")" in name:
+            raise AsrError(f"{where}: the line should end with its utterance id in brackets, as in: one two (id)")
+        name = re.sub(r"(?<=\S)\s+-\d+$", "", name)  # PocketSphinx puts a score after the id
+        entries.append(Entry(name, without_sentence_marks(words.split()), where))
     return entries
 
 
-def format_trn(entries: Iterable[Entry]) -> str:
-    return "".join(" ".join([*entry.words, f"({entry.id})\n"]) for entry in entries)
+def format_trn(entry: Entry) -> str:
+    return " ".join([*entry.words, f"({entry.id})\n"])
 
 
 def parse_ctm(lines: Iterable[Line]) -> list[Entry]:

@@ -105,10 +105,6 @@ def with_voice(cue: Mark, speaker: str) -> Mark:
 
 
 def short_cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) -> list[Mark]:
-    return [cue._replace(label=html.escape(cue.label, False)) for cue in _cues(words, parts_sentences)]
-
-
-def _cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) -> Iterator[Mark]:
     """A cue is one short line, and ends at a long pause or with a sentence.
 
     A longer stretch gets the fewest lines, of about equal length, so that no last word flashes by alone.
@@ -118,8 +114,11 @@ def _cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) ->
         for end, (word, following) in enumerate(pairwise(words), 1)
         if following.start - word.end > _CUE_PAUSE or parts_sentences(word.label, following.label)
     ]
-    for first, end in pairwise([0, *ends, len(words)]):
-        yield from min((_lines(words[first:end], letters) for letters in range(1, _CUE_LETTERS + 1)), key=len)
+    return [
+        cue._replace(label=html.escape(cue.label, False))
+        for first, end in pairwise([0, *ends, len(words)])
+        for cue in min((_lines(words[first:end], letters) for letters in range(1, _CUE_LETTERS + 1)), key=len)
+    ]
 
 
 def _lines(words: Sequence[Mark], letters: int) -> list[Mark]:

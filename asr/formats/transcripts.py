@@ -19,13 +19,8 @@ from asr.formats.tiers import speech_tiers
 
 JSON_VERSION = 1
 TIERED = {"textgrid": parse_textgrid, "elan": parse_elan}
-OF_ONE_RECORDING = (
-    "subtitles",
-    "audacity",
-    "labels",
-    "xlabel",
-    *TIERED,
-)  # these hold no id, so their entry has the file's name
+CUED = {"subtitles": parse_subtitles, "audacity": parse_audacity}
+OF_ONE_RECORDING = ("labels", "xlabel", *CUED, *TIERED)  # these hold no id, so their entry has the file's name
 _READ = "transcripts; convert it to lines of an id and words, trn, CTM, STM, MLF, SRT, WebVTT, TextGrid, ELAN or CSV"
 
 
@@ -50,6 +45,9 @@ def parse_transcripts(text: str, path: Path, encoding: str | None = None) -> Tra
     if kind in TIERED:
         marks = [mark for tier in speech_tiers(TIERED[kind](text, path)) for mark in tier.marks]
         return Transcripts(path, kind, [_joined(path, marks)])
+    if kind in CUED:
+        marks = [Mark(" ".join(cue.words), *cue.span or (0, 0)) for cue in CUED[kind](text, path)]
+        return Transcripts(path, kind, [_joined(path, marks)])
     readers: dict[str, Callable[[], list[Entry]]] = {
         "plain": partial(parse_text, lines),
         "trn": partial(nist.parse_trn, lines),
@@ -59,16 +57,10 @@ def parse_transcripts(text: str, path: Path, encoding: str | None = None) -> Tra
         "labels": lambda: [htk_labels.parse_labels(id_of(path), str(path), lines)],
         "xlabel": lambda: [festival.parse_xlabel(id_of(path), lines)],
         "prompts": partial(festival.parse_prompts, lines),
-        "subtitles": lambda: [_joined(path, map(_as_mark, parse_subtitles(text, path)))],
-        "audacity": lambda: [_joined(path, map(_as_mark, parse_audacity(text, path)))],
     }
     if kind not in readers:
         raise wrong_kind(path, kind, _READ)
     return Transcripts(path, kind, readers[kind](), text if kind == "plain" else "")
-
-
-def _as_mark(cue: Entry) -> Mark:
-    return Mark(" ".join(cue.words), *cue.span or (0, 0))
 
 
 def _joined(path: Path, marks: Iterable[Mark]) -> Entry:
@@ -99,13 +91,12 @@ def _parse_table(text: str, path: Path, kind: str) -> list[Entry] | None:
 
 
 def _parse_bare_table(text: str, path: Path) -> list[Entry] | None:
-    """An id and its text. Of LJSpeech's two texts, the last is the one that is spoken."""
+    """Rows of an id and its text, without a header."""
     separator = next((c for c in text.split(None, 1)[0] if c in "|,;"), None)
     if separator is None:
         return None
-    rows = columns.split_rows(text, separator, path, quoted=separator != "|")
-    said = (cells[1:][-1:] if separator == "|" else cells[1:] for _, cells in rows)
-    return [Entry(row.cells[0], tuple(" ".join(cells).split()), row.where) for row, cells in zip(rows, said)]
+    rows = columns.bare_rows(text, separator, path)
+    return [Entry(name, tuple(" ".join(said).split()), where) for where, (name, *said) in rows]
 
 
 def parse_text(lines: Iterable[Line]) -> list[Entry]:
@@ -194,7 +185,7 @@ def _by_channel(entry: Entry) -> list[Entry]:
 
 WRITERS = {
     "text": Writer(lambda entry: format_text([entry])),
-    "trn": Writer(lambda entry: nist.format_trn([entry])),
+    "trn": Writer(nist.format_trn),
     "ctm": Writer(lambda entry: nist.format_ctm(_by_channel(entry))),
     "mlf": Writer(htk_labels.format_mlf_entry, f"{htk_labels.MLF_HEADER}\n"),
     "json": Writer(_json_item, f'{{\n "version": {JSON_VERSION},\n "utterances": [\n', ",\n", "\n ]\n}\n"),

@@ -50,7 +50,8 @@ def parse_arpa(text: str, name: str) -> NgramModel:
     data = text.encode()
     del text
     declared, sections = _outline(data, name)
-    listed = {word: _our_spelling(word) for word in _second_fields(data[slice(*sections.get(1, (0, 0)))])}
+    unigrams = map(bytes.decode, _SECOND_FIELD.findall(data[slice(*sections.get(1, (0, 0)))]))
+    listed = {word: _our_spelling(word) for word in unigrams}
     vocabulary = list(dict.fromkeys([BEGIN, END, *listed.values()]))
     numbers = {word: number for number, word in enumerate(vocabulary)}
     numbers |= {word: numbers[ours] for word, ours in listed.items()}
@@ -75,10 +76,6 @@ def parse_arpa(text: str, name: str) -> NgramModel:
 
 def _where(data: bytes, at: int, name: str) -> str:
     return f"{name}:{data.count(_NEWLINE, 0, at) + 1}"
-
-
-def _second_fields(section: bytes) -> list[str]:
-    return [word.decode() for word in _SECOND_FIELD.findall(section)]
 
 
 def _our_spelling(word: str) -> str:

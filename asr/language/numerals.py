@@ -69,17 +69,15 @@ def _phrases(word: str) -> list[str]:
     pieces = re.findall("[0-9]+", word) if pieces == [word] and word not in _SIGNS else pieces
     if len(pieces) > 6:
         return [" ".join(_ONES[int(c)] if c.isdecimal() else c for c in word)] * (word.isalnum() and word.isascii())
-    each = [_SIGNS.get(piece) or (_letters(piece) if piece.isalpha() else _in_code(piece)) for piece in pieces]
-    return [" ".join(own[-1] for own in each), *_in_turn(*each)]
+    choices = [_SIGNS.get(piece) or _in_code(piece) for piece in pieces]
+    return [" ".join(phrases[-1] for phrases in choices), *_in_turn(*choices)]
 
 
-def _letters(piece: str) -> list[str]:
-    """Of a code: as a word, or spelt out."""
-    return [piece, " ".join(piece)]
-
-
-def _in_code(numeral: str) -> list[str]:
-    return [*_phrases(numeral)[:3], *(_digits(numeral)[::-1] if numeral.isdecimal() else ())]
+def _in_code(piece: str) -> list[str]:
+    """The readings of a run of letters or digits in a code such as B52. The last spells it out."""
+    if piece.isalpha():
+        return [piece, " ".join(piece)]
+    return [*_phrases(piece)[:3], *(_digits(piece)[::-1] if piece.isdecimal() else ())]
 
 
 def _in_turn(*choices: list[str]) -> list[str]:

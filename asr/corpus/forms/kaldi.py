@@ -11,7 +11,7 @@ from asr.audio.recording import ASSUMED_RATE, Audio
 from asr.base.errors import UtteranceError, log
 from asr.base.text import without_sentence_marks
 from asr.corpus.forms.common import Locator, is_feature_file, piped_audio
-from asr.corpus.utterance import Corpus, Reading, Turn, Utterance
+from asr.corpus.utterance import Corpus, Reading, Turn, Utterance, in_shards
 from asr.files.access import Line, children, parse_number, read_lines, write_text
 from asr.files.ledger import note_inputs
 from asr.files.provenance import warn_if_ours
@@ -94,16 +94,12 @@ def _listed(
         if target.endswith("|"):
             audio[key] = piped_audio(target[:-1].strip(), where, locate, allow_commands), where
         elif inside and not os.path.isfile(locate(target)):
-            archive, offset = (
-                locate(archive_beside(listing, inside[1] or inside[3])),
-                int(inside[2]) if inside[2] else None,
-            )
+            archive = locate(archive_beside(listing, inside[1] or inside[3]))
+            offset = int(inside[2]) if inside[2] else None
             if archive not in holds_features:
                 holds_features[archive] = matrix_format(Path(archive), offset or 0) is not None
-            audio[key] = (
-                Audio(archive, offset=offset, matrix=inside[4] or key if holds_features[archive] else None, part=part),
-                where,
-            )
+            matrix = inside[4] or key if holds_features[archive] else None
+            audio[key] = Audio(archive, offset=offset, matrix=matrix, part=part), where
         elif target:
             audio[key] = Audio(locate(target)), where
         else:
@@ -149,12 +145,7 @@ def write(folder: Path, utterances: Sequence[Utterance]) -> None:
         part = ",".join(":" if end is None else f"{first}:{end - 1}" for first, end in audio.part)
         return path if inside is None else f"{path}:{inside}" + f"[{part}]" * bool(part)
 
-    def segment(u: Utterance) -> str:
-        return f"{u.id} {u.audio.start} {_end(u.audio)}"
-
-    by_speaker: dict[str, list[str]] = {}
-    for utterance in ordered:
-        by_speaker.setdefault(utterance.voice, []).append(utterance.id)
+    by_voice = in_shards(ordered, 0, by_speaker=True)
     cut = any(u.audio.start or u.audio.end is not None or u.audio.channel is not None for u in ordered)
     labels = nist.format_ctm([Entry(u.id, (), "", u.phones) for u in ordered], decimals=7)
     table(
@@ -162,9 +153,9 @@ def write(folder: Path, utterances: Sequence[Utterance]) -> None:
         [(u.id, " ".join(u.words if u.is_prose else u.as_written or u.words)) for u in ordered if u.words is not None],
     )
     table("utt2spk", [(u.id, u.voice) for u in ordered])
-    table("spk2utt", [(speaker, " ".join(ids)) for speaker, ids in sorted(by_speaker.items())])
+    table("spk2utt", sorted((spoken[0].voice, " ".join(u.id for u in spoken)) for spoken in by_voice))
     table("utt2uniq", [(u.id, u.source) for u in ordered if u.source])
-    table("segments", [(u.id, segment(u)) for u in ordered if cut])
+    table("segments", [(u.id, f"{u.id} {u.audio.start} {_end(u.audio)}") for u in ordered if cut])
     table("phones.ctm", [(line, "") for line in labels.splitlines()])
     table("wav.scp", [(u.id, target(u.audio)) for u in ordered])
 

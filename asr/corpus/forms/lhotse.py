@@ -32,7 +32,7 @@ def read(items: list[tuple[str, Any]], path: Path, reading: Reading, allow_comma
     for one, other in (("supervisions", "recordings"), ("recordings", "supervisions")):
         partner = path.with_name(path.name.replace(one, other))
         if partner != path and partner.exists():
-            items += _items(partner, reading)
+            items += json_items(read_text(partner, reading.encoding), partner)
     corpus, locate = Corpus(), Locator([path.parent, Path.cwd(), path.parent.parent])
     where = str(path)
     try:
@@ -93,7 +93,3 @@ def _audio(recording: dict[str, Any], channels: list[int], where: str, locate: L
     if source["type"] != "file":
         raise AsrError(f"{where}: audio of type '{source['type']}' is not fetched; store it as files first")
     return Audio(locate(source["source"]), channel=chosen)
-
-
-def _items(path: Path, reading: Reading) -> list[tuple[str, Any]]:
-    return json_items(read_text(path, reading.encoding), path)

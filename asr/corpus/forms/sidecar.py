@@ -15,8 +15,8 @@ from asr.formats import nist
 from asr.formats.elan import parse_elan
 from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry
-from asr.formats.subtitles import parse_audacity, parse_subtitles, voices_in
-from asr.formats.transcripts import TIERED, parse_transcripts
+from asr.formats.subtitles import voices_in
+from asr.formats.transcripts import CUED, TIERED, parse_transcripts
 from asr.formats.typed import OPENS_TURN, Typed, typed_lines
 
 
@@ -27,11 +27,10 @@ def with_transcript(recording: Utterance, path: Path, reading: Reading) -> list[
         raise AsrError(f"{path}: is empty; type the words into it, or `sil` if the recording has none")
     kind, file = kind_of_text(text, path), Path(recording.audio.path)
     if kind in TIERED:
-        return from_tiers(
-            recording, parse_elan(text, path, file) if kind == "elan" else TIERED[kind](text, path), reading
-        )
-    if kind in ("subtitles", "audacity"):
-        return _from_cues(recording, (parse_audacity if kind == "audacity" else parse_subtitles)(text, path))
+        tiers = parse_elan(text, path, file) if kind == "elan" else TIERED[kind](text, path)
+        return from_tiers(recording, tiers, reading)
+    if kind in CUED:
+        return _from_cues(recording, CUED[kind](text, path))
     if kind == "stm":
         return _from_segments(recording, nist.parse_stm(lines))
     if kind == "labels" and len(lines) == 1 and path.suffix.lower() != ".lab":

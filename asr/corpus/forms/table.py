@@ -12,7 +12,7 @@ from asr.corpus.forms.common import Locator
 from asr.corpus.forms.folder import unique_names
 from asr.corpus.utterance import Corpus, Utterance
 from asr.files.access import children, parse_number
-from asr.formats.columns import TIMES, Column, Row, choose_columns, columns_for, headed_rows, split_rows
+from asr.formats.columns import TIMES, Column, Row, bare_rows, choose_columns, columns_for, headed_rows
 from asr.formats.htk_features import FEATURE_SUFFIXES
 
 _AUDIO_FOLDERS = ("clips", "wavs", "wav", "audio")
@@ -35,17 +35,13 @@ def rows_of(text: str, path: Path, by_id: bool = False) -> list[Row] | None:
     for separator in "|\t;,":
         name, found, rest = first.partition(separator)
         is_list = rest.strip().lower().endswith((*FEATURE_SUFFIXES, *AUDIO_SUFFIXES))  # HCopy's source and target
-        if (
-            found
-            and not is_list
-            and Path(file := locate(name)).suffix.lower() in AUDIO_SUFFIXES
-            and os.path.isfile(file)
-        ):
-            rows = split_rows(text, separator, path, quoted=separator != "|")
-            if separator == "|":
-                rows = [Row(where, [cells[0], *cells[1:][-1:]]) for where, cells in rows]
-            return [Row(f"{path}:1", ["audio", "text"]), *rows]
+        if found and not is_list and _is_audio_file(locate(name)):
+            return [Row(f"{path}:1", ["audio", "text"]), *bare_rows(text, separator, path)]
     return None
+
+
+def _is_audio_file(name: str) -> bool:
+    return Path(name).suffix.lower() in AUDIO_SUFFIXES and os.path.isfile(name)
 
 
 def read(rows: Sequence[Row], path: Path) -> Corpus:
