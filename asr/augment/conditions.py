@@ -61,7 +61,7 @@ class Condition(NamedTuple):
                 noise = self._noise((self.place + number / count) % 1, len(speech), rate)
                 columns[number] = speech + noise * 10 ** ((level - self.snr - mixing.rms_level(measured(noise))) / 20)
         if channel:
-            columns = [channel.change(own, rate, Random(self.seed)) for own in columns]
+            columns = [channel.change(column, rate, Random(self.seed)) for column in columns]
         return np.column_stack(columns) if count > 1 else columns[0], rate
 
     def _noise(self, place: float, length: int, rate: int) -> Array:
@@ -84,7 +84,7 @@ def _listed(value: Any) -> Any:
 
 
 def _numbers(value: Any) -> Any:
-    return [part for own in _listed(value) for part in (own.split(",") if isinstance(own, str) else [own])]
+    return [part for item in _listed(value) for part in (item.split(",") if isinstance(item, str) else [item])]
 
 
 def _span(value: float | str) -> tuple[float, float] | None:
@@ -121,7 +121,7 @@ class Conditions(Options):
     @field_validator(*BUILT_IN)
     @classmethod
     def _names_or_paths(cls, sources: tuple[Path | str, ...], info: ValidationInfo) -> tuple[Path | str, ...]:
-        return tuple(own if own in BUILT_IN[str(info.field_name)] else Path(own) for own in sources)
+        return tuple(source if source in BUILT_IN[str(info.field_name)] else Path(source) for source in sources)
 
     @model_validator(mode="after")
     def _consistent(self) -> "Conditions":
@@ -144,12 +144,12 @@ class Conditions(Options):
 
     def files(self) -> list[Path]:
         """All that are read."""
-        responses = [_response_files(key, own) for key in ("room", "through") for own in getattr(self, key)]
-        return [path for own in (*map(sounds.noise_files, self.noise), *responses) for path in own]
+        responses = [_response_files(key, source) for key in ("room", "through") for source in getattr(self, key)]
+        return [path for paths in (*map(sounds.noise_files, self.noise), *responses) for path in paths]
 
     def key(self) -> str:
         """For the cache. It holds the content of the files, and not where they lie."""
-        sources = [[own if isinstance(own, str) else None for own in getattr(self, key)] for key in BUILT_IN]
+        sources = [[name if isinstance(name, str) else None for name in getattr(self, key)] for key in BUILT_IN]
         others = {key: value for key, value in self.plain().items() if key not in BUILT_IN}
         return digest(
             others, sources, [(path.parent.name, path.name) for path in self.files()], digest_files(self.files())
@@ -203,12 +203,11 @@ class ConditionSampler:
             _dealt(self.channels, options.through_share, len(sessions), for_channel),
             others.randint(1 << 31, size=len(sessions)).tolist(),
         )
-        each = (own for own, size in zip(shared, sessions) for _ in range(size))
+        by_utterance = (choices for choices, size in zip(shared, sessions) for _ in range(size))
+        snrs, places = _drawn(options.snr, total, for_snr), others.rand(total).tolist()
         return [
-            Condition(noise, snr, place, room, channel, self._microphones, options.reshape, own_seed)
-            for (noise, room, channel, own_seed), snr, place in zip(
-                each, _drawn(options.snr, total, for_snr), others.rand(total).tolist()
-            )
+            Condition(noise, snr, place, room, channel, self._microphones, options.reshape, session_seed)
+            for (noise, room, channel, session_seed), snr, place in zip(by_utterance, snrs, places)
         ]
 
 

@@ -41,8 +41,8 @@ class CopyOptions(Conditions):
     def plan(self, utterances: Sequence[Utterance], dealer: ConditionSampler | None = None) -> list[Copy]:
         """In the order of the utterances."""
         sessions, speakers = list[list[Utterance]](), dict[str, str]()
-        for own in in_shards(utterances, 0, by_speaker=True):
-            sessions += (parts := in_shards(own, -(-len(own) // -(-len(own) // self.session))))
+        for spoken in in_shards(utterances, 0, by_speaker=True):
+            sessions += (parts := in_shards(spoken, -(-len(spoken) // -(-len(spoken) // self.session))))
             if self.session > 1 and len(parts) > 1:
                 speakers |= {u.id: f"{u.voice}-{number:03}" for number, part in enumerate(parts, 1) for u in part}
         dealt = (dealer or self.dealer(utterances)).deal(list(map(len, sessions)), self.seed)
@@ -128,6 +128,6 @@ def format_conditions(copies: Sequence[Copy], paths: Sequence[Path]) -> str:
     rows: list[Sequence[object]] = [("id", "source", "noise", "snr", "noise_place", "room", "through", "file")]
     for (utterance, condition), path in zip(copies, paths):
         noise = (condition.noise.name, condition.snr, round(condition.place, 6)) if condition.noise else ("", "", "")
-        others = (own.name if own else "" for own in (condition.room, condition.channel))
+        others = (part.name if part else "" for part in (condition.room, condition.channel))
         rows.append((utterance.id, utterance.source, *noise, *others, f"{path.parent.name}/{path.name}"))
     return format_rows(rows, "\t")

@@ -41,8 +41,8 @@ def simulated_response(
         order = min(_MOST_REFLECTIONS, round(343 * rt60 / size.min()) + 3)
         room = pra.ShoeBox(size, fs=rate, materials=walls, max_order=order)
         room.add_source(source).add_microphone_array(centre[:, None] + circle * (microphones > 1)).compute_rir()
-    length = min(len(own) for (own,) in room.rir)
-    response = np.column_stack([own[:length] for (own,) in room.rir])
+    length = min(len(taps) for (taps,) in room.rir)
+    response = np.column_stack([taps[:length] for (taps,) in room.rir])
     response = response[_onset(response) :][: round((1.2 * rt60 + 0.01) * rate)]
     return (_evenly_decaying if is_even else _decaying_in)(rt60, response, rate).astype(np.float32)
 

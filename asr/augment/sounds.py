@@ -97,8 +97,8 @@ def noises(source: Path | str, speech: Sequence[Audio], seed: int) -> list[Sound
     if source in _SLOPES:
         return [Sound(source, partial(_steady, _SLOPES[source], seeds[0]))]
     if source in _SYNTHESISED:
-        return [Sound(f"{source}/{own}", partial(_SYNTHESISED[source], own), is_kept=False) for own in seeds]
-    return [Sound(f"{source}/{own}", partial(_babble, speech, own)) for own in seeds[:_BABBLES]]
+        return [Sound(f"{source}/{number}", partial(_SYNTHESISED[source], number), is_kept=False) for number in seeds]
+    return [Sound(f"{source}/{number}", partial(_babble, speech, number)) for number in seeds[:_BABBLES]]
 
 
 def _recorded(name: str) -> list[Audio]:
@@ -146,8 +146,8 @@ def _babble(speech: Sequence[Audio], seed: int, rate: int) -> Array:
         for number in random.randint(len(speech), size=50):
             if sum(map(len, parts)) < len(total):
                 with suppress(UtteranceError):  # reported when it is copied
-                    own = speech[number]
-                    samples = own.cut(0, min(own.seconds(rate) * own.speed, _SECONDS)).read(rate)
+                    audio = speech[number]
+                    samples = audio.cut(0, min(audio.seconds(rate) * audio.speed, _SECONDS)).read(rate)
                     parts += [] if _is_silent(samples) else [samples * 10 ** (-rms_level(samples) / 20)]
         total += np.roll(np.resize(np.concatenate(parts), len(total)), random.randint(len(total)))
     return total

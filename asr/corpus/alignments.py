@@ -33,8 +33,9 @@ def read_labellings(path: Path, encoding: str | None = None) -> list[Labelling]:
     is_folder = os.path.isdir(path)
     files = [file for file in walk(path) if file.suffix.lower() in _SUFFIXES] if is_folder else [path]
     names = unique_names(list({file.with_suffix(".wav") for file in files}), path if is_folder else path.parent)
-    found = [own for file in files for own in labellings_in(file, clean_id(names[file.with_suffix(".wav")]), encoding)]
-    if not any(own.marks for own in found):
+    ids = {file: clean_id(names[file.with_suffix(".wav")]) for file in files}
+    found = [labelling for file in files for labelling in labellings_in(file, ids[file], encoding)]
+    if not any(labelling.marks for labelling in found):
         raise AsrError(f"{path}: holds no words or phones with times; give {_FORMS}")
     return found
 
@@ -52,9 +53,8 @@ def labellings_in(path: Path, name: str, encoding: str | None = None) -> Iterato
         return
     for entry in parse_transcripts(text, path, encoding).entries:
         if entry.marks:
-            yield Labelling(
-                name if kind in OF_ONE_RECORDING else entry.id, entry.speaker or entry.channel, "", entry.marks
-            )
+            recording = name if kind in OF_ONE_RECORDING else entry.id
+            yield Labelling(recording, entry.speaker or entry.channel, "", entry.marks)
 
 
 def _timit_marks(path: Path, encoding: str | None) -> Iterator[Mark]:

@@ -123,7 +123,7 @@ def uncut(corpus: Corpus, keeps_turns: bool = False) -> Corpus:
     for utterance in corpus.utterances:
         is_cue = bool(utterance.cue_of) and not (keeps_turns and utterance.turn)
         groups.setdefault((utterance.cue_of if is_cue else utterance.id, is_cue), []).append(utterance)
-    return replace(corpus, utterances=[_joined(own) if is_cue else own[0] for (_, is_cue), own in groups.items()])
+    return replace(corpus, utterances=[_joined(cues) if is_cue else cues[0] for (_, is_cue), cues in groups.items()])
 
 
 def _joined(cues: list[Utterance]) -> Utterance:
@@ -135,7 +135,7 @@ def _joined(cues: list[Utterance]) -> Utterance:
     speaker = first.speaker if len({cue.speaker for cue in cues}) == 1 else ""
     whole = replace(first, id=first.cue_of, audio=audio, speaker=speaker, cue_of="", turn=None)
     firsts = accumulate((len(cue.written or ()) for cue in ordered), initial=0)
-    labels = tuple(own._replace(token=at + own.token) for cue, at in zip(ordered, firsts) for own in cue.labels)
+    labels = tuple(label._replace(token=at + label.token) for cue, at in zip(ordered, firsts) for label in cue.labels)
     lines = tuple(line for cue in ordered for line in cue.lines)
     return replace(whole, words=words, written=written, lines=lines, labels=labels)
 

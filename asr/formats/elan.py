@@ -18,6 +18,7 @@ from asr.formats.tiers import Tier, without_overlaps
 _TICKS = 1000  # a second
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _AROUND_ROOT = re.compile(r"(?:\s*<\?xml[^>]*>)?((?:\s|<!--.*?-->|<[?!][^>]*>)*+).*</ANNOTATION_DOCUMENT\s*>(.*)", re.S)
+_ANNOTATIONS = "ANNOTATION/*[@ANNOTATION_ID]"  # the path from a tier
 _ORDER = ("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE")  # of the first elements in the schema
 # Its date is fixed, so that the same result gives the same file.
 _EMPTY = """
@@ -33,7 +34,7 @@ def parse_elan(text: str, path: Path, recording: Path | None = None) -> list[Tie
     """Times are those of the recording, even if the file begins at a later point of it. By default it has its name."""
     root = _parsed(text, path)
     try:
-        annotations = {own.attrib["ANNOTATION_ID"]: own for own in root.iterfind("TIER/ANNOTATION/*[@ANNOTATION_ID]")}
+        annotations = {node.attrib["ANNOTATION_ID"]: node for node in root.iterfind(f"TIER/{_ANNOTATIONS}")}
         origin = _origin(_medium(root, recording or path))
         seconds = {slot: (origin + ticks) / _TICKS for slot, ticks in _slot_ticks(root).items()}
         return [
@@ -87,9 +88,9 @@ def _medium(root: Element, recording: Path) -> Element:
 
     def likeness(link: Element) -> tuple[bool, bool, bool]:
         urls = (unquote(link.get(key, "")).replace("\\", "/") for key in ("MEDIA_URL", "RELATIVE_MEDIA_URL"))
-        names, own = [PurePosixPath(folded(url)) for url in urls], PurePosixPath(folded(recording.name))
+        names, wanted = [PurePosixPath(folded(url)) for url in urls], PurePosixPath(folded(recording.name))
         is_sound = "audio" in link.get("MIME_TYPE", "")
-        return any(n.name == own.name for n in names), any(n.stem == own.stem for n in names), is_sound
+        return any(n.name == wanted.name for n in names), any(n.stem == wanted.stem for n in names), is_sound
 
     return max(root.iterfind("HEADER/MEDIA_DESCRIPTOR"), key=likeness, default=Element("MEDIA_DESCRIPTOR"))
 
@@ -102,12 +103,12 @@ def _origin(medium: Element) -> int:
 def _marks(tier: Element, annotations: Mapping[str, Element], seconds: Mapping[str, float]) -> Iterator[Mark]:
     """Annotations that share one span, as the words of a symbolic subdivision do, are joined."""
 
-    def slots(own: Element) -> tuple[str, str]:
-        parent = own.get("ANNOTATION_REF")
-        return slots(annotations[parent]) if parent else (own.attrib["TIME_SLOT_REF1"], own.attrib["TIME_SLOT_REF2"])
+    def slots(annotation: Element) -> tuple[str, str]:
+        parent, keys = annotation.get("ANNOTATION_REF"), annotation.attrib
+        return slots(annotations[parent]) if parent else (keys["TIME_SLOT_REF1"], keys["TIME_SLOT_REF2"])
 
-    for (start, end), group in groupby(sorted(tier.iterfind("ANNOTATION/*[@ANNOTATION_ID]"), key=slots), slots):
-        if words := " ".join(own.findtext("ANNOTATION_VALUE", "") for own in group).split():
+    for (start, end), group in groupby(sorted(tier.iterfind(_ANNOTATIONS), key=slots), slots):
+        if words := " ".join(annotation.findtext("ANNOTATION_VALUE", "") for annotation in group).split():
             yield Mark(" ".join(words), seconds[start], seconds[end])
 
 
@@ -159,7 +160,7 @@ def _add_tiers(root: Element, tiers: Sequence[Tier], origin: int) -> None:
 
     def unused(name: str) -> str:
         names = (name + f" ({number})" * (number > 1) for number in count(1))
-        used.add(found := next(own for own in names if own not in used))
+        used.add(found := next(numbered for numbered in names if numbered not in used))
         return found
 
     kind, order = unused("aligned"), next(root.iterfind("TIME_ORDER"))

@@ -36,10 +36,10 @@ def parse_ctm(lines: Iterable[Line]) -> list[Entry]:
                 raise AsrError(f"{line.where}: expected `file channel start duration word [confidence]`")
             channels.setdefault((fields[0], fields[1]), []).append(line)
     entries = []
-    for (name, channel), own in channels.items():
-        marks = sorted(_ctm_marks(own), key=lambda mark: mark.start)
+    for (name, channel), rows in channels.items():
+        marks = sorted(_ctm_marks(rows), key=lambda mark: mark.start)
         words = tuple(word for mark in marks for word in mark.label.split())
-        entries.append(Entry(name, words, own[0].where, marks, channel=channel))
+        entries.append(Entry(name, words, rows[0].where, marks, channel=channel))
     return entries
 
 

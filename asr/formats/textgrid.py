@@ -52,7 +52,7 @@ def parse_textgrid(text: str, path: Path) -> list[Tier]:
 def format_textgrid(tiers: Sequence[Tier], duration: float) -> str:
     from praatio import textgrid
 
-    tiers = [own if own.has_points else own._replace(marks=without_overlaps(own.marks, _SHORTEST)) for own in tiers]
+    tiers = [t if t.has_points else t._replace(marks=without_overlaps(t.marks, _SHORTEST)) for t in tiers]
     duration = max(duration, 1e-3, *(mark.end for tier in tiers for mark in tier.marks))
     grid = textgrid.Textgrid(0, duration)
     for tier in tiers:

@@ -131,8 +131,8 @@ def as_json(entry: Entry) -> dict[str, object]:
         confidence = None if mark.confidence is None else round(mark.confidence, 4)
         return {key: mark.label, **span(mark.start, mark.end), "confidence": confidence}
 
-    def voice(own: Entry) -> dict[str, object]:
-        return {key: value for key, value in (("speaker", own.speaker), ("channel", own.channel)) if value}
+    def voice(turn: Entry) -> dict[str, object]:
+        return {key: value for key, value in (("speaker", turn.speaker), ("channel", turn.channel)) if value}
 
     extras = {
         "tags": list(entry.tags),

@@ -53,8 +53,8 @@ def ngram_network(trie: Trie, numbers: Mapping[int, int], lexicon: Lexicon, paus
 
     def fill(node: int, history: int, low: int, high: int) -> None:
         """Arcs from `node` to the words ranked low..high, weighted as they are after `history`."""
-        own, backoff = listed(history), float(trie.backoffs[history])
-        here = [words[rank] for rank in own[bisect_left(own, low) : bisect_left(own, high)]]
+        ranked, backoff = listed(history), float(trie.backoffs[history])
+        here = [words[rank] for rank in ranked[bisect_left(ranked, low) : bisect_left(ranked, high)]]
         if history == ROOT or len(here) == high - low or all(harmless(history, word) for word in here):
             for word in here:
                 link(node, history, word)

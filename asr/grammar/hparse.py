@@ -16,7 +16,7 @@ from asr.lexicon.any_speech import ANY_SPEECH, SPELLINGS, mentions
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
 
 _PLAIN = r'#[^\n]*|/\*.*?\*/|"[^"\n]*"|[()\[\]<>{}|;=]|(?:\\\S|[^\s()\[\]<>{}|;=#])+'
-_TOKEN, _TOKEN_OR_UNK = (re.compile(own, re.DOTALL) for own in (_PLAIN, f"{SPELLINGS.pattern}|{_PLAIN}"))
+_TOKEN, _TOKEN_OR_UNK = (re.compile(form, re.DOTALL) for form in (_PLAIN, f"{SPELLINGS.pattern}|{_PLAIN}"))
 _CLOSERS = {"(": ")", "[": "]", "<": ">", "{": "}"}
 _SIGNS = (*_CLOSERS, *_CLOSERS.values(), *"|;=")
 

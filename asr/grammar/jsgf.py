@@ -81,9 +81,9 @@ class _Parser(Cursor):
     def resolve(self, grammar: str, written: str) -> Tree:
         """A grammar's own rule goes first. Another's must be public, and imported unless it is named in full."""
         imports, others = self.imports.get(grammar, ()), [rule for rules in self.public.values() for rule in rules]
-        own = [f"{grammar}.{written}", f"{grammar}.{written.rpartition('.')[2]}"]
+        local = [f"{grammar}.{written}", f"{grammar}.{written.rpartition('.')[2]}"]
         imported = [rule for rule in others if rule in imports or f"{rule.rpartition('.')[0]}.*" in imports]
-        for rules in (own[:1], own[1:], imported, [rule for rule in others if rule == written]):
+        for rules in (local[:1], local[1:], imported, [rule for rule in others if rule == written]):
             found = [rule for rule in rules if rule in self.rules and f".{rule}".endswith(f".{written}")]
             if len(found) > 1:
                 raise self.fault(f"<{written}> could be <{found[0]}> or <{found[1]}>; write one of those")
@@ -186,8 +186,8 @@ def jsgf_network(text: str, lexicon: Lexicon, name: str, with_tags: bool = False
 def with_imports(text: str, path: Path) -> str:
     """Followed by each grammar that it needs, from `numbers.gram` or `com/acme/numbers.gram` beside it."""
     texts, sought, home = [text], set[str](), home_of(path)
-    for own in texts:
-        tokens = [token for token in _TOKEN.findall(own) if token]
+    for grammar in texts:
+        tokens = [token for token in _TOKEN.findall(grammar) if token]
         sought.update(tokens[1:2] if tokens[:1] == ["grammar"] else ())
         for name in dict.fromkeys(t[1:-1].rpartition(".")[0] for t in tokens if re.fullmatch(r"<[\w.$-]+\..+>", t)):
             stems = (name.replace(".", "/").lstrip("/"), name, name.rpartition(".")[2])

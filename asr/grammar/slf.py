@@ -90,11 +90,8 @@ def _starting_with_words(network: WordGraph) -> list[_Arc]:
             if best[node] + weight > best.get(target, -math.inf):
                 best[target] = best[node] + weight
                 pending.append(target)
-    opening = [
-        (network.nodes, end, word, best[at] + own)
-        for at, end, word, own in network.arcs
-        if at in best and word != EMPTY
-    ]
+    spoken = (arc for arc in network.arcs if arc[0] in best and arc[2] != EMPTY)
+    opening = [(network.nodes, target, word, best[source] + weight) for source, target, word, weight in spoken]
     return _useful([*opening, *network.arcs], network.nodes)
 
 

@@ -148,4 +148,4 @@ def _date(word: str) -> Readings:
 
 
 def _in_turn(*choices: Readings) -> Readings:
-    return [list(chain(*each)) for each in product(*choices)]
+    return [list(chain(*parts)) for parts in product(*choices)]

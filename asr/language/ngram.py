@@ -93,8 +93,8 @@ class NgramModel:
 
     def parents(self) -> Array:
         """[gram]: its history."""
-        own = np.arange(len(self.trie.words), dtype=np.int32)
-        return np.append(np.int32(ROOT), own.repeat(np.diff(self.trie.children)))
+        grams = np.arange(len(self.trie.words), dtype=np.int32)
+        return np.append(np.int32(ROOT), grams.repeat(np.diff(self.trie.children)))
 
     def spelled_out(self) -> list[Array]:
         """For each length, the words of its grams [gram, position]."""
@@ -126,8 +126,8 @@ def from_tables(
         keys.append(distinct)
     parents, words = np.divmod(np.concatenate(keys), size)
     listed, all_weights, all_backoffs = np.zeros(len(words), bool), np.full(len(words), ZERO), np.zeros(len(words))
-    for grams, own_weights, own_backoffs in zip(reached, weights, backoffs):
-        listed[grams], all_weights[grams], all_backoffs[grams] = True, own_weights, own_backoffs
+    for grams, level_weights, level_backoffs in zip(reached, weights, backoffs):
+        listed[grams], all_weights[grams], all_backoffs[grams] = True, level_weights, level_backoffs
     model = NgramModel.of(vocabulary, parents, words, all_weights, all_backoffs)
     model.trie.backoffs[model.levels[-1]] = 0
     for gram in np.flatnonzero(~listed[size + 1 :]) + size + 1:

@@ -38,9 +38,9 @@ def interpolate(models: Sequence[NgramModel], shares: Sequence[float]) -> NgramM
     union = NgramModel.linked(vocabulary, words, np.zeros(len(words), "f4"), np.zeros(len(words), "f4"), children)
     total = np.zeros(len(words))
     for model, numbers, share in zip(models, numberings, shares):
-        own = np.full(len(vocabulary), -1)
-        own[numbers] = np.arange(len(numbers))
-        _add_probabilities(union.trie, model.trie, own, share / sum(shares), total)
+        in_model = np.full(len(vocabulary), -1)
+        in_model[numbers] = np.arange(len(numbers))
+        _add_probabilities(union.trie, model.trie, in_model, share / sum(shares), total)
     union.trie.weights[:] = np.log10(np.maximum(total, 10**ZERO))
     _normalise(union.trie)
     return union
@@ -59,13 +59,13 @@ def _shared_vocabulary(models: Sequence[NgramModel]) -> tuple[list[str], list[Ar
     numbers, numberings = dict(models[0].numbers), [np.arange(len(models[0].words), dtype=np.int32)]
     for model in models[1:]:
         unclaimed = {word.casefold(): number for word, number in reversed(numbers.items()) if word not in model.numbers}
-        own = [
+        numbering = [
             unclaimed.pop(word.casefold())
             if word not in numbers and word.casefold() in unclaimed
             else numbers.setdefault(word, len(numbers))
             for word in model.words
         ]
-        numberings.append(np.array(own, np.int32))
+        numberings.append(np.array(numbering, np.int32))
     return list(numbers), numberings
 
 
@@ -126,19 +126,19 @@ def _add_probabilities(union: Trie, part: Trie, numbers: Array, share: float, to
 @inner
 def _unlisted_mass(trie: Trie, history: int) -> tuple[float, float]:
     """The probability of the words that a history does not list: after it, and after the next shorter history."""
-    own = lower = 1.0
+    unlisted = lower = 1.0
     for gram in range(trie.children[history], trie.children[history + 1]):
-        own -= np.exp(LN10 * trie.weights[gram])
+        unlisted -= np.exp(LN10 * trie.weights[gram])
         lower -= np.exp(LN10 * look_up(trie, trie.shorter[history], trie.words[gram])[0])
-    return max(own, _LEAST), max(lower, _LEAST)
+    return max(unlisted, _LEAST), max(lower, _LEAST)
 
 
 @kernel
 def _normalise(trie: Trie) -> None:
     """Set the back-off weights so that each history's probabilities sum to one. Shorter ones come first."""
     for history in range(1, len(trie.words)):
-        own, lower = _unlisted_mass(trie, history)
-        trie.backoffs[history] = np.log10(own / lower)
+        unlisted, lower = _unlisted_mass(trie, history)
+        trie.backoffs[history] = np.log10(unlisted / lower)
 
 
 @kernel
@@ -152,12 +152,12 @@ def _worth_keeping(trie: Trie, least_gain: float) -> Array:
             chances[gram] = chances[history] * np.exp(LN10 * weight)
     kept[: trie.children[1]] = True
     for history in range(size - 1, 0, -1):
-        own, lower = _unlisted_mass(trie, history)
+        unlisted, lower = _unlisted_mass(trie, history)
         for gram in range(trie.children[history], trie.children[history + 1]):
             listed = np.exp(LN10 * trie.weights[gram])
             fallback = np.exp(LN10 * look_up(trie, trie.shorter[history], trie.words[gram])[0])
-            backoff = (own + listed) / (lower + fallback)  # once the gram is gone
-            gain = listed * np.log(listed / (backoff * fallback)) + own * np.log(own / lower / backoff)
+            backoff = (unlisted + listed) / (lower + fallback)  # once the gram is gone
+            gain = listed * np.log(listed / (backoff * fallback)) + unlisted * np.log(unlisted / lower / backoff)
             if kept[gram] or chances[history] * gain >= least_gain:
                 kept[gram] = kept[history] = kept[trie.shorter[gram]] = True
     return kept

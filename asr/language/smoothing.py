@@ -62,8 +62,8 @@ def kneser_ney(tokens: Array, vocabulary: Sequence[str], order: int) -> NgramMod
         taken, histories = _discounts(counts)[np.minimum(counts, 3)], len(probabilities[-1])
         totals = np.bincount(level.histories, counts, histories)
         leftover = np.where(totals > 0, np.bincount(level.histories, taken, histories) / np.maximum(totals, 1), 1)
-        own = (counts - taken) / np.maximum(totals, 1)[level.histories]
-        probabilities.append(own + leftover[level.histories] * probabilities[-1][level.suffixes])
+        discounted = (counts - taken) / np.maximum(totals, 1)[level.histories]
+        probabilities.append(discounted + leftover[level.histories] * probabilities[-1][level.suffixes])
         leftovers.append(leftover)
     return _model(vocabulary, levels, probabilities[1:], leftovers[1:])
 

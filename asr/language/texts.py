@@ -67,13 +67,13 @@ def is_text(path: Path) -> bool:
 def read_prose(files: Sequence[Path], encoding: str | None = None, verbatim: bool = False) -> Text:
     cuts: dict[str, None] = {}
 
-    def each() -> Iterator[list[str]]:
+    def sentences() -> Iterator[list[str]]:
         for file in files:
             prose = split_prose(_spoken_part(file, encoding), verbatim)
             cuts[prose.cut_at] = None
             yield from prose.sentences
 
-    text = Text.of(each())
+    text = Text.of(sentences())
     if not len(text.tokens):
         raise AsrError(f"{files[0]}: holds no words; give plain prose or transcripts")
     name, count = some(map(str, files), 1), int(np.count_nonzero(text.tokens == BEGIN_WORD))

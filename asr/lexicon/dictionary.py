@@ -52,14 +52,8 @@ def read_dictionary(path: Path, encoding: str | None = None) -> Iterator[Listed]
             numbers += 1  # after the pronunciation's own probability come those of pauses around it
         if numbers:
             probability = float(fields[0].replace(",", "."))
-        phones = tuple(map(_phone, fields[numbers:]))
-        yield Listed(
-            without_variant(unquote(word) if "\\" in word or word[0] in "\"'" else word),
-            phones,
-            symbol,
-            probability,
-            where,
-        )
+        word = without_variant(unquote(word) if "\\" in word or word[0] in "\"'" else word)
+        yield Listed(word, tuple(map(_phone, fields[numbers:])), symbol, probability, where)
 
 
 def _fields(line: str) -> list[str]:

@@ -64,10 +64,9 @@ class Graphones:
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Graphones":
         """The reverse of `arrays`. Kernels do not check bounds, so whatever indexes an array is checked here."""
         letters, ngrams = unpack_words(arrays["letters"]), NgramModel.from_arrays(arrays)
-        phones, offsets = [tuple(own.split()) for own in unpack_words(arrays["phones"])], arrays["offsets"].astype(int)
-        fits = offsets.shape == (len(letters) + 1,) and 0 <= offsets[0] <= offsets[-1] <= len(phones) <= len(
-            ngrams.words
-        )
+        phones = [tuple(line.split()) for line in unpack_words(arrays["phones"])]
+        offsets, size = arrays["offsets"].astype(int), len(ngrams.words)
+        fits = offsets.shape == (len(letters) + 1,) and 0 <= offsets[0] <= offsets[-1] <= len(phones) <= size
         if not fits or (np.diff(offsets) < 1).any():
             raise ValueError("its pronunciation model is not valid")
         return cls({letter: number for number, letter in enumerate(letters)}, phones, offsets, ngrams)

@@ -60,7 +60,7 @@ class PhoneSet:
     def spellings(self, phones: Pronunciation, known: Sequence[Pronunciation]) -> list[Pronunciation]:
         """Those of the word's `known` pronunciations that fit. Failing that, the likeliest, and each one step away."""
         choices = list(map(self.units_for, phones))
-        fitting = [own for own in known if len(own) == len(choices) and all(map(list.__contains__, choices, own))]
+        fitting = [way for way in known if len(way) == len(choices) and all(map(list.__contains__, choices, way))]
         likeliest = tuple(units[0] for units in choices)
         others = [(*likeliest[:n], unit, *likeliest[n + 1 :]) for n, units in enumerate(choices) for unit in units[1:]]
         return fitting or [likeliest, *others]

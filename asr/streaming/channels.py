@@ -41,12 +41,12 @@ class ChannelListeners:
         return finals + [final for step in steps for final in self._step(step)]
 
     def close(self) -> list[Hypothesis]:
-        return self._flush() + self._named((channel, own.close()) for channel, own in self.listeners.items())
+        return self._flush() + self._named((channel, listener.close()) for channel, listener in self.listeners.items())
 
     def partial(self) -> Hypothesis:
         """That of the channel that spoke last."""
-        each = (replace(listener.partial(), channel=channel) for channel, listener in self.listeners.items())
-        return max(each, key=lambda result: result.words[-1].end if result.words else 0.0)
+        partials = (replace(listener.partial(), channel=channel) for channel, listener in self.listeners.items())
+        return max(partials, key=lambda result: result.words[-1].end if result.words else 0.0)
 
     def _step(self, step: Array) -> list[Hypothesis]:
         self._levels = np.vstack([self._levels[-_REMEMBERED:], levels_of(step * FULL_SCALE, self._rate)])
@@ -75,5 +75,5 @@ class ChannelListeners:
             for channel, listener in self.listeners.items()
         )
 
-    def _named(self, finals: Iterable[tuple[int | None, list[Hypothesis]]]) -> list[Hypothesis]:
-        return [replace(own, id=str(next(self._numbers)), channel=channel) for channel, each in finals for own in each]
+    def _named(self, heard: Iterable[tuple[int | None, list[Hypothesis]]]) -> list[Hypothesis]:
+        return [replace(final, id=str(next(self._numbers)), channel=n) for n, finals in heard for final in finals]

@@ -56,7 +56,7 @@ def _common_folder(files: Sequence[Path]) -> Path:
 def warn_if_unused(reading: Reading, corpora: Iterable[Corpus]) -> None:
     """Of the options for audio, none of which may do nothing in silence."""
     utterances = [utterance for corpus in corpora for utterance in corpus.utterances]
-    audio, tiers = [own.audio for own in utterances], {own.turn.tier.casefold() for own in utterances if own.turn}
+    audio, tiers = [u.audio for u in utterances], {u.turn.tier.casefold() for u in utterances if u.turn}
     if unused := [given for given in reading.tiers if tier_and_channel(given)[0].casefold() not in tiers]:
         log.warning("--tier %s has no effect, since no TextGrid or ELAN file has words on such a tier", some(unused))
     if reading.raw_rate and not any(a.raw_rate == reading.raw_rate and is_headerless(Path(a.path)) for a in audio):

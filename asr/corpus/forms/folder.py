@@ -102,15 +102,15 @@ class _Transcripts:
             tagged = [file for file in beside.get(f"{name}.*", ()) if file.suffix.lower() in (".srt", ".vtt")]
             found = next((files for files in (tagged, self._apart.get(name, [])) if len(files) == 1), [])
         self.used.update(found)
-        own = [file for file in found if not is_ours(file)]
-        note_inputs(own)
-        if found and not own:
+        by_user = [file for file in found if not is_ours(file)]
+        note_inputs(by_user)
+        if found and not by_user:
             log.warning("%s: is a recogniser's output, and is no transcript until it has been edited", found[0])
         unread = next((file for file in exact if file.suffix.lower() in _UNREAD), None)
-        if unread and not own and not is_ours(unread):
+        if unread and not by_user and not is_ours(unread):
             form = _UNREAD[unread.suffix.lower()]
             log.warning("%s: transcripts are not read from %s files; save it as text, a TextGrid or SRT", unread, form)
-        return own[0] if own else None
+        return by_user[0] if by_user else None
 
 
 def _read(files: Sequence[Path], root: Path, reading: Reading, transcripts: _Transcripts) -> Corpus:

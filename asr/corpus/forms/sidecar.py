@@ -68,10 +68,10 @@ def _from_cues(recording: Utterance, cues: Sequence[Entry]) -> list[Utterance]:
     voiced = [list(voices_in(cue.lines)) for cue in cues]
     typed, utterances = iter(typed_lines([said for lines in voiced for _, said in lines])), []
     for part, cue, lines in zip(_parts(recording, cues), cues, voiced):
-        own = [line._replace(speaker=voice or line.speaker) for (voice, _), line in zip(lines, typed)]
-        speakers = {line.speaker for line in own} - {""}
+        spoken = [line._replace(speaker=voice or line.speaker) for (voice, _), line in zip(lines, typed)]
+        speakers = {line.speaker for line in spoken} - {""}
         speaker = speakers.pop() if len(speakers) == 1 else "" if speakers else part.speaker
-        utterances.append(replace(_saying(part, own), speaker=speaker, lines=(cue.lines,)))
+        utterances.append(replace(_saying(part, spoken), speaker=speaker, lines=(cue.lines,)))
     return utterances
 
 

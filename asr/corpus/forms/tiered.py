@@ -43,10 +43,10 @@ def from_tiers(recording: Utterance, tiers: Sequence[Tier], reading: Reading) ->
     for number, (tier, marks) in enumerate(turns):
         start, end = max(0.0, marks[0].start), marks[-1].end
         inside = (mark for mark in phones.get(tier.speaker, ()) if start <= (mark.start + mark.end) / 2 < end)
-        own = tuple(mark._replace(start=mark.start - start, end=mark.end - start) for mark in inside)
+        shifted = tuple(mark._replace(start=mark.start - start, end=mark.end - start) for mark in inside)
         voice = tier.speaker if len(tiers) > 1 else recording.speaker
         part = said_on(tier, part_of(recording, number, len(turns), start, end), marks)
-        utterances.append(replace(part, phones=own, speaker=voice))
+        utterances.append(replace(part, phones=shifted, speaker=voice))
     return utterances
 
 
@@ -97,7 +97,7 @@ def _own_channels(audio: Audio, spoken: Sequence[Tier]) -> Mapping[str, int]:
         balance = levels - levels.mean(axis=1, keepdims=True)
         leads = balance - balance.min(axis=0)
         if (2 * leads.max(axis=1) >= _OWN_CHANNEL_DB).all() and len(set(leads.argmax(axis=1))) > 1:
-            return {tier.name: int(own.argmax()) for tier, own in zip(spoken, leads)}
+            return {tier.name: int(lead.argmax()) for tier, lead in zip(spoken, leads)}
     return {}
 
 
