@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from mmap import mmap
 
-# By how a file begins, how another of its kind does. FFmpeg finds its own way through the kinds that are not here.
+# From a file's signature to the pattern that begins a later file of its kind. FFmpeg reads on through other kinds.
 _BEGINNINGS = {
     rb"RIFF....WAVE": rb"RIFF....WAVE", rb"fLaC": rb"fLaC[\x00\x80]\x00\x00\x22", rb"FORM": rb"FORM....AIF[FC]",
     rb"OggS": rb"OggS\x00\x02(?:.{0,400}OggS\x00\x02)*",  # a first page for each of its streams
@@ -50,7 +50,7 @@ def wav_streams(pieces: Iterable[bytes]) -> Iterator[Iterator[bytes]]:
 
 
 def _numbered(pieces: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
-    """Each with the number of its file. The last bytes wait, since they may be the beginning of the next."""
+    """Pieces with the number of their file. The last bytes are held back, since they may begin the next header."""
     held, number = b"", 0
     for piece in pieces:
         held += piece

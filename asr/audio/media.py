@@ -40,7 +40,7 @@ class Undecodable(AsrError):
 
 
 def decode_file(file: IO[bytes], data: bytes | mmap.mmap, notes: list[str]) -> Iterator[Block]:
-    """At the rate and with the channels that it begins with. What the user should know is added to `notes`."""
+    """Blocks, all at the rate and with the channels of the first. Warnings for the user are added to `notes`."""
 
     def pieces(start: int, end: int) -> Iterator[bytes]:
         return (data[at : min(at + _PIECE, end)] for at in range(start, end, _PIECE))
@@ -58,7 +58,7 @@ def decode_file(file: IO[bytes], data: bytes | mmap.mmap, notes: list[str]) -> I
 
 
 def decode_wav_streams(pieces: Iterable[bytes], notes: list[str]) -> Iterator[Block]:
-    """The same for the bytes of WAV files. No sample waits for more than its own frame."""
+    """Like `decode_file`, for WAV files that arrive in pieces. Each frame is decoded as soon as it is whole."""
 
     def take(stream: Iterator[bytes], held: bytearray, count: int) -> bytes:
         held += b"" if held else next(stream, b"")
@@ -70,7 +70,7 @@ def decode_wav_streams(pieces: Iterable[bytes], notes: list[str]) -> Iterator[Bl
 
 
 def _decoded(file: Any, notes: list[str], **options: str) -> Iterator[Block]:
-    """The track that a player would choose."""
+    """Decode the default audio track, as a player would."""
     options["format_whitelist"] = _DEMUXERS
     try:
         with av.open(file, "r", container_options=options, metadata_errors="ignore") as media:

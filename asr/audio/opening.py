@@ -48,7 +48,7 @@ def is_headerless(path: Path) -> bool:
 
 
 def open_file(path: Path, raw_rate: int | None, usual_rate: int) -> SoundFile:
-    """One that can seek. A headerless file has `raw_rate`, else that of its kind, else `usual_rate`."""
+    """The result can seek. A headerless file has `raw_rate`, else the rate of its extension, else `usual_rate`."""
     with path.open("rb", buffering=0) as stream:
         if not (status := os.fstat(stream.fileno())).st_size:
             raise UtteranceError(f"{path}: the file is empty; record or copy it again")
@@ -65,12 +65,12 @@ def open_bytes(data: bytes, name: str) -> SoundFile:
 
 
 def _sound_file(stream: IO[bytes], **layout: Any) -> SoundFile:
-    """By its descriptor, since soundfile would go by a name."""
+    """Opened by descriptor, since soundfile would guess the format from a name."""
     stream.seek(0)
     return SoundFile(stream if isinstance(stream, io.BytesIO) else os.dup(stream.fileno()), **layout)
 
 
-_plain: set[object] = set()  # long files that have been found so, since each of their windows opens them again
+_plain: set[object] = set()  # long files that passed `_is_plain`, since each of their windows opens them again
 
 
 def _open(stream: IO[bytes], data: Data, name: str, key: object, content: Callable[[], str]) -> SoundFile:
@@ -116,7 +116,7 @@ def _is_plain(file: SoundFile, data: Data) -> bool:
 
 
 def _is_cut_short(file: SoundFile | None, data: Data) -> bool:
-    """Of the kinds that PyAV does not report."""
+    """Whether the file is truncated, for the formats in which PyAV does not report that."""
     if data[:4] == b"RIFF" and data[8:12] == b"AVI ":
         return len(data) + _SLACK < int.from_bytes(data[4:8], "little") < _STREAMED
     if file is not None and file.format == "NIST" and (count := re.search(rb"sample_count -i (\d{1,15})", data[:1024])):
@@ -128,7 +128,7 @@ def _is_cut_short(file: SoundFile | None, data: Data) -> bool:
 
 
 def _unpack(stream: IO[bytes], data: Data, name: str, target: Path | io.BytesIO) -> list[str]:
-    """Into a WAV file. Returns what the user should know."""
+    """Decode into a WAV file. Returns warnings for the user."""
     from asr.audio.media import Undecodable, decode_file  # most files are read sooner without PyAV
 
     stream.seek(0)

@@ -69,7 +69,7 @@ class Downmix:
 
 
 def mix_down(samples: Array) -> Array:
-    """The same for a whole recording. It goes in blocks, since the running sums take several times its memory."""
+    """`Downmix` of a whole recording. It goes in blocks, since the running sums take several times its memory."""
     if samples.shape[1] == 1:
         return samples[:, 0]
     return np.concatenate(list(map(Downmix(), np.array_split(samples, 1 + (len(samples) >> 14)))))

@@ -22,7 +22,7 @@ def levels_of(samples: Array, rate: int) -> Array:
 
 
 def voiced_channels(levels: Array) -> list[int]:
-    """Those with a voice of their own, if there are several."""
+    """The channels that carry a voice of their own; none unless there are at least two."""
     if len(levels) < 2 * _ENOUGH:
         return []
     is_loud = (levels > np.percentile(levels, 10, axis=0) + _OVER_FLOOR) & (_relative(levels) > -_UNDER_PEAK)
@@ -36,7 +36,7 @@ def voiced_channels(levels: Array) -> list[int]:
 
 
 def crosstalk(levels: Array) -> Array:
-    """For each step of voiced channels, whether all that it holds, there and nearby, is the others' faint copy."""
+    """bool [step, channel]: whether the channel holds only the others' leakage, at that step and nearby."""
     is_own = np.pad(_leads(levels) > -_LEAD, [(_ENOUGH, _ENOUGH), (0, 0)])
     return np.logical_not(np.lib.stride_tricks.sliding_window_view(is_own, 2 * _ENOUGH + 1, axis=0).any(axis=2))
 
@@ -46,6 +46,6 @@ def _relative(levels: Array) -> Array:
 
 
 def _leads(levels: Array) -> Array:
-    """Over the loudest of the other channels."""
+    """dB [step, channel] above the loudest other channel, each measured against its own peak."""
     ranked = np.sort(relative := _relative(levels), axis=1)
     return relative - np.where(relative < ranked[:, -1:], ranked[:, -1:], ranked[:, -2:-1])

@@ -27,7 +27,7 @@ class Channel(NamedTuple):
 
 
 def microphone_response(random: Random, rate: int) -> Array:
-    """That of a small microphone, which has little bass and is uneven by some decibels. It has minimum phase."""
+    """The minimum-phase impulse response of a small microphone: little bass, and uneven by some decibels."""
     hertz = np.linspace(0, rate / 2, 257)
     uneven = np.interp(np.sqrt(hertz), np.linspace(0, np.sqrt(rate / 2), 8), random.normal(0, 3, 8))
     gains = 10 ** (uneven / 20) * (hertz + 10) / np.hypot(hertz + 10, random.uniform(50, 300))

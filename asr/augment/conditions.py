@@ -143,7 +143,7 @@ class Conditions(Options):
         return bool(self.noise or self.room or self.through)
 
     def files(self) -> list[Path]:
-        """All that are read."""
+        """The recordings of noises and impulse responses that the conditions use."""
         responses = [_response_files(key, source) for key in ("room", "through") for source in getattr(self, key)]
         return [path for paths in (*map(sounds.noise_files, self.noise), *responses) for path in paths]
 
@@ -191,7 +191,7 @@ class ConditionSampler:
         ]
 
     def deal(self, sessions: Sequence[int], seed: int) -> list[Condition]:
-        """For sessions of so many utterances, which share all but their SNR and their place in the noise.
+        """A condition for each utterance. `sessions` are sizes; within one, only the SNR and noise offset vary.
 
         Each choice has random numbers of its own, so that two sets that differ in one key differ only in that.
         """
@@ -212,7 +212,7 @@ class ConditionSampler:
 
 
 def _dealt(sources: Sequence[Sequence[_Item]], share: float, count: int, random: Random) -> list[_Item | None]:
-    """As evenly as can be, in a random order."""
+    """`count` items in random order: a `share` of them drawn evenly from the sources, and the rest None."""
     chosen = _in_turn(len(sources), int(share * count + random.rand()) if sources else 0, random)
     items: list[_Item | None] = [
         source[n] for number, source in enumerate(sources) for n in _in_turn(len(source), chosen.count(number), random)

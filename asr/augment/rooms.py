@@ -85,7 +85,7 @@ def dies_away(response: Array, rate: int) -> bool:
 
 
 def reverberated(samples: Array, response: Array) -> Array:
-    """As long and as loud as they were, with the direct sound at the same times. A `response` may have microphones."""
+    """Convolve, keeping the length, the level and the timing of the direct sound. `response` may have microphones."""
     from scipy.signal import oaconvolve
 
     first = _onset(response)

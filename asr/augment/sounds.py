@@ -47,7 +47,7 @@ class Sound:
         return self._kept[rate] if self.is_kept else self.make(rate)
 
     def stretch(self, place: float, length: int, rate: int) -> Array:
-        """From this share of the way through. It goes round if the sound ends."""
+        """`length` samples from `place`, a share of the way through the sound. They wrap around at its end."""
         samples = self.samples(rate)
         return np.resize(np.roll(samples, -int(place * len(samples))), length)
 
@@ -88,7 +88,7 @@ def noise_files(source: Path | str) -> list[Path]:
 
 
 def noises(source: Path | str, speech: Sequence[Audio], seed: int) -> list[Sound]:
-    """Those of a file, a folder or a built-in name. Babble is made of the `speech`."""
+    """The noises of a file, a folder or a built-in name. Babble is made of the `speech`."""
     if isinstance(source, Path):
         return [recorded_noise(Audio(str(path)), str(path)) for path in noise_files(source)]
     if source in _RECORDED:

@@ -29,7 +29,7 @@ class Labelling(NamedTuple):
 
 
 def read_labellings(path: Path, encoding: str | None = None) -> list[Labelling]:
-    """Of a file, or of all in a folder. A file of one recording has the id that the recording beside it would have."""
+    """Read a file, or all in a folder. A file of one recording gets the id that the audio beside it would have."""
     is_folder = os.path.isdir(path)
     files = [file for file in walk(path) if file.suffix.lower() in _SUFFIXES] if is_folder else [path]
     names = unique_names(list({file.with_suffix(".wav") for file in files}), path if is_folder else path.parent)

@@ -18,7 +18,7 @@ _AT_A_TIME = 1200  # steps
 
 
 def by_channel(utterances: Sequence[Utterance]) -> list[Utterance]:
-    """One that the user or the corpus has divided, or given a channel, stays as it is."""
+    """Split each call into its sides. An utterance that is already a turn, or has a channel, stays as it is."""
     return [side for utterance in utterances for side in _sides(utterance) or [utterance]]
 
 

@@ -38,7 +38,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def peek_text(path: Path, encoding: str | None = None) -> str:
-    """The same, to see what a file is. That does not make it an input."""
+    """Like `read_text`, but the ledger does not note the file as an input."""
     return tidy_text(decoded(_whole(path), path, encoding))
 
 

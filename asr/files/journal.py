@@ -30,7 +30,7 @@ class Journal:
         return row and json.loads(row[0])
 
     def update(self, values: dict[str, Any]) -> None:
-        """All of them, or after a kill none."""
+        """One transaction, so a kill leaves all the values or none."""
         rows = [(key, json.dumps(value)) for key, value in values.items()]
         try:
             with self._database:

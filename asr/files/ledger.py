@@ -19,13 +19,13 @@ from asr.files.signatures import holds_recording
 
 STANDARD_STREAM = Path("-")
 
-_CLAIMED = 8  # of the files that are planned together. Two runs of one command begin with the same.
+_CLAIMED = 8  # only the first outputs of a plan are locked, since two runs of one command begin with the same
 
 _Inode = tuple[int, int | str]
 
 
 def _inode(path: str | Path) -> _Inode | None:
-    """Of a regular file. A pipe or a terminal may well be both read and written."""
+    """None unless it is a regular file. A pipe or a terminal may well be both read and written."""
     try:
         status = Path(path).stat()
     except (OSError, ValueError):
@@ -112,7 +112,7 @@ def plan_files(paths: Iterable[Path]) -> None:
 
 
 def _claim(output: Path) -> None:
-    """Until the command ends, or dies."""
+    """Lock the output against other commands, until this one ends or dies."""
     from filelock import FileLock
 
     name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(output)))).hexdigest()[:32]

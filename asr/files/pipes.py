@@ -23,7 +23,7 @@ class _Copies(ExitStack):
         self.files: dict[Path, Path] = {}  # by the name that the user gave
 
     def new_file(self, name: str) -> Path:
-        """Its path, in a folder of its own. Readers also look one folder up, where they must find nothing."""
+        """A path in a new folder inside another, since readers also look one folder up and must find nothing."""
         folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="frame-asr-")), "pipe")
         folder.mkdir()
         return folder / name
@@ -77,7 +77,7 @@ def home_of(path: Path) -> Path:
 
 
 def with_given_names(message: str) -> str:
-    """The user knows nothing of the copies."""
+    """The message with the names that the user gave, in place of the paths of the copies."""
     for name, copy in copies.files.items() if (copies := _current.get(None)) else ():
         message = message.replace(str(copy), "standard input" if name == STANDARD_STREAM else str(name))
     return message

@@ -45,7 +45,7 @@ def write_ours(path: Path, data: bytes, in_corpus: bool, even_an_input: bool = F
 
 
 def remember(path: Path, data: bytes, in_corpus: bool) -> None:
-    """What `path` is about to hold."""
+    """Record the fingerprint of the data that `path` is about to hold."""
     line = json.dumps({path.name: _fingerprint(data)})
     with suppress(OSError):  # without this record the file is merely never replaced
         cache_folder("written")
@@ -62,7 +62,7 @@ def _append(record: Path, line: str) -> None:
 
 
 def _cached_record(path: Path) -> Path:
-    """One of 256, so that each stays short."""
+    """Names are hashed into 256 records, so that each stays short."""
     return cache_root() / "written" / digest(folded(path.name))[:2]
 
 

@@ -64,7 +64,7 @@ _TIMED = re.compile(f"(?:time|segment|seg|t)?({_TIME_WORDS})(?:time|timestamp)?(
 
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Column | None:
-    """`start_sec`, `Begin Time (ms)` and `start` all start something."""
+    """The role that a heading names: `start_sec`, `Begin Time (ms)` and `start` are all start times."""
     if len(heading) > 60:
         return None
     name = re.sub("[^a-z0-9]", "", heading.lower())
@@ -75,7 +75,7 @@ def meaning(heading: str) -> Column | None:
 
 
 def choose_columns(header: Row) -> dict[str, tuple[int, Column]]:
-    """By role, the column's place."""
+    """For each role, the index of its best column, and that column."""
     columns = [meaning(heading) for heading in header.cells]
     if "onset" in (heading.lower()[:5] for heading in header.cells):  # then an offset is where the sound ends
         columns = [c._replace(role="end") if c and (c.role, c.rank) == ("start", 2) else c for c in columns]
@@ -88,7 +88,7 @@ def choose_columns(header: Row) -> dict[str, tuple[int, Column]]:
 
 
 def columns_for(role: str, header: Row) -> list[int]:
-    """The places of all that could have a role, best first."""
+    """The indices of all columns that could have the role, best first."""
     ranks = {place: c.rank for place, c in enumerate(map(meaning, header.cells)) if c and c.role == role}
     return sorted(ranks, key=ranks.__getitem__)
 
@@ -128,7 +128,7 @@ def split_rows(text: str, separator: str, path: Path, quoted: bool = True) -> li
 
 
 def _quoted_row(lines: Sequence[str], first: int, separator: str, width: int) -> tuple[list[str], int] | None:
-    """Its cells, and how many lines they take. A cell does not run on from one row of that `width` into another."""
+    """The row's cells, and how many lines they take. A quote that spans two rows of `width` cells is unpaired."""
     following = lines[first : first + _CELL_LINES]
     reader = csv.reader((f"{line}\n" for line in (*following, "")), delimiter=separator, skipinitialspace=True)
     try:
@@ -141,7 +141,7 @@ def _quoted_row(lines: Sequence[str], first: int, separator: str, width: int) ->
 
 
 def as_written(cell: str) -> str:
-    """The reverse of what `format_rows` does to keep a spreadsheet from running it."""
+    """The cell without the apostrophe that `format_rows` puts before a formula."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA) else cell
 
 
@@ -157,7 +157,7 @@ def format_rows(rows: Sequence[Sequence[object]], separator: str = ",") -> str:
 
 
 def json_items(text: str, path: Path) -> list[tuple[str, Any]]:
-    """Those of an array, or of a file with one on each line, each with its place."""
+    """The items of a JSON array or of JSON lines, each with its place for messages."""
     where = str(path)
     try:
         if text.lstrip().startswith("["):

@@ -31,7 +31,7 @@ _EMPTY = """
 
 
 def parse_elan(text: str, path: Path, recording: Path | None = None) -> list[Tier]:
-    """Times are those of the recording, even if the file begins at a later point of it. By default it has its name."""
+    """Times count from the start of the recording, which by default is the one with the file's name."""
     root = _parsed(text, path)
     try:
         annotations = {node.attrib["ANNOTATION_ID"]: node for node in root.iterfind(f"TIER/{_ANNOTATIONS}")}
@@ -53,9 +53,9 @@ def parse_elan(text: str, path: Path, recording: Path | None = None) -> list[Tie
 def format_elan(
     tiers: Sequence[Tier], recording: Path, folder: Path, source: tuple[str, Path] | None = None, origin: float = 0.0
 ) -> str:
-    """A file for that `folder`: the text and the path of the user's own, with the tiers added.
+    """The text of an ELAN file to be saved in `folder`. The tiers are added to `source`, a file's text and path.
 
-    Without one, the tiers' times count from the second `origin` of the recording.
+    Without a source, the tiers' times count from the second `origin` of the recording.
     """
     text, path = source or (_EMPTY, folder / "new")
     root = _parsed(text, path)
@@ -84,7 +84,7 @@ def _parsed(text: str, path: Path) -> Element:
 
 
 def _medium(root: Element, recording: Path) -> Element:
-    """The link with the recording's name, else with its stem, else the first to a sound."""
+    """The media link with the recording's name, else with its stem, else the first one to audio."""
 
     def likeness(link: Element) -> tuple[bool, bool, bool]:
         urls = (unquote(link.get(key, "")).replace("\\", "/") for key in ("MEDIA_URL", "RELATIVE_MEDIA_URL"))
@@ -134,7 +134,7 @@ def _slot_ticks(root: Element) -> dict[str, float]:
 
 
 def _relink(root: Element, recording: Path, home: Path, folder: Path) -> None:
-    """Relative links lead from another folder to where they led before."""
+    """Rewrite relative links so that from `folder` they lead where they did from `home`."""
     if home.resolve() == folder.resolve():
         return
     for link in root.iterfind("HEADER/*"):
@@ -151,7 +151,7 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _add_tiers(root: Element, tiers: Sequence[Tier], origin: int) -> None:
-    """Under names and ids that the file does not use."""
+    """The new tiers get names and ids that the file does not use yet."""
     used = {value for element in root.iter() for key, value in element.items() if key.endswith("_ID")}
     last = root.find("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
     numbers = [name[1:] for name in used if name.startswith("a")] + [(last.text or "") if last is not None else ""]
@@ -184,7 +184,7 @@ def _add_tiers(root: Element, tiers: Sequence[Tier], origin: int) -> None:
 
 
 def _insert(root: Element, element: Element) -> None:
-    """After the last of its kind, or of those that the schema puts before it."""
+    """Insert it after the last element of its kind, or of the kinds that the schema puts before it."""
     before = _ORDER[: _ORDER.index(element.tag) + 1]
     ElementTree.indent(element, "    ", level=1)
     element.tail = "\n    "

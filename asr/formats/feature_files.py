@@ -107,7 +107,7 @@ def matrix_format(path: Path, offset: int = 0) -> str | None:
 
 
 def list_matrices(path: Path) -> dict[str, int | None]:
-    """Their names, and in a Kaldi archive their offsets."""
+    """The names of a file's matrices, each with its byte offset if it is a Kaldi archive."""
     from kaldiio import matio
 
     note_inputs([path])
@@ -124,13 +124,13 @@ def list_matrices(path: Path) -> dict[str, int | None]:
 
 
 def archive_beside(listing: Path, archive: str) -> str:
-    """Kaldi needs the whole path of an archive in its .scp. The pair that we wrote together is still found if moved."""
+    """An .scp holds its archive's absolute path. If we wrote the pair and it has moved, the archive is beside it."""
     twin = listing.with_suffix(".ark")
     return str(twin) if twin.name == Path(archive).name and twin.with_suffix(_SHIFT).is_file() else archive
 
 
 def split_range(target: str) -> tuple[str, Range]:
-    """A line of an .scp may end in the rows, and the columns, that it takes: `[0:99,0:12]`. The last counts too."""
+    """An .scp line may end in inclusive ranges of rows and columns, such as `[0:99,0:12]`."""
     if not (
         found := re.fullmatch(r"(.+)\[((?:[0-9]{1,15}:[0-9]{1,15}|:)?(?:,(?:[0-9]{1,15}:[0-9]{1,15}|:))?)\]", target)
     ):
@@ -140,7 +140,7 @@ def split_range(target: str) -> tuple[str, Range]:
 
 
 def read_array(path: Path, name: str | None = None, offset: int | None = None, part: Range = ()) -> np.ndarray:
-    """As `list_matrices` or an .scp names it."""
+    """An array, by the name or the offset that `list_matrices` or an .scp gives."""
     from kaldiio import matio
 
     with _reading(path), path.open("rb") as file:

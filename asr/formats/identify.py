@@ -37,7 +37,7 @@ _KINDS = {
     "lfs": ("a Git LFS pointer, not the file itself", r"\Aversion https://git-lfs"),
     "kaldi-matrix": ("a Kaldi text archive", r"\A\S+\s+\[\s*\n-?\d"),
 }
-# The same for those that have no header, with the shape of each of their lines.
+# Kinds without a header: the name for people, and the pattern that every line fits.
 _SHAPED = {
     "ctm": (
         "a CTM file",
@@ -54,7 +54,7 @@ _TIMES = {"ctm": slice(2, 4), "stm": slice(3, 5)}  # among the fields of a line
 
 
 def announced_kind(text: str) -> str:
-    """By its header alone; empty if it has none."""
+    """The kind that the text's header announces; empty if it has none."""
     for start in dict.fromkeys((0, _COMMENTS.match(text).end())):  # type: ignore[union-attr]
         top = "\n".join(line[:2000] for line in islice(_lines(text, start), 40))
         if kind := next((kind for kind, (_, header) in _KINDS.items() if re.search(header, top, re.MULTILINE)), None):

@@ -32,7 +32,7 @@ class Doubt(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        """How much it weighs against others."""
+        """Its weight when doubts are ranked, in seconds of audio."""
         if self.kind == "unspoken":
             return _WORD_SECONDS * len(self.text.split())
         return (self.end - self.start) * (1.0 if self.kind == "untranscribed" else 0.5)

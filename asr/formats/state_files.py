@@ -50,12 +50,12 @@ def _kaldi_alignment(name: str, states: Array, is_binary: bool) -> bytes:
 
 
 def read_scores(path: Path, name: str) -> Array:
-    """[frame, state], which may not be written to."""
+    """Scores [frame, state]. They are cached, so do not write to them."""
     return _read_scores(path, name, _version(path))
 
 
 def archives_of(path: Path) -> list[Path]:
-    """The files that hold its scores, which for an .scp are others."""
+    """The files that hold the scores: `path` itself, or the archives that an .scp names."""
     return sorted({archive for archive, *_ in _index(path, _version(path)).values()})
 
 

@@ -43,7 +43,7 @@ def parse_subtitles(text: str, path: Path) -> list[Entry]:
 
 
 def _cue_lines(lines: list[str], is_last: bool, is_vtt: bool) -> list[str]:
-    """Those with text, among the lines between two timings. WebVTT may have notes after an empty line."""
+    """A cue's lines of text, from those between two timings. WebVTT may have notes after an empty line."""
     if is_vtt and "" in lines:
         lines = lines[: lines.index("")]
     elif not is_last and lines and (lines[-1].strip().isdecimal() or (len(lines) > 2 and not lines[-2].strip())):
@@ -52,7 +52,7 @@ def _cue_lines(lines: list[str], is_last: bool, is_vtt: bool) -> list[str]:
 
 
 def voices_in(cue: str) -> Iterator[tuple[str, str]]:
-    """Each line, or each voice's part of one, without markup. It has the voice's name if that begins there."""
+    """A speaker and a text without markup, for each line or voice. The speaker is empty unless a <v> tag opens it."""
     for line in cue.split("\n"):
         unnamed, *parts = _VOICE.split(line)
         yield "", without_cue_markup(unnamed)
@@ -122,7 +122,7 @@ def short_cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool
 
 
 def _lines(words: Sequence[Mark], letters: int) -> list[Mark]:
-    """Each is filled in turn, up to so many letters."""
+    """Lines filled greedily, each with at most `letters` characters."""
     lines = list(words[:1])
     for word in words[1:]:
         longer = Mark(f"{lines[-1].label} {word.label}", lines[-1].start, word.end)

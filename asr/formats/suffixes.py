@@ -1,4 +1,4 @@
-"""An output's extension is a promise about its content."""
+"""Refusing an output whose extension names another format than the one that is written."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -11,7 +11,7 @@ _KNOWN = """.wav .flac .mp3 .ogg .opus .m4a .mp4 .webm .sph .asr .mfc .npy .npz 
 
 
 def refuse_other_format(out: Path, written: Collection[str]) -> None:
-    """`written` are the extensions that suit what can be written. One that names no format does too."""
+    """`written` are the extensions that can be written. An extension of no known format is allowed too."""
     suffix = out.suffix.lower()
     if suffix in _KNOWN.split() and suffix not in written:
         raise AsrError(f"{out}: this cannot be written as {suffix}; end the name with one of: {', '.join(written)}")

@@ -19,7 +19,7 @@ _ABOUT = re.compile(
 class Tier(NamedTuple):
     name: str
     marks: Sequence[Mark]  # the labelled intervals, in order
-    has_points: bool = False  # in their place; each ends where it starts
+    has_points: bool = False  # the marks are points, which end where they start
     participant: str = ""  # in ELAN: who speaks
     parent: str = ""  # in ELAN: the tier that this one annotates
 
@@ -38,12 +38,12 @@ class Tier(NamedTuple):
 
 
 def tier_name(speaker: str, content: str) -> str:
-    """As Montreal Forced frame_aligner names them."""
+    """As the Montreal Forced Aligner names its tiers."""
     return f"{speaker} - {content}" if speaker else content
 
 
 def speech_tiers(tiers: Sequence[Tier]) -> list[Tier]:
-    """Those that are named for words; or else all that hold neither phones nor notes, nor lie under another of them."""
+    """The word tiers; or else all that hold neither phones nor notes, and do not depend on another such tier."""
     if named := [tier for tier in tiers if tier.role == "word"]:
         return [tier for tier in named if not tier.speaker][-1:] or named
     plain = [tier for tier in tiers if not tier.role and not tier.has_points]
@@ -59,7 +59,7 @@ def speech_tiers(tiers: Sequence[Tier]) -> list[Tier]:
 
 
 def without_overlaps(marks: Iterable[Mark], shortest: float) -> list[Mark]:
-    """As a tier needs them. One that would be left with less than `shortest` joins its label to the one before."""
+    """Sorted and disjoint. A mark that would be cut to under `shortest` adds its label to the one before."""
     kept: list[Mark] = []
     for mark in sorted(marks, key=lambda mark: mark.start):
         start = max(mark.start, kept[-1].end if kept else 0.0)

@@ -69,7 +69,7 @@ def _joined(path: Path, marks: Iterable[Mark]) -> Entry:
 
 
 def _parse_table(text: str, path: Path, kind: str) -> list[Entry] | None:
-    """One with a column of text, and one of ids or else of audio files. It needs no header if it is called a table."""
+    """A table with a column of text, and one of ids or audio files. A .csv or a table with `|` needs no header."""
     rows: list[columns.Row] | None
     if kind == "json":
         rows = columns.json_rows(items) if (items := columns.json_items(text, path)) else None

@@ -32,7 +32,7 @@ class Typed(NamedTuple):
 
 
 def typed_lines(lines: Sequence[str]) -> list[Typed]:
-    """One for each line, without its time stamps. What one line leaves open, as `Anna:` does, the others settle."""
+    """Each line without its time stamps. Whether `Anna:` labels a speaker is judged from all the lines."""
     lines = _without_stamps([line.strip() for line in lines])
     labels = [found if (found := _LABEL.match(line)) and _is_name(found["name"]) else None for line in lines]
     names = Counter(label["name"] for label in labels if label)
@@ -48,7 +48,7 @@ def typed_lines(lines: Sequence[str]) -> list[Typed]:
 
 
 def _is_name(words: str) -> bool:
-    """Unlike `He said` and `Chapter One`."""
+    """Whether the words could be a speaker's name, as `He said` and `Chapter One` cannot."""
     if words.split()[0].lower() in _HEADINGS:
         return False
     return not any(word[0].islower() for word in words.split()) or bool(
@@ -57,7 +57,7 @@ def _is_name(words: str) -> bool:
 
 
 def _without_stamps(lines: list[str]) -> list[str]:
-    """A bare time may be one of the day, and spoken. Stamps count from the start of the recording, or stand alone."""
+    """Leading times are stamps if they start near zero, have three fields or stand alone. Others may be spoken."""
     if sum(bool(_AFTER_NAME.match(line)) for line in lines) > 1 or (len(lines) > 1 and _AFTER_NAME.match(lines[0])):
         lines = [_AFTER_NAME.sub(lambda m: f"{m['name']}:" if _is_name(m["name"]) else m[0], line, 1) for line in lines]
     lines = [_SET_APART.sub("", line).strip() if ":" in line else line for line in lines]

@@ -44,7 +44,7 @@ class _Parser(Cursor):
         self.references: dict[tuple[str, str], int] = {}  # by grammar and name as it is written: its first token
 
     def argument(self) -> str:
-        """That of a statement, which it ends."""
+        """The name in a `grammar` or `import` statement. The semicolon after it is consumed."""
         token = self.tokens[self.at]
         self.at += bool(token)
         self.expect(";")

@@ -58,7 +58,7 @@ def grammar_network(text: str, lexicon: Lexicon, name: str = "grammar") -> WordG
 
 
 def words_of(text: str, lexicon: Lexicon, name: str) -> list[str]:
-    """Those of a grammar, found by reading it with a stand-in for each that the lexicon lacks."""
+    """A grammar's words, found by parsing it with a stand-in for each that the lexicon lacks."""
     found: dict[str, None] = {}
 
     class Noting(Lexicon):

@@ -96,7 +96,7 @@ def _starting_with_words(network: WordGraph) -> list[_Arc]:
 
 
 def _useful(arcs: list[_Arc], first: int) -> list[_Arc]:
-    """Those on some path from `first` to FINAL. HTK tells the two by their having no links in, or out."""
+    """The arcs on some path from `first` to FINAL. HTK knows those two nodes by their having no links in, or out."""
 
     def reached(start: int, steps: list[tuple[int, int]]) -> set[int]:
         onward: dict[int, list[int]] = {}

@@ -62,7 +62,7 @@ class Span(NamedTuple):
 
 
 def readings(word: str, in_date: bool = False) -> Readings:
-    """Of one word, whatever stands around it; or wherever it may be a part of a date."""
+    """The readings of a word without its context. `in_date` adds those of a day or a month."""
     lower = word.lower().rstrip(".")
     found = [*(_day(lower) + _SHORT_MONTHS.get(lower, []) if in_date else ()), *_date(word)]
     if amount := re.fullmatch("([0-9][0-9.,:]*)([a-z]+)", lower):
@@ -93,7 +93,7 @@ def ends_no_sentence(token: str, following: str) -> bool:
 
 
 def spans(tokens: Sequence[str]) -> Iterator[Span]:
-    """Those that have other readings, in order. Only in text that has small letters do capitals mark an acronym."""
+    """The spans that have other readings, in order. Capitals mark an acronym only in text of mixed case."""
     bare, at = [token.lstrip(_OPENING).rstrip(_CLOSING) * bool(words_in(token)) for token in tokens], 0
     has_cases = not "".join(tokens).isupper()
     while at < len(tokens):
@@ -111,7 +111,7 @@ def spans(tokens: Sequence[str]) -> Iterator[Span]:
 
 
 def _several(tokens: Sequence[str], bare: Sequence[str], at: int) -> tuple[int, Readings]:
-    """Where a numeral is read together with what follows it."""
+    """The end and the readings of a numeral that is read with the next tokens, as in `3 May` or `$2 million`."""
     if not (tokens[at][-1:].isalnum() and at + 1 < len(tokens) and re.match(r"[$£€]?[0-9]", word := bare[at])):
         return at + 1, []
     end, after = at + 1, bare[at + 1].lower()

@@ -23,14 +23,14 @@ _LONGEST, _MOST = 40, 16  # characters of a numeral, and its readings
 
 
 def readings(word: str) -> list[list[str]]:
-    """The words of each, the likeliest first. There are none unless the word has a digit or a sign that is read."""
+    """Each reading as words, the likeliest first. There are none unless the word has a digit or a spoken sign."""
     if len(word) > _LONGEST or not any(c in "0123456789" or c in _SIGNS for c in word):
         return []
     return [phrase.split() for phrase in dict.fromkeys(_phrases(word.lower()))][:_MOST]
 
 
 def year_readings(numeral: str) -> list[list[str]]:
-    """In pairs of digits before as a count."""
+    """The reading in pairs of digits, then those that begin with `two thousand`."""
     in_pairs = [said for said in readings(numeral) if not {"thousand", "hundred"} & set(said)]
     return in_pairs[:1] + [said for said in readings(numeral) if said[:2] == ["two", "thousand"]]
 

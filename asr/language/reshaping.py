@@ -55,7 +55,7 @@ def with_words(model: NgramModel, words: Sequence[str], share: float) -> NgramMo
 
 
 def _shared_vocabulary(models: Sequence[NgramModel]) -> tuple[list[str], list[Array]]:
-    """Also each model's words by their numbers in it. They match in any case, unless a model tells two apart."""
+    """The union, and each model's word numbers in it. Words match in any case, unless a model tells two apart."""
     numbers, numberings = dict(models[0].numbers), [np.arange(len(models[0].words), dtype=np.int32)]
     for model in models[1:]:
         unclaimed = {word.casefold(): number for word, number in reversed(numbers.items()) if word not in model.numbers}

@@ -33,7 +33,7 @@ class Text(NamedTuple):
         return cls(tuple(numbers), np.array(tokens, np.int32))
 
     def counts(self) -> dict[str, int]:
-        """Of the words proper."""
+        """How often each word occurs, without the sentence marks."""
         return dict(zip(self.words[2:], np.bincount(self.tokens, minlength=2)[2:].tolist()))
 
     def numbered(self, vocabulary: Sequence[str]) -> Array:

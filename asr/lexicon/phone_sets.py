@@ -45,7 +45,7 @@ class PhoneSet:
         self._is_arpabet = all(_base(phone) in self._variants for phone in ("AE", "DH", "IY", "NG"))
 
     def units_for(self, phone: str) -> list[str]:
-        """The one that it names, or else all variants of it with the commonest first. There may be none."""
+        """The unit that the phone names, or else all its variants with the commonest first. There may be none."""
         if phone in self._units:
             return [phone]
         names = [bare := _POSITION.sub("", phone)]

@@ -17,7 +17,7 @@ _REMEMBERED = 2400  # steps, by whose levels the channels are judged
 
 
 class ChannelListeners:
-    """`listener_from` makes one whose first sample is that of the stream with the given number."""
+    """`listener_from(n)` makes a listener that starts at sample n of the stream."""
 
     def __init__(self, listener_from: Callable[[int], Listener], rate: int) -> None:
         self.listeners: dict[int | None, Listener] = {None: listener_from(0)}  # by channel; None hears their mix
@@ -44,7 +44,7 @@ class ChannelListeners:
         return self._flush() + self._named((channel, listener.close()) for channel, listener in self.listeners.items())
 
     def partial(self) -> Hypothesis:
-        """That of the channel that spoke last."""
+        """The partial result of the channel that spoke last."""
         partials = (replace(listener.partial(), channel=channel) for channel, listener in self.listeners.items())
         return max(partials, key=lambda result: result.words[-1].end if result.words else 0.0)
 

@@ -41,7 +41,7 @@ class Cut(NamedTuple):
 
 
 class Endpointer:
-    """Of dictation, which ends at a pause after some words. Each utterance gets a new one."""
+    """Ends an utterance of dictation at a pause after some words. Each utterance gets a new endpointer."""
 
     def __init__(self, task: Task) -> None:
         self._task, self._next_try = task, _PAUSE  # the length of pause at which to try ending it
@@ -130,7 +130,7 @@ class _KeywordEndpointer(Endpointer):
         return None
 
     def _tail(self, keyword: Mark) -> float:
-        """The speech that must follow it. Another keyword may have begun within it."""
+        """The seconds of speech that must follow a keyword before it is final. Another may have begun within it."""
         return self._overlap if self._keywords.neighbours(keyword.label) else _AFTER_WORD
 
 

@@ -50,7 +50,7 @@ def _reach_of_values(model: AcousticModel) -> int | None:
 
 
 class IncrementalDecoder:
-    """Of one utterance. `cut` gives the stream's audio between two times."""
+    """Decodes one utterance as it grows. `cut` gives the stream's audio between two times."""
 
     def __init__(self, decoder: ChunkedDecoder, cut: Callable[[float, float], Audio]) -> None:
         self._pipeline, self._state, self._cut, self._start = decoder.pipeline, decoder.state, cut, decoder.start
@@ -82,7 +82,7 @@ class IncrementalDecoder:
 
     @property
     def pause_seconds(self) -> float:
-        """For which there has been a pause, counting the frames that wait for their neighbours."""
+        """The length of the current pause, counting the frames that still wait for their right context."""
         frames = 0 if self._pause_start is None else self._frames + self._lag - self._pause_start
         return frames * self._shift
 

@@ -89,7 +89,7 @@ class Listener:
 
     @property
     def held_samples(self) -> int:
-        """Those that belong to no final result yet."""
+        """How many samples belong to no final result yet."""
         return len(self._samples)
 
     @property
@@ -148,5 +148,5 @@ class Listener:
 
 
 def _compile(task: Task) -> None:
-    """Now, so that no piece of audio waits for it."""
+    """Build the task's graphs now, so that no piece of audio waits for them."""
     _ = task.searchers_after(()), task.graph.tagger, task.classifiers.rival

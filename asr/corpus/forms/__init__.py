@@ -49,12 +49,12 @@ def read_recordings(files: Sequence[Path], reading: Reading) -> Corpus:
 
 
 def _common_folder(files: Sequence[Path]) -> Path:
-    """Of those that lie on the first one's drive."""
+    """The common folder of the files that lie on the first one's drive."""
     return Path(os.path.commonpath([file.parent for file in files if file.anchor == files[0].anchor]))
 
 
 def warn_if_unused(reading: Reading, corpora: Iterable[Corpus]) -> None:
-    """Of the options for audio, none of which may do nothing in silence."""
+    """Warn of each reading option that was given but applied to no utterance."""
     utterances = [utterance for corpus in corpora for utterance in corpus.utterances]
     audio, tiers = [u.audio for u in utterances], {u.turn.tier.casefold() for u in utterances if u.turn}
     if unused := [given for given in reading.tiers if tier_and_channel(given)[0].casefold() not in tiers]:
@@ -123,7 +123,7 @@ def _tidy(corpus: Corpus, reading: Reading) -> Corpus:
 
 
 def _is_part(utterance: Utterance) -> bool:
-    """Whether a table gave it times within a file, and no name to that."""
+    """Whether it is a segment of a file whose recording has no id yet, as the rows of a table are."""
     is_cut = utterance.audio.start > 0 or utterance.audio.end is not None
     return is_cut and not utterance.turn and not utterance.cue_of and bool(Path(utterance.audio.path).name)
 

@@ -64,7 +64,7 @@ def _is_expected(name: str) -> bool:
 
 
 class _Transcripts:
-    """Finds those of each recording. `files` are searched too, if they lie in a folder such as `txt`."""
+    """Finds each recording's transcript. `files` are searched too, if they lie in a folder such as `txt`."""
 
     def __init__(self, encoding: str | None, files: Sequence[Path] = ()) -> None:
         self.used: set[Path] = set()

@@ -55,7 +55,7 @@ def label_files(place: Path) -> list[Path]:
 
 
 def _listed(path: Path, reading: Reading) -> list[_Item]:
-    """Nothing, unless one of the first lines names a file."""
+    """The list's items; none unless one of its first 20 lines names a file that exists."""
     locate, items = Locator([path.parent, Path.cwd()]), list[_Item]()
     for _, text in read_lines(path, reading.encoding):
         if len(items) == 20 and not any(os.path.isfile(item.audio.path) for item in items):

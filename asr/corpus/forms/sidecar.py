@@ -93,7 +93,7 @@ def _parts(recording: Utterance, cues: Sequence[Entry]) -> list[Utterance]:
 
 
 def _first_reading(words: Sequence[str]) -> tuple[str, ...]:
-    """Of NIST's `{ am / was }`."""
+    """The words, with the first of each set of NIST's alternatives, such as `{ am / was }`."""
     text, count = " ".join(words), 1
     while count:
         text, count = re.subn(r"\{([^{}/]*)/[^{}]*\}", r"\1", text)

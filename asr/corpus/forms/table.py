@@ -84,7 +84,7 @@ def _locator(path: Path) -> Locator:
 def _name_unused_times(
     header: Row, body: Sequence[Row], columns: dict[str, tuple[int, Column]], faults: list[str] | None
 ) -> None:
-    """There are `faults` if rows share a recording. It is one if they then have no times at all."""
+    """Warn of unused columns that look like times. It is a fault if rows share a recording and have no start."""
     used = {place for place, _ in columns.values()}
     for place, heading in enumerate(header.cells):
         cells = [row.cells[place] for row in body[:100] if place < len(row.cells) and row.cells[place]]

@@ -71,7 +71,7 @@ def _chosen(tiers: Sequence[Tier], given: Sequence[str], where: str) -> tuple[li
 
 
 def _turns(tier: Tier, spoken: Sequence[Tier]) -> Iterator[Sequence[Mark]]:
-    """A speaker goes on through what others say at the same time."""
+    """The marks of each turn. Overlapping speech does not end a turn; only a pause does."""
     if not tier.role:
         yield from ([mark] for mark in tier.marks)
         return
@@ -87,7 +87,7 @@ def _turns(tier: Tier, spoken: Sequence[Tier]) -> Iterator[Sequence[Mark]]:
 
 
 def _own_channels(audio: Audio, spoken: Sequence[Tier]) -> Mapping[str, int]:
-    """If each speaker has a microphone. A channel's gain does not matter, since the speakers are compared on it."""
+    """Each tier's channel, if speakers have a microphone each. Gains cancel, since speakers are compared on it."""
     if len(spoken := [tier for tier in spoken if tier.marks]) < 2:
         return {}
     with suppress(UtteranceError):  # which is reported when the audio is used
@@ -102,7 +102,7 @@ def _own_channels(audio: Audio, spoken: Sequence[Tier]) -> Mapping[str, int]:
 
 
 def _levels(audio: Audio, tier: Tier) -> np.ndarray:
-    """The median over some of its longest intervals, which others are the least likely to drown."""
+    """dB [channel]: the median over the tier's longest intervals, which other speakers are least likely to drown."""
     longest = sorted(tier.marks, key=lambda mark: mark.start - mark.end)[:_SAMPLED_TURNS]
     middles = (((mark.start + mark.end) / 2, min(mark.end - mark.start, _SAMPLED_SECONDS) / 2) for mark in longest)
     pieces = (audio.cut(max(middle - half, 0.0), middle + half).channels(_RATE) for middle, half in middles)
