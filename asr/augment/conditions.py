@@ -61,7 +61,7 @@ class Condition(NamedTuple):
                 noise = self._noise((self.place + number / count) % 1, len(speech), rate)
                 columns[number] = speech + noise * 10 ** ((level - self.snr - mixing.rms_level(measured(noise))) / 20)
         if channel:
-            columns = [channel.change(own, rate, Random(self.seed)) for own in columns]
+            columns = [channel.change(column, rate, Random(self.seed)) for column in columns]
         return np.column_stack(columns) if count > 1 else columns[0], rate
 
     def _noise(self, place: float, length: int, rate: int) -> Array:
@@ -84,7 +84,7 @@ def _listed(value: Any) -> Any:
 
 
 def _numbers(value: Any) -> Any:
-    return [part for own in _listed(value) for part in (own.split(",") if isinstance(own, str) else [own])]
+    return [part for item in _listed(value) for part in (item.split(",") if isinstance(item, str) else [item])]
 
 
 def _span(value: float | str) -> tuple[float, float] | None:
@@ -121,7 +121,7 @@ class Conditions(Options):
     @field_validator(*BUILT_IN)
     @classmethod
     def _names_or_paths(cls, sources: tuple[Path | str, ...], info: ValidationInfo) -> tuple[Path | str, ...]:
-        return tuple(own if own in BUILT_IN[str(info.field_name)] else Path(own) for own in sources)
+        return tuple(source if source in BUILT_IN[str(info.field_name)] else Path(source) for source in sources)
 
     @model_validator(mode="after")
     def _consistent(self) -> "Conditions":
@@ -143,13 +143,13 @@ class Conditions(Options):
         return bool(self.noise or self.room or self.through)
 
     def files(self) -> list[Path]:
-        """All that are read."""
-        responses = [_response_files(key, own) for key in ("room", "through") for own in getattr(self, key)]
-        return [path for own in (*map(sounds.noise_files, self.noise), *responses) for path in own]
+        """The recordings of noises and impulse responses that the conditions use."""
+        responses = [_response_files(key, source) for key in ("room", "through") for source in getattr(self, key)]
+        return [path for paths in (*map(sounds.noise_files, self.noise), *responses) for path in paths]
 
     def key(self) -> str:
         """For the cache. It holds the content of the files, and not where they lie."""
-        sources = [[own if isinstance(own, str) else None for own in getattr(self, key)] for key in BUILT_IN]
+        sources = [[name if isinstance(name, str) else None for name in getattr(self, key)] for key in BUILT_IN]
         others = {key: value for key, value in self.plain().items() if key not in BUILT_IN}
         return digest(
             others, sources, [(path.parent.name, path.name) for path in self.files()], digest_files(self.files())
@@ -191,7 +191,7 @@ class ConditionSampler:
         ]
 
     def deal(self, sessions: Sequence[int], seed: int) -> list[Condition]:
-        """For sessions of so many utterances, which share all but their SNR and their place in the noise.
+        """A condition for each utterance. `sessions` are sizes; within one, only the SNR and noise offset vary.
 
         Each choice has random numbers of its own, so that two sets that differ in one key differ only in that.
         """
@@ -203,17 +203,16 @@ class ConditionSampler:
             _dealt(self.channels, options.through_share, len(sessions), for_channel),
             others.randint(1 << 31, size=len(sessions)).tolist(),
         )
-        each = (own for own, size in zip(shared, sessions) for _ in range(size))
+        by_utterance = (choices for choices, size in zip(shared, sessions) for _ in range(size))
+        snrs, places = _drawn(options.snr, total, for_snr), others.rand(total).tolist()
         return [
-            Condition(noise, snr, place, room, channel, self._microphones, options.reshape, own_seed)
-            for (noise, room, channel, own_seed), snr, place in zip(
-                each, _drawn(options.snr, total, for_snr), others.rand(total).tolist()
-            )
+            Condition(noise, snr, place, room, channel, self._microphones, options.reshape, session_seed)
+            for (noise, room, channel, session_seed), snr, place in zip(by_utterance, snrs, places)
         ]
 
 
 def _dealt(sources: Sequence[Sequence[_Item]], share: float, count: int, random: Random) -> list[_Item | None]:
-    """As evenly as can be, in a random order."""
+    """`count` items in random order: a `share` of them drawn evenly from the sources, and the rest None."""
     chosen = _in_turn(len(sources), int(share * count + random.rand()) if sources else 0, random)
     items: list[_Item | None] = [
         source[n] for number, source in enumerate(sources) for n in _in_turn(len(source), chosen.count(number), random)

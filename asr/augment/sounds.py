@@ -47,7 +47,7 @@ class Sound:
         return self._kept[rate] if self.is_kept else self.make(rate)
 
     def stretch(self, place: float, length: int, rate: int) -> Array:
-        """From this share of the way through. It goes round if the sound ends."""
+        """`length` samples from `place`, a share of the way through the sound. They wrap around at its end."""
         samples = self.samples(rate)
         return np.resize(np.roll(samples, -int(place * len(samples))), length)
 
@@ -88,7 +88,7 @@ def noise_files(source: Path | str) -> list[Path]:
 
 
 def noises(source: Path | str, speech: Sequence[Audio], seed: int) -> list[Sound]:
-    """Those of a file, a folder or a built-in name. Babble is made of the `speech`."""
+    """The noises of a file, a folder or a built-in name. Babble is made of the `speech`."""
     if isinstance(source, Path):
         return [recorded_noise(Audio(str(path)), str(path)) for path in noise_files(source)]
     if source in _RECORDED:
@@ -97,8 +97,8 @@ def noises(source: Path | str, speech: Sequence[Audio], seed: int) -> list[Sound
     if source in _SLOPES:
         return [Sound(source, partial(_steady, _SLOPES[source], seeds[0]))]
     if source in _SYNTHESISED:
-        return [Sound(f"{source}/{own}", partial(_SYNTHESISED[source], own), is_kept=False) for own in seeds]
-    return [Sound(f"{source}/{own}", partial(_babble, speech, own)) for own in seeds[:_BABBLES]]
+        return [Sound(f"{source}/{number}", partial(_SYNTHESISED[source], number), is_kept=False) for number in seeds]
+    return [Sound(f"{source}/{number}", partial(_babble, speech, number)) for number in seeds[:_BABBLES]]
 
 
 def _recorded(name: str) -> list[Audio]:
@@ -146,8 +146,8 @@ def _babble(speech: Sequence[Audio], seed: int, rate: int) -> Array:
         for number in random.randint(len(speech), size=50):
             if sum(map(len, parts)) < len(total):
                 with suppress(UtteranceError):  # reported when it is copied
-                    own = speech[number]
-                    samples = own.cut(0, min(own.seconds(rate) * own.speed, _SECONDS)).read(rate)
+                    audio = speech[number]
+                    samples = audio.cut(0, min(audio.seconds(rate) * audio.speed, _SECONDS)).read(rate)
                     parts += [] if _is_silent(samples) else [samples * 10 ** (-rms_level(samples) / 20)]
         total += np.roll(np.resize(np.concatenate(parts), len(total)), random.randint(len(total)))
     return total

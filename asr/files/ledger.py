@@ -19,13 +19,13 @@ from asr.files.signatures import holds_recording
 
 STANDARD_STREAM = Path("-")
 
-_CLAIMED = 8  # of the files that are planned together. Two runs of one command begin with the same.
+_CLAIMED = 8  # only the first outputs of a plan are locked, since two runs of one command begin with the same
 
 _Inode = tuple[int, int | str]
 
 
 def _inode(path: str | Path) -> _Inode | None:
-    """Of a regular file. A pipe or a terminal may well be both read and written."""
+    """None unless it is a regular file. A pipe or a terminal may well be both read and written."""
     try:
         status = Path(path).stat()
     except (OSError, ValueError):
@@ -58,12 +58,9 @@ _current: ContextVar[_Ledger | None] = ContextVar("ledger", default=None)
 
 @contextmanager
 def keeping_ledger() -> Iterator[None]:
-    token = _current.set(ledger := _Ledger())
-    try:
-        with ledger:
-            yield
-    finally:
-        _current.reset(token)
+    with _Ledger() as ledger:
+        ledger.callback(_current.reset, _current.set(ledger))
+        yield
 
 
 def is_open() -> bool:
@@ -115,7 +112,7 @@ def plan_files(paths: Iterable[Path]) -> None:
 
 
 def _claim(output: Path) -> None:
-    """Until the command ends, or dies."""
+    """Lock the output against other commands, until this one ends or dies."""
     from filelock import FileLock
 
     name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(output)))).hexdigest()[:32]
@@ -127,12 +124,12 @@ def _claim(output: Path) -> None:
         ledger.enter_context(FileLock(lock, timeout=0, thread_local=False))
     except TimeoutError:
         raise AsrError(f"{output}: another command is writing it; wait for that, or choose another --out") from None
-    ledger.callback(_remove, lock)
+    ledger.callback(try_removing, lock)
 
 
-def _remove(lock: Path) -> None:
-    with suppress(OSError):  # as on Windows, while it is open
-        lock.unlink()
+def try_removing(file: Path) -> None:
+    with suppress(OSError):  # it may be gone, be another user's, or be open, which Windows minds
+        file.unlink()
 
 
 def plan_folder(folder: Path) -> None:

@@ -18,6 +18,7 @@ from asr.formats.tiers import Tier, without_overlaps
 _TICKS = 1000  # a second
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _AROUND_ROOT = re.compile(r"(?:\s*<\?xml[^>]*>)?((?:\s|<!--.*?-->|<[?!][^>]*>)*+).*</ANNOTATION_DOCUMENT\s*>(.*)", re.S)
+_ANNOTATIONS = "ANNOTATION/*[@ANNOTATION_ID]"  # the path from a tier
 _ORDER = ("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE")  # of the first elements in the schema
 # Its date is fixed, so that the same result gives the same file.
 _EMPTY = """
@@ -30,10 +31,10 @@ _EMPTY = """
 
 
 def parse_elan(text: str, path: Path, recording: Path | None = None) -> list[Tier]:
-    """Times are those of the recording, even if the file begins at a later point of it. By default it has its name."""
+    """Times count from the start of the recording, which by default is the one with the file's name."""
     root = _parsed(text, path)
     try:
-        annotations = {own.attrib["ANNOTATION_ID"]: own for own in root.iterfind("TIER/ANNOTATION/*[@ANNOTATION_ID]")}
+        annotations = {node.attrib["ANNOTATION_ID"]: node for node in root.iterfind(f"TIER/{_ANNOTATIONS}")}
         origin = _origin(_medium(root, recording or path))
         seconds = {slot: (origin + ticks) / _TICKS for slot, ticks in _slot_ticks(root).items()}
         return [
@@ -52,9 +53,9 @@ def parse_elan(text: str, path: Path, recording: Path | None = None) -> list[Tie
 def format_elan(
     tiers: Sequence[Tier], recording: Path, folder: Path, source: tuple[str, Path] | None = None, origin: float = 0.0
 ) -> str:
-    """A file for that `folder`: the text and the path of the user's own, with the tiers added.
+    """The text of an ELAN file to be saved in `folder`. The tiers are added to `source`, a file's text and path.
 
-    Without one, the tiers' times count from the second `origin` of the recording.
+    Without a source, the tiers' times count from the second `origin` of the recording.
     """
     text, path = source or (_EMPTY, folder / "new")
     root = _parsed(text, path)
@@ -83,13 +84,13 @@ def _parsed(text: str, path: Path) -> Element:
 
 
 def _medium(root: Element, recording: Path) -> Element:
-    """The link with the recording's name, else with its stem, else the first to a sound."""
+    """The media link with the recording's name, else with its stem, else the first one to audio."""
 
     def likeness(link: Element) -> tuple[bool, bool, bool]:
         urls = (unquote(link.get(key, "")).replace("\\", "/") for key in ("MEDIA_URL", "RELATIVE_MEDIA_URL"))
-        names, own = [PurePosixPath(folded(url)) for url in urls], PurePosixPath(folded(recording.name))
+        names, wanted = [PurePosixPath(folded(url)) for url in urls], PurePosixPath(folded(recording.name))
         is_sound = "audio" in link.get("MIME_TYPE", "")
-        return any(n.name == own.name for n in names), any(n.stem == own.stem for n in names), is_sound
+        return any(n.name == wanted.name for n in names), any(n.stem == wanted.stem for n in names), is_sound
 
     return max(root.iterfind("HEADER/MEDIA_DESCRIPTOR"), key=likeness, default=Element("MEDIA_DESCRIPTOR"))
 
@@ -102,12 +103,12 @@ def _origin(medium: Element) -> int:
 def _marks(tier: Element, annotations: Mapping[str, Element], seconds: Mapping[str, float]) -> Iterator[Mark]:
     """Annotations that share one span, as the words of a symbolic subdivision do, are joined."""
 
-    def slots(own: Element) -> tuple[str, str]:
-        parent = own.get("ANNOTATION_REF")
-        return slots(annotations[parent]) if parent else (own.attrib["TIME_SLOT_REF1"], own.attrib["TIME_SLOT_REF2"])
+    def slots(annotation: Element) -> tuple[str, str]:
+        parent, keys = annotation.get("ANNOTATION_REF"), annotation.attrib
+        return slots(annotations[parent]) if parent else (keys["TIME_SLOT_REF1"], keys["TIME_SLOT_REF2"])
 
-    for (start, end), group in groupby(sorted(tier.iterfind("ANNOTATION/*[@ANNOTATION_ID]"), key=slots), slots):
-        if words := " ".join(own.findtext("ANNOTATION_VALUE", "") for own in group).split():
+    for (start, end), group in groupby(sorted(tier.iterfind(_ANNOTATIONS), key=slots), slots):
+        if words := " ".join(annotation.findtext("ANNOTATION_VALUE", "") for annotation in group).split():
             yield Mark(" ".join(words), seconds[start], seconds[end])
 
 
@@ -133,7 +134,7 @@ def _slot_ticks(root: Element) -> dict[str, float]:
 
 
 def _relink(root: Element, recording: Path, home: Path, folder: Path) -> None:
-    """Relative links lead from another folder to where they led before."""
+    """Rewrite relative links so that from `folder` they lead where they did from `home`."""
     if home.resolve() == folder.resolve():
         return
     for link in root.iterfind("HEADER/*"):
@@ -150,7 +151,7 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _add_tiers(root: Element, tiers: Sequence[Tier], origin: int) -> None:
-    """Under names and ids that the file does not use."""
+    """The new tiers get names and ids that the file does not use yet."""
     used = {value for element in root.iter() for key, value in element.items() if key.endswith("_ID")}
     last = root.find("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
     numbers = [name[1:] for name in used if name.startswith("a")] + [(last.text or "") if last is not None else ""]
@@ -159,7 +160,7 @@ def _add_tiers(root: Element, tiers: Sequence[Tier], origin: int) -> None:
 
     def unused(name: str) -> str:
         names = (name + f" ({number})" * (number > 1) for number in count(1))
-        used.add(found := next(own for own in names if own not in used))
+        used.add(found := next(numbered for numbered in names if numbered not in used))
         return found
 
     kind, order = unused("aligned"), next(root.iterfind("TIME_ORDER"))
@@ -183,7 +184,7 @@ def _add_tiers(root: Element, tiers: Sequence[Tier], origin: int) -> None:
 
 
 def _insert(root: Element, element: Element) -> None:
-    """After the last of its kind, or of those that the schema puts before it."""
+    """Insert it after the last element of its kind, or of the kinds that the schema puts before it."""
     before = _ORDER[: _ORDER.index(element.tag) + 1]
     ElementTree.indent(element, "    ", level=1)
     element.tail = "\n    "

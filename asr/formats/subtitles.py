@@ -43,7 +43,7 @@ def parse_subtitles(text: str, path: Path) -> list[Entry]:
 
 
 def _cue_lines(lines: list[str], is_last: bool, is_vtt: bool) -> list[str]:
-    """Those with text, among the lines between two timings. WebVTT may have notes after an empty line."""
+    """A cue's lines of text, from those between two timings. WebVTT may have notes after an empty line."""
     if is_vtt and "" in lines:
         lines = lines[: lines.index("")]
     elif not is_last and lines and (lines[-1].strip().isdecimal() or (len(lines) > 2 and not lines[-2].strip())):
@@ -52,7 +52,7 @@ def _cue_lines(lines: list[str], is_last: bool, is_vtt: bool) -> list[str]:
 
 
 def voices_in(cue: str) -> Iterator[tuple[str, str]]:
-    """Each line, or each voice's part of one, without markup. It has the voice's name if that begins there."""
+    """A speaker and a text without markup, for each line or voice. The speaker is empty unless a <v> tag opens it."""
     for line in cue.split("\n"):
         unnamed, *parts = _VOICE.split(line)
         yield "", without_cue_markup(unnamed)
@@ -105,10 +105,6 @@ def with_voice(cue: Mark, speaker: str) -> Mark:
 
 
 def short_cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) -> list[Mark]:
-    return [cue._replace(label=html.escape(cue.label, False)) for cue in _cues(words, parts_sentences)]
-
-
-def _cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) -> Iterator[Mark]:
     """A cue is one short line, and ends at a long pause or with a sentence.
 
     A longer stretch gets the fewest lines, of about equal length, so that no last word flashes by alone.
@@ -118,12 +114,15 @@ def _cues(words: Sequence[Mark], parts_sentences: Callable[[str, str], bool]) ->
         for end, (word, following) in enumerate(pairwise(words), 1)
         if following.start - word.end > _CUE_PAUSE or parts_sentences(word.label, following.label)
     ]
-    for first, end in pairwise([0, *ends, len(words)]):
-        yield from min((_lines(words[first:end], letters) for letters in range(1, _CUE_LETTERS + 1)), key=len)
+    return [
+        cue._replace(label=html.escape(cue.label, False))
+        for first, end in pairwise([0, *ends, len(words)])
+        for cue in min((_lines(words[first:end], letters) for letters in range(1, _CUE_LETTERS + 1)), key=len)
+    ]
 
 
 def _lines(words: Sequence[Mark], letters: int) -> list[Mark]:
-    """Each is filled in turn, up to so many letters."""
+    """Lines filled greedily, each with at most `letters` characters."""
     lines = list(words[:1])
     for word in words[1:]:
         longer = Mark(f"{lines[-1].label} {word.label}", lines[-1].start, word.end)

@@ -9,11 +9,11 @@ import re
 from pathlib import Path
 
 from asr.base import limits
-from asr.base.errors import AsrError, suggest
+from asr.base.errors import suggest
 from asr.base.text import words_in
 from asr.files.access import read_text
 from asr.files.pipes import home_of
-from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, Tree, expand, is_notation, why_unknown, word_tree
+from asr.grammar.expansion import MAYBE_SILENCE, NOTHING, Cursor, Tree, expand, is_notation, why_unknown, word_tree
 from asr.grammar.word_graph import WordGraph
 from asr.lexicon.any_speech import SPELLINGS
 from asr.lexicon.lexicon import Lexicon
@@ -30,35 +30,21 @@ _SPECIAL: dict[str, Tree] = {"NULL": NOTHING, "VOID": ("|", [])}
 _SUFFIXES = (".gram", ".jsgf", ".jgram")
 
 
-class _Parser:
+class _Parser(Cursor):
     """Rules are keyed by their full names, such as `com.acme.numbers.digit`."""
 
     def __init__(self, text: str, name: str, lexicon: Lexicon, with_tags: bool) -> None:
         found = [token for token in _TOKEN.finditer(text) if token[1] and (with_tags or not _is_tag(token[1]))]
-        self.tokens = [token[1] for token in found] + [""]
-        self.places = [token.start() for token in found] + [len(text)]
-        self.text, self.name, self.lexicon, self.at = text.rstrip(), name, lexicon, 0
+        super().__init__(text, name, found, len(text.rstrip()))
+        self.lexicon = lexicon
         self.grammar_name = ""  # of the one that is being read
         self.rules: dict[str, Tree] = {}
         self.public: dict[str, list[str]] = {}  # by grammar
         self.imports: dict[str, list[str]] = {}  # by grammar: full names of rules, or of grammars with `.*`
         self.references: dict[tuple[str, str], int] = {}  # by grammar and name as it is written: its first token
 
-    def fault(self, message: str) -> AsrError:
-        return AsrError(f"{self.name}:{self.text.count(chr(10), 0, self.places[self.at]) + 1}: {message}")
-
-    def accept(self, token: str) -> bool:
-        found = self.tokens[self.at] == token
-        self.at += found
-        return found
-
-    def expect(self, token: str) -> None:
-        if not self.accept(token):
-            found = repr(self.tokens[self.at]) if self.tokens[self.at] else "the end"
-            raise self.fault(f"expected '{token}', found {found}")
-
     def argument(self) -> str:
-        """That of a statement, which it ends."""
+        """The name in a `grammar` or `import` statement. The semicolon after it is consumed."""
         token = self.tokens[self.at]
         self.at += bool(token)
         self.expect(";")
@@ -95,9 +81,9 @@ class _Parser:
     def resolve(self, grammar: str, written: str) -> Tree:
         """A grammar's own rule goes first. Another's must be public, and imported unless it is named in full."""
         imports, others = self.imports.get(grammar, ()), [rule for rules in self.public.values() for rule in rules]
-        own = [f"{grammar}.{written}", f"{grammar}.{written.rpartition('.')[2]}"]
+        local = [f"{grammar}.{written}", f"{grammar}.{written.rpartition('.')[2]}"]
         imported = [rule for rule in others if rule in imports or f"{rule.rpartition('.')[0]}.*" in imports]
-        for rules in (own[:1], own[1:], imported, [rule for rule in others if rule == written]):
+        for rules in (local[:1], local[1:], imported, [rule for rule in others if rule == written]):
             found = [rule for rule in rules if rule in self.rules and f".{rule}".endswith(f".{written}")]
             if len(found) > 1:
                 raise self.fault(f"<{written}> could be <{found[0]}> or <{found[1]}>; write one of those")
@@ -200,8 +186,8 @@ def jsgf_network(text: str, lexicon: Lexicon, name: str, with_tags: bool = False
 def with_imports(text: str, path: Path) -> str:
     """Followed by each grammar that it needs, from `numbers.gram` or `com/acme/numbers.gram` beside it."""
     texts, sought, home = [text], set[str](), home_of(path)
-    for own in texts:
-        tokens = [token for token in _TOKEN.findall(own) if token]
+    for grammar in texts:
+        tokens = [token for token in _TOKEN.findall(grammar) if token]
         sought.update(tokens[1:2] if tokens[:1] == ["grammar"] else ())
         for name in dict.fromkeys(t[1:-1].rpartition(".")[0] for t in tokens if re.fullmatch(r"<[\w.$-]+\..+>", t)):
             stems = (name.replace(".", "/").lstrip("/"), name, name.rpartition(".")[2])

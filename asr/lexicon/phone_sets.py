@@ -45,7 +45,7 @@ class PhoneSet:
         self._is_arpabet = all(_base(phone) in self._variants for phone in ("AE", "DH", "IY", "NG"))
 
     def units_for(self, phone: str) -> list[str]:
-        """The one that it names, or else all variants of it with the commonest first. There may be none."""
+        """The unit that the phone names, or else all its variants with the commonest first. There may be none."""
         if phone in self._units:
             return [phone]
         names = [bare := _POSITION.sub("", phone)]
@@ -60,7 +60,7 @@ class PhoneSet:
     def spellings(self, phones: Pronunciation, known: Sequence[Pronunciation]) -> list[Pronunciation]:
         """Those of the word's `known` pronunciations that fit. Failing that, the likeliest, and each one step away."""
         choices = list(map(self.units_for, phones))
-        fitting = [own for own in known if len(own) == len(choices) and all(map(list.__contains__, choices, own))]
+        fitting = [way for way in known if len(way) == len(choices) and all(map(list.__contains__, choices, way))]
         likeliest = tuple(units[0] for units in choices)
         others = [(*likeliest[:n], unit, *likeliest[n + 1 :]) for n, units in enumerate(choices) for unit in units[1:]]
         return fitting or [likeliest, *others]

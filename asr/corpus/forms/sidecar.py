@@ -15,8 +15,8 @@ from asr.formats import nist
 from asr.formats.elan import parse_elan
 from asr.formats.identify import kind_of_text, wrong_kind
 from asr.formats.marks import Entry
-from asr.formats.subtitles import parse_audacity, parse_subtitles, voices_in
-from asr.formats.transcripts import TIERED, parse_transcripts
+from asr.formats.subtitles import voices_in
+from asr.formats.transcripts import CUED, TIERED, parse_transcripts
 from asr.formats.typed import OPENS_TURN, Typed, typed_lines
 
 
@@ -27,11 +27,10 @@ def with_transcript(recording: Utterance, path: Path, reading: Reading) -> list[
         raise AsrError(f"{path}: is empty; type the words into it, or `sil` if the recording has none")
     kind, file = kind_of_text(text, path), Path(recording.audio.path)
     if kind in TIERED:
-        return from_tiers(
-            recording, parse_elan(text, path, file) if kind == "elan" else TIERED[kind](text, path), reading
-        )
-    if kind in ("subtitles", "audacity"):
-        return _from_cues(recording, (parse_audacity if kind == "audacity" else parse_subtitles)(text, path))
+        tiers = parse_elan(text, path, file) if kind == "elan" else TIERED[kind](text, path)
+        return from_tiers(recording, tiers, reading)
+    if kind in CUED:
+        return _from_cues(recording, CUED[kind](text, path))
     if kind == "stm":
         return _from_segments(recording, nist.parse_stm(lines))
     if kind == "labels" and len(lines) == 1 and path.suffix.lower() != ".lab":
@@ -69,10 +68,10 @@ def _from_cues(recording: Utterance, cues: Sequence[Entry]) -> list[Utterance]:
     voiced = [list(voices_in(cue.lines)) for cue in cues]
     typed, utterances = iter(typed_lines([said for lines in voiced for _, said in lines])), []
     for part, cue, lines in zip(_parts(recording, cues), cues, voiced):
-        own = [line._replace(speaker=voice or line.speaker) for (voice, _), line in zip(lines, typed)]
-        speakers = {line.speaker for line in own} - {""}
+        spoken = [line._replace(speaker=voice or line.speaker) for (voice, _), line in zip(lines, typed)]
+        speakers = {line.speaker for line in spoken} - {""}
         speaker = speakers.pop() if len(speakers) == 1 else "" if speakers else part.speaker
-        utterances.append(replace(_saying(part, own), speaker=speaker, lines=(cue.lines,)))
+        utterances.append(replace(_saying(part, spoken), speaker=speaker, lines=(cue.lines,)))
     return utterances
 
 
@@ -94,7 +93,7 @@ def _parts(recording: Utterance, cues: Sequence[Entry]) -> list[Utterance]:
 
 
 def _first_reading(words: Sequence[str]) -> tuple[str, ...]:
-    """Of NIST's `{ am / was }`."""
+    """The words, with the first of each set of NIST's alternatives, such as `{ am / was }`."""
     text, count = " ".join(words), 1
     while count:
         text, count = re.subn(r"\{([^{}/]*)/[^{}]*\}", r"\1", text)

@@ -43,10 +43,10 @@ def from_tiers(recording: Utterance, tiers: Sequence[Tier], reading: Reading) ->
     for number, (tier, marks) in enumerate(turns):
         start, end = max(0.0, marks[0].start), marks[-1].end
         inside = (mark for mark in phones.get(tier.speaker, ()) if start <= (mark.start + mark.end) / 2 < end)
-        own = tuple(mark._replace(start=mark.start - start, end=mark.end - start) for mark in inside)
+        shifted = tuple(mark._replace(start=mark.start - start, end=mark.end - start) for mark in inside)
         voice = tier.speaker if len(tiers) > 1 else recording.speaker
         part = said_on(tier, part_of(recording, number, len(turns), start, end), marks)
-        utterances.append(replace(part, phones=own, speaker=voice))
+        utterances.append(replace(part, phones=shifted, speaker=voice))
     return utterances
 
 
@@ -71,7 +71,7 @@ def _chosen(tiers: Sequence[Tier], given: Sequence[str], where: str) -> tuple[li
 
 
 def _turns(tier: Tier, spoken: Sequence[Tier]) -> Iterator[Sequence[Mark]]:
-    """A speaker goes on through what others say at the same time."""
+    """The marks of each turn. Overlapping speech does not end a turn; only a pause does."""
     if not tier.role:
         yield from ([mark] for mark in tier.marks)
         return
@@ -87,7 +87,7 @@ def _turns(tier: Tier, spoken: Sequence[Tier]) -> Iterator[Sequence[Mark]]:
 
 
 def _own_channels(audio: Audio, spoken: Sequence[Tier]) -> Mapping[str, int]:
-    """If each speaker has a microphone. A channel's gain does not matter, since the speakers are compared on it."""
+    """Each tier's channel, if speakers have a microphone each. Gains cancel, since speakers are compared on it."""
     if len(spoken := [tier for tier in spoken if tier.marks]) < 2:
         return {}
     with suppress(UtteranceError):  # which is reported when the audio is used
@@ -97,12 +97,12 @@ def _own_channels(audio: Audio, spoken: Sequence[Tier]) -> Mapping[str, int]:
         balance = levels - levels.mean(axis=1, keepdims=True)
         leads = balance - balance.min(axis=0)
         if (2 * leads.max(axis=1) >= _OWN_CHANNEL_DB).all() and len(set(leads.argmax(axis=1))) > 1:
-            return {tier.name: int(own.argmax()) for tier, own in zip(spoken, leads)}
+            return {tier.name: int(lead.argmax()) for tier, lead in zip(spoken, leads)}
     return {}
 
 
 def _levels(audio: Audio, tier: Tier) -> np.ndarray:
-    """The median over some of its longest intervals, which others are the least likely to drown."""
+    """dB [channel]: the median over the tier's longest intervals, which other speakers are least likely to drown."""
     longest = sorted(tier.marks, key=lambda mark: mark.start - mark.end)[:_SAMPLED_TURNS]
     middles = (((mark.start + mark.end) / 2, min(mark.end - mark.start, _SAMPLED_SECONDS) / 2) for mark in longest)
     pieces = (audio.cut(max(middle - half, 0.0), middle + half).channels(_RATE) for middle, half in middles)
