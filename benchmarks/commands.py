@@ -17,7 +17,7 @@ from asr.augment.conditions import Condition
 from asr.corpus.utterance import Corpus, Utterance
 from asr.data_prep._open import EVENTS, FSDD
 from asr.data_prep.noisy_sentences import _noises
-from asr.evaluate.curves import lines
+from asr.evaluate.charts import Series, lines
 from asr.evaluate.drawing import figure_bytes
 from asr.grammar.notations import list_of_phrases
 from asr.model.calibration import Calibration
@@ -155,7 +155,9 @@ def main() -> None:
         if "dB" not in name:
             sounds = [Audio(str(path)) for path in sorted(EVENTS.files(EVENTS.find(None)))[SET == "test" :: 2]]
             report_accepted(name, "barks, ticks and sneezes", trials.commands, sounds)
-    figure = lines(curves, "stray words or phrases accepted (%)", "commands right (%)")
+    figure = lines(
+        {name: Series(*xy) for name, xy in curves.items()}, "stray words or phrases accepted (%)", "commands right (%)"
+    )
     default = ([own[thresholds.index(MIN_CONFIDENCE)] for own in axis] for axis in zip(*curves.values()))
     figure.axes[0].scatter(*default, s=90, facecolors="none", edgecolors="black", zorder=3)
     figure.axes[0].set(xlim=(0, 20), ylim=(60, 100.5))

@@ -186,7 +186,7 @@ def calibration() -> None:
     curves["PocketSphinx's dictation"] = curve(some := utterances()[::PEER_STEP], dictated_by_pocketsphinx(some))
     for name, own in curves.items():
         note = f"{len(own)} tenths, {sum(tenth.words for tenth in own)} words"
-        report(f"{name}: the worst tenth is out by", max(abs(t.right - t.confidence) for t in own), "", note)
+        report(f"{name}: the maximum calibration error is", max(abs(t.right - t.confidence) for t in own), "", note)
     (PICTURES / "confidence.png").write_bytes(figure_bytes(reliability_diagram(curves)))
 
 

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from pydantic.json_schema import models_json_schema
 
 from asr.base.options import Options, Stage
-from asr.recipe.spec import Recipe
+from asr.recipe.spec import Part, Recipe
 from asr.training.config import SystemConfig
 
 _INTRO = """# Configuration reference
@@ -92,7 +92,7 @@ def schema(root: type[Options], sections: dict[type[Options], str]) -> str:
             definitions[kind.__name__] = {"anyOf": [{"$ref": f"#/$defs/{k.__name__}"} for k in _kinds(kind).values()]}
         elif issubclass(kind, Stage):
             own["properties"]["type"] = {"const": kind.model_fields["type"].default}
-        elif issubclass(kind, SystemConfig | Recipe):
+        elif issubclass(kind, SystemConfig | Recipe | Part):
             own["properties"]["extends"] = _NAMES
         for name, field in kind.model_fields.items():
             if field.default == {} and "type" in own["properties"][name]:
@@ -102,8 +102,10 @@ def schema(root: type[Options], sections: dict[type[Options], str]) -> str:
                 listed["anyOf"] = [listed["items"], {"type": listed.pop("type"), "items": listed.pop("items")}]
         if "systems" in kind.model_fields:
             own["properties"]["common"] = {"$ref": "#/$defs/RecipeSystem"}
-    if "RecipeSystem" in definitions:
-        definitions["RecipeSystem"] = {"anyOf": [*_NAMES["anyOf"], definitions["RecipeSystem"]]}
+    if "Part" in definitions:
+        definitions["Part"]["properties"]["parts"] = {"type": "null"}  # leaves out those of the recipe that it extends
+    for name in {"RecipeSystem", "Part"} & definitions.keys():
+        definitions[name] = {"anyOf": [*_NAMES["anyOf"], definitions[name]]}
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "$ref": f"#/$defs/{root.__name__}"}
     return json.dumps(head | {"$defs": definitions}, separators=(",", ":")) + "\n"
 

@@ -3,20 +3,24 @@
 Each run's results.json is first kept in docs/results, without its rows. A page asks for tables like this, by recipe
 and by the beginnings of their titles, or for all of the recipe's:
 
-    <!-- tables of vfr: Table 1; Fair trial -->
+    <!-- tables of an4: Word error -->
     <!-- end of tables -->
+
+With `(headlines)` after a beginning, only the first of the rows that share their first and last cells is shown.
 """
 
 import json
 import re
 import sys
-from itertools import islice
+from dataclasses import replace
+from itertools import groupby, islice
 from pathlib import Path
 
 from asr.evaluate.render import as_markdown
 from asr.evaluate.tables import Table, with_each_note_once
 
 DOCS = Path(__file__).parent
+_HEADLINES = " (headlines)"
 _REQUEST = re.compile(r"(<!-- tables of ([\w-]+)(?:: (.*?))? -->\n).*?(?=<!-- end of tables -->)", re.DOTALL)
 
 
@@ -26,7 +30,8 @@ def _on_one_line(row: re.Match[str]) -> str:
 
 def keep(run: Path) -> None:
     results = json.loads((run / "results.json").read_bytes())
-    kept = {key: results[key] for key in ("recipe", "version", "versions", "tables")}
+    kept = {key: results[key] for key in ("recipe", "version", "versions")}
+    kept["tables"] = [{key: part for key, part in table.items() if key != "numbers"} for table in results["tables"]]
     text = json.dumps(kept, indent=1, ensure_ascii=False)
     text = re.sub(r'(?m)\[$(?:\s+".*)+\s+\]', _on_one_line, text)
     (DOCS / "results" / f"{results['recipe']}.json").write_text(text + "\n", encoding="utf-8")
@@ -36,7 +41,15 @@ def _asked_for(recipe: str, beginnings: str | None) -> list[Table]:
     tables = [Table(**table) for table in json.loads((DOCS / "results" / f"{recipe}.json").read_bytes())["tables"]]
     if not beginnings:
         return tables
-    return [next(table for table in tables if table.title.startswith(start)) for start in beginnings.split("; ")]
+    return [_chosen(tables, start) for start in beginnings.split("; ")]
+
+
+def _chosen(tables: list[Table], start: str) -> Table:
+    table = next(table for table in tables if table.title.startswith(start.removesuffix(_HEADLINES)))
+    if not start.endswith(_HEADLINES):
+        return table
+    rows = [next(group) for _, group in groupby(table.rows, lambda row: (row[0], row[-1]))]
+    return replace(table, rows=rows, notes=table.notes[:3])
 
 
 def filled(page: str) -> str:
@@ -52,5 +65,5 @@ def filled(page: str) -> str:
 if __name__ == "__main__":
     for folder in sys.argv[1:]:
         keep(Path(folder))
-    for path in DOCS.rglob("*.md"):
+    for path in [DOCS.parent / "README.md", *DOCS.rglob("*.md")]:
         path.write_text(filled(path.read_text(encoding="utf-8")), encoding="utf-8")

@@ -24,6 +24,19 @@ systems:
   method-4-wiener: {<<: *fourth, extends: *wiener}
   method-4-wiener-equal: {<<: *fourth, extends: *wiener, search_as: mfcc-wiener}
 
+paper: Lee et al. (2014)
+# The published figures are worked out from their totals, each of which is the mean of an office and four noisy places.
+claims:
+  - &claim
+    label: Method 4 against MFCC, in sentence errors
+    system: method-4
+    against: mfcc
+    unit: sentence
+    weights: &total {clean: 1, "*_{20,15,10,5,0}": 4}
+    published: [15.8]
+  - {<<: *claim, label: The same after a Wiener filter, system: method-4-wiener, against: mfcc-wiener, published: [18.5]}
+  - {<<: *claim, label: Method 4 against GTCC, against: gtcc, published: [13.2]}
+
 tables:
   - &table
     title: Table 1. Sentence recognition rate (%) without enhancement; noises at 0-20 dB
@@ -38,9 +51,9 @@ tables:
       - {label: Cafe, tests: "cafe_*"}
       - {label: Babble, tests: "babble_*"}
       - {label: Train, tests: "train_*"}
-      - {label: All noises, interval: true}
-      - {label: Word accuracy, measure: accuracy, interval: true}
-      - {label: p (words), measure: p}
+      - {label: Total, weights: *total, interval: true}
+      - {label: p, weights: *total, measure: p, unit: sentence}
+      - {label: Word accuracy in noise, measure: accuracy}
     rows:
       - {label: MFCC (39), system: mfcc, published: [61.33, 12.33, 18.17, 32.22, 12.37, 27.28]}
       - {label: PLP (39), system: plp, published: [59.67, 15.33, 22.5, 30.72, 14.63, 28.57]}

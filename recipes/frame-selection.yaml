@@ -57,7 +57,13 @@ tables:
       - {label: "From 10 ms, no sink", system: single-10ms-no-sink}
       - {label: "From 2 ms, no sink", system: single-2ms-no-sink}
 
-analyses: {selected-spread: multiple}
+paper: Wu et al. (2006)
+# The published figures are worked out from the recognition rates in their Tables 1 and 2.
+claims:
+  - {label: Multiple selection against the fixed rate, system: multiple, against: fixed, published: [9.4]}
+  - {label: "The same, both with tuned transitions", system: multiple-tuned, against: fixed-tuned}
+  - {label: Single selection from 2 ms, system: single-2ms, against: fixed, published: [10.6]}
+analyses: {position-penalty: single-2ms, selected-spread: multiple}
 
 parts:
   festvox:

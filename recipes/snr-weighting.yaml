@@ -17,6 +17,21 @@ systems:
   ss-weighted-tuned: &tuned {extends: [ss-weighted, parts/tuned], tune: *strength}
   ss-weighted-equal: {<<: *tuned, search_as: ss-tuned}
 
+paper: Xiong et al. (2004)
+# Each of their averages is the mean of the reductions in the cells of Tables 2 to 5.
+claims:
+  - &claim
+    label: Weighting on top of subtraction, -5 to 20 dB
+    system: ss-weighted
+    against: ss
+    measure: mean-reduction
+    tests: "{babble,train,pink,white}_*"
+    published: [7.1]
+  - {<<: *claim, label: "The same, 0 to 10 dB", tests: "{babble,train,pink,white}_{10,5,0}", published: [10.5]}
+  - {<<: *claim, label: "The same, 15 and 20 dB", tests: "{babble,train,pink,white}_{20,15}", published: [3.9]}
+  - {<<: *claim, label: "-5 to 20 dB, both tuned", system: ss-weighted-tuned, against: ss-tuned, published: []}
+analyses: {weighting-curve: ss-weighted}
+
 tables:
   - &table
     title: Table 1. Word accuracy (%) on clean speech
@@ -69,7 +84,7 @@ tables:
       - {label: "5", tests: white_5, published: [39.93, 66.31, 69.98, 10.9]}
       - {label: "0", tests: white_0, published: [11.59, 31.98, 37.6, 8.3]}
       - {label: "-5", tests: white_-5, published: [3.96, 8.36, 10.04, 1.8]}
-  - title: Summary. Word error (%) over the noises of Tables 2 to 5
+  - title: Summary. Word error (%) over the four noises
     against: ss
     tests: "{babble,train,pink,white}_{10,5,0}"
     columns:

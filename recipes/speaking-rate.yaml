@@ -31,6 +31,9 @@ tables:
       - {label: "Proposed (var), at the baseline's penalty", system: rate-variable-equal}
       - {label: "Baseline, with as many passes", system: more-passes}
 
+paper: &paper Ban and Kim (2012)
+claims:
+  - {label: Rate-dependent sets on sentences, system: rate-variable, against: baseline, published: [8.19]}
 analyses: {rate-histogram: baseline, duration-spread: baseline, accuracy-by-rate: baseline}
 
 parts:
@@ -43,4 +46,8 @@ parts:
       tune: {search.penalty: null}
     systems: *systems
     tables: [{<<: *table, tests: fsdd}]
+    paper: *paper
+    claims:
+      - {label: Rate-dependent sets on isolated words, system: rate-variable, against: baseline, tests: fsdd, published: [8.19]}
+      - {label: CFRN on isolated words, system: cfrn, against: baseline, tests: fsdd, published: [5.3]}
     analyses: {rate-histogram: baseline, accuracy-by-rate: baseline}

@@ -8,6 +8,11 @@ dev: [held-out]  # training speakers, since the usual development set is part of
 tests: [test, full]
 parts: null
 
+claims:
+  - {label: Multiple selection against the fixed rate, system: multiple, against: fixed, tests: full, published: [9.4]}
+  - {label: "The same, both with tuned transitions", system: multiple-tuned, against: fixed-tuned, tests: full}
+  - {label: Single selection from 2 ms, system: single-2ms, against: fixed, tests: full, published: [10.6]}
+
 tables:
   - title: Tables 1 and 2. Phone recognition rate (%) over 48 phones
     measure: accuracy

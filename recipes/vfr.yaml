@@ -27,6 +27,17 @@ systems:
     frontend: {placer: &sparse {type: snr-energy, shift_ms: 2, min_gap_ms: 6, max_gap_ms: 260}, coder: {bit_rate: 3500}}
   dsr-1500: {extends: *coded, frontend: {placer: *sparse, coder: {bit_rate: 1500}}}
 
+paper: Tan and Lindberg (2008)
+# The published figures are worked out from the averages in their Tables 1 to 3.
+claims:
+  - {label: VFR against the fixed rate, system: vfr, against: baseline, tests: &set-a "*_{20,15,10,5,0}", published: [25.8]}
+  - {label: "The same, both with a tuned penalty", system: vfr-tuned, against: baseline-tuned, tests: *set-a}
+  - {label: VFR against log-energy VFR, system: vfr, against: vfr-energy, tests: *set-a, published: [8.6]}
+  - {label: VFR against cepstral VFR, system: vfr, against: vfr-cepstral, tests: *set-a, published: [2.7]}
+  - {label: VFR on top of subtraction, system: ss-vfr, against: ss, tests: *set-a, published: [35.9]}
+  - {label: VFR at 1.5 kbit/s against 4.4, system: dsr-1500, against: dsr-4400, tests: *set-a, published: [17.6]}
+analyses: {placed-frames: [vfr-cepstral, vfr]}
+
 tables:
   - &table
     title: Table 1. Word error (%) of frame placers, set A at 0-20 dB

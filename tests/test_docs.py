@@ -7,6 +7,7 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
 import textwrap
 from importlib.util import find_spec
 from pathlib import Path
@@ -88,6 +89,10 @@ def test_what_the_page_shows_works(page, desk, tolerant, cli, monkeypatch, brief
                     assert done.code == 1 and "the extra `network`" in done.err
                     continue
                 assert done.code == 0, (words, done.err)
+            elif words[0] == "pdflatex":
+                program = shutil.which("pdflatex") or pytest.skip("needs pdflatex")
+                done = subprocess.run([program, "-halt-on-error", *words[1:]], capture_output=True, text=True)
+                assert done.returncode == 0 and "figures/sweep" in done.stdout.replace("\n", ""), done.stdout
             else:
                 assert words[0] in ("make", "pip", "python", "source"), words
 
@@ -137,7 +142,7 @@ def test_the_tables_are_those_of_the_kept_results():
     filled, texts = runpy.run_path(ROOT / "docs" / "tables.py")["filled"], [page.read_text() for page in PAGES]
     assert [filled(text) for text in texts] == texts
     for kept in (ROOT / "docs" / "results").iterdir():
-        (text,) = (text for text in texts if re.search(f"<!-- tables of {kept.stem}[: ]", text))
+        text = next(text for text in texts if re.search(f"<!-- tables of {kept.stem}[: ]", text))
         assert filled(re.sub(f"(<!-- tables of {kept.stem}[: ].*\n)", r"\1| stale |\n", text)) == text
 
 

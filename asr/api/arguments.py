@@ -13,8 +13,10 @@ from pydantic import ValidationError
 
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log
+from asr.base.text import spoken_words
 from asr.corpus.forms import is_recording, read_corpus, read_recordings, warn_if_unused
 from asr.corpus.utterance import Corpus, Reading, Utterance, uncut
+from asr.files.access import tidy_text
 from asr.files.ledger import plan_files
 from asr.files.pipes import as_file
 
@@ -57,11 +59,26 @@ def optional_path(given: PathLike | None) -> Path | None:
     return None if given is None else as_file(given)
 
 
-def plan_plot(out: Path) -> str:
+def with_texts(utterances: list[Utterance], texts: str | Sequence[str] | None) -> list[Utterance]:
+    """Each is read as prose, like a .txt beside a recording."""
+    if texts is None:
+        return utterances
+    if len(texts := [texts] if isinstance(texts, str) else list(texts)) != len(utterances):
+        raise AsrError(f"there are {len(utterances)} recordings and {len(texts)} texts; give one text for each")
+    typed = [tuple(tidy_text(text).split()) for text in texts]
+    return [
+        Utterance(
+            u.id, u.audio, spoken_words(tokens), u.speaker, where="the text", written=tokens, is_prose=True, turn=u.turn
+        )
+        for u, tokens in zip(utterances, typed)
+    ]
+
+
+def plan_plot(out: Path, *further: str) -> str:
     """The format that its name asks for."""
     plan_files([out])
-    if (kind := out.suffix[1:].lower()) not in ("png", "svg", "pdf"):
-        raise AsrError(f"{out}: cannot tell what to write; end the name with .png, .svg or .pdf")
+    if (kind := out.suffix[1:].lower()) not in (kinds := ("png", "svg", *further, "pdf")):
+        raise AsrError(f"{out}: cannot tell what to write; end the name with .{', .'.join(kinds[:-1])} or .pdf")
     return kind
 
 

@@ -13,17 +13,15 @@ from asr.audio.recording import Audio
 from asr.augment.conditions import BUILT_IN
 from asr.augment.copies import CopyOptions, copy_paths, format_conditions, refuse_features, write_copies
 from asr.base.errors import AsrError, log
+from asr.corpus.conditions import RECORD, read_record
 from asr.corpus.forms import kaldi
 from asr.corpus.utterance import Corpus, Reading
-from asr.files.access import peek_text, write_text
+from asr.files.access import write_text
 from asr.files.ledger import note_inputs, plan_files, plan_folder, refuse_input, refuse_inside
 from asr.files.pipes import as_file
-from asr.formats.columns import as_written, split_rows
 from asr.recipe.corpora import copy_file, shared_files
 from asr.runtime.command import command
 from asr.runtime.workers import start_workers
-
-_RECORD = "conditions.tsv"
 
 Sources = PathLike | Sequence[PathLike]
 
@@ -90,12 +88,12 @@ def mix(
     _plan(folder, paths, corpus)
     for name in kaldi.FILES:  # so that a run that is cut short does not pass for a whole one
         (folder / name).unlink(missing_ok=True)
-    write_text(folder / _RECORD, format_conditions(copies, paths))
+    write_text(folder / RECORD, format_conditions(copies, paths))
     with start_workers(jobs) as workers:
         is_made = write_copies(copies, paths, workers, "mixing")
     if not (made := [(copy, path) for copy, path, is_there in zip(copies, paths, is_made) if is_there]):
         raise AsrError("no utterance could be copied; the reasons are above")
-    write_text(folder / _RECORD, format_conditions(*zip(*made)))
+    write_text(folder / RECORD, format_conditions(*zip(*made)))
     for copy, file in shared_files(corpus, folder).items():
         copy_file(file, copy)
     kaldi.write(folder, [replace(copy.utterance, audio=Audio(str(path))) for copy, path in made])
@@ -120,10 +118,10 @@ def _options(sources: dict[str, Sources], others: dict[str, Any]) -> CopyOptions
 
 def _plan(folder: Path, recordings: Sequence[Path], corpus: Corpus) -> None:
     """Only the recordings and the lists of an earlier copy may be replaced."""
-    lists, ours = [folder / name for name in (*kaldi.FILES, _RECORD)] + [*shared_files(corpus, folder)], set()
-    if (record := folder / _RECORD).is_file():
-        ours = {as_written(row.cells[-1]) for row in split_rows(peek_text(record), "\t", record)}
-    if "file" not in ours and (taken := [path for path in lists if path.exists()]):
+    lists = [folder / name for name in (*kaldi.FILES, RECORD)] + [*shared_files(corpus, folder)]
+    if not (ours := {row["file"] for row in read_record(folder) if "file" in row}) and (
+        taken := [path for path in lists if path.exists()]
+    ):
         raise AsrError(f"{taken[0]}: belongs to another corpus, which is never overwritten; choose another --out")
     for path in recordings:
         refuse_input(path)

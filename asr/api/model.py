@@ -14,6 +14,7 @@ from asr.api.arguments import PathLike, Settings, setting_texts
 from asr.api.in_memory import Lines, Words, dictionary_file, grammar_file, keywords_file, text_file
 from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log, some
+from asr.base.hints import typed
 from asr.base.options import Options
 from asr.corpus.calls import by_channel
 from asr.corpus.utterance import Corpus, Utterance
@@ -41,6 +42,7 @@ class Model:
     def __init__(self, _core: core.Model) -> None:
         self._core = _core
 
+    @typed
     def recognise(self, samples: np.ndarray, rate: int) -> Hypothesis:
         """Decode one utterance that is in memory.
 
@@ -68,6 +70,7 @@ class Model:
             raise AsrError(result.error)
         return result
 
+    @typed
     def save(self, path: PathLike) -> None:
         """Write the model as one file, which holds all that decoding needs.
 

@@ -1,16 +1,15 @@
 """Using a model: decode, align, plot, features."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asr.api.arguments import Inputs, PathLike, Samples, Settings, plan_plot, read_inputs, setting_texts
+from asr.api.arguments import Inputs, PathLike, Settings, read_inputs, setting_texts, with_texts
 from asr.api.model import Model, ModelLike, is_model, load
 from asr.base import limits
 from asr.base.errors import AsrError, UtteranceError, log, summarised
-from asr.corpus.forms.common import is_stored
 from asr.corpus.utterance import Utterance
 from asr.decoding.batch import recognise_all
 from asr.decoding.choosing import recogniser
@@ -18,7 +17,7 @@ from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis, with_nbest
 from asr.decoding.recordings import by_speakers, whole_recordings
 from asr.decoding.slf import format_slf
-from asr.files.access import file_name, write_bytes, write_text
+from asr.files.access import file_name, write_text
 from asr.files.ledger import plan_files, plan_folder
 from asr.formats.htk_features import HtkFeatures
 from asr.frames.features import Features
@@ -126,6 +125,7 @@ def align(
     model: ModelLike,
     data: Inputs,
     *,
+    text: str | Sequence[str] | None = None,
     by_recording: bool = False,
     phone_map: PathLike | None = None,
     jobs: int | None = None,
@@ -139,7 +139,10 @@ def align(
     model
         A `Model`, the path of one, "english" or "digits".
     data
-        Recordings with their text: a file with a .txt beside it, a folder or a corpus; or a list of them.
+        Recordings with their text: a file with a .txt beside it, a folder or a corpus; samples in memory, as
+        (samples, rate); or a list of either.
+    text
+        What is said in the recording, or a list with the text of each. It takes the place of any transcripts.
     by_recording
         Give one result for each recording, with its `turns`, in place of one for each turn.
     phone_map
@@ -163,7 +166,7 @@ def align(
     ['one', 'four']
     """
     renaming, loaded = phone_renaming(phone_map), load(model)
-    utterances = read_inputs(data, reading, by_turns=by_recording).utterances
+    utterances = with_texts(read_inputs(data, reading, by_turns=by_recording).utterances, text)
     results = list(map(renaming, align_utterances(loaded, utterances, jobs, scheduler)))
     if by_recording:
         return list(whole_recordings(utterances, results, are_aligned=True))
@@ -200,48 +203,6 @@ def _recognise(
                 log.warning("%s", result.error)
             results.append(finish(result))
     return results
-
-
-@command
-def plot(model: ModelLike, audio: PathLike | Samples, out: PathLike, **reading: Any) -> Hypothesis:
-    """Decode one recording, and draw its waveform, spectrogram, frames, weights and words.
-
-    Parameters
-    ----------
-    model
-        A `Model`, the path of one, "english" or "digits".
-    audio
-        One audio file, or (samples, rate).
-    out
-        A name that ends in .png, .svg or .pdf.
-    **reading
-        How to read the data: `encoding`, `raw_rate`, `channel`, `shift_ms`, `verbatim`, `words_from`, `tiers`,
-        `allow_commands`.
-
-    Returns
-    -------
-    The `Hypothesis` that was drawn.
-
-    Examples
-    --------
-    >>> asr.plot("mine.asr", "my-recording.wav", "frames.png").text
-    'three one four'
-    """
-    from asr.evaluate.drawing import figure_bytes
-    from asr.evaluate.frameplot import frame_plot
-
-    loaded, utterances, kind = load(model), read_inputs(audio, reading).utterances, plan_plot(Path(out))
-    if len(utterances) > 1 or is_stored(utterances[0].audio):
-        raise AsrError(f"{audio}: a plot shows one recording; name one audio file")
-    frontend = loaded._decoder.acoustic.frontend
-    rate = frontend.options.sample_rate
-    source = utterances[0].audio.held(rate, limits.AUDIO_SECONDS)[0]
-    (result,) = loaded._decoder.recognise([replace(utterances[0], audio=source)])
-    if result.error:
-        raise AsrError(result.error)
-    placed = frontend.load(source, density=loaded._core.search.density)
-    write_bytes(Path(out), figure_bytes(frame_plot(source.read(rate), rate, placed, result, result.id), kind))
-    return result
 
 
 @command

@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any, cast
 
 from asr.api.arguments import PathLike, read_data
+from asr.api.comparing import plan_report, write_report
 from asr.base.errors import AsrError, log, some
+from asr.corpus.conditions import mixed_conditions
 from asr.corpus.forms import is_manifest, is_recording
-from asr.corpus.utterance import uncut
+from asr.corpus.utterance import Corpus, uncut
 from asr.decoding.hypothesis import Hypothesis, as_entry
+from asr.evaluate.changes import Case, Changes
 from asr.evaluate.comparison import Comparison
 from asr.evaluate.counts import Scored
 from asr.evaluate.outcome import Outcome
@@ -36,6 +39,7 @@ def score(
     hypothesis: Hypotheses,
     *,
     against: Hypotheses | None = None,
+    report: PathLike | None = None,
     case_sensitive: bool = False,
     encoding: str | None = None,
     verbatim: bool = False,
@@ -56,6 +60,9 @@ def score(
         A transcript file, a folder of TextGrids or subtitles, the results of `decode`, or a list of sentences.
     against
         A second system's hypotheses, for a paired test.
+    report
+        With `against`: an .html file that shows what has changed from that system. If the reference is a corpus, it
+        also has the speakers and the audio.
     case_sensitive
         Tell capitals from small letters.
     encoding
@@ -94,8 +101,8 @@ def score(
     if boundaries:
         from asr.api.boundaries import score_boundaries
 
-        given = against, case_sensitive, verbatim, characters, ids is not None, alignments
-        names = "against", "case-sensitive", "verbatim", "characters", "ids", "alignments"
+        given = against, report, case_sensitive, verbatim, characters, ids is not None, alignments
+        names = "against", "report", "case-sensitive", "verbatim", "characters", "ids", "alignments"
         if unused := [name for name, value in zip(names, given) if value]:
             raise AsrError(f"--{unused[0]} is for counting errors, and --boundaries for times; give one of them")
         return score_boundaries(
@@ -103,6 +110,9 @@ def score(
         )
     if phone_map or plot:
         raise AsrError(f"--{'plot' if plot else 'phone-map'} is for comparing times; give --boundaries too")
+    if report is not None and against is None:
+        raise AsrError("--report shows what has changed from another system; give its hypotheses with --against")
+    plan_report(report)
     if isinstance(reference, str | os.PathLike):
         path, count = as_file(reference), None
         spoken, copies = _references(path, encoding), _sources_of_copies(path, encoding)
@@ -135,9 +145,40 @@ def score(
                 f"{against}: divides into other sentences than the first hypothesis; give both in one format"
             )
         counts |= {"against": other.summary(), "p": paired_p(Tally.of([own.scored]), Tally.of([other.scored]))}
+    if other and report is not None:
+        baseline, system = _name_of(against, "baseline"), _name_of(hypothesis, "system")
+        baseline, system = (baseline, system) if baseline != system else ("baseline", "system")
+        changes = Changes(baseline, system, _cases(other.scored, own.scored, spoken, encoding))
+        write_report(report, [changes], "character" if characters else "word")
     if alignments:
         counts["alignments"] = [{"id": u.id, "pairs": list(map(list, u.pairs))} for u in own.scored]
     return counts
+
+
+def _name_of(results: Hypotheses | None, role: str) -> str:
+    """A run's files are named for their test set, and their folders for the system."""
+    path = Path(results) if isinstance(results, str | os.PathLike) else Path(role)
+    return path.parent.name if "hypotheses" in path.parts[-4:-2] else path.stem
+
+
+def _cases(before: Sequence[Scored], after: Sequence[Scored], spoken: Transcripts, encoding: str | None) -> list[Case]:
+    """With what the reference knows of each utterance: its speaker, its audio, and the noise that `mix` gave it."""
+    folder = spoken.path if spoken.path.name != "text" else spoken.path.parent
+    corpus = _corpus(folder, encoding) if spoken.kind == "corpus" and folder.exists() else Corpus()
+    utterances, others = {utterance.id: utterance for utterance in corpus.utterances}, {u.id: u for u in before}
+    speakers, conditions = {entry.where: entry.speaker for entry in spoken.entries}, mixed_conditions(folder)
+    if others.keys() != {scored.id for scored in after}:
+        raise AsrError("the two hypotheses divide into different sentences; give both in a format with ids")
+    cases = []
+    for scored in after:
+        utterance, (noise, snr) = utterances.get(scored.id), conditions.get(scored.id, ("", None))
+        speaker, audio = (utterance.speaker, utterance.audio) if utterance else (speakers.get(scored.source, ""), None)
+        cases.append(Case(others[scored.id], scored, noise, speaker, snr, audio))
+    return cases
+
+
+def _corpus(path: Path, encoding: str | None) -> Corpus:
+    return uncut(read_data(path, {"encoding": encoding, "allow_commands": True, "verbatim": True}))  # runs none
 
 
 def _references(path: Path, encoding: str | None) -> Transcripts:
@@ -146,7 +187,7 @@ def _references(path: Path, encoding: str | None) -> Transcripts:
         warn_if_ours(text)
         found = Transcripts(text, "corpus", parse_text(read_lines(text, encoding)))
     elif os.path.isdir(path) or is_recording(path) or is_manifest(path, encoding):
-        corpus = uncut(read_data(path, {"encoding": encoding, "allow_commands": True, "verbatim": True}))  # runs none
+        corpus = _corpus(path, encoding)
         bare = [utterance.id for utterance in corpus.utterances if utterance.words is None]
         for fault in corpus.faults:
             log.warning("%s", fault)

@@ -8,6 +8,7 @@ from asr.api.in_memory import Lines
 from asr.api.model import Model, ModelLike, load
 from asr.api.recognition import decoding
 from asr.audio.samples import as_samples, checked_rate
+from asr.base.hints import typed
 from asr.decoding.decoder import Decoder
 from asr.decoding.hypothesis import Hypothesis
 from asr.runtime.workers import single_threaded_blas
@@ -41,12 +42,14 @@ class Stream:
     ['three one four']
     """
 
+    @typed
     def __init__(self, model: ModelLike, rate: int, *, nbest: int = 0, rejected: bool = False) -> None:
         self._model, self._rate, self._odd_byte = load(model), checked_rate(rate), b""
         self._nbest, self._rejected = nbest, rejected
         self._current = self._decoding(self._model)
         self._channels = ChannelListeners(self._listener_from, self._rate)
 
+    @typed
     def switch(
         self, model: ModelLike | None = None, *, grammar: Lines | None = None, keywords: Lines | None = None
     ) -> None:

@@ -72,7 +72,7 @@ def refuse_features(utterances: Sequence[Utterance]) -> None:
 
 def cached_copies(corpus: Corpus, name: str, key: str, copies: Sequence[Copy]) -> Corpus:
     """`key` stands for the conditions. What cannot be read keeps its audio, and so fails where it is used."""
-    utterances = [copy.utterance for copy in copies]
+    utterances = [replace(u, snr=condition.snr) if condition.noise else u for u, condition in copies]
 
     def fill(folder: Path) -> None:
         with start_workers() as workers:

@@ -270,6 +270,7 @@ def score(
     reference: Annotated[Path, Argument(metavar="REF", help="Transcripts in any format, or a corpus.")],
     hypothesis: Annotated[Path, Argument(metavar="HYP")],
     against: Annotated[Path | None, Option(help="A second system's hypotheses, for a paired test.")] = None,
+    report: Annotated[Path | None, Option(help="With --against: an .html page of what has changed.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     case_sensitive: Annotated[bool, Option("--case-sensitive", help="Tell letter cases apart.")] = False,
     characters: Annotated[bool, Option("--characters", "--cer", help="Give the character error.")] = False,
@@ -284,8 +285,9 @@ def score(
     from asr.cli.output import describe_boundaries, describe_score
 
     counts = asr.score(
-        reference, hypothesis, against=against, case_sensitive=case_sensitive, encoding=encoding, verbatim=verbatim,
-        characters=characters, ids=ids, alignments=alignments, boundaries=boundaries, phone_map=phone_map, plot=plot,
+        reference, hypothesis, against=against, report=report, case_sensitive=case_sensitive, encoding=encoding,
+        verbatim=verbatim, characters=characters, ids=ids, alignments=alignments, boundaries=boundaries,
+        phone_map=phone_map, plot=plot,
     )
     unit = "character" if characters else "word"
     text = describe_boundaries(counts) if boundaries else describe_score(counts, unit)
@@ -333,13 +335,35 @@ def features(
 
 @command(reading=RECORDING)
 def plot(
-    context: typer.Context, model: ModelName, audio: Path,
-    out: Annotated[Path, Option(help="A .png, .svg or .pdf file.")],
+    context: typer.Context,
+    model: Annotated[str, Argument(metavar="MODEL", help="A model; or a run's folder, or RUN/SYSTEM.")],
+    audio: Annotated[str, Argument(metavar="AUDIO", help="A recording; or, of a run, an utterance's ID or SET/ID.")],
+    out: Annotated[Path, Option(help="A .png, .svg or .pdf file, or an .html page that also plays it.")],
+    text: Annotated[str | None, Option(help="What was said, in place of a transcript beside the file.")] = None,
+    against: Annotated[str | None, Option(metavar="MODEL", help="Also draw this model, or system of the run.")] = None,
     settings: Settings = None,
 ) -> None:
-    """Draw a recording's frames. They stand beside its waveform, spectrogram, weights and words."""
-    asr.plot(asr.load(model, settings=settings or ()), audio, out, **reading_of(context))
+    """Draw a recording's words, phones, frames and scores. Those of its transcript stand beside them."""
+    asr.plot(model, audio, out, text=text, against=against, settings=settings or (), **reading_of(context))
     _report(out, out)
+
+
+@command()
+def compare(
+    baseline: Annotated[Path, Argument(metavar="BASELINE", help="A run's folder, or RUN/SYSTEM.")],
+    system: Annotated[Path, Argument(metavar="SYSTEM", help="Another.")],
+    report: Annotated[Path | None, Option(help="The page. By default, comparison.html in the second run.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show which utterances a system has mended and broken, and where its errors have gone."""
+    from asr.base.errors import log
+    from asr.cli.output import describe_changes
+    from asr.recipe.folder import run_folder
+
+    report = report or (run_folder(system) or system) / "comparison.html"
+    found = asr.compare(baseline, system, report if run_folder(system) else None)
+    _report(report, json.dumps(found) if as_json else "\n\n".join(map(describe_changes, found)))
+    log.info("open %s for more, and to listen", report)
 
 
 @command("import")

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from asr.base.errors import some
 from asr.formats.marks import DOUBTS, Doubt
 
-_WIDTH = 100
+_WIDTH, _EXAMPLES = 100, 2
 
 
 def describe_lm(found: Mapping[str, Any]) -> str:
@@ -51,25 +52,45 @@ def describe_boundaries(found: Mapping[str, Any]) -> str:
     return "\n".join([*lines, f"The hypothesis has {' and '.join(shared)}. A bias above 0 means that it is late."])
 
 
+def describe_changes(changes: Mapping[str, Any]) -> str:
+    before, after = changes["before"], changes["after"]
+    lines = [
+        f"{changes['system']} against {changes['baseline']}: from {before['error_rate']:.2f}% to "
+        f"{after['error_rate']:.2f}% error (paired test: p = {changes['p']:.4f})"
+    ]
+    for way in ("condition", "snr", "speaker", "word", "confusion"):
+        if shares := changes.get(f"by_{way}"):
+            lines.append(f"  by {way:<10}" + some((f"{s['name']} {s['after'] - s['before']:+d}" for s in shares), 6))
+    for kind in ("mended", "broken"):
+        lines.append(f"  {kind:<13}{len(changes[kind])} of {after['sentences']} utterances")
+        for case in changes[kind][:_EXAMPLES]:
+            lines.append(f"    {case['test']}/{case['id']}")
+            lines += _in_columns(["      reference", "      before   ", "      after    "], case["triples"])
+    return "\n".join(lines)
+
+
 def _aligned(name: str, pairs: Sequence[Sequence[str | None]]) -> Iterator[str]:
     """An utterance that has errors, with the reference above the hypothesis."""
     marks = [
         " " if spoken == heard else "I" if spoken is None else "D" if heard is None else "S" for spoken, heard in pairs
     ]
-    if not (kinds := Counter(mark for mark in marks if mark != " ")):
-        return
-    yield f"{name}  ({', '.join(f'{count} {kind}' for kind, count in sorted(kinds.items(), reverse=True))})"
-    labels = ["  REF:", "  HYP:", "      "]
-    rows = list(labels)
-    for (spoken, heard), mark in zip(pairs, marks):
-        width = max(_width(spoken or "*"), _width(heard or "*"))
+    if kinds := Counter(mark for mark in marks if mark != " "):
+        yield f"{name}  ({', '.join(f'{count} {kind}' for kind, count in sorted(kinds.items(), reverse=True))})"
+        yield from _in_columns(["  REF:", "  HYP:", "      "], [(*pair, mark) for pair, mark in zip(pairs, marks)])
+        yield ""
+
+
+def _in_columns(labels: list[str], columns: Sequence[Sequence[str | None]]) -> Iterator[str]:
+    """A line for each label, as often as the terminal's width needs. A missing word is a row of stars."""
+    rows = labels
+    for words in columns:
+        width = max(_width(word or "*") for word in words)
         if rows != labels and _width(rows[0]) + width > _WIDTH:
             yield from (row.rstrip() for row in rows)
-            rows = list(labels)
-        cells = (spoken or "*" * width, heard or "*" * width, mark)
+            rows = labels
+        cells = (word or "*" * width for word in words)
         rows = [f"{row} {cell}{' ' * (width - _width(cell))}" for row, cell in zip(rows, cells)]
     yield from (row.rstrip() for row in rows)
-    yield ""
 
 
 def _width(text: str) -> int:

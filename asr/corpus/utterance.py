@@ -64,6 +64,7 @@ class Utterance:
     turn: Turn | None = None
     lines: tuple[str, ...] = ()  # the transcript as the user broke it up: its lines, or its cues with their markup
     labels: tuple[Label, ...] = ()
+    snr: float | None = None  # dB, if noise has been mixed into it
 
     @property
     def recording(self) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from html import escape
 from itertools import islice
 
 import numpy as np
@@ -56,6 +57,16 @@ class Hypothesis:
         text = self.text if len(self.text) <= _SHOWN else f"{self.text[: _SHOWN - 3]}..."
         extras = "".join(f", {name}={value!r}" for name in ("tags", "error") if (value := getattr(self, name)))
         return f"Hypothesis(id={self.id!r}, text={text!r}{extras})"
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the text, and a row for each word."""
+        rows = [("Word", "Start", "End", "Confidence")] + [
+            (label, f"{start:.2f}", f"{end:.2f}", "" if confidence is None else f"{confidence:.2f}")
+            for label, start, end, confidence in self.words
+        ]
+        cells = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
+        table = f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>" * bool(self.words)
+        return f"<p><b>{escape(self.id)}</b>: {escape(self.error or self.text)}</p>{table}"
 
 
 def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:

@@ -4,8 +4,9 @@ import io
 import warnings
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
-from matplotlib import font_manager
+from matplotlib import font_manager, rc_context
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -27,9 +28,10 @@ def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
         text.set_fontfamily(families)
     if missing:
         log.warning("no font has %s, so plots show boxes; install one, such as Noto Sans", some(sorted(missing)))
-    with warnings.catch_warnings():
+    undated: dict[str, Any] = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
+    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42}):  # publishers refuse the usual Type 3 fonts
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(buffer, format=kind, dpi=90)
+        figure.savefig(buffer, format=kind, dpi=300 if kind == "pdf" else figure.dpi, **undated)
     return buffer.getvalue()
 
 

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Any
 
+from asr.evaluate.alignment import align_words
 from asr.evaluate.counts import Scored, summarise
 from asr.evaluate.significance import Tally
 
@@ -17,6 +19,15 @@ class Outcome:
     bits: int = 0
     seconds: float = 0.0
 
+    @cached_property
+    def characters(self) -> list[Scored]:
+        """The same words, compared letter by letter without the spaces between them."""
+
+        def letters(scored: Scored, side: int) -> list[str]:
+            return list("".join(pair[side] or "" for pair in scored.pairs))
+
+        return [replace(scored, pairs=align_words(letters(scored, 0), letters(scored, 1))) for scored in self.scored]
+
     def summary(self) -> dict[str, Any]:
         tally = Tally.of([self.scored])
         rates = {"error_rate": round(tally.rate, 3), "interval": [round(bound, 3) for bound in tally.interval()]}
@@ -25,6 +36,11 @@ class Outcome:
 
 
 Outcomes = Mapping[tuple[str, str], Outcome]  # by system and test set
+
+
+def snr_in_name(test: str) -> int | None:
+    """Sets in noise are named as `city_10` is."""
+    return int(found[1]) if (found := re.fullmatch(r".+_(-?\d+)", test)) else None
 
 
 def matching(patterns: Iterable[str], names: Iterable[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from asr.evaluate.alignment import align_words
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from asr.evaluate.charts import Chart
 
 ENOUGH_WORDS = 50  # of a tenth; the share of fewer is uncertain by more than 0.1
 
@@ -17,6 +17,13 @@ class Tenth(NamedTuple):
     confidence: float  # the mean
     right: float
     words: int
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's, at 95%, of the share that is right."""
+        spare = 1.96**2 / self.words
+        reach = np.sqrt(spare * self.right * (1 - self.right) + spare**2 / 4)
+        return (self.right + spare / 2 - reach) / (1 + spare), (self.right + spare / 2 + reach) / (1 + spare)
 
 
 def are_right(reference: Sequence[str], heard: Sequence[str]) -> list[bool]:
@@ -36,12 +43,15 @@ def tenths(confidences: Sequence[float], right: Sequence[bool]) -> list[Tenth]:
     ]
 
 
-def reliability_diagram(curves: Mapping[str, Sequence[Tenth]]) -> "Figure":
-    from asr.evaluate.curves import lines
+def reliability_diagram(curves: Mapping[str, Sequence[Tenth]]) -> "Chart":
+    from asr.evaluate.charts import Series, lines
 
-    series = {name: ([t.confidence for t in own], [t.right for t in own]) for name, own in curves.items()}
-    figure = lines(series, "confidence", "share of words that are right")
-    figure.axes[0].fill_between([0, 1], [-0.1, 0.9], [0.1, 1.1], color="0.92", zorder=0)
-    figure.axes[0].plot([0, 1], [0, 1], color="0.6", linewidth=0.8, zorder=1)
-    figure.axes[0].set(xlim=(0, 1.01), ylim=(0, 1.01))
-    return figure
+    series = {
+        name: Series([t.confidence for t in found], [t.right for t in found], [t.interval for t in found])
+        for name, found in curves.items()
+    }
+    chart = lines(series, "confidence", "share of words that are right")
+    chart.axes[0].fill_between([0, 1], [-0.1, 0.9], [0.1, 1.1], color="0.92", zorder=0)
+    chart.axes[0].plot([0, 1], [0, 1], color="0.6", linewidth=0.8, zorder=1)
+    chart.axes[0].set(xlim=(0, 1.01), ylim=(0, 1.01))
+    return chart

@@ -19,6 +19,7 @@ class Tally(NamedTuple):
 
     errors: Array
     totals: Array
+    sources: Sequence[str] = ()
 
     @classmethod
     def of(cls, sets: Sequence[Sequence[Scored]], sentences: bool = False, shares: Sequence[float] = ()) -> "Tally":
@@ -30,7 +31,8 @@ class Tally(NamedTuple):
             for utterance, (errors, total) in zip(scored, counts):
                 entry = sums.setdefault(utterance.source, [0.0, 0.0])
                 entry[0], entry[1] = entry[0] + weight * errors, entry[1] + weight * total
-        return cls(*np.array([sums[source] for source in sorted(sums)]).reshape(-1, 2).T)
+        errors, totals = np.array([sums[source] for source in sorted(sums)]).reshape(-1, 2).T
+        return cls(errors, totals, sorted(sums))
 
     @property
     def rate(self) -> float:
@@ -77,6 +79,31 @@ def paired_p(one: Tally, other: Tally) -> float:
         signs = 2.0 * random.integers(2, size=(batch, len(differences)), dtype=np.int8) - 1
         as_large += int((np.abs(signs @ differences) >= observed).sum())
     return (as_large + 1) / (_FLIPS + 1)
+
+
+def mean_reduction(pairs: Sequence[tuple[Tally, Tally]], with_interval: bool) -> tuple[float, ...]:
+    """The mean over pairs of how many per cent fewer errors the first makes, and then its 95% interval.
+
+    All pairs are resampled together. One whose second has no errors has no reduction, and is left out.
+    """
+    sources = np.unique([source for pair in pairs for tally in pair for source in tally.sources])
+    counts = np.zeros((2, 2, len(pairs), len(sources)))  # [errors or totals, side, pair, source]
+    for number, pair in enumerate(pairs):
+        for side, tally in enumerate(pair):
+            counts[:, side, number, sources.searchsorted(tally.sources)] = tally.errors, tally.totals
+
+    def means(copies: Array) -> Array:
+        """From how often each source was drawn: [source, draw]."""
+        errors, totals = counts @ copies
+        one, other = errors / np.where(totals > 0, totals, 1)
+        gains, defined = 100 * (other - one) / np.where(other > 0, other, np.inf), (other > 0).sum(axis=0)
+        return gains.sum(axis=0)[defined > 0] / defined[defined > 0]
+
+    if not (observed := means(np.ones((len(sources), 1))).tolist()) or not with_interval:
+        return tuple(observed)
+    random, chances = np.random.default_rng(0), np.full(len(sources), 1 / len(sources))
+    drawn = [means(random.multinomial(len(sources), chances, size).T) for size in _batches(_RESAMPLES, len(sources))]
+    return (*observed, *np.percentile(np.concatenate(drawn), (2.5, 97.5)).tolist())
 
 
 def _batches(draws: int, sources: int) -> list[int]:

@@ -93,21 +93,28 @@ class Evaluator:
         return self._digests[id(corpus)][1]
 
     def score(self, utterances: Sequence[Utterance], heard: Sequence[Decoded], segments: bool) -> Outcome:
-        comparisons = [Comparison(verbatim=raw, case_sensitive=segments, fold=self.fold) for raw in (False, True)]
-        scored = []
-        for utterance, result in zip(utterances, heard):
-            written = None if segments else utterance.as_written
-            comparison, words = comparisons[written is None], result["words"]
-            if segments:
-                spoken, words = map(comparison.labels, ([mark.label for mark in spoken_segments(utterance)], words))
-                pairs: tuple[Pair, ...] = tuple(zip(spoken, words or [UNCLASSIFIED] * len(spoken)))
-            else:
-                pairs = comparison.align(written or utterance.words or (), words, utterance.where)
-            scored.append(Scored(utterance.id, utterance.source or utterance.id, pairs))
+        scored = scored_words(utterances, [result["words"] for result in heard], self.fold, segments)
         if faults := [result["error"] for result in heard if result["error"]]:
             log.warning("%d utterances gave no result, and count as errors: %s", len(faults), some(faults, 3))
         bits, seconds = (sum(result[part] for result in heard) for part in ("bits", "seconds"))
         return Outcome(scored, len(faults), bits, seconds)
+
+
+def scored_words(
+    utterances: Sequence[Utterance], heard: Sequence[Sequence[str]], fold: Mapping[str, str], segments: bool
+) -> list[Scored]:
+    comparisons = [Comparison(verbatim=raw, case_sensitive=segments, fold=fold) for raw in (False, True)]
+    scored = []
+    for utterance, words in zip(utterances, heard):
+        written = None if segments else utterance.as_written
+        comparison = comparisons[written is None]
+        if segments:
+            spoken, words = map(comparison.labels, ([mark.label for mark in spoken_segments(utterance)], words))
+            pairs: tuple[Pair, ...] = tuple(zip(spoken, words or [UNCLASSIFIED] * len(spoken)))
+        else:
+            pairs = comparison.align(written or utterance.words or (), words, utterance.where)
+        scored.append(Scored(utterance.id, utterance.source or utterance.id, pairs))
+    return scored
 
 
 def require_transcripts(corpus: Corpus) -> None:

@@ -6,10 +6,13 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
+from asr.aligning.aligner import aligner
 from asr.base.errors import AsrError, MissingExtra, log, some, suggest
 from asr.base.text import is_tag, parts_of
 from asr.corpus.prepared import Prepared, hold_out
-from asr.corpus.utterance import Corpus
+from asr.corpus.utterance import Corpus, Utterance
+from asr.decoding.batch import recognise_all
+from asr.decoding.hypothesis import Hypothesis
 from asr.evaluate.outcome import Outcome, matching
 from asr.evaluate.sweeps import Sweep
 from asr.frontend.stored import NeedsAudio
@@ -23,7 +26,7 @@ from asr.recipe.labelling import jitter, label_phones
 from asr.recipe.separation import Separation
 from asr.recipe.sets import joined
 from asr.recipe.spec import Experiment
-from asr.recipe.tuning import Tuning, configured, is_tuned, outcomes_of, tune
+from asr.recipe.tuning import Tuning, combinations, configured, is_tuned, outcomes_of, tune
 from asr.runtime.workers import Workers
 from asr.training.config import SystemConfig
 from asr.training.schedule import train_model
@@ -68,6 +71,17 @@ class Run:
         controls = [name for name in self.models if self.spec.systems[name].search_as and name not in rivals]
         pairs = product(controls, (name for name in self.models if name not in controls))
         return {a: b for a, b in pairs if self.models[a].search == self.models[b].search and results(a) == results(b)}
+
+    def baseline_of(self, system: str) -> str | None:
+        """What the first table that shows it compares it with, or else the first system. Neither is itself."""
+        shown = (table for table in self.spec.tables if system in table.systems(self.models))
+        against = (table.against or next(filter(None, (c.against for c in table.columns)), None) for table in shown)
+        baseline = next((name for name in (*against, *self.models) if name in self.models), None)
+        return baseline if baseline != system else None
+
+    def aligned(self, model: Model, utterances: Sequence[Utterance]) -> list[Hypothesis]:
+        decoder, respelled = aligner(model, utterances, for_people=False)
+        return [result for (result,) in recognise_all([decoder], respelled, self.workers, "aligning")]
 
     def set(self, name: str) -> Corpus:
         """`a+b` is both of them."""
@@ -177,13 +191,10 @@ class Run:
         for test, corpus, results in zip(tests, sets, heard):
             self.heard[name, test] = results
             self.outcomes[name, test] = self._evaluator.score(corpus.utterances, results, bool(config.search.segments))
-        for key, values in spec.sweep.items():
-            configs, trained = (
-                [config.with_values({key: value}) for value in values],
-                partial(self._trained, name, train),
-            )
-            swept = outcomes_of(configs, trained, sets, self._evaluator, f"sweeping {key}", rescores=False)
-            self.sweeps.append(Sweep(name, key, values, [dict(zip(tests, own)) for own in swept]))
+        for choices in map(combinations, spec.grids):
+            configs, trained = list(map(config.with_values, choices)), partial(self._trained, name, train)
+            swept = outcomes_of(configs, trained, sets, self._evaluator, "sweeping", rescores=False)
+            self.sweeps.append(Sweep(name, choices, [dict(zip(tests, outcomes)) for outcomes in swept]))
 
     def _note_unknown_words(self, name: str, sets: Sequence[Corpus]) -> None:
         """Each costs about two errors, which would otherwise be blamed on the acoustic model."""

@@ -1,27 +1,35 @@
 """What a recipe says, and loading configurations and recipes from YAML."""
 
 import json
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from asr.augment.conditions import Conditions
 from asr.augment.copies import CopyOptions
+from asr.base import limits
 from asr.base.errors import AsrError, suggest
 from asr.base.options import Options, option, refuse
 from asr.corpus.utterance import Reading
-from asr.evaluate.tables import TableOptions
+from asr.evaluate.cells import Heading, TableOptions
 from asr.files.ledger import note_inputs
 from asr.model.file import builtin_models, load_model
 from asr.recipe import yamltree
 from asr.recipe.yamltree import Node, Setting
-from asr.training.config import SystemConfig
+from asr.training.config import TRAINED, SystemConfig
 
 _Options = TypeVar("_Options", bound=Options)
-Analysis = Literal["selected-spread", "rate-histogram", "duration-spread", "accuracy-by-rate"]
+Analysis = Literal[
+    "placed-frames", "weighting-curve", "position-penalty", "selected-spread", "rate-histogram", "duration-spread",
+    "accuracy-by-rate",
+]  # fmt: skip
+_OF_RECIPES = "description", "next_steps", "parts"  # the keys that a part lacks
+Grid = dict[str, list[Any]]
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
 class DataSet(CopyOptions):
@@ -69,8 +77,10 @@ class RecipeSystem(SystemConfig):
     """A system, and which data it meets."""
 
     model: str | None = option(None, "A trained model's file, or a built-in one, which is tested in place of training.")
-    sweep: dict[str, list[Any]] = option(
-        {}, "Values to test, by key, such as `search.beam: [100, 200]`. Each key gives a table and a plot."
+    sweep: Grid | tuple[Grid, ...] = option(
+        {},
+        "Values to test, by key, such as `search.beam: [100, 200]`. Each key gives a table and a plot. In a list of "
+        "such mappings, each may have two keys, which are swept together.",
     )
     train: str | None = option(None, "Its training set, if not the recipe's.")
     tests: tuple[str, ...] | None = option(None, "Its test sets, if not the recipe's.")
@@ -80,16 +90,26 @@ class RecipeSystem(SystemConfig):
 
     @model_validator(mode="after")
     def _can_sweep(self) -> "RecipeSystem":
-        self.check_values("sweep", self.sweep)
-        if self.sweep and (self.hold_out_speakers or not all(self.sweep.values())):
-            raise refuse("sweep", "needs a list of values for each key, and no `hold_out_speakers`")
+        for grid in self.grids:
+            self.check_values("sweep", grid)
+            if self.hold_out_speakers or not all(grid.values()):
+                raise refuse("sweep", "needs a list of values for each key, and no `hold_out_speakers`")
+            if not 1 <= len(grid) <= 2 or math.prod(map(len, grid.values())) > limits.TUNING_TRIALS:
+                raise refuse("sweep", f"takes one or two keys at once, with up to {limits.TUNING_TRIALS} combinations")
         if self.calibrate and (self.hold_out_speakers or self.search.segments):
             raise refuse(
                 "calibrate", "needs one model that recognises sentences; remove `hold_out_speakers` or `segments`"
             )
-        if self.model and (self.hold_out_speakers or any(key.startswith("frontend") for key in self.tune | self.sweep)):
-            raise refuse("model", "is not trained again, so remove `hold_out_speakers` and any values of `frontend`")
+        keys = [*self.tune, *(key for grid in self.grids for key in grid)]
+        if self.model and (self.hold_out_speakers or any(key.startswith(TRAINED) for key in keys)):
+            cure = "remove `hold_out_speakers`, and any values of keys outside `search` and `adaptation`"
+            raise refuse("model", f"is not trained again, so {cure}")
         return self
+
+    @property
+    def grids(self) -> Sequence[Grid]:
+        """One for each table and plot of its `sweep`."""
+        return [{key: values} for key, values in self.sweep.items()] if isinstance(self.sweep, dict) else self.sweep
 
     def system(self) -> SystemConfig:
         return SystemConfig(**{key: getattr(self, key) for key in SystemConfig.model_fields})
@@ -98,7 +118,7 @@ class RecipeSystem(SystemConfig):
 class Experiment(Options):
     """Systems on one corpus."""
 
-    corpus: CorpusOptions = option(..., "The data.")
+    corpus: CorpusOptions = option({}, "The data.")
     train: str = option("train", "The training set, or several as `a+b`. Tuning uses `<train>_nodev` if it exists.")
     dev: tuple[str, ...] = option(("dev", "dev_*"), "Patterns of the sets that `tune` minimises the errors of.")
     tests: tuple[str, ...] = option(("test",), "Patterns of the test sets.")
@@ -107,9 +127,13 @@ class Experiment(Options):
     jitter_ms: float = option(
         0.0, "With a labeller: add the set `jittered`, `test` with boundaries moved so far.", ge=0
     )
-    systems: dict[str, RecipeSystem] = option(..., "By name: a config, with or without `extends`; or a trained model.")
+    systems: dict[str, RecipeSystem] = option({}, "By name: a config, with or without `extends`; or a trained model.")
     tables: tuple[TableOptions, ...] = option((), "By default, one table of every system on every test set.")
-    analyses: dict[Analysis, str] = option({}, "Figures of the papers, each with the system that it is drawn from.")
+    analyses: dict[Analysis, Names] = option({}, "Figures of the papers, each with the systems that it is drawn from.")
+    paper: str = option("", "The authors and the year of the paper that it reproduces.")
+    claims: tuple[Heading, ...] = option(
+        (), "That paper's claims, for the first table. Each is a row whose one `published` figure is a `reduction`."
+    )
 
     @model_validator(mode="after")
     def _known_names(self) -> "Experiment":
@@ -128,11 +152,25 @@ class Experiment(Options):
             if system.search_as and system.search_as not in lenders:
                 cure = suggest(system.search_as, lenders)
                 raise refuse("systems", f"{name}: `search_as` must name a system that has none itself; {cure}")
-        headings = [heading for table in self.tables for heading in (table, *table.rows, *table.columns)]
-        for name in [getattr(heading, key, None) for heading in headings for key in ("system", "against")]:
-            if name and name not in self.systems:
-                raise refuse("tables", f"there is no system '{name}'; {suggest(name, self.systems)}")
+        of_tables = [heading for table in self.tables for heading in (table, *table.rows, *table.columns)]
+        for section, headings in (("tables", of_tables), ("claims", self.claims)):
+            for name in [getattr(heading, key, None) for heading in headings for key in ("system", "against")]:
+                if name and name not in self.systems:
+                    raise refuse(section, f"there is no system '{name}'; {suggest(name, self.systems)}")
+        for claim in self.claims:
+            if not (claim.system and claim.against) or claim.measure not in (None, "reduction", "mean-reduction"):
+                raise refuse("claims", "each is a reduction of errors; give its `system` and what it is `against`")
+        if not self.systems and not getattr(self, "parts", None):
+            raise refuse("systems", "this key is required; add it")
         return self
+
+
+class Part(Experiment):
+    """A further experiment of a recipe. It may `extend` a recipe, whose own parts then follow it."""
+
+    replaces: str | None = option(
+        None, "Another part. This one runs in its place, and only if `--corpus` holds its corpus."
+    )
 
 
 class Recipe(Experiment):
@@ -140,7 +178,20 @@ class Recipe(Experiment):
 
     description: str = option("", "One line for `asr list`.")
     next_steps: str = option("", "Printed at the end.")
-    parts: dict[str, Experiment] = option({}, "Further experiments, by name.")
+    parts: dict[str, Part] = option({}, "Further experiments, by name. One that is null is left out.")
+
+    @field_validator("parts", mode="before")
+    @classmethod
+    def _without_null_parts(cls, parts: Any) -> Any:
+        return {name: part for name, part in parts.items() if part is not None} if isinstance(parts, dict) else parts
+
+    @model_validator(mode="after")
+    def _known_parts(self) -> "Recipe":
+        for name in (
+            part.replaces for part in self.parts.values() if part.replaces and part.replaces not in self.parts
+        ):
+            raise refuse("parts", f"there is no part '{name}' to replace; {suggest(name, self.parts)}")
+        return self
 
 
 def load_config(name: str, settings: Sequence[str] = ()) -> SystemConfig:
@@ -156,7 +207,7 @@ def load_recipe(name: str, settings: Sequence[str] = ()) -> Recipe:
     general = [s for s in parsed if s.keys[0] in SystemConfig.model_fields and s.keys[0] != "description"]
     tree = _resolve_systems(yamltree.load(name, "recipes"), general)
     if (parts := tree.value.get("parts")) and parts.value:
-        resolved = {key: _resolve_systems(part, general) for key, part in parts.mapping("`parts`").items()}
+        resolved = {name: _resolve_systems(part, general) for name, part in _extended_parts(parts)}
         tree = tree.holding(tree.value | {"parts": parts.holding(resolved)})
     for setting in parsed:
         if setting not in general:
@@ -171,7 +222,7 @@ def load_either(name: str, settings: Sequence[str] = ()) -> SystemConfig | Recip
     own = yamltree.read(yamltree.find(yamltree.given_name(name), "configs", Path())).plain()
     parents = own.get("extends") if isinstance(own, dict) else None
     is_recipe = isinstance(own, dict) and (
-        "corpus" in own or "systems" in own or str(parents) in yamltree.builtin_files("recipes")
+        {"corpus", "systems", "parts"} & own.keys() or str(parents) in yamltree.builtin_files("recipes")
     )
     return (load_recipe if is_recipe else load_config)(name, settings)
 
@@ -180,6 +231,16 @@ def _noting_files(options: _Options) -> _Options:
     """The files that it names are inputs, even if they are read only late."""
     note_inputs(value for value in options.nested() if isinstance(value, Path))
     return options
+
+
+def _extended_parts(parts: Node, prefix: str = "") -> Iterator[tuple[str, Node]]:
+    for name, part in parts.mapping("`parts`").items():
+        if part.value is not None:
+            entries = yamltree.extend(part, "recipes").mapping("a part")
+            yield prefix + name, part.holding({key: node for key, node in entries.items() if key not in _OF_RECIPES})
+            yield from (
+                _extended_parts(entries.get("parts", part.holding(None)), f"{prefix}{name}-") if not prefix else ()
+            )
 
 
 def _resolve_systems(experiment: Node, settings: Sequence[Setting]) -> Node:

@@ -1,6 +1,6 @@
 """Choosing settings on development data, and saying when that data cannot choose."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from asr.evaluate.significance import Tally, paired_p
 from asr.files.cache import digest
 from asr.model.model import Model
 from asr.recipe.evaluation import Evaluator
-from asr.training.config import SystemConfig
+from asr.training.config import TRAINED, SystemConfig
 
 _CLEAR = 0.05  # p
 
@@ -48,21 +48,25 @@ def tune(
         for key, values in config.tune.items()
         if values
     }
-    choices = [dict(zip(grid, values)) for values in product(*grid.values())]
+    choices = combinations(grid)
     configs = [config.with_values(choice) for choice in choices]
     outcomes = outcomes_of(configs, train, sets, evaluator, "tuning")
     return choose(config, choices, [Tally.of([outcome.scored for outcome in own]) for own in outcomes])
+
+
+def combinations(grid: Mapping[str, Sequence[Any]]) -> list[Choice]:
+    return [dict(zip(grid, values)) for values in product(*grid.values())]
 
 
 def outcomes_of(
     configs: Sequence[SystemConfig], train: Callable[[SystemConfig], Model], sets: Sequence[Corpus],
     evaluator: Evaluator, label: str, rescores: bool = True,
 ) -> list[list[Outcome]]:  # fmt: skip
-    """[config][set]. One model is trained for each front end."""
-    by_frontend, outcomes = dict[str, list[int]](), dict[int, list[Outcome]]()
-    for number, own in enumerate(configs):
-        by_frontend.setdefault(digest(own.frontend.plain()), []).append(number)
-    for numbers in by_frontend.values():
+    """[config][set]. Those that differ only in their search and their adaptation share one trained model."""
+    by_training, outcomes = dict[str, list[int]](), dict[int, list[Outcome]]()
+    for number, config in enumerate(configs):
+        by_training.setdefault(digest([getattr(config, part).plain() for part in TRAINED]), []).append(number)
+    for numbers in by_training.values():
         model, segments = train(configs[numbers[0]]), bool(configs[numbers[0]].search.segments)
         heard = evaluator.hear([configured(model, configs[number]) for number in numbers], sets, label, rescores)
         for number, results in zip(numbers, zip(*heard)):

@@ -8,6 +8,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from asr.base.errors import EXAMPLES, AsrError, kind_of_fault, log, more_like
+from asr.base.hints import typed
 from asr.files import ledger
 from asr.files.encodings import code_page, use_code_page
 from asr.files.housekeeping import using_cache
@@ -66,10 +67,12 @@ def running_command() -> Iterator[None]:
 
 
 def command(verb: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    checked = typed(verb)
+
     @wraps(verb)
     def run(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         with running_command():
             use_code_page(str(keywords.get("encoding") or ""))
-            return verb(*arguments, **keywords)
+            return checked(*arguments, **keywords)
 
     return run

@@ -19,7 +19,7 @@ from asr.graph.compile import Graph, compile_graph, with_filler
 from asr.graph.states import StateNetwork
 from asr.graph.tree import lexicon_tree
 from asr.graph.unfold import unfold
-from asr.language.ngram import BEGIN, END, ROOT, NgramModel, step
+from asr.language.ngram import BEGIN, END, LN10, ROOT, NgramModel, step
 from asr.lexicon.lexicon import PAUSES, Lexicon
 from asr.scoring.scores import Tuning
 from asr.search import options as defaults
@@ -110,6 +110,16 @@ class DecodingGraph:
     def history(self, words: Sequence[str]) -> int:
         """The n-gram model's, after these words of the lexicon."""
         return self.follow(words)[1]
+
+    def holds(self, word: str) -> bool:
+        """Whether any of its sentences has this word."""
+        if isinstance(self.sentences, Ngrams):
+            return word in self._predicted
+        return self.graph is not None and self.lexicon.find(word) in self.graph.arcs["word"]
+
+    def log_probability(self, words: Sequence[str]) -> float:
+        """Of the words that its n-grams know, without the sentence's end. Under a grammar it is taken as 0."""
+        return LN10 * sum(filter(None, self.follow(words)[0])) if isinstance(self.sentences, Ngrams) else 0.0
 
     def follow(self, words: Sequence[str]) -> tuple[list[float | None], int]:
         """The log10 probability of each after the ones before, or None if it is unknown; and the history at the end."""

@@ -1,7 +1,8 @@
 """The configuration of a whole system."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 from pydantic import Field, model_validator
@@ -20,7 +21,8 @@ from asr.search.options import SearchOptions
 from asr.training.steps.rates import Rates
 from asr.training.trainer import Estimation, Step
 
-_TUNABLE = ("frontend", "search", "adaptation")
+TRAINED = "frontend", "lexicon", "language", "training"  # the sections whose change needs another model
+_TUNABLE = "search", "adaptation", *TRAINED
 _KEEPING_STATES = ("estimate", "split", "lda", "mllt", "sat", "mmi", "clean-speech")
 
 
@@ -74,7 +76,7 @@ class SystemConfig(Options):
     tune: dict[str, list[Any] | None] = option(
         {},
         "Values to try on development data, by key, such as `search.penalty: [0, -50]`. All combinations are tried, "
-        "and each front end among them is trained.",
+        "and a model is trained for each that needs its own.",
     )
 
     @model_validator(mode="after")
@@ -118,16 +120,20 @@ class SystemConfig(Options):
 
     def value_at(self, key: str) -> Any:
         """The value at a tunable dotted key, such as `search.penalty`."""
-        place, last = _place({part: getattr(self, part).plain() for part in _TUNABLE}, key)
-        return place.get(last)
+        place, last = _place(self._sections([key]), key)
+        return place[last] if isinstance(place, list) else place.get(last)
 
     def with_values(self, values: dict[str, Any]) -> "SystemConfig":
         """A copy with new values at some tunable dotted keys."""
-        data = {part: getattr(self, part).plain() for part in _TUNABLE}
+        sections = self._sections(values)
         for key, value in values.items():
-            place, last = _place(data, key)
+            place, last = _place(sections, key)
             place[last] = value
-        return self.model_copy(update={part: type(getattr(self, part))(**data[part]) for part in _TUNABLE})
+        kinds: dict[str, Any] = {part: SystemConfig.model_fields[part].annotation for part in sections}
+        return self.model_copy(update={part: kinds[part].model_validate(data) for part, data in sections.items()})
+
+    def _sections(self, keys: Iterable[str]) -> dict[str, Any]:
+        return {part: getattr(self, part).plain() for part in {key.partition(".")[0] for key in keys}}
 
     def families(self, lexicon: Lexicon) -> dict[str, str]:
         """For each phone with stress or tone variants, the first of them."""
@@ -141,12 +147,16 @@ class SystemConfig(Options):
         return sizes | {PAUSES[0]: states.silence}
 
 
-def _place(data: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
-    *parents, last = key.split(".")
-    for parent in parents:
-        if data.get(parent) is None:
-            data[parent] = {}  # as with --set, a stage that is off comes on
-        if not isinstance(inner := data[parent], dict):
-            raise ValueError(f"'{parent}' has no settings")
-        data = inner
-    return data, last
+def _place(data: Any, key: str) -> tuple[Any, Any]:
+    """The mapping or the list that holds a dotted key's value, and the last step into it."""
+    step, _, rest = key.partition(".")
+    if isinstance(data, list) and not (re.fullmatch(r"-?\d+", step) and -len(data) <= int(step) < len(data)):
+        raise ValueError(f"'{step}' should number one of {len(data)} items, from 0")
+    at = int(step) if isinstance(data, list) else step
+    if not rest:
+        return data, at
+    if isinstance(data, dict) and data.get(at) is None:
+        data[at] = {}  # as with --set, a stage that is off comes on
+    if not isinstance(data[at], dict | list):
+        raise ValueError(f"'{step}' has no settings")
+    return _place(data[at], rest)

@@ -116,8 +116,8 @@ def test_plots(speech, model, cli, tmp_path, kind, magic):
 
 
 def test_users_text_stays_text_in_tables():
-    table = Table("50% & <b>", ["=cmd()", "a|b"], [["\\input{x}_1", "-3.5"]], [])
-    assert list(csv.reader(io.StringIO(as_csv(table))))[1:] == [["'=cmd()", "a|b"], ["\\input{x}_1", "-3.5"]]
+    table = Table("50% & <b>", ["=cmd()", "a|b"], [["\\input{x}_1", "-3.5"]], [], [["=cmd()", "a|b", "s", -3.5]])
+    assert list(csv.reader(io.StringIO(as_csv([table]))))[1:] == [["50% & <b>", "'=cmd()", "a|b", "s", "-3.5"]]
     latex = as_latex(table, "my run}")
     assert r"50\% \& \textless{}b" in latex and r"\textbackslash{}input\{x\}\_1" in latex and "{tab:my-run-}" in latex
     assert r"a\|b" in as_markdown(table) and r"\<b>" in as_markdown(table)

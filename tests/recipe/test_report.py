@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 from toy import write_lines
 
 import asr
+from asr.evaluate.cells import TableOptions
 from asr.evaluate.counts import Scored
 from asr.evaluate.curves import training_curves
 from asr.evaluate.drawing import families_for, figure_bytes
 from asr.evaluate.frameplot import _apart
 from asr.evaluate.outcome import Outcome
-from asr.evaluate.tables import Table, TableOptions, build_table, with_each_note_once
+from asr.evaluate.tables import Table, build_table, with_each_note_once
 from asr.model.model import CurvePoint
 from asr.recipe import report
 
@@ -28,7 +29,7 @@ def test_the_report_works_in_a_browser_and_shows_text_as_text(speech, tmp_path):
         write_lines(tmp_path / name / "text", [(tmp_path / name / "text").read_text().replace("two", HOSTILE)])
     sets = ", ".join(f"{name}: {{folder: {name}}}" for name in ("train", "hiss_20", "hiss_0"))
     recipe = write_lines(
-        tmp_path / "r.yaml", [f"corpus: {{sets: {{{sets}}}}}", "tests: [hiss_*]", "systems: {a: baseline}"]
+        tmp_path / "r.yaml", [f"corpus: {{sets: {{{sets}}}}}", "tests: [hiss_*]", "systems: {a: baseline, b: vfr}"]
     )
     results = asr.run(recipe, tmp_path / "out", verbatim=True)
     quiet = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
@@ -39,7 +40,7 @@ def test_the_report_works_in_a_browser_and_shows_text_as_text(speech, tmp_path):
             page.on(event, lambda happening: events.append(happening))
         page.goto((tmp_path / "out" / "report.html").as_uri())
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 100)") == [True] * 5
-        page.click("h1")  # browsers play sound only after a gesture
+        page.click("summary:has-text('against a')")  # browsers play sound only after a gesture
         assert (
             page.evaluate(
                 "async () => { const a = document.querySelector('audio'); await a.play(); return a.duration }"
@@ -48,8 +49,11 @@ def test_the_report_works_in_a_browser_and_shows_text_as_text(speech, tmp_path):
         )
         text = page.inner_text("body")
         assert HOSTILE in text and "bootstrap interval" in text and "asr run" in text and "numba" in text
-        assert text.index("% word error") < text.index("Each speaker's share") < text.index("Training, pass by pass")
-        errors, total = (sum(row[part] for row in results["rows"]) for part in ("errors", "total"))
+        assert text.index("% word error") < text.index("Training, pass by pass") < text.index("Each speaker's share")
+        errors, total = min(
+            [sum(row[part] for row in results["rows"] if row["system"] == system) for part in ("errors", "total")]
+            for system in "ab"
+        )
         assert f"{errors} errors in {total} words" in text and "means little" not in text
         assert events == [(tmp_path / "out" / "report.html").as_uri()]
 
@@ -114,7 +118,9 @@ def test_the_worst_utterances_are_drawn_with_the_words_that_were_scored(speech, 
     sets = f"{{train: {{folder: {speech.train}}}, test: {{folder: hiss}}}}"
     system = "systems: {a: {extends: baseline, adaptation: {speaker_mean: true}}}"
     drawn, plot = [], report.frame_plot
-    monkeypatch.setattr(report, "frame_plot", lambda *parts: drawn.append(parts[3]) or plot(*parts))
+    monkeypatch.setattr(
+        report, "frame_plot", lambda *parts: drawn.append(parts[2]["a"].recognised.heard) or plot(*parts)
+    )
     asr.run(write_lines(tmp_path / "r.yaml", [f"corpus: {{sets: {sets}}}", system]), tmp_path / "out")
     scored = (tmp_path / "out/hypotheses/a/test.txt").read_text().splitlines()
     assert len(drawn) == 3 and {f"{result.id} {result.text}".strip() for result in drawn} <= set(scored)
