@@ -65,9 +65,9 @@ class Cell(NamedTuple):
 
     @classmethod
     def of(cls, decimals: int, value: float, *bounds: float) -> "Cell":
-        spread = ", ".join(f"{bound:.{decimals}f}" for bound in sorted(bounds))
+        spread = ", ".join(f"{bound:z.{decimals}f}" for bound in sorted(bounds))
         numbers = (round(number, 4) for number in (value, *sorted(bounds)))
-        return cls(f"{value:.{decimals}f}" + (f" [{spread}]" if bounds else ""), *numbers)
+        return cls(f"{value:z.{decimals}f}" + (f" [{spread}]" if bounds else ""), *numbers)
 
 
 class _Measured(NamedTuple):
