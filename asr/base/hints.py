@@ -60,4 +60,6 @@ def _fits(value: Any, hint: Any) -> bool:
         return True
     if kind is Sequence and isinstance(value, Collection):
         return not isinstance(value, str | bytes | Mapping) and all(_fits(item, get_args(hint)[0]) for item in value)
+    if kind is Mapping and isinstance(value, Mapping):
+        return all(_fits(part, of_part) for item in value.items() for part, of_part in zip(item, get_args(hint)))
     return isinstance(value, _WIDER.get(kind, kind))

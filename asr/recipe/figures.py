@@ -25,7 +25,8 @@ _ANALYSES: dict[str, Callable[..., Iterator[Table | Picture]]] = {
 
 
 def analyse(run: Run) -> tuple[list[Table], list[Picture]]:
-    asked = {kind: [name for name in names if name in run.models] for kind, names in run.spec.analyses.items()}
+    named = {kind: [names] if isinstance(names, str) else names for kind, names in run.spec.analyses.items()}
+    asked = {kind: [name for name in names if name in run.models] for kind, names in named.items()}
     made: list[Table | Picture | None] = [
         item for kind, systems in asked.items() if systems for item in _ANALYSES[kind](run, *systems)
     ]

@@ -40,7 +40,6 @@ def placed_frames(run: Run, *systems: str) -> Iterator[Picture]:
     for number, (test, utterance) in enumerate(shown.items()):
         wave, spectrum, *strips, labels = panels[number * len(heights) :][: len(heights)]
         samples = utterance.audio.read(rate)
-        wave.set_title(plain(f"({'ab'[number]}) {test}"), loc="left", fontsize=SMALL + 1, pad=0, y=0.8)
         draw_waveform(wave, samples, rate)
         draw_spectrogram(spectrum, samples, rate)
         for axes, system, model in zip(strips, systems, models):
@@ -51,7 +50,7 @@ def placed_frames(run: Run, *systems: str) -> Iterator[Picture]:
         rows += [(test, f"phone {phone.label}", round(phone.start, 4), round(phone.end, 4)) for phone in phones]
         for axes, name in zip([*strips, labels], [*systems, "phones"]):
             axes.set(ylim=(0, 1), yticks=[0.5], yticklabels=[plain(name)])
-        wave.set_yticks([])
+        wave.set_yticks([0], [plain(f"({'ab'[number]}) {test}")], fontweight="bold")
     for axes in panels[:-1]:
         axes.tick_params(axis="x", length=0)
     panels[-1].set(xlim=(0, len(samples) / rate), xlabel="seconds")

@@ -47,7 +47,7 @@ def rate_histogram(run: Run, system: str, *_: str) -> Iterator[Picture]:
         means = _mean_frames(run, system, name)
         shares = np.histogram(means[~np.isnan(means)], edges)[0] / len(means)
         series[f"{name} (median {np.nanmedian(means):.1f})"] = Series((edges[1:] - 0.5).tolist(), shares.tolist())
-    chart = lines(series, "average phone duration of an utterance (frames)", "share of utterances", marked=False)
+    chart = lines(series, "average phone duration (frames)", "share of utterances", marked=False)
     for line in chart.axes[0].lines:
         line.set_drawstyle("steps-mid")
     caption = "After Ban and Kim, Figure 1: speaking rates by forced alignment."

@@ -5,9 +5,9 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from asr.augment.conditions import Conditions
 from asr.augment.copies import CopyOptions
@@ -29,7 +29,6 @@ Analysis = Literal[
 ]  # fmt: skip
 _OF_RECIPES = "description", "next_steps", "parts"  # the keys that a part lacks
 Grid = dict[str, list[Any]]
-Names = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
 class DataSet(CopyOptions):
@@ -129,7 +128,9 @@ class Experiment(Options):
     )
     systems: dict[str, RecipeSystem] = option({}, "By name: a config, with or without `extends`; or a trained model.")
     tables: tuple[TableOptions, ...] = option((), "By default, one table of every system on every test set.")
-    analyses: dict[Analysis, Names] = option({}, "Figures of the papers, each with the systems that it is drawn from.")
+    analyses: dict[Analysis, str | tuple[str, ...]] = option(
+        {}, "Figures of the papers, each with the systems that it is drawn from."
+    )
     paper: str = option("", "The authors and the year of the paper that it reproduces.")
     claims: tuple[Heading, ...] = option(
         (), "That paper's claims, for the first table. Each is a row whose one `published` figure is a `reduction`."

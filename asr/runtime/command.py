@@ -67,12 +67,11 @@ def running_command() -> Iterator[None]:
 
 
 def command(verb: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    checked = typed(verb)
-
+    @typed
     @wraps(verb)
     def run(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         with running_command():
             use_code_page(str(keywords.get("encoding") or ""))
-            return checked(*arguments, **keywords)
+            return verb(*arguments, **keywords)
 
     return run

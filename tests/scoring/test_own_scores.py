@@ -192,8 +192,12 @@ def test_a_recipe_tunes_and_sweeps_a_trained_model_on_stored_scores(triphones, s
     results = asr.run(tmp_path / "r.yaml", tmp_path / "run")
     assert [row["errors"] for row in results["rows"]] == [0, 0]
     assert results["systems"][1]["tuning"][0]["values"] == {"search.scorer.scale": 1}
-    (_, worst), (_, best) = results["tables"][-1]["rows"]
-    assert float(worst.split()[0]) > 30 and best.startswith("0.0") and len(list(tmp_path.glob("run/figures/*"))) == 1
+    (_, worst, _), (_, best, _), _ = results["tables"][-1]["rows"]
+    assert (
+        float(worst.split()[0]) > 30
+        and best.startswith("0.0")
+        and len(list(tmp_path.glob("run/figures/sweep*.pdf"))) == 1
+    )
     assert "\\caption{Word error (\\%)}\n\\label{tab:r-1}" in (tmp_path / "run/tables.tex").read_text()
     assert asr.run(tmp_path / "run/recipe.yaml", tmp_path / "again")["rows"] == results["rows"]
     stored({name: own[::-1].copy() for name, own in scores.items()}, tmp_path, "scp")  # the .scp itself is as before
