@@ -1,5 +1,6 @@
 from .api.building import adapt as adapt, check as check, prepare as prepare, run as run, train as train
 from .api.comparing import compare as compare
+from .api.ctc import import_ctc as import_ctc
 from .api.exchange import export_htk as export_htk, import_htk as import_htk
 from .api.inspection import builtins as builtins, info as info
 from .api.language import lm as lm

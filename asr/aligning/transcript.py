@@ -48,7 +48,7 @@ class Transcript(Task):
         return (has_surplus or super().needs_windows(utterance, seconds)) and not search.segments
 
     def read(self, adapted: PreparedUtterance, result: SearchResult) -> Hypothesis:
-        return read_result(self.acoustic, self.model.lexicon.words, adapted, result, self.confidences)
+        return read_result(self.acoustic, self.model.lexicon, adapted, result, self.confidences)
 
     def accept(self, heard: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Decoded:
         """Words that were skipped and should not have been are left pending."""

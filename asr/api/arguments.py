@@ -22,8 +22,10 @@ from asr.files.pipes import as_file
 
 PathLike = str | os.PathLike[str]
 Samples = tuple[np.ndarray, int]  # and their rate
-Inputs = PathLike | Samples | Sequence[PathLike] | Sequence[Samples]
+Inputs = PathLike | Samples | np.ndarray | Sequence[PathLike] | Sequence[Samples | np.ndarray]
 Settings = Mapping[str, Any] | Sequence[str]  # {"search.penalty": -20} or ["search.penalty=-20"]
+
+_FEWEST_TOKENS = 3  # fewer columns are the channels of a recording
 
 
 def setting_texts(settings: Settings) -> list[str]:
@@ -39,20 +41,28 @@ def paths(inputs: Any, suffix: str = "") -> list[Path]:
 
 
 def _in_memory(inputs: Any, channel: int | None) -> Corpus | None:
-    """If the inputs are samples with their rate, or a list of such. Their ids count from 1."""
+    """If the inputs are samples with their rate or a CTC model's posteriors, or a list of such. Ids count from 1."""
 
     def is_samples(item: Any) -> bool:
         return isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], Real)
 
-    items = [inputs] if is_samples(inputs) else inputs if isinstance(inputs, tuple | list) else []
-    if isinstance(inputs, np.ndarray) or any(isinstance(item, np.ndarray) for item in items):
-        raise AsrError("an array does not say its sample rate; give (samples, rate), or a list of such pairs")
-    if not any(map(is_samples, items)):
+    def audio_of(item: Any, name: str) -> Audio:
+        if is_samples(item):
+            return replace(Audio.of(*item), channel=channel)
+        scores = np.asarray(item.detach().float().cpu() if hasattr(item, "detach") else item)  # as from PyTorch
+        scores = scores[0] if scores.ndim == 3 and len(scores) == 1 else scores
+        if scores.ndim != 2 or scores.dtype.kind not in "fiu" or scores.shape[1] < _FEWEST_TOKENS:
+            cure = "give (samples, rate), or for a CTC model posteriors [frame, token]; or a list of either"
+            raise AsrError(f"an array of shape {scores.shape} does not say its sample rate; {cure}")
+        return Audio("the posteriors", matrix=name, values=scores)
+
+    items = inputs if isinstance(inputs, tuple | list) and not is_samples(inputs) else [inputs]
+    if not any(are_held := [is_samples(item) or hasattr(item, "shape") for item in items]):
         return None
-    if not all(map(is_samples, items)):
-        raise AsrError("the inputs mix samples with other things; give only (samples, rate) pairs, or only files")
-    audio = (replace(Audio.of(*item), channel=channel) for item in items)
-    return Corpus([Utterance(str(number), each) for number, each in enumerate(audio, 1)])
+    if not all(are_held):
+        cure = "give only (samples, rate) pairs, since an array does not say its sample rate; or give only files"
+        raise AsrError(f"the inputs mix samples with other things; {cure}")
+    return Corpus([Utterance(str(number), audio_of(item, str(number))) for number, item in enumerate(items, 1)])
 
 
 def optional_path(given: PathLike | None) -> Path | None:

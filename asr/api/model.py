@@ -166,7 +166,7 @@ def load(
     loaded, added = with_lexicon(_with_settings(original, settings, penalty), lexicon)
     changed, language = loaded._core, None
     if grammar or lm:
-        language = GrammarStage(file=grammar) if grammar else _language_of(lm or Path(), changed.sentences)
+        language = GrammarStage(file=grammar) if grammar else language_of(lm or Path(), changed.sentences)
         changed = _with_language(changed, language, original._core)
     if isinstance(changed.sentences, Ngrams) and not isinstance(language, Arpa) and (added or language):
         ngrams = with_new_words(changed.sentences, unreachable(changed.sentences, changed.lexicon, added))
@@ -220,11 +220,12 @@ def _with_language(model: core.Model, language: Language, original: core.Model) 
     return replace(model, sentences=sentences, lexicon=words, general=general)
 
 
-def _language_of(path: Path, own: LanguageModel) -> Language:
+def language_of(path: Path, known: LanguageModel | None) -> Language:
+    """An ARPA file; or prose, which is blended with any n-grams that are `known`."""
     if not is_text(path):
         return Arpa(file=path)
     note_inputs(files := text_files(path))
-    general = own if isinstance(own, Ngrams) else None
+    general = known if isinstance(known, Ngrams) else None
     return Topic(type="topic", files=files, general=general, pause_cost=general.pause_cost if general else 0.0)
 
 

@@ -46,6 +46,7 @@ class Audio:
     part: tuple[tuple[int, int | None], ...] = ()  # of that matrix: the first and the end of its rows and columns
     shift: float | None = None  # seconds between the frames of features, if the user has said
     muted: tuple[tuple[float, float], ...] = ()  # stretches of the file, in seconds, that are taken as silent
+    values: Array | None = field(default=None, repr=False, compare=False)  # that `matrix`, if it is held in memory
     _held: _Held | None = field(default=None, repr=False, compare=False)
 
     @classmethod

@@ -14,6 +14,7 @@ TUNING_TRIALS = 1000
 GRAPH_WORDS, GRAPH_NGRAMS = 50_000, 3_000_000  # of a model that is expanded into a graph
 NGRAM_ORDER = 5
 NBEST = 10_000
+CTC_LETTERS, CTC_TOKENS = 20_000, 2100  # of a CTC model with a token between words, and of one without
 LETTERS = 400  # that serve as phones
 TRELLIS_CELLS = 1 << 31  # frames x active states in one search
 SEARCH_BYTES = 2 << 30  # of the tokens, or of the lattice, in one search

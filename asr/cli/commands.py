@@ -368,17 +368,28 @@ def compare(
 
 @command("import")
 def import_(
-    sources: Annotated[list[Path], Argument(metavar="FILE...", help="MMFs, feature files, or labels.")], out: Out,
+    sources: Annotated[list[Path], Argument(metavar="SOURCE...", help="HTK's MMFs, features or labels.")], out: Out,
+    ctc: Annotated[bool, Option("--ctc", help="SOURCE is a CTC network: hub name, folder or tokens.")] = False,
+    lm: Annotated[str | None, Option(metavar="english|FILE", help="With --ctc: a model, ARPA or text.")] = None,
+    shift_ms: Annotated[float | None, Option(help="With --ctc: the step between its frames, if not 20.")] = None,
+    blank: Annotated[str | None, Option(metavar="TOKEN", help="With --ctc: its blank, if oddly named.")] = None,
     config: Annotated[Path | None, Option(help="The HCopy configuration of the model's features.")] = None,
     lexicon: Lexicon = None, grammar: Grammar = None,
     tied_list: Annotated[Path | None, Option(help="A model list with logical and physical names.")] = None,
     sample_rate: Annotated[int | None, Option(help="Of the model, if the configuration does not say.")] = None,
     encoding: Encoding = None,
 ) -> None:
-    """Import an HTK model, features or labels."""
-    asr.import_htk(
-        sources, out, config=config, lexicon=lexicon, grammar=grammar, tied_list=tied_list, sample_rate=sample_rate
-    )
+    """Import a CTC network; or an HTK model, features or labels."""
+    of_ctc: dict[str, Any] = {"lm": lm, "shift_ms": shift_ms, "blank": blank}
+    of_htk: dict[str, Any] = {"config": config, "grammar": grammar, "tied_list": tied_list, "sample_rate": sample_rate}
+    for name in (name.replace("_", "-") for name, value in (of_htk if ctc else of_ctc).items() if value is not None):
+        raise asr.AsrError(f"--{name} is for HTK's models; remove it" if ctc else f"--{name} needs --ctc; add that")
+    if ctc and len(sources) > 1:
+        raise asr.AsrError(f"--ctc imports one network, and {len(sources)} sources were named; give one")
+    if ctc:
+        asr.import_ctc(sources[0], out, lexicon=lexicon, **of_ctc)
+    else:
+        asr.import_htk(sources, out, lexicon=lexicon, **of_htk)
     _report(out, out)
 
 

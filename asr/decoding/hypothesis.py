@@ -107,7 +107,7 @@ def with_nbest(hypothesis: Hypothesis, count: int, words: Sequence[str]) -> Hypo
     def mark(edge: int) -> Mark:
         source, target, word, *_ = lattice.edges[edge].tolist()
         start, end = (time and time + hypothesis._lag for time in lattice.times[[source, target]].tolist())
-        return Mark(words[word], start, end, *lattice.confidences([edge]))
+        return Mark(lattice.label(word, words), start, end, *lattice.confidences([edge]))
 
     found = []
     for rank, (score, path) in enumerate(islice(lattice.sentences(), count), 1):

@@ -101,7 +101,9 @@ class Pipeline:
             origin = Origin(utterance.id, chunk.span[0] if chunk.span else 0.0, times)
         else:
             origin = Origin(utterance.id, chunk.live_since)
-        audio = utterance.audio.cut(*chunk.span) if chunk.span else utterance.audio
+        opened = cache.opened.get(utterance.audio)
+        audio = acoustic.scorers[0].input_of(utterance, opened.duration if opened else None)
+        audio = audio.cut(*chunk.span) if chunk.span else audio
         reload = partial(self._features, cache, audio, self.trims_silence and not chunk.is_begun)
         features, values = reload()
         searchers = chunk.searchers or self.task.searchers_for(utterance, len(values))
@@ -139,6 +141,7 @@ class Pipeline:
         acoustic, leave_out = self.acoustic, self.acoustic.search.leave_out
         outliers = OutlierHandling(leave_out.bridge if leave_out else None, ignored)
         features = cache.load(acoustic.frontend, audio, trims, warp, acoustic.density, outliers)
+        features = acoustic.scorers[0].checked(features, audio)
         if (columns := features.values.shape[1]) != acoustic.columns:
             sizes = f"has {columns} columns, but the model takes {acoustic.columns}"
             raise UtteranceError(f"{audio.path}: {sizes}; make the features with its front end")

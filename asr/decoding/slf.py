@@ -26,7 +26,7 @@ def format_slf(name: str, lattice: Lattice, words: Sequence[str]) -> str:
     arriving: list[dict[str, list[_Link]]] = [{} for _ in lattice.times]
     for edge, posterior in zip(lattice.edges.tolist(), lattice.posteriors.tolist()):
         source, target, word, acoustic, language = edge
-        label = quote(words[word]) if word >= len(PAUSES) else _NULL
+        label = quote(lattice.label(word, words)) if word >= len(PAUSES) else _NULL
         arriving[target].setdefault(label, []).append(_Link(source, acoustic, language, posterior))
     nodes, lines, numbers = list[str](), list[str](), list[int]()  # `numbers`: ours, as they are written
 

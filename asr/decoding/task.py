@@ -88,7 +88,7 @@ class Task:
         reject = self.acoustic.search.reject
         is_replaced = self.classifiers.has(self.kind) and not (reject and reject.confidence is not None)
         by_frames = wanted and is_small and not is_replaced
-        return read_result(self.acoustic, self.model.lexicon.words, adapted, result, by_frames, wanted and not is_small)
+        return read_result(self.acoustic, self.model.lexicon, adapted, result, by_frames, wanted and not is_small)
 
     def accept(self, heard: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Decoded:
         raise NotImplementedError

@@ -51,7 +51,14 @@ def _kaldi_alignment(name: str, states: Array, is_binary: bool) -> bytes:
 
 def read_scores(path: Path, name: str) -> Array:
     """Scores [frame, state]. They are cached, so do not write to them."""
-    return _read_scores(path, name, _version(path))
+    if (place := _index(path, _version(path)).get(name)) is None:
+        raise UtteranceError(f"{path}: has no scores for '{name}'; store them under the ids that `asr features` uses")
+    return read_numbers(place[0], name, *place[1:])
+
+
+def read_numbers(path: Path, name: str | None, offset: int | None, part: Range) -> Array:
+    """The same, from their place in an archive."""
+    return _read_numbers(path, name, offset, part, _version(path))
 
 
 def archives_of(path: Path) -> list[Path]:
@@ -60,24 +67,24 @@ def archives_of(path: Path) -> list[Path]:
 
 
 @lru_cache(maxsize=4)  # each window of a long recording asks again
-def _read_scores(path: Path, name: str, version: tuple[int, int]) -> Array:
-    if (place := _index(path, version).get(name)) is None:
-        raise UtteranceError(f"{path}: has no scores for '{name}'; store them under the ids that `asr features` uses")
-    scores = read_array(place[0], name, *place[1:])
+def _read_numbers(path: Path, name: str | None, offset: int | None, part: Range, _version: tuple[int, ...]) -> Array:
+    scores = read_array(path, name, offset, part)
     if scores.ndim != 2 or scores.dtype.kind not in "fiu":
-        raise UtteranceError(f"{path}: '{name}' has shape {scores.shape}; scores are numbers in [frame, state]")
+        raise UtteranceError(
+            f"{path}: '{name or path.stem}' has shape {scores.shape}; scores are numbers in [frame, state]"
+        )
     return scores
 
 
-def _version(path: Path) -> tuple[int, int]:
+def _version(path: Path) -> tuple[int, ...]:
     try:
-        return (status := path.stat()).st_size, status.st_mtime_ns
+        return (status := path.stat()).st_size, status.st_mtime_ns, status.st_ctime_ns
     except OSError as error:
         raise AsrError(f"{path}: cannot be read ({error.strerror}); correct the path") from None
 
 
 @lru_cache(maxsize=2)
-def _index(path: Path, _version: tuple[int, int]) -> dict[str, _Place]:
+def _index(path: Path, _version: tuple[int, ...]) -> dict[str, _Place]:
     if matrix_format(path):
         try:
             return {name: (path, offset, ()) for name, offset in list_matrices(path).items()}

@@ -3,12 +3,14 @@
 score of a path = sum over the frames t with w_t > 0 of w_t b_j(X_t)
 """
 
+import math
+
 import numpy as np
 
 from asr.base.errors import AsrError
 from asr.base.options import Stage, option
 from asr.frames.features import Features
-from asr.kernels import Array
+from asr.kernels import Array, brief
 
 
 class Selector(Stage):
@@ -25,6 +27,28 @@ def selected_weights(selector: Selector, log_posteriors: Array, features: Featur
         fault = f"shape {weights.shape}" if weights.shape != (len(features),) else "NaN, infinity or a negative number"
         cure = f"give a weight of 0 or more for each of its {len(features)} frames"
         raise AsrError(f"the selector '{selector.type}' gave {fault} for '{utterance}'; {cure}")
+    return weights
+
+
+class Runs(Selector):
+    """A run of frames that are all sure of the same state, such as a CTC model's blank, is searched once."""
+
+    type: str = "runs"
+    posterior: float = option(0.99, "That a state must have for a frame to be sure of it.", ge=0.5, le=1)
+
+    def select(self, scores: Array, features: Features) -> Array:
+        return _openings_of_runs(scores, math.log(self.posterior))
+
+
+@brief
+def _openings_of_runs(scores: Array, least: float) -> Array:
+    weights, sure = np.ones(len(scores)), -1
+    for t in range(len(scores)):
+        if sure >= 0 and scores[t, sure] >= least:
+            weights[t] = 0
+        else:
+            best = int(np.argmax(scores[t]))
+            sure = best if scores[t, best] >= least else -1
     return weights
 
 

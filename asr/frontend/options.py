@@ -2,7 +2,7 @@
 
 from pydantic import model_validator
 
-from asr.analysis import filterbank, gtcc, htk, mfcc, plp  # noqa: F401  (importing a stage registers it)
+from asr.analysis import filterbank, gtcc, htk, mfcc, plp, pretrained  # noqa: F401  (importing a stage registers it)
 from asr.analysis.analyser import Analyser, Cepstral
 from asr.analysis.dynamics import Dynamics
 from asr.base.options import Options, option, refuse

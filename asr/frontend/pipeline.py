@@ -9,6 +9,7 @@ import numpy as np
 
 from asr.analysis.analyser import Analyser, Analysis
 from asr.analysis.htk import Hcopy
+from asr.analysis.pretrained import Pretrained
 from asr.analysis.spectra import to_samples
 from asr.audio.recording import Audio
 from asr.base import limits
@@ -22,7 +23,7 @@ from asr.frames.vfr import Variable
 from asr.frontend.coding import Codec, nearest_frames
 from asr.frontend.kinds import USER, Kind
 from asr.frontend.options import FrontEndOptions
-from asr.frontend.stored import OtherKind, adopted, conversion, frame_shift, read_stored
+from asr.frontend.stored import OtherKind, adopted, conversion, frame_shift, read_posteriors, read_stored
 from asr.frontend.waveform import Waveform
 from asr.kernels import Array, brief, log32
 from asr.runtime.workers import stop_if_cancelled
@@ -192,9 +193,12 @@ class FrontEnd:
 
     def _stored(self, audio: Audio) -> Features:
         is_imported = self.features_only and self.stored_kind is None  # HTK's models do not say what their frames were
-        values, shift, name = read_stored(audio, None if is_imported else self.options.shift_ms / 1000)
+        are_posteriors, usual = isinstance(self.options.analyser, Pretrained), self.options.shift_ms / 1000
+        values, shift, name = (
+            read_posteriors(audio, usual) if are_posteriors else read_stored(audio, None if is_imported else usual)
+        )
         values = values[round(audio.start / shift) : None if audio.end is None else round(audio.end / shift)]
-        if not len(values):
+        if not len(values) and not are_posteriors:
             raise UtteranceError(f"{audio.path}: has no frames{' in this segment' * bool(audio.start)}; make it again")
         if (wanted := self._conversion(kind := Kind.parse(name), audio.path)) is not None:
             values = self._finish(kind.statics(values, wanted), None, 1)

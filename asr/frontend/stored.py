@@ -9,6 +9,7 @@ from asr.audio.recording import Audio
 from asr.base.errors import AsrError, UtteranceError
 from asr.formats.feature_files import matrix_format, read_matrix, stated_shift
 from asr.formats.htk_features import HtkFeatures, read_features
+from asr.formats.state_files import read_numbers
 from asr.frontend.kinds import ORDERS, USER, Kind, static_kind
 from asr.frontend.options import FrontEndOptions
 
@@ -23,10 +24,22 @@ class OtherKind(UtteranceError):
 
 def read_stored(audio: Audio, trained_shift: float | None) -> HtkFeatures:
     """Only HTK's files say what their features are. A model takes others to be like those that it was trained on."""
+    if audio.values is not None:
+        raise AsrError("an array does not say its sample rate, and this is no CTC model; give (samples, rate)")
     if _is_htk(audio):
         return read_features(Path(audio.path))
     values = read_matrix(Path(audio.path), audio.matrix, audio.offset, audio.part).astype(np.float32)
     return HtkFeatures(values, frame_shift(audio, trained_shift), str(USER))
+
+
+def read_posteriors(audio: Audio, shift: float) -> HtkFeatures:
+    """They may hold the log of zero, and their scorer checks them. Each window of a long recording asks again."""
+    if audio.values is not None:
+        return HtkFeatures(audio.values, audio.shift or shift, str(USER))
+    if _is_htk(audio):
+        return read_features(Path(audio.path))
+    values = read_numbers(Path(audio.path), audio.matrix, audio.offset, audio.part)
+    return HtkFeatures(values, frame_shift(audio, shift), str(USER))
 
 
 def frame_shift(audio: Audio, otherwise: float | None) -> float:

@@ -14,15 +14,27 @@ from asr.lexicon.dictionary import read_lexicon
 from asr.lexicon.lexicon import Lexicon
 from asr.lexicon.packed import Pronunciation
 from asr.lexicon.phone_sets import PhoneSet
+from asr.lexicon.tokens import BOUNDARY, UNKNOWN_WORD
 
 # The probability of each new word, which is that of a common name, and the most for all of them together.
 _EACH, _ALL = 1e-4, 0.02
+_UNKNOWN = 0.005  # of all the words that a lexicon lacks
 
 
 def with_dictionary(lexicon: Lexicon, path: Path, units: Sequence[str]) -> tuple[Lexicon, list[str]]:
     """Also the dictionary's words, in the lexicon's own letter case where it has them."""
     given, entries = read_lexicon(path).entries.unpacked(), dict[str, list[Pronunciation]]()
     uses = dict(zip(lexicon.entries.phones, np.bincount(lexicon.entries.spelled).tolist()))
+    if tokens := lexicon.tokens:  # the dictionary gives only those, and perhaps the boundary after each word
+        units, boundary = (
+            [usual for usual, _ in tokens.units.values()],
+            {BOUNDARY, tokens.names[tokens.boundary or tokens.blank]},
+        )
+        plain = {unit: tokens.bare([unit])[0] for unit in tokens.numbers}
+        given = {
+            word: tuple(tuple(plain.get(u, u) for u in way if u not in boundary) for way in ways)
+            for word, ways in given.items()
+        }
     phone_set = PhoneSet({unit: uses.get(unit, 0) for unit in units})
     is_known, lacking = cache(lambda phone: bool(phone_set.units_for(phone))), dict[str, list[str]]()
     for word, variants in given.items():
@@ -33,7 +45,8 @@ def with_dictionary(lexicon: Lexicon, path: Path, units: Sequence[str]) -> tuple
             if unknown := [phone for phone in phones if not is_known(phone)]:
                 lacking.setdefault(unknown[0], []).append(word)
             else:
-                entries[own] = list(dict.fromkeys([*entries.get(own, ()), *phone_set.spellings(phones, known)]))
+                ways = map(lexicon.pronunciation_of, phone_set.spellings(phones, known))
+                entries[own] = list(dict.fromkeys([*entries.get(own, ()), *ways]))
     if lacking:
         words = some(word for users in lacking.values() for word in users)
         fault = f"{path}: the model has no unit {some(map(repr, lacking))}, which {words} would need"
@@ -55,3 +68,10 @@ def unreachable(sentences: LanguageModel, lexicon: Lexicon, words: Sequence[str]
 
 def with_new_words(ngrams: Ngrams, words: Sequence[str]) -> Ngrams:
     return replace(ngrams, model=with_words(ngrams.model, words, min(_EACH * len(words), _ALL))) if words else ngrams
+
+
+def with_unknown_word(ngrams: Ngrams, lexicon: Lexicon) -> Ngrams:
+    """If the lexicon can spell words that it lacks, the n-grams must allow one."""
+    if not lexicon.spells or not unreachable(ngrams, lexicon, [UNKNOWN_WORD]):
+        return ngrams
+    return replace(ngrams, model=with_words(ngrams.model, [UNKNOWN_WORD], _UNKNOWN))

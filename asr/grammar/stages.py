@@ -18,6 +18,7 @@ from asr.corpus.utterance import Corpus
 from asr.files.access import replacing
 from asr.files.cache import cached_folder, digest, digest_files
 from asr.files.encodings import code_page
+from asr.grammar.additions import with_unknown_word
 from asr.grammar.expansion import word_tree
 from asr.grammar.notations import notation, read_grammar, words_of
 from asr.grammar.sentences import Grammar, LanguageModel, Ngrams
@@ -61,7 +62,8 @@ class GrammarStage(Language):
             missing = [word for word in words if not word_tree(word, lexicon) and not readings(word)]
             lexicon = guess(lexicon, missing, None)
             numbers = (number for number in map(lexicon.find, missing) if number is not None)
-            if said := [f"{lexicon.words[n]} ({' '.join(lexicon.pronunciations(n)[0])})" for n in numbers]:
+            said = [f"{lexicon.words[n]} ({' '.join(lexicon.pronunciations(n)[0])})" for n in numbers]
+            if said and not lexicon.spells:
                 log.warning("%s: not in the lexicon, so guessed: %s; --lexicon corrects them", name, some(said))
             lexicon = with_readings(lexicon, words)
         rules.network(lexicon, name)  # report faults against the user's file
@@ -79,7 +81,7 @@ class _Statistical(Language):
         may_guess = may_guess and _guesses_well(lexicon)
         model = self.ngrams(lexicon, corpus, may_guess)
         lexicon = guess(lexicon, model.words[2:], None) if may_guess else lexicon
-        ngrams = Ngrams.of(model, self.pause_cost)
+        ngrams = with_unknown_word(Ngrams.of(model, self.pause_cost), lexicon)
         spoken = ngrams.spoken(lexicon)
         unspoken = (word for n, word in enumerate(model.words) if n not in spoken)
         if missing := [word for word in unspoken if not word.startswith("<") and word.lower() not in MARKS]:

@@ -113,8 +113,9 @@ def with_filler(graph: Graph, lexicon: Lexicon, hmms: HmmSet) -> Graph:
     if (word := lexicon.find(ANY_SPEECH)) is None:
         return graph
     instances = graph.arcs[graph.arcs["unit"] != EMPTY]
-    words = np.repeat(instances["word"], np.diff(instances["first"], append=len(graph.pdfs)))
-    return graph._replace(pdfs=np.where(words == word, np.uint32(hmms.pdf_count), graph.pdfs))
+    is_filler = (instances["word"] == word) & (instances["unit"] == hmms.index[SILENCE])
+    is_filler = np.repeat(is_filler, np.diff(instances["first"], append=len(graph.pdfs)))
+    return graph._replace(pdfs=np.where(is_filler, np.uint32(hmms.pdf_count), graph.pdfs))
 
 
 class _CrossWord(_Builder):

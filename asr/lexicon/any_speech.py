@@ -10,7 +10,7 @@ SPELLINGS = re.compile(r"(?i:\[unk\]|<unk>)|<GARBAGE>")
 
 
 def with_any_speech(lexicon: Lexicon) -> Lexicon:
-    return lexicon.with_guesses({ANY_SPEECH: [[SILENCE]]})
+    return lexicon.with_guesses({ANY_SPEECH: [lexicon.pronunciation_of([SILENCE])]})
 
 
 def mentions(grammar: str, lexicon: Lexicon) -> bool:

@@ -27,15 +27,19 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     missing = sorted({word.casefold(): word for word in sorted(set(words)) if lexicon.find(word) is None}.values())
     if not missing:
         return lexicon
+    usual_case = str.upper if lexicon.is_upper_case else str.lower
+    if lexicon.tokens and lexicon.spells:
+        spellings = (
+            (word, lexicon.tokens.spell(word)) for word in missing if not is_tag(word) and len(word) <= _LONGEST
+        )
+        return lexicon.with_guesses({usual_case(word): ways for word, ways in spellings if ways})
     if lexicon.graphones or len(lexicon.entries) < _WORTH_CACHING:
         found = _predict(lexicon, missing)
     else:
         key = digest(digest_code(__name__), lexicon.entries.key(), missing)
         found = cached_json("guesses", key, lambda: _predict(lexicon, missing))
-    usual_case = str.upper if "".join(lexicon.words[2:200]).isupper() else str.lower
-    return lexicon.with_guesses(
-        {usual_case(word): [phones or [str(otherwise)]] for word, phones in zip(missing, found) if phones or otherwise}
-    )
+    guesses = {word: phones or [str(otherwise)] for word, phones in zip(missing, found) if phones or otherwise}
+    return lexicon.with_guesses({usual_case(word): [lexicon.pronunciation_of(way)] for word, way in guesses.items()})
 
 
 def with_readings(lexicon: Lexicon, words: Sequence[str]) -> Lexicon:
@@ -64,8 +68,9 @@ def learn_graphones(lexicon: Lexicon) -> Graphones:
     """From the entries that are not guesses themselves."""
     entries = lexicon.entries.unpacked()
     trusted = ((_parts(word), variants) for word, variants in entries.items() if word not in lexicon.guessed)
+    bare = lexicon.tokens.bare if lexicon.tokens else tuple
     return Graphones.learn(
-        [(_letters(parts[0]), variant) for parts, variants in trusted if len(parts) == 1 for variant in variants]
+        [(_letters(parts[0]), bare(variant)) for parts, variants in trusted if len(parts) == 1 for variant in variants]
     )
 
 
@@ -120,7 +125,7 @@ def is_spelled(lexicon: Lexicon) -> bool:
     """Whether letters serve as its phones. Then no word needs to be guessed."""
     listed = (word for word in lexicon.entries if word not in lexicon.guessed)
     matches = [lexicon.entries[word] == (_spelling(word),) for word in islice(listed, 200)]
-    return 10 * sum(matches) > 9 * len(matches)  # the user may have corrected a few
+    return lexicon.spells or 10 * sum(matches) > 9 * len(matches)  # the user may have corrected a few
 
 
 def _spelling(word: str) -> Pronunciation:

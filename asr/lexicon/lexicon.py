@@ -12,6 +12,7 @@ from asr.base.text import MARKS
 from asr.kernels import Array
 from asr.lexicon.graphones import Graphones
 from asr.lexicon.packed import Entries, Packed, Pronunciation
+from asr.lexicon.tokens import UNKNOWN_WORD, Tokens
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 PAUSES = (SILENCE, SHORT_PAUSE)  # words of their own units, which results leave out
@@ -35,6 +36,7 @@ class Lexicon:
         guessed: Iterable[str] = (),
         odds: PronunciationProbabilities | None = None,
         graphones: Graphones | None = None,
+        tokens: Tokens | None = None,
     ) -> None:
         if not isinstance(entries, Packed):
             entries = Packed.of({word: variants for word, variants in entries.items() if word not in PAUSES})
@@ -43,6 +45,7 @@ class Lexicon:
         self.guessed = frozenset(guessed)  # words whose pronunciation was predicted
         self.odds = odds
         self.graphones = graphones  # what predicts pronunciations, if it is not to be learnt from the entries each time
+        self.tokens = tokens  # of a CTC model, which are its units
 
     @classmethod
     def of_whole_words(cls, spoken: Iterable[str]) -> "Lexicon":
@@ -90,14 +93,15 @@ class Lexicon:
         return np.log(table[:, :1] * np.column_stack([1 - table[:, 1], table[:, 1]]))
 
     def with_odds(self, odds: PronunciationProbabilities | None) -> "Lexicon":
-        return Lexicon(self.entries, self.guessed, odds, self.graphones)
+        return Lexicon(self.entries, self.guessed, odds, self.graphones, self.tokens)
 
     def with_guesses(self, entries: Entries) -> "Lexicon":
         """Words that it has already keep their own pronunciations."""
         new = {word: variants for word, variants in entries.items() if word not in self._exact}
         if not new:
             return self
-        larger = Lexicon(self.entries.extended(new), self.guessed.union(new), self.odds, self.graphones)
+        guessed = self.guessed if self.spells else self.guessed.union(new)
+        larger = Lexicon(self.entries.extended(new), guessed, self.odds, self.graphones, self.tokens)
         numbers = dict(zip(new, count(len(self.words))))  # copying the indices is far quicker than making them again
         larger._exact = self._exact | numbers
         larger.folded = self.folded | {
@@ -115,7 +119,20 @@ class Lexicon:
         odds = self.odds and PronunciationProbabilities(
             self.odds.pause, {w: known for w, known in self.odds.words.items() if w in kept}
         )
-        return Lexicon({**kept, **entries}, self.guessed.intersection(kept), odds, self.graphones)
+        return Lexicon({**kept, **entries}, self.guessed.intersection(kept), odds, self.graphones, self.tokens)
+
+    @property
+    def spells(self) -> bool:
+        """Whether any word can be written in its units, so that none has to be guessed."""
+        return self.tokens is not None and not self.tokens.are_phones
+
+    @cached_property
+    def is_upper_case(self) -> bool:
+        return "".join(word for word in self.words[len(PAUSES) : 200] if word != UNKNOWN_WORD).isupper()
+
+    def pronunciation_of(self, units: Sequence[str]) -> Pronunciation:
+        """For a new word. A CTC model's words may need a boundary, and blanks."""
+        return self.tokens.pronunciation(units) if self.tokens else tuple(units)
 
     @property
     def has_whole_words(self) -> bool:

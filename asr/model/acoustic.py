@@ -12,16 +12,18 @@ from asr.adaptation.compensation import CleanSpeech
 from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.state import AdaptationState
 from asr.adaptation.usual_mean import QUIET, UsualMean
-from asr.base.errors import log
+from asr.base.errors import AsrError, log
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES
 from asr.model.calibration import Calibration
+from asr.model.ctc import Ctc
 from asr.model.model import Model
 from asr.model.narrowband import Narrowband
 from asr.model.network import Network, beside
 from asr.scoring.background import BackgroundModel
+from asr.scoring.ctc import FURTHER_PDFS, CtcScorer
 from asr.scoring.gaussians import GaussianScorer
-from asr.scoring.given import Gaussians, Scorer, StageScorer
+from asr.scoring.given import FileScorer, Gaussians, Scorer, StageScorer
 from asr.scoring.scores import AcousticScorer, Tuning
 from asr.search.decoding_graph import DecodingGraph
 from asr.search.filler import Filler
@@ -42,6 +44,7 @@ class AcousticModel(AcousticParameters):
     search: SearchOptions
     columns: int  # of the features that it takes
     expects_silence: bool  # the pauses of its training data were digital silence
+    unit_labels: tuple[str, ...] = ()  # what results call the units, if not by their names
     narrowband: "AcousticModel | None" = None  # which hears recordings that lack the upper part of the band
 
     @property
@@ -58,6 +61,11 @@ class AcousticModel(AcousticParameters):
         return np.isin(np.arange(self.hmms.pdf_count), self.hmms.pdfs_of(PAUSES))
 
     @cached_property
+    def is_blank(self) -> Array:
+        """bool [pdf]: those of pauses, if words hold them too between their spikes."""
+        return self.is_pause & (self.tuning.spike_seconds > 0)
+
+    @cached_property
     def filler(self) -> Filler:
         cost = (self.search.mismatch or Mismatch()).frame_cost * self.tuning.frame_worth
         return Filler(cost, np.flatnonzero(self.is_pause))
@@ -71,13 +79,17 @@ class AcousticModel(AcousticParameters):
 
 
 def for_recognising(model: Model) -> AcousticModel:
-    """The scorer that `search.scorer` names, or else the model's network, or else its Gaussians."""
+    """A CTC model; or the scorer that `search.scorer` names, or else the model's network, or else its Gaussians."""
+    if ctc := model.get(Ctc):
+        return _of_ctc(model, ctc)
     network = model.get(Network)
     return _of_network(model, network) if network and not model.search.scorer else _of_tied_states(model)
 
 
 def for_aligning(model: Model) -> AcousticModel:
-    """Never a network, whose frames are too far apart."""
+    """Never a network that has Gaussians beside it, since its frames are too far apart."""
+    if ctc := model.get(Ctc):  # a word that it has not heard needs the frames of blanks
+        return _of_ctc(_with_search(model, selector=None), ctc)
     return _of_tied_states(_with_search(model, thinning=None, selector=None) if model.get(Network) else model)
 
 
@@ -91,8 +103,8 @@ def for_aligning_again(model: Model) -> AcousticModel | None:
 
 
 def has_other_scores(model: Model) -> bool:
-    """Whether a stage or a file scores the tied states in place of their Gaussians."""
-    return model.search.scorer is not None and not isinstance(model.search.scorer, Gaussians)
+    """Whether a stage, a file or a CTC model scores the tied states in place of Gaussians."""
+    return bool(model.get(Ctc)) or not isinstance(model.search.scorer, Gaussians | None)
 
 
 def warn_if_unheeded(model: Model, before: AdaptationOptions) -> None:
@@ -101,6 +113,22 @@ def warn_if_unheeded(model: Model, before: AdaptationOptions) -> None:
     if changed and model.get(Network) and not model.search.scorer:
         cure = "to recognise with them, set search.scorer.type=gaussians"
         log.warning("adaptation.%s is for the Gaussians, so it acts only in aligning; %s", changed[0], cure)
+
+
+def _of_ctc(model: Model, ctc: Ctc) -> AcousticModel:
+    tokens, stage, shift = model.lexicon.tokens, model.search.scorer, model.frontend.options.shift_ms / 1000
+    if stage is not None and not isinstance(stage, FileScorer):
+        raise AsrError(f"a CTC model has no use for the scorer '{stage.type}'; give its posteriors with --scores")
+    if model.adaptation != AdaptationOptions():
+        raise AsrError("a CTC model cannot adapt while it decodes; remove the settings of `adaptation`")
+    if not tokens or model.hmms.pdf_count != len(tokens.names) + FURTHER_PDFS:
+        raise AsrError("this CTC model's tokens do not fit its HMMs; import it again")
+    return AcousticModel(
+        frontend=model.frontend, hmms=model.hmms, components=model.components, adaptation=model.adaptation,
+        scorers=(CtcScorer(tokens, ctc.tuning, shift, model.search.spelling_cost, stage),), search=model.search,
+        columns=len(tokens.names), expects_silence=False,
+        unit_labels=tuple(tokens.names[tokens.numbers[u]] if u in tokens.numbers else u for u in model.hmms.units),
+    )  # fmt: skip
 
 
 def _of_network(model: Model, network: Network) -> AcousticModel:

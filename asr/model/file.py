@@ -33,7 +33,8 @@ from asr.lexicon.dictionary import format_lexicon
 from asr.lexicon.graphones import Graphones
 from asr.lexicon.lexicon import Lexicon, PronunciationProbabilities
 from asr.lexicon.packed import Packed
-from asr.model import calibration, narrowband, network, positions, shifts  # noqa: F401  (importing registers them)
+from asr.lexicon.tokens import Tokens
+from asr.model import calibration, ctc, narrowband, network, positions, shifts  # noqa: F401  (importing registers them)
 from asr.model.migrations import upgrade
 from asr.model.model import CurvePoint, Model, Pauses
 from asr.runtime.plugins import digest_options
@@ -89,6 +90,7 @@ def _members(model: Model) -> dict[str, bytes]:
         "guessed": pack_words(sorted(lexicon.guessed)),
         **under("lexicon", lexicon.entries.arrays()),
         **under("graphones", lexicon.graphones.arrays() if lexicon.graphones else {}),
+        **under("tokens", lexicon.tokens.arrays() if lexicon.tokens else {}),
         **under("tying", stored.tying_arrays(hmms.tying)),
         **under("hmms", stored.set_arrays(hmms)),
     }
@@ -215,7 +217,8 @@ def _lexicon(document: dict[str, Any], arrays: dict[str, Array]) -> Lexicon:
     entries = Packed.from_arrays(within("lexicon", arrays))
     graphones = Graphones.from_arrays(own) if (own := within("graphones", arrays)) else None
     odds = document["odds"] and PronunciationProbabilities(**document["odds"])
-    lexicon = Lexicon(entries, unpack_words(arrays["guessed"]), odds, graphones)
+    tokens = Tokens.from_arrays(listed) if (listed := within("tokens", arrays)) else None
+    lexicon = Lexicon(entries, unpack_words(arrays["guessed"]), odds, graphones, tokens)
     if odds:
         pairs = [(1, odds.pause), *(pair for known in odds.words.values() for pair in known)]
         require(all(0 < chance <= 1 and 0 < pause < 1 for chance, pause in pairs), "table of odds")

@@ -76,7 +76,8 @@ class Model(AcousticParameters):
         lexicon = guess(self.lexicon, missing, SPOKEN_NOISE if SPOKEN_NOISE in self.hmms.index else None)
         if SILENCE in self.hmms.index:
             lexicon = lexicon.with_guesses({w: [[SILENCE]] for w in missing if is_tag(w) and lexicon.find(w) is None})
-        if guessed := sorted(word for word in missing if lexicon.find(word) is not None and not is_tag(word)):
+        guessed = sorted(word for word in missing if lexicon.find(word) is not None and not is_tag(word))
+        if guessed and not lexicon.spells:
             log.warning("%d words are not in the lexicon, and were guessed: %s", len(guessed), some(guessed))
         return replace(self, lexicon=lexicon)
 

@@ -40,7 +40,7 @@ class _WordSource(NamedTuple):
         if result._lattice and self.rescores:
             lattice = result._lattice.rescored(search.lm_scale, search.penalty)
             numbers = lattice.edges["word"][lattice.best_path()]
-            words = [self.model.lexicon.words[word] for word in numbers if word >= len(PAUSES)]
+            words = [lattice.label(word, self.model.lexicon.words) for word in numbers if word >= len(PAUSES)]
         found = {"words": words, "error": result.error, "bits": result.bits, "seconds": result.duration}
         return found | (
             {"confidences": [word.confidence for word in result.words]} if self.decoder.task.confidences else {}

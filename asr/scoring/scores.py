@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar, NamedTuple, Protocol, Self
 
+from asr.audio.recording import Audio
+from asr.corpus.utterance import Utterance
 from asr.frames.features import Features
 from asr.frames.sink import log_posteriors
 from asr.frames.thinning import Thinning
@@ -48,6 +50,11 @@ class Tuning(NamedTuple):
     aligning_filler: float = 1.0  # times `mismatch.frame_cost`, in aligning
     extra_margin: float = 0.0  # added to `leave_out.margin`
     thinning: float = 1.0  # times `thinning.tolerance`
+    beam_scale: float = 1.0  # on every default beam
+    widening: float = 3.0  # the most by which a beam grows while few tokens are alive
+    posterior_scale: float = POSTERIOR_SCALE  # on its scores, in the confidences that come from frames
+    rival_step: float = 16  # of over a thousand pdfs, a transcript scores only its own and one in so many others
+    spike_seconds: float = 0.0  # if only single frames show the speech and blanks lie between: how far each one reaches
 
 
 class AcousticScorer:
@@ -62,6 +69,19 @@ class AcousticScorer:
     def stored_in(self) -> Path | None:
         """The file of its scores, if it has those only for some whole recordings."""
         return None
+
+    @property
+    def classes(self) -> int:
+        """Its first so many pdfs are different sounds. Any others only stand for some of those."""
+        return self.pdf_count
+
+    def input_of(self, utterance: Utterance, seconds: float | None) -> Audio:
+        """What the front end is given for an utterance, which may be known to last so many `seconds`."""
+        return utterance.audio
+
+    def checked(self, features: Features, source: Audio) -> Features:
+        """The front end's features, as it takes them."""
+        return features
 
     def score(self, features: Features, values: Array, origin: Origin) -> FrameScores:
         """`values` are the features after the model's and the speaker's transforms."""

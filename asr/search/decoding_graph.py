@@ -94,7 +94,10 @@ class DecodingGraph:
             if isinstance(self.sentences, Grammar) and len(self.graph.pdfs) > _MOST_EXACT and not options.beam:
                 most = options.max_active or _MOST_ACTIVE
                 options = options.model_copy(
-                    update={"beam": _BEAM * mean_weight(options.weighting), "max_active": most}
+                    update={
+                        "beam": _BEAM * self._tuning.beam_scale * mean_weight(options.weighting),
+                        "max_active": most,
+                    }
                 )
             return [GraphSearch.of(self.graph, hmms, options) for hmms in sets]
         if isinstance(self.sentences, Ngrams):
@@ -136,18 +139,19 @@ class DecodingGraph:
         return {self.lexicon.words[number]: word for word, number in self.sentences.spoken(self.lexicon).items()}
 
     def _pruning(self, options: SearchOptions) -> Pruning:
-        kept = options.lattice_beam or (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
-        share = self._tuning.next_share
+        scale, share = self._tuning.beam_scale, self._tuning.next_share
+        kept = options.lattice_beam or scale * (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
         if not isinstance(self.sentences, Ngrams):
             beam = options.beam or NO_BEAM
             return Pruning(beam, beam, kept, options.max_active or 1 << 40, next_share=share)
         # A small vocabulary comes here only for its lattices, and should find the words that its graph would.
         # Weights above one spread the scores, and a default beam must spread with them.
-        beam = (options.beam or defaults.BEAM * mean_weight(options.weighting)) * (2 if self.graph else 1)
+        beam = (options.beam or scale * defaults.BEAM * mean_weight(options.weighting)) * (2 if self.graph else 1)
         jumps = options.selection.jumps() if options.selection else EVERY_FRAME
         most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
         narrowing = 0.0 if options.beam or self.graph or options.selection else defaults.NARROWING
-        return Pruning(beam, options.word_beam or defaults.WORD_SHARE * beam, kept, most, narrowing, share)
+        word_beam = options.word_beam or defaults.WORD_SHARE * beam
+        return Pruning(beam, word_beam, kept, most, narrowing, share, self._tuning.widening)
 
     def _tree(self, sentences: Ngrams, hmms: HmmSet) -> _Tree:
         def grow() -> dict[str, Any]:

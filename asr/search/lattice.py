@@ -1,16 +1,17 @@
 """Word lattices: the best path under other weights, the N best sentences, and posteriors."""
 
 import heapq
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from asr.kernels import NEVER, Array, kernel
+from asr.kernels import NEVER, Array, brief, kernel
 from asr.lexicon.lexicon import PAUSES
 
 NO_WORD = -1
+FIRST_SPELT = 1 << 29  # words from this number on are not in the lexicon
 
 EDGE = np.dtype(
     [
@@ -31,6 +32,11 @@ class Lattice:
     edges: Array  # EDGE
     lm_scale: float
     penalty: float
+    spelt: Mapping[int, str] = field(default_factory=dict)  # those words
+
+    def label(self, word: int, labels: Sequence[str]) -> str:
+        """`labels` are the lexicon's words."""
+        return labels[word] if word < FIRST_SPELT else self.spelt[word]
 
     @cached_property
     def weights(self) -> Array:
@@ -68,14 +74,7 @@ class Lattice:
 
     def confidences(self, path: Sequence[int] | Array) -> list[float]:
         """For each edge of a path, the most posterior that its word has at any one time within it (Wessel, 2001)."""
-        posteriors, found = self.posteriors, []
-        words, starts, ends = self.edges["word"], self.times[self.edges["source"]], self.times[self.edges["target"]]
-        for edge in path:
-            same = np.flatnonzero((words == words[edge]) & (starts < ends[edge]) & (ends > starts[edge]))
-            moments = np.unique(np.maximum(starts[same], starts[edge]))[:, None]
-            covering = (starts[same] <= moments) & (moments < ends[same])
-            found.append(min(1.0, float((covering @ posteriors[same]).max(initial=0))))
-        return found
+        return _confidences(self.edges, self.posteriors, self.times.astype(float), np.asarray(path, np.int64)).tolist()
 
     @cached_property
     def frame_confidences(self) -> Array:
@@ -140,7 +139,8 @@ def join(parts: Sequence[Lattice]) -> Lattice:
         edges[-1]["source"] += len(times) - 1
         edges[-1]["target"] += len(times) - 1
         times = np.append(times, part.times[1:])
-    return replace(parts[0], times=times, edges=np.concatenate(edges))
+    spelt = {word: label for part in parts for word, label in part.spelt.items()}
+    return replace(parts[0], times=times, edges=np.concatenate(edges), spelt=spelt)
 
 
 @kernel
@@ -174,3 +174,24 @@ def _best_path(edges: Array, weights: Array, nodes: int) -> Array:
         path[at] = came_by[node]
         node = edges[came_by[node]].source
     return path[at:]
+
+
+@brief
+def _confidences(edges: Array, posteriors: Array, times: Array, path: Array) -> Array:
+    """A word's posterior can rise only at a moment when one of its edges begins."""
+    found, same = np.zeros(len(path)), np.empty(len(edges), np.int64)
+    for n, number in enumerate(path):
+        word, start, end, count = edges[number].word, times[edges[number].source], times[edges[number].target], 0
+        for other, edge in enumerate(edges):
+            same[count] = other
+            count += (edge.word == word) & (times[edge.source] < end) & (times[edge.target] > start)
+        latest = NEVER
+        for beginning in same[:count]:
+            moment = max(times[edges[beginning].source], start)
+            if moment != latest:
+                latest, total = moment, 0.0
+                for other in same[:count]:
+                    if times[edges[other].source] <= moment < times[edges[other].target]:
+                        total += posteriors[other]
+                found[n] = max(found[n], min(total, 1.0))
+    return found

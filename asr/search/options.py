@@ -56,6 +56,9 @@ class SearchOptions(Options):
         None, f"A lattice keeps the paths that are this near the best. By default, {LATTICE_BEAM:g} for a large "
         f"vocabulary and {SMALL_LATTICE_BEAM:g} otherwise.", gt=0,
     )  # fmt: skip
+    spelling_cost: float | None = option(
+        None, "Of a CTC model: a word outside the vocabulary is spelt, at this cost for each frame of a token.", ge=0
+    )
     scorer: Scorer | None = option(None, "Scores from another model, in place of the Gaussians'.")
     weighting: Weighting | None = option(None, "An exponent for each frame.")
     selection: Selection | None = option(None, "Frame selection.")

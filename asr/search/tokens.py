@@ -37,7 +37,7 @@ _WIDEST = 1000.0  # of the scores that the histogram tells apart
 _ROUNDING = 1e-3
 _MEMO_BITS = 16
 _SLACK = 15.0  # added to a beam that max_active has narrowed, so that it can widen again
-_FEW, _WIDENING, _MOST_WIDENING = 200, 1.1, 3.0  # with so few tokens, the beams grow by that much a frame
+_FEW, _WIDENING = 200, 1.1  # with so few tokens, the beams grow by that much a frame
 _USUAL = 1000  # tokens
 _LEAD = 8  # items by which fetching runs ahead of use
 DONE, NEEDS_TOKENS, NEEDS_LATTICE = range(3)
@@ -66,6 +66,7 @@ class Pruning(NamedTuple):
     max_active: int
     narrowing: float = 0.0  # the share by which the beam shrinks for each doubling of the tokens past _USUAL
     next_share: float = Tuning().next_share  # of the acoustic look-ahead
+    widening: float = Tuning().widening
 
 
 class Space(NamedTuple):
@@ -379,7 +380,7 @@ def _end_words(
 def _next_beam(pruning: Pruning, used: float, tokens: int) -> float:
     """Few tokens cost nothing, and a model with very sharp scores would lose the best path at the usual beam."""
     if tokens < min(_FEW, pruning.max_active // 4):
-        return min(used * _WIDENING + _SLACK, _MOST_WIDENING * pruning.beam)
+        return min(used * _WIDENING + _SLACK, pruning.widening * pruning.beam)
     return min(used + _SLACK, max(pruning.beam, used / _WIDENING**2))
 
 
