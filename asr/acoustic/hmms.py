@@ -82,6 +82,11 @@ class HmmSet:
             self._pdfs[key] = tuple(self.tying.pdf(state, context) for state in self.states(unit))
         return self._pdfs[key]
 
+    @cached_property
+    def lone_pdfs(self) -> Array:
+        """uint32 [state]: the pdfs of all units, if they use no context."""
+        return np.array([pdf for unit in range(len(self.units)) for pdf in self.pdfs(unit)], np.uint32)
+
     def pdfs_of(self, names: Sequence[str]) -> list[int]:
         """Every pdf that the named units use. Names that are not units are passed over."""
         states = [state for name in names if name in self.index for state in self.states(self.index[name])]

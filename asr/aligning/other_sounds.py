@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from asr.adaptation.options import near
 from asr.decoding.hypothesis import Hypothesis
@@ -68,25 +69,32 @@ def is_in_noise(model: AcousticModel, result: SearchResult) -> bool:
     """Whether the filler nearly keeps up with the words that were placed, as it does with speech in noise or a room."""
     if not model.search.mismatch or not (filled := result.filled).any() or not (result.in_words & ~filled).any():
         return False
-    _, behind = _best_and_behind(result)
+    _, behind = _best_and_behind(model, result)
     return bool(behind[result.in_words & ~filled].mean() < _FAR_BEHIND * model.search.mismatch.frame_cost)
 
 
-def _best_and_behind(result: SearchResult) -> tuple[Array, Array]:
+def _best_and_behind(model: AcousticModel, result: SearchResult) -> tuple[Array, Array]:
     """[entry]: the score of its frame's best state, and how far the filler lies below that."""
     scores = result.evidence.scores()[result.alignment["frame"]]
     best = scores[:, :-2].max(axis=1)
-    return best, best - scores[:, -2]
+    return best, _between_spikes(model, best - scores[:, -2])
+
+
+def _between_spikes(model: AcousticModel, values: Array) -> Array:
+    """The greatest within a spike's reach, since the blanks that follow a spike are speech too."""
+    reach = round(1000 * model.tuning.spike_seconds / model.frontend.options.shift_ms)
+    return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1).max(axis=1)
 
 
 def _holds_speech(model: AcousticModel, shift: float, result: SearchResult) -> Array:
     """bool [entry]. Speech changes too fast for the filler to keep up with the best state, and that state fits it."""
     assert model.search.mismatch
-    (best, behind), in_words = _best_and_behind(result), result.in_words & ~result.filled
+    (best, behind), in_words = _best_and_behind(model, result), result.in_words & ~result.filled
     least = _BEHIND * (cost := model.search.mismatch.frame_cost)
     if np.count_nonzero(in_words) * shift > _SMOOTHED:  # in noise or a room, speech itself is steadier
         least = min(least, _OF_WORDS * behind[in_words].mean())
-    is_filler = result.best.arcs["word"][result.alignment["arc"]] == FILLER_WORD
+    words = result.best.arcs["word"][result.alignment["arc"]]
+    is_filler = _between_spikes(model, words == FILLER_WORD) & (words <= FILLER_WORD)
     is_speech = _moving_average((behind - least) * is_filler, _SMOOTHED / shift) > 0
     if (usual := model.scorers[0].typical_score()) is not None:
         floor = min(usual, best[in_words].mean() if in_words.any() else usual) - _UNLIKE_SPEECH

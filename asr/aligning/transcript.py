@@ -13,6 +13,7 @@ from asr.aligning.refinement import refined_spans
 from asr.aligning.retiming import retimed, shifted
 from asr.aligning.review import forced_words, reviewed, with_swallowed_pauses
 from asr.aligning.script import Script
+from asr.aligning.spikes import spread
 from asr.audio.recording import Audio
 from asr.base.errors import UtteranceError
 from asr.confidence.phones import phones_of_pdfs
@@ -68,14 +69,17 @@ class Transcript(Task):
         aligned, hmms = reviewed(result, Script.of(utterance, self.model)), self.acoustic.hmms
         if not self.refines:
             return aligned
-        if not is_stored(audio) and np.median(np.diff(hmms.first_states)) <= _MOST_STATES:
+        can_listen = not is_stored(audio) and bool(np.median(np.diff(hmms.first_states)) <= _MOST_STATES)
+        aligned = spread(aligned, can_listen) if self.acoustic.tuning.spike_seconds else aligned
+        if can_listen:
             spans = refined_spans(aligned.units, audio, self.acoustic.frontend.options.sample_rate, aligned.duration)
             aligned = with_swallowed_pauses(aligned, spans[:, 2].tolist(), _LONGEST_PHONE)
             aligned = retimed(aligned, spans[:, :2].tolist())
         return shifted(aligned, shifts, hmms.index) if (shifts := self.model.get(BoundaryShifts)) else aligned
 
     def _completed(self, aligned: Hypothesis, adapted: PreparedUtterance, result: SearchResult) -> Hypothesis:
-        aligned = with_phone_confidences(aligned, result, self._phones_of_pdfs) if self.confidences else aligned
+        if self.confidences:
+            aligned = with_phone_confidences(self.acoustic, aligned, result, self._phones_of_pdfs)
         return with_spoken_filler(self.acoustic, aligned, adapted, result)
 
     @cached_property

@@ -74,7 +74,10 @@ def located(source: str, revision: str | None = None) -> tuple[Path, str]:
     if is_hub_name(source):
         hub = needs_extra("huggingface_hub", "pretrained", "a network from the Hugging Face hub")
         try:
-            folder = Path(hub.snapshot_download(source, revision=revision, allow_patterns=list(_FILES)))
+            kept = revision and hub.try_to_load_from_cache(source, "config.json", revision=revision)
+            folder = Path(kept).parent if isinstance(kept, str) else Path()
+            if not isinstance(kept, str) or not any(folder.glob(_FILES[1])):  # a stored model asks the hub only once
+                folder = Path(hub.snapshot_download(source, revision=revision, allow_patterns=list(_FILES)))
         except Exception as error:  # the hub's client raises many kinds
             reason, cure = " ".join(str(error).split())[:120], "check the name and the connection, or give a folder"
             raise AsrError(f"{source}: is no file, and cannot be had from the hub ({reason}); {cure}") from None

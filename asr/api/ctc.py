@@ -13,6 +13,7 @@ from asr.api.in_memory import Lines, Words, dictionary_file, text_file
 from asr.api.model import Model, is_model, language_of, load
 from asr.base import limits
 from asr.base.errors import AsrError, log, some, suggest
+from asr.confidence.calibrated import KEYWORDS
 from asr.corpus.utterance import Corpus
 from asr.files.ledger import plan_files
 from asr.files.pipes import as_file
@@ -28,6 +29,7 @@ from asr.lexicon.lexicon import Lexicon
 from asr.lexicon.phone_sets import PhoneSet
 from asr.lexicon.tokens import ANY_LETTERS, UNKNOWN_WORD, Tokens
 from asr.model import model as core
+from asr.model.calibration import Calibration
 from asr.model.ctc import Ctc, ctc_hmms
 from asr.runtime.command import command
 from asr.scoring.scores import Tuning
@@ -43,16 +45,21 @@ _SIGNS_OF_PHONES = {"ɪ", "ʃ", "ɹ", "AH", "AH0"}
 _TUNING = Tuning(
     next_share=1.0,
     skip_chance=0.0,
-    beam_scale=0.07,
+    aligning_filler=5.0,
+    beam_scale=0.048,
+    active_scale=0.03,
+    for_lattices=2.0,
     widening=1.0,
     posterior_scale=1.0,
+    phone_scale=1.0,
     rival_step=1,
     spike_seconds=0.12,
 )
 _SEARCH = SearchOptions(
-    lm_scale=0.7, penalty=0.0, grammar_penalty=0.0, spelling_cost=1.0, selector=Runs(),
-    mismatch=Mismatch(frame_cost=3.0, grammar_cost=0.5, cost=20.0, word_cost=0.5),
+    lm_scale=0.7, penalty=0.0, grammar_penalty=0.0, spelling_cost=2.25, selector=Runs(),
+    mismatch=Mismatch(frame_cost=0.8, grammar_cost=0.5, cost=20.0, word_cost=2.0),
 )  # fmt: skip
+_THRESHOLDS = Calibration({}, {KEYWORDS: 0.8})
 _GREEDY = {"lm_scale": 0.0, "penalty": -1e-3, "spelling_cost": 0.0}  # of equal paths, that with the fewest words
 
 
@@ -123,7 +130,8 @@ def import_ctc(
     frames: dict[str, Any] = {"frame_ms": shift, "placer": {"shift_ms": shift}, "dynamics": None}
     imported = core.Model(
         frontend=FrontEnd(FrontEndOptions(sample_rate=network.rate, analyser=analyser, **frames)),
-        hmms=ctc_hmms(tokens), components={Ctc.name: Ctc(_TUNING)}, lexicon=words, sentences=ngrams,
+        hmms=ctc_hmms(tokens), lexicon=words, sentences=ngrams,
+        components={part.name: part for part in (Ctc(_TUNING), _THRESHOLDS)},
         search=_SEARCH if lm or lexicon else _SEARCH.model_copy(update=_GREEDY),
         config={"description": f"The CTC network {network.source or 'of ' + Path(source).name}"},
     )  # fmt: skip

@@ -45,7 +45,7 @@ def info(target: ModelLike, *, settings: Settings = ()) -> dict[str, Any]:
         "units": list(model.hmms.units),
         "context": "triphones" if model.hmms.tying.uses_context else "none",
         "states": len(mixtures),
-        "gaussians": len(mixtures.weights),
+        "gaussians": len(mixtures.weights) if mixtures.columns else 0,
         "dimensions": mixtures.columns,
         "rate_sets": len(model.rival_sets()),
         "network": None,

@@ -8,7 +8,7 @@ from asr.adaptation.state import AdaptationState
 from asr.base.errors import UtteranceError
 from asr.corpus.utterance import Utterance
 from asr.decoding.feature_cache import FeatureCache, Opened
-from asr.decoding.hypothesis import Hypothesis, located
+from asr.decoding.hypothesis import Hypothesis, located, within_audio
 from asr.decoding.pipeline import Chunk, Pipeline, with_statistics
 from asr.decoding.task import Task
 from asr.decoding.windows import decode_in_windows
@@ -109,7 +109,7 @@ class Decoder:
         def finished(pair: tuple[Hypothesis, Utterance]) -> Hypothesis:
             result, utterance = pair
             audio = given.cache.opened[utterance.audio].audio
-            return result if result.error else self.task.finished(result, utterance, audio)
+            return result if result.error else self.task.finished(within_audio(result), utterance, audio)
 
         return in_parallel(finished, zip(results, given.utterances)), state
 

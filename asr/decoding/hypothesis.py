@@ -80,6 +80,13 @@ def as_entry(hypothesis: Hypothesis, units: bool = False) -> Entry:
     )
 
 
+def within_audio(result: Hypothesis) -> Hypothesis:
+    """Without a frame that a scorer has added at the very end."""
+    if not len(result.frames) or result.frames[-1] != result.duration:
+        return result
+    return replace(result, frames=result.frames[:-1], weights=result.weights[:-1], states=result.states[:-1])
+
+
 def located(hypothesis: Hypothesis, utterance: Utterance) -> Hypothesis:
     audio, speaker = utterance.audio, (utterance.turn and utterance.turn.speaker) or utterance.speaker
     return replace(

@@ -134,7 +134,8 @@ def _instances(alignment: Array, arcs: Array, times: Array, timing: _Timing, is_
     for end in range(1, len(alignment) + 1):
         if end == len(alignment) or alignment[end].entered:
             last = times[end - 1]
-            stop = last + timing.shift if end == len(alignment) else min(times[end], last + timing.length)
+            stop = last + timing.shift if end == len(alignment) else times[end]
+            stop = last + timing.length if stop > last + timing.length + 1e-6 and end < len(alignment) else stop
             blanks = end
             while blanks > first and is_blank[alignment[blanks - 1].pdf]:
                 blanks -= 1

@@ -51,8 +51,8 @@ class Speller:
         @cache
         def number(first: int, end: int) -> int:
             text = self._case(" ".join(word for word, *_ in self._tokens.words(self._best[first:end]))) or UNKNOWN_WORD
-            if (known := self._lexicon.find(text)) in self._lexicon.vocabulary:
-                return known  # type: ignore[return-value]
+            if (known := self._lexicon.find(text)) is not None and known in self._lexicon.vocabulary:
+                return known
             spelt[word := FIRST_SPELT + zlib.crc32(text.encode()) % FIRST_SPELT] = text  # the same in every window
             return word
 

@@ -20,6 +20,11 @@ class Selector(Stage):
         """From log posteriors [frame, state], and the frames' `values`, `times` and `snr`."""
         raise NotImplementedError
 
+    @property
+    def depth(self) -> float:
+        """If not 0, the search of a large vocabulary follows only the states within so many nats of a frame's best."""
+        return 0.0
+
 
 def selected_weights(selector: Selector, log_posteriors: Array, features: Features, utterance: str) -> Array:
     weights = np.array(selector.select(log_posteriors, features), float)
@@ -35,20 +40,23 @@ class Runs(Selector):
 
     type: str = "runs"
     posterior: float = option(0.99, "That a state must have for a frame to be sure of it.", ge=0.5, le=1)
+    likely: float = option(0.005, "Of a frame's best posterior: what a state needs to be followed.", ge=0, lt=1)
 
     def select(self, scores: Array, features: Features) -> Array:
         return _openings_of_runs(scores, math.log(self.posterior))
 
+    @property
+    def depth(self) -> float:
+        return -math.log(self.likely or 1.0)
+
 
 @brief
 def _openings_of_runs(scores: Array, least: float) -> Array:
-    weights, sure = np.ones(len(scores)), -1
+    weights, sure = np.empty(len(scores)), -1
     for t in range(len(scores)):
-        if sure >= 0 and scores[t, sure] >= least:
-            weights[t] = 0
-        else:
-            best = int(np.argmax(scores[t]))
-            sure = best if scores[t, best] >= least else -1
+        best = int(np.argmax(scores[t]))
+        before, sure = sure, best if scores[t, best] >= least else -1
+        weights[t] = sure < 0 or sure != before
     return weights
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from asr.acoustic.hmms import HmmSet
 from asr.acoustic.tying import ALONE, FIRST, INSIDE, LAST
+from asr.base import limits
 from asr.base.errors import AsrError
 from asr.grammar.word_graph import EMPTY, FINAL, START, WordGraph, check_size
-from asr.kernels import Array
+from asr.kernels import Array, brief, i64
 from asr.lexicon.any_speech import ANY_SPEECH
 from asr.lexicon.lexicon import PAUSES, SHORT_PAUSE, SILENCE, Lexicon
 from asr.lexicon.variants import families
@@ -27,6 +28,8 @@ ARC = np.dtype(
         ("weight", np.float64),
     ]
 )
+_WORD_ARC = np.dtype([("source", np.int32), ("target", np.int32), ("word", np.int32), ("weight", np.float64)])
+_PAUSES, _LACKING = len(PAUSES), EMPTY - 1  # the second is in place of a unit
 
 
 class Graph(NamedTuple):
@@ -64,13 +67,6 @@ class _Builder:
         self.arcs.append((*ends, unit, len(self.pdfs), word, position, 0.0))
         self.pdfs += pdfs
 
-    def weighted(self, source: int, weight: float) -> int:
-        """A node that is reached from `source` at `weight`."""
-        if not weight:
-            return source
-        self.link(source, self.node(), weight)
-        return self.nodes - 1
-
     def graph(self) -> Graph:
         return Graph(np.array(self.arcs, ARC), np.array(self.pdfs, np.uint32), self.nodes)
 
@@ -93,19 +89,53 @@ def compile_graph(network: WordGraph, lexicon: Lexicon, hmms: HmmSet) -> Graph:
     network = with_pauses_of(hmms, network)
     if hmms.tying.uses_context or lexicon.odds:
         return _CrossWord(network, lexicon, hmms).build()
-    builder = _Builder(network.nodes, lexicon, hmms)
-    for source, target, word, weight in network.arcs:
-        if word == EMPTY:
-            builder.link(source, target, weight)
-            continue
-        for units in spellings(lexicon, hmms, word):
-            node = builder.weighted(source, weight)
-            for at, unit in enumerate(units):
-                last = at == len(units) - 1
-                after = target if last else builder.node()
-                builder.instance((node, after), unit, hmms.pdfs(unit), word, FIRST * (at == 0) + LAST * last)
-                node = after
-    return builder.graph()
+    words, entries = np.array(network.arcs, _WORD_ARC), lexicon.entries
+    units = np.array([hmms.index.get(name, _LACKING) for name in (*PAUSES, *entries.phones)])
+    spelling = _Spelling(entries.variants, entries.starts, entries.spelled, units)
+    arcs, states, nodes = _spelt_out(words, network.nodes, spelling, hmms.first_states, limits.GRAPH_ARCS)
+    check_size(len(arcs))
+    for word in arcs["word"][arcs["unit"] == _LACKING].tolist():
+        spellings(lexicon, hmms, word)  # which names the unit
+    return Graph(arcs, hmms.lone_pdfs[states], nodes)
+
+
+class _Spelling(NamedTuple):
+    """A packed lexicon, and the unit of each pause and then of each of its phones."""
+
+    variants: Array
+    starts: Array
+    spelled: Array
+    units: Array
+
+
+@brief
+def _spelt_out(words: Array, nodes: int, spelling: _Spelling, first_states: Array, most: int) -> tuple:
+    """Each pronunciation of each word becomes a chain of units. Returns their arcs, their states and the nodes."""
+    found, states = [(0, 0, 0, 0, 0, 0, 0.0)][:0], [0][:0]
+    for arc in words:
+        word, entry = i64(arc.word), arc.word - _PAUSES
+        for variant in range(spelling.variants[entry], spelling.variants[entry + 1]) if entry >= 0 else range(1):
+            node = i64(arc.source)
+            if word == EMPTY or arc.weight:
+                after = i64(arc.target) if word == EMPTY else nodes
+                found.append((node, after, EMPTY, 0, EMPTY, 0, arc.weight))
+                node, nodes = after, nodes + (word != EMPTY)
+            first = i64(spelling.starts[variant])
+            count = i64(spelling.starts[variant + 1] - first) if entry >= 0 else i64(word != EMPTY)
+            for at in range(count):
+                unit = spelling.units[_PAUSES + spelling.spelled[first + at] if entry >= 0 else word]
+                is_last = at == count - 1
+                after = i64(arc.target) if is_last else nodes
+                found.append((node, after, unit, len(states), word, FIRST * (at == 0) + LAST * is_last, 0.0))
+                node, nodes = after, nodes + (not is_last)
+                for state in range(first_states[unit], first_states[unit + 1] if unit >= 0 else 0):
+                    states.append(state)
+        if len(found) >= most:
+            break
+    arcs = np.empty(len(found), ARC)
+    for number, new in enumerate(arcs):
+        new.source, new.target, new.unit, new.first, new.word, new.position, new.weight = found[number]
+    return arcs, np.array(states), nodes
 
 
 def with_filler(graph: Graph, lexicon: Lexicon, hmms: HmmSet) -> Graph:

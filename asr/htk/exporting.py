@@ -37,6 +37,8 @@ _Hmm = tuple[int, tuple[int, ...]]  # unit, pdfs
 def export_model(model: Model, folder: Path) -> None:
     plan_files(folder / name for name in _FILES)
     hmms, sentences = model.hmms, model.sentences
+    if not hmms.mixtures.columns:
+        raise AsrError("HTK's models are Gaussians, and this one has none; `asr features` writes its posteriors")
     if model.get(Projected) or (hmms.tying.nodes[:, 0] == POSITION).any():
         raise AsrError("HTK cannot hold this model; train without `lda`, and with `word_positions: false`")
     _warn_of_losses(model)

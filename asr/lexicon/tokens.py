@@ -20,9 +20,9 @@ import numpy as np
 from asr.base.text import is_tag
 from asr.kernels import Array
 
-BOUNDARY = "sp"
+_PAUSE, BOUNDARY = "sil", "sp"
 UNKNOWN_WORD, ANY_LETTERS = "<unk>", "<letters>"  # a word that the lexicon lacks, and its unit
-_RESERVED = "sil", BOUNDARY, "spn"
+_RESERVED = _PAUSE, BOUNDARY, "spn"
 _OPENS, _CONTINUES, _AGAIN = "▁", "##", "+"  # SentencePiece's mark, WordPiece's, and ours
 _SEGMENTATIONS = 2  # of a word into pieces, besides that of byte-pair encoding
 
@@ -82,6 +82,10 @@ class Tokens:
     def numbers(self) -> dict[str, int]:
         """Of the token of each of those units."""
         return {unit: number for number, both in self.units.items() for unit in both}
+
+    def label(self, unit: str) -> str:
+        """In results. A boundary is a part of the pause between two words."""
+        return self.units[self.numbers[unit]][0] if unit in self.numbers else _PAUSE if unit == BOUNDARY else unit
 
     def pronunciation(self, units: Sequence[str]) -> Units:
         """Of a word with these tokens. They may have been through here before."""

@@ -89,7 +89,8 @@ def for_recognising(model: Model) -> AcousticModel:
 def for_aligning(model: Model) -> AcousticModel:
     """Never a network that has Gaussians beside it, since its frames are too far apart."""
     if ctc := model.get(Ctc):  # a word that it has not heard needs the frames of blanks
-        return _of_ctc(_with_search(model, selector=None), ctc)
+        mismatch = _in_aligning(model, ctc.tuning)
+        return _of_ctc(_with_search(model, selector=None, spelling_cost=None, mismatch=mismatch), ctc)
     return _of_tied_states(_with_search(model, thinning=None, selector=None) if model.get(Network) else model)
 
 
@@ -97,9 +98,13 @@ def for_aligning_again(model: Model) -> AcousticModel | None:
     """The network, if there is one. In noise it places words that the Gaussians lose."""
     if not (network := model.get(Network)) or model.search.scorer:
         return None
-    if mismatch := model.search.mismatch:
-        mismatch = mismatch.model_copy(update={"frame_cost": network.tuning.aligning_filler * mismatch.frame_cost})
+    mismatch = _in_aligning(model, network.tuning)
     return _of_network(_with_search(model, thinning=None, selector=None, mismatch=mismatch), network)
+
+
+def _in_aligning(model: Model, tuning: Tuning) -> Mismatch | None:
+    mismatch = model.search.mismatch
+    return mismatch and mismatch.model_copy(update={"frame_cost": tuning.aligning_filler * mismatch.frame_cost})
 
 
 def has_other_scores(model: Model) -> bool:
@@ -127,7 +132,7 @@ def _of_ctc(model: Model, ctc: Ctc) -> AcousticModel:
         frontend=model.frontend, hmms=model.hmms, components=model.components, adaptation=model.adaptation,
         scorers=(CtcScorer(tokens, ctc.tuning, shift, model.search.spelling_cost, stage),), search=model.search,
         columns=len(tokens.names), expects_silence=False,
-        unit_labels=tuple(tokens.names[tokens.numbers[u]] if u in tokens.numbers else u for u in model.hmms.units),
+        unit_labels=tuple(map(tokens.label, model.hmms.units)),
     )  # fmt: skip
 
 

@@ -9,7 +9,7 @@ same token, T has a pdf that never fits, so the path has to go through a pause.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -33,10 +33,11 @@ _UNKNOWN = [[0, 1, 0, 0, 0], [0, 1, 1, 1, 1], [0, 0, 1, 1, 1], [0, 0, 1, 1, 1], 
 
 def ctc_hmms(tokens: Tokens) -> HmmSet:
     blank, count = tokens.blank, len(tokens.names)
-    units = {SILENCE: (_PAUSE, [blank]), ANY_LETTERS: (_UNKNOWN, [count + OPENING, blank, count + CONTINUING])}
+    units = {ANY_LETTERS: (_UNKNOWN, [count + OPENING, blank, count + CONTINUING])}
     units |= {} if tokens.boundary is None else {BOUNDARY: (_TOKEN, [tokens.boundary, blank])}
     for token, (usual, before_itself) in tokens.units.items():
         units |= {usual: (_TOKEN, [token, blank]), before_itself: (_BEFORE_ITSELF, [token, blank])}
+    units[SILENCE] = _PAUSE, [blank]  # a pdf that several units have counts as the last one's
     tying = Tying.flat(np.array([pdf for _, pdfs in units.values() for pdf in pdfs]))
     matrices, empty = tuple(np.array(moves, float) for moves, _ in units.values()), np.zeros((count + FURTHER_PDFS, 0))
     hmms = HmmSet(tuple(units), matrices, tying, Mixtures.single(empty, empty), np.zeros(0))
@@ -64,9 +65,6 @@ class Ctc(ModelComponent):
 
     name, replaces_gaussians = "ctc", True
     tuning: Tuning
-
-    def described(self) -> dict[str, Any]:
-        return {"tuning": self.tuning._asdict()}
 
     def arrays(self) -> dict[str, Array]:
         return stored.under("tuning", {name: np.array(value) for name, value in self.tuning._asdict().items()})

@@ -81,10 +81,7 @@ class CtcScorer(AcousticScorer):
         if tokens.boundary is None:
             return replace(features, values=logs)
         logs[-1, tokens.boundary], logs[-1, tokens.blank] = 0, _NEARLY_FREE
-        times, snr = (
-            np.append(features.times, features.times[-1] + features.shift),
-            np.append(features.snr, features.snr[-1]),
-        )
+        times, snr = np.append(features.times, features.duration), np.append(features.snr, features.snr[-1])
         return replace(features, values=logs, times=times, snr=snr, bridged=None)
 
     def score(self, features: Features, values: Array, origin: Origin) -> GivenScores:

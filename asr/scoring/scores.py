@@ -51,8 +51,11 @@ class Tuning(NamedTuple):
     extra_margin: float = 0.0  # added to `leave_out.margin`
     thinning: float = 1.0  # times `thinning.tolerance`
     beam_scale: float = 1.0  # on every default beam
+    active_scale: float = 1.0  # on the default `max_active`
+    for_lattices: float = 1.0  # a further factor on the beams, if lattices are wanted
     widening: float = 3.0  # the most by which a beam grows while few tokens are alive
     posterior_scale: float = POSTERIOR_SCALE  # on its scores, in the confidences that come from frames
+    phone_scale: float = 0.5  # the same in those of phones
     rival_step: float = 16  # of over a thousand pdfs, a transcript scores only its own and one in so many others
     spike_seconds: float = 0.0  # if only single frames show the speech and blanks lie between: how far each one reaches
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.graph.states import WORD_END, StateNetwork
-from asr.kernels import NEVER, Array, f32, kernel
+from asr.kernels import NEVER, Array, brief, f32, kernel, largest
 
 _DISCOUNT = 0.7  # the factor on the weight of the next frame's score, for each later frame
 _PRESENT_SHARE = 2.0  # the weight of the frame's own score, where the next frames are not known
@@ -79,3 +79,12 @@ def _backwards(graph: PdfGraph, scores: Array, word_cost: float, share: float, d
             guesses[t, pdf] = share * best[pdf]
             entering[pdf] = scores[t, pdf] + discount * best[pdf]
     return guesses
+
+
+@brief
+def shun_unlikely(guesses: Array, scores: Array, depth: float, cost: float) -> None:
+    """Lower the guesses of the pdfs that lie `depth` below their frame's best. If no path has another, all go on."""
+    for t in range(len(scores)):
+        least = largest(scores[t]) - f32(depth)
+        for pdf in range(scores.shape[1]):
+            guesses[t, pdf] -= f32(cost) * (scores[t, pdf] < least)

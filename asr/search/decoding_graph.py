@@ -92,13 +92,8 @@ class DecodingGraph:
         sets = self.sets_for(options)
         if self.graph and not lattices:
             if isinstance(self.sentences, Grammar) and len(self.graph.pdfs) > _MOST_EXACT and not options.beam:
-                most = options.max_active or _MOST_ACTIVE
-                options = options.model_copy(
-                    update={
-                        "beam": _BEAM * self._tuning.beam_scale * mean_weight(options.weighting),
-                        "max_active": most,
-                    }
-                )
+                beam = _BEAM * self._tuning.beam_scale * mean_weight(options.weighting)
+                options = options.model_copy(update={"beam": beam, "max_active": options.max_active or _MOST_ACTIVE})
             return [GraphSearch.of(self.graph, hmms, options) for hmms in sets]
         if isinstance(self.sentences, Ngrams):
             if (thinned := self.sets is not sets) not in self._trees:
@@ -107,7 +102,7 @@ class DecodingGraph:
             spaces = [Space.of(tree, trie, lm, pdfs, *options.scales) for tree, lm, pdfs in self._trees[thinned]]
         else:
             spaces = [self._unfolded(hmms, options) for hmms in sets]
-        pruning = self._pruning(options)
+        pruning = self._pruning(options, self._tuning.for_lattices if lattices else 1.0)
         return [LatticeSearch(space, pruning, self.lexicon, hmms, options) for space, hmms in zip(spaces, sets)]
 
     def history(self, words: Sequence[str]) -> int:
@@ -138,8 +133,8 @@ class DecodingGraph:
         assert isinstance(self.sentences, Ngrams)
         return {self.lexicon.words[number]: word for word, number in self.sentences.spoken(self.lexicon).items()}
 
-    def _pruning(self, options: SearchOptions) -> Pruning:
-        scale, share = self._tuning.beam_scale, self._tuning.next_share
+    def _pruning(self, options: SearchOptions, wider: float) -> Pruning:
+        scale, share = wider * self._tuning.beam_scale, self._tuning.next_share
         kept = options.lattice_beam or scale * (defaults.SMALL_LATTICE_BEAM if self.graph else defaults.LATTICE_BEAM)
         if not isinstance(self.sentences, Ngrams):
             beam = options.beam or NO_BEAM
@@ -148,10 +143,12 @@ class DecodingGraph:
         # Weights above one spread the scores, and a default beam must spread with them.
         beam = (options.beam or scale * defaults.BEAM * mean_weight(options.weighting)) * (2 if self.graph else 1)
         jumps = options.selection.jumps() if options.selection else EVERY_FRAME
-        most = options.max_active or defaults.MAX_ACTIVE * (len(jumps.compensation) - jumps.shortest)
+        usual = round(defaults.MAX_ACTIVE * self._tuning.active_scale * wider)
+        most = options.max_active or usual * (len(jumps.compensation) - jumps.shortest)
         narrowing = 0.0 if options.beam or self.graph or options.selection else defaults.NARROWING
         word_beam = options.word_beam or defaults.WORD_SHARE * beam
-        return Pruning(beam, word_beam, kept, most, narrowing, share, self._tuning.widening)
+        depth = wider * options.selector.depth if options.selector else 0.0
+        return Pruning(beam, word_beam, kept, most, narrowing, share, self._tuning.widening, depth)
 
     def _tree(self, sentences: Ngrams, hmms: HmmSet) -> _Tree:
         def grow() -> dict[str, Any]:

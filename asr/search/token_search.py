@@ -12,10 +12,10 @@ from asr.graph.states import SAME_SPAN
 from asr.kernels import Array
 from asr.language.ngram import LN10, opening
 from asr.lexicon.lexicon import PAUSES
-from asr.search.acoustic_lookahead import acoustic_lookahead
+from asr.search.acoustic_lookahead import acoustic_lookahead, shun_unlikely
 from asr.search.evidence import Block, Evidence
 from asr.search.lattice import EDGE, NO_WORD, Lattice
-from asr.search.tokens import NEEDS_TOKENS, Pruning, Space, Work, advance, allocate, endings
+from asr.search.tokens import NEEDS_TOKENS, Pruning, Space, Work, advance, allocate, endings, memo_for
 
 
 class TokenSearch:
@@ -44,7 +44,9 @@ class TokenSearch:
         space, takes_every_frame = self._space, len(self._jumps.compensation) == 2
         weights = space.lm_scale, self._pruning.next_share
         guesses = acoustic_lookahead(space.pdf_graph, _weighted(block), *weights, takes_every_frame)
-        while need := advance(space, self._pruning, self._jumps, block, guesses, self._work):
+        if self._pruning.depth:
+            shun_unlikely(guesses, block.scores, self._pruning.depth, 2 * self._pruning.widening * self._pruning.beam)
+        while need := advance(space, self._pruning, self._jumps, block, guesses, self._work_here()):
             self._grow(need)
         kept = len(self._jumps.closing)
         self._tail = [*self._tail, *zip(block.scores[-kept:], block.weights[-kept:])][-kept:]
@@ -66,6 +68,10 @@ class TokenSearch:
         is_pause = best["span"] < len(entries) and entries["word"][best["span"]] < len(PAUSES)
         return int(work.nodes["frame"][best["origin"]]) if is_pause else None
 
+    def _work_here(self) -> Work:
+        """A live search may go from thread to thread."""
+        return self._work._replace(memo=memo_for(self._space))
+
     def _grow(self, need: int) -> None:
         work = self._work
         if need == NEEDS_TOKENS:
@@ -76,7 +82,7 @@ class TokenSearch:
 
     def lattice(self, open_end: bool = False) -> Lattice:
         """With `open_end`, or if no sentence ends with the audio, the last word may be unfinished."""
-        space, work = self._space, self._work
+        space, work = self._space, self._work_here()
         frames, nodes, edges, _ = work.progress[0].tolist()
         last_edges: Sequence[Array] = [
             endings(space, work, frames - back, scores, closing * weight)

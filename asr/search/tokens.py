@@ -15,6 +15,8 @@ A path that ends a word becomes a token in a word-end node, in the same frame. T
 every word that ends in it is an edge from the node where that word began.
 """
 
+import threading
+import weakref
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +44,7 @@ _USUAL = 1000  # tokens
 _LEAD = 8  # items by which fetching runs ahead of use
 DONE, NEEDS_TOKENS, NEEDS_LATTICE = range(3)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
+_thread = threading.local()
 
 _TOKEN = np.dtype(
     [
@@ -67,6 +70,7 @@ class Pruning(NamedTuple):
     narrowing: float = 0.0  # the share by which the beam shrinks for each doubling of the tokens past _USUAL
     next_share: float = Tuning().next_share  # of the acoustic look-ahead
     widening: float = Tuning().widening
+    depth: float = 0.0  # if any: the states that score so much less than their frame's best are dropped first
 
 
 class Space(NamedTuple):
@@ -111,6 +115,13 @@ class Work(NamedTuple):
     progress: Array  # _PROGRESS; it changes only once a frame is finished, so a frame can be tried again
 
 
+def memo_for(space: Space) -> Array:
+    """This thread's own. It is kept from one utterance to the next, since they ask much the same questions."""
+    if not hasattr(_thread, "memo") or _thread.owner() is not space.unseen:
+        _thread.memo, _thread.owner = np.zeros(1 << _MEMO_BITS, _MEMO), weakref.ref(space.unseen)
+    return _thread.memo
+
+
 def allocate(space: Space, pruning: Pruning, jumps: Jumps) -> Work:
     """Before the first frame, with no token yet."""
     rows, room = len(jumps.compensation), min(1 << 15, 2 << len(space.network.arcs).bit_length())
@@ -120,7 +131,7 @@ def allocate(space: Space, pruning: Pruning, jumps: Jumps) -> Work:
         unsure=np.empty(room, np.uint32),
         ending=np.empty(room, np.uint32),
         slots=np.empty(4 * room, np.uint32),
-        memo=np.zeros(1 << _MEMO_BITS, _MEMO),
+        memo=memo_for(space),
         bins=np.empty(_BINS, np.int64),
         nodes=np.empty(4 * room, _NODE),
         edges=np.empty(8 * room, EDGE),
@@ -263,21 +274,36 @@ def _take_frame(
 
 
 @inner
-def _look_ahead(space: Space, work: Work, tokens: Array, unsure: int, least: float, best: float) -> float:
-    """Renew the look-ahead of the unsure tokens whose pruning score may reach `least`. Returns the best of all."""
-    count = 0
+def _renewed(space: Space, work: Work, token: Any) -> float:
+    """Its pruning score, once it has the look-ahead of its new span."""
+    lm_lookahead = _lm_lookahead(space, work, token.history, token.span)
+    token.lookahead = token.lookahead - token.lm_lookahead + lm_lookahead
+    token.lm_lookahead = lm_lookahead
+    return token.score + token.lookahead
+
+
+@inner
+def _look_ahead(space: Space, work: Work, tokens: Array, unsure: int, beam: float, best: float) -> float:
+    """Renew the look-ahead of the unsure tokens that may be within the beam. Returns the best pruning score of all.
+
+    The most promising goes first: if a frame shows a new letter, no sure token comes near it.
+    """
+    if unsure == 0:
+        return best
+    leader, most = 0, NEVER
+    for n in range(unsure):
+        hoped = tokens[work.unsure[n]].score + tokens[work.unsure[n]].lookahead
+        leader, most = n if hoped > most else leader, max(most, hoped)
+    best = max(best, _renewed(space, work, tokens[work.unsure[leader]]))
+    count, least = 0, best - beam - _ROUNDING
     for n in range(unsure):
         token = tokens[work.unsure[n]]
         work.unsure[u64(count)] = work.unsure[n]
-        count += token.score + token.lookahead >= least
+        count += (token.score + token.lookahead >= least) & (n != leader)
     for n in range(count):
         later = tokens[work.unsure[u64(min(n + _LEAD, count - 1))]]
         prefetch(work.memo, _memo_key(later.history, later.span)[1])
-        token = tokens[work.unsure[n]]
-        lm_lookahead = _lm_lookahead(space, work, token.history, token.span)
-        token.lookahead = token.lookahead - token.lm_lookahead + lm_lookahead
-        token.lm_lookahead = lm_lookahead
-        best = max(best, token.score + token.lookahead)
+        best = max(best, _renewed(space, work, tokens[work.unsure[n]]))
     return best
 
 
@@ -399,7 +425,7 @@ def _frames(space: Space, pruning: Pruning, jumps: Jumps, block: Block, guesses:
         count, unsure, best = _take_frame(space, jumps, work, t, frame, guesses[t - block.first], weight, tokens)
         if count < 0:
             return NEEDS_TOKENS
-        best = _look_ahead(space, work, tokens, unsure, best - progress.beam, best)
+        best = _look_ahead(space, work, tokens, unsure, progress.beam, best)
         cutoff = _cutoff(tokens[:count], best, progress.beam, pruning, work.bins)
         count = _recombine(work, tokens[:count], cutoff - _ROUNDING)
         least = max(cutoff, best - pruning.word_beam * max(1.0, progress.beam / pruning.beam))

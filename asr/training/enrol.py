@@ -84,6 +84,8 @@ def _adapted(model: Model, utterances: Sequence[Utterance], prior_frames: float,
 
     Frames are compared with the Gaussians as decoding will adapt them, so only what that misses is learnt.
     """
+    if not model.hmms.mixtures.columns:
+        raise AsrError("this model has no Gaussians to adapt; fine-tune its network elsewhere, and import it again")
     if has_other_scores(model):
         raise AsrError("only Gaussians can be adapted, and this model has another scorer; set search.scorer to null")
     if model.rival_sets():
