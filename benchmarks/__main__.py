@@ -6,7 +6,7 @@ import sys
 NAMES = ("core", "peers", "scale", "robustness")
 IF_NAMED = ("vocabulary", "thinning", "ngrams", "htk", "oldest")  # These need LibriSpeech, HTK or the network.
 IF_NAMED += ("dictation", "aligning", "boundaries", "commands", "keywords", "streaming")  # the ready English model
-IF_NAMED += ("ctc", "ctc_aligning")  # These need the extra `pretrained` too.
+IF_NAMED += ("ctc", "ctc_aligning", "ctc_frames")  # These need the extra `pretrained` too.
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # our whole processes get byte code, as an installed package has

@@ -24,9 +24,14 @@ def utterances(name: str) -> list[Utterance]:
     return corpus_module("noisy-sentences").prepare(Source(sets=(name,), needs_lexicon=False)).sets[name].utterances
 
 
+@cache
+def _network() -> Pretrained:
+    return Pretrained(source=NETWORK, revision=located(NETWORK)[1], tokens=32)
+
+
 def features(some: Sequence[Utterance], density: int = 1) -> list[Features]:
     """With a `density`, there are so many candidates for each frame."""
-    network = Pretrained(source=NETWORK, revision=located(NETWORK)[1], tokens=32)
+    network = _network()
     options = FrontEndOptions(sample_rate=16000, placer={"shift_ms": 20}, analyser=network, dynamics=None)
 
     def fill(folder: Path) -> None:

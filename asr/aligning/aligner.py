@@ -11,6 +11,7 @@ from asr.corpus.utterance import Utterance
 from asr.decoding.decoder import Decoder
 from asr.decoding.fallbacks import as_a_new_speaker
 from asr.decoding.pipeline import Fallback, Pipeline
+from asr.lexicon.guessing import with_words_aloud
 from asr.model.acoustic import AcousticModel, for_aligning, for_aligning_again
 from asr.model.model import Model
 from asr.model.narrowband import with_narrowband
@@ -21,6 +22,8 @@ def aligner(model: Model, utterances: Sequence[Utterance], for_people: bool = Tr
 
     An alignment `for_people` has confidences, and the best words and boundaries that the model can give.
     """
+    tokens = [token for utterance in utterances for token in utterance.written or utterance.words or ()]
+    model = replace(model, lexicon=with_words_aloud(model.lexicon, tokens))
     respelled = [utterance.respelled(model.knows) for utterance in utterances]
     model = model.covering(word for utterance in respelled for word in utterance.words or ())
     if (fmllr := model.adaptation.speaker) and not fmllr.in_alignment:
@@ -29,9 +32,8 @@ def aligner(model: Model, utterances: Sequence[Utterance], for_people: bool = Tr
         return frame_aligner(model), respelled
     other = for_aligning_again(model)
     further = [partial(by_another_model, _pipeline(model, other, True))] if other else []
-    return Decoder(
-        _pipeline(model, for_aligning(model), True, model.search.refine, further), align_in_windows
-    ), respelled
+    pipeline = _pipeline(model, for_aligning(model), True, model.search.refine, further)
+    return Decoder(pipeline, align_in_windows), respelled
 
 
 def frame_aligner(model: Model, acoustic: AcousticModel | None = None) -> Decoder:

@@ -30,4 +30,5 @@ def spread(aligned: Hypothesis, ample: bool) -> Hypothesis:
         else:
             earlier[1], later[0] = earlier[1] + tail, later[0] - lead
     spoken[0][0], spoken[-1][1] = max(spoken[0][0] - lead, 0.0), min(spoken[-1][1] + tail, aligned.duration)
-    return retimed(replace(aligned, units=tuple(units)), spans)
+    aligned = retimed(replace(aligned, units=tuple(units)), spans)
+    return replace(aligned, doubts=tuple(d for d in aligned.doubts if d.kind != "untranscribed" or d.end > d.start))

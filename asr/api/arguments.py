@@ -15,10 +15,12 @@ from asr.audio.recording import Audio
 from asr.base.errors import AsrError, log
 from asr.base.text import spoken_words
 from asr.corpus.forms import is_recording, read_corpus, read_recordings, warn_if_unused
+from asr.corpus.forms.sidecar import saying
 from asr.corpus.utterance import Corpus, Reading, Utterance, uncut
 from asr.files.access import tidy_text
 from asr.files.ledger import plan_files
 from asr.files.pipes import as_file
+from asr.formats.typed import typed_lines
 
 PathLike = str | os.PathLike[str]
 Samples = tuple[np.ndarray, int]  # and their rate
@@ -75,13 +77,9 @@ def with_texts(utterances: list[Utterance], texts: str | Sequence[str] | None) -
         return utterances
     if len(texts := [texts] if isinstance(texts, str) else list(texts)) != len(utterances):
         raise AsrError(f"there are {len(utterances)} recordings and {len(texts)} texts; give one text for each")
-    typed = [tuple(tidy_text(text).split()) for text in texts]
-    return [
-        Utterance(
-            u.id, u.audio, spoken_words(tokens), u.speaker, where="the text", written=tokens, is_prose=True, turn=u.turn
-        )
-        for u, tokens in zip(utterances, typed)
-    ]
+    bare = (Utterance(u.id, u.audio, None, u.speaker, where="the text", is_prose=True, turn=u.turn) for u in utterances)
+    typed = (saying(u, typed_lines(tidy_text(text).split("\n"))) for u, text in zip(bare, texts))
+    return [replace(u, words=spoken_words(u.words or ()), written=u.words) for u in typed]
 
 
 def plan_plot(out: Path, *further: str) -> str:

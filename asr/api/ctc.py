@@ -57,7 +57,7 @@ _TUNING = Tuning(
 )
 _SEARCH = SearchOptions(
     lm_scale=0.7, penalty=0.0, grammar_penalty=0.0, spelling_cost=2.25, selector=Runs(),
-    mismatch=Mismatch(frame_cost=0.8, grammar_cost=0.5, cost=20.0, word_cost=2.0),
+    mismatch=Mismatch(frame_cost=0.8, grammar_cost=0.5, cost=20.0, word_cost=1.0),
 )  # fmt: skip
 _THRESHOLDS = Calibration({}, {KEYWORDS: 0.8})
 _GREEDY = {"lm_scale": 0.0, "penalty": -1e-3, "spelling_cost": 0.0}  # of equal paths, that with the fewest words

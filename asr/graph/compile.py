@@ -133,7 +133,8 @@ def _spelt_out(words: Array, nodes: int, spelling: _Spelling, first_states: Arra
         if len(found) >= most:
             break
     arcs = np.empty(len(found), ARC)
-    for number, new in enumerate(arcs):
+    for number in range(len(arcs)):
+        new = arcs[number]
         new.source, new.target, new.unit, new.first, new.word, new.position, new.weight = found[number]
     return arcs, np.array(states), nodes
 

@@ -1,15 +1,16 @@
 """Pronunciations for words that a lexicon lacks."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import groupby, islice, product
+from itertools import chain, groupby, islice, product
 
 from asr.base import limits
 from asr.base.errors import AsrError, log
 from asr.base.sources import digest_code
 from asr.base.text import MARKS, is_tag
 from asr.files.cache import cached_json, digest
-from asr.language.aloud import is_month, readings, spelt
+from asr.language.aloud import is_month, readings, spans, spelt
 from asr.lexicon.graphones import Graphones
 from asr.lexicon.lexicon import SPOKEN_NOISE, Lexicon
 from asr.lexicon.packed import Pronunciation
@@ -42,11 +43,21 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     return lexicon.with_guesses({usual_case(word): [lexicon.pronunciation_of(way)] for word, way in guesses.items()})
 
 
+def with_words_aloud(lexicon: Lexicon, tokens: Sequence[str]) -> Lexicon:
+    """If it can spell any word: with those in which the numerals and abbreviations of a text are read."""
+    if not lexicon.spells:
+        return lexicon
+    parts = (readings(part) for token in set(tokens) if not token.isalpha() for part in re.findall(r"\w+", token))
+    said = chain(*parts, *(span.readings for span in spans(tokens)))
+    return guess(lexicon, {word for reading in said for word in reading})
+
+
 def with_readings(lexicon: Lexicon, words: Sequence[str]) -> Lexicon:
     """Each numeral, code or abbreviation among `words` becomes an entry, with a pronunciation for each of its readings.
 
     A word that the lexicon has keeps its own too.
     """
+    lexicon = with_words_aloud(lexicon, words)
     entries, has_dates = dict[str, list[Pronunciation]](), any(map(is_month, words))
 
     def sounds(word: str) -> Sequence[Pronunciation]:

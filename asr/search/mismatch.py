@@ -27,7 +27,7 @@ class Mismatch(Options):
     @property
     def beam(self) -> float:
         """Of an alignment's first try: room for a detour, and for the words of a long sentence."""
-        return self.cost + _SKIPPED_WORDS * max(self.word_cost, 3.0)
+        return self.cost + _SKIPPED_WORDS * max(self.word_cost, 0.03 * self.cost)
 
     def widened(self, scores: Array, snr: Array) -> Array:
         """A transcript's scores [frame, pdf] with two more columns: the filler, and a sound such as `[laughter]`."""

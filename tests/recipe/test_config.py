@@ -106,5 +106,5 @@ def test_the_public_names_are_these():
     names = (
         "AsrError Features Hypothesis Mark Model Stream adapt align builtins check compare decode export_htk features"
     )
-    assert asr.__all__ == f"{names} import_htk info lm load mix plot prepare run score train".split()
+    assert asr.__all__ == f"{names} import_ctc import_htk info lm load mix plot prepare run score train".split()
     assert all(callable(getattr(asr, name)) for name in asr.__all__)

@@ -45,10 +45,10 @@ def with_transcript(recording: Utterance, path: Path, reading: Reading) -> list[
     if re.search(r"\w[\d_-]\w", name := stem(file)):  # as Kaldi and Sphinx put it before or after the words
         text = re.sub(rf"\A\s*{re.escape(name)}[ \t]+(?=\S)|\({re.escape(name)}\)\s*\Z", "", text)
     typed = typed_lines(text.split("\n"))
-    return [replace(_saying(recording, typed), lines=tuple(line.text for line in typed if line.text))]
+    return [replace(saying(recording, typed), lines=tuple(line.text for line in typed if line.text))]
 
 
-def _saying(utterance: Utterance, lines: Sequence[Typed]) -> Utterance:
+def saying(utterance: Utterance, lines: Sequence[Typed]) -> Utterance:
     """With the words of those lines, and the label of each turn among them."""
     turns: list[list[Typed]] = []
     for line in lines:
@@ -71,7 +71,7 @@ def _from_cues(recording: Utterance, cues: Sequence[Entry]) -> list[Utterance]:
         spoken = [line._replace(speaker=voice or line.speaker) for (voice, _), line in zip(lines, typed)]
         speakers = {line.speaker for line in spoken} - {""}
         speaker = speakers.pop() if len(speakers) == 1 else "" if speakers else part.speaker
-        utterances.append(replace(_saying(part, spoken), speaker=speaker, lines=(cue.lines,)))
+        utterances.append(replace(saying(part, spoken), speaker=speaker, lines=(cue.lines,)))
     return utterances
 
 
