@@ -66,10 +66,21 @@ def tolerant(triphones, desk):
     return desk / "tolerant.asr"
 
 
+@pytest.fixture
+def with_real_speech(corpora, real, tmp_path):
+    name, text = next((corpora / "librispeech-sample").rglob("*.trans.txt")).read_text().splitlines()[0].split(" ", 1)
+    soundfile.write(tmp_path / "my-recording.wav", real(name), 16000)
+    write_lines(tmp_path / "my-recording.txt", [text])
+    return tmp_path
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
-def test_what_the_page_shows_works(page, desk, tolerant, cli, monkeypatch, brief_networks):
+def test_what_the_page_shows_works(page, desk, tolerant, cli, monkeypatch, brief_networks, request):
     if page.stem == "network":
         pytest.importorskip("torch", reason="needs the `network` extra")
+    if page.stem == "ctc":
+        pytest.importorskip("transformers", reason="needs the `pretrained` extra")
+        desk = request.getfixturevalue("with_real_speech")
     monkeypatch.chdir(desk)
     monkeypatch.setenv("ASR_CORPORA", str(desk / "corpora"))
     for language, title, body in BLOCK.findall(page.read_text()):

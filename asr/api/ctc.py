@@ -23,7 +23,7 @@ from asr.frontend.options import FrontEndOptions
 from asr.frontend.pipeline import FrontEnd
 from asr.grammar.additions import unreachable, with_dictionary, with_new_words, with_unknown_word
 from asr.grammar.sentences import Ngrams
-from asr.language.ngram import BEGIN, END, NgramModel
+from asr.language.ngram import BEGIN, END, from_tables
 from asr.lexicon.guessing import guess
 from asr.lexicon.lexicon import Lexicon
 from asr.lexicon.phone_sets import PhoneSet
@@ -60,7 +60,6 @@ _SEARCH = SearchOptions(
     mismatch=Mismatch(frame_cost=0.8, grammar_cost=0.5, cost=20.0, word_cost=1.0),
 )  # fmt: skip
 _THRESHOLDS = Calibration({}, {KEYWORDS: 0.8})
-_GREEDY = {"lm_scale": 0.0, "penalty": -1e-3, "spelling_cost": 0.0}  # of equal paths, that with the fewest words
 
 
 class _Network(NamedTuple):
@@ -130,9 +129,8 @@ def import_ctc(
     frames: dict[str, Any] = {"frame_ms": shift, "placer": {"shift_ms": shift}, "dynamics": None}
     imported = core.Model(
         frontend=FrontEnd(FrontEndOptions(sample_rate=network.rate, analyser=analyser, **frames)),
-        hmms=ctc_hmms(tokens), lexicon=words, sentences=ngrams,
+        hmms=ctc_hmms(tokens), lexicon=words, sentences=ngrams, search=_SEARCH,
         components={part.name: part for part in (Ctc(_TUNING), _THRESHOLDS)},
-        search=_SEARCH if lm or lexicon else _SEARCH.model_copy(update=_GREEDY),
         config={"description": f"The CTC network {network.source or 'of ' + Path(source).name}"},
     )  # fmt: skip
     model = Model(imported)
@@ -194,8 +192,8 @@ def _language(tokens: Tokens, lm: Lines | None, dictionary: Path | None) -> tupl
         ngrams, lexicon = language_of(text_file(lm, "lm"), None).build(lexicon, Corpus())
     else:  # all its words are as likely
         words = [BEGIN, END, *(listed or [UNKNOWN_WORD])]
-        rows, weights = np.append(0, np.arange(len(words))), np.full(len(words) + 1, -math.log10(len(words) - 1))
-        ngrams = Ngrams.of(NgramModel.of(words, np.zeros(len(rows), int), rows, weights, np.zeros(len(rows))), 0.0)
+        table, weights = np.arange(len(words))[:, None], np.full(len(words), -math.log10(len(words) - 1))
+        ngrams = Ngrams.of(from_tables(words, [table], [weights], [0 * weights]), 0.0)
     assert isinstance(ngrams, Ngrams)
     ngrams = with_new_words(ngrams, unreachable(ngrams, lexicon, listed))
     return lexicon, with_unknown_word(replace(ngrams, pause_cost=0.0), lexicon)

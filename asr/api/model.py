@@ -225,7 +225,7 @@ def language_of(path: Path, known: LanguageModel | None) -> Language:
     if not is_text(path):
         return Arpa(file=path)
     note_inputs(files := text_files(path))
-    general = known if isinstance(known, Ngrams) else None
+    general = known if isinstance(known, Ngrams) and not known.knows_no_word else None
     return Topic(type="topic", files=files, general=general, pause_cost=general.pause_cost if general else 0.0)
 
 

@@ -15,6 +15,7 @@ from asr.grammar.word_graph import GraphTooLarge, WordGraph
 from asr.language.ngram import NgramModel
 from asr.lexicon.any_speech import SPELLINGS
 from asr.lexicon.lexicon import PAUSES, SILENCE, Lexicon
+from asr.lexicon.tokens import UNKNOWN_WORD
 
 # Up to here a model is expanded into a graph in about a second, and can then be searched exactly.
 _GRAPH_WORDS, _GRAPH_NGRAMS = 300, 10_000
@@ -62,6 +63,11 @@ class Ngrams:
     @classmethod
     def of(cls, model: NgramModel, pause_cost: float | None) -> "Ngrams":
         return cls(model, pause_cost, len(model.words) <= _GRAPH_WORDS and len(model) <= _GRAPH_NGRAMS)
+
+    @property
+    def knows_no_word(self) -> bool:
+        """As that of a CTC model that was imported without one."""
+        return len(self.model.words) == 3 and self.model.words[2] == UNKNOWN_WORD
 
     def spoken(self, lexicon: Lexicon) -> dict[int, int]:
         """For each word of the model that can be recognised, its number in the lexicon."""

@@ -13,6 +13,7 @@ from asr.adaptation.options import AdaptationOptions
 from asr.adaptation.state import AdaptationState
 from asr.adaptation.usual_mean import QUIET, UsualMean
 from asr.base.errors import AsrError, log
+from asr.grammar.sentences import Ngrams
 from asr.kernels import Array
 from asr.lexicon.lexicon import PAUSES
 from asr.model.calibration import Calibration
@@ -32,6 +33,7 @@ from asr.search.options import SearchOptions
 
 _OF_NETWORK = Network, Calibration, UsualMean  # the components that a model with a network has for that alone
 _SILENT_SHARE = 0.25  # of the frames of pauses
+_GREEDY = {"lm_scale": 0.0, "penalty": -1e-3, "spelling_cost": 0.0}  # of equal paths, that with the fewest words
 _NETWORK_ADAPTATION = "compensation", "mean_near_speech"  # the other keys are for Gaussians
 
 
@@ -81,7 +83,8 @@ class AcousticModel(AcousticParameters):
 def for_recognising(model: Model) -> AcousticModel:
     """A CTC model; or the scorer that `search.scorer` names, or else the model's network, or else its Gaussians."""
     if ctc := model.get(Ctc):
-        return _of_ctc(model, ctc)
+        is_greedy = isinstance(model.sentences, Ngrams) and model.sentences.knows_no_word
+        return _of_ctc(_with_search(model, **_GREEDY) if is_greedy else model, ctc)
     network = model.get(Network)
     return _of_network(model, network) if network and not model.search.scorer else _of_tied_states(model)
 

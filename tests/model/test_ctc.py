@@ -142,6 +142,13 @@ def test_the_language_model_settles_a_doubt_and_an_unknown_word_is_spelt(model, 
     assert asr.decode(with_topic, doubtful)[0].text == "the cat sat on the mut"
 
 
+def test_a_greedy_model_takes_a_language_model_later_and_aligns_like_any_other(model, tmp_path):
+    greedy, doubtful = imported(tmp_path, LETTERS), in_doubt(spoken("the cat sat on the mut"), "u", "a", 1.0)
+    assert asr.decode(asr.load(greedy, lm=PROSE), doubtful)[0].text == "the cat sat on the mat"
+    ours, usual = (asr.align(each, doubtful, text="the cat sat on the big red mat")[0] for each in (greedy, model))
+    assert (ours.words, ours.doubts) == (usual.words, usual.doubts) and ours.doubts
+
+
 def test_selection_skips_frames_and_keeps_the_words_and_their_times(model):
     logits = spoken("a dog will see the cat")
     (selected,), (every,) = asr.decode(model, logits), asr.decode(asr.load(model, settings=EXACT), logits)
