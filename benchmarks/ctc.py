@@ -118,7 +118,7 @@ def main() -> None:
     weights = tuned(partial(peers.flashlight, size=60, threshold=20, tokens=8), (1.2, 1.5, 1.8, 2.1), (-2, -1, 0, 1))
     flashlight = lambda *beam: peer(peers.flashlight(*weights, *beam))  # noqa: E731
     beam = narrowest(flashlight, [*product((15, 25, 40, 60, 100), (10, 13, 16, 20), (3, 5, 8)), (200, 25, 16)])
-    python_weights = tuned(partial(peers.pyctcdecode, size=10, threshold=8), (0.3, 0.5, 0.7), (0, 1.5), (-4, -8))
+    python_weights = tuned(partial(peers.pyctcdecode, size=10, threshold=8), (0.3, 0.5, 0.7), (0.0, 1.5), (-4.0, -8.0))
     plain = lambda beam, most: ours(model, beam=beam, max_active=most, **NO_SELECTION)  # noqa: E731
     our_beam = narrowest(plain, BEAMS)
     print(f"flashlight: weights {weights}, beam {beam}; pyctcdecode: {python_weights}; no selection: {our_beam}")
