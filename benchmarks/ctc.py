@@ -124,12 +124,10 @@ def main() -> None:
     print(f"flashlight: weights {weights}, beam {beam}; pyctcdecode: {python_weights}; no selection: {our_beam}")
     systems = {"frame-asr": ours(model), "without selection": ours(model, **NO_SELECTION)}
     systems |= {"without selection, narrowest beam": plain(*our_beam), "flashlight, narrowest beam": flashlight(*beam)}
-    curves = {}
+    others = {"flashlight, wide beam": flashlight(200, 25, 16), "without spelling": ours(model, spelling_cost=None)}
+    others["greedy"], curves = ours(asr.import_ctc(posteriors.NETWORK)), {}
     for name in TESTS:
-        found = in_turns(systems, name)
-        found["flashlight, wide beam"] = measured(flashlight(200, 25, 16), name)
-        found["frame-asr, without spelling"] = measured(ours(model, spelling_cost=None), name)
-        found["greedy"] = measured(ours(asr.import_ctc(posteriors.NETWORK)), name)
+        found = in_turns(systems, name) | in_turns(others, name, 1)
         for label, (error, speed) in found.items():
             report(f"{name}: {label}", speed, "x real time", f"word error {error:.2f}%")
         speed = found["frame-asr"].speed

@@ -43,11 +43,11 @@ _SIGNS_OF_PHONES = {"ɪ", "ʃ", "ɹ", "AH", "AH0"}
 
 # Chosen for wav2vec2-base-960h and the trigram of `english`, on development data. Scores are in nats.
 _TUNING = Tuning(
-    next_share=1.0,
+    next_share=0.0,
     skip_chance=0.0,
     aligning_filler=5.0,
-    beam_scale=0.048,
-    active_scale=0.03,
+    beam_scale=0.042,
+    active_scale=0.02,
     for_lattices=2.0,
     widening=1.0,
     posterior_scale=1.0,

@@ -1,8 +1,9 @@
 """Reading a search's result: its words, units and states with their times."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,13 @@ from asr.frames.features import Features
 from asr.kernels import Array, brief, exp32, f32, kernel, largest
 from asr.lexicon.lexicon import PAUSES, Lexicon
 from asr.model.acoustic import AcousticModel
-from asr.search.lattice import Lattice
 from asr.search.prepared import PreparedUtterance
 from asr.search.result import SearchResult
 
 _PAUSE, LEAST_SPEECH = 0.28, 0.085  # seconds
-_MANY_PDFS = 1000
+_MANY_PDFS, _PAUSES = 1000, len(PAUSES)
+# The number of a word or a unit, its entries of an alignment, and its seconds.
+_SPAN = np.dtype([("label", np.int64), ("first", np.int64), ("end", np.int64), ("start", float), ("stop", float)])
 
 
 def rival_step(model: AcousticModel) -> int:
@@ -41,10 +43,15 @@ def read_result(
     if len(alignment) < len(times):
         times, weights = times[alignment["frame"]], weights[alignment["frame"]]
     labels = excerpt.labels if excerpt else lexicon.words
-    confidence = _frame_confidence(model, result) if by_frames else None
-    words, numbers, units = read_marks(model, alignment, times, features, arcs, labels, confidence)
+    spans, units = _spans_and_units(model, alignment, times, features, arcs)
+    confidences: Iterable[float | None] = repeat(None)
+    if lattice and by_lattice:
+        best = lattice.best_path()
+        confidences = lattice.confidences(best[lattice.edges["word"][best] >= len(PAUSES)])
+    elif by_frames:
+        confidences = map(_frame_confidence(model, result), spans["first"].tolist(), spans["end"].tolist())
+    words = _marks(labels, spans, confidences)
     if lattice:
-        words = _with_posteriors(words, lattice) if by_lattice else words
         lattice = replace(lattice, times=np.append(starts, starts.max(initial=0) + features.shift)[lattice.times])
     if speller:
         words, units = (tuple(speller.marks(marks, starts + features.lag)) for marks in (words, units))
@@ -52,7 +59,7 @@ def read_result(
         prepared.origin.id, words, units, path.score, times, weights, features.duration, features.bits,
         left_out=stretches(result.left_out, times, features),
         states=result.states(),
-        _places=tuple(excerpt.places[numbers].tolist()) if excerpt else (),
+        _places=tuple(excerpt.places[spans["label"]].tolist()) if excerpt else (),
         _lattice=lattice, _lag=features.lag,
     )  # fmt: skip
 
@@ -66,13 +73,6 @@ def _frame_confidence(model: AcousticModel, result: SearchResult) -> Callable[[i
     counts = ~(model.is_blank[result.alignment["pdf"]] & ~result.filled)
     frames = result.alignment["frame"].copy()
     return partial(word_confidence, scores, model.tuning.posterior_scale, is_rival, frames, result.columns, counts)
-
-
-def _with_posteriors(words: tuple[Mark, ...], lattice: Lattice) -> tuple[Mark, ...]:
-    """`words` are those of the lattice's best path."""
-    best = lattice.best_path()
-    confidences = lattice.confidences(best[lattice.edges["word"][best] >= len(PAUSES)])
-    return tuple(word._replace(confidence=confidence) for word, confidence in zip(words, confidences))
 
 
 def stretches(marked: Array, times: Array, features: Features) -> tuple[tuple[float, float], ...]:
@@ -93,28 +93,21 @@ def between_pauses(runs: Sequence[tuple[float, float]]) -> tuple[tuple[float, fl
     return tuple((start, end) for start, end in found if end - start >= LEAST_SPEECH)
 
 
-def read_marks(
-    model: AcousticModel, alignment: Array, times: Array, features: Features, arcs: Array, words: tuple[str, ...],
-    confidence: Callable[[int, int], float] | None,
-) -> tuple[tuple[Mark, ...], list[int], tuple[Mark, ...]]:  # fmt: skip
-    """The words, their numbers and the units of a path whose frames start at `times`.
-
-    `confidence` is that of the word from one entry of the alignment up to another.
-    """
+def _spans_and_units(
+    model: AcousticModel, alignment: Array, times: Array, features: Features, arcs: Array
+) -> tuple[Array, tuple[Mark, ...]]:
+    """The words, as _SPAN, and the units of a path whose frames start at `times`."""
     length = features.duration if model.search.selector else features.length  # a frame stands for those it skips
     timing = _Timing(features.shift, length, features.lag, model.tuning.spike_seconds, features.duration)
-    units, unit_marks, spans = model.unit_labels or model.hmms.units, [], []
-    for first, end, unit, word, opens, start, stop in _instances(alignment, arcs, times, timing, model.is_blank):
-        if stop > start:
-            unit_marks.append(Mark(units[unit], start, stop))
-        if opens:
-            spans.append((word, first, end, start, stop))
-        elif units[unit] not in PAUSES:  # a word may close with a pause, which is no part of it
-            word, first, _, start, _ = spans[-1]
-            spans[-1] = word, first, end, start, stop
-    spans = [span for span in spans if span[0] >= len(PAUSES)]
-    marks = [Mark(words[w], start, stop, confidence and confidence(first, end)) for w, first, end, start, stop in spans]
-    return tuple(marks), [span[0] for span in spans], tuple(unit_marks)
+    words, units = _spans(alignment, arcs, times, timing, model.is_blank, model.is_pause_unit)
+    return words, _marks(model.unit_labels or model.hmms.units, units, repeat(None))
+
+
+def _marks(labels: Sequence[str], spans: Array, confidences: Iterable[float | None]) -> tuple[Mark, ...]:
+    """With no step in Python for each, since a sentence may have more letters than its search takes microseconds."""
+    names = map(labels.__getitem__, spans["label"].tolist())
+    rows = zip(names, spans["start"].tolist(), spans["stop"].tolist(), confidences)
+    return tuple(map(partial(tuple.__new__, Mark), rows))
 
 
 class _Timing(NamedTuple):
@@ -128,24 +121,34 @@ class _Timing(NamedTuple):
 
 
 @brief
-def _instances(alignment: Array, arcs: Array, times: Array, timing: _Timing, is_blank: Array) -> list[tuple]:
-    """The HMMs that a path goes through. Each ends where the next begins, unless the frames have a hole there."""
-    found, first = [], 0
+def _spans(
+    alignment: Array, arcs: Array, times: Array, timing: _Timing, is_blank: Array, is_pause: Array
+) -> tuple[Array, Array]:
+    """Of a path's words and of its HMMs. Each HMM ends where the next begins, unless the frames have a hole there."""
+    words, units = np.empty(len(alignment), _SPAN), np.empty(len(alignment), _SPAN)
+    word_count = unit_count = first = 0
+    is_spoken = False
     for end in range(1, len(alignment) + 1):
-        if end == len(alignment) or alignment[end].entered:
-            last = times[end - 1]
-            stop = last + timing.shift if end == len(alignment) else times[end]
-            stop = last + timing.length if stop > last + timing.length + 1e-6 and end < len(alignment) else stop
-            blanks = end
-            while blanks > first and is_blank[alignment[blanks - 1].pdf]:
-                blanks -= 1
-            stop = min(stop, times[blanks] + timing.spike) if first < blanks < end else stop
-            arc = arcs[alignment[first].arc]
-            opens = first == 0 or (arc.position & FIRST) != 0
-            start = times[first] + timing.lag if times[first] > 0 else 0.0
-            found.append((first, end, arc.unit, arc.word, opens, start, min(stop + timing.lag, timing.duration)))
-            first = end
-    return found
+        if end < len(alignment) and not alignment[end].entered:
+            continue
+        last, blanks, arc, unit = times[end - 1], end, arcs[alignment[first].arc], units[unit_count]
+        stop = last + timing.shift if end == len(alignment) else times[end]
+        stop = last + timing.length if stop > last + timing.length + 1e-6 and end < len(alignment) else stop
+        while blanks > first and is_blank[alignment[blanks - 1].pdf]:
+            blanks -= 1
+        stop = min(stop, times[blanks] + timing.spike) if first < blanks < end else stop
+        unit.label, unit.first, unit.end = arc.unit, first, end
+        unit.start = times[first] + timing.lag if times[first] > 0 else 0.0
+        unit.stop = min(stop + timing.lag, timing.duration)
+        if first == 0 or (arc.position & FIRST) != 0:
+            words[word_count] = unit
+            words[word_count].label, is_spoken = arc.word, arc.word >= _PAUSES
+            word_count += is_spoken
+        elif is_spoken and not is_pause[arc.unit]:  # a word may close with a pause, which is no part of it
+            words[word_count - 1].end, words[word_count - 1].stop = end, unit.stop
+        unit_count += unit.stop > unit.start
+        first = end
+    return words[:word_count], units[:unit_count]
 
 
 @kernel

@@ -40,7 +40,7 @@ class Runs(Selector):
 
     type: str = "runs"
     posterior: float = option(0.99, "That a state must have for a frame to be sure of it.", ge=0.5, le=1)
-    likely: float = option(0.005, "Of a frame's best posterior: what a state needs to be followed.", ge=0, lt=1)
+    likely: float = option(0.01, "Of a frame's best posterior: what a state needs to be followed.", ge=0, lt=1)
 
     def select(self, scores: Array, features: Features) -> Array:
         return _openings_of_runs(scores, math.log(self.posterior))

@@ -63,6 +63,11 @@ class AcousticModel(AcousticParameters):
         return np.isin(np.arange(self.hmms.pdf_count), self.hmms.pdfs_of(PAUSES))
 
     @cached_property
+    def is_pause_unit(self) -> Array:
+        """bool [unit]"""
+        return np.isin(self.hmms.units, PAUSES)
+
+    @cached_property
     def is_blank(self) -> Array:
         """bool [pdf]: those of pauses, if words hold them too between their spikes."""
         return self.is_pause & (self.tuning.spike_seconds > 0)

@@ -4,6 +4,7 @@ Each token is a pdf. Three more follow them: the best token that can open a word
 with which an unknown word is spelt; and one that never fits, which stands where the topology forbids a token.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -62,19 +63,16 @@ class CtcScorer(AcousticScorer):
         """As log posteriors. If words end with a boundary, a last frame is added that may stand for one."""
         values, tokens, name = features.values, self.tokens, f"{source.path}: '{source.matrix}'"
         if values.shape[1] != self.classes:
-            cure = "give [frame, token], from the network whose tokens were imported"
-            raise UtteranceError(
-                f"{name} has {values.shape[1]} columns, but the model has {self.classes} tokens; {cure}"
-            )
+            sizes = f"{values.shape[1]} columns, but the model has {self.classes} tokens"
+            raise UtteranceError(f"{name} has {sizes}; give [frame, token], from the network that was imported")
         if not len(values):
             return features
-        peaks = values.max(axis=1)
-        if len(faulty := np.flatnonzero(~np.isfinite(peaks))):
-            where = f"frame {round(source.start / self.shift) + faulty[0]}"
-            raise UtteranceError(
-                f"{name} holds NaN or has no finite best score in {where}; give logits or log posteriors"
-            )
-        if peaks.min() > 0 and values.min() >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01):
+        lowest, highest = float(values.min()), float(values.max())
+        if not math.isfinite(lowest + highest):
+            if len(faulty := np.flatnonzero(~np.isfinite(values.max(axis=1)))):
+                fault = f"NaN or no finite best score in frame {round(source.start / self.shift) + faulty[0]}"
+                raise UtteranceError(f"{name} has {fault}; give logits or log posteriors")
+        elif lowest >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01):
             values = np.log(np.maximum(values, np.float32(1e-38)))  # they are probabilities
         logs = np.full((len(values) + (tokens.boundary is not None), self.classes), _LEAST, np.float32)
         _normalise(np.maximum(values, np.float32(-1e30), dtype=np.float32), logs)

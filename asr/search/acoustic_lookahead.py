@@ -53,6 +53,8 @@ def acoustic_lookahead(graph: PdfGraph, scores: Array, lm_scale: float, share: f
     """float32 [frame, pdf]. A path that may jump has no certain next frame, so its state is expected to fit as now."""
     if not takes_every_frame:
         return np.float32(_PRESENT_SHARE) * scores
+    if not share:
+        return np.zeros(scores.shape, np.float32)
     return _backwards(graph, scores, f32(_WORD_COST * lm_scale), f32(share), f32(_DISCOUNT))
 
 

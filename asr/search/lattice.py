@@ -10,7 +10,7 @@ import numpy as np
 from asr.kernels import NEVER, Array, brief, kernel
 from asr.lexicon.lexicon import PAUSES
 
-NO_WORD = -1
+NO_WORD, _PAUSES = -1, len(PAUSES)
 FIRST_SPELT = 1 << 29  # words from this number on are not in the lexicon
 
 EDGE = np.dtype(
@@ -40,9 +40,7 @@ class Lattice:
 
     @cached_property
     def weights(self) -> Array:
-        edges = self.edges
-        scaled = self.lm_scale * edges["language"].astype(np.float64)
-        return edges["acoustic"] + scaled + self.penalty * (edges["word"] >= len(PAUSES))
+        return _weights(self.edges, float(self.lm_scale), float(self.penalty))
 
     def rescored(self, lm_scale: float, penalty: float) -> "Lattice":
         return replace(self, lm_scale=lm_scale, penalty=penalty)
@@ -53,8 +51,8 @@ class Lattice:
 
     def pruned(self, beam: float) -> "Lattice":
         """With only the edges that lie on a path within `beam` of the best."""
-        totals, best = self._through(self.weights, False)
-        return self._keeping(totals >= best - beam - 1e-6)
+        edges, used = _within(self.edges, self.weights, len(self.times), float(beam))
+        return Lattice(self.times[used], edges, self.lm_scale, self.penalty, self.spelt)
 
     def until(self, node: int) -> "Lattice":
         """The paths that pass through a node, as far as that."""
@@ -69,8 +67,7 @@ class Lattice:
     @cached_property
     def posteriors(self) -> Array:
         """Of each edge. Scores are divided by the language model's scale, since frames are far from independent."""
-        totals, whole = self._through(self.weights / max(self.lm_scale, 1.0), True)
-        return np.exp(np.minimum(totals - whole, 0))
+        return np.exp(_behind(self.edges, self.weights / max(self.lm_scale, 1.0), len(self.times), True))
 
     def confidences(self, path: Sequence[int] | Array) -> list[float]:
         """For each edge of a path, the most posterior that its word has at any one time within it (Wessel, 2001)."""
@@ -110,18 +107,6 @@ class Lattice:
                 heapq.heappush(queue, (-round(score + weight + rest[target], 4), -len(steps), score + weight))
                 steps.append((target, -newest, number, longer))
 
-    def _through(self, weights: Array, summed: bool) -> tuple[Array, float]:
-        """The score of the paths through each edge, and of all paths: of the best of them, or of their sum."""
-        before, after = _sweep(self.edges, weights, len(self.times), summed)
-        return before[self.edges["source"]] + weights + after[self.edges["target"]], before[-1]
-
-    def _keeping(self, kept: Array) -> "Lattice":
-        edges, used = self.edges[kept], np.zeros(len(self.times), bool)
-        used[edges["source"]] = used[[0, -1]] = True
-        numbers = np.cumsum(used) - 1
-        edges["source"], edges["target"] = numbers[edges["source"]], numbers[edges["target"]]
-        return replace(self, times=self.times[used], edges=edges)
-
 
 def _edges_behind(steps: Sequence[tuple[int, int, int, int]], step: int) -> list[int]:
     edges = []
@@ -155,6 +140,41 @@ def _sweep(edges: Array, weights: Array, nodes: int, summed: bool) -> tuple[Arra
         source, score = edges[n].source, after[edges[n].target] + weights[n]
         after[source] = np.logaddexp(after[source], score) if summed else max(after[source], score)
     return before, after
+
+
+@brief
+def _weights(edges: Array, lm_scale: float, penalty: float) -> Array:
+    weights = np.empty(len(edges))
+    for n, edge in enumerate(edges):
+        weights[n] = edge.acoustic + lm_scale * np.float64(edge.language) + penalty * (edge.word >= _PAUSES)
+    return weights
+
+
+@kernel
+def _behind(edges: Array, weights: Array, nodes: int, summed: bool) -> Array:
+    """The score of the paths through each edge, less that of all paths: of the best of them, or of their sum."""
+    before, after = _sweep(edges, weights, nodes, summed)
+    behind = np.empty(len(edges))
+    for n, edge in enumerate(edges):
+        behind[n] = min(before[edge.source] + weights[n] + after[edge.target] - before[-1], 0.0)
+    return behind
+
+
+@kernel
+def _within(edges: Array, weights: Array, nodes: int, beam: float) -> tuple[Array, Array]:
+    """The edges on the paths within the beam, renumbered, and bool [node]: those that they use."""
+    behind, kept, count = _behind(edges, weights, nodes, False), np.empty(len(edges), EDGE), 0
+    used, numbers = np.zeros(nodes, np.bool_), np.zeros(nodes, np.int64)
+    used[0] = used[-1] = True
+    for n in range(len(edges)):
+        if behind[n] >= -beam - 1e-6:
+            kept[count], used[edges[n].source] = edges[n], True
+            count += 1
+    for node in range(1, nodes):
+        numbers[node] = numbers[node - 1] + used[node]
+    for edge in kept[:count]:
+        edge.source, edge.target = numbers[edge.source], numbers[edge.target]
+    return kept[:count].copy(), used
 
 
 @kernel

@@ -130,9 +130,10 @@ class PreparedUtterance:
     def _selected(self, selector: Selector, scorer: AcousticScorer) -> tuple[Array, Array, FrameScores]:
         """The rows that are kept, their weights and their scores."""
         everything, scores = np.arange(len(self.values)), self.scores(scorer).rows(slice(None), self.stride)
-        logs, features = scorer.log_posteriors(scores), self.features.at(everything, self.origin.start)
+        logs, start = scorer.log_posteriors(scores), self.origin.start
+        features = self.features.at(everything, start) if start else self.features
         rows = np.flatnonzero(weights := selected_weights(selector, logs, features, self.origin.id))
-        return rows, (weights * self.weights(everything))[rows], GivenScores(scores[rows])
+        return rows, (weights * self.weights(everything))[rows], GivenScores(scores.take(rows, axis=0))
 
     def survey(self) -> Survey:
         scorer, is_pause = self.searchers[0].scorer, self.is_pause

@@ -90,7 +90,7 @@ class TokenSearch:
         ]
         if open_end or not any(map(len, last_edges)):
             last_edges = [self._unfinished(frames)]
-        found = np.concatenate([work.edges[:edges], *last_edges])
+        found = np.concatenate([work.edges[:edges], *last_edges], dtype=EDGE)
         found["target"][edges:] = nodes
         found["language"][found["source"] == 0] += self._opening * LN10
         whole = Lattice(np.append(work.nodes["frame"][:nodes], frames), found, space.lm_scale, space.penalty)
