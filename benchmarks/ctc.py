@@ -1,6 +1,7 @@
 """Decoding wav2vec2's posteriors with `english`'s trigram, against flashlight and pyctcdecode. All on one core.
 
 Our settings are the defaults, which were chosen on `dev` and `dev-b`. The peers are tuned on the same two sets here.
+pyctcdecode asks for an old NumPy that it does not need: `pip install --no-deps pyctcdecode pygtrie`.
 """
 
 import time
@@ -25,6 +26,7 @@ DEV, TESTS = ("dev", "dev-b"), ("test", "test-b")
 SAME_ERROR = 0.05  # points
 NO_SELECTION = {"selector": None}
 BEAMS = (4, 8), (5, 15), (6, 25), (7, 50), (9, 100), (11, 195), (14, 500)  # ours, each with its `max_active`
+_SLOW = "flashlight", "pyctcdecode"  # one round of them is long enough to be steady
 
 System = Callable[[Sequence[Array]], list[str]]
 
@@ -56,7 +58,7 @@ def measured(system: System, *names: str) -> Measure:
     return Measure(asr.score(references, texts)["error_rate"], 0.02 * sum(map(len, arrays)) / seconds)
 
 
-def in_turns(systems: dict[str, System], name: str, rounds: int = 3) -> dict[str, Measure]:
+def in_turns(systems: dict[Any, System], name: str, rounds: int = 3) -> dict[Any, Measure]:
     """The fastest round of each. Other speech comes before it, so that nothing is remembered of this."""
     best = dict.fromkeys(systems, Measure(0.0, 0.0))
     for _, (label, system) in product(range(rounds), systems.items()):
@@ -115,10 +117,10 @@ def draw(curves: dict[str, dict[str, list[Measure]]]) -> None:
 def main() -> None:
     model = asr.import_ctc(posteriors.NETWORK, lm="english")
     peers = Peers(model._core)
-    weights = tuned(partial(peers.flashlight, size=60, threshold=20, tokens=8), (1.2, 1.5, 1.8, 2.1), (-2, -1, 0, 1))
+    weights = tuned(partial(peers.flashlight, size=60, threshold=20, tokens=8), (0.9, 1.2, 1.5, 1.8), (-2, -1, 0, 1))
     flashlight = lambda *beam: peer(peers.flashlight(*weights, *beam))  # noqa: E731
     beam = narrowest(flashlight, [*product((15, 25, 40, 60, 100), (10, 13, 16, 20), (3, 5, 8)), (200, 25, 16)])
-    python_weights = tuned(partial(peers.pyctcdecode, size=10, threshold=8), (0.3, 0.5, 0.7), (0.0, 1.5), (-4.0, -8.0))
+    python_weights = tuned(partial(peers.pyctcdecode, size=10, threshold=8), (0.2, 0.3, 0.5), (0.0, 1.5), (-4.0, -8.0))
     plain = lambda beam, most: ours(model, beam=beam, max_active=most, **NO_SELECTION)  # noqa: E731
     our_beam = narrowest(plain, BEAMS)
     print(f"flashlight: weights {weights}, beam {beam}; pyctcdecode: {python_weights}; no selection: {our_beam}")
@@ -142,7 +144,10 @@ def main() -> None:
             "flashlight": [flashlight(*b) for b in ((6, 8, 3), (12, 10, 3), (25, 13, 5), (50, 16, 5), (200, 25, 16))],
             "pyctcdecode": [peer(peers.pyctcdecode(*python_weights, *b)) for b in ((2, 4), (5, 6), (15, 8), (60, 12))],
         }
-        curves[name] = {k: [in_turns({k: each}, name, 1)[k] for each in family] for k, family in families.items()}
+        curves[name] = {
+            label: list(in_turns(dict(enumerate(family)), name, 1 if label in _SLOW else 3).values())
+            for label, family in families.items()
+        }
         error, speed = curves[name]["pyctcdecode"][-1]
         report(f"{name}: pyctcdecode, wide beam", speed, "x real time", f"word error {error:.2f}%")
     draw(curves)
