@@ -139,7 +139,7 @@ def _spans(
         stop = min(stop, times[blanks] + timing.spike) if first < blanks < end else stop
         unit.label, unit.first, unit.end = arc.unit, first, end
         unit.start = times[first] + timing.lag if times[first] > 0 else 0.0
-        unit.stop = min(stop + timing.lag, timing.duration)
+        unit.stop = min(stop, timing.duration) + timing.lag
         if first == 0 or (arc.position & FIRST) != 0:
             words[word_count] = unit
             words[word_count].label, is_spoken = arc.word, arc.word >= _PAUSES
