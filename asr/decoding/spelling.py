@@ -22,7 +22,7 @@ class Speller:
         assert lexicon.tokens
         self._lexicon, self._tokens, self._result = lexicon, lexicon.tokens, result
         self._best = result.evidence.scores()[:, : len(self._tokens.names)].argmax(axis=1)
-        self._case = str.upper if lexicon.is_upper_case else str.lower
+        self._case = lexicon.usual_case
 
     def result(self) -> SearchResult:
         """With real tokens in place of the pdfs that stand for any, and a word in the lattice for each spelling."""

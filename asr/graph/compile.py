@@ -49,28 +49,6 @@ def spellings(lexicon: Lexicon, hmms: HmmSet, word: int) -> list[list[int]]:
         raise AsrError(f"the word '{name}' needs the unit {error}, which the model lacks; remove it") from None
 
 
-class _Builder:
-    def __init__(self, nodes: int, lexicon: Lexicon, hmms: HmmSet) -> None:
-        self.nodes, self.lexicon, self.hmms = nodes, lexicon, hmms
-        self.arcs: list[tuple[int, int, int, int, int, int, float]] = []
-        self.pdfs: list[int] = []
-
-    def node(self) -> int:
-        check_size(len(self.arcs))
-        self.nodes += 1
-        return self.nodes - 1
-
-    def link(self, source: int, target: int, weight: float = 0.0) -> None:
-        self.arcs.append((source, target, EMPTY, 0, EMPTY, 0, weight))
-
-    def instance(self, ends: tuple[int, int], unit: int, pdfs: tuple[int, ...], word: int, position: int) -> None:
-        self.arcs.append((*ends, unit, len(self.pdfs), word, position, 0.0))
-        self.pdfs += pdfs
-
-    def graph(self) -> Graph:
-        return Graph(np.array(self.arcs, ARC), np.array(self.pdfs, np.uint32), self.nodes)
-
-
 def with_pauses_of(hmms: HmmSet, network: WordGraph) -> WordGraph:
     """A grammar may name a pause that the model lacks. `sp` is then optional silence, and `sil` is nothing."""
     missing = {number for number, pause in enumerate(PAUSES) if pause not in hmms.index}
@@ -149,11 +127,13 @@ def with_filler(graph: Graph, lexicon: Lexicon, hmms: HmmSet) -> Graph:
     return graph._replace(pdfs=np.where(is_filler, np.uint32(hmms.pdf_count), graph.pdfs))
 
 
-class _CrossWord(_Builder):
+class _CrossWord:
     """For triphones, and for the odds of a pause. A node is copied for each pair of units that can meet in it."""
 
     def __init__(self, network: WordGraph, lexicon: Lexicon, hmms: HmmSet) -> None:
-        super().__init__(2, lexicon, hmms)
+        self.nodes, self.hmms = 2, hmms
+        self.arcs: list[tuple[int, int, int, int, int, int, float]] = []
+        self.pdfs: list[int] = []
         self.silence = hmms.index[SILENCE]  # also the context at both ends of an utterance
         self.silence_is_alike = all(len(hmms.tying.leaves(s)) == 1 for s in hmms.states(self.silence))  # in any context
         self.words: list[tuple[int, int, list[int]]] = []  # target, word, units
@@ -199,7 +179,19 @@ class _CrossWord(_Builder):
                 self.link(copy, self.copy(target, left, right), weight)
             for spelling, weight in self.spoken.get((node, right), ()):
                 self.link(copy, self.head(spelling, left), weight)
-        return self.graph()
+        return Graph(np.array(self.arcs, ARC), np.array(self.pdfs, np.uint32), self.nodes)
+
+    def node(self) -> int:
+        check_size(len(self.arcs))
+        self.nodes += 1
+        return self.nodes - 1
+
+    def link(self, source: int, target: int, weight: float = 0.0) -> None:
+        self.arcs.append((source, target, EMPTY, 0, EMPTY, 0, weight))
+
+    def instance(self, ends: tuple[int, int], unit: int, pdfs: tuple[int, ...], word: int, position: int) -> None:
+        self.arcs.append((*ends, unit, len(self.pdfs), word, position, 0.0))
+        self.pdfs += pdfs
 
     def copy(self, node: int, left: int, right: int) -> int:
         left = right if right == self.silence and self.silence_is_alike else left

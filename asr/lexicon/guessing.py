@@ -28,7 +28,7 @@ def guess(lexicon: Lexicon, words: Iterable[str], otherwise: str | None = SPOKEN
     missing = sorted({word.casefold(): word for word in sorted(set(words)) if lexicon.find(word) is None}.values())
     if not missing:
         return lexicon
-    usual_case = str.upper if lexicon.is_upper_case else str.lower
+    usual_case = lexicon.usual_case
     if lexicon.tokens and lexicon.spells:
         spellings = (
             (word, lexicon.tokens.spell(word)) for word in missing if not is_tag(word) and len(word) <= _LONGEST

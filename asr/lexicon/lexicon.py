@@ -1,7 +1,7 @@
 """Words and how they are pronounced."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple
@@ -127,8 +127,10 @@ class Lexicon:
         return self.tokens is not None and not self.tokens.are_phones
 
     @cached_property
-    def is_upper_case(self) -> bool:
-        return "".join(word for word in self.words[len(PAUSES) : 200] if word != UNKNOWN_WORD).isupper()
+    def usual_case(self) -> Callable[[str], str]:
+        """Writes a new word in the letter case of its others."""
+        first = "".join(word for word in self.words[len(PAUSES) : 200] if word != UNKNOWN_WORD)
+        return str.upper if first.isupper() else str.lower
 
     def pronunciation_of(self, units: Sequence[str]) -> Pronunciation:
         """For a new word. A CTC model's words may need a boundary, and blanks."""
