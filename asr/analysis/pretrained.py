@@ -14,13 +14,13 @@ import numpy as np
 
 from asr.analysis.analyser import Analyser, Analysis
 from asr.analysis.spectra import to_samples
+from asr.audio.samples import FULL_SCALE
 from asr.base.errors import AsrError, UtteranceError, needs_extra
 from asr.base.options import option
 from asr.files.cache import digest_files
 from asr.kernels import Array
 
 _FILES = "*.json", "*.safetensors"
-_FULL_SCALE = 32768.0
 _LONGEST, _WINDOW, _OVERLAP = 40.0, 24.0, 3.0  # seconds: heard in one go; or else kept of a window, and on each side
 _SHORTEST = 0.1  # seconds, to which shorter audio is padded
 _IMPOSSIBLE = -30.0
@@ -111,7 +111,7 @@ def _network(source: str, revision: str | None) -> Callable[[Array, int], Array]
 
     def run(samples: Array, rate: int) -> Array:
         padded = np.pad(samples, (0, max(0, round(_SHORTEST * rate) - len(samples))))
-        inputs: Any = extractor(padded / _FULL_SCALE, sampling_rate=rate, return_tensors="pt")
+        inputs: Any = extractor(padded / FULL_SCALE, sampling_rate=rate, return_tensors="pt")
         threads = torch.get_num_threads()
         torch.set_num_threads(1)  # utterances and windows share the cores, so no result depends on their number
         try:
